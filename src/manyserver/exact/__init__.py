@@ -1,0 +1,1 @@
+"""Finite-N answers, computed without simulation or approximation."""

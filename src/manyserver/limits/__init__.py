@@ -1,0 +1,1 @@
+"""Heavy-traffic limits, approximations and equilibria."""

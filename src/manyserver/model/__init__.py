@@ -1,0 +1,1 @@
+"""What is being asked: distributions, queues, and the shape of an answer."""

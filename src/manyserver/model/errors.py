@@ -1,0 +1,21 @@
+"""The errors and the warning that the library raises."""
+
+
+class ManyserverError(ValueError):
+    """A request that cannot be answered. The message says what to do instead."""
+
+
+class InputError(ManyserverError):
+    """A value, file or config that is malformed or out of range."""
+
+
+class UnstableQueueError(ManyserverError):
+    """The load reaches the capacity and nobody is turned away, so there is no steady state."""
+
+
+class UnsupportedModelError(ManyserverError):
+    """The model is valid, but lies outside what this method can solve accurately."""
+
+
+class UnreliableResultWarning(UserWarning):
+    """An answer was produced, but an assumption behind it does not hold well."""

@@ -1,0 +1,136 @@
+"""The queue that every method is asked about."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from manyserver.model import kendall
+from manyserver.model.distributions import Distribution
+from manyserver.model.errors import InputError, UnstableQueueError
+from manyserver.model.validate import positive, whole
+
+# A load that rounding alone keeps below the capacity, as 1/(1/49) can, is still the capacity.
+_ROUNDING = 4 * math.ulp(1.0)
+
+
+@dataclass(frozen=True)
+class Queue:
+    """A first-come-first-served queue with renewal arrivals and identical servers.
+
+    ``waiting_room`` counts the places for waiting: ``None`` is unlimited, 0 a loss system.
+    A customer whose wait reaches a draw from ``patience`` leaves unserved. All durations share
+    one unit of the caller's choice, and answers come in that unit.
+    """
+
+    servers: int
+    interarrival: Distribution
+    service: Distribution
+    waiting_room: int | None = None
+    patience: Distribution | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "servers", whole("servers", self.servers))
+        if self.waiting_room is not None:
+            object.__setattr__(self, "waiting_room", whole("waiting_room", self.waiting_room, 0))
+        for name in ("interarrival", "service", "patience"):
+            value = getattr(self, name)
+            if not isinstance(value, Distribution) and (value is not None or name != "patience"):
+                raise InputError(
+                    f"{name} must be a distribution such as Exponential(mean=1.0), not {value!r}"
+                )
+        positive("the offered load", self.offered_load)
+
+    @classmethod
+    def from_kendall(
+        cls,
+        notation: str,
+        *,
+        arrival_rate: float,
+        mean_service: float,
+        arrival_scv: float | None = None,
+        service_scv: float | None = None,
+        mean_patience: float | None = None,
+        patience_scv: float | None = None,
+    ) -> Queue:
+        """A queue from notation such as ``M/D/100``, ``M/M/50/60`` or ``M/M/50+M``.
+
+        The laws are M, D, E2, E3, …, and, with an scv, H2, LN (lognormal) and G (gamma).
+        A fourth field counts all places, servers included. ``+M`` needs ``mean_patience``.
+        """
+        parsed = kendall.parse(notation)
+        patience = None
+        if parsed.patience:
+            if mean_patience is None:
+                raise InputError(f"{notation} has abandonment: give the mean patience")
+            mean_patience = positive("mean_patience", mean_patience)
+            patience = kendall.law(parsed.patience, mean_patience, patience_scv, "patience")
+        elif mean_patience is not None or patience_scv is not None:
+            raise InputError(f"a patience is given, but {notation} has none: write {notation}+M")
+        mean_interarrival = 1 / positive("arrival_rate", arrival_rate)
+        mean_service = positive("mean_service", mean_service)
+        return cls(
+            parsed.servers,
+            kendall.law(parsed.arrivals, mean_interarrival, arrival_scv, "arrival"),
+            kendall.law(parsed.service, mean_service, service_scv, "service"),
+            parsed.waiting_room,
+            patience,
+        )
+
+    @property
+    def notation(self) -> str:
+        """The queue in Kendall's notation."""
+        text = f"{kendall.symbol(self.interarrival)}/{kendall.symbol(self.service)}/{self.servers}"
+        if self.waiting_room is not None:
+            text += f"/{self.servers + self.waiting_room}"
+        return text if self.patience is None else f"{text}+{kendall.symbol(self.patience)}"
+
+    @property
+    def arrival_rate(self) -> float:
+        """λ, in arrivals per unit of time."""
+        return 1 / self.interarrival.mean
+
+    @property
+    def offered_load(self) -> float:
+        """R = λ·E S, in erlangs."""
+        return self.service.mean / self.interarrival.mean
+
+    @property
+    def traffic_intensity(self) -> float:
+        """ρ = R/N. It is the utilization when nobody is blocked or abandons."""
+        return self.offered_load / self.servers
+
+    @property
+    def beta(self) -> float:
+        """The spare capacity on the QED scale: β = √N·(1 − ρ)."""
+        return (self.servers - self.offered_load) / math.sqrt(self.servers)
+
+    @property
+    def serves_everyone(self) -> bool:
+        """Whether this is a pure delay system, with no blocking and no abandonment."""
+        return self.waiting_room is None and self.patience is None
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether there is a steady state."""
+        return not self.serves_everyone or self.traffic_intensity < 1 - _ROUNDING
+
+    def require_stable(self) -> None:
+        """Raise ``UnstableQueueError`` unless there is a steady state."""
+        if not self.is_stable:
+            needed = math.floor(self.offered_load * (1 + 2 * _ROUNDING)) + 1
+            raise UnstableQueueError(
+                f"{self.notation} is overloaded: with {self.offered_load:.10g} erlangs the queue "
+                f"grows without end. Use at least {needed} servers, or give a waiting room or "
+                "a patience"
+            )
+
+    def simplified(self) -> Queue:
+        """The same queue with each law in its simplest class, for methods to dispatch on."""
+        can_abandon = self.patience is not None and self.waiting_room != 0
+        return replace(
+            self,
+            interarrival=self.interarrival.simplified(),
+            service=self.service.simplified(),
+            patience=self.patience.simplified() if self.patience and can_abandon else None,
+        )

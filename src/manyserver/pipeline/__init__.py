@@ -1,0 +1,1 @@
+"""The config model, the jobs of the workflow, figures and the report."""

@@ -1,0 +1,1 @@
+"""Staffing, replay, and the reading of users' tables."""

@@ -1,0 +1,1 @@
+"""Simulation kernels, run control and confidence intervals."""

@@ -1,0 +1,173 @@
+"""Claims, and the rule that turns their checks into a verdict."""
+
+import importlib
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from manyserver.studies.checks import Check, close
+from manyserver.studies.steps import Tables
+
+Verdict = Literal["reproduced", "corrected", "limited", "refuted", "supported", "extension"]
+Kind = Literal["result", "conjecture", "ours"]
+
+VERDICTS = {
+    "reproduced": "holds as printed",
+    "corrected": "the printed form fails, and a stated correction holds",
+    "limited": "holds on part of its stated range",
+    "refuted": "does not hold",
+    "supported": "a conjecture or suggestion that the numbers agree with",
+    "extension": "our own addition",
+    "failed": "the check did not come out as recorded",
+}
+DIFFERING = ("corrected", "limited", "refuted")
+_WHEN_IT_HOLDS = {"result": "reproduced", "conjecture": "supported", "ours": "extension"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evidence:
+    """What the tables say about one claim.
+
+    The headline number ``computed`` must lie within ``tolerance`` of ``expected``, a value known
+    beforehand: from the source, from theory, or from an independent computation. ``as_stated``
+    tests the claim as its source prints it. Where that fails, exactly one of ``correction``,
+    ``in_part`` and ``counterexample`` shows what holds instead.
+    """
+
+    quantity: str
+    """What the headline number is."""
+    computed: float
+    expected: float
+    tolerance: float
+    published: float | None = None
+    """The source's value for the headline number, or what its printed formula gives."""
+    as_stated: Sequence[Check]
+    correction: Sequence[Check] = ()
+    in_part: Sequence[Check] = ()
+    counterexample: Sequence[Check] = ()
+
+    def checks(self) -> dict[str, Sequence[Check]]:
+        return {
+            "headline": [close(self.quantity, self.computed, self.expected, self.tolerance)],
+            "as_stated": self.as_stated,
+            "correction": self.correction,
+            "in_part": self.in_part,
+            "counterexample": self.counterexample,
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Claim:
+    """A statement of a source, and the function that weighs it. Text is plain, in Unicode."""
+
+    name: str
+    evidence: Callable[[Tables], Evidence]
+    location: str
+    statement: str
+    """As the source has it, in our words."""
+    recorded: Verdict
+    """The verdict on record. The run fails if the checks give another."""
+    figure: str
+    kind: Kind = "result"
+    finding: str = ""
+    """What holds instead, for a claim that differs from print."""
+    transcription: bool = False
+    """Whether the difference may be a slip in our copy of the source, and not the authors'."""
+
+    def judge(self, evidence: Evidence) -> tuple[str, str]:
+        """The verdict that the checks give, and the reason if it is ``failed``."""
+        for role, checks in evidence.checks().items():
+            for check in checks:
+                # A NaN fails every comparison, and must not count as a misprint found.
+                if math.isnan(check.computed) or (role != "as_stated" and not check.passed):
+                    return "failed", str(check)
+        if not evidence.as_stated:
+            return "failed", "nothing tests the claim as stated"
+        misses = [check for check in evidence.as_stated if not check.passed]
+        if not misses:
+            verdict = _WHEN_IT_HOLDS[self.kind]
+        elif evidence.correction:
+            verdict = "corrected"
+        elif evidence.in_part:
+            verdict = "limited"
+        elif evidence.counterexample:
+            verdict = "refuted"
+        else:
+            return "failed", str(misses[0])
+        if verdict != self.recorded:
+            decisive = (misses or evidence.as_stated)[0]
+            return "failed", f"recorded as {self.recorded}, but came out {verdict} ({decisive})"
+        return verdict, ""
+
+
+class Ledger(dict[str, Claim]):
+    """The claims of one study by name. Its ``claims`` module or package holds one as ``LEDGER``."""
+
+    def claim(
+        self,
+        *,
+        location: str,
+        statement: str,
+        recorded: Verdict,
+        figure: str,
+        kind: Kind = "result",
+        finding: str = "",
+        transcription: bool = False,
+    ) -> Callable[[Callable[[Tables], Evidence]], Callable[[Tables], Evidence]]:
+        """Enter the decorated function, under its own name. The arguments are ``Claim``'s."""
+
+        def enter(evidence: Callable[[Tables], Evidence]) -> Callable[[Tables], Evidence]:
+            self[evidence.__name__] = Claim(
+                name=evidence.__name__,
+                evidence=evidence,
+                location=location,
+                statement=statement,
+                recorded=recorded,
+                figure=figure,
+                kind=kind,
+                finding=finding,
+                transcription=transcription,
+            )
+            return evidence
+
+        return enter
+
+
+def ledger(study: str) -> Ledger:
+    """The claims of the named study."""
+    return importlib.import_module(f"manyserver.studies.{study}.claims").LEDGER
+
+
+def check_claims(study: str, tables: Tables) -> Tables:
+    """A study's ``claims`` table, one row a claim, and its ``checks`` table, one row a check."""
+    claims, checks = [], []
+    for claim in ledger(study).values():
+        evidence = claim.evidence(tables)
+        verdict, failure = claim.judge(evidence)
+        claim_id = f"{study}.{claim.name}"
+        claims.append(
+            {
+                "id": claim_id,
+                "location": claim.location,
+                "statement": claim.statement,
+                "quantity": evidence.quantity,
+                "published": math.nan if evidence.published is None else float(evidence.published),
+                "expected": float(evidence.expected),
+                "computed": float(evidence.computed),
+                "tolerance": float(evidence.tolerance),
+                "verdict": verdict,
+                "finding": claim.finding,
+                "possible_transcription_slip": claim.transcription,
+                "figure": claim.figure,
+                "failure": failure,
+            }
+        )
+        checks += [
+            {"id": claim_id, "role": role, **vars(check)}
+            for role, group in evidence.checks().items()
+            for check in group
+        ]
+    return {"claims": pd.DataFrame(claims), "checks": pd.DataFrame(checks)}

@@ -1,0 +1,42 @@
+"""Convergence rates: the slope of log error on log size."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from manyserver.model.errors import InputError
+
+
+@dataclass(frozen=True)
+class Rate:
+    """|error| ≈ constant · size^slope, with a 95 % interval for the slope."""
+
+    slope: float
+    low: float
+    high: float
+    constant: float
+
+
+def fit_rate(sizes: ArrayLike, errors: ArrayLike, standard_errors: ArrayLike | None = None) -> Rate:
+    """Fit a power law by least squares in logarithms, to at least three non-zero errors.
+
+    For exact errors the interval measures only how far they bend from a straight line. For
+    simulated ones, each point is weighted by its precision, and the interval takes the larger of
+    the scatter that the noise predicts and the scatter that is seen.
+    """
+    size, error = np.asarray(sizes, dtype=float), np.abs(np.asarray(errors, dtype=float))
+    if np.unique(size).size < 3 or not np.all(np.isfinite(error) & (error > 0)):
+        raise InputError("a rate needs non-zero errors at three sizes or more")
+    weight = np.ones_like(error) if standard_errors is None else error / np.asarray(standard_errors)
+    x, y = np.log(size), np.log(error)
+    (slope, intercept), covariance = np.polyfit(x, y, 1, w=weight, cov="unscaled")
+    freedom = size.size - 2
+    scatter = np.sqrt(np.sum((weight * (y - intercept - slope * x)) ** 2) / freedom)
+    spread = stats.t.ppf(0.975, freedom) * scatter
+    if standard_errors is not None:
+        spread = max(spread, stats.norm.ppf(0.975))
+    half_width = float(spread * np.sqrt(covariance[0, 0]))
+    slope = float(slope)
+    return Rate(slope, slope - half_width, slope + half_width, float(np.exp(intercept)))

@@ -1,0 +1,52 @@
+"""Runs a study's steps in memory. Files are the pipeline's business."""
+
+import importlib
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from manyserver.model.seeds import derive_seed
+from manyserver.studies.settings import DEFAULT_SEED
+from manyserver.studies.study import Step, Study
+
+Tables = dict[str, pd.DataFrame]
+
+
+def step_seed(seed: int, study: Study, step: Step) -> int:
+    """The seed that a simulate step receives when the config's seed is ``seed``."""
+    return derive_seed(seed, study.name, step.name)
+
+
+def run_step(
+    study: Study, step: Step, settings: Mapping[str, object], inputs: Tables, seed: int | None
+) -> Tables:
+    """The tables of one step. Settings that are left out take their published values."""
+    module, _, function = f"manyserver.studies.{study.name}.{step.function}".rpartition(".")
+    section = study.settings.model_validate(settings)
+    arguments = {key: getattr(section, key) for key in step.keys}
+    arguments |= {table: inputs[table] for table in step.inputs}
+    if step.stage == "simulate":
+        assert seed is not None
+        arguments["seed"] = step_seed(seed, study, step)
+    return getattr(importlib.import_module(module), function)(**arguments)
+
+
+def compute_tables(
+    study: Study,
+    wanted: Iterable[str] | None = None,
+    settings: Mapping[str, object] | None = None,
+    seed: int = DEFAULT_SEED,
+) -> Tables:
+    """The wanted tables (all by default) and those they are made from."""
+    tables: Tables = {}
+
+    def make(table: str) -> None:
+        if table not in tables:
+            step = study.step_making(table)
+            for earlier in step.inputs:
+                make(earlier)
+            tables.update(run_step(study, step, settings or {}, tables, seed))
+
+    for table in study.tables if wanted is None else wanted:
+        make(table)
+    return tables
