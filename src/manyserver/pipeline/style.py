@@ -39,7 +39,7 @@ _SETTINGS: dict[Any, Any] = {
 
 
 def panels(columns: int = 1, rows: int = 1, *, height: float = 3.1, **options: Any) -> Any:
-    """A figure and its axes, as ``plt.subplots`` gives them; ``height`` is of one row, in inches."""
+    """A figure and its axes, as ``plt.subplots`` gives them; ``height`` is inches a row."""
     mpl.rcParams.update(_SETTINGS)
     figure = Figure(figsize=(5.2 if columns == 1 else 7.4, height * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
@@ -58,5 +58,5 @@ def marked(index: int) -> dict[str, Any]:
 def intervals(axes: Axes, x: Any, rows: pd.DataFrame, index: int = 0, **options: Any) -> None:
     """Draw simulated ``value``s as open markers, with bars from ``low`` to ``high``."""
     bars = np.maximum([rows["value"] - rows["low"], rows["high"] - rows["value"]], 0)
-    look = marked(index) | {"linestyle": "none", "markerfacecolor": "white", "elinewidth": 0.9}
-    axes.errorbar(x, rows["value"], yerr=bars, capsize=2, **(look | options))
+    look: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "elinewidth": 0.9}
+    axes.errorbar(x, rows["value"], yerr=bars, capsize=2, **(marked(index) | look | options))
