@@ -1,0 +1,112 @@
+"""The heavy-traffic limit of M/M/N+M (Erlang A)."""
+
+import math
+
+from scipy import optimize, special
+
+from manyserver.limits.underflow import representable
+from manyserver.model.errors import UnsupportedModelError
+from manyserver.model.queue import Queue
+from manyserver.model.results import Performance
+from manyserver.model.validate import fraction, nonnegative
+
+
+def _log_hazard(x: float) -> float:
+    """log of ϕ(x) / Φ(−x)."""
+    if x > 0:
+        return -math.log(special.erfcx(x / math.sqrt(2)) * math.sqrt(math.pi / 2))
+    return float(-x * x / 2 - math.log(2 * math.pi) / 2 - special.log_ndtr(-x))
+
+
+def _mean_excess(x: float) -> float:
+    """E(Z − x | Z > x) for a standard normal Z."""
+    if x < 5:
+        return math.exp(_log_hazard(x)) - x
+    # The difference cancels far out; Laplace's continued fraction does not.
+    excess = 0.0
+    for k in range(40, 0, -1):
+        excess = k / (x + excess)
+    return excess
+
+
+class AbandonmentLimit(Performance[float]):
+    """Garnett, Mandelbaum and Reiman (2002), for any load, above the capacity too.
+
+    With β = (N − R)/√R, r² = (mean service)/(mean patience) and h the normal hazard rate,
+    P(W > 0) = 1 / (1 + r·h(β/r)/h(−β)). A delayed customer's wait is a normal variable's excess
+    over β/r, in units of (mean service)/(r√R), and the share that abandons is E W/(mean patience).
+    """
+
+    method = "heavy-traffic limit (Garnett, Mandelbaum and Reiman)"
+
+    def __init__(self, queue: Queue) -> None:
+        assert queue.patience is not None
+        self.queue = queue
+        self._patience = queue.patience.mean
+        root = math.sqrt(queue.offered_load)
+        beta = (queue.servers - queue.offered_load) / root
+        ratio = math.sqrt(queue.service.mean / self._patience)
+        self._level = beta / ratio
+        self._unit = queue.service.mean / (ratio * root)
+        log_odds = _log_hazard(-beta) - _log_hazard(self._level) - math.log(ratio)
+        self._delay = float(special.expit(log_odds))
+        self._delayed_wait = self._unit * _mean_excess(self._level)
+        if self._delayed_wait >= self._patience:
+            raise UnsupportedModelError(
+                f"the limit of {queue.notation} needs a patience well above the time between "
+                "service completions; use exact or simulate"
+            )
+
+    def _delayed_tail(self, t: float) -> float:
+        start, excess = self._level, nonnegative("t", t) / self._unit
+        if start <= 0:
+            return math.exp(special.log_ndtr(-start - excess) - special.log_ndtr(-start))
+        scaled = special.erfcx([(start + excess) / math.sqrt(2), start / math.sqrt(2)])
+        return math.exp(-excess * (start + excess / 2)) * float(scaled[0] / scaled[1])
+
+    @property
+    def _lost(self) -> float:
+        return self._delay * self._delayed_wait / self._patience
+
+    @property
+    def delay_probability(self) -> float:
+        return representable("the delay probability", self._delay)
+
+    @property
+    def mean_wait(self) -> float:
+        return self.delay_probability * self._delayed_wait
+
+    def wait_tail(self, t: float) -> float:
+        return representable("the tail this far out", self._delay * self._delayed_tail(t))
+
+    def wait_quantile(self, p: float) -> float:
+        beyond = 1 - fraction("p", p)
+        if beyond >= self._delay:
+            return 0.0
+        upper = self._delayed_wait
+        while self._delay * self._delayed_tail(upper) > beyond:
+            upper *= 2
+        return optimize.brentq(
+            lambda t: self._delay * self._delayed_tail(t) / beyond - 1, 0, upper, xtol=1e-14 * upper
+        )
+
+    def service_level(self, t: float) -> float:
+        # In the limit, those who are served after a delay wait as all the delayed do.
+        return 1 - self._delay + (self._delay - self._lost) * (1 - self._delayed_tail(t))
+
+    @property
+    def mean_in_system(self) -> float:
+        queued = self.queue.arrival_rate * self._delay * self._delayed_wait
+        return self.queue.servers * self.utilization + queued
+
+    @property
+    def utilization(self) -> float:
+        return min(self.queue.traffic_intensity * (1 - self._lost), 1.0)
+
+    @property
+    def blocking_probability(self) -> float:
+        return 0.0
+
+    @property
+    def abandonment_probability(self) -> float:
+        return representable("the abandonment probability", self._lost)

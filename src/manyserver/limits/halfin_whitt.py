@@ -1,0 +1,20 @@
+"""The limiting delay probability of M/M/N."""
+
+import math
+
+from scipy import special
+
+from manyserver.limits.underflow import representable
+from manyserver.model.validate import positive
+
+
+def halfin_whitt(beta: float) -> float:
+    """α(β) = 1 / (1 + β·Φ(β)/ϕ(β)), the limit of P(W > 0) in M/M/N as √N·(1 − ρ) → β > 0.
+
+    It is accurate to rounding up to β ≈ 37, where it falls below 1e-300 and an
+    ``UnsupportedModelError`` says so. Halfin and Whitt (1981), Proposition 1.
+    """
+    beta = positive("beta", beta)
+    density = math.exp(-beta * beta / 2) / math.sqrt(2 * math.pi)
+    probability = density / (density + beta * float(special.ndtr(beta)))
+    return representable(f"the delay probability at beta = {beta:g}", probability)
