@@ -1,0 +1,184 @@
+"""The diffusion limit of the number in system, for many servers and exponential service."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from manyserver.model.errors import InputError, UnstableQueueError, UnsupportedModelError
+from manyserver.model.validate import Floats, finite, nonnegative
+
+# The grid of the forward equation: how far it reaches and how fine it is, in standard deviations.
+_REACH = 7.0
+_NODES_PER_DEVIATION = 60
+_MAX_NODES = 50_000
+
+
+class LogWeights(NamedTuple):
+    """Logarithms of what the stationary law puts below 0, above 0, and (a density) at the top."""
+
+    idle: float
+    waiting: float
+    full: float
+
+
+@dataclass(frozen=True)
+class ManyServerDiffusion:
+    """The limit X of (Q − N)/√N in GI/M/N, with time in mean service times.
+
+    X has drift −β − min(x, 0) and variance 1 + c² = 2z, where c² is ``arrival_scv`` and z the
+    peakedness. It is reflected from above at ``room``, the waiting room over √N. With no limit on
+    the room this is Theorem 10.4.2 of Whitt (2002); with room 0 it is the reflected
+    Ornstein–Uhlenbeck process of Theorem 10.4.4. The stationary density is proportional to
+    exp(−(x + β)²/2z) below 0 and to exp(−βx/z) above, and needs β > 0 or a finite room.
+    """
+
+    beta: float
+    arrival_scv: float = 1.0
+    room: float = math.inf
+
+    def __post_init__(self) -> None:
+        finite("beta", self.beta)
+        nonnegative("arrival_scv", self.arrival_scv)
+        if self.room != math.inf:
+            nonnegative("room", self.room)
+
+    @property
+    def peakedness(self) -> float:
+        """z = (1 + c²)/2."""
+        return (1 + self.arrival_scv) / 2
+
+    @property
+    def tail_rate(self) -> float:
+        """ξ = β/z, at which the stationary density decays above 0."""
+        return self.beta / self.peakedness
+
+    @cached_property
+    def log_weights(self) -> LogWeights:
+        """The stationary law in logarithms, which stay accurate far past underflow."""
+        rate, b = self.tail_rate, self.beta / math.sqrt(self.peakedness)
+        # Each weight is first taken relative to the density at 0, beginning with √z·Φ(b)/φ(b).
+        idle = math.log(2 * math.pi * self.peakedness) / 2
+        if b > 0:
+            idle += special.log_ndtr(b) + b * b / 2
+        else:
+            idle += math.log(special.erfcx(-b / math.sqrt(2)) / 2)
+        if self.room == math.inf:
+            if self.beta <= 0:
+                raise UnstableQueueError(
+                    f"with beta = {self.beta:g} there is no stationary law; give a beta above 0, "
+                    "a finite room or a finite time"
+                )
+            waiting, full = -math.log(rate), -math.inf
+        else:
+            # In overload the density peaks at the top, which then serves as the unit instead.
+            rise = -rate * self.room
+            idle, full = idle - max(rise, 0.0), min(rise, 0.0)
+            waiting = math.log(self.room * special.exprel(-abs(rise))) if self.room else -math.inf
+        total = np.logaddexp(idle, waiting)
+        return LogWeights(float(idle - total), float(waiting - total), float(full - total))
+
+    def log_tail_above_zero(self, x: ArrayLike) -> Floats:
+        """log P(X > x | X > 0) in steady state, for 0 ≤ x < room."""
+        level, rate = np.asarray(x, dtype=np.float64), self.tail_rate
+        if self.room == math.inf:
+            return -rate * level
+        rest = self.room - level
+        share = rest * special.exprel(-abs(rate) * rest)
+        whole = self.room * special.exprel(-abs(rate) * self.room)
+        return np.log(share / whole) - max(rate, 0.0) * level
+
+    def cdf(self, x: ArrayLike, t: float = math.inf, *, start: float = 0.0) -> Floats:
+        """P(X(t) ≤ x) given X(0) = ``start``; by default the stationary law, in closed form.
+
+        At a finite time it solves the forward equation on a grid, to 1e-4 absolute.
+        """
+        level = np.asarray(x, dtype=np.float64)
+        if not np.isfinite(level).all():
+            raise InputError("x must hold finite numbers")
+        if t == math.inf:
+            return self._stationary_cdf(level)
+        self._check_start(t, start)
+        if t == 0:
+            return (level >= start).astype(np.float64)
+        return np.interp(level, *self._evolve(t, start))
+
+    def mean(self, t: float = math.inf, *, start: float = 0.0) -> float:
+        """E X(t) given X(0) = ``start``, to 1e-4 standard deviations; by default stationary."""
+        if t == math.inf:
+            # The drift, less the push of the barrier, averages to 0; that fixes E min(X, 0).
+            weights = self.log_weights
+            below = -self.beta - self.peakedness * math.exp(weights.full)
+            return below + math.exp(weights.waiting) * self.mean_above_zero
+        self._check_start(t, start)
+        if t == 0:
+            return float(start)
+        grid, cdf = self._evolve(t, start)
+        return float(grid[-1] - np.trapezoid(cdf, grid))
+
+    @property
+    def mean_above_zero(self) -> float:
+        """E(X | X > 0) in steady state: the mean of an exponential law cut off at the room."""
+        if self.room == math.inf:
+            return 1 / self.tail_rate
+        decay = self.tail_rate * self.room
+        if abs(decay) < 1e-2:  # the closed form cancels here
+            return self.room * (1 / 2 - decay / 12 + decay**3 / 720)
+        return self.room * float(1 - 1 / special.exprel(decay)) / decay
+
+    def _stationary_cdf(self, level: Floats) -> Floats:
+        deviation, weights = math.sqrt(self.peakedness), self.log_weights
+        below = special.log_ndtr((np.minimum(level, 0.0) + self.beta) / deviation)
+        cdf = np.array(np.exp(weights.idle + below - special.log_ndtr(self.beta / deviation)))
+        queued = (level > 0) & (level < self.room)
+        cdf[queued] = -np.expm1(weights.waiting + self.log_tail_above_zero(level[queued]))
+        cdf[level >= self.room] = 1.0
+        return cdf
+
+    def _check_start(self, t: float, start: float) -> None:
+        nonnegative("t", t)
+        if finite("start", start) > self.room:
+            raise InputError(f"start must be at most the room, {self.room:g}, not {start:g}")
+
+    def _drift(self, x: ArrayLike) -> Floats:
+        return -self.beta - np.minimum(x, 0.0)
+
+    def _grid(self, t: float, start: float) -> Floats:
+        """Equally spaced levels, beyond which the process has no weight up to time t."""
+        z, beta = self.peakedness, self.beta
+        deviation = math.sqrt(z * min(2 * t, 1.0))
+        # The drift is at least that of the Ornstein–Uhlenbeck process, and falls as x rises.
+        low = min(start, start - (start + beta) * -math.expm1(-t)) - _REACH * deviation
+        high = start + max(float(self._drift(start)), 0.0) * t + _REACH * math.sqrt(2 * z * t)
+        if beta > 0:
+            high = min(high, max(start, 0.0) + _REACH**2 / 2 / self.tail_rate)
+        high = min(high, self.room)
+        # A strong drift presses the law into a layer of width z/|drift| at 0 or at the barrier.
+        layer = z / max(abs(beta), abs(start + beta) if start < 0 else 0.0, 1e-9)
+        nodes = math.ceil((high - low) / min(deviation, layer) * _NODES_PER_DEVIATION)
+        if nodes > _MAX_NODES:
+            raise UnsupportedModelError(
+                f"the law at time {t:g} from {start:g} needs more than {_MAX_NODES:,} grid points; "
+                "use an earlier time, a start and a beta nearer 0, or the stationary law"
+            )
+        return np.linspace(low, high, nodes + 1)
+
+    def _evolve(self, t: float, start: float) -> tuple[Floats, Floats]:
+        """The cdf F on a grid, from ∂F/∂t = z·∂²F/∂x² − drift·∂F/∂x; F is 0 and 1 at the ends."""
+        from scipy.integrate import odeint  # slow to import, and ``limit`` has no use for it
+
+        grid = self._grid(t, start)
+        inner, step = grid[1:-1], grid[1] - grid[0]
+        spread, transport = self.peakedness / step**2, self._drift(inner) / (2 * step)
+
+        def slope(values: Floats, _: float) -> Floats:
+            rises = np.diff(values, prepend=0.0, append=1.0)
+            return (spread - transport) * rises[1:] - (spread + transport) * rises[:-1]
+
+        initial = np.clip((inner - start) / step + 0.5, 0.0, 1.0)
+        final = odeint(slope, initial, [0.0, t], ml=1, mu=1, rtol=1e-8, atol=1e-9, mxstep=10**5)[1]
+        return grid, np.concatenate([[0.0], np.clip(final, 0.0, 1.0), [1.0]])

@@ -1,0 +1,228 @@
+"""The Gaussian limit of G/GI/∞ as the arrival rate grows. Equation numbers are Whitt's (2002).
+
+Throughout, λ is the arrival rate, c² the interarrival scv, and H the cdf of the service time S.
+Means and variances are exact for Poisson arrivals, and otherwise have a relative error of order
+1/λ. Integrals of H are exact for a law on finitely many values, and good to 1e-10 for the others.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from manyserver.model.distributions import Distribution, FiniteSupport, Pareto
+from manyserver.model.errors import InputError, UnsupportedModelError
+from manyserver.model.validate import Floats, fraction, nonnegative, nonnegative_array, whole
+
+_GAUSS_POINTS = 20
+_MAX_CLASSES = 2000
+
+
+class Moments(NamedTuple):
+    """The mean and variance of a quantity that is normal in the limit."""
+
+    mean: float
+    variance: float
+
+
+def covariance(
+    interarrival: Distribution,
+    service: Distribution,
+    time: ArrayLike = math.inf,
+    lag: ArrayLike = 0.0,
+) -> Floats:
+    """Cov(Q(s), Q(s + t)) at ``time`` s and ``lag`` t, for a system that is empty at time 0.
+
+    By (3.14) it is λ ∫₀ˢ (H(u) + c²·(1 − H(u)))·(1 − H(t + u)) du. The default time gives the
+    steady state. Arrays broadcast, and the result has their shape.
+    """
+    excess_scv = _arrival_scv(interarrival) - 1
+
+    def per_arrival(s: float, t: float) -> float:
+        s, t = _time(s), nonnegative("lag", t)
+        value = _survival_integral(service, s, t) if s < math.inf else _mean_excess(service, t)
+        if excess_scv:
+            value += excess_scv * _survival_integral(service, s, 0.0, t)
+        return max(value, 0.0)  # with c² = 0 the two terms can cancel
+
+    return np.vectorize(per_arrival, otypes=[float])(time, lag) / interarrival.mean
+
+
+def peakedness(interarrival: Distribution, service: Distribution) -> float:
+    """z = Var Q / E Q in steady state: 1 + (c² − 1)·∫(1 − H(u))² du / E S, by (3.16).
+
+    It is 1 for Poisson arrivals, (1 + c²)/2 for exponential service and c² for constant service.
+    """
+    return float(covariance(interarrival, service)) * interarrival.mean / service.mean
+
+
+def number_in_system(
+    interarrival: Distribution, service: Distribution, time: float = math.inf
+) -> Moments:
+    """The moments of Q at ``time`` after an empty start; by default in steady state, (3.15)."""
+    stay = service.mean if _time(time) == math.inf else _survival_integral(service, time, 0.0)
+    return Moments(stay / interarrival.mean, float(covariance(interarrival, service, time)))
+
+
+def conditional_number(
+    arrival_rate: float, service: Distribution, present: int, time: float
+) -> Moments:
+    """The exact moments of Q(t) in stationary M/GI/∞, given that Q(0) is ``present``.
+
+    With G the stationary-excess cdf (3.17), those who remain are binomial with probability
+    1 − G(t), and the newcomers are Poisson with mean λ·E S·G(t) (Example 10.3.1).
+    """
+    gone = min(_survival_integral(service, _time(time), 0.0) / service.mean, 1.0)
+    remaining = whole("present", present, 0) * (1 - gone)
+    newcomers = nonnegative("arrival_rate", arrival_rate) * service.mean * gone
+    return Moments(remaining + newcomers, remaining * gone + newcomers)
+
+
+def servers_for_tail(interarrival: Distribution, service: Distribution, probability: float) -> int:
+    """The fewest servers m for which the normal law (4.10) puts P(Q ≥ m) at most ``probability``.
+
+    This is m = ⌈R + x√(Rz)⌉, with x the normal quantile; (4.11) is the same equation in terms of
+    ρ = R/m. The tail of an infinite-server queue is not a delay probability: for that, use
+    ``staff``.
+    """
+    if fraction("probability", probability) == 0:
+        raise InputError("probability must be above 0: no number of servers is always enough")
+    mean, variance = number_in_system(interarrival, service)
+    if variance == 0:
+        raise UnsupportedModelError(
+            "with constant interarrival and service times Q has no normal law; "
+            f"{math.ceil(mean)} servers are always enough"
+        )
+    return max(math.ceil(mean - special.ndtri(probability) * math.sqrt(variance)), 1)
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class ConstantServiceClasses:
+    """An infinite-server queue whose class i arrives at ``rates[i]`` and stays ``durations[i]``.
+
+    ``arrival_covariance[i, j]`` is lim Cov(Aᵢ(t), Aⱼ(t))/t, so classes may depend on one another.
+    The moments are those of (3.11) and (3.12), and hold from the longest duration on.
+    """
+
+    rates: Floats
+    durations: Floats
+    arrival_covariance: Floats
+
+    def __init__(
+        self, rates: ArrayLike, durations: ArrayLike, arrival_covariance: ArrayLike
+    ) -> None:
+        flow, stay = nonnegative_array("rates", rates), nonnegative_array("durations", durations)
+        matrix = np.asarray(arrival_covariance, dtype=np.float64)
+        if stay.size != flow.size or matrix.shape != (flow.size, flow.size):
+            raise InputError(
+                f"with {flow.size} rates, give {flow.size} durations and a "
+                f"{flow.size} by {flow.size} arrival_covariance"
+            )
+        rounding = 1e-9 * (np.abs(matrix).max() + flow.max())
+        if not (
+            np.isfinite(matrix).all()
+            and np.abs(matrix - matrix.T).max() <= rounding
+            and np.linalg.eigvalsh(matrix)[0] >= -rounding
+        ):
+            raise InputError("arrival_covariance must be symmetric and positive semidefinite")
+        for name, value in ("rates", flow), ("durations", stay), ("arrival_covariance", matrix):
+            object.__setattr__(self, name, value.copy())
+
+    @classmethod
+    def split(
+        cls,
+        interarrival: Distribution,
+        service: Distribution,
+        dependence: ArrayLike | None = None,
+    ) -> ConstantServiceClasses:
+        """One renewal stream, whose customers each draw from finitely many service times.
+
+        The class may depend on the interarrival time U that precedes the customer: then
+        ``dependence[i]`` is dᵢ = Cov(1{class i}, U/E U), with classes in increasing order of
+        service time. The covariance is λ·(pᵢδᵢⱼ + (c² − 1)·pᵢpⱼ − pⱼdᵢ − pᵢdⱼ): (3.13), corrected.
+        """
+        if not isinstance(service, FiniteSupport) or service.atoms[0].size > _MAX_CLASSES:
+            raise UnsupportedModelError(
+                f"classes need a service time with at most {_MAX_CLASSES} values; round it to a "
+                "Discrete law, or use number_in_system"
+            )
+        durations, shares = service.atoms
+        matrix = np.diag(shares) + (_arrival_scv(interarrival) - 1) * np.outer(shares, shares)
+        if dependence is not None:
+            d = np.asarray(dependence, dtype=np.float64)
+            if d.shape != shares.shape or not abs(d.sum()) < 1e-9:
+                raise InputError(f"dependence must hold {shares.size} numbers that add up to 0")
+            matrix -= np.outer(d, shares) + np.outer(shares, d)
+        return cls(shares / interarrival.mean, durations, matrix / interarrival.mean)
+
+    def _moments(self, per_arrival: Floats, overlap: Floats) -> Moments:
+        variance = float(np.sum(self.arrival_covariance * overlap))
+        return Moments(float(self.rates @ per_arrival), max(variance, 0.0))
+
+    @property
+    def number_in_system(self) -> Moments:
+        """Classes i and j overlap by min(xᵢ, xⱼ)."""
+        return self._moments(self.durations, np.minimum.outer(self.durations, self.durations))
+
+    @property
+    def workload(self) -> Moments:
+        """The sum of the remaining service times. Durations a ≤ b overlap by b·a²/2 − a³/6."""
+        shorter = np.minimum.outer(self.durations, self.durations)
+        longer = np.maximum.outer(self.durations, self.durations)
+        return self._moments(self.durations**2 / 2, longer * shorter**2 / 2 - shorter**3 / 6)
+
+    def departures(self, interval: float) -> Moments:
+        """The number that leave in an interval of length s. The overlap is (s − |xᵢ − xⱼ|)⁺."""
+        length = np.full(self.rates.size, nonnegative("interval", interval))
+        apart = np.abs(np.subtract.outer(self.durations, self.durations))
+        return self._moments(length, np.maximum(length - apart, 0.0))
+
+
+def _time(time: float) -> float:
+    return math.inf if time == math.inf else nonnegative("time", time)
+
+
+def _arrival_scv(interarrival: Distribution) -> float:
+    if math.isinf(interarrival.scv):
+        raise UnsupportedModelError(
+            "the Gaussian limit needs interarrival times with a finite variance; simulate instead"
+        )
+    return interarrival.scv
+
+
+def _mean_excess(service: Distribution, x: float) -> float:
+    """E(S − x)⁺."""
+    # The difference suits a heavy tail, whose integral converges slowly, until it cancels.
+    difference = service.mean - _survival_integral(service, x, 0.0)
+    if difference > 1e-3 * service.mean and not isinstance(service, FiniteSupport):
+        return difference
+    return _survival_integral(service, math.inf, x)
+
+
+def _survival_integral(service: Distribution, end: float, *shifts: float) -> float:
+    """The integral over 0 < u < ``end`` of the product of P(S > u + shift) over the shifts."""
+    if end == math.inf and shifts == (0.0,):
+        return service.mean
+    if isinstance(service, FiniteSupport):  # constant between the atoms
+        landmarks, points = service.atoms[0], 1
+        edges = np.zeros(1)
+    else:
+        # Panels double in width away from 0, and away from the mean for a narrow law.
+        offsets = math.sqrt(min(service.scv, 1.0)) * 2.0 ** np.arange(-1, 40)
+        landmarks = service.mean * (1 + np.concatenate([-offsets, offsets]))
+        if isinstance(service, Pareto):
+            landmarks = np.append(landmarks, service.minimum)
+        points = _GAUSS_POINTS
+        edges = service.mean * 2.0 ** np.arange(-60, 200)
+    edges = np.concatenate([[0.0], edges, *(landmarks - shift for shift in shifts)])
+    edges = np.unique(np.clip(np.append(edges, end) if end < math.inf else edges, 0.0, end))
+    nodes, weights = special.roots_legendre(points)
+    half_widths = np.diff(edges) / 2
+    u = edges[:-1, None] + half_widths[:, None] * (nodes + 1)
+    integrand = np.prod([service.survival(u + shift) for shift in shifts], axis=0)
+    return float(half_widths @ integrand @ weights)

@@ -1,0 +1,96 @@
+"""Reflected Brownian motion: the heavy-traffic limit of a queue with a fixed number of servers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from manyserver.model.errors import InputError, UnstableQueueError, UnsupportedModelError
+from manyserver.model.queue import Queue
+from manyserver.model.validate import Floats, finite, nonnegative, positive
+
+
+@dataclass(frozen=True)
+class ReflectedBrownianMotion:
+    """Brownian motion that starts at 0 and is reflected there.
+
+    ``drift`` d and ``variance`` σ² are per unit of time, and d may have either sign. The default
+    ``t``, infinity, gives the stationary law. It exists for d < 0, and is exponential with mean
+    σ²/(2|d|). Reference: Whitt (2002), sections 5.7 and 10.2.
+    """
+
+    drift: float
+    variance: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "drift", finite("drift", self.drift))
+        object.__setattr__(self, "variance", positive("variance", self.variance))
+
+    @classmethod
+    def from_queue(
+        cls, queue: Queue, separate: Literal["cyclic", "random"] | None = None
+    ) -> ReflectedBrownianMotion:
+        """The number in system, from empty, as ρ → 1 with the number of servers N fixed.
+
+        The drift is λ − Nμ and the variance λ·ca² + Nμ·cs² (Whitt 2002, Theorem 10.2.3). If each
+        server has a ``separate`` queue, fed in cyclic order or at random, the answer describes
+        one of those queues, whose arrivals have scv ca²/N or 1 + (ca² − 1)/N (Remark 10.2.3).
+        The error is of the order of N customers: with many servers, use ``limit``.
+        """
+        if not queue.serves_everyone:
+            raise UnsupportedModelError(
+                f"the Brownian limit has no blocking or abandonment, which {queue.notation} has; "
+                "use simulate"
+            )
+        if separate not in (None, "cyclic", "random"):
+            raise InputError(f"separate must be 'cyclic', 'random' or None, not {separate!r}")
+        queues = queue.servers if separate else 1
+        arrival_scv = queue.interarrival.scv / queues
+        if separate == "random":
+            arrival_scv += 1 - 1 / queues
+        inflow, capacity = queue.arrival_rate / queues, queue.servers / queues / queue.service.mean
+        variance = inflow * arrival_scv + capacity * queue.service.scv
+        if not 0 < variance < math.inf:
+            raise UnsupportedModelError(
+                f"the Brownian limit needs a finite variance above 0, which {queue.notation} "
+                "lacks; use simulate"
+            )
+        return cls(inflow - capacity, variance)
+
+    def cdf(self, x: ArrayLike, t: float = math.inf) -> Floats:
+        """P(R(t) ≤ x) = Φ((x − dt)/σ√t) − exp(2dx/σ²)·Φ((−x − dt)/σ√t), to 1e-15 absolute."""
+        level = np.asarray(x, dtype=np.float64)
+        if not np.isfinite(level).all():
+            raise InputError("x must hold finite numbers")
+        above = np.maximum(level, 0.0)
+        if t == math.inf:
+            return -np.expm1(-above / self.mean())
+        if nonnegative("t", t) == 0:
+            return (level >= 0).astype(np.float64)
+        deviation = math.sqrt(self.variance * t)
+        direct = (above - self.drift * t) / deviation
+        mirrored = (above + self.drift * t) / deviation
+        if self.drift > 0:  # the exponential alone would overflow
+            image = np.exp(-(direct**2) / 2) * special.erfcx(mirrored / math.sqrt(2)) / 2
+        else:
+            image = np.exp(2 * self.drift * above / self.variance) * special.ndtr(-mirrored)
+        return np.maximum(special.ndtr(direct) - image, 0.0) * (level > 0)
+
+    def mean(self, t: float = math.inf) -> float:
+        """E R(t) = σ√t·(aΦ(a) + φ(a) + (Φ(a) − ½)/a), with a = d√t/σ."""
+        if t == math.inf:
+            if self.drift >= 0:
+                raise UnstableQueueError(
+                    f"with drift {self.drift:g} there is no stationary law; give a finite time, "
+                    "or a drift below 0"
+                )
+            return self.variance / (-2 * self.drift)
+        a = self.drift * math.sqrt(nonnegative("t", t) / self.variance)
+        density = math.exp(-a * a / 2) / math.sqrt(2 * math.pi)
+        reflection = math.erf(a / math.sqrt(2)) / (2 * a) if abs(a) > 1e-9 else density
+        return math.sqrt(self.variance * t) * float(a * special.ndtr(a) + density + reflection)
