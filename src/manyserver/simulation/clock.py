@@ -1,0 +1,53 @@
+"""The unit of a simulation's clock, chosen so that events which should coincide do."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from manyserver.model.distributions import FiniteSupport
+from manyserver.model.queue import Queue
+
+# Sums of whole numbers this small stay exact in floating point between two resets of the clock.
+_MAX_TICKS = 2**32
+# Values this close to a lattice, relatively, were meant to lie on it: 0.1 + 0.2 and 0.3.
+_ROUNDING = 1e-14
+
+
+def lattice_span(queue: Queue) -> float | None:
+    """The largest step of which every fixed duration in the queue is a whole multiple.
+
+    Counted in that step, times add up without rounding, so a server that frees just as a customer
+    arrives causes no wait. ``None`` when arrivals are continuous, as nothing then coincides, or
+    when the durations have no common step.
+    """
+    if not isinstance(queue.interarrival, FiniteSupport):
+        return None
+    laws = (queue.interarrival, queue.service, queue.patience)
+    values = np.concatenate([law.atoms[0] for law in laws if isinstance(law, FiniteSupport)])
+    smallest = values[values > 0].min()
+    ratios = values / smallest
+    steps = 1
+    while steps * ratios.max() <= _MAX_TICKS:
+        ticks = ratios * steps
+        off = np.flatnonzero(np.abs(ticks - np.rint(ticks)) > _ROUNDING * ticks)
+        if not off.size:
+            return float(smallest / steps)
+        finer = math.lcm(steps, _denominator(float(ratios[off[0]])))
+        if finer == steps:
+            break
+        steps = finer
+    return None
+
+
+def _denominator(ratio: float) -> int:
+    """A small denominator with which a fraction equals ``ratio`` up to rounding."""
+    limit = 2
+    while abs((near := Fraction(ratio).limit_denominator(limit)) - ratio) > _ROUNDING * ratio:
+        limit *= 2
+    return near.denominator
+
+
+def time_unit(queue: Queue) -> float:
+    """One unit of the clock, in the caller's units: the lattice span, or else the mean service."""
+    return lattice_span(queue) or queue.service.mean

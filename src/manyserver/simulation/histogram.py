@@ -1,0 +1,62 @@
+"""The distribution of the wait, batch by batch, in bounded memory.
+
+A wait's bin is read off the leading bits of its distance from a centre: 128 bins to each doubling,
+so none is wider than 0.8 % of that distance. The centre is 0 except in an overloaded queue, whose
+waits crowd around one value. Each bin keeps its smallest and largest wait, so a value that many
+customers share is known exactly, and between those two the waits are taken as evenly spread.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from manyserver.model.validate import Floats
+
+KEY_SHIFT = 52 - 7
+FIRST_KEY = (1023 - 36) << 7
+SIDE = 76 << 7
+"""Bins on each side of the centre, for distances from 2⁻³⁶ to 2⁴⁰ units of the clock."""
+BINS = 2 * SIDE
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """The bins that were hit, their extreme waits, and their counts with one row a batch."""
+
+    bins: NDArray[np.int64]
+    smallest: Floats
+    largest: Floats
+    counts: NDArray[np.int64]
+
+    @classmethod
+    def stacked(cls, parts: Sequence[Histogram]) -> Histogram:
+        """The batches of all the parts, in order."""
+        bins = np.unique(np.concatenate([part.bins for part in parts]))
+        smallest, largest = np.full(bins.size, np.inf), np.zeros(bins.size)
+        counts = np.zeros((sum(len(part.counts) for part in parts), bins.size), np.int64)
+        row = 0
+        for part in parts:
+            columns = np.searchsorted(bins, part.bins)
+            smallest[columns] = np.minimum(smallest[columns], part.smallest)
+            largest[columns] = np.maximum(largest[columns], part.largest)
+            counts[row : row + len(part.counts), columns] = part.counts
+            row += len(part.counts)
+        return cls(bins, smallest, largest, counts)
+
+    def above(self, t: float, straddling: float | None = None) -> Floats:
+        """The number of waits above ``t`` in each batch.
+
+        Of a bin with waits on both sides of ``t``, the share ``straddling`` counts if given.
+        """
+        first = int(np.searchsorted(self.largest, t, side="right"))
+        total = self.counts[:, first:].sum(axis=1).astype(np.float64)
+        if first < self.bins.size and self.smallest[first] <= t:
+            if straddling is None:
+                width = self.largest[first] - self.smallest[first]
+                straddling = (self.largest[first] - t) / width
+            total -= (1 - straddling) * self.counts[:, first]
+        return total

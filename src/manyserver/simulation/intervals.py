@@ -1,0 +1,64 @@
+"""95 % confidence intervals from independent replications or long batches."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from manyserver.model.errors import InputError
+from manyserver.model.results import Estimate
+from manyserver.model.validate import Floats
+
+CONFIDENCE = 0.95
+
+
+def _student(values: int) -> float:
+    return float(special.stdtrit(values - 1, (1 + CONFIDENCE) / 2))
+
+
+def estimate_mean(independent_values: ArrayLike) -> Estimate:
+    """The mean with Student's t interval, for replications or the means of long batches."""
+    values = np.asarray(independent_values, dtype=np.float64)
+    if values.ndim != 1 or values.size < 2 or not np.isfinite(values).all():
+        raise InputError("an interval needs a flat list of at least two finite values")
+    mean = float(values.mean())
+    error = float(values.std(ddof=1)) / math.sqrt(values.size)
+    half_width = _student(values.size) * error
+    return Estimate(mean, mean - half_width, mean + half_width, error)
+
+
+def _ratio(totals: Floats, counts: Floats) -> tuple[float, float]:
+    """Σ totals / Σ counts over batches, and its standard error by the delta method."""
+    value = float(totals.sum() / counts.sum())
+    residuals = (totals - value * counts) / counts.mean()
+    return value, float(residuals.std(ddof=1)) / math.sqrt(totals.size)
+
+
+def estimate_ratio(totals: Floats, counts: Floats) -> Estimate:
+    """A ratio above zero, such as total wait over customers, from one pair a batch.
+
+    The interval is symmetric in the logarithm. That keeps it positive, and leans it the way the
+    error does: a run that misses the rare long queues has both a low mean and a low variance.
+    """
+    value, error = _ratio(totals, counts)
+    factor = math.exp(_student(totals.size) * error / value)
+    return Estimate(value, value / factor, value * factor, error)
+
+
+def estimate_share(hits: Floats, counts: Floats, independent: float) -> Estimate:
+    """A probability from the hits and the count of each batch, symmetric in the log-odds.
+
+    Batches say nothing of an event that was never seen, or always. The interval is then the
+    binomial one for as many trials as the run has ``independent`` observations.
+    """
+    value, error = _ratio(hits, counts)
+    if not 0 < value < 1:
+        unseen = -math.expm1(math.log((1 - CONFIDENCE) / 2) / independent)
+        error = unseen / _student(hits.size)
+        if value <= 0:
+            return Estimate(0.0, 0.0, unseen, error)
+        return Estimate(1.0, 1 - unseen, 1.0, error)
+    spread = _student(hits.size) * error / (value * (1 - value))
+    low, high = special.expit(special.logit(value) + np.array([-spread, spread]))
+    return Estimate(value, min(float(low), value), max(float(high), value), error)

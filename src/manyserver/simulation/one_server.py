@@ -1,0 +1,78 @@
+"""GI/D/N by following one server, at a cost that does not grow with N."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from manyserver.model.distributions import Deterministic, Exponential, Gamma, Hyperexponential
+from manyserver.model.errors import UnsupportedModelError
+from manyserver.model.queue import Queue
+from manyserver.model.validate import Floats
+from manyserver.simulation import control, kernels
+from manyserver.simulation.performance import SimulatedPerformance
+from manyserver.simulation.replication import Block, Replication
+from manyserver.simulation.scales import time_scales
+
+
+def simulate_one_server(
+    queue: Queue,
+    *,
+    seed: int,
+    customers: int | None = None,
+    precision: float | None = None,
+    threads: int = 1,
+) -> SimulatedPerformance:
+    """Estimate the steady state of GI/D/N from the customers of a single server.
+
+    With constant service m, one server takes every N-th customer, and their waits follow
+    W′ = max(0, W + m − T), where T is a sum of N interarrival times (Jelenković, Mandelbaum and
+    Momčilović 2004, Lemmas 1 and 2). For exponential, gamma and hyperexponential arrivals T is
+    drawn at once, so an observation costs the same at any N. ``customers`` counts this server's
+    customers, each worth about N of those in ``simulate``. The rest is as in ``simulate``.
+    """
+    simple = queue.simplified()
+    if not (
+        simple.serves_everyone
+        and isinstance(simple.service, Deterministic)
+        and isinstance(simple.interarrival, Exponential | Gamma | Hyperexponential)
+    ):
+        raise UnsupportedModelError(
+            "following one server needs constant service, exponential, gamma or hyperexponential "
+            f"arrivals, and no losses; use simulate for {queue.notation}"
+        )
+    queue.require_stable()
+    everyone = time_scales(simple)
+    relaxation = max(1.0, everyone.relaxation / queue.servers)
+    scales = replace(
+        everyone,
+        relaxation=relaxation,
+        episode=max(1.0, everyone.episode / queue.servers),
+        warm_up=math.ceil(everyone.warm_up * relaxation / everyone.relaxation),
+    )
+    method = control.Method(
+        "simulation of one server", queue, scales, lambda seed: _OneServer(simple, seed)
+    )
+    return control.run(method, seed, customers, precision, threads)
+
+
+class _OneServer(Replication):
+    def __init__(self, queue: Queue, seed: np.random.SeedSequence) -> None:
+        super().__init__(queue, seed)
+        self.free = np.zeros(1)
+
+    def advance(self, customers: int) -> Block:
+        rounds = self._rounds(customers) / self.unit
+        delayed, now, _ = kernels.serve_in_rotation(rounds, 1.0, self.free, 0, 0.0, self.waits)
+        self.free -= now
+        # The N servers are alike, so the whole queue sees as many customers in 1/N of the time.
+        return Block(self.waits[:delayed], float(customers), now / self.queue.servers)
+
+    def _rounds(self, size: int) -> Floats:
+        """Sums of N interarrival times."""
+        law, servers = self.queue.interarrival, self.queue.servers
+        if isinstance(law, Hyperexponential):
+            slow = self.rng.binomial(servers, law.probabilities[1], size)
+            fast_time = self.rng.standard_gamma(servers - slow) / law.rates[0]
+            return fast_time + self.rng.standard_gamma(slow) / law.rates[1]
+        return self.rng.gamma(servers / law.scv, law.mean * law.scv, size)

@@ -1,0 +1,179 @@
+"""The answers of a simulation, each with an interval from its batches."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from manyserver.model.distributions import FiniteSupport
+from manyserver.model.queue import Queue
+from manyserver.model.results import Estimate, Performance
+from manyserver.model.validate import Floats, fraction, nonnegative
+from manyserver.simulation.batches import Batches
+from manyserver.simulation.clock import time_unit
+from manyserver.simulation.intervals import estimate_ratio, estimate_share
+from manyserver.simulation.scales import Scales, never_congested
+
+_ZERO = Estimate(0.0, 0.0, 0.0, 0.0)
+# A wait this close to t, relatively, equals t: in floating point 3 · 0.1 is above 0.3.
+_TIE = 1e-9
+
+
+class SimulatedPerformance(Performance[Estimate]):
+    """Estimates with 95 % intervals by the method of batch means.
+
+    ``customers`` is the number of arrivals observed after the warm-up. An interval is [0, 0] only
+    where the model rules the event out. Time averages are areas under the path, summed customer
+    by customer, over the time elapsed.
+    """
+
+    def __init__(self, queue: Queue, batches: Batches, scales: Scales, method: str) -> None:
+        self.queue = queue
+        self.method = method
+        self.customers = int(batches["arrivals"].sum())
+        self._batches = batches
+        self._unit = time_unit(queue.simplified())
+        self._admitted = batches["arrivals"] - batches["blocked"]
+        self._independent = max(1.0, self.customers / scales.relaxation)
+        self._uncongested = never_congested(queue)
+        self._nobody_waits = self._uncongested or queue.waiting_room == 0
+
+    @property
+    def delay_probability(self) -> Estimate:
+        if self._nobody_waits:
+            return _ZERO
+        return self._share(self._batches["delayed"], self._admitted)
+
+    @property
+    def mean_wait(self) -> Estimate:
+        if self._nobody_waits:
+            return _ZERO
+        if not self._batches["wait"].any():
+            return _scaled(self.delay_probability, self._long_wait())
+        return _scaled(estimate_ratio(self._batches["wait"], self._admitted), self._unit)
+
+    def wait_tail(self, t: float) -> Estimate:
+        t = nonnegative("t", t)
+        return _ZERO if self._nobody_waits else self._tail(t / self._unit * (1 + _TIE))
+
+    def wait_quantile(self, p: float) -> Estimate:
+        """The interval holds every t at which the interval of P(W > t) holds 1 − p."""
+        level = 1 - fraction("p", p)
+        if self._nobody_waits:
+            return _ZERO
+        value, low, high = (
+            self._first_wait(bound, level) * self._unit for bound in ("value", "low", "high")
+        )
+        low, high = min(low, value), max(high, value)
+        return Estimate(value, low, high, (high - low) / 4)
+
+    def service_level(self, t: float) -> Estimate:
+        t = nonnegative("t", t) / self._unit * (1 + _TIE)
+        if self._uncongested:
+            return Estimate(1.0, 1.0, 1.0, 0.0)
+        batches = self._batches
+        served = self._admitted - batches["abandoned"]
+        return self._resolved(
+            [served - batches.served.above(t, share) for share in self._straddling()],
+            batches["arrivals"],
+        )
+
+    @property
+    def mean_in_system(self) -> Estimate:
+        return self._time_average(self._batches["wait"] + self._batches["work"])
+
+    @property
+    def utilization(self) -> Estimate:
+        busy = self._time_average(self._batches["work"] / self.queue.servers)
+        return Estimate(
+            *(min(x, 1.0) for x in (busy.value, busy.low, busy.high)), busy.standard_error
+        )
+
+    @property
+    def blocking_probability(self) -> Estimate:
+        if self.queue.waiting_room is None or self._uncongested:
+            return _ZERO
+        return self._share(self._batches["blocked"], self._batches["arrivals"])
+
+    @property
+    def abandonment_probability(self) -> Estimate:
+        if self.queue.patience is None or self._nobody_waits:
+            return _ZERO
+        return self._share(self._batches["abandoned"], self._batches["arrivals"])
+
+    def _share(self, hits: Floats, counts: Floats) -> Estimate:
+        if not counts.any():  # a very short run in which everyone was blocked
+            return Estimate(0.0, 0.0, 1.0, 0.5)
+        return estimate_share(hits, counts, self._independent)
+
+    def _time_average(self, areas: Floats) -> Estimate:
+        elapsed = self._batches["elapsed"]
+        if not (areas.any() and elapsed.any()):
+            return Estimate(0.0, 0.0, math.inf, math.inf)
+        return estimate_ratio(areas, elapsed)
+
+    def _long_wait(self) -> float:
+        """A generous guess at the mean of a positive wait, for a run that saw none."""
+        service = self.queue.service
+        return service.mean * (1 + service.scv)
+
+    def _straddling(self) -> tuple[float | None, ...]:
+        """Shares to try for a bin with waits on both sides of t; ``None`` interpolates.
+
+        Where waits pile up on single values, interpolation may be off by the whole bin.
+        """
+        queue = self.queue
+        on_lattice = isinstance(queue.interarrival, FiniteSupport) and isinstance(
+            queue.service, FiniteSupport
+        )
+        return (
+            (None, 0.0, 1.0) if on_lattice or isinstance(queue.patience, FiniteSupport) else (None,)
+        )
+
+    def _resolved(self, hits: list[Floats], counts: Floats) -> Estimate:
+        """The share of ``hits[0]``, with an interval that covers those of the others too."""
+        estimates = [self._share(candidate, counts) for candidate in hits]
+        return replace(
+            estimates[0],
+            low=min(estimate.low for estimate in estimates),
+            high=max(estimate.high for estimate in estimates),
+        )
+
+    def _tail(self, t: float) -> Estimate:
+        served, abandoned = self._batches.served, self._batches.abandoned
+        return self._resolved(
+            [served.above(t, share) + abandoned.above(t, share) for share in self._straddling()],
+            self._admitted,
+        )
+
+    def _first_wait(self, bound: str, level: float) -> float:
+        """The smallest t at which this ``bound`` of P(W > t) is down to ``level``."""
+
+        def excess(t: float) -> float:
+            return getattr(self._tail(t), bound) - level * (1 + 1e-12)
+
+        histograms = (self._batches.served, self._batches.abandoned)
+        knots = np.unique(
+            np.concatenate([[0.0], *(x for h in histograms for x in (h.smallest, h.largest))])
+        )
+        if excess(0.0) <= 0:
+            return 0.0
+        low, high = 0, knots.size - 1
+        # Beyond the last wait nothing was seen, so the last knot with anything above it decides.
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if excess(knots[middle]) > 0 else (low, middle)
+        if excess(knots[high]) > 0:
+            return math.inf
+        before, after = excess(knots[low]), excess(np.nextafter(knots[high], 0))
+        if after > 0:  # the tail jumps past the level here
+            return float(knots[high])
+        return float(knots[low] + (knots[high] - knots[low]) * before / (before - after))
+
+
+def _scaled(estimate: Estimate, factor: float) -> Estimate:
+    value, low, high, error = (
+        x * factor if x else 0.0
+        for x in (estimate.value, estimate.low, estimate.high, estimate.standard_error)
+    )
+    return Estimate(value, low, high, error)

@@ -1,0 +1,70 @@
+"""One long simulation as independent shards, which may run anywhere and in any order."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from manyserver.model.errors import InputError
+from manyserver.model.queue import Queue
+from manyserver.model.seeds import derive_seed
+from manyserver.model.validate import whole
+from manyserver.simulation import control
+from manyserver.simulation.batches import Batches
+from manyserver.simulation.performance import SimulatedPerformance
+from manyserver.simulation.run import following_everyone
+
+
+def simulate_shard(
+    queue: Queue, *, seed: int, customers: int, shard: int, shards: int, threads: int = 1
+) -> dict[str, NDArray[Any]]:
+    """Shard number ``shard`` (from 0) of ``shards``, as arrays that ``np.savez`` can store.
+
+    ``customers`` is the total over all shards. Each shard has its own random numbers and its own
+    warm-up, so the merged numbers depend on ``shards``, but on nothing outside the arguments.
+    """
+    method = following_everyone(queue)
+    seed, customers = whole("seed", seed, 0), control.checked_customers(customers)
+    shard, shards = whole("shard", shard, 0), whole("shards", shards)
+    if shard >= shards:
+        raise InputError(f"shard counts from 0, so it must be below {shards}, not {shard}")
+    if customers < shards * control.BATCHES:
+        raise InputError(
+            f"{shards} shards need at least {shards * control.BATCHES} customers; use fewer shards"
+        )
+    share = (customers + shard) // shards
+    # A single shard is the plain run.
+    own_seed = seed if shards == 1 else derive_seed(seed, "shard", shard)
+    run = control.Run(method, own_seed, share, whole("threads", threads), whole_run=customers)
+    batches = run.observe(control.split(share, control.BATCHES), last=True)
+    # The largest power of two that leaves the whole run its 32 batches.
+    batches = batches.joined(min(control.BATCHES, 2 ** math.floor(math.log2(shards))))
+    return batches.to_arrays() | {
+        "shard": np.array([shard, shards]),
+        "run": np.array([_fingerprint(queue), derive_seed(seed, customers, shards)]),
+    }
+
+
+def merge_shards(queue: Queue, parts: Iterable[Mapping[str, NDArray[Any]]]) -> SimulatedPerformance:
+    """The result of the whole run, from each of its shards once, in any order."""
+    method = following_everyone(queue)
+    ordered = sorted(parts, key=lambda part: int(part["shard"][0]))
+    if not ordered:
+        raise InputError("there are no shards to merge")
+    runs = {tuple(part["run"].tolist()) for part in ordered}
+    if len(runs) > 1 or runs.pop()[0] != _fingerprint(queue):
+        raise InputError("these shards are not all from one run of this queue; simulate them again")
+    found, shards = [int(part["shard"][0]) for part in ordered], int(ordered[0]["shard"][1])
+    if found != list(range(shards)):
+        raise InputError(f"give each of the shards 0 to {shards - 1} once, not {found}")
+    batches = Batches.stacked([Batches.from_arrays(part) for part in ordered])
+    return control.conclude(method, batches)
+
+
+def _fingerprint(queue: Queue) -> int:
+    """Tells queues apart, but not by rounding, which may differ between machines."""
+    laws = (queue.interarrival, queue.service, queue.patience)
+    moments = [f"{law.mean:.9g} {law.scv:.9g}" for law in laws if law]
+    return derive_seed(0, queue.notation, *moments)

@@ -1,0 +1,76 @@
+"""The reasons for which a run's intervals may cover less often than they claim."""
+
+import math
+
+import numpy as np
+
+from manyserver.model.distributions import Pareto
+from manyserver.model.queue import Queue
+from manyserver.model.validate import Floats
+from manyserver.simulation.batches import Batches
+from manyserver.simulation.scales import Scales, never_congested
+
+# Independent batches pass this about 9,999 times in 10,000.
+_MAX_CORRELATION = 0.6
+
+
+def heavy_tails(queue: Queue) -> list[str]:
+    """Doubts that no run length can remove."""
+    doubts = [
+        f"the {role} time has infinite variance, so estimates settle slowly and the intervals "
+        "are too narrow; compare several seeds"
+        for role, law in (("interarrival", queue.interarrival), ("service", queue.service))
+        if not math.isfinite(law.scv)
+    ]
+    if not doubts and isinstance(queue.service, Pareto) and queue.serves_everyone:
+        # A long wait takes one long service for each spare server (Foss and Korshunov 2012).
+        spare = queue.servers - math.floor(queue.offered_load)
+        if spare * (queue.service.shape - 1) <= 3:
+            doubts.append(
+                "with so heavy a service tail and so few spare servers the average wait has "
+                "infinite variance, and its interval is too narrow; compare several seeds"
+            )
+    return doubts
+
+
+def customers_needed(queue: Queue, batches: Batches, scales: Scales) -> float:
+    """How long the run should have been. Infinite if it saw no congestion at all."""
+    if never_congested(queue):
+        return scales.customers_to_trust(1.0)
+    congested = np.maximum(batches["delayed"], batches["abandoned"]) + batches["blocked"]
+    seen = float(congested.sum() / batches["arrivals"].sum())
+    if seen == 0:
+        return math.inf
+    # The guess decides unless the run contradicts it. Were the run itself to decide, the runs let
+    # through would be those that overestimate congestion, and their intervals would miss.
+    return scales.customers_to_trust(min(max(scales.congestion, seen / 2), 2 * seen, 1.0))
+
+
+def too_short(queue: Queue, batches: Batches, scales: Scales) -> list[str]:
+    """Doubts that a longer run would remove."""
+    customers, needed = batches["arrivals"].sum(), customers_needed(queue, batches, scales)
+    start = f"a run of {customers:,.0f} customers is too short to trust"
+    if needed == math.inf:
+        return [f"{start}: none found all servers busy, so waits and losses have only rough bounds"]
+    if customers < needed:
+        return [f"{start}: its intervals may miss; use at least {_rounded_up(needed):,} customers"]
+    is_random = queue.interarrival.scv > 0 or queue.service.scv > 0
+    if (
+        is_random
+        and max(_correlation(batches[total] / batches["arrivals"]) for total in ("wait", "blocked"))
+        > _MAX_CORRELATION
+    ):
+        return [f"{start}: its batches are correlated; use ten times as many customers"]
+    return []
+
+
+def _correlation(values: Floats) -> float:
+    """Of each batch with the next."""
+    deviations = values - values.mean()
+    squares = float(np.sum(deviations**2))
+    return float(np.sum(deviations[1:] * deviations[:-1])) / squares if squares else 0.0
+
+
+def _rounded_up(number: float) -> int:
+    step = 10 ** max(math.floor(math.log10(number)) - 1, 0)
+    return math.ceil(number / step) * step
