@@ -1,0 +1,105 @@
+"""The conjectured heavy-traffic limit of GI/GI/N, in the queue's own units."""
+
+import math
+
+from manyserver.limits.lattice_law import LatticeLaw, lattice_law
+from manyserver.limits.lattice_simulation import (
+    DEFAULT_STEPS,
+    LatticeWait,
+    require_trusted,
+    simulate_lattice,
+    trusted_betas,
+)
+from manyserver.model.errors import UnsupportedModelError
+from manyserver.model.queue import Queue
+from manyserver.model.results import Performance
+from manyserver.model.validate import nonnegative
+
+LATTICE_SEED = 2008
+
+
+def lattice_limit(queue: Queue, *, seed: int = LATTICE_SEED) -> Performance[float]:
+    """The wait is E S/√N times the stationary solution of V(t) = (E V(t − S) + X(t) − β)⁺.
+
+    This is a conjecture of Mandelbaum and Momčilović (2008, §3.8), evaluated by one fixed run of
+    ``simulate_lattice``; ``notes`` gives its Monte Carlo error. The run's noise does not depend on
+    N, so at one load the answers improve with every server added. β = √N·(1 − ρ) must be within
+    ``beta_range``: about 0.03 to 3.5 for Poisson arrivals and a service scv of 1.
+    """
+    require_lattice(queue)
+    wait = simulate_lattice(
+        queue.service, queue.beta, seed=seed, arrival_scv=queue.interarrival.scv
+    )
+    return _LatticeLimit(queue, wait)
+
+
+def require_lattice(queue: Queue) -> None:
+    """Raise the error that ``lattice_limit`` would raise for this queue, without the run."""
+    queue.require_stable()
+    require_trusted(_law(queue), queue.beta, DEFAULT_STEPS)
+
+
+def beta_range(queue: Queue) -> tuple[float, float]:
+    """The β that ``lattice_limit`` covers for this queue's laws, whatever its load and size."""
+    return trusted_betas(_law(queue), DEFAULT_STEPS)
+
+
+def _law(queue: Queue) -> LatticeLaw:
+    if not queue.simplified().serves_everyone:
+        raise UnsupportedModelError(
+            f"the lattice recursion has no blocking or abandonment; simulate {queue.notation}"
+        )
+    if not math.isfinite(queue.interarrival.scv):
+        raise UnsupportedModelError(
+            "the lattice recursion needs interarrival times with a finite variance; "
+            "simulate instead"
+        )
+    return lattice_law(queue.service, queue.interarrival.scv, None)
+
+
+class _LatticeLimit(Performance[float]):
+    method = "conjectured heavy-traffic limit (lattice recursion)"
+
+    def __init__(self, queue: Queue, wait: LatticeWait) -> None:
+        self.queue, self._wait = queue, wait
+        self._unit = queue.service.mean / math.sqrt(queue.servers)
+        delay, mean = (part.half_width / part.value for part in (wait.delay_probability, wait.mean))
+        rounding = "" if wait.is_exact else ", and rounding to the lattice adds about 0.3 %"
+        self.notes = (
+            "For this service law the limit rests on a conjecture of Mandelbaum and Momčilović "
+            f"(2008). Its Monte Carlo error (95 %) is {100 * delay:.2g} % of the delay probability "
+            f"and {100 * mean:.2g} % of the mean wait{rounding}.",
+        )
+
+    @property
+    def delay_probability(self) -> float:
+        return self._wait.delay_probability.value
+
+    @property
+    def mean_wait(self) -> float:
+        return self._unit * self._wait.mean.value
+
+    def wait_tail(self, t: float) -> float:
+        return self._wait.tail(nonnegative("t", t) / self._unit).value
+
+    def wait_quantile(self, p: float) -> float:
+        return self._unit * self._wait.quantile(p)
+
+    def service_level(self, t: float) -> float:
+        return self._wait.cdf(nonnegative("t", t) / self._unit)
+
+    @property
+    def mean_in_system(self) -> float:
+        return self.queue.offered_load + self.queue.arrival_rate * self.mean_wait
+
+    @property
+    def utilization(self) -> float:
+        return self.queue.traffic_intensity
+
+    @property
+    def blocking_probability(self) -> float:
+        return 0.0
+
+    @property
+    def abandonment_probability(self) -> float:
+        return 0.0
