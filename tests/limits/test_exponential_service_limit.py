@@ -85,7 +85,7 @@ def test_overload_loses_the_excess(load, room):
 def test_underflow_is_reported_and_spoils_nothing_else():
     light = solve(10**6, 10**5)
     for read in (lambda: light.delay_probability, lambda: light.mean_wait):
-        with pytest.raises(ms.UnsupportedModelError, match="too small for a float"):
+        with pytest.raises(ms.UnsupportedModelError, match="too small"):
             read()
     assert light.mean_in_system == pytest.approx(1e5)
     assert light.service_level(0) == 1

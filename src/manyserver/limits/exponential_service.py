@@ -1,11 +1,11 @@
 """The many-server limit of GI/M/N, with an unlimited waiting room, a finite one or none."""
 
 import math
-import sys
 
 from scipy import special
 
 from manyserver.limits.diffusion import ManyServerDiffusion
+from manyserver.limits.underflow import representable
 from manyserver.model.distributions import Exponential
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.queue import Queue
@@ -64,12 +64,9 @@ class _DiffusionLimit(Performance[float]):
             )
 
     def _from_log(self, name: str, logarithm: float) -> float:
-        if -math.inf < logarithm < math.log(sys.float_info.min):
-            raise UnsupportedModelError(
-                f"the limit's {name} for {self.queue.notation} is about "
-                f"1e{logarithm / math.log(10):.0f}, too small for a float; treat it as negligible"
-            )
-        return math.exp(logarithm)
+        if logarithm == -math.inf:  # impossible, and not just unlikely
+            return 0.0
+        return representable(f"the limit's {name} for {self.queue.notation}", math.exp(logarithm))
 
     @property
     def _admitted(self) -> float:
