@@ -1,0 +1,158 @@
+"""What all exact answers share: Little's law, quantiles, and the checks of arguments."""
+
+import math
+from abc import abstractmethod
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from manyserver.exact.underflow import SMALLEST, underflow_note, warn_of_underflow
+from manyserver.model.errors import InputError
+from manyserver.model.queue import Queue
+from manyserver.model.results import Performance
+from manyserver.model.validate import Floats, fraction, nonnegative
+
+
+class ExactPerformance(Performance[float]):
+    """A solver works in mean service times; this class answers in the queue's own unit.
+
+    A measure that the model rules out, such as blocking with an unlimited room, is left as
+    ``None``, so that it is not taken for one that has underflowed.
+    """
+
+    def __init__(
+        self,
+        queue: Queue,
+        *,
+        delay: float | None = None,
+        wait: float | None = None,
+        blocking: float | None = None,
+        abandonment: float | None = None,
+        admitted: float = 1.0,
+        served: float = 1.0,
+    ) -> None:
+        self.queue = queue
+        self._delay, self._wait = delay or 0.0, wait or 0.0
+        self._admitted, self._served = admitted, served
+        self._measures = {
+            "the delay probability": delay,
+            "the mean wait": None if wait is None else wait * queue.service.mean,
+            "the blocking probability": blocking,
+            "the abandonment probability": abandonment,
+        }
+        self.notes = tuple(
+            underflow_note(what)
+            for what, value in self._measures.items()
+            if value is not None and value < SMALLEST
+        )
+
+    def _tail(self, x: float) -> float:
+        """P(W > x mean service times), for x > 0. Called only if customers can wait."""
+        raise NotImplementedError
+
+    def _measure(self, what: str) -> float:
+        value = self._measures[what]
+        if value is not None and value < SMALLEST:
+            warn_of_underflow(what)
+            return 0.0
+        return value or 0.0
+
+    @property
+    def delay_probability(self) -> float:
+        return self._measure("the delay probability")
+
+    @property
+    def mean_wait(self) -> float:
+        return self._measure("the mean wait")
+
+    @property
+    def blocking_probability(self) -> float:
+        return self._measure("the blocking probability")
+
+    @property
+    def abandonment_probability(self) -> float:
+        return self._measure("the abandonment probability")
+
+    @property
+    def mean_in_system(self) -> float:
+        return self.queue.offered_load * (self._served + self._admitted * self._wait)
+
+    @property
+    def utilization(self) -> float:
+        return min(self.queue.traffic_intensity * self._served, 1.0)
+
+    def wait_tail(self, t: float) -> float:
+        """P(W > t), for t ≥ 0. Far enough out to be below 1e-300, it is 0."""
+        return self._bounded_tail(nonnegative("t", t) / self.queue.service.mean)
+
+    def _bounded_tail(self, x: float) -> float:
+        if self._delay < SMALLEST or x == math.inf:
+            return 0.0
+        tail = min(self._tail(x), self._delay) if x > 0 else self._delay
+        return tail if tail >= SMALLEST else 0.0
+
+    def service_level(self, t: float) -> float:
+        return self._admitted * (1 - self.wait_tail(t))
+
+    def wait_quantile(self, p: float) -> float:
+        beyond = 1 - fraction("p", p)
+        if self._delay <= beyond:
+            return 0.0
+        return self._inverse_tail(beyond) * self.queue.service.mean
+
+    def _inverse_tail(self, beyond: float) -> float:
+        from scipy.optimize import brentq  # slow to import, and few callers need it
+
+        def surplus(x: float) -> float:  # in logarithms a tail is nearly straight
+            return math.log(max(self._bounded_tail(x), SMALLEST) / beyond)
+
+        low, high = 0.0, self._wait / self._delay
+        while surplus(high) > 0:
+            low, high = high, 2 * high
+        return brentq(surplus, low, high, xtol=1e-14 * high, rtol=1e-13, maxiter=500)
+
+
+class PerformanceWithCounts(ExactPerformance):
+    """An answer that also knows the law of Q, the number waiting or in service.
+
+    Arrivals are Poisson, so Q has the same law at an arrival as at a random time.
+    """
+
+    @abstractmethod
+    def _count_probability(self, n: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _count_tail(self, n: Floats) -> Floats: ...
+
+    @overload
+    def in_system_probability(self, n: int) -> float: ...
+    @overload
+    def in_system_probability(self, n: ArrayLike) -> Any: ...
+    def in_system_probability(self, n: ArrayLike) -> float | Floats:
+        """P(Q = n), for a whole number n ≥ 0 or an array of them. Below 1e-300 it is 0."""
+        return _shaped_like(n, self._count_probability(_counts(n)))
+
+    @overload
+    def in_system_tail(self, n: int) -> float: ...
+    @overload
+    def in_system_tail(self, n: ArrayLike) -> Any: ...
+    def in_system_tail(self, n: ArrayLike) -> float | Floats:
+        """P(Q > n), for a whole number n ≥ 0 or an array of them. Below 1e-300 it is 0."""
+        return _shaped_like(n, self._count_tail(_counts(n)))
+
+
+def _counts(n: ArrayLike) -> Floats:
+    counts = np.ravel(n)
+    if counts.dtype.kind not in "iuf" or not np.all(
+        np.isfinite(counts) & (counts >= 0) & (counts == np.floor(counts))
+    ):
+        raise InputError("n must be a whole number, 0 or more, or an array of them")
+    return counts.astype(float)
+
+
+def _shaped_like(n: ArrayLike, probabilities: Floats) -> float | Floats:
+    shaped = np.where(probabilities < SMALLEST, 0, np.minimum(probabilities, 1)).reshape(
+        np.shape(n)
+    )
+    return shaped if shaped.ndim else float(shaped)

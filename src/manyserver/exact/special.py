@@ -1,0 +1,89 @@
+"""Special functions, in forms that keep their digits at any size."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from manyserver.model.validate import Floats
+
+_LAGUERRE_NODES, _LAGUERRE_WEIGHTS = np.polynomial.laguerre.laggauss(24)
+_LEGENDRE_NODES, _LEGENDRE_WEIGHTS = np.polynomial.legendre.leggauss(20)
+
+
+def log1p_remainder(w: Any) -> Any:
+    """w − log(1 + w), for real or complex w, to full relative accuracy near 0."""
+    t = w / (2 + w)
+    square = t * t
+    series = t * (w - square * (2 / 3 + square * (2 / 5 + square * (2 / 7))))
+    return np.where(abs(w) < 0.01, series, w - special.log1p(w))
+
+
+def expm1_remainder(x: Floats) -> Floats:
+    """eˣ − 1 − x, to full relative accuracy near 0."""
+    series = x * x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x / 720))))
+    return np.where(abs(x) < 0.005, series, np.expm1(x) - x)
+
+
+def gauss_legendre(starts: NDArray[Any], ends: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Nodes and weights of the 20-point rule on each segment, real or complex."""
+    half = ((ends - starts) / 2)[:, None]
+    nodes = starts[:, None] + half * (1 + _LEGENDRE_NODES)
+    return nodes.ravel(), (half * _LEGENDRE_WEIGHTS).ravel()
+
+
+def log_poisson_mass(count: Any, mean: Any) -> Floats:
+    """log P(X = count) for a Poisson X with mean > 0.
+
+    Stirling's formula takes out the terms of size count·log(count), which would cancel.
+    """
+    n = np.maximum(count, 16.0)
+    square = 1 / (n * n)
+    stirling = (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square / 1680))) / n
+    log_ratio = np.where(mean < n / 2, np.log(mean / n), np.log1p(np.maximum(mean - n, -n / 2) / n))
+    large = n * log_ratio + (n - mean) - np.log(2 * math.pi * n) / 2 - stirling
+    return np.where(count < 16, count * np.log(mean) - mean - special.gammaln(count + 1), large)
+
+
+class PoissonSplit(NamedTuple):
+    """A Poisson variable X, split at a count n."""
+
+    log_mass: Floats
+    """log P(X = n)."""
+    log_below: Floats
+    """log P(X < n)."""
+    log_below_to_mass: Floats
+    """log(P(X < n) / P(X = n)), which keeps its digits where both are far past underflow."""
+    at_least: Floats
+    """P(X ≥ n)."""
+
+
+def poisson_split(count: Any, mean: Any) -> PoissonSplit:
+    """Both tails of the Poisson law, for count ≥ 1 and mean > 0, at a cost free of their size.
+
+    SciPy's incomplete gamma function serves within four standard deviations. Further out it loses
+    digits at large counts, and then underflows. There the smaller tail is
+    n·P(X = n)·∫₀^∞ exp(−|n − mean|·u − mean·(e^(±u) − 1 ∓ u)) du, by Gauss–Laguerre quadrature.
+    """
+    count, mean = np.broadcast_arrays(np.atleast_1d(count), mean)
+    log_mass = log_poisson_mass(count, mean)
+    excess = mean - count
+    far = abs(excess) > 4 * np.sqrt(mean) + 4
+    near = ~far
+    log_below, ratio, at_least = np.empty((3, *far.shape))
+    if near.any():
+        at_least[near] = special.gammainc(count[near], mean[near])
+        log_below[near] = np.log(special.gammaincc(count[near], mean[near]))
+        ratio[near] = log_below[near] - log_mass[near]
+    if far.any():
+        excess, mass = excess[far], log_mass[far]
+        exponent = -mean[far][:, None] * expm1_remainder(_LAGUERRE_NODES / excess[:, None])
+        small_to_mass = np.log(count[far] / abs(excess) * (np.exp(exponent) @ _LAGUERRE_WEIGHTS))
+        small = np.exp(mass + small_to_mass)
+        log_large = np.log1p(-small)
+        at_least[far] = np.where(excess > 0, 1 - small, small)
+        log_below[far] = np.where(excess > 0, mass + small_to_mass, log_large)
+        ratio[far] = np.where(excess > 0, small_to_mass, log_large - mass)
+    return PoissonSplit(log_mass, log_below, ratio, at_least)

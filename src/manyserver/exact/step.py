@@ -1,0 +1,106 @@
+"""The transform of 1 − (τ₁ + … + τ_N), with interarrival times τ in mean service times.
+
+With constant service this is the step of the walk whose maximum is the wait (Jelenković,
+Mandelbaum and Momčilović 2004, Lemma 2).
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from manyserver.exact.special import log1p_remainder
+from manyserver.model.distributions import Hyperexponential
+from manyserver.model.queue import Queue
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """φ(s) = E exp(s·(1 − τ₁ − … − τ_N)), for gamma or hyperexponential interarrival times.
+
+    Both have φ(s) = eˢ·[(1 + s/rate)·(1 + slow_weight·s/(slow_rate + s))]^(−shape), where the
+    second factor is 1 for the gamma law.
+    """
+
+    drift: float
+    """−φ′(0) = 1/ρ − 1."""
+    shape: float
+    rate: float
+    slow_weight: float = 0.0
+    slow_rate: float = 1.0
+
+    @classmethod
+    def of(cls, queue: Queue) -> "Step":
+        servers, load, arrivals = queue.servers, queue.offered_load, queue.interarrival
+        drift = (servers - load) / load
+        if not isinstance(arrivals, Hyperexponential):
+            return cls(drift, servers / arrivals.scv, load / arrivals.scv)
+        fast, slow = arrivals.probabilities
+        squares = fast**2 + slow**2
+        weight, slow_rate = slow * (fast - slow) / squares, 2 * load * slow * fast / squares
+        return cls(drift, servers, 2 * load * fast, weight, slow_rate)
+
+    def log_arrivals(self, s: Any) -> Any:
+        """log φ(s) − s, the log Laplace transform of τ₁ + … + τ_N."""
+        total = special.log1p(s / self.rate)
+        if self.slow_weight:
+            total = total + special.log1p(self.slow_weight * s / (self.slow_rate + s))
+        return -self.shape * total
+
+    def log_transform(self, s: Any) -> Any:
+        """log φ(s). Except in light traffic, the terms linear in s are cancelled by hand."""
+        if self.drift > 4:
+            return s + self.log_arrivals(s)
+        curved = log1p_remainder(s / self.rate)
+        if self.slow_weight:
+            slow = self.slow_weight * s / (self.slow_rate + s)
+            curved = curved + log1p_remainder(slow) + slow * s / self.slow_rate
+        return self.shape * curved - self.drift * s
+
+    def slope(self, s: Any) -> Any:
+        """The derivative of log φ."""
+        pole, zero = self.slow_rate / (1 + self.slow_weight), self.slow_rate
+        slow = self.slow_weight * pole / (pole + s) / (zero + s)
+        if self.drift > 4:
+            return 1 - self.shape * (1 / (self.rate + s) + slow)
+        curved = 1 / self.rate / (self.rate + s) + slow * (pole + zero + s) / (pole * zero)
+        return self.shape * s * curved - self.drift
+
+    def curvature(self, s: float) -> float:
+        """The second derivative of log φ."""
+        pole, zero = self.slow_rate / (1 + self.slow_weight), self.slow_rate
+        slow = self.slow_weight * pole / (pole + s) / (zero + s) * (1 / (pole + s) + 1 / (zero + s))
+        return self.shape * ((self.rate + s) ** -2 + slow)
+
+    def saddle(self) -> float:
+        """Where φ is smallest on the positive axis."""
+        if not self.slow_weight:
+            return self.drift * self.rate
+        s = max(self.shape - self.rate, 0.0)
+        while True:  # the slope is concave, so Newton's method climbs to its root from the left
+            move = -self.slope(s) / self.curvature(s)
+            s += move
+            if move <= 1e-8 * s:
+                return s
+
+    def root(self, start: complex, turns: int) -> complex:
+        """The solution of log φ(s) = 2πi·turns that Newton's method finds from ``start``."""
+        s = start
+        for _ in range(100):
+            move = complex((self.log_transform(s) - 2j * math.pi * turns) / self.slope(s))
+            s -= move
+            if abs(move) <= 1e-9 * abs(s):  # the next move would be lost in rounding
+                return s
+        raise ArithmeticError(f"no root of {self} near {start}")
+
+    def log_complement(self, s: Any) -> Any:
+        """log(1 − φ(s)) for |φ(s)| < 1, accurate both where φ is tiny and where it is near 1."""
+        log_value = self.log_transform(s)
+        small = log_value.real < -1
+        return np.where(
+            small,
+            special.log1p(-np.exp(np.where(small, log_value, -1))),
+            np.log(-np.expm1(log_value)),
+        )
