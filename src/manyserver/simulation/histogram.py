@@ -16,12 +16,6 @@ from numpy.typing import NDArray
 
 from manyserver.model.validate import Floats
 
-KEY_SHIFT = 52 - 7
-FIRST_KEY = (1023 - 36) << 7
-SIDE = 76 << 7
-"""Bins on each side of the centre, for distances from 2⁻³⁶ to 2⁴⁰ units of the clock."""
-BINS = 2 * SIDE
-
 
 @dataclass(frozen=True)
 class Histogram:

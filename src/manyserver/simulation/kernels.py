@@ -1,16 +1,72 @@
-"""The compiled loops that move one block of customers through a queue, and count their waits.
+"""The compiled loops that move customers through a queue and count their waits.
 
-Every block starts at time 0 and subtracts its length from the times that it leaves behind, so the
-clock is as precise after 10¹² customers as at the start.
+Each is compiled for one signature, so processes that fill the cache at the same moment write the
+same thing. Indices are cast to unsigned in the hot loops to spare numba's test for a negative one.
 """
 
+from typing import Any
+
 import numpy as np
-from numba import njit
+from llvmlite import ir
+from numba import njit, types
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from manyserver.model.validate import Floats
 from manyserver.simulation.heap import replace_earliest
-from manyserver.simulation.histogram import FIRST_KEY, KEY_SHIFT, SIDE
+
+BUCKET = 16
+"""Times in one bucket of the calendar."""
+
+# A wait's bin is the exponent and first 7 bits of its distance from the centre, from 2⁻³⁶ to 2⁴⁰.
+_KEY_SHIFT = 52 - 7
+_FIRST_KEY = (1023 - 36) << 7
+_BINS_A_SIDE = 76 << 7
+BINS = 2 * _BINS_A_SIDE
+
+
+@intrinsic
+def _insert_in_order(_: Any, calendar: Any, first: Any, time: Any) -> Any:
+    """Insert ``time`` in the sorted bucket that starts at ``calendar[first]``, dropping its last.
+
+    Entry i becomes max(entry i − 1, min(entry i, time)), all at once and with no branch. It is
+    written with LLVM's portable vectors because numba does not vectorise so short a loop.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector = ir.VectorType(ir.DoubleType(), BUCKET)
+        lanes = ir.VectorType(ir.IntType(32), BUCKET)
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
+        entries = builder.load(address, align=8)
+        lowest = vector([-np.inf] * BUCKET)
+        single = builder.insert_element(lowest, arguments[2], ir.IntType(32)(0))
+        times = builder.shuffle_vector(single, lowest, lanes([0] * BUCKET))
+        before = builder.shuffle_vector(entries, lowest, lanes([BUCKET, *range(BUCKET - 1)]))
+        capped = builder.select(builder.fcmp_ordered("<", entries, times), entries, times)
+        result = builder.select(builder.fcmp_ordered(">", before, capped), before, capped)
+        builder.store(result, address, align=8)
+
+    return types.void(calendar, first, time), generate
+
+
+@njit(cache=True, nogil=True)
+def serve_trace(arrivals: Floats, services: Floats, free: Floats, waits: Floats) -> None:
+    """The Kiefer–Wolfowitz recursion on given arrival times, with ``free`` as a heap."""
+    for n in range(arrivals.size):
+        start = max(arrivals[n], free[0])
+        waits[n] = start - arrivals[n]
+        replace_earliest(free, start + services[n], free.size)
+
+
+@njit(cache=True, nogil=True)
+def serve_trace_in_rotation(arrivals: Floats, service: float, free: Floats, waits: Floats) -> None:
+    """Customer n goes to server n mod N."""
+    for n in range(arrivals.size):
+        server = n % free.size
+        start = max(arrivals[n], free[server])
+        waits[n] = start - arrivals[n]
+        free[server] = start + service
 
 
 @njit(cache=True, nogil=True)
@@ -32,12 +88,15 @@ def serve_in_rotation(
     return delayed, now, server
 
 
-@njit(cache=True, nogil=True)
-def serve_or_lose(
+@njit(cache=True, nogil=True, error_model="numpy")
+def serve_from_calendar(
     gaps: Floats,
     services: Floats,
     patiences: Floats,
-    free: Floats,
+    calendar: Floats,
+    width: float,
+    overflow: Floats,
+    position: NDArray[np.int64],
     places: Floats,
     limited: bool,
     now: float,
@@ -46,31 +105,72 @@ def serve_or_lose(
 ) -> tuple[int, int, int, float, float]:
     """Any service law, with a waiting room if ``limited`` and patience if there is any.
 
+    The times at which the N servers fall free lie in a ring of sorted buckets, each ``width``
+    long and padded with infinity (a calendar queue; Brown 1988), so a customer costs the same at
+    any N. A time that finds its bucket full, or off the ring, goes to the heap ``overflow``.
+    ``position`` holds the current bucket, the times taken from it, and the size of that heap.
+
     Nobody is affected by later arrivals, so a customer's fate is settled on arrival. ``places``
-    is a heap of the times at which each place in the room falls free. Stores the positive waits
-    of the served and the waits of those who give up, and returns their numbers, the number
-    blocked, the work done and the time.
+    is a heap of the times at which each place in the room falls free.
+
+    Stores the positive waits of the served and the waits of those who give up, and returns their
+    numbers, the number blocked, the work done and the time.
     """
+    current, taken, spilled = position[0], position[1], position[2]
+    buckets = calendar.size // BUCKET
+    head = (current & (buckets - 1)) * BUCKET
+    per_time = 1 / width
+    may_lose = limited or patiences.size > 0
     delayed = abandoned = blocked = 0
     work = 0.0
     for n in range(gaps.size):
         now += gaps[n]
-        start = max(now, free[0])
-        if start > now:
+        # The last entry of a bucket stays infinite, and so marks its end.
+        earliest = calendar[np.uint64(head + taken)]
+        while earliest == np.inf and overflow[0] * per_time >= current + 1:
+            for entry in range(BUCKET):
+                calendar[np.uint64(head + entry)] = np.inf
+            current, taken = current + 1, 0
+            head = (current & (buckets - 1)) * BUCKET
+            earliest = calendar[np.uint64(head)]
+        from_overflow = overflow[0] < earliest
+        start = max(now, min(earliest, overflow[0]))
+
+        if may_lose and start > now:
             if limited and (places.size == 0 or places[0] > now):
                 blocked += 1
                 continue
             leaves = patiences.size > 0 and patiences[n] <= start - now
             if limited:
-                replace_earliest(places, now + patiences[n] if leaves else start)
+                replace_earliest(places, now + patiences[n] if leaves else start, places.size)
             if leaves:
-                given_up[abandoned] = patiences[n]
+                given_up[np.uint64(abandoned)] = patiences[n]
                 abandoned += 1
                 continue
-            waits[delayed] = start - now
-            delayed += 1
+        waits[np.uint64(delayed)] = start - now
+        delayed += start > now
         work += services[n]
-        replace_earliest(free, start + services[n])
+
+        if from_overflow:
+            spilled -= 1
+            replace_earliest(overflow, overflow[spilled], spilled)
+            overflow[spilled] = np.inf
+        else:
+            taken += 1
+        end = start + services[n]
+        bucket = np.int64(min(end * per_time, 2.0**62))
+        first = (bucket & (buckets - 1)) * BUCKET
+        on_ring = np.uint64(bucket - current) < np.uint64(buckets)
+        if on_ring and calendar[np.uint64(first + BUCKET - 2)] == np.inf:
+            _insert_in_order(calendar, first, end)
+        else:
+            hole = spilled
+            while hole > 0 and end < overflow[(hole - 1) >> 1]:
+                overflow[hole] = overflow[(hole - 1) >> 1]
+                hole = (hole - 1) >> 1
+            overflow[hole] = end
+            spilled += 1
+    position[0], position[1], position[2] = current, taken, spilled
     return delayed, abandoned, blocked, work, now
 
 
@@ -80,11 +180,13 @@ def count_waits(waits: Floats, centre: float, counts: NDArray[np.int64], extreme
     total = 0.0
     for n in range(waits.size):
         wait = waits[n]
-        key = (np.float64(abs(wait - centre)).view(np.int64) - 1) >> KEY_SHIFT
-        away = min(max(key - FIRST_KEY, 0), SIDE - 1)
-        index = np.uint64(SIDE + away if wait > centre else SIDE - 1 - away)
+        key = (np.float64(abs(wait - centre)).view(np.int64) - 1) >> _KEY_SHIFT
+        away = min(max(key - _FIRST_KEY, 0), _BINS_A_SIDE - 1)
+        index = np.uint64(_BINS_A_SIDE + away if wait > centre else _BINS_A_SIDE - 1 - away)
         counts[index] += 1
-        extremes[index, 0] = min(extremes[index, 0], wait)
-        extremes[index, 1] = max(extremes[index, 1], wait)
+        if wait < extremes[index, 0]:
+            extremes[index, 0] = wait
+        if wait > extremes[index, 1]:
+            extremes[index, 1] = wait
         total += wait
     return total

@@ -70,9 +70,9 @@ class _OneServer(Replication):
 
     def _rounds(self, size: int) -> Floats:
         """Sums of N interarrival times."""
-        law, servers = self.queue.interarrival, self.queue.servers
+        law, servers, rng = self.queue.interarrival, self.queue.servers, self.source.rng
         if isinstance(law, Hyperexponential):
-            slow = self.rng.binomial(servers, law.probabilities[1], size)
-            fast_time = self.rng.standard_gamma(servers - slow) / law.rates[0]
-            return fast_time + self.rng.standard_gamma(slow) / law.rates[1]
-        return self.rng.gamma(servers / law.scv, law.mean * law.scv, size)
+            slow = rng.binomial(servers, law.probabilities[1], size)
+            fast_time = rng.standard_gamma(servers - slow) / law.rates[0]
+            return fast_time + rng.standard_gamma(slow) / law.rates[1]
+        return rng.gamma(servers / law.scv, law.mean * law.scv, size)

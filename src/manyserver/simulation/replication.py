@@ -7,18 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from manyserver.model.distributions import Deterministic, Distribution
+from manyserver.model.distributions import Deterministic
 from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats
 from manyserver.simulation import kernels
 from manyserver.simulation.batches import TOTALS, Batches
 from manyserver.simulation.clock import lattice_span, time_unit
-from manyserver.simulation.histogram import BINS, Histogram
-from manyserver.simulation.sampling import Sampler, remaining_services, sampler
+from manyserver.simulation.histogram import Histogram
+from manyserver.simulation.sampling import BLOCK, Source, remaining_services
 from manyserver.simulation.scales import fluid_wait, never_congested
 
-# Long enough for two threads seldom to meet in the interpreter, short enough to stay in cache.
-BLOCK = 2**15
 _NOBODY = np.empty(0)
 
 
@@ -42,8 +40,9 @@ class Replication(ABC):
         self.unit = time_unit(queue)
         self.lattice = lattice_span(queue) is not None
         self.centre = fluid_wait(queue) / self.unit
-        self.rng = np.random.Generator(np.random.SFC64(seed))
-        self.gaps, self.waits = np.empty(BLOCK), np.empty(BLOCK)
+        self.source = Source(seed, self.unit, self.lattice)
+        self.waits = np.empty(BLOCK)
+        self.now, self._since_reset = 0.0, 0
 
     @abstractmethod
     def advance(self, customers: int) -> Block:
@@ -79,13 +78,6 @@ class Replication(ABC):
             totals[batch] = size, blocked, gone, delayed, wait, work, elapsed
         return Batches(totals, served.histogram(), abandoned.histogram())
 
-    def _sampler(self, law: Distribution) -> Sampler:
-        return sampler(law, self.rng, self.unit, self.lattice)
-
-    def _constant_service(self) -> float:
-        service = self.queue.service.mean / self.unit
-        return float(round(service)) if self.lattice else service
-
     def _initial_servers(self) -> Floats:
         """When each server falls free, in order, in a state close to the steady one."""
         queue = self.queue
@@ -93,10 +85,18 @@ class Replication(ABC):
         # With nothing random, the start decides the cycle that follows: take the empty one.
         if never_congested(queue) or queue.interarrival.scv == queue.service.scv == 0:
             busy = 0
-        remaining = remaining_services(queue.service, self.rng, busy) / self.unit
+        remaining = remaining_services(queue.service, self.source.rng, busy) / self.unit
         if self.lattice:
             remaining = np.ceil(remaining)
         return np.concatenate([np.zeros(queue.servers - busy), remaining])
+
+    def _reset_is_due(self, customers: int) -> bool:
+        """Whether to set the clock back now, so that it is as precise late in a run as early."""
+        self._since_reset += customers
+        if self._since_reset < max(8 * BLOCK, 32 * self.queue.servers):
+            return False
+        self._since_reset = 0
+        return True
 
 
 class _Tally:
@@ -104,8 +104,8 @@ class _Tally:
 
     def __init__(self, batches: int, centre: float) -> None:
         self.centre = centre
-        self.counts = np.zeros((batches, BINS), np.int64)  # untouched pages cost nothing
-        self.extremes = np.zeros((BINS, 2))
+        self.counts = np.zeros((batches, kernels.BINS), np.int64)  # untouched pages cost nothing
+        self.extremes = np.zeros((kernels.BINS, 2))
         self.extremes[:, 0] = np.inf
 
     def add(self, batch: int, waits: Floats) -> float:
@@ -121,23 +121,44 @@ class _Rotation(Replication):
 
     def __init__(self, queue: Queue, seed: np.random.SeedSequence) -> None:
         super().__init__(queue, seed)
-        self.free = self._initial_servers()
-        self.draw_gaps = self._sampler(queue.interarrival)
-        self.service = self._constant_service()
-        self.server, self.now, self.since_reset = 0, 0.0, 0
+        self.free, self.server = self._initial_servers(), 0
+        self.gaps = self.source.sampler(queue.interarrival)
+        self.service = float(self.source.sampler(queue.service)(1)[0])
 
     def advance(self, customers: int) -> Block:
-        gaps, before = self.gaps[:customers], self.now
-        self.draw_gaps(gaps)
+        before = self.now
         delayed, self.now, self.server = kernels.serve_in_rotation(
-            gaps, self.service, self.free, self.server, before, self.waits
+            self.gaps(customers), self.service, self.free, self.server, before, self.waits
         )
         block = Block(self.waits[:delayed], customers * self.service, self.now - before)
-        self.since_reset += customers
-        if self.since_reset >= 8 * max(BLOCK, self.free.size):
+        if self._reset_is_due(customers):
             self.free -= self.now
-            self.now, self.since_reset = 0.0, 0
+            self.now = 0.0
         return block
+
+
+class _Calendar:
+    """The times at which the servers fall free, as ``kernels.serve_from_calendar`` keeps them."""
+
+    def __init__(self, free: Floats, departure_gap: float) -> None:
+        # Powers of two make a time's bucket exact. A bucket gets 4.5 to 9 times on average, and
+        # the ring spans 4.5 to 18 service times, up to a size of 256 MiB.
+        self.width = 2.0 ** math.ceil(math.log2(4.5 * departure_gap))
+        self.buckets = min(2 ** math.ceil(math.log2(free.size + 16)), 2**21)
+        memory = np.full((self.buckets + 1) * kernels.BUCKET, np.inf)
+        aligned = -memory.ctypes.data % 64 // memory.itemsize  # to whole cache lines
+        self.times = memory[aligned : aligned + self.buckets * kernels.BUCKET]
+        self.overflow = np.append(free, np.inf)
+        self.position = np.array([0, 0, free.size], np.int64)
+
+    def set_back(self, at_most: float) -> float:
+        """Subtract whole turns of the ring, and whole units, from every time. Returns how much."""
+        step = max(self.buckets * self.width, 1.0)
+        shift = min(at_most, float(self.position[0]) * self.width) // step * step
+        self.times -= shift
+        self.overflow[: self.position[2]] -= shift
+        self.position[0] -= round(shift / self.width)
+        return shift
 
 
 class _General(Replication):
@@ -145,27 +166,24 @@ class _General(Replication):
 
     def __init__(self, queue: Queue, seed: np.random.SeedSequence) -> None:
         super().__init__(queue, seed)
-        self.free = self._initial_servers()
-        self.draw_gaps = self._sampler(queue.interarrival)
-        self.draw_services = self._sampler(queue.service)
-        self.draw_patiences = self._sampler(queue.patience) if queue.patience else None
-        self.services, self.given_up = np.empty(BLOCK), np.empty(BLOCK)
-        self.patiences = np.empty(BLOCK if queue.patience else 0)
-        self.places = np.empty(0)
-        self.now, self.since_reset = 0.0, 0
+        departure_gap = max(queue.interarrival.mean, queue.service.mean / queue.servers)
+        self.free = _Calendar(self._initial_servers(), departure_gap / self.unit)
+        self.gaps = self.source.sampler(queue.interarrival)
+        self.services = self.source.sampler(queue.service)
+        self.patiences = self.source.sampler(queue.patience) if queue.patience else None
+        self.places, self.given_up = np.empty(0), np.empty(BLOCK)
 
     def advance(self, customers: int) -> Block:
-        gaps, services, before = self.gaps[:customers], self.services[:customers], self.now
-        self.draw_gaps(gaps)
-        self.draw_services(services)
-        if self.draw_patiences:
-            self.draw_patiences(self.patiences[:customers])
+        before = self.now
         self._make_room()
-        delayed, abandoned, blocked, work, self.now = kernels.serve_or_lose(
-            gaps,
-            services,
-            self.patiences,
-            self.free,
+        delayed, abandoned, blocked, work, self.now = kernels.serve_from_calendar(
+            self.gaps(customers),
+            self.services(customers),
+            self.patiences(customers) if self.patiences else _NOBODY,
+            self.free.times,
+            self.free.width,
+            self.free.overflow,
+            self.free.position,
             self.places,
             self.queue.waiting_room is not None,
             before,
@@ -175,11 +193,10 @@ class _General(Replication):
         block = Block(
             self.waits[:delayed], work, self.now - before, self.given_up[:abandoned], blocked
         )
-        self.since_reset += customers
-        if self.since_reset >= 8 * max(BLOCK, self.free.size):
-            self.free -= self.now
-            self.places -= self.now
-            self.now, self.since_reset = 0.0, 0
+        if self._reset_is_due(customers):
+            shift = self.free.set_back(self.now)
+            self.places -= shift
+            self.now -= shift
         return block
 
     def _make_room(self) -> None:

@@ -1,10 +1,13 @@
 """Random durations in blocks, in the unit of the simulation's clock."""
 
+import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from manyserver.model.distributions import (
+    Deterministic,
     Distribution,
     Exponential,
     FiniteSupport,
@@ -14,20 +17,99 @@ from manyserver.model.distributions import (
     Pareto,
 )
 from manyserver.model.validate import Floats
+from manyserver.simulation import variates
 
-Sampler = Callable[[Floats], None]
-"""Fills its argument with the next draws."""
+Sampler = Callable[[int], Floats]
+"""Gives the next so many draws, in an array that the next call may overwrite."""
+
+BLOCK = 2**15
+"""The most draws at a time: enough that threads seldom meet in the interpreter, yet in cache."""
+
+# Up to this shape, a sum of exponentials is faster than NumPy's gamma generator.
+_MAX_PHASES = 6
 
 
-def sampler(law: Distribution, rng: np.random.Generator, unit: float, lattice: bool) -> Sampler:
-    """Draws of ``law`` divided by ``unit``; on a ``lattice``, fixed values are whole numbers."""
+class Source:
+    """The random numbers of one replication.
 
-    def fill(out: Floats) -> None:
-        np.divide(law.sample(rng, out.size), unit, out=out)
-        if lattice and isinstance(law, FiniteSupport):
-            np.rint(out, out=out)
+    Durations come divided by ``unit``. On a ``lattice``, fixed values are then whole numbers.
+    """
 
-    return fill
+    def __init__(self, seed: np.random.SeedSequence, unit: float, lattice: bool) -> None:
+        self.rng = np.random.Generator(np.random.SFC64(seed))
+        self._lanes = variates.seeded_lanes(self.rng)
+        self._unit, self._lattice = unit, lattice
+        self._spare = np.empty(BLOCK)
+
+    def atoms(self, law: FiniteSupport) -> Floats:
+        """The values of ``law`` in units of the clock."""
+        values = law.atoms[0] / self._unit
+        return np.rint(values) if self._lattice else values
+
+    def sampler(self, law: Distribution) -> Sampler:
+        """The fastest way to draw from ``law``. Any law without one uses its own ``sample``."""
+        out, mean = np.empty(BLOCK), law.mean / self._unit
+        match law:
+            case Deterministic():
+                out[:] = self.atoms(law)[0]
+                return lambda size: out[:size]
+            case Exponential():
+                return lambda size: self._exponential(out, size, mean)
+            case Gamma() if law.shape.is_integer() and law.shape <= _MAX_PHASES:
+                return partial(self._erlang, out, int(law.shape), mean)
+            case Hyperexponential():
+                means = 1 / (np.array(law.rates) * self._unit)
+                phase_means = self._discrete(self._spare, means, np.array(law.probabilities))
+                return lambda size: np.multiply(
+                    self._exponential(out, size, 1.0), phase_means(size), out=out[:size]
+                )
+            case Lognormal():
+                return partial(self._lognormal, out, law)
+            case Pareto():
+                return partial(self._pareto, out, law)
+            case FiniteSupport():
+                return self._discrete(out, self.atoms(law), law.atoms[1])
+        return lambda size: np.divide(law.sample(self.rng, size), self._unit, out=out[:size])
+
+    def _uniform(self, out: Floats, size: int) -> Floats:
+        variates.fill_uniform(self._lanes, out[: size + -size % variates.LANES])
+        return out[:size]
+
+    def _exponential(self, out: Floats, size: int, mean: float) -> Floats:
+        draws = self._uniform(out, size)
+        variates.to_exponential(draws, mean)
+        return draws
+
+    def _erlang(self, out: Floats, phases: int, mean: float, size: int) -> Floats:
+        draws = self._uniform(out, size)
+        for _ in range(phases - 1):
+            draws *= self._uniform(self._spare, size)
+        variates.to_exponential(draws, mean / phases)
+        return draws
+
+    def _lognormal(self, out: Floats, law: Lognormal, size: int) -> Floats:
+        draws = self.rng.standard_normal(out=out[:size])
+        draws *= law.log_deviation
+        draws += law.log_mean - math.log(self._unit)
+        return np.exp(draws, out=draws)
+
+    def _pareto(self, out: Floats, law: Pareto, size: int) -> Floats:
+        draws = self._exponential(out, size, 1 / law.shape)
+        np.exp(draws, out=draws)
+        draws *= law.minimum / self._unit
+        return draws
+
+    def _discrete(self, out: Floats, atoms: Floats, probabilities: Floats) -> Sampler:
+        below = np.append(np.cumsum(probabilities[:-1]), np.inf)
+        slices = max(1024, 2 ** math.ceil(math.log2(atoms.size) + 1))
+        guide = np.searchsorted(below, np.arange(slices) / slices, side="right")
+
+        def draw(size: int) -> Floats:
+            draws = self._uniform(out, size)
+            variates.to_discrete(draws, atoms, below, guide)
+            return draws
+
+        return draw
 
 
 def remaining_services(law: Distribution, rng: np.random.Generator, size: int) -> Floats:
@@ -45,7 +127,7 @@ def remaining_services(law: Distribution, rng: np.random.Generator, size: int) -
             lengths = law.sample(rng, size) * (1 + law.scv)
         case Pareto():
             exponents = rng.standard_exponential(size) / (law.shape - 1)
-            lengths = law.minimum * np.exp(np.minimum(exponents, 100.0))  # as good as for ever
+            lengths = law.minimum * np.exp(np.minimum(exponents, 20.0))  # longer than any run
         case FiniteSupport():
             values, probabilities = law.atoms
             lengths = rng.choice(values, size, p=values * probabilities / law.mean)

@@ -108,7 +108,7 @@ def _scv(law: Distribution) -> float:
 
 
 def _memory(law: Distribution) -> float:
-    """E X³ / (3 E X² E X), at least 1: how many means the durations last that carry the variance."""
+    """E X³ / (3 E X² E X), at least 1: the length, in means, of the draws that carry variance."""
     if not math.isfinite(law.scv) or not math.isfinite(law.skewness):
         return max(_VERY_VARIABLE, _scv(law))
     third_moment = law.skewness * law.scv**1.5 + 3 * law.scv + 1

@@ -1,12 +1,10 @@
 """The waits of a given list of customers, with no randomness."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats, nonnegative, nonnegative_array, whole
-from manyserver.simulation.heap import replace_earliest
 
 
 def fcfs_waits(
@@ -25,6 +23,8 @@ def fcfs_waits(
 
     The only rounding is that of start + service, so whole-number times below 2⁵³ are exact.
     """
+    from manyserver.simulation import kernels  # numba is slow to import
+
     arrivals = _ordered(arrival_times)
     busy = _times("busy_until", () if busy_until is None else busy_until)
     if busy.size > whole("servers", servers):
@@ -39,7 +39,7 @@ def fcfs_waits(
         services = _kernel_input(nonnegative_array("service_times", service_times))
         idle = min(int(servers) - busy.size, arrivals.size)
         free = np.concatenate([np.full(idle, -np.inf), np.sort(busy)])
-        _first_come_first_served(arrivals, services, free, waits)
+        kernels.serve_trace(arrivals, services, free, waits)
     return waits
 
 
@@ -49,11 +49,13 @@ def cyclic_waits(arrival_times: ArrayLike, service_time: float, servers: int) ->
     With a constant service time this equals first come, first served (Jelenković, Mandelbaum and
     Momčilović 2004, Lemma 1).
     """
+    from manyserver.simulation import kernels  # numba is slow to import
+
     arrivals = _ordered(arrival_times)
     service_time = nonnegative("service_time", service_time)
     free = np.full(min(whole("servers", servers), arrivals.size), -np.inf)
     waits = np.empty(arrivals.size)
-    _in_rotation(arrivals, service_time, free, waits)
+    kernels.serve_trace_in_rotation(arrivals, service_time, free, waits)
     return waits
 
 
@@ -85,22 +87,3 @@ def _ordered(arrival_times: ArrayLike) -> Floats:
             f"arrival_times[{early[0] + 1}] is earlier than the time before it; sort the customers"
         )
     return _kernel_input(arrivals)
-
-
-@njit(cache=True, nogil=True)
-def _first_come_first_served(
-    arrivals: Floats, services: Floats, free: Floats, waits: Floats
-) -> None:
-    for n in range(arrivals.size):
-        start = max(arrivals[n], free[0])
-        waits[n] = start - arrivals[n]
-        replace_earliest(free, start + services[n])
-
-
-@njit(cache=True, nogil=True)
-def _in_rotation(arrivals: Floats, service: float, free: Floats, waits: Floats) -> None:
-    for n in range(arrivals.size):
-        server = n % free.size
-        start = max(arrivals[n], free[server])
-        waits[n] = start - arrivals[n]
-        free[server] = start + service

@@ -1,0 +1,73 @@
+"""Uniform and exponential variates, several times faster than NumPy draws them.
+
+The bits come from 128 SFC64 generators side by side, each the same as ``np.random.SFC64``, so the
+compiler can step several at once. The logarithm is a series in plain additions and products, with
+no reordering allowed. A seed therefore gives the same numbers on every CPU.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from manyserver.model.validate import Floats
+
+LANES = 128
+"""Variates are made this many at a time."""
+
+_BITS_OF_ONE = 1023 << 52
+_BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
+_BITS_OF_TWO_TO_52 = (1023 + 52) << 52
+_LOG_TWO = math.log(2)
+
+
+def seeded_lanes(rng: np.random.Generator) -> NDArray[np.uint64]:
+    """The generators' three words of state, one after the other, and their common counter."""
+    return np.append(rng.bit_generator.random_raw(3 * LANES), np.uint64(1))
+
+
+@njit(cache=True, nogil=True)
+def fill_uniform(state: NDArray[np.uint64], out: Floats) -> None:
+    """Odd multiples of 2⁻⁵³ in (0, 1), for as many whole rounds of the lanes as fit in ``out``."""
+    for turn in range(out.size // LANES):
+        counter = state[3 * LANES]
+        state[3 * LANES] = counter + np.uint64(1)
+        for lane in range(LANES):
+            a, b, c = state[lane], state[LANES + lane], state[2 * LANES + lane]
+            bits = a + b + counter
+            state[lane] = b ^ (b >> np.uint64(11))
+            state[LANES + lane] = c + (c << np.uint64(3))
+            state[2 * LANES + lane] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + bits
+            from_one = np.uint64((bits >> np.uint64(12)) | np.uint64(_BITS_OF_ONE))
+            out[np.uint64(turn * LANES + lane)] = from_one.view(np.float64) - (1 - 2.0**-53)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def to_exponential(values: Floats, mean: float) -> None:
+    """Replace each u in (0, 1) by −mean·log u, to within a few units in the last place."""
+    for n in range(values.size):
+        # u = 2^power · m with m in [√½, √2), and log m = 2·artanh s with s = (m − 1)/(m + 1).
+        bits = np.float64(values[n]).view(np.int64) + (_BITS_OF_ONE - _BITS_OF_ROOT_HALF)
+        power = np.int64((bits >> 52) | _BITS_OF_TWO_TO_52).view(np.float64) - (2.0**52 + 1023)
+        m = np.int64((bits & (2**52 - 1)) + _BITS_OF_ROOT_HALF).view(np.float64)
+        s = (m - 1) / (m + 1)
+        s2 = s * s
+        s4 = s2 * s2
+        even = 2 + s4 * (2 / 5 + s4 * (2 / 9 + s4 * (2 / 13 + s4 * (2 / 17))))
+        odd = 2 / 3 + s4 * (2 / 7 + s4 * (2 / 11 + s4 * (2 / 15)))
+        values[n] = -mean * (power * _LOG_TWO + s * (even + s2 * odd))
+
+
+@njit(cache=True, nogil=True)
+def to_discrete(values: Floats, atoms: Floats, below: Floats, guide: NDArray[np.int64]) -> None:
+    """Replace each u by the first atom whose cumulative probability in ``below`` exceeds it.
+
+    ``guide[i]`` is where to start looking for u in the i-th of equal slices (Chen and Asau 1974).
+    """
+    for n in range(values.size):
+        u = values[n]
+        atom = guide[np.uint64(np.int64(u * guide.size))]
+        while below[np.uint64(atom)] <= u:
+            atom += 1
+        values[n] = atoms[np.uint64(atom)]
