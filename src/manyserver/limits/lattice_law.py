@@ -146,7 +146,7 @@ def _split_atoms(unit: FiniteSupport, step: float) -> tuple[Floats, bool]:
     values, probabilities = unit.atoms
     position = values / step
     if position[-1] < _LONGEST and np.allclose(position, np.rint(position), rtol=1e-11, atol=0):
-        return np.bincount(np.rint(position).astype(int), probabilities), True
+        return _split(np.rint(position), probabilities), True
     return _split(np.minimum(position, _LONGEST), probabilities), False
 
 

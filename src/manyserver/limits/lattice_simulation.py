@@ -116,7 +116,8 @@ def simulate_lattice(
 
     The intervals come from 32 independent runs and cover the Monte Carlo error alone. A law that
     lies on a lattice has no other. Any other law is rounded to one, whose ``step`` (in mean service
-    times) is chosen to keep the bias near 0.3 %; halving it cuts the bias about fourfold.
+    times) is chosen to keep the bias near 0.3 %, or under 1 % where one customer in 40 waits. The
+    bias of the mean falls like the square of the step.
     """
     law = _law(service, arrival_scv, step)
     beta, seed = positive("beta", beta), whole("seed", seed, 0)

@@ -1,0 +1,186 @@
+"""The virtual waiting time of G/D_K/N as a supremum over a weighted tree.
+
+Equation numbers are those of Mandelbaum and Momčilović (2008). Service takes the values
+s₁ < … < s_K with probabilities p₁, …, p_K. A node at time t ≥ ``start`` has a child at each
+t − sᵢ, and the node reached by the choices d weighs p_d·w(t − s_d). Theorem 3.1 takes for w the
+initial scaled wait before ``start`` = s_K + δ, and X̂ − β from then on.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from manyserver.model.distributions import Distribution, FiniteSupport
+from manyserver.model.errors import InputError, UnsupportedModelError
+from manyserver.model.validate import Floats, finite
+
+Path = Callable[[Floats], Floats]
+"""A function of time that takes and returns flat arrays."""
+
+_MOST_NODES = 10**5
+_DEEPEST = 200
+_MOST_SUBTREES = 10**7
+_MOST_VALUES = 5 * 10**7
+
+
+def positive_atoms(service: Distribution) -> tuple[Floats, Floats]:
+    """The values of a service law that a tree can be built on, and their probabilities."""
+    if not isinstance(service, FiniteSupport) or service.atoms[0][0] == 0:
+        raise UnsupportedModelError(
+            f"the tree needs a service time with finitely many values, all above 0, not "
+            f"{service!r}; round it to a Discrete law, or use simulate_lattice for the steady state"
+        )
+    return service.atoms
+
+
+def evaluate(path: Path, times: Floats) -> Floats:
+    """The path's values, which must be finite."""
+    values = np.broadcast_to(np.asarray(path(times), dtype=np.float64), times.shape)
+    if not np.isfinite(values).all():
+        raise InputError(f"the path is not finite at time {times[~np.isfinite(values)][0]:g}")
+    return values
+
+
+@dataclass(frozen=True)
+class Node:
+    """A node of the full tree (23), and through ``children`` everything below it."""
+
+    choices: tuple[int, ...]
+    """Which service time, from 1 to K, each step down from the root took."""
+    time: float
+    weight: float
+    children: tuple[Node, ...]
+
+    def __iter__(self) -> Iterator[Node]:
+        """This node and those below it, each before its children."""
+        yield self
+        for child in self.children:
+            yield from child
+
+    @cached_property
+    def subtrees(self) -> int:
+        """How many trees hang from this node, the empty one included."""
+        return 1 + math.prod(child.subtrees for child in self.children)
+
+
+@dataclass(frozen=True)
+class Subtree:
+    """The ``choices`` of the nodes in a subtree, and the sum (25) of their weights."""
+
+    nodes: frozenset[tuple[int, ...]]
+    weight: float
+
+
+def weighted_tree(service: Distribution, weight: Path, time: float, start: float) -> Node:
+    """The root of the full tree at ``time``. It grows exponentially, and may have 10⁵ nodes."""
+    values, probabilities = positive_atoms(service)
+    time, start = finite("time", time), finite("start", start)
+    grown = 0
+
+    def grow(choices: tuple[int, ...], at: float, probability: float) -> Node:
+        nonlocal grown
+        grown += 1
+        if grown > _MOST_NODES or len(choices) > _DEEPEST:
+            raise UnsupportedModelError(
+                f"the tree at time {time:g} is too large to build; tree_supremum needs no tree"
+            )
+        children = tuple(
+            grow((*choices, i + 1), at - float(values[i]), probability * float(probabilities[i]))
+            for i in range(values.size if at >= start else 0)
+        )
+        own = float(evaluate(weight, np.array([at]))[0])
+        return Node(choices, at, probability * own, children)
+
+    return grow((), time, 1.0)
+
+
+def best_subtree(root: Node) -> Subtree:
+    """The heaviest subtree that holds the root or is empty, by weighing every one: (27).
+
+    Their number grows doubly exponentially with depth, and may be 10⁷.
+    """
+    if root.subtrees > _MOST_SUBTREES:
+        raise UnsupportedModelError(
+            f"this tree has over {_MOST_SUBTREES:,} subtrees, too many to list; tree_supremum "
+            "gives the same weight"
+        )
+    weights = _subtree_weights(root)
+    best = int(np.argmax(weights))
+    return Subtree(frozenset(_members(root, best)), float(weights[best]))
+
+
+def _subtree_weights(node: Node) -> Floats:
+    """The empty tree first, and then one for each choice of a subtree under every child."""
+    weights = np.array([node.weight])
+    for child in node.children:
+        weights = np.add.outer(weights, _subtree_weights(child)).ravel()
+    return np.concatenate([[0.0], weights])
+
+
+def _members(node: Node, index: int) -> Iterator[tuple[int, ...]]:
+    if index:
+        yield node.choices
+        below = np.unravel_index(index - 1, [child.subtrees for child in node.children])
+        for child, position in zip(node.children, below, strict=True):
+            yield from _members(child, int(position))
+
+
+def tree_supremum(service: Distribution, weight: Path, times: ArrayLike, start: float) -> Floats:
+    """ψ(t) = (w(t) + Σ pᵢ ψ(t − sᵢ))⁺ from ``start`` on, and w(t)⁺ before: (28) and (29).
+
+    This is the weight of the best subtree. Nodes that fall at one time are evaluated once, so the
+    cost grows like t^K, and like t for service times on a lattice. No time is rounded to a grid.
+    """
+    probabilities, start = positive_atoms(service)[1], finite("start", start)
+    roots = np.asarray(times, dtype=np.float64)
+    if not np.isfinite(roots).all():
+        raise InputError("times must be finite")
+    flat = roots.ravel()
+    offsets, children = node_offsets(service, float(flat.max(initial=start)) - start, flat.size)
+    reached = np.zeros((offsets.size, flat.size), dtype=bool)
+    reached[0] = True
+    for row, below in enumerate(children):
+        reached[below] |= reached[row] & (flat - offsets[row] >= start)
+    best = np.zeros(reached.shape)
+    for row in reversed(range(offsets.size)):
+        at = flat - offsets[row]
+        best[row, reached[row]] = evaluate(weight, at[reached[row]])
+        if row < len(children):
+            best[row] += (at >= start) * (probabilities @ best[children[row]])
+        np.maximum(best[row], 0.0, out=best[row])
+    return best[0].reshape(roots.shape).copy()
+
+
+def node_offsets(service: Distribution, span: float, roots: int) -> tuple[Floats, list[list[int]]]:
+    """The distinct sums s_d in increasing order, and the children of each that is within ``span``.
+
+    Raises if they are too many to evaluate for this many ``roots``.
+    """
+    values = positive_atoms(service)[0].tolist()
+    rounding = 1e-11 * values[0]  # sums in another order are the same time
+    offsets: list[float] = []
+    children: list[list[int]] = []
+    pending = [(0.0, -1, 0)]
+    while pending:
+        offset, parent, branch = heapq.heappop(pending)
+        if not offsets or offset - offsets[-1] > rounding:
+            offsets.append(offset)
+            if offset <= span + rounding:
+                children.append([0] * len(values))
+                for i, value in enumerate(values):
+                    heapq.heappush(pending, (offset + value, len(offsets) - 1, i))
+        if parent >= 0:
+            children[parent][branch] = len(offsets) - 1
+        if len(offsets) * roots > _MOST_VALUES or len(offsets) + len(pending) > 10 * _MOST_NODES:
+            raise UnsupportedModelError(
+                f"the recursion over {span:g} time units visits too many times; use fewer or "
+                "earlier times, or round the service times to a lattice"
+            )
+    return np.array(offsets), children
