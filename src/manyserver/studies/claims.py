@@ -24,6 +24,10 @@ VERDICTS = {
     "failed": "the check did not come out as recorded",
 }
 DIFFERING = ("corrected", "limited", "refuted")
+COLUMNS = (
+    *("id", "location", "statement", "quantity", "published", "expected", "computed", "tolerance"),
+    *("verdict", "finding", "possible_transcription_slip", "figure", "failure"),
+)
 _WHEN_IT_HOLDS = {"result": "reproduced", "conjecture": "supported", "ours": "extension"}
 
 
@@ -170,4 +174,4 @@ def check_claims(study: str, tables: Tables) -> Tables:
             for role, group in evidence.checks().items()
             for check in group
         ]
-    return {"claims": pd.DataFrame(claims), "checks": pd.DataFrame(checks)}
+    return {"claims": pd.DataFrame(claims, columns=COLUMNS), "checks": pd.DataFrame(checks)}

@@ -62,7 +62,10 @@ def _numeric(value: Any) -> Any:
         raise ValueError("expected a number, not true or false")
     if isinstance(value, str):  # quoted, or 1e6 as other YAML readers hand it over
         try:
-            return int(value) if value.strip().isdecimal() else float(value)
+            text = value.strip().replace("−", "-")
+            if text.endswith("%"):
+                return float(f"{float(text[:-1])}e-2")
+            return int(text) if text.isdecimal() else float(text)
         except ValueError:
             raise ValueError(f"expected a number such as 0.5 or 1e6, not {value[:40]!r}") from None
     return value

@@ -5,29 +5,25 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from manyserver.model.seeds import derive_seed
 from manyserver.studies.settings import DEFAULT_SEED
 from manyserver.studies.study import Step, Study
 
 Tables = dict[str, pd.DataFrame]
 
 
-def step_seed(seed: int, study: Study, step: Step) -> int:
-    """The seed that a simulate step receives when the config's seed is ``seed``."""
-    return derive_seed(seed, study.name, step.name)
-
-
 def run_step(
     study: Study, step: Step, settings: Mapping[str, object], inputs: Tables, seed: int | None
 ) -> Tables:
-    """The tables of one step. Settings that are left out take their published values."""
+    """The tables of one step. Settings that are left out take their published values.
+
+    ``seed`` is the step's own, from ``Study.step_seed``.
+    """
     module, _, function = f"manyserver.studies.{study.name}.{step.function}".rpartition(".")
     section = study.settings.model_validate(settings)
     arguments = {key: getattr(section, key) for key in step.keys}
     arguments |= {table: inputs[table] for table in step.inputs}
-    if step.stage == "simulate":
-        assert seed is not None
-        arguments["seed"] = step_seed(seed, study, step)
+    if seed is not None:
+        arguments["seed"] = seed
     return getattr(importlib.import_module(module), function)(**arguments)
 
 
@@ -45,7 +41,9 @@ def compute_tables(
             step = study.step_making(table)
             for earlier in step.inputs:
                 make(earlier)
-            tables.update(run_step(study, step, settings or {}, tables, seed))
+            tables.update(
+                run_step(study, step, settings or {}, tables, study.step_seed(step, seed))
+            )
 
     for table in study.tables if wanted is None else wanted:
         make(table)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from manyserver.model.seeds import derive_seed
 from manyserver.studies.settings import Section
 
 Stage = Literal["simulate", "exact", "asymptotics", "errors"]
@@ -63,6 +64,10 @@ class Study:
 
     def step_making(self, table: str) -> Step:
         return {name: step for step in self.steps for name in step.tables}[table]
+
+    def step_seed(self, step: Step, seed: int) -> int | None:
+        """The seed that a step receives when the config's is ``seed``: none unless it simulates."""
+        return derive_seed(seed, self.name, step.name) if step.stage == "simulate" else None
 
     def keys_behind(self, *tables: str) -> list[str]:
         """Every setting that the tables depend on, directly or through other tables."""

@@ -1,0 +1,72 @@
+# Needs only Python 3.11 or later. Each target sets up what it needs, from pinned versions.
+PYTHON ?= python3
+ARGS ?=
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: reproduce test test-pipeline test-wheel test-cluster lint check-reference reference \
+	generated benchmark pins
+
+# For example: make reproduce ARGS="--only jmm2004"
+reproduce: $(READY)
+	@$(BIN)/python -m manyserver reproduce $(ARGS)
+
+test: $(READY)
+	$(BIN)/python -m pytest -q -n auto --dist loadfile $(ARGS)
+
+# Whole runs of the workflow on a tiny config, and the report in a browser.
+test-pipeline: $(READY)
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile -m end_to_end $(ARGS)
+
+test-wheel: $(READY)
+	$(BIN)/python -m pytest -q -m install $(ARGS)
+
+# Needs root, and Debian's slurm-wlm, munge and iproute2.
+test-cluster: $(READY)
+	$(BIN)/python -m pytest -q -m cluster $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/python -m mypy
+	$(BIN)/lint-imports
+	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/python -m snakemake --lint
+
+check-reference: reproduce
+	$(BIN)/python workflow/scripts/reference.py compare
+
+# The only command that writes results/reference/.
+reference: reproduce
+	$(BIN)/python workflow/scripts/reference.py refresh
+	$(MAKE) generated
+
+# The JSON schema, and the pages that follow from the code and the reference results.
+generated: $(READY)
+	$(BIN)/python workflow/scripts/generate_docs.py
+
+benchmark: .venv-benchmark/.ready
+	.venv-benchmark/bin/python benchmarks/run.py $(ARGS)
+
+# Needs uv.
+pins:
+	uv pip compile pyproject.toml --extra dev --extra slurm --universal --python-version 3.11 \
+		--generate-hashes --no-header --no-annotate --quiet --output-file requirements.txt
+
+define install
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	@echo "Setting up $(@D); this takes a minute or two, once."
+	@$(PYTHON) -m venv $(@D)
+	@$(@D)/bin/python -m pip install --quiet --require-hashes --no-deps -r requirements.txt
+	@$(@D)/bin/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+endef
+
+$(READY): requirements.txt pyproject.toml
+	$(install)
+	@touch $@
+
+# The peers live apart from the product's own environment.
+.venv-benchmark/.ready: requirements.txt pyproject.toml benchmarks/requirements.txt
+	$(install)
+	@$(@D)/bin/python -m pip install --quiet -r benchmarks/requirements.txt
+	@touch $@

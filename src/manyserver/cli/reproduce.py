@@ -1,0 +1,85 @@
+"""``manyserver reproduce``: run the workflow."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import Any
+
+from manyserver.model.errors import InputError
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "reproduce",
+        help="regenerate the studies and your experiments, and check every claim",
+        description="Regenerate every table and figure, check the claims, and write "
+        "results/report.html.\nOnly what is out of date is computed again.",
+        epilog="""examples:
+  manyserver reproduce
+  manyserver reproduce --only jmm2004
+  manyserver reproduce --config mine.yaml --only bursty --directory elsewhere
+  manyserver reproduce --profile slurm -- --jobs 20
+
+exit status: 0 when all is well, 1 when a claim or a job fails, 2 for a mistake in the config""",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        help="settings to lay over DIR/config.yaml, or over the shipped config if DIR has none",
+    )
+    parser.add_argument(
+        "--directory",
+        type=Path,
+        default=Path(),
+        metavar="DIR",
+        help="where results/ goes (default: here)",
+    )
+    parser.add_argument("--only", metavar="NAME", help="build one study or experiment")
+    parser.add_argument("--cores", type=int, metavar="N", help="cores to use (default: all)")
+    parser.add_argument("--profile", choices=["slurm"], help="submit the jobs to a cluster")
+    parser.add_argument("snakemake", nargs="*", help="after --, further options for Snakemake")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from manyserver.pipeline import progress, sources, start
+
+    if arguments.cores is not None and arguments.cores < 1:
+        raise InputError(f"--cores must be 1 or more, not {arguments.cores}")
+    directory = arguments.directory.resolve()
+    if directory.exists() and not directory.is_dir():
+        raise InputError(f"--directory {arguments.directory} is a file; name a directory")
+    # The environment carries these to the Snakefile, also where a cluster node reads it again.
+    os.environ[start.OVERLAY] = str(arguments.config.resolve()) if arguments.config else ""
+    os.environ[start.ONLY] = arguments.only or ""
+    start.read_plan(directory)  # a mistake is reported before anything is created
+    start.claim_directory(directory)
+
+    profiles = sources.home() / "workflow" / "profiles"
+    options = ["--snakefile", str(sources.home() / "Snakefile"), "--directory", str(directory)]
+    options += ["--workflow-profile", str(profiles / "default")]
+    if arguments.profile:
+        _require_slurm_plugin()
+        options += ["--profile", str(profiles / arguments.profile)]
+    if arguments.cores or not arguments.profile:
+        options += ["--cores", str(arguments.cores or "all")]
+
+    from snakemake.cli import main
+    from snakemake.logging import logger
+
+    if not arguments.snakemake:  # whoever passes Snakemake options wants its own output
+        logger.addFilter(progress.OneLineAJob())
+    try:
+        main([*options, *arguments.snakemake])
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    return 0
+
+
+def _require_slurm_plugin() -> None:
+    from importlib.util import find_spec
+
+    if find_spec("snakemake_executor_plugin_slurm") is None:
+        raise InputError('--profile slurm needs the slurm extra: pip install ".[slurm]"')

@@ -1,0 +1,154 @@
+"""Reads a config file into plain mappings, lists and strings. Nothing in it is evaluated.
+
+Scalars stay text, and the config model gives them their types. YAML's own guesses would make
+``1e6`` a string, ``010`` eight and the title ``no`` false.
+"""
+
+import codecs
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from manyserver.model.errors import InputError
+
+MAX_BYTES = 2 * 2**20
+MAX_VALUES = 200_000
+"""Counted with every alias expanded."""
+MAX_DEPTH = 20
+
+KeyPath = tuple[str | int, ...]
+_NULLS = ("", "~", "null", "Null", "NULL")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def dotted(path: KeyPath) -> str:
+    """A key's path as messages give it: ``experiments.bursty.servers[2]``."""
+    parts = (f"[{part}]" if isinstance(part, int) else f".{part[:60]}" for part in path)
+    return "".join(parts).removeprefix(".")
+
+
+@dataclass
+class Document:
+    """The content of a config, and the line on which each key stands."""
+
+    name: str
+    content: dict[str, Any] = field(default_factory=dict)
+    lines: dict[KeyPath, int] = field(default_factory=dict)
+
+
+def read_document(path: Path) -> Document:
+    """Read YAML or JSON, in UTF-8 or UTF-16, with or without a byte-order mark."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the config {path}: {error.strerror}") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path.name} is over the limit of {MAX_BYTES >> 20} MiB for a config")
+    text = _decode(data, path.name)
+    document = Document(path.name)
+    # The event parser builds no objects and does not recurse, whatever the file holds.
+    events = yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+    try:
+        _Builder(document, events).build()
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(
+            f"{path.name}, line {line}: not valid YAML ({error.problem}). Indent with spaces, "
+            "close every bracket, and quote text that holds a colon"
+        ) from None
+    except yaml.YAMLError:
+        raise InputError(f"{path.name} holds control characters; save it as plain text") from None
+    return document
+
+
+def _decode(data: bytes, name: str) -> str:
+    encoding = next((code for mark, code in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and 0 in data[:2]:  # UTF-16 without its mark
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{name}, line {line}: not UTF-8 text; save the file as UTF-8") from None
+
+
+class _Builder:
+    def __init__(self, document: Document, events: Iterator[yaml.Event]) -> None:
+        self.document = document
+        self.events = events
+        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.values = 0
+
+    def build(self) -> None:
+        for event in self.events:
+            if isinstance(event, yaml.NodeEvent):
+                content = self.node(event, ())
+                if content is not None and self.document.content:
+                    raise self.error(event, (), "a second document; remove the --- above it")
+                if not isinstance(content, dict | None):
+                    raise self.error(event, (), "expected keys and values, such as seed: 1")
+                self.document.content |= content or {}
+
+    def error(self, event: Any, path: KeyPath, message: str) -> InputError:
+        place = f"{self.document.name}, line {event.start_mark.line + 1}"
+        return InputError(": ".join(filter(None, [place, dotted(path), message])))
+
+    def node(self, event: Any, path: KeyPath) -> Any:
+        before = self.values
+        value: Any
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise self.error(event, path, f"no &{event.anchor} is complete before this alias")
+            value, size = self.anchors[event.anchor]
+            self.count(size, event, path)
+            return value
+        self.count(1, event, path)
+        if event.tag:
+            raise self.error(event, path, "YAML tags (!) are not read; write the plain value")
+        if len(path) > MAX_DEPTH:
+            raise self.error(event, path[:3], f"nested more than {MAX_DEPTH} levels deep")
+        if isinstance(event, yaml.ScalarEvent):
+            value = None if not event.style and event.value in _NULLS else event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = [self.node(item, (*path, i)) for i, item in enumerate(self.children())]
+        else:
+            value = self.mapping(path)
+        if event.anchor:
+            self.anchors[event.anchor] = value, self.values - before
+        return value
+
+    def count(self, values: int, event: Any, path: KeyPath) -> None:
+        self.values += values
+        if self.values > MAX_VALUES:
+            raise self.error(event, path, f"over the limit of {MAX_VALUES:,} values, with aliases")
+
+    def children(self) -> Iterator[Any]:
+        while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
+            yield event
+
+    def mapping(self, path: KeyPath) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        for event in self.children():
+            if not isinstance(event, yaml.ScalarEvent):
+                raise self.error(event, path, "a key must be a plain word")
+            here = (*path, event.value)
+            if event.value in own:
+                first = self.document.lines[here]
+                raise self.error(event, here, f"given twice, first on line {first}; keep one")
+            self.document.lines[here] = event.start_mark.line + 1 if event.start_mark else 1
+            own[event.value] = self.node(next(self.events), here)
+            if event.value == "<<":
+                own["<<"] = own["<<"] if isinstance(own["<<"], list) else [own["<<"]]
+                if not all(isinstance(other, dict) for other in own["<<"]):
+                    raise self.error(event, path, "<< takes the alias of a mapping")
+        inherited = [item for other in reversed(own.pop("<<", [])) for item in other.items()]
+        return dict(inherited) | own

@@ -1,0 +1,126 @@
+"""The work of an experiment's method jobs: one row for each grid point and quantity."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import manyserver as ms
+from manyserver.model.errors import UnsupportedModelError
+from manyserver.model.results import Estimate, Performance
+from manyserver.model.seeds import derive_seed
+from manyserver.pipeline import files
+from manyserver.pipeline.experiments.settings import Experiment, Point
+from manyserver.pipeline.worker import report_progress
+
+Settings = Mapping[str, Any]
+
+
+def solve(inputs: files.Paths, outputs: files.Paths, settings: Settings, method: str) -> None:
+    solver = ms.exact if method == "exact" else ms.limit
+    _tabulate(outputs, Experiment(**settings), method, lambda _, point: solver(point.queue))
+
+
+def simulation(inputs: files.Paths, outputs: files.Paths, settings: Settings, seed: int) -> None:
+    experiment = Experiment(**settings)
+
+    def run(_: int, point: Point) -> Performance[Estimate]:
+        return ms.simulate(
+            point.queue,
+            seed=_point_seed(seed, point),
+            customers=experiment.customers,
+            precision=experiment.precision,
+        )
+
+    _tabulate(outputs, experiment, "simulation", run)
+
+
+def shard(
+    inputs: files.Paths, outputs: files.Paths, settings: Settings, seed: int, index: int, count: int
+) -> None:
+    from manyserver.simulation.shards import simulate_shard
+
+    experiment = Experiment(**settings)
+    tallies: dict[str, Any] = {}
+    for position, point in _with_progress(experiment):
+        tally = simulate_shard(
+            point.queue,
+            seed=_point_seed(seed, point),
+            customers=settings["customers"],
+            shard=index,
+            shards=count,
+        )
+        tallies |= {f"{position}/{key}": array for key, array in tally.items()}
+    with files.atomic(outputs["tallies"]) as temporary:
+        np.savez_compressed(temporary, **tallies)
+
+
+def merge(inputs: files.Paths, outputs: files.Paths, settings: Settings) -> None:
+    from manyserver.simulation.shards import merge_shards
+
+    def merged(position: int, point: Point) -> Performance[Estimate]:
+        prefix, parts = f"{position}/", []
+        for path in inputs.values():
+            with np.load(path) as stored:
+                keys = [key for key in stored.files if key.startswith(prefix)]
+                parts.append({key.removeprefix(prefix): stored[key] for key in keys})
+        return merge_shards(point.queue, parts)
+
+    _tabulate(outputs, Experiment(**settings), "simulation", merged)
+
+
+def _point_seed(seed: int, point: Point) -> int:
+    return derive_seed(seed, point.queue.servers, point.load)
+
+
+def _with_progress(experiment: Experiment) -> Iterator[tuple[int, Point]]:
+    points = experiment.points()
+    for position, point in enumerate(points):
+        report_progress(f"at point {position + 1} of {len(points)} ({point.queue.notation})")
+        yield position, point
+
+
+def _questions(experiment: Experiment) -> dict[str, Callable[[Any], Any]]:
+    names = ["delay_probability", "mean_wait"] if experiment.waiting_room != 0 else []
+    names += ["blocking_probability"] * (experiment.waiting_room is not None)
+    names += ["abandonment_probability"] * (experiment.patience is not None)
+    names += ["mean_in_system", "utilization"]
+    return {name: partial(lambda name, answer: getattr(answer, name), name) for name in names} | {
+        f"wait_tail({t:.12g})": partial(lambda t, answer: answer.wait_tail(t), t)
+        for t in experiment.tail_points or ()
+    }
+
+
+def _tabulate(
+    outputs: files.Paths,
+    experiment: Experiment,
+    method: str,
+    answer_for: Callable[[int, Point], Performance[Any]],
+) -> None:
+    """A number that the method cannot give, such as one that underflows, leaves its reason."""
+    rows = []
+    for position, point in _with_progress(experiment):
+        queue = point.queue
+        place = {
+            "servers": queue.servers,
+            # Twelve digits undo the rounding on the way from the load to a queue and back.
+            "beta": round(queue.beta, 10) + 0.0,
+            "offered_load": float(f"{queue.offered_load:.12g}"),
+            "load": point.load,
+            "method": method,
+        }
+        answer = None
+        for quantity, ask in _questions(experiment).items():
+            try:
+                answer = answer or answer_for(position, point)
+                found = ask(answer)
+                numbers = vars(found) if isinstance(found, Estimate) else {"value": found}
+                warning = " ".join(answer.notes) if method == "simulation" else ""
+            except UnsupportedModelError as error:
+                numbers, warning = {"value": math.nan}, f"No {quantity}: {error}"
+            rows.append(place | {"quantity": quantity, **numbers, "warning": warning})
+    columns = [*place, "quantity", "value", "low", "high", "standard_error", "warning"]
+    files.write_table(outputs["rows"], pd.DataFrame(rows, columns=columns))

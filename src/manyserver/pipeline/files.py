@@ -1,0 +1,58 @@
+"""Writing files whole or not at all, and the one CSV dialect of the results."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Paths = Mapping[str, Path]
+
+UNFINISHED = ".*.unfinished-*"
+"""Matches what a killed writer leaves behind."""
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """A temporary path with the same suffix, which replaces ``path`` if the block succeeds."""
+    temporary = path.with_name(f".{path.stem}.unfinished-{os.getpid()}{path.suffix}")
+    try:
+        yield temporary
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_json(path: Path, content: object) -> None:
+    write_text(path, json.dumps(content, indent=2, ensure_ascii=False) + "\n")
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    """Floats are written in full, so that reading them back gives the same bits."""
+    write_text(path, table.to_csv(index=False, lineterminator="\n"))
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    import pandas as pd  # here, as the commands that only write must start at once
+
+    return pd.read_csv(path, float_precision="round_trip", keep_default_na=False, na_values=[""])
+
+
+def write_tables(paths: Paths, tables: Mapping[str, pd.DataFrame]) -> None:
+    for name, path in paths.items():
+        write_table(path, tables[name])
+
+
+def read_tables(paths: Paths) -> dict[str, pd.DataFrame]:
+    return {name: read_table(path) for name, path in paths.items()}

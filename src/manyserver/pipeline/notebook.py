@@ -1,0 +1,51 @@
+"""Executes a notebook with papermill, in this environment's Python whatever else is installed."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import papermill
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from traitlets.config import Config
+
+from manyserver.model.errors import InputError
+from manyserver.pipeline import files, sources
+
+
+class _OwnKernel(AsyncKernelManager):
+    """Ignores installed kernelspecs: a stray ``python3`` would win over the environment's."""
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        return KernelSpec(argv=launch, language="python", display_name="Python 3")
+
+
+def execute(
+    inputs: files.Paths, outputs: files.Paths, notebook: str, description: Mapping[str, Any]
+) -> None:
+    """Run ``notebooks/<notebook>`` in the results folder, where it finds its tables."""
+    source = sources.home() / "notebooks" / notebook
+    parameters = {"directory": ".", "output": "."}
+    # Papermill only warns of a parameter that the notebook lacks.
+    if missing := parameters.keys() - papermill.inspect_notebook(source).keys():
+        raise InputError(f"{notebook} needs {', '.join(missing)} in its cell tagged parameters")
+    files.write_json(outputs["chapter.json"], description)
+    executed = outputs["notebook.ipynb"].resolve()
+    with tempfile.TemporaryDirectory() as scratch, files.atomic(executed) as temporary:
+        os.environ["IPYTHONDIR"] = scratch  # no start-up files of the user's
+        papermill.execute_notebook(
+            source,
+            temporary,
+            parameters,
+            cwd=executed.parent,
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            kernel_manager_class=_OwnKernel,
+            # Sockets in a private folder: parallel notebooks would race for TCP ports.
+            config=Config(KernelManager={"transport": "ipc", "ip": str(Path(scratch) / "kernel")}),
+        )

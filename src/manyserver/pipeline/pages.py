@@ -1,0 +1,201 @@
+"""The files that follow from the code or the results: the schema and three pages of the docs."""
+
+import inspect
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+import manyserver
+from manyserver.pipeline import config, config_file, markup
+from manyserver.pipeline.experiments import settings as experiment
+from manyserver.pipeline.files import read_table
+from manyserver.pipeline.layout import REFERENCE
+from manyserver.studies import settings
+from manyserver.studies.catalog import studies
+from manyserver.studies.claims import DIFFERING, VERDICTS
+
+_GENERATED = "<!-- Written by `make generated`. Edit {} instead. -->\n"
+
+
+def generated_files(checkout: Path) -> dict[Path, str]:
+    """Each generated file with the text that it should hold."""
+    schema = json.dumps(config.Config.model_json_schema(), indent=1, ensure_ascii=False)
+    return {
+        checkout / "workflow" / "schemas" / "config.schema.json": schema + "\n",
+        checkout / "docs" / "config.md": config_page(),
+        checkout / "docs" / "api.md": api_page(),
+        checkout / "docs" / "findings.md": findings_page(checkout / REFERENCE / "claims.csv"),
+    }
+
+
+def _one_line(text: str | None) -> str:
+    return " ".join((text or "").replace("``", "`").replace("|", r"\|").split())
+
+
+def _section_type(field: FieldInfo) -> type[BaseModel] | None:
+    for kind in (field.annotation, *get_args(field.annotation)):
+        if (
+            inspect.isclass(kind)
+            and issubclass(kind, settings.Section)
+            and kind is not settings.Law
+        ):
+            return kind
+    return None
+
+
+def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        key = prefix + (field.alias or name)
+        if section := _section_type(field):
+            yield from _keys(section, f"{key}.")
+        else:
+            required = " Required." if field.is_required() else ""
+            yield f"| `{key}` | {_one_line(field.description)}{required} |"
+
+
+def _key_table(model: type[BaseModel]) -> str:
+    return "\n".join(["| key | meaning |", "|---|---|", *_keys(model)])
+
+
+def config_page() -> str:
+    top = "\n".join(
+        f"| `{name}` | {_one_line(field.description)} |"
+        for name, field in config.Config.model_fields.items()
+    )
+    sections = "\n\n".join(
+        f"### `studies.{name}`\n\n{_key_table(study.settings)}" for name, study in studies().items()
+    )
+    return f"""{_GENERATED.format("the config model")}
+# Config reference
+
+[config.yaml](../config.yaml) holds the defaults. [config.schema.json](../workflow/schemas/config.schema.json)
+is the JSON schema. Files are YAML or JSON, in UTF-8 or UTF-16. Numbers may be written as `1e6`,
+`1e-3`, `1_000` or `95%`. Nothing in a config is evaluated, and YAML tags are refused.
+
+| key | meaning |
+|---|---|
+{top}
+
+## An experiment
+
+{_key_table(experiment.Experiment)}
+
+## A distribution
+
+{_one_line(settings.Law.__doc__)}
+
+{_key_table(settings.Law)}
+
+## A grid
+
+A list, one value, or a range such as `{{from: 10, to: 1e6, count: 6}}`.
+
+{_key_table(settings.Range)}
+
+## Limits
+
+A config past any of these is refused before a job starts. The studies' grids have tighter bounds,
+which the schema lists.
+
+| what | at most |
+|---|---|
+| size of a file | {config_file.MAX_BYTES >> 20} MiB |
+| values in a file, with aliases expanded | {config_file.MAX_VALUES:,} |
+| levels of nesting | {config_file.MAX_DEPTH} |
+| experiments | {config.MAX_EXPERIMENTS} |
+| values in one grid | {settings.MAX_GRID:,} |
+| sizes × loads in one experiment | {experiment.MAX_POINTS:,} |
+| servers | {settings.MAX_SERVERS:,} |
+| customers in one run | {markup.number(float(settings.MAX_CUSTOMERS))} |
+| customers in one experiment | {markup.number(float(experiment.MAX_TOTAL_CUSTOMERS))} |
+| shards | {experiment.MAX_SHARDS:,} |
+
+## The studies
+
+{sections}
+"""
+
+
+def _signature(item: Any) -> str:
+    """Names and defaults. The types are in the source, and would double the length."""
+    if inspect.isclass(item) and (inspect.isabstract(item) or issubclass(item, BaseException)):
+        return ""
+    signature = inspect.signature(item)
+    bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+    return str(inspect.Signature([p for p in bare if p.name != "self"]))
+
+
+def _summary(item: Any) -> str:
+    return _one_line((inspect.getdoc(item) or "").partition("\n\n")[0])
+
+
+def api_page() -> str:
+    layers = {
+        "model": "Describing a queue, and the shape of an answer",
+        "exact": "Exact answers",
+        "limits": "Limits and approximations",
+        "simulation": "Simulation",
+        "planning": "Planning",
+    }
+    text = f"""{_GENERATED.format("the docstrings")}
+# API reference
+
+These names of `import manyserver as ms` are the public interface, and later releases keep them
+working. Modules below the top level are internal. `help(name)` gives the mathematics, the range
+and the reference; [methods.md](methods.md) compares the methods.
+"""
+    for layer, heading in layers.items():
+        text += f"\n## {heading}\n\n"
+        for name in sorted(manyserver.__all__, key=str.lower):  # type: ignore[attr-defined]
+            item = getattr(manyserver, name)
+            if item.__module__.split(".")[1] == layer:
+                text += f"- `{name}{_signature(item)}`: {_summary(item)}\n{_members(item)}"
+    return text
+
+
+def _members(item: Any) -> str:
+    if item not in (manyserver.Queue, manyserver.Performance, manyserver.GaussianWalkMaximum):
+        return ""
+    return "".join(
+        f"  - `.{name}{_signature(getattr(item, name)) if callable(getattr(item, name)) else ''}`: "
+        f"{_summary(getattr(item, name))}\n"
+        for name in vars(item)
+        if name[0] != "_" and not isinstance(getattr(item, name), tuple | float)
+    )
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"([*_<|])", r"\\\1", text)
+
+
+def findings_page(path: Path) -> str:
+    claims = read_table(path)
+    meanings = "; ".join(f"*{verdict}*: {VERDICTS[verdict]}" for verdict in DIFFERING)
+    text = f"""{_GENERATED.format("the studies' claims")}
+# Findings that differ from print
+
+Of the {len(claims)} claims in [claims.csv](../{REFERENCE}/claims.csv), these do not hold as
+printed ({meanings}). Each printed form is computed beside the evidence on every run.
+
+Our copies of the sources are machine transcriptions. A finding marked † may be a slip of the
+transcription, and not of the authors.
+"""
+    differing = claims[claims["verdict"].isin(DIFFERING)]
+    for study, rows in differing.groupby(differing["id"].str.partition(".")[0], sort=False):
+        text += f"\n## {studies()[study].citation}\n"
+        for claim in rows.to_dict("records"):
+            dagger = " †" if claim["possible_transcription_slip"] else ""
+            text += f"""
+### {_plain(claim["location"])}: {claim["verdict"]}{dagger}
+
+- **Printed:** {_plain(claim["statement"])}
+- **We find:** {_plain(claim["finding"])}
+- **Numbers:** {_plain(markup.claim_numbers(claim))}. \
+See `{claim["id"]}` and its [figure](../{REFERENCE}/{study}/{claim["figure"]}.png).
+"""
+    return text

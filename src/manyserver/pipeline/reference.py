@@ -1,0 +1,82 @@
+"""The committed snapshot of the results, and its comparison with a fresh run."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from PIL import Image
+
+from manyserver.model.errors import InputError
+from manyserver.pipeline.files import read_table
+from manyserver.pipeline.layout import REFERENCE, RESULTS
+
+# Seeds fix the simulated numbers too, so what remains is rounding: other processors and other
+# builds of the numerical libraries. The absolute part is for differences that should be 0.
+RELATIVE_TOLERANCE = 1e-6
+ABSOLUTE_TOLERANCE = 1e-10
+
+
+def _snapshot_files(root: Path, folders: list[Path]) -> set[Path]:
+    """Relative to ``root``. Single checks are left out: many of them measure rounding itself."""
+    found = [path for folder in folders for path in folder.glob("[!.]*")]
+    kept = (path for path in found if path.suffix in (".csv", ".png") and path.stem != "checks")
+    return {path.relative_to(root) for path in kept}
+
+
+def _fresh_files(directory: Path, parts: list[str]) -> set[Path]:
+    results = directory / RESULTS
+    return _snapshot_files(results, [results, *(directory / part for part in parts)])
+
+
+def refresh(directory: Path, parts: list[str]) -> int:
+    """Replace the snapshot by the results of ``parts``, and return the number of files."""
+    results, reference = directory / RESULTS, directory / REFERENCE
+    if (read_table(results / "claims.csv")["verdict"] == "failed").any():
+        raise InputError("a claim has failed; mend it before taking a snapshot")
+    staged = reference.with_name(".reference")
+    shutil.rmtree(staged, ignore_errors=True)
+    names = _fresh_files(directory, parts)
+    for name in names:
+        (staged / name).parent.mkdir(parents=True, exist_ok=True)
+        if name.suffix == ".png":  # a palette keeps the look at a third of the size
+            with Image.open(results / name) as image:
+                small = image.convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE)
+                small.save(staged / name, optimize=True)
+        else:
+            shutil.copyfile(results / name, staged / name)
+    shutil.rmtree(reference, ignore_errors=True)
+    staged.rename(reference)
+    return len(names)
+
+
+def compare(directory: Path, parts: list[str]) -> tuple[int, list[str]]:
+    """The number of files compared, and how they differ. Figures only have to exist."""
+    results, reference = directory / RESULTS, directory / REFERENCE
+    fresh = _fresh_files(directory, parts)
+    stored = _snapshot_files(reference, [reference, *reference.glob("**/")])
+    differences = [f"{name}: in the snapshot, but not made" for name in sorted(stored - fresh)]
+    differences += [f"{name}: made, but not in the snapshot" for name in sorted(fresh - stored)]
+    for name in sorted(name for name in fresh & stored if name.suffix == ".csv"):
+        if difference := first_difference(read_table(reference / name), read_table(results / name)):
+            differences.append(f"{name}: {difference}")
+    return len(fresh & stored), differences
+
+
+def first_difference(stored: pd.DataFrame, fresh: pd.DataFrame) -> str:
+    """Where two tables disagree; empty if they agree within the tolerances."""
+    if list(stored.columns) != list(fresh.columns) or len(stored) != len(fresh):
+        return (
+            f"expected {len(stored)} rows of {list(stored.columns)}, "
+            f"found {len(fresh)} rows of {list(fresh.columns)}"
+        )
+    for column in stored.columns:
+        old, new = stored[column], fresh[column]
+        if pd.api.types.is_numeric_dtype(old) and pd.api.types.is_numeric_dtype(new):
+            same = np.isclose(new, old, RELATIVE_TOLERANCE, ABSOLUTE_TOLERANCE, equal_nan=True)
+        else:
+            same = ((old == new) | (old.isna() & new.isna())).to_numpy()
+        if not same.all():
+            row = int(np.argmin(same))
+            return f"line {row + 2}, {column}: expected {old.iloc[row]}, computed {new.iloc[row]}"
+    return ""

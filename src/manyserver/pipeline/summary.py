@@ -1,0 +1,41 @@
+"""The last word of a run: claims by verdict, where the results are, and what failed."""
+
+import csv
+import sys
+from collections import Counter
+from pathlib import Path
+
+from manyserver.pipeline.layout import CLAIMS, EXPERIMENTS, REPORT, RESULTS
+from manyserver.pipeline.worker import read_orders
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    # Not pandas: this runs even when there is nothing to do, and must be quick.
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def summarise() -> int:
+    """Print the summary. The exit status is 1 if a claim did not come out as recorded."""
+    orders = read_orders()
+    for folder in map(Path, orders["parts"]):
+        if (notes := folder / "warnings.csv").exists() and (rows := _rows(notes)):
+            print(
+                f"warning: {folder.name}: {rows[0]['warning']} ({len(rows)} in {notes})",
+                file=sys.stderr,
+            )
+    for folder in sorted(Path(EXPERIMENTS).glob("*/")):
+        if folder.name not in orders["configured"]:
+            print(f"note: {folder} is left from an earlier config", file=sys.stderr)
+
+    claims = _rows(Path(CLAIMS))
+    if claims:
+        counts = Counter(claim["verdict"] for claim in claims).most_common()
+        print(f"\n{len(claims)} claims: " + ", ".join(f"{n} {verdict}" for verdict, n in counts))
+    names = ", ".join(Path(folder).name for folder in orders["parts"])
+    print(f"Tables and figures of {names}: {Path(RESULTS).resolve()}")
+    print(f"Report: {Path(REPORT).resolve()}", flush=True)
+    failed = [claim for claim in claims if claim["verdict"] == "failed"]
+    for claim in failed:
+        print(f"FAILED {claim['id']}: {claim['failure']}", file=sys.stderr)
+    return 1 if failed else 0

@@ -1,0 +1,9 @@
+"""Write the JSON schema and the generated pages of the docs."""
+
+from pathlib import Path
+
+from manyserver.pipeline.files import write_text
+from manyserver.pipeline.pages import generated_files
+
+for path, text in generated_files(Path()).items():
+    write_text(path, text)

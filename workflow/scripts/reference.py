@@ -1,0 +1,16 @@
+"""`refresh` the committed snapshot from the last run, or `compare` the last run with it."""
+
+import sys
+from pathlib import Path
+
+from manyserver.pipeline import reference
+from manyserver.pipeline.worker import read_orders
+
+parts = read_orders()["parts"]
+if sys.argv[1] == "refresh":
+    print(f"The snapshot holds {reference.refresh(Path(), parts)} files.")
+else:
+    count, differences = reference.compare(Path(), parts)
+    if differences:
+        sys.exit("\n".join([*differences, "If the change is meant, run make reference."]))
+    print(f"All {count} files agree with the snapshot.")
