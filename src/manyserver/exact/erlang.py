@@ -11,6 +11,8 @@ from manyserver.exact.underflow import SMALLEST, warn_of_underflow
 from manyserver.model.errors import InputError, UnstableQueueError
 from manyserver.model.validate import Floats
 
+MOST_SERVERS = 10**9
+
 
 @overload
 def erlang_b(servers: float, offered_load: float) -> float: ...
@@ -19,8 +21,8 @@ def erlang_b(servers: ArrayLike, offered_load: ArrayLike) -> Any: ...
 def erlang_b(servers: ArrayLike, offered_load: ArrayLike) -> float | Floats:
     """The blocking probability of M/G/N/N: B = (R^N/N!) / Σ_{n ≤ N} Rⁿ/n! (Erlang 1917).
 
-    Takes numbers, or arrays that broadcast, with whole N ≥ 0 and R ≥ 0; no load gives 0. The
-    relative error is below 1e-10 up to N = 10⁷. A value below 1e-300 is given as 0, with an
+    Takes numbers, or arrays that broadcast, with whole N from 0 to 10⁹ and R ≥ 0; no load gives 0.
+    The relative error is below 1e-9. A value below 1e-300 is given as 0, with an
     ``UnreliableResultWarning``.
     """
     size, load = _checked(servers, offered_load)
@@ -61,9 +63,11 @@ def _checked(servers: ArrayLike, offered_load: ArrayLike) -> tuple[Floats, Float
         raise InputError(
             "servers and offered_load must be numbers, or arrays of numbers with matching shapes"
         ) from None
-    bad = ~(np.isfinite(size) & (size >= 0) & (size == np.floor(size)))
+    bad = ~((size >= 0) & (size <= MOST_SERVERS) & (size == np.floor(size)))
     if bad.any():
-        raise InputError(f"servers must be a whole number, 0 or more, not {size[bad][0]:g}")
+        raise InputError(
+            f"servers must be a whole number from 0 to {MOST_SERVERS:,}, not {size[bad][0]:g}"
+        )
     bad = ~(np.isfinite(load) & (load >= 0))
     if bad.any():
         raise InputError(f"offered_load must be finite and 0 or more, not {load[bad][0]:g}")

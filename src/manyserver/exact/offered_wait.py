@@ -63,6 +63,9 @@ class _OfferedWait:
             self._crowded = load * room / (servers + room * theta) > room + 5 * math.sqrt(room)
             self._peak = min(self._peak, full)
         self._shortest = 1 / frequency
+        self._features = [t for t in self._features if t < math.inf]
+        # From here on the density is below 1e-300 of its peak.
+        self.last_time = 2 * max(self._features) + 1000 * max(self._shortest, 1 / servers)
 
         arrivals = load * float(self.patient_time(np.array(self._peak)))
         if self._crowded:
@@ -124,9 +127,8 @@ class _OfferedWait:
         self, log_density: Callable[[Floats], Floats], start: float = 0.0, end: float = math.inf
     ) -> _Mass:
         """The measure with this density between two times."""
-        features = [t for t in (start, end, *self._features) if t < math.inf]
-        # Past the last feature the density falls at least as fast as that of a sum of services.
-        end = min(end, 2 * max(features) + self._horizon)
+        features = [t for t in (start, end, *self._features) if t < self.last_time]
+        end = min(end, 2 * self.last_time)
         edges = np.unique(np.clip(np.add.outer(features, self._shortest * _LADDER), start, end))
         heights = log_density(edges)
         alive = np.maximum(heights[:-1], heights[1:]) >= heights.max() - _NEGLIGIBLE
@@ -134,10 +136,6 @@ class _OfferedWait:
         heights = log_density(times)
         weights = weights * np.exp(heights - heights.max())
         return _Mass(float(heights.max()) + math.log(weights.sum()), times, weights / weights.sum())
-
-    @property
-    def _horizon(self) -> float:
-        return 1000 * max(self._shortest, 1 / self._servers)
 
 
 class LimitedWaiting(ExactPerformance):
@@ -168,11 +166,13 @@ class LimitedWaiting(ExactPerformance):
 
     def _tail(self, x: float) -> float:
         offered = self._offered
+        if x >= offered.last_time:
+            return 0.0
         log_beyond = offered.mass(offered.log_admitted, start=x).log_total
         return math.exp(log_beyond - self._log_admitted - offered.impatience * x)
 
     def service_level(self, t: float) -> float:
         offered, x = self._offered, nonnegative("t", t) / self.queue.service.mean
-        log_in_time = offered.mass(offered.log_served, end=x).log_total if x > 0 else -math.inf
+        log_in_time = offered.mass(offered.log_served, end=x).log_total if x > 1e-300 else -math.inf
         share = math.exp(np.logaddexp(offered.log_free, log_in_time) - self._log_all)
         return min(share, self._served, 1.0)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from manyserver.exact.constant_service import ConstantService, NobodyWaits, PoissonConstantService
+from manyserver.exact.erlang import MOST_SERVERS
 from manyserver.exact.exponential_service import ErlangDelay, Loss, RenewalDelay
 from manyserver.exact.offered_wait import LimitedWaiting
 from manyserver.model.distributions import Deterministic, Exponential, Gamma, Hyperexponential
@@ -14,7 +15,28 @@ _Solver = Callable[[Queue], Performance[float]]
 
 
 def exact(queue: Queue) -> Performance[float]:
-    """The steady state of a queue, from formulas that hold at its own number of servers."""
+    """The steady state of a queue, from formulas that hold at its own number of servers.
+
+    With G for exponential, gamma, hyperexponential or constant interarrival times, it solves
+
+    - G/D/N, by Pollaczek's integrals for the walk of one server;
+    - G/M/N and G/M/N/N, by Erlang's and Takács' formulas;
+    - M/G/N/N, by Erlang B;
+    - M/M/N/K, M/M/N+M (Erlang A) and M/M/N/K+M, at any load.
+
+    Probabilities and means have a relative error below 1e-9, also when they are tiny, and the
+    waiting-time distribution an absolute error below 1e-9. A probability or mean below 1e-300 is
+    given as 0, with a note and an ``UnreliableResultWarning``. For M/D/N and M/M/N the answer also
+    has ``in_system_probability(n)`` and ``in_system_tail(n)``.
+
+    Other models raise ``UnsupportedModelError``, as do more than 10⁹ servers, a load per server
+    outside 1e-12 to 1e12, an arrival scv outside 1e-8 to 1e6, more than 10¹² places to wait, and a
+    mean patience outside 1e-9 to 1e9 service times.
+
+    >>> queue = Queue.from_kendall("M/D/100", arrival_rate=95, mean_service=1.0)
+    >>> round(exact(queue).delay_probability, 9)
+    0.475114852
+    """
     solver = _solver(queue)
     result = solver(queue.simplified())
     result.queue = queue
@@ -30,6 +52,12 @@ def _solver(queue: Queue) -> _Solver:
     if not isinstance(queue, Queue):
         raise InputError(f"expected a Queue, such as Queue.from_kendall gives, not {queue!r}")
     queue.require_stable()
+    solver = _method(queue)
+    _require_in_range(queue)
+    return solver
+
+
+def _method(queue: Queue) -> _Solver:
     arrivals, service = queue.interarrival.simplified(), queue.service.simplified()
     poisson = isinstance(arrivals, Exponential)
     renewal = isinstance(arrivals, Gamma | Hyperexponential | Deterministic)
@@ -51,3 +79,20 @@ def _solver(queue: Queue) -> _Solver:
         "G/D/N, G/M/N and G/M/N/N with exponential, gamma, hyperexponential or constant "
         "interarrival times, and for M/G/N/N, M/M/N/K and M/M/N+M"
     )
+
+
+def _require_in_range(queue: Queue) -> None:
+    """Refuse values beyond those on which the accuracy has been tested."""
+    patience = queue.patience.mean / queue.service.mean if queue.patience else 1
+    for what, value, low, high in (
+        ("a number of servers", queue.servers, 1, MOST_SERVERS),
+        ("a load per server", queue.traffic_intensity, 1e-12, 1e12),
+        ("an arrival scv of 0, or", queue.interarrival.scv or 1, 1e-8, 1e6),
+        ("a waiting room", queue.waiting_room or 0, 0, 1e12),
+        ("a mean patience, in service times,", patience, 1e-9, 1e9),
+    ):
+        if not low <= value <= high:
+            raise UnsupportedModelError(
+                f"the exact methods take {what} from {low:g} to {high:g}, not {value:g}; check "
+                "the units, or use the nearest value in that range"
+            )
