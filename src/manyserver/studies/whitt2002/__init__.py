@@ -1,0 +1,139 @@
+"""Whitt (2002), Stochastic-Process Limits, chapter 10: multi-server queues."""
+
+from manyserver.studies.study import Exhibit, Step, Study
+from manyserver.studies.whitt2002.settings import Settings
+
+_INFINITE = ("infinite_servers", "workload", "split", "peakedness", "recovery")
+_THEMES = ("routing", *_INFINITE, "staffing", "delay", "loss", "paths", "estimators")
+_COMPARED = ("delay_exact", "loss_exact", "estimators_exact")
+_SIMULATIONS = (
+    Step("simulate", "simulate_finite.simulate_few_servers", ("routing_simulated",), ("routing",)),
+    Step(
+        "simulate",
+        "simulate_infinite.simulate_unlimited_servers",
+        tuple(f"{theme}_simulated" for theme in _INFINITE),
+        _INFINITE,
+    ),
+    Step("simulate", "simulate_finite.simulate_many_servers", ("paths_simulated",), ("paths",)),
+    Step(
+        "simulate",
+        "simulate_finite.simulate_estimators",
+        ("estimators_simulated",),
+        ("estimators",),
+    ),
+)
+_LIMITS = tuple(f"{theme}_limit" for theme in _THEMES)
+
+STUDY = Study(
+    name="whitt2002",
+    chapter=4,
+    title="Multi-server queues: few servers, infinitely many, and a growing number",
+    citation="Whitt (2002), Stochastic-Process Limits, chapter 10",
+    settings=Settings,
+    steps=(
+        *_SIMULATIONS,
+        Step(
+            "exact",
+            "exact_values.exact_values",
+            (*_COMPARED, "workload_factors", "fixed_blocking"),
+            ("steady_state", "workload_factors", "estimators"),
+        ),
+        Step(
+            "asymptotics",
+            "asymptotics.asymptotics",
+            _LIMITS,
+            ("routing", *_INFINITE, "staffing", "steady_state", "paths", "estimators"),
+        ),
+        Step(
+            "errors",
+            "errors.errors",
+            _THEMES,
+            inputs=(*(t for step in _SIMULATIONS for t in step.tables), *_COMPARED, *_LIMITS),
+        ),
+    ),
+    figures=(
+        Exhibit(
+            "routing",
+            "A fixed number of servers. Left: the mean of (1 − ρ)·Q at the highest utilization, "
+            "with the Brownian limits as lines. Right: its error at the last time as ρ rises. "
+            "Here and below, open markers are simulated and bars are 95 % intervals.",
+            ("routing",),
+        ),
+        Exhibit(
+            "infinite_servers",
+            "An infinite-server queue that starts empty, against the Gaussian limit (lines): the "
+            "variance of Q, its covariance from the longest service time on, and its law then.",
+            ("infinite_servers",),
+        ),
+        Exhibit(
+            "workload",
+            "Two formulas of section 10.3.2, printed and corrected. Left: the workload variance "
+            "(3.12) in M/D/∞. Right: the covariance (3.13) of the two classes of a Poisson "
+            "stream that is split by the length of each interarrival time.",
+            ("workload", "split"),
+        ),
+        Exhibit(
+            "peakedness",
+            "Var Q / E Q in GI/GI/∞ as the load grows, with the limit (3.16) as lines.",
+            ("peakedness",),
+        ),
+        Exhibit(
+            "recovery",
+            "M/GI/∞ after a moment with a given number present; the lines are Example 10.3.1.",
+            ("recovery",),
+        ),
+        Exhibit(
+            "staffing",
+            "The exact P(Q ≥ m) of M/GI/∞ over its target, with m from (4.10) and (4.11).",
+            ("staffing",),
+        ),
+        Exhibit(
+            "delay",
+            "Theorem 10.4.1, exact, printed and corrected. Top: the delay probability of the "
+            "largest GI/M/m, and the distance from each limit as m grows. Bottom: the mean of "
+            "(m − Q)/√m while a server is idle, and the simulated steady-state law.",
+            ("delay", "paths"),
+        ),
+        Exhibit(
+            "loss",
+            "Theorem 10.4.3, exact, printed and corrected. Left: √γ·B in the largest loss "
+            "system. Middle: the distance from each limit as m grows. Right: √γ·B when "
+            "(m − γ)/γ is held fixed, as (4.23) is printed.",
+            ("loss",),
+        ),
+        Exhibit(
+            "paths",
+            "Simulated delay (top) and loss (bottom) systems against their diffusions (lines): "
+            "the mean path, and the law at the last time.",
+            ("paths",),
+        ),
+        Exhibit(
+            "figure10_1",
+            "Figure 10.1: the exact workload factor of the simple estimator in M/M/m/m.",
+            ("workload_factors",),
+        ),
+        Exhibit(
+            "figure10_2",
+            "Figure 10.2: the exact workload factor of the indirect estimator in M/M/m/m.",
+            ("workload_factors",),
+        ),
+        Exhibit(
+            "estimators",
+            "Simulated workload factors. Left: M/M/m/m, with exact values as lines. "
+            "Right: other loss systems against the approximation (4.29).",
+            ("estimators",),
+        ),
+        Exhibit(
+            "fixed_blocking",
+            "Exact workload factors of M/M/m/m as it grows at a fixed blocking probability.",
+            ("fixed_blocking",),
+        ),
+    ),
+    typeset_tables=(
+        Exhibit(
+            "corrected_limits",
+            "Exact GI/M/m values beside the printed and the corrected limits.",
+            ("delay", "loss"),
+        ),
+    ),
+)

@@ -1,0 +1,192 @@
+"""The limits and approximations, as the library gives them and as they are printed."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+from typing import Literal
+
+import pandas as pd
+from scipy import special
+
+from manyserver.exact.workload_factors import workload_factors
+from manyserver.limits import infinite_server
+from manyserver.limits.diffusion import ManyServerDiffusion
+from manyserver.limits.exponential_service import exponential_service_limit
+from manyserver.limits.infinite_server import ConstantServiceClasses
+from manyserver.limits.reflected_brownian import ReflectedBrownianMotion
+from manyserver.model.distributions import Deterministic, Discrete, Exponential
+from manyserver.studies.steps import Tables
+from manyserver.studies.whitt2002 import cases, printed
+from manyserver.studies.whitt2002 import settings as grids
+from manyserver.studies.whitt2002.cases import Row
+
+# The scaled limits do not depend on the size; this one is large enough for every β and scv.
+_ANY_SERVERS = 10**6
+_SEPARATE: dict[str, Literal["cyclic", "random"]] = {"cyclic": "cyclic", "random": "random"}
+
+
+def asymptotics(
+    routing: grids.Routing,
+    infinite_servers: grids.InfiniteServers,
+    workload: grids.Workload,
+    split: grids.Split,
+    peakedness: grids.Peakedness,
+    recovery: grids.Recovery,
+    staffing: grids.Staffing,
+    steady_state: grids.SteadyState,
+    paths: grids.Paths,
+    estimators: grids.Estimators,
+) -> Tables:
+    """One table of limits for each theme."""
+    themes = {
+        "routing": _routing(routing),
+        "infinite_servers": _infinite_servers(infinite_servers),
+        "workload": _workload(workload),
+        "split": _split(split),
+        "peakedness": _peakedness(peakedness),
+        "recovery": _recovery(recovery),
+        "staffing": _staffing(staffing),
+        "delay": _delay(steady_state),
+        "loss": _loss(steady_state),
+        "paths": _paths(paths),
+        "estimators": _estimators(estimators),
+    }
+    return {f"{theme}_limit": pd.DataFrame(rows) for theme, rows in themes.items()}
+
+
+def _routing(settings: grids.Routing) -> Iterator[Row]:
+    critical = cases.routed_queue(settings, 1.0)
+    for rule in (*cases.POOLED, "shortest", *_SEPARATE):
+        separate = _SEPARATE.get(rule)
+        queues = settings.servers if separate else 1
+        variance = ReflectedBrownianMotion.from_queue(critical, separate).variance
+        motion = ReflectedBrownianMotion(-settings.servers / queues, variance)
+        for t in settings.times:
+            yield {"rule": rule, "quantity": "mean", "point": t, "limit": queues * motion.mean(t)}
+        for x in settings.levels if rule in cases.POOLED else ():
+            cdf = float(motion.cdf(x, settings.times[-1]))
+            yield {"rule": rule, "quantity": "cdf", "point": x, "limit": cdf}
+
+
+def _infinite_servers(settings: grids.InfiniteServers) -> Iterator[Row]:
+    model = settings.arrivals.build(1.0), settings.service.build()
+    steady, classes = settings.longest_service, ConstantServiceClasses.split(*model)
+    series = [("number", t, infinite_server.number_in_system(*model, t)) for t in settings.times]
+    series.append(("workload", steady, classes.workload))
+    series.append(("departures", settings.interval, classes.departures(settings.interval)))
+    for name, point, moments in series:
+        for moment, value in moments._asdict().items():
+            row = {"quantity": f"{name} {moment}", "point": point, "limit": value}
+            if row["quantity"] == "workload variance":
+                row["printed"] = printed.workload_variance(classes)
+            yield row
+    for lag in settings.lags:
+        covariance = float(infinite_server.covariance(*model, steady, lag))
+        yield {"quantity": "covariance", "point": lag, "limit": covariance}
+    for level in settings.levels:
+        yield {"quantity": "cdf", "point": level, "limit": special.ndtr(level)}
+
+
+def _workload(settings: grids.Workload) -> Iterator[Row]:
+    for duration in settings.durations:
+        classes = ConstantServiceClasses.split(Exponential(1), Deterministic(duration))
+        wrong = printed.workload_variance(classes)
+        yield {"duration": duration, "limit": classes.workload.variance, "printed": wrong}
+
+
+def _split(settings: grids.Split) -> Iterator[Row]:
+    for share in settings.shares:
+        # Cov(1{U < u}, U) for an exponential gap U, where P(U < u) is the share.
+        d = (1 - share) * math.log1p(-share)
+        two_classes = Discrete([1, 2], [share, 1 - share])
+        classes = ConstantServiceClasses.split(Exponential(1), two_classes, [d, -d])
+        wrong = printed.split_covariance(share, -d)
+        yield {"share": share, "limit": classes.arrival_covariance[0, 1], "printed": wrong}
+
+
+def _peakedness(settings: grids.Peakedness) -> Iterator[Row]:
+    laws = cases.by_label(settings.arrivals).values(), cases.by_label(settings.services).values()
+    for arrivals, service in product(*laws):
+        gap, stay = arrivals.build(1.0), service.build(1.0)
+        labels = {"arrivals": arrivals.label, "service": service.label, "arrival_scv": gap.scv}
+        yield labels | {"quantity": "peakedness", "limit": infinite_server.peakedness(gap, stay)}
+        yield labels | {"quantity": "tail", "limit": settings.target}
+
+
+def _recovery(settings: grids.Recovery) -> Iterator[Row]:
+    for (label, service), lag in product(cases.by_label(settings.services).items(), settings.lags):
+        law = service.build(1.0)
+        moments = infinite_server.conditional_number(settings.load, law, settings.present, lag)
+        for quantity, value in moments._asdict().items():
+            yield {"service": label, "quantity": quantity, "point": lag, "limit": value}
+
+
+def _staffing(settings: grids.Staffing) -> Iterator[Row]:
+    for target in settings.targets:
+        for load in settings.loads:
+            model = Exponential(1 / load), Exponential(1)
+            servers = infinite_server.servers_for_tail(*model, target)
+            yield {"rule": "(4.10)", "target": target, "load": load, "servers": servers}
+        for rho in settings.utilizations:
+            servers = math.ceil(rho * (special.ndtri(target) / (1 - rho)) ** 2)
+            yield {"rule": "(4.11)", "target": target, "load": rho * servers, "servers": servers}
+
+
+def _delay(settings: grids.SteadyState) -> Iterator[Row]:
+    scv, root = settings.arrivals.build().scv, math.sqrt(_ANY_SERVERS)
+    for beta in settings.delay_betas:
+        limit = exponential_service_limit(cases.delay_queue(settings.arrivals, _ANY_SERVERS, beta))
+        delayed = limit.delay_probability
+        values = {
+            "delay probability": (delayed, printed.delay_probability(beta, scv)),
+            "tail rate": (delayed / limit.mean_wait / root, printed.xi(beta, scv)),
+            "idle servers": (_idle_servers(beta, scv), printed.idle_servers(beta, scv)),
+        }
+        for quantity, (right, wrong) in values.items():
+            yield {"beta": beta, "quantity": quantity, "limit": right, "printed": wrong}
+
+
+def _idle_servers(beta: float, scv: float) -> float:
+    """E(−Z | Z ≤ 0) under (4.19) rescaled by √z: its printed form at β/√z for Poisson arrivals."""
+    root = math.sqrt((1 + scv) / 2)
+    return root * printed.idle_servers(beta / root, 1.0)
+
+
+def _loss(settings: grids.SteadyState) -> Iterator[Row]:
+    for beta in sorted({*settings.loss_betas, settings.margin}):
+        load = grids.load_at(_ANY_SERVERS, beta)
+        queue = cases.loss_queue(settings.arrivals, _ANY_SERVERS, load)
+        right = math.sqrt(load) * exponential_service_limit(queue).blocking_probability
+        wrong = printed.scaled_blocking(beta, queue.interarrival.scv)
+        yield {"beta": beta, "limit": right, "printed": wrong}
+
+
+def _paths(settings: grids.Paths) -> Iterator[Row]:
+    beta, scv, levels = settings.beta, settings.arrivals.build().scv, settings.levels
+    delay, loss = ManyServerDiffusion(beta, scv), ManyServerDiffusion(beta, scv, room=0.0)
+    for system, diffusion, start in (
+        ("delay", delay, settings.delay_start),
+        ("loss", loss, settings.loss_start),
+    ):
+        means = [diffusion.mean(t, start=start) for t in settings.times]
+        cdf = diffusion.cdf(levels, settings.times[-1], start=start)
+        for quantity, points, values in ("mean", settings.times, means), ("cdf", levels, cdf):
+            for point, value in zip(points, values, strict=True):
+                yield {"system": system, "quantity": quantity, "point": point, "limit": value}
+    for level, value in zip(levels, delay.cdf(levels), strict=True):
+        labels = {"system": "delay", "quantity": "steady cdf", "point": level}
+        yield labels | {"limit": value, "printed": printed.steady_cdf(level, beta, scv)}
+
+
+def _estimators(settings: grids.Estimators) -> Iterator[Row]:
+    """(4.29), with the canonical factors of a large M/M/m."""
+    size = settings.canonical_servers
+    for labels, queue in cases.estimator_cases(settings):
+        x = labels["beta"] / math.sqrt(
+            infinite_server.peakedness(queue.interarrival, queue.service)
+        )
+        canonical = workload_factors(size, grids.load_at(size, -x))
+        variability = (queue.interarrival.scv + queue.service.scv) / 2
+        for name, factor in ("simple", canonical.simple), ("indirect", canonical.indirect):
+            row = {"estimator": name, "quantity": "workload factor", "limit": variability * factor}
+            yield labels | row

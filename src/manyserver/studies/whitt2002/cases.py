@@ -1,0 +1,98 @@
+"""The queues of the study, and the form of a table row that several steps share."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from manyserver.model.distributions import Exponential
+from manyserver.model.queue import Queue
+from manyserver.model.validate import Floats
+from manyserver.simulation.intervals import estimate_mean
+from manyserver.studies.settings import Law
+from manyserver.studies.whitt2002.settings import (
+    Estimators,
+    LongRuns,
+    LossModel,
+    Paths,
+    Routing,
+    load_at,
+)
+
+Row = dict[str, Any]
+
+POOLED = ("shared", "autonomous")
+"""The two queues of Theorem 10.2.3."""
+
+
+def estimated(values: ArrayLike, **labels: object) -> Row:
+    """A row that holds the mean of independent values, with its interval."""
+    return labels | asdict(estimate_mean(values))
+
+
+def products(first: ArrayLike, second: ArrayLike) -> Floats:
+    """Values whose mean is the sample covariance of two lists."""
+    x, y = np.asarray(first, dtype=np.float64), np.asarray(second, dtype=np.float64)
+    return (x - x.mean()) * (y - y.mean()) * x.size / (x.size - 1)
+
+
+def observation_times(runs: LongRuns) -> Floats:
+    return runs.warmup + np.arange(runs.observations, dtype=np.float64)
+
+
+def routed_queue(routing: Routing, utilization: float) -> Queue:
+    arrivals = routing.arrivals.build(1 / (utilization * routing.servers))
+    return Queue(routing.servers, arrivals, routing.service.build(1.0))
+
+
+def delay_queue(arrivals: Law, servers: int, beta: float) -> Queue:
+    """GI/M/m with β = (m − γ)/√m."""
+    return Queue(servers, arrivals.build(1 / (servers - beta * math.sqrt(servers))), Exponential(1))
+
+
+def loss_queue(arrivals: Law, servers: int, load: float) -> Queue:
+    return Queue(servers, arrivals.build(1 / load), Exponential(1), waiting_room=0)
+
+
+class ScaledQueue(NamedTuple):
+    """A queue whose number in system is read as (Q − m)/``scale``, from ``start``."""
+
+    system: str
+    queue: Queue
+    scale: float
+    start: float
+
+
+def scaled_queues(paths: Paths, servers: int) -> tuple[ScaledQueue, ScaledQueue]:
+    """The delay system of Theorem 10.4.2 and the loss system of Theorem 10.4.4."""
+    load = load_at(servers, paths.beta)
+    delay = delay_queue(paths.arrivals, servers, paths.beta)
+    loss = loss_queue(paths.arrivals, servers, load)
+    return (
+        ScaledQueue("delay", delay, math.sqrt(servers), paths.delay_start),
+        ScaledQueue("loss", loss, math.sqrt(load), paths.loss_start),
+    )
+
+
+def estimator_cases(estimators: Estimators) -> Iterator[tuple[Row, Queue]]:
+    """The labels and the loss system of each case, M/M/m first."""
+    markovian = LossModel.model_validate({"arrivals": "M", "service": "M"})
+    grids = [("markovian", markovian, estimators.betas)]
+    grids += [("general", model, estimators.model_betas) for model in estimators.models]
+    seen = set()  # laws that differ in their mean alone give the same case
+    for family, model, betas in grids:
+        name = f"{model.arrivals.label} / {model.service.label}"
+        if (family, name) not in seen:
+            seen.add((family, name))
+            for beta in betas:
+                arrivals = model.arrivals.build(1 / load_at(estimators.servers, -beta))
+                queue = Queue(estimators.servers, arrivals, model.service.build(1.0), 0)
+                yield {"family": family, "model": name, "beta": beta}, queue
+
+
+def by_label(laws: list[Law]) -> dict[str, Law]:
+    """The laws by name. Those that differ in their mean alone are one, as each is rescaled."""
+    return {law.label: law for law in laws}

@@ -1,0 +1,148 @@
+"""Section 10.4.4: planning simulations of loss systems. Here β = (γ − m)/√γ."""
+
+import numpy as np
+
+from manyserver.studies.checks import (
+    STANDARD_ERRORS,
+    agrees,
+    at_least,
+    at_most,
+    close,
+    decreasing,
+)
+from manyserver.studies.claims import Evidence
+from manyserver.studies.steps import Tables
+from manyserver.studies.whitt2002.claims.common import (
+    LEDGER,
+    PUBLISHED,
+    largest,
+    matches,
+    select,
+    simulated_headline,
+)
+
+# A finite window misses about one relaxation time of variance, which is at most a service time.
+_WINDOW_BIAS = 1 / PUBLISHED.estimators.duration
+
+
+@LEDGER.claim(
+    location="Figures 10.1 and 10.2",
+    statement="Against β, the exact workload factors of M/M/m/m for m = 25 to 800 nearly "
+    "coincide, except in one tail.",
+    recorded="reproduced",
+    figure="figure10_1",
+)
+def workload_factors(tables: Tables) -> Evidence:
+    table = tables["workload_factors"]
+    row = select(table, servers=400, beta=0)
+    curves = table.pivot(index="beta", columns="servers", values=["simple", "indirect"])
+    simulated = select(tables["estimators"], family="markovian", quantity="workload factor")
+    simulated = simulated.dropna(subset="exact")
+    checks = [
+        close("the indirect factor at m = 400 and β = 0", row["indirect"], 0.33100935, 1e-8),
+        matches("simulated factors", simulated, "exact", _WINDOW_BIAS * simulated["exact"]),
+    ]
+    for name in ("simple", "indirect"):
+        spread = curves[name].max(axis=1) - curves[name].min(axis=1)
+        steps = curves[name].diff(axis=1).abs().max().dropna()
+        checks += [
+            at_most(f"{name}: spread over m for β ≤ 0, on a scale of 2", spread.loc[:0], 0.1),
+            decreasing(f"{name}: distance between successive curves", steps),
+        ]
+    return Evidence(
+        quantity="workload factor of the simple estimator at m = 400 and β = 0",
+        computed=row["simple"].item(),
+        expected=0.86284583,
+        tolerance=1e-8,
+        as_stated=checks,
+    )
+
+
+@LEDGER.claim(
+    location="Section 10.4.4",
+    statement="The simple estimator is the more efficient in light load and the indirect one in "
+    "heavy load; a convex combination beats both. The natural one is close to the simple one.",
+    recorded="reproduced",
+    figure="estimators",
+)
+def estimators(tables: Tables) -> Evidence:
+    markovian = select(tables["estimators"], family="markovian")
+    means = select(markovian, quantity="blocking")
+    factors = select(markovian, quantity="workload factor")
+    value, error = (
+        factors.pivot(index="beta", columns="estimator", values=column)
+        for column in ("value", "standard_error")
+    )
+    blocking = means.groupby("beta")["exact"].first()
+    return Evidence(
+        quantity="simulated workload factor of the combination in M/M/100/100 at β = 0",
+        **simulated_headline(
+            select(factors, estimator="combined", beta=0), 0.06958, 0.06958 * _WINDOW_BIAS
+        ),
+        as_stated=[
+            matches("every estimator finds Erlang's B", means, "exact"),
+            at_least("indirect over simple at β = −2", value.eval("indirect / simple")[-2], 10),
+            at_least("simple over indirect at β = 2", value.eval("simple / indirect")[2], 10),
+            at_most(
+                "the combination over the better of the two",
+                value["combined"] / value[["simple", "indirect"]].min(axis=1),
+                1,
+            ),
+            # The two differ by B times the noise of the arrival count, whose factor is 1.
+            agrees(
+                "root factors of the natural and simple estimators, within B",
+                np.sqrt(value["natural"]),
+                error["natural"] / (2 * np.sqrt(value["natural"])),
+                np.sqrt(value["simple"]),
+                blocking,
+            ),
+        ],
+    )
+
+
+@LEDGER.claim(
+    location="(4.29)",
+    statement="In GI/GI/m/m a workload factor is about (ca² + cs²)/2 times that of a large "
+    "M/M/m/m at β/√z.",
+    recorded="supported",
+    kind="conjecture",
+    figure="estimators",
+)
+def workload_approximation(tables: Tables) -> Evidence:
+    rows = select(tables["estimators"], family="general").dropna(subset="limit")
+    # The canonical factor stands for m = ∞, and M/M/m/m itself is this far from it.
+    finite_size = (1 + rows["beta"].abs()) / np.sqrt(PUBLISHED.estimators.servers)
+    # The two factors of one run are correlated, so only the runs count as independent.
+    noise = (rows["standard_error"] / rows["limit"]).mean() / np.sqrt(len(rows) / 2)
+    return Evidence(
+        quantity="simulated over approximate workload factor, mean of 18 cases with m = 100",
+        computed=(rows["value"] / rows["limit"]).mean(),
+        expected=1,
+        tolerance=STANDARD_ERRORS * noise + 1 / np.sqrt(PUBLISHED.estimators.servers),
+        published=1,
+        as_stated=[matches("simulated factors", rows, bias=finite_size * rows["limit"])],
+    )
+
+
+@LEDGER.claim(
+    location="Section 10.4.4, last paragraph",
+    statement="At a fixed blocking probability, the effort of estimating it from a stationary "
+    "start falls to 0 as m grows, with the better estimator.",
+    recorded="reproduced",
+    figure="fixed_blocking",
+)
+def fixed_blocking(tables: Tables) -> Evidence:
+    table = tables["fixed_blocking"]
+    last = largest(table, "servers")
+    size, blocking = last["servers"].item(), last["blocking"].item()
+    # In overload the idle servers form an M/M/1 queue with ρ = 1 − B and service rate λ, whose
+    # time average has the asymptotic variance 2ρ(1 + ρ)/(λ(1 − ρ)⁴).
+    rho = 1 - blocking
+    overloaded = 2 * rho * (1 + rho) / blocking**4 * (rho / size) ** 2
+    return Evidence(
+        quantity="workload factor of the indirect estimator at m = 10⁵ and B = 0.05",
+        computed=last["indirect"].item(),
+        expected=overloaded,
+        tolerance=overloaded * 20 / (size * blocking**2),  # the next term is of order 1/β²
+        as_stated=[decreasing("the indirect estimator's factor as m grows", table["indirect"])],
+    )

@@ -1,0 +1,99 @@
+"""Exact values for finitely many servers, which use none of the limits."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+
+import pandas as pd
+from scipy import optimize, special
+
+from manyserver.exact.erlang import erlang_b
+from manyserver.exact.solve import exact
+from manyserver.exact.workload_factors import workload_factors as exact_factors
+from manyserver.studies.steps import Tables
+from manyserver.studies.whitt2002.cases import Row, delay_queue, estimator_cases, loss_queue
+from manyserver.studies.whitt2002.settings import (
+    Estimators,
+    SteadyState,
+    WorkloadFactors,
+    load_at,
+)
+
+
+def exact_values(
+    steady_state: SteadyState, workload_factors: WorkloadFactors, estimators: Estimators
+) -> Tables:
+    """GI/M/m delay and loss systems, and the workload factors of M/M/m."""
+    factors = [
+        {"servers": servers, "beta": beta} | _factors(servers, load_at(servers, -beta))
+        for servers, beta in product(workload_factors.servers, workload_factors.betas)
+    ]
+    return {
+        "delay_exact": pd.DataFrame(_delay(steady_state)),
+        "loss_exact": pd.DataFrame(_loss(steady_state)),
+        "workload_factors": pd.DataFrame(factors),
+        "fixed_blocking": pd.DataFrame(_fixed_blocking(workload_factors)),
+        "estimators_exact": pd.DataFrame(_estimators(estimators)),
+    }
+
+
+def _delay(settings: SteadyState) -> Iterator[Row]:
+    for servers, beta in product(settings.servers, settings.delay_betas):
+        result, root = exact(delay_queue(settings.arrivals, servers, beta)), math.sqrt(servers)
+        # Arrivals see a geometric law with ratio ω from m − 1 on, and a positive wait is
+        # exponential with rate m(1 − ω). Level crossing then gives the share of time with Q ≥ m.
+        rate = result.delay_probability / result.mean_wait
+        all_busy = result.utilization * result.delay_probability / (1 - rate / servers)
+        values = {
+            "delay probability": result.delay_probability,
+            "tail rate": rate / root,
+            "idle servers": servers * (1 - result.utilization) / (1 - all_busy) / root,
+        }
+        for quantity, value in values.items():
+            yield {"servers": servers, "beta": beta, "quantity": quantity, "exact": value}
+
+
+def _loss(settings: SteadyState) -> Iterator[Row]:
+    """√γ·B with (m − γ)/√γ held at β, and with (m − γ)/γ held at β."""
+    grid = [
+        ("square root", servers, beta, load_at(servers, beta))
+        for servers, beta in product(settings.servers, settings.loss_betas)
+    ]
+    grid += [
+        ("proportional", servers, settings.margin, servers / (1 + settings.margin))
+        for servers in settings.margin_servers
+    ]
+    for scaling, servers, beta, load in grid:
+        blocking = exact(loss_queue(settings.arrivals, servers, load)).blocking_probability
+        scaled = math.sqrt(load) * blocking
+        yield {"scaling": scaling, "servers": servers, "beta": beta, "exact": scaled}
+
+
+def _factors(servers: int, load: float) -> Row:
+    factors = exact_factors(servers, load)
+    return {"simple": factors.simple, "indirect": factors.indirect, "combined": factors.combined}
+
+
+def _fixed_blocking(settings: WorkloadFactors) -> Iterator[Row]:
+    blocking = settings.blocking
+    for servers in settings.growing_servers:
+        # B lies below the Poisson tail's odds, and above 1 − m/γ.
+        light = special.gammaincinv(servers, blocking / 4)
+        load = optimize.brentq(
+            lambda load, servers: erlang_b(servers, load) - blocking,
+            light,
+            servers / (1 - blocking),
+            args=(servers,),
+            xtol=1e-14,
+        )
+        yield {"servers": servers, "blocking": blocking, "load": load} | _factors(servers, load)
+
+
+def _estimators(settings: Estimators) -> Iterator[Row]:
+    for labels, queue in estimator_cases(settings):
+        if labels["family"] == "markovian":
+            for name, factor in _factors(queue.servers, queue.offered_load).items():
+                yield labels | {"estimator": name, "quantity": "workload factor", "exact": factor}
+            blocking = erlang_b(queue.servers, queue.offered_load)
+            for name in ("natural", "simple", "indirect", "combined"):
+                yield labels | {"estimator": name, "quantity": "blocking", "exact": blocking}

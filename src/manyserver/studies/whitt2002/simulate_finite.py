@@ -1,0 +1,96 @@
+"""Simulations of queues with finitely many servers."""
+
+import numpy as np
+import pandas as pd
+
+from manyserver.model.seeds import derive_seed
+from manyserver.simulation.blocking import blocking_estimates
+from manyserver.simulation.occupancy import simulate_occupancy
+from manyserver.simulation.routing import RULES, simulate_routing
+from manyserver.studies.steps import Tables
+from manyserver.studies.whitt2002 import cases
+from manyserver.studies.whitt2002.cases import Row, estimated, products
+from manyserver.studies.whitt2002.settings import Estimators, Paths, Routing
+
+
+def simulate_few_servers(routing: Routing, seed: int) -> Tables:
+    """The mean path of (1 − ρ)·Q(t/(1 − ρ)²) under each rule, and its law at the last time."""
+    rows = []
+    for rule in RULES:
+        for rho in routing.utilizations:
+            scaled = (1 - rho) * simulate_routing(
+                cases.routed_queue(routing, rho),
+                rule,
+                np.array(routing.times) / (1 - rho) ** 2,
+                replications=routing.replications,
+                seed=derive_seed(seed, rule, rho),
+            )
+            levels = routing.levels if rule in cases.POOLED else []
+            rows += _mean_and_cdf(scaled, routing.times, levels, rule=rule, utilization=rho)
+    return {"routing_simulated": pd.DataFrame(rows)}
+
+
+def simulate_many_servers(paths: Paths, seed: int) -> Tables:
+    """The same for the scaled delay and loss systems, and the law of the idle servers."""
+    rows = []
+    for servers in paths.servers:
+        for system, queue, scale, start in cases.scaled_queues(paths, servers):
+            counts = simulate_occupancy(
+                queue,
+                paths.times,
+                replications=paths.replications,
+                seed=derive_seed(seed, system, servers),
+                start=round(servers + start * scale),
+            )
+            scaled = (counts - servers) / scale
+            rows += _mean_and_cdf(scaled, paths.times, paths.levels, system=system, servers=servers)
+    return {"paths_simulated": pd.DataFrame(rows + _steady_law(paths, seed))}
+
+
+def _steady_law(paths: Paths, seed: int) -> list[Row]:
+    servers, runs = paths.servers[-1], paths.steady_state
+    system, queue, scale, _ = cases.scaled_queues(paths, servers)[0]
+    counts = simulate_occupancy(
+        queue,
+        cases.observation_times(runs),
+        replications=runs.replications,
+        seed=derive_seed(seed, "steady state"),
+        start=servers,
+    )
+    labels = {"system": system, "servers": servers, "quantity": "steady cdf"}
+    return [
+        estimated(np.mean(counts <= servers + level * scale, axis=1), **labels, point=level)
+        for level in paths.levels
+    ]
+
+
+def _mean_and_cdf(
+    scaled: np.ndarray, times: list[float], levels: list[float], **labels: object
+) -> list[Row]:
+    means = [
+        estimated(values, **labels, quantity="mean", point=time)
+        for time, values in zip(times, scaled.T, strict=True)
+    ]
+    return means + [
+        estimated(scaled[:, -1] <= level, **labels, quantity="cdf", point=level) for level in levels
+    ]
+
+
+def simulate_estimators(estimators: Estimators, seed: int) -> Tables:
+    """Each estimator's mean, and its workload factor λ·t·variance."""
+    rows = []
+    for labels, queue in cases.estimator_cases(estimators):
+        estimates = blocking_estimates(
+            queue,
+            duration=estimators.duration,
+            warmup=estimators.warmup,
+            replications=estimators.replications,
+            seed=derive_seed(seed, *labels.values()),
+        )
+        arrivals = queue.arrival_rate * estimators.duration
+        for name, values in estimates._asdict().items():
+            factors = arrivals * products(values, values)
+            rows.append(estimated(factors, **labels, estimator=name, quantity="workload factor"))
+            if labels["family"] == "markovian":
+                rows.append(estimated(values, **labels, estimator=name, quantity="blocking"))
+    return {"estimators_simulated": pd.DataFrame(rows)}

@@ -1,0 +1,140 @@
+"""Simulations of queues with infinitely many servers."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from manyserver.limits.infinite_server import number_in_system, servers_for_tail
+from manyserver.model.distributions import Deterministic, Exponential
+from manyserver.model.seeds import derive_seed
+from manyserver.simulation.intervals import estimate_ratio
+from manyserver.simulation.occupancy import renewal_times, simulate_infinite_servers
+from manyserver.studies.steps import Tables
+from manyserver.studies.whitt2002.cases import (
+    Row,
+    by_label,
+    estimated,
+    observation_times,
+    products,
+)
+from manyserver.studies.whitt2002.settings import (
+    InfiniteServers,
+    Peakedness,
+    Recovery,
+    Split,
+    Workload,
+)
+
+
+def simulate_unlimited_servers(
+    infinite_servers: InfiniteServers,
+    workload: Workload,
+    split: Split,
+    peakedness: Peakedness,
+    recovery: Recovery,
+    seed: int,
+) -> Tables:
+    """Every simulation of section 10.3."""
+    return {
+        "infinite_servers_simulated": pd.DataFrame(_from_empty(infinite_servers, seed)),
+        "workload_simulated": pd.DataFrame(_workload(workload, seed)),
+        "split_simulated": pd.DataFrame(_split(split, seed)),
+        "peakedness_simulated": pd.DataFrame(_peakedness(peakedness, seed)),
+        "recovery_simulated": pd.DataFrame(_recovery(recovery, seed)),
+    }
+
+
+def _from_empty(settings: InfiniteServers, seed: int) -> Iterator[Row]:
+    """Moments over the arrival rate, and the cdf of the standardized steady state."""
+    service, steady = settings.service.build(), settings.longest_service
+    later = [steady + lag for lag in (0, *settings.lags, settings.interval)]
+    times = sorted({*settings.times, *later})
+    for rate in settings.rates:
+        arrivals = settings.arrivals.build(1 / rate)
+        paths = simulate_infinite_servers(
+            arrivals,
+            service,
+            times,
+            replications=settings.replications,
+            seed=derive_seed(seed, "from empty", rate),
+        )
+        number, work, departed = (dict(zip(times, path.T, strict=True)) for path in paths)
+        series = [("number", time, number[time]) for time in settings.times]
+        series.append(("workload", steady, work[steady]))
+        series.append(("departures", settings.interval, departed[later[-1]] - departed[steady]))
+        for name, point, values in series:
+            for moment, terms in ("mean", values), ("variance", products(values, values)):
+                yield estimated(terms / rate, rate=rate, quantity=f"{name} {moment}", point=point)
+        for lag in settings.lags:
+            terms = products(number[steady], number[steady + lag])
+            yield estimated(terms / rate, rate=rate, quantity="covariance", point=lag)
+        mean, variance = number_in_system(arrivals, service)
+        for level in settings.levels:
+            below = number[steady] <= mean + level * math.sqrt(variance)
+            yield estimated(below, rate=rate, quantity="cdf", point=level)
+
+
+def _workload(settings: Workload, seed: int) -> Iterator[Row]:
+    for duration in settings.durations:
+        work = simulate_infinite_servers(
+            Exponential(1 / settings.rate),
+            Deterministic(duration),
+            duration,
+            replications=settings.replications,
+            seed=derive_seed(seed, "workload", duration),
+        ).workload[:, 0]
+        yield estimated(products(work, work) / settings.rate, duration=duration)
+
+
+def _split(settings: Split, seed: int) -> Iterator[Row]:
+    """Cov(A₁(t), A₂(t))/t, where class 1 holds the customers who follow a short gap."""
+    for share in settings.shares:
+        rng = np.random.default_rng(derive_seed(seed, "split", share))
+        short, total = np.empty((2, settings.replications))
+        for run in range(settings.replications):
+            gaps = np.diff(renewal_times(Exponential(1), settings.duration, rng), prepend=0.0)
+            short[run], total[run] = np.count_nonzero(gaps < -math.log1p(-share)), gaps.size
+        yield estimated(products(short, total - short) / settings.duration, share=share)
+
+
+def _peakedness(settings: Peakedness, seed: int) -> Iterator[Row]:
+    """Var Q/γ about the mean γ that Little's law gives, and the tail at the servers of (4.10)."""
+    laws = product(by_label(settings.arrivals).values(), by_label(settings.services).values())
+    for (arrivals, service), load in product(laws, settings.loads):
+        labels = {"arrivals": arrivals.label, "service": service.label, "load": load}
+        model = arrivals.build(1 / load), service.build(1.0)
+        number = simulate_infinite_servers(
+            *model,
+            observation_times(settings),
+            replications=settings.replications,
+            seed=derive_seed(seed, "peakedness", *labels.values()),
+        ).in_system
+        spread = np.mean((number - load) ** 2, axis=1) / load
+        yield estimated(spread, **labels, quantity="peakedness")
+        full = number >= servers_for_tail(*model, settings.target)
+        yield estimated(full.mean(axis=1), **labels, quantity="tail")
+
+
+def _recovery(settings: Recovery, seed: int) -> Iterator[Row]:
+    """The moments of Q(s + t), over the times s at which a long run has the given number."""
+    wanted = np.add.outer([0.0, *settings.lags], observation_times(settings))
+    times, column = np.unique(wanted, return_inverse=True)
+    for label, service in by_label(settings.services).items():
+        number = simulate_infinite_servers(
+            Exponential(1 / settings.load),
+            service.build(1.0),
+            times,
+            replications=settings.replications,
+            seed=derive_seed(seed, "recovery", label),
+        ).in_system
+        chosen = number[:, column[0]] == settings.present
+        for lag, columns in zip(settings.lags, column[1:], strict=True):
+            later = number[:, columns]
+            squares = (later - later[chosen].mean()) ** 2
+            for quantity, terms in ("mean", later), ("variance", squares):
+                estimate = estimate_ratio(np.sum(terms * chosen, axis=1), chosen.sum(axis=1))
+                yield {"service": label, "quantity": quantity, "point": lag} | asdict(estimate)
