@@ -1,0 +1,120 @@
+"""Results on standard output: as aligned text, or as strict JSON."""
+
+import dataclasses
+import json
+import math
+import sys
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from manyserver.planning import units
+
+LABELS = {
+    "service_level": "service level",
+    "delay_probability": "delay probability",
+    "mean_wait": "mean wait",
+    "utilization": "occupancy",
+    "blocking_probability": "blocked",
+    "abandonment_probability": "abandoned",
+}
+
+
+def _strict(content: Any) -> Any:
+    if dataclasses.is_dataclass(content):
+        content = vars(content)
+    if isinstance(content, dict):
+        return {key: _strict(value) for key, value in content.items()}
+    if isinstance(content, list | tuple):
+        return [_strict(value) for value in content]
+    return None if isinstance(content, float) and not math.isfinite(content) else content
+
+
+def print_json(content: Any) -> None:
+    """Print JSON with null for what is infinite or undefined, and a list one item a line."""
+    if isinstance(content, list):
+        print("[\n" + ",\n".join(json.dumps(_strict(item)) for item in content) + "\n]")
+    else:
+        print(json.dumps(_strict(content), indent=2))
+
+
+def say(text: str = "") -> None:
+    """Print a line that any terminal can show, whatever its encoding and the text's origin."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding))
+
+
+def paragraph(text: str) -> None:
+    """Print prose in lines of a readable length."""
+    say(textwrap.fill(text, 96, subsequent_indent="  ", break_on_hyphens=False))
+
+
+def table(rows: Sequence[Sequence[str]], *, text_columns: Iterable[int] = (0,)) -> None:
+    """Print rows in columns: text flush left and numbers flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    sides = ["<" if i in set(text_columns) else ">" for i in range(len(widths))]
+    layout = "  ".join(f"{{:{side}{width}}}" for side, width in zip(sides, widths, strict=True))
+    say("\n".join(layout.format(*row).rstrip() for row in rows))
+
+
+def percent(share: float) -> str:
+    """A share that is never rounded to 0 % or 100 % unless it is that."""
+    if 0 < share < 0.01:
+        return f"{100 * share:.2g}%"
+    return ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
+
+
+def duration(value: float, in_seconds: bool) -> str:
+    """A time, with its unit if it has one."""
+    return units.describe(value) if in_seconds else f"{value:.4g}"
+
+
+def wait(value: float, in_seconds: bool) -> str:
+    """A wait to three digits, always in the same unit so that a column can be compared."""
+    if math.isinf(value):
+        return "unbounded"
+    return (f"{value:,.0f}" if value >= 100 else f"{value:.3g}") + " s" * in_seconds
+
+
+def quantity(name: str, value: float, in_seconds: bool) -> str:
+    """A wait or a share, by its name in the library."""
+    return wait(value, in_seconds) if "wait" in name else percent(value)
+
+
+def describe_targets(targets: dict[str, Any], in_seconds: bool) -> str:
+    """Targets in words."""
+    parts: list[str] = []
+    for name, limit in targets.items():
+        if name == "service_level":
+            parts.insert(0, f"{100 * limit[0]:g}% served within {duration(limit[1], in_seconds)}")
+        else:
+            shown = duration(limit, in_seconds) if "wait" in name else f"{100 * limit:g}%"
+            parts.append(f"{name.removeprefix('max_').replace('_', ' ')} at most {shown}")
+    return ", ".join(parts)
+
+
+def progress(text: str, *, last: bool = False) -> None:
+    """Show on a terminal what is taking time, in a line that is then overwritten."""
+    if sys.stderr.isatty():
+        print(f"\r\033[K{'' if last else text}", end="", file=sys.stderr, flush=True)
+
+
+def measures_for(targets: dict[str, Any], model: dict[str, Any]) -> list[str]:
+    """The quantities that say something about this kind of system."""
+    shown = {
+        "service_level": "service_level" in targets,
+        "delay_probability": model["waiting_room"] != 0,
+        "mean_wait": model["waiting_room"] != 0,
+        "utilization": True,
+        "blocking_probability": model["waiting_room"] is not None,
+        "abandonment_probability": model["patience"] is not None,
+    }
+    return [name for name, applies in shown.items() if applies]
+
+
+def estimated(name: str, value: float, estimates: Mapping[str, Any], in_seconds: bool) -> str:
+    """A quantity, with the half-width of its interval if it was simulated."""
+    text = quantity(name, value, in_seconds)
+    if name not in estimates:
+        return text
+    return f"{text} ± {quantity(name, float(f'{estimates[name].half_width:.2g}'), in_seconds)}"

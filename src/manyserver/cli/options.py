@@ -1,0 +1,162 @@
+"""Options that several commands share, and their values. Nothing here loads NumPy."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from manyserver.model.errors import InputError
+from manyserver.pipeline.files import atomic
+from manyserver.planning import units
+
+if TYPE_CHECKING:
+    from manyserver.planning.reading.table import Table
+
+CHART_SUFFIXES = (".png", ".pdf", ".svg")
+_SHARES = ("max_delay_probability", "max_blocking", "max_abandonment", "max_occupancy")
+
+
+def add_command(commands: Any, name: str, summary: str, about: str, examples: str) -> Any:
+    """A subparser whose description and examples keep their layout."""
+    return commands.add_parser(
+        name,
+        help=summary,
+        description=about,
+        epilog=examples,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+
+
+def add_wait_targets(parser: Any) -> Any:
+    """The group of targets, with those on waiting."""
+    group = parser.add_argument_group("targets (all that are given must be met)")
+    add = group.add_argument
+    add("--service-level", metavar="SHARE/TIME", help="80/20s: 80%% start service within 20 s")
+    add("--max-mean-wait", metavar="TIME", help="the average wait of all customers: 15s")
+    add("--max-delay-probability", metavar="SHARE", help="the share who wait at all: 0.2 or 20%%")
+    return group
+
+
+def add_file_options(parser: Any) -> None:
+    """What a file may leave open."""
+    group = parser.add_argument_group("reading the file (needed only when a message asks)")
+    add = group.add_argument
+    add("--date-column", metavar="COLUMN", help="dates, where they are apart from the times")
+    add("--date-order", choices=("day-first", "month-first"), help="how to read 01/02/2026")
+    add("--decimal", choices=("point", "comma"), help="the decimal mark, to read 1,250 or 1.250")
+    add("--header-line", metavar="N", help="the line that holds the column names")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--encoding", metavar="NAME", help="the code page of a text file, such as cp1251")
+
+
+def flag(name: str) -> str:
+    """The option that sets an argument."""
+    return "--" + name.replace("_", "-")
+
+
+def open_table(arguments: argparse.Namespace) -> Table:
+    """The table in the command's file."""
+    from manyserver.planning.reading.table import Hints, Table
+
+    line = whole(arguments, "header_line")
+    hints = Hints(
+        arguments.sheet, arguments.encoding, line, arguments.decimal, arguments.date_order
+    )
+    return Table(arguments.file, hints)
+
+
+def whole(arguments: argparse.Namespace, name: str, minimum: int = 1) -> int | None:
+    """The value of an option that counts something, if it is given."""
+    text = getattr(arguments, name)
+    return None if text is None else units.count(text, flag(name), minimum)
+
+
+def number(arguments: argparse.Namespace, name: str) -> float | None:
+    """The value of an option that is a plain number, if it is given."""
+    text = getattr(arguments, name)
+    return None if text is None else units.number(text, flag(name))
+
+
+class Times:
+    """The durations and rates of one command line, which must all have units or all have none."""
+
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        self._arguments = arguments
+        self._seen: dict[str, units.Measure] = {}
+
+    def note(self, name: str, measure: units.Measure) -> float:
+        """Take in one more measure, and return its value."""
+        self._seen[name] = measure
+        units.share_one_unit(self._seen)
+        return measure.value
+
+    @property
+    def in_seconds(self) -> bool:
+        return units.share_one_unit(self._seen)
+
+    def duration(self, name: str, *, may_be_zero: bool = False) -> float | None:
+        """The value of a duration option, if it is given."""
+        if (text := getattr(self._arguments, name)) is None:
+            return None
+        value = self.note(f"{flag(name)} {text}", units.duration(text, flag(name)))
+        if value == 0 and not may_be_zero:
+            raise InputError(f"{flag(name)} must be above 0")
+        return value
+
+    def rate(self, name: str) -> float | None:
+        """The value of a rate option, if it is given."""
+        if (text := getattr(self._arguments, name)) is None:
+            return None
+        return self.note(f"{flag(name)} {text}", units.rate(text, flag(name)))
+
+    def targets(self) -> dict[str, Any]:
+        """The targets that are given, as keywords for ``staff`` or ``replay``."""
+        given = vars(self._arguments)
+        targets: dict[str, Any] = {
+            name: units.share(given[name], flag(name)) for name in _SHARES if given.get(name)
+        }
+        if given["max_mean_wait"] is not None:
+            targets["max_mean_wait"] = self.duration("max_mean_wait", may_be_zero=True)
+        if (text := given["service_level"]) is not None:
+            level, within = units.service_level(text, "--service-level")
+            targets["service_level"] = level, self.note(f"--service-level {text}", within)
+        return targets
+
+
+def output_path(arguments: argparse.Namespace, name: str, suffixes: tuple[str, ...]) -> Path | None:
+    """Where an option asks to write, checked before any work is done."""
+    if getattr(arguments, name) is None:
+        return None
+    path = Path(getattr(arguments, name))
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{flag(name)}: the name must end in {' or '.join(suffixes)}, not {path}")
+    if not path.parent.is_dir():
+        raise InputError(f"{flag(name)}: the folder {path.parent} does not exist")
+    if path.is_dir():
+        raise InputError(f"{flag(name)}: {path} is a folder")
+    if path.exists() and Path(arguments.file).exists() and path.samefile(arguments.file):
+        raise InputError(f"{flag(name)}: {path} is the file being read; choose another name")
+    return path
+
+
+def require_scv(arguments: argparse.Namespace, role: str, law: str | None) -> None:
+    """Name the option that a law of no fixed shape needs."""
+    is_free = law and law.upper().replace("_", "") in ("G", "GI", "EK", "H2", "LN")
+    if is_free and getattr(arguments, f"{role}_scv") is None:
+        raise InputError(
+            f"the {role} law {law} needs --{role}-scv, its variance over its squared mean"
+        )
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """A temporary path that becomes ``path`` if all goes well. An error names ``path``."""
+    try:
+        with atomic(path) as temporary:
+            yield temporary
+    except OSError as error:
+        advice = "; if it is open in another program, close it" if path.exists() else ""
+        raise InputError(f"cannot write {path}: {error.strerror or error}{advice}") from None

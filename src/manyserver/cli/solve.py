@@ -1,0 +1,239 @@
+"""``manyserver solve``: one queue, by every method that applies."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from manyserver.cli import display, options
+from manyserver.model.errors import InputError, UnsupportedModelError
+from manyserver.planning import units
+
+if TYPE_CHECKING:
+    from manyserver.model.queue import Queue
+    from manyserver.model.results import Performance
+
+_ABOUT = """\
+The steady state of one queue: exactly and by the heavy-traffic limit, side by side.
+It is simulated too if you ask, or if nothing exact exists.
+
+QUEUE is arrivals/service/servers. Add /K for K places in all (servers included), and
++LAW for customers who give up waiting. The laws are
+  M   exponential (Poisson arrivals)     H2  hyperexponential, with an scv of 1 or more
+  D   constant                           LN  lognormal, with any scv
+  E2  Erlang, also E3, E4, ...           G   gamma, with any scv
+where the scv is the variance over the squared mean.
+
+Give every time and rate a unit (20s, 3min, 0:03:00, 100/h), or none of them."""
+
+_EXAMPLES = """\
+examples:
+  manyserver solve M/D/100 --arrival-rate 95 --mean-service 1
+  manyserver solve M/M/14 --arrival-rate 200/h --mean-service 3min --within 20s
+  manyserver solve M/M/50+M --offered-load 48 --mean-service 3min --mean-patience 2min
+  manyserver solve H2/LN/20 --utilization 85% --mean-service 1 --arrival-scv 4 --service-scv 2
+  manyserver solve M/M/20/25 --arrival-rate 19 --mean-service 1 --simulate --json"""
+
+_LONGEST_DEFAULT_RUN = 10**8
+
+
+def add_parser(commands: Any) -> None:
+    parser = options.add_command(
+        commands, "solve", "waits and losses in one queue", _ABOUT, _EXAMPLES
+    )
+    parser.add_argument("queue", metavar="QUEUE", help="M/D/100, E2/M/20, M/M/50/60, M/M/50+M")
+    add = (
+        parser.add_argument_group("the load (one of)")
+        .add_mutually_exclusive_group(required=True)
+        .add_argument
+    )
+    add("--arrival-rate", metavar="RATE", help="95, 100/h or 100/30min")
+    add("--offered-load", metavar="ERLANGS", help="arrival rate times mean service time")
+    add("--utilization", metavar="SHARE", help="offered load per server: 0.95 or 95%%")
+    add = parser.add_argument_group("the laws").add_argument
+    add("--mean-service", metavar="TIME", required=True, help="1, 20s, 3min or 0:03:00")
+    add("--mean-patience", metavar="TIME", help="for a queue with +LAW")
+    for role in ("arrival", "service", "patience"):
+        add(f"--{role}-scv", metavar="SCV", help=f"for an H2, LN or G {role} law")
+    add = parser.add_argument_group("the answer").add_argument
+    add("--within", metavar="TIME", action="append", help="add the service level; may be repeated")
+    add("--quantile", metavar="SHARE", action="append", help="of the wait (95%%); may be repeated")
+    add("--json", action="store_true", help="print JSON, with one key for each method")
+    add = parser.add_argument_group("simulation (each of these turns it on)").add_argument
+    add("--simulate", action="store_true", help="simulate even if there is an exact answer")
+    add("--customers", metavar="N", help="the length of the run, such as 1e7")
+    add("--precision", metavar="SHARE", help="run until the mean wait is this precise: 1%%")
+    add("--seed", metavar="N", help="of the random numbers (1)")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from manyserver.exact.solve import exact
+    from manyserver.limits.solve import limit
+
+    times = options.Times(arguments)
+    queue = _queue(arguments, times)
+    within = [
+        times.note(f"--within {text}", units.duration(text, "--within"))
+        for text in arguments.within or ()
+    ]
+    shares = [units.share(text, "--quantile") for text in arguments.quantile or ["95%"]]
+    if 1 in shares:
+        raise InputError("--quantile must be below 100%")
+    settings = _simulation_settings(arguments, queue)
+    queue.require_stable()
+    answers, unavailable = {}, {}
+    for method in (exact, limit):
+        try:
+            answers[method.__name__] = _answer(method(queue), within, shares)
+        except UnsupportedModelError as error:
+            unavailable[method.__name__] = str(error)
+    asked = arguments.simulate or arguments.customers or arguments.precision or arguments.seed
+    if asked or "exact" not in answers:
+        from manyserver.simulation.run import simulate
+
+        try:
+            display.progress("simulating ...")
+            simulated = simulate(queue, **settings)
+            answers["simulation"] = _answer(simulated, within, shares)
+            answers["simulation"] |= {"customers": simulated.customers, "seed": settings["seed"]}
+        except UnsupportedModelError as error:
+            if not answers:
+                raise
+            unavailable["simulation"] = str(error)
+        finally:
+            display.progress("", last=True)
+    if arguments.json:
+        facts = ("servers", "arrival_rate", "offered_load", "traffic_intensity", "beta")
+        display.print_json(
+            {"queue": queue.notation, "mean_service": queue.service.mean}
+            | {name: getattr(queue, name) for name in facts}
+            | {"time_unit": "s" if times.in_seconds else None}
+            | answers
+            | {"unavailable": unavailable}
+        )
+    else:
+        _print(queue, answers, unavailable, times.in_seconds)
+    return 0
+
+
+def _queue(arguments: argparse.Namespace, times: options.Times) -> Queue:
+    from manyserver.model import kendall
+    from manyserver.model.queue import Queue
+
+    notation = kendall.parse(arguments.queue)
+    mean_service = times.duration("mean_service") or 0.0
+    rate = times.rate("arrival_rate")
+    if rate is None:
+        load = options.number(arguments, "offered_load")
+        if load is None:
+            load = notation.servers * units.share(arguments.utilization, "--utilization")
+        rate = load / mean_service
+    if rate == 0:
+        raise InputError("the load must be above 0: with no arrivals there is no queue")
+    if notation.patience and arguments.mean_patience is None:
+        raise InputError(f"{arguments.queue} has abandonment: give --mean-patience")
+    laws = {
+        "arrival": notation.arrivals,
+        "service": notation.service,
+        "patience": notation.patience,
+    }
+    for role, law in laws.items():
+        options.require_scv(arguments, role, law)
+    return Queue.from_kendall(
+        arguments.queue,
+        arrival_rate=rate,
+        mean_service=mean_service,
+        mean_patience=times.duration("mean_patience"),
+        **{f"{role}_scv": options.number(arguments, f"{role}_scv") for role in laws},
+    )
+
+
+def _simulation_settings(arguments: argparse.Namespace, queue: Queue) -> dict[str, Any]:
+    from manyserver.planning.assessment import SIMULATION_SEED
+    from manyserver.simulation.scales import time_scales
+
+    seed, customers = options.whole(arguments, "seed", 0), options.whole(arguments, "customers")
+    precision = arguments.precision and units.share(arguments.precision, "--precision")
+    if customers is None and precision is None and queue.is_stable:
+        # Keep an unasked-for run to seconds. If that is too short, its warning says what to ask.
+        scales = time_scales(queue.simplified())
+        needed = 3 * scales.customers_to_trust(max(scales.congestion, 1e-4))
+        customers = _LONGEST_DEFAULT_RUN if needed > _LONGEST_DEFAULT_RUN else None
+    seed = SIMULATION_SEED if seed is None else seed
+    return {"seed": seed, "customers": customers, "precision": precision}
+
+
+def _answer(result: Performance[Any], within: list[float], shares: list[float]) -> dict[str, Any]:
+    """Every quantity by name. One that the method cannot give is None, with a note."""
+    from manyserver.model.results import QUANTITIES
+
+    notes = list(result.notes)
+
+    def ask(name: str, *at: float) -> Any:
+        try:
+            return getattr(result, name)(*at) if at else getattr(result, name)
+        except UnsupportedModelError as error:
+            notes.append(str(error))
+            return None
+
+    answer = {"method": result.method} | {name: ask(name) for name in QUANTITIES}
+    for name, points in (
+        ("service_level", within),
+        ("wait_tail", within),
+        ("wait_quantile", shares),
+    ):
+        answer[name] = {f"{point:.12g}": ask(name, point) for point in points}
+    return answer | {"notes": list(dict.fromkeys(notes))}
+
+
+def _cell(value: Any, unit: str) -> str:
+    if value is None:
+        return "n/a"
+    if isinstance(value, int | float):
+        return f"{value:.6g}{unit}"
+    return f"{value.value:.4g}{unit} [{value.low:.4g}, {value.high:.4g}]"
+
+
+def _print(
+    queue: Queue, answers: dict[str, dict[str, Any]], unavailable: dict[str, str], in_seconds: bool
+) -> None:
+    seconds = " s" if in_seconds else ""
+    display.say(
+        f"{queue.notation} with an offered load of {queue.offered_load:,.8g} erlangs, "
+        f"{queue.traffic_intensity:.6g} a server (beta = {queue.beta:.3g})\n"
+    )
+    first = next(iter(answers.values()))
+    lines: list[tuple[str, str, str | None, str]] = [
+        ("delay probability", "delay_probability", None, ""),
+        ("mean wait", "mean_wait", None, seconds),
+        *(
+            (f"{100 * float(p):g}% wait at most", "wait_quantile", p, seconds)
+            for p in first["wait_quantile"]
+        ),
+        *((f"served within {t}{seconds}", "service_level", t, "") for t in first["service_level"]),
+        ("mean in system", "mean_in_system", None, ""),
+        ("utilization", "utilization", None, ""),
+    ]
+    if queue.waiting_room == 0:
+        lines = [line for line in lines if line[1] in ("mean_in_system", "utilization")]
+    if queue.waiting_room is not None:
+        lines.append(("blocking probability", "blocking_probability", None, ""))
+    if queue.patience is not None:
+        lines.append(("abandonment probability", "abandonment_probability", None, ""))
+    rows = [["", *(name.replace("simulation", "simulation [95% interval]") for name in answers)]]
+    for label, name, point, unit in lines:
+        values = (answer[name][point] if point else answer[name] for answer in answers.values())
+        rows.append([label, *(_cell(value, unit) for value in values)])
+    display.table(rows)
+    display.say()
+    for name in ("exact", "limit", "simulation"):
+        if name in unavailable:
+            display.paragraph(f"{name}: {unavailable[name].split(';')[0]}.")
+        elif name in answers:
+            answer = answers[name]
+            how = answer["method"]
+            if name == "simulation":
+                how = f"{answer['customers']:,} customers, seed {answer['seed']}"
+            notes = (f"{note[0].upper()}{note[1:].rstrip('.')}." for note in answer["notes"])
+            display.paragraph(" ".join([f"{name}: {how}.", *notes]))

@@ -1,0 +1,229 @@
+"""``manyserver staff``: the fewest servers, for one load or for each row of a forecast."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from manyserver.cli import display, options
+from manyserver.model.errors import InputError
+from manyserver.planning import units
+
+if TYPE_CHECKING:
+    from manyserver.planning.staffing import Staffing
+
+_ABOUT = """\
+The fewest servers (agents, lines, workers) that meet your targets: for one load, or for each
+row of a forecast FILE. With --servers, how a given number of them would do.
+
+FILE is CSV, TSV or xlsx, with a volume in each row and, if you have them, a time and a handling
+time. Columns are found by their names, and the interval from the times:
+  time,calls,AHT (sec)
+  2026-03-02 08:00,100,180
+  2026-03-02 08:30,135,190
+
+The model is Erlang C unless you say otherwise. Times need a unit (20s, 3min, 0:03:00, 100/h);
+shares are 0.3 or 30%."""
+
+_EXAMPLES = """\
+examples:
+  manyserver staff --volume 100 --interval 30min --mean-service 3min --service-level 80/20s
+  manyserver staff --arrival-rate 200/h --mean-service 3min --servers 12 --service-level 80/20s
+  manyserver staff --offered-load 50 --mean-service 3min --mean-patience 2min --max-abandonment 3%
+  manyserver staff --offered-load 50 --mean-service 3min --waiting-room 0 --max-blocking 1%
+  manyserver staff forecast.csv --service-level 80/20s --shrinkage 30% --out plan.xlsx
+  manyserver staff forecast.csv --service-level 80/20s --mean-service 3min --chart plan.png
+  manyserver staff forecast.csv --service-level 80/20s --servers-column rostered"""
+
+_FOR_FILES = (
+    *("out", "chart", "service_unit", "date_order", "decimal", "header_line", "sheet", "encoding"),
+    *(f"{name}_column" for name in ("time", "date", "volume", "service", "servers")),
+)
+_LOADS = ("volume", "arrival_rate", "offered_load")
+
+
+def add_parser(commands: Any) -> None:
+    parser = options.add_command(
+        commands, "staff", "servers needed for a load or a forecast", _ABOUT, _EXAMPLES
+    )
+    parser.usage = "%(prog)s [FILE | --volume N | --arrival-rate RATE | ...] TARGET... [options]"
+    parser.add_argument("file", metavar="FILE", nargs="?", help="a forecast, one row an interval")
+    add = parser.add_argument_group("the load").add_argument
+    add("--volume", metavar="N", help="arrivals in one --interval")
+    add("--interval", metavar="TIME", help="how long the volume, or a row of FILE, lasts: 30min")
+    add("--arrival-rate", metavar="RATE", help="in place of a volume: 200/h")
+    add("--offered-load", metavar="ERLANGS", help="in place of a volume")
+    add("--mean-service", metavar="TIME", help="the average handling time, unless FILE has it")
+    add = options.add_wait_targets(parser).add_argument
+    add("--max-occupancy", metavar="SHARE", help="the share of time that a server is busy")
+    add("--max-abandonment", metavar="SHARE", help="the share who give up; needs --mean-patience")
+    add("--max-blocking", metavar="SHARE", help="the share turned away; needs --waiting-room")
+    add = parser.add_argument_group("the headcount").add_argument
+    add("--shrinkage", metavar="SHARE", default="0", help="of scheduled time that is not served")
+    add("--servers", metavar="N", help="evaluate this many at work (after shrinkage)")
+    add("--servers-column", metavar="COLUMN", help="the same, with a number for each row of FILE")
+    add = parser.add_argument_group("the model").add_argument
+    add("--mean-patience", metavar="TIME", help="how long customers wait before they give up")
+    add("--waiting-room", metavar="N", help="places to wait; 0 turns away all who find no server")
+    for role, what in (
+        ("arrival", "time between arrivals"),
+        ("service", "handling time"),
+        ("patience", "patience"),
+    ):
+        add(f"--{role}-scv", metavar="SCV", help=f"variance over squared mean of the {what} (1)")
+        add(f"--{role}-law", metavar="LAW", help="its shape: M, D, E2, H2, LN or G, as for solve")
+    add("--seed", metavar="N", help="of the simulation, where nothing exact exists (1)")
+    add = parser.add_argument_group("the answer").add_argument
+    add("--out", metavar="FILE", help="write FILE's columns and the plan, as .csv, .tsv or .xlsx")
+    add("--chart", metavar="FILE", help="draw the plan, as .png, .pdf or .svg")
+    add("--json", action="store_true", help="print JSON, with times in seconds")
+    add = parser.add_argument_group("columns of FILE, by name or position").add_argument
+    add("--time-column", metavar="COLUMN", help="when each interval starts")
+    add("--volume-column", metavar="COLUMN", help="the arrivals in it")
+    add("--service-column", metavar="COLUMN", help="their average handling time")
+    add("--service-unit", metavar="UNIT", help="of that column, if it does not say: s, min, mm:ss")
+    options.add_file_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    times = options.Times(arguments)
+    given = [options.flag(name) for name in _LOADS if getattr(arguments, name) is not None]
+    if len(given) + (arguments.file is not None) != 1:
+        raise InputError(
+            "give the load in one way: a forecast FILE, --volume with --interval, "
+            "--arrival-rate or --offered-load"
+        )
+    if arguments.file is not None:
+        times.note("a forecast", units.Measure(1.0, True))
+    elif stray := [name for name in _FOR_FILES if getattr(arguments, name) is not None]:
+        raise InputError(f"{options.flag(stray[0])} needs a forecast FILE")
+    targets = times.targets()
+    model = _model(arguments, times, targets)
+    if arguments.file is None:
+        _staff_one_load(arguments, times, targets, model)
+    else:
+        from manyserver.cli.plan import staff_forecast
+
+        staff_forecast(arguments, times, targets, model)
+    return 0
+
+
+def _model(
+    arguments: argparse.Namespace, times: options.Times, targets: dict[str, Any]
+) -> dict[str, Any]:
+    """The keywords that ``staff`` and ``staff_many`` share, other than the targets."""
+    from manyserver.model import kendall
+    from manyserver.planning.assessment import SIMULATION_SEED
+
+    def law(role: str, mean: float) -> Any:
+        symbol, scv = getattr(arguments, f"{role}_law"), options.number(arguments, f"{role}_scv")
+        options.require_scv(arguments, role, symbol)
+        return kendall.law(symbol or ("M" if scv is None else "G"), mean, scv, role)
+
+    if not targets and arguments.servers is None and arguments.servers_column is None:
+        raise InputError("give a target, such as --service-level 80/20s, or --servers to evaluate")
+    if arguments.servers is not None and arguments.servers_column is not None:
+        raise InputError("give --servers or --servers-column, not both")
+    for name, needed in (
+        ("max_blocking", "waiting_room"),
+        ("max_abandonment", "mean_patience"),
+        ("patience_law", "mean_patience"),
+        ("patience_scv", "mean_patience"),
+        ("volume", "interval"),
+    ):
+        if getattr(arguments, name) is not None and getattr(arguments, needed) is None:
+            raise InputError(f"{options.flag(name)} needs {options.flag(needed)}")
+    shrinkage = units.share(arguments.shrinkage, "--shrinkage")
+    if shrinkage == 1:
+        raise InputError("--shrinkage must be below 100%; for one percent write 1%")
+    patience, seed = times.duration("mean_patience"), options.whole(arguments, "seed", 0)
+    return {
+        "interarrival": law("arrival", 1.0),
+        "service": law("service", 1.0),
+        "patience": law("patience", patience) if patience else None,
+        "waiting_room": options.whole(arguments, "waiting_room", 0),
+        "shrinkage": shrinkage,
+        "servers": options.whole(arguments, "servers"),
+        "seed": SIMULATION_SEED if seed is None else seed,
+    }
+
+
+def _staff_one_load(
+    arguments: argparse.Namespace,
+    times: options.Times,
+    targets: dict[str, Any],
+    model: dict[str, Any],
+) -> None:
+    import numpy as np
+
+    from manyserver.planning.staffing import staff, warn_of_short_interval
+
+    mean_service, interval = times.duration("mean_service"), times.duration("interval")
+    if mean_service is None:
+        raise InputError("give the average handling time, such as --mean-service 3min")
+    rate = times.rate("arrival_rate")
+    if (volume := options.number(arguments, "volume")) is not None and interval:
+        rate = volume / interval
+    elif (load := options.number(arguments, "offered_load")) is not None:
+        rate = load / mean_service
+    if not rate:
+        idle = {"servers": 0, "scheduled": 0, "offered_load": 0.0, "method": "no arrivals"}
+        return display.print_json(idle) if arguments.json else display.say("0 servers: no arrivals")
+    if interval:
+        warn_of_short_interval(interval, np.array([mean_service]))
+    laws = {
+        "interarrival": model["interarrival"].with_mean(1 / rate),
+        "service": model["service"].with_mean(mean_service),
+    }
+    display.progress("working ...")
+    try:
+        answer = staff(**(model | laws), **targets)
+    finally:
+        display.progress("", last=True)
+    if arguments.json:
+        return display.print_json(vars(answer) | {"time_unit": "s" if times.in_seconds else None})
+    return _print(answer, targets, model, times.in_seconds)
+
+
+def _print(
+    answer: Staffing, targets: dict[str, Any], model: dict[str, Any], in_seconds: bool
+) -> None:
+    headline = f"{answer.servers:,} server{'s' * (answer.servers > 1)}"
+    if model["shrinkage"]:
+        headline += f", {answer.scheduled:,} scheduled at {100 * model['shrinkage']:g}% shrinkage"
+    if answer.overloaded:
+        headline += ": overloaded"
+    elif model["servers"] and targets:
+        headline += ": the targets are " + ("met" if answer.meets_targets else "missed")
+    display.say(headline + "\n")
+    outcomes = [outcome for outcome in (answer.one_fewer, answer, answer.one_more) if outcome]
+    rows = [["servers", *(f"{outcome.servers:,}" for outcome in outcomes)]]
+    for name in display.measures_for(targets, model):
+        cells = (
+            display.estimated(name, getattr(o, name), o.estimates, in_seconds) for o in outcomes
+        )
+        rows.append([display.LABELS[name], *cells])
+    if targets:
+        verdicts = (
+            "yes" if o.meets_targets else "overloaded" if o.overloaded else "no" for o in outcomes
+        )
+        rows.append(["meets the targets", *verdicts])
+    display.table(rows)
+    display.say()
+    if targets:
+        display.paragraph(f"Targets: {display.describe_targets(targets, in_seconds)}.")
+    display.paragraph(
+        f"Square-root rule: servers = R + beta * sqrt(R), with R = {answer.offered_load:,.8g} "
+        f"erlangs and beta = {answer.beta:.3g}."
+    )
+    methods = {outcome.method for outcome in outcomes if not outcome.overloaded}
+    if len(methods) == 1:
+        display.paragraph(f"Method: {methods.pop()}.")
+    elif methods:
+        each = "; ".join(f"{o.servers:,} by {o.method}" for o in outcomes if not o.overloaded)
+        display.paragraph(f"Method: {each}.")
+    if any(outcome.estimates for outcome in outcomes):
+        display.paragraph("Simulated figures show their 95% confidence interval after ±.")
+    if answer.servers_by_limit:
+        display.paragraph(f"The heavy-traffic limit alone gives {answer.servers_by_limit:,}.")

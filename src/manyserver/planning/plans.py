@@ -1,0 +1,255 @@
+"""``staff_many``: staffing for many loads at once, such as the rows of a forecast."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from manyserver.exact.erlang import erlang_c
+from manyserver.exact.solve import exact, require_solvable
+from manyserver.model.distributions import Distribution, Exponential
+from manyserver.model.errors import InputError, UnreliableResultWarning, UnsupportedModelError
+from manyserver.model.queue import Queue
+from manyserver.model.validate import Floats, fraction, nonnegative_array, positive, whole
+from manyserver.planning import assessment
+from manyserver.planning.assessment import MEASURES, SIMULATION_SEED
+from manyserver.planning.staffing import (
+    Headcounts,
+    require_possible_load,
+    require_sensible,
+    warn_of_short_interval,
+)
+from manyserver.planning.targets import MAX_SERVERS, ROUNDING, Targets, to_schedule
+
+MAX_SIMULATED_LOADS = 2000
+_POISSON = Exponential(1.0)
+_IDLE = dict.fromkeys(MEASURES, 0.0) | {
+    "servers": 0,
+    "service_level": 1.0,
+    "meets_targets": True,
+    "overloaded": False,
+    "method": "no arrivals",
+}
+
+
+def staff_many(
+    arrival_rates: ArrayLike,
+    mean_services: ArrayLike,
+    *,
+    interarrival: Distribution = _POISSON,
+    service: Distribution = _POISSON,
+    patience: Distribution | None = None,
+    waiting_room: int | None = None,
+    shrinkage: float = 0.0,
+    servers: ArrayLike | None = None,
+    interval: float | None = None,
+    seed: int = SIMULATION_SEED,
+    progress: Callable[[int, int], None] | None = None,
+    **targets: Any,
+) -> pd.DataFrame:
+    """What ``staff`` answers for each arrival rate and mean service time, as one row each.
+
+    The rates, the means and ``servers`` (to evaluate given headcounts) are numbers or equally long
+    lists. ``targets`` are those of ``staff``. Of ``interarrival`` and ``service`` only the shape
+    counts; both are exponential by default, and then all rows are solved together from Erlang C.
+    A rate of 0 needs 0 servers. Simulated quantities get columns ``…_low`` and ``…_high``.
+
+    Each row is a steady state of its own. If ``interval``, the time that a row lasts, is too short
+    for that, there is an ``UnreliableResultWarning``. Where rows are solved one by one,
+    ``progress`` is called with the number done and the number in all.
+
+    >>> plan = staff_many([100 / 1800, 0, 10_000 / 180], 180, service_level=(0.8, 20))
+    >>> plan["servers"].tolist()
+    [14, 0, 10013]
+    """
+    wanted = Targets.of(**targets)
+    model = Queue(1, interarrival, service, waiting_room, patience)
+    require_sensible(model, wanted, searching=servers is None)
+    fraction("shrinkage", shrinkage)
+    rates, means, given = _aligned(arrival_rates, mean_services, servers)
+    busy = np.flatnonzero(rates > 0)
+    with np.errstate(over="ignore", divide="ignore"):
+        loads = means / (1 / rates)  # rounded as in a Queue, so that a tie falls as in staff
+    require_possible_load(loads.max())
+    if interval is not None:
+        warn_of_short_interval(positive("interval", interval), means[busy])
+    plan = pd.DataFrame(_IDLE, index=pd.RangeIndex(rates.size))
+    if busy.size:
+        heads = None if given is None else given[busy]
+        simple = model.simplified()
+        laws = (simple.interarrival, simple.service)
+        if simple.serves_everyone and all(isinstance(law, Exponential) for law in laws):
+            rows = _erlang_c_rows(loads[busy], means[busy], wanted, heads)
+        else:
+            seed = whole("seed", seed, 0)
+            rows = _one_by_one(model, rates[busy], means[busy], wanted, heads, seed, progress)
+        plan = pd.concat([rows.set_axis(busy), plan.drop(index=busy)]).sort_index()
+    if given is not None:
+        plan["servers"] = given
+    plan["servers"] = plan["servers"].astype(np.int64)
+    if count := int(plan["overloaded"].sum()):
+        _warn(
+            f"{count:,} of {len(plan):,} rows are overloaded: their load reaches the number of "
+            "servers, so their waits have no bound"
+        )
+    plan["offered_load"] = loads
+    plan["scheduled"] = to_schedule(plan["servers"].to_numpy(), shrinkage)
+    plan["beta"] = (plan["servers"] - loads) / np.sqrt(np.where(loads > 0, loads, np.nan))
+    first = ["offered_load", "servers", "scheduled", "beta", *MEASURES[wanted.within is None :]]
+    intervals = [name for name in plan if name.endswith(("_low", "_high"))]
+    return plan[[*first, *intervals, "meets_targets", "overloaded", "method"]]
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, UnreliableResultWarning, stacklevel=3)
+
+
+def _aligned(
+    arrival_rates: ArrayLike, mean_services: ArrayLike, servers: ArrayLike | None
+) -> tuple[Floats, Floats, Floats | None]:
+    named: dict[str, Any] = {
+        "arrival_rates": arrival_rates,
+        "mean_services": mean_services,
+        "servers": servers,
+    }
+    arrays = [
+        nonnegative_array(name, [values] if np.isscalar(values) else values)
+        for name, values in named.items()
+        if values is not None or name != "servers"
+    ]
+    try:
+        rates, means, *given = np.broadcast_arrays(*arrays)
+    except ValueError:
+        lengths = " and ".join(str(array.size) for array in arrays)
+        raise InputError(f"the lists must be equally long, not {lengths}") from None
+    if (lacking := (rates > 0) & (means == 0)).any():
+        raise InputError(f"mean_services[{lacking.argmax()}] is 0, though there are arrivals")
+    if given and ((given[0] % 1 != 0) | (given[0] > MAX_SERVERS)).any():
+        raise InputError(f"servers must be whole numbers up to {MAX_SERVERS:.0e}")
+    return rates, means, given[0] if given else None
+
+
+def _erlang_c_measures(
+    servers: Floats, loads: Floats, means: Floats, targets: Targets
+) -> dict[str, Any]:
+    """M/M/N: P(W > t) = C·exp(−(N − R)·t / E S)."""
+    stable = loads < servers * (1 - ROUNDING / 4)
+    delay, wait = np.ones(loads.size), np.full(loads.size, np.inf)
+    delay[stable] = erlang_c(servers[stable], loads[stable])
+    drain = np.where(stable, servers - loads, 0.0) / means
+    wait[stable] = delay[stable] / drain[stable]
+    measures = {
+        "service_level": 1 - delay * np.exp(-drain * (targets.within or 0.0)),
+        "delay_probability": delay,
+        "mean_wait": wait,
+        "utilization": loads / np.maximum(servers, loads),
+        "blocking_probability": 0.0,
+        "abandonment_probability": 0.0,
+    }
+    met = np.all([stable, *(b.holds(measures[b.quantity]) for b in targets.bounds)], axis=0)
+    return measures | {"servers": servers, "meets_targets": met, "overloaded": ~stable}
+
+
+@assessment.quietly()
+def _erlang_c_search(loads: Floats, means: Floats, targets: Targets) -> Floats:
+    """For all loads at once: double the step until the targets are met, then halve the gap."""
+    short = np.maximum(
+        np.ceil(loads / (targets.limit("utilization") or 1.0) * (1 - ROUNDING)) - 1, 0
+    )
+    enough = np.full(loads.size, np.inf)
+    step = np.ceil(np.sqrt(loads) / 2)
+    while (open_rows := np.flatnonzero(enough - short > 1)).size:
+        low, high = short[open_rows], enough[open_rows]
+        trial = np.where(np.isinf(high), low + step[open_rows], np.floor((low + high) / 2))
+        if trial.max() > MAX_SERVERS:
+            raise UnsupportedModelError(f"not even {MAX_SERVERS:.0e} servers meet the targets")
+        met = _erlang_c_measures(trial, loads[open_rows], means[open_rows], targets)[
+            "meets_targets"
+        ]
+        short[open_rows], enough[open_rows] = np.where(met, low, trial), np.where(met, trial, high)
+        step *= 2
+    return enough
+
+
+def _erlang_c_rows(
+    loads: Floats, means: Floats, targets: Targets, given: Floats | None
+) -> pd.DataFrame:
+    servers = _erlang_c_search(loads, means, targets) if given is None else given
+    rows = pd.DataFrame(_erlang_c_measures(servers, loads, means, targets))
+    method = f"exact, {exact(Queue(2, _POISSON, _POISSON)).method}"
+    return rows.assign(method=np.where(rows["overloaded"], assessment.OVERLOADED, method))
+
+
+def _one_by_one(
+    model: Queue,
+    rates: Floats,
+    means: Floats,
+    targets: Targets,
+    given: Floats | None,
+    seed: int,
+    progress: Callable[[int, int], None] | None,
+) -> pd.DataFrame:
+    keys = np.column_stack([rates, means, np.zeros(rates.size) if given is None else given])
+    distinct, position = np.unique(keys, axis=0, return_inverse=True)
+    if len(distinct) > MAX_SIMULATED_LOADS:
+        _require_exact(model, len(distinct))
+    rows: list[dict[str, Any]] = []
+    doubted = {}
+    for rate, mean, heads in distinct:
+        queue = replace(
+            model,
+            interarrival=model.interarrival.with_mean(1 / rate),
+            service=model.service.with_mean(mean),
+        )
+        headcounts = Headcounts(queue, targets, seed)
+        servers = headcounts.fewest(ask_limit=False)[0] if given is None else int(heads)
+        outcome = headcounts.outcome(servers) if servers else _unstaffed(queue, targets)
+        if servers and (notes := headcounts.doubts(servers, searched=given is None)):
+            doubted[len(rows)] = f"at {queue.offered_load:.4g} erlangs, {notes[-1]}"
+        ends = {
+            f"{name}_{end}": getattr(estimate, end)
+            for name, estimate in outcome.estimates.items()
+            for end in ("low", "high")
+        }
+        rows.append({name: getattr(outcome, name) for name in _IDLE} | ends)
+        if progress:
+            progress(len(rows), len(distinct))
+    if doubted:
+        count = int(np.isin(position, list(doubted)).sum())
+        _warn(f"{count:,} rows need care; for one, {next(iter(doubted.values()))}")
+    return pd.DataFrame(rows).iloc[position.ravel()]
+
+
+def _unstaffed(queue: Queue, targets: Targets) -> assessment.Outcome:
+    """With no server at all, everyone who can leave does."""
+    outcome = assessment.overloaded(0, targets)
+    if queue.serves_everyone:
+        return outcome
+    if queue.waiting_room is not None and queue.simplified().patience is not None:
+        raise UnsupportedModelError(
+            "with both a patience and a waiting room, give at least 1 server"
+        )
+    patience = queue.simplified().patience
+    return replace(
+        outcome,
+        method="no servers",
+        delay_probability=float(queue.waiting_room != 0),
+        mean_wait=patience.mean if patience else 0.0 if queue.waiting_room == 0 else np.inf,
+        blocking_probability=float(not patience),
+        abandonment_probability=float(bool(patience)),
+    )
+
+
+def _require_exact(model: Queue, loads: int) -> None:
+    try:
+        require_solvable(replace(model, servers=int(model.offered_load) + 2))
+    except UnsupportedModelError:
+        raise UnsupportedModelError(
+            f"this model has no exact solution, and simulating {loads:,} different loads would "
+            f"take hours (the limit is {MAX_SIMULATED_LOADS:,}). Plan fewer rows at a time, or "
+            "use exponential or constant service times"
+        ) from None

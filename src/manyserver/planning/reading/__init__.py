@@ -1,0 +1,1 @@
+"""The one reader of forecasts and logs, as people and spreadsheets save them."""

@@ -1,0 +1,211 @@
+"""``staff``: the fewest servers that meet a planner's targets."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+from manyserver.exact.solve import exact
+from manyserver.limits.solve import limit
+from manyserver.model.distributions import Distribution, FiniteSupport
+from manyserver.model.errors import InputError, UnreliableResultWarning, UnsupportedModelError
+from manyserver.model.queue import Queue
+from manyserver.model.validate import Floats, fraction, whole
+from manyserver.planning import assessment
+from manyserver.planning.assessment import SIMULATION_SEED, Measurer, Outcome
+from manyserver.planning.targets import ROUNDING, Targets, fewest, to_schedule
+
+MAX_LOAD = 1e9
+SERVICE_TIMES_TO_SETTLE = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Staffing(Outcome):
+    """A headcount with its performance.
+
+    ``scheduled`` is ⌈servers / (1 − shrinkage)⌉. ``beta`` is that of the square-root rule,
+    servers = R + β√R at offered load R. ``one_fewer`` is None at a single server.
+    ``servers_by_limit`` is the heavy-traffic limit's own answer, where nothing exact exists.
+    """
+
+    scheduled: int
+    offered_load: float
+    beta: float
+    one_fewer: Outcome | None
+    one_more: Outcome
+    servers_by_limit: int | None
+
+
+def require_sensible(queue: Queue, targets: Targets, *, searching: bool) -> None:
+    """Refuse targets that say nothing about this kind of queue, or that nothing can meet."""
+    if targets.limit("blocking_probability") is not None and queue.waiting_room is None:
+        raise InputError("a blocking target needs a waiting room (0 if nobody can wait)")
+    if targets.limit("abandonment_probability") is not None and queue.patience is None:
+        raise InputError("an abandonment target needs a patience")
+    if not searching:
+        return
+    if not targets.bounds:
+        raise InputError("give a target, such as service_level=(0.8, 20), or servers to evaluate")
+    waits_only = {b.quantity for b in targets.bounds} <= {"mean_wait", "delay_probability"}
+    if queue.waiting_room == 0 and waits_only:
+        raise InputError("nobody waits without a waiting room: give a blocking target")
+    bounded = isinstance(queue.interarrival, FiniteSupport) and isinstance(
+        queue.service, FiniteSupport
+    )
+    for quantity, bound in targets.bounds:
+        if bound == (quantity == "service_level") and not bounded:
+            raise InputError(
+                f"no number of servers gives a {quantity.replace('_', ' ')} of exactly "
+                f"{bound:.0%} when times are random: leave a little room"
+            )
+
+
+def require_possible_load(load: float) -> None:
+    """Refuse a load so large that a unit must be wrong."""
+    if not load <= MAX_LOAD:
+        raise InputError(
+            f"a load of {load:.3g} erlangs is beyond the limit of {MAX_LOAD:.0e}; "
+            "are the rate and the service time in one unit?"
+        )
+
+
+def warn_of_short_interval(interval: float, mean_services: Floats) -> None:
+    """The load follows a change in the arrival rate about one mean service time late."""
+    short = int((interval < SERVICE_TIMES_TO_SETTLE * mean_services * (1 - ROUNDING)).sum())
+    if short:
+        where = f" in {short:,} rows" if 1 < len(mean_services) > short else ""
+        warnings.warn(
+            f"the interval is too short for a steady state{where}: it lasts only "
+            f"{interval / mean_services.max():.2g} handling times, and should last "
+            f"{SERVICE_TIMES_TO_SETTLE}. Work spills into the next interval, so the real need "
+            "lags and is smoother; merge intervals, or replay a log",
+            UnreliableResultWarning,
+            stacklevel=3,
+        )
+
+
+class Headcounts:
+    """One load with any number of servers. Each number is assessed only once."""
+
+    def __init__(self, queue: Queue, targets: Targets, seed: int) -> None:
+        require_possible_load(queue.offered_load)
+        self._queue, self._targets, self._seed = queue, targets, seed
+        self._outcomes: dict[int, Outcome] = {}
+        self._least = 1
+        if queue.serves_everyone:
+            cap = targets.limit("utilization") or 1.0
+            self._least = max(1, math.ceil(queue.offered_load / cap * (1 - ROUNDING)))
+
+    def outcome(self, servers: int) -> Outcome:
+        """The performance with that many servers."""
+        if servers not in self._outcomes:
+            queue = replace(self._queue, servers=servers)
+            self._outcomes[servers] = assessment.assess(queue, self._targets, self._seed)
+        return self._outcomes[servers]
+
+    def _search(self, measurer: Callable[[Queue], Measurer], guess: int) -> int:
+        def suffices(servers: int) -> bool:
+            queue = replace(self._queue, servers=servers)
+            return queue.is_stable and self._targets.met(measurer(queue))
+
+        return fewest(suffices, guess, self._least)
+
+    @assessment.quietly()
+    def fewest(self, *, ask_limit: bool) -> tuple[int, int | None]:
+        """The fewest servers that meet the targets and, if nothing is exact, the limit's answer.
+
+        Each method starts from the answer of a cheaper one, so the costly ones try few numbers.
+        """
+        within, guess = self._targets.within, math.ceil(self._queue.offered_load)
+        try:
+            guess = self._search(lambda queue: assessment.rough_measurer(queue, within), guess)
+            return self._search(
+                lambda q: partial(assessment.measure, exact(q), within), guess
+            ), None
+        except UnsupportedModelError:
+            pass
+        by_limit = None
+        if ask_limit:
+            try:
+                by_limit = self._search(
+                    lambda q: partial(assessment.measure, limit(q), within), guess
+                )
+            except UnsupportedModelError:
+                by_limit = None
+        servers = fewest(lambda n: self.outcome(n).meets_targets, by_limit or guess, self._least)
+        return servers, by_limit
+
+    def doubts(self, servers: int, *, searched: bool) -> tuple[str, ...]:
+        """What to know about this headcount and, after a search, the one that just fell short."""
+        notes = self.outcome(servers).notes
+        if searched and (short := self._outcomes.get(servers - 1)):
+            notes += tuple(note for note in short.notes if "too close" in note)
+        return notes
+
+
+def staff(
+    interarrival: Distribution,
+    service: Distribution,
+    *,
+    service_level: tuple[float, float] | None = None,
+    max_delay_probability: float | None = None,
+    max_mean_wait: float | None = None,
+    max_blocking: float | None = None,
+    max_abandonment: float | None = None,
+    max_occupancy: float | None = None,
+    patience: Distribution | None = None,
+    waiting_room: int | None = None,
+    shrinkage: float = 0.0,
+    servers: int | None = None,
+    seed: int = SIMULATION_SEED,
+) -> Staffing:
+    """The fewest servers that meet every given target in steady state.
+
+    ``service_level=(0.8, 20)`` asks that 80 % of all arrivals start service within 20 units of
+    time, the unit of the distributions. Those who abandon or are blocked count against it.
+    Occupancy is the share of time that a server is busy. With ``servers``, that headcount is
+    evaluated instead.
+
+    The answer is exact wherever ``exact`` solves the queue. Otherwise it starts from ``limit``,
+    and ``simulate`` (with ``seed``) confirms or corrects it, running each headcount until the
+    targets lie clear of the intervals, up to 5·10⁷ customers. A call too close to make, or a
+    system too large to simulate, gives an ``UnreliableResultWarning`` and is kept in ``notes``.
+
+    >>> from manyserver import Exponential
+    >>> answer = staff(Exponential(18), Exponential(180), service_level=(0.8, 20), shrinkage=0.3)
+    >>> answer.servers, answer.scheduled, round(answer.service_level, 6)
+    (14, 20, 0.88835)
+    """
+    queue = Queue(1, interarrival, service, waiting_room, patience)
+    targets = Targets.of(
+        service_level,
+        max_delay_probability,
+        max_mean_wait,
+        max_blocking,
+        max_abandonment,
+        max_occupancy,
+    )
+    fraction("shrinkage", shrinkage)
+    searching = servers is None
+    require_sensible(queue, targets, searching=searching)
+    headcounts = Headcounts(queue, targets, whole("seed", seed, 0))
+    if searching:
+        chosen, by_limit = headcounts.fewest(ask_limit=True)
+    else:
+        chosen, by_limit = whole("servers", servers), None
+    outcome, load = headcounts.outcome(chosen), queue.offered_load
+    notes = headcounts.doubts(chosen, searched=searching)
+    if outcome.overloaded:
+        notes += (f"{chosen:,} servers are overloaded by {load:.10g} erlangs: waits have no bound",)
+    for note in notes:
+        warnings.warn(note, UnreliableResultWarning, stacklevel=2)
+    return Staffing(
+        **vars(replace(outcome, notes=notes)),
+        scheduled=int(to_schedule(chosen, shrinkage)),
+        offered_load=load,
+        beta=(chosen - load) / math.sqrt(load),
+        one_fewer=headcounts.outcome(chosen - 1) if chosen > 1 else None,
+        one_more=headcounts.outcome(chosen + 1),
+        servers_by_limit=by_limit,
+    )

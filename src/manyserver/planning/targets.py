@@ -1,0 +1,118 @@
+"""What a planner asks of a system, and the search for the fewest servers that deliver it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from manyserver.model.errors import InputError, UnsupportedModelError
+from manyserver.model.validate import finite, fraction, nonnegative
+
+MAX_SERVERS = 10**12
+# 7 erlangs on 10 servers meet a cap of 70 %, whichever way the division was rounded.
+ROUNDING = 16 * math.ulp(1.0)
+
+
+class Bound(NamedTuple):
+    """One target: a quantity of ``Performance`` and the worst value allowed for it."""
+
+    quantity: str
+    limit: float
+
+    def holds(self, value: Any) -> Any:
+        """Whether a value, or each of an array, meets the target."""
+        if self.quantity == "service_level":
+            return value >= self.limit * (1 - ROUNDING)
+        return value <= self.limit * (1 + ROUNDING)
+
+
+def _share(name: str, value: object) -> float:
+    number = finite(name, value)
+    if not 0 <= number <= 1:
+        raise InputError(f"{name} must be between 0 and 1 (0.8 for 80 %), not {number:g}")
+    return number
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Targets that must all be met. ``within`` is the wait that the service level counts up to."""
+
+    bounds: tuple[Bound, ...]
+    within: float | None
+
+    @classmethod
+    def of(
+        cls,
+        service_level: tuple[float, float] | None = None,
+        max_delay_probability: float | None = None,
+        max_mean_wait: float | None = None,
+        max_blocking: float | None = None,
+        max_abandonment: float | None = None,
+        max_occupancy: float | None = None,
+    ) -> "Targets":
+        """Targets from the keywords of ``staff``, checked."""
+        bounds, within = [], None
+        # Cheapest first, as a search stops at the first target missed.
+        for name, quantity, limit in (
+            ("max_occupancy", "utilization", max_occupancy),
+            ("max_blocking", "blocking_probability", max_blocking),
+            ("max_abandonment", "abandonment_probability", max_abandonment),
+            ("max_delay_probability", "delay_probability", max_delay_probability),
+        ):
+            if limit is not None:
+                bounds.append(Bound(quantity, _share(name, limit)))
+        if max_occupancy == 0:
+            raise InputError("the maximum occupancy must be above 0")
+        if max_mean_wait is not None:
+            bounds.append(Bound("mean_wait", nonnegative("max_mean_wait", max_mean_wait)))
+        if service_level is not None:
+            try:
+                level, within = service_level
+            except (TypeError, ValueError):
+                raise InputError(
+                    "service_level must be a share and a time, such as (0.8, 20), "
+                    f"not {service_level!r}"
+                ) from None
+            within = nonnegative("the time in service_level", within)
+            bounds.append(Bound("service_level", _share("the share in service_level", level)))
+        return cls(tuple(bounds), within)
+
+    def limit(self, quantity: str) -> float | None:
+        """The bound on a quantity, if there is one."""
+        return dict(self.bounds).get(quantity)
+
+    def met(self, value_of: Callable[[str], float]) -> bool:
+        """Whether the quantities that ``value_of`` gives by name meet every target."""
+        return all(bound.holds(value_of(bound.quantity)) for bound in self.bounds)
+
+
+def fewest(suffices: Callable[[int], bool], guess: int, least: int = 1) -> int:
+    """The smallest N ≥ ``least`` that suffices, given that every larger one does too.
+
+    Steps double away from the guess and then halve, so a right guess costs two evaluations.
+    """
+    high, step = max(guess, least), 1
+    if suffices(high):
+        while (low := high - step) >= least and suffices(low):
+            high, step = low, 2 * step
+        low = max(low, least - 1)
+    else:
+        low = high
+        while not suffices(high := low + step):
+            low, step = high, 2 * step
+            if low > MAX_SERVERS:
+                raise UnsupportedModelError(
+                    f"not even {MAX_SERVERS:.0e} servers meet the targets; relax them"
+                )
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if suffices(middle) else (middle, high)
+    return high
+
+
+def to_schedule(servers: Any, shrinkage: float) -> Any:
+    """⌈servers / (1 − shrinkage)⌉, without the extra one that 21 / 0.7 = 30.000…04 would add."""
+    present = 1 - fraction("shrinkage", shrinkage)
+    return np.ceil(servers / present * (1 - min(ROUNDING / present, 1e-9))).astype(np.int64)

@@ -1,0 +1,206 @@
+"""Durations, rates and shares as people type them: ``3min``, ``0:03:00``, ``100/h``, ``30%``."""
+
+import math
+import re
+import unicodedata
+from typing import NamedTuple
+
+from manyserver.model.errors import InputError
+
+MINUTE, HOUR, DAY = 60.0, 3600.0, 86400.0
+
+_SPELLINGS = {
+    1e-9: "ns nanos nanosecond nanoseconds",
+    1e-6: "us μs micros microsecond microseconds",
+    1e-3: "ms msec msecs millis millisecond milliseconds",
+    1.0: "s sec secs second seconds sek sekunden secondes seg segundos",
+    MINUTE: "m min mins minute minutes minuten minutos",
+    HOUR: "h hr hrs hour hours std stunde stunden heure heures hora horas",
+    DAY: "d day days",
+    7 * DAY: "week weeks",
+}
+SECONDS = {word: seconds for seconds, words in _SPELLINGS.items() for word in words.split()}
+
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_PART = re.compile(rf"({_NUMBER})\s*([^\W\d_]+)\.?\s*")
+_CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]?\d):([0-5]?\d(?:\.\d+)?)")
+_LAYOUT = re.compile(r"(?<![a-z:])(h{1,2}:mm(?!:)|m{1,2}:ss|h{1,2}:mm:ss)\b")
+
+
+class Measure(NamedTuple):
+    """A duration or a rate: in seconds if it was given with a unit, else as it was typed."""
+
+    value: float
+    has_unit: bool
+
+
+class Unit(NamedTuple):
+    """How to read the cells of a column that do not say it themselves."""
+
+    number: float | None = None
+    """The seconds in a plain 1."""
+    clock: float | None = None
+    """The seconds in 1:00."""
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).strip().lower().replace("_", "")
+
+
+def _with_point(text: str, name: str) -> str:
+    """Read the comma of 2,5 as a decimal mark. That of 1,500 could be either kind."""
+    if re.search(r"(?<![\d.,])[1-9]\d{0,2},\d{3}(?![\d.,])", text):
+        raise InputError(
+            f"{name}: the comma in {text!r} could mark thousands or decimals; "
+            "leave it out, or write a point"
+        )
+    if re.search(r"\d,\d{3}[.,]\d", text):
+        return text.replace(",", "")
+    return re.sub(r"(?<=\d),(?=\d)", ".", text)
+
+
+def number(text: str, name: str) -> float:
+    """A finite number that is zero or more. ``name`` says in messages where it was typed."""
+    plain = _with_point(_plain(text), name)
+    if not re.fullmatch(_NUMBER, plain) or not math.isfinite(float(plain)):
+        raise InputError(f"{name}: {text!r} is not a number that is 0 or more")
+    return float(plain)
+
+
+def count(text: str, name: str, minimum: int = 1) -> int:
+    """A whole number, which may be written as 1e6."""
+    value = number(text, name)
+    if not value.is_integer() or not minimum <= value < 2**53:
+        raise InputError(f"{name}: {text!r} is not a whole number from {minimum} to 9e15")
+    return int(value)
+
+
+def duration(text: str, name: str) -> Measure:
+    """Read ``20s``, ``3 min``, ``1h30min``, ``0:03:00``, ``PT3M`` or a plain number."""
+    plain = _with_point(_plain(text), name).removeprefix("pt")
+    if re.fullmatch(_NUMBER, plain):
+        return Measure(number(plain, name), False)
+    if clock := _CLOCK.fullmatch(plain):
+        fields = zip(clock.groups("0"), (DAY, HOUR, MINUTE, 1), strict=True)
+        return Measure(sum(float(field) * seconds for field, seconds in fields), True)
+    if short := re.fullmatch(r"(\d+):(\d\d)", plain):
+        first, second = short.groups()
+        raise InputError(
+            f"{name}: {text} could be minutes or hours; write {first}min{second}s or "
+            f"{first}h{second}min"
+        )
+    parts = _PART.findall(plain)
+    if not parts or _PART.sub("", plain) or any(word not in SECONDS for _, word in parts):
+        raise InputError(
+            f"{name}: cannot read {text!r} as a duration; write it like 30ms, 20s, 3min, 1.5h "
+            "or 0:03:00"
+        )
+    return Measure(sum(number(amount, name) * SECONDS[word] for amount, word in parts), True)
+
+
+def period(text: str, name: str) -> float:
+    """The seconds in ``h``, ``30min`` or ``0:30:00``."""
+    if _plain(text) in SECONDS:
+        return SECONDS[_plain(text)]
+    measure = duration(text, name)
+    if not measure.has_unit or measure.value == 0:
+        raise InputError(f"{name}: {text!r} is no length of time; write it like s, 30ms or 30min")
+    return measure.value
+
+
+def rate(text: str, name: str) -> Measure:
+    """Read ``100/h``, ``100/30min``, ``5 per second`` or a plain number."""
+    amount, *per = re.split(r"/|\bper\b", text, maxsplit=1)
+    if not per:
+        return Measure(number(amount, f"{name} (a rate such as 100/h)"), False)
+    return Measure(number(amount, name) / period(per[0], name), True)
+
+
+def share(text: str, name: str) -> float:
+    """Read ``0.3`` or ``30%``."""
+    plain = _plain(text)
+    if plain.endswith("%"):
+        value = number(plain[:-1], name) / 100
+    elif 1 < (value := number(text, name)) <= 100:
+        raise InputError(f"{name}: write {value:g}% or {value / 100:g}, not {text}")
+    if value > 1:
+        raise InputError(f"{name}: {text} is more than 100%")
+    return value
+
+
+def service_level(text: str, name: str) -> tuple[float, Measure]:
+    """Read ``80/20s``, ``80%/20s`` or ``0.8/20s``: a share, and the longest wait that counts."""
+    level, slash, within = text.partition("/")
+    if not slash:
+        raise InputError(
+            f"{name}: write the share and the time, such as 80/20s for 80% within 20 seconds"
+        )
+    if "%" not in _plain(level) and number(level, name) > 1:
+        level += "%"
+    return share(level, name), duration(within, name)
+
+
+def share_one_unit(measures: dict[str, Measure]) -> bool:
+    """Whether the named measures are in seconds. Either all have a unit, or none has."""
+    bare = [name for name, measure in measures.items() if measure.value and not measure.has_unit]
+    timed = [name for name, measure in measures.items() if measure.has_unit]
+    if bare and timed:
+        raise InputError(
+            f"{bare[0]} has no unit of time, but {timed[0]} has one. Give it one too: "
+            "20s or 3min for a duration, 100/h for a rate, 80/20s for a service level"
+        )
+    return bool(timed)
+
+
+def words(header: str) -> list[str]:
+    """The words of a column's name, in lower case and without accents."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z])", " ", header)
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return re.findall(r"[^\W\d_]+|\d+|%", "".join(letters).lower())
+
+
+def _unit_of(seconds: float) -> Unit:
+    return Unit(seconds, {1.0: MINUTE, MINUTE: MINUTE, HOUR: HOUR}.get(seconds))
+
+
+def unit_in_header(header: str) -> Unit:
+    """The unit that a name such as ``AHT (sec)``, ``duration_ms`` or ``Talk mm:ss`` states."""
+    if layout := _LAYOUT.search(_plain(header)):
+        return Unit(clock=MINUTE if layout[1].endswith("ss") else HOUR)
+    found = words(header)
+    stated = {
+        SECONDS[word]
+        for before, word, after in zip(["", *found], found, [*found[1:], ""], strict=False)
+        if word in SECONDS
+        # Not the unit: "calls per hour", "15 min interval", "min duration", "day start".
+        and not (before.isdigit() or before in ("per", "of"))
+        and not (after and (len(word) == 1 or word in ("min", "us", "std", "day", "week")))
+    }
+    return _unit_of(stated.pop()) if len(stated) == 1 else Unit()
+
+
+def unit_of_column(header: str, option: str | None, name: str) -> Unit:
+    """The unit that the option ``name`` gives, or else the one that the header states."""
+    if option is None:
+        return unit_in_header(header)
+    if _LAYOUT.fullmatch(_plain(option)):
+        return unit_in_header(option)
+    return _unit_of(period(option, name))
+
+
+def period_in_header(header: str) -> float | None:
+    """The seconds in the period of a rate such as ``Calls per hour`` or ``requests/s``."""
+    found = re.search(r"(?:/|\bper\b)\s*(\d*)\s*([^\W\d_]+)", _plain(header.replace("_", " ")))
+    if not found:
+        found = re.search(r"\bper (\d*) ?(\w+)", " ".join(words(header)))
+    if not found or found[2] not in SECONDS:
+        return None
+    return int(found[1] or 1) * SECONDS[found[2]] or None
+
+
+def describe(seconds: float) -> str:
+    """A duration to four digits, in the unit that suits it."""
+    for name, size, start in (("days", DAY, 2), ("h", HOUR, 2), ("min", MINUTE, 2), ("s", 1, 1)):
+        if seconds >= start * size:
+            return f"{seconds / size:.4g} {name}"
+    return f"{seconds * 1e3:.4g} ms" if seconds >= 1e-4 else f"{seconds:.4g} s"
