@@ -26,7 +26,7 @@ Path = Callable[[Floats], Floats]
 
 _MOST_NODES = 10**5
 _DEEPEST = 200
-_MOST_SUBTREES = 10**7
+MOST_SUBTREES = 10**7
 _MOST_VALUES = 5 * 10**7
 
 
@@ -106,9 +106,9 @@ def best_subtree(root: Node) -> Subtree:
 
     Their number grows doubly exponentially with depth, and may be 10⁷.
     """
-    if root.subtrees > _MOST_SUBTREES:
+    if root.subtrees > MOST_SUBTREES:
         raise UnsupportedModelError(
-            f"this tree has over {_MOST_SUBTREES:,} subtrees, too many to list; tree_supremum "
+            f"this tree has over {MOST_SUBTREES:,} subtrees, too many to list; tree_supremum "
             "gives the same weight"
         )
     weights = _subtree_weights(root)

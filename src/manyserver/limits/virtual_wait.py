@@ -89,7 +89,7 @@ def predict_wait(
     the default, 0, is the choice when it is not known. No residual service time is needed.
 
     The recursion is applied to the expected noise, so far ahead the prediction falls to 0, the
-    usual wait, and not to the mean. Beyond about one mean service time prefer the stationary mean.
+    usual wait, and not to the mean. Beyond a few mean service times prefer the stationary mean.
     """
     horizon = positive("horizon", horizon)
     moments, present = np.broadcast_arrays(

@@ -1,0 +1,166 @@
+"""Mandelbaum and Momčilović (2008): the virtual waiting time of G/D_K/N in the QED regime."""
+
+from manyserver.studies.mm2008.settings import Settings
+from manyserver.studies.study import Exhibit, Step, Study
+
+STUDY = Study(
+    name="mm2008",
+    chapter=5,
+    title="The virtual waiting time as a supremum over a tree",
+    citation="Mandelbaum and Momčilović (2008), Queues with many servers: the virtual "
+    "waiting-time process in the QED regime",
+    settings=Settings,
+    steps=(
+        Step(
+            "simulate",
+            "identities.simulate_identities",
+            ("sorting", "trees", "tree_nodes", "tree_paths", "covariance_simulated"),
+            ("sorting", "tree", "covariance"),
+        ),
+        Step("simulate", "transient.simulate_theorem", ("theorem", "path"), ("theorem",)),
+        Step(
+            "simulate",
+            "transient.simulate_starts",
+            ("starts", "start_paths", "first_jump", "settling"),
+            ("starts", "settling"),
+        ),
+        Step(
+            "simulate",
+            "stationary.simulate_queues",
+            ("direct", "two_valued_simulated"),
+            ("stationary", "two_valued"),
+        ),
+        Step(
+            "simulate",
+            "stationary.simulate_lattices",
+            ("lattice", "refinement", "search"),
+            ("stationary", "refinement", "search"),
+        ),
+        Step("simulate", "prediction.simulate_predictions", ("prediction",), ("prediction",)),
+        Step(
+            "exact",
+            "formulas.exact_queues",
+            ("economies", "half_delayed", "two_valued_exact"),
+            ("economies", "two_valued"),
+        ),
+        Step(
+            "asymptotics",
+            "formulas.closed_forms",
+            ("covariance_limit", "known_limits"),
+            ("covariance", "settling", "refinement"),
+        ),
+        Step(
+            "errors",
+            "errors.compare",
+            ("covariance", "two_valued", "stationary"),
+            inputs=(
+                "covariance_simulated",
+                "covariance_limit",
+                "two_valued_simulated",
+                "two_valued_exact",
+                "direct",
+                "lattice",
+            ),
+        ),
+    ),
+    figures=(
+        Exhibit(
+            "economies",
+            "The source's Figure 1: the delay probability of M/M/N, and the mean wait of those "
+            "delayed, against utilization.",
+            ("economies",),
+        ),
+        Exhibit(
+            "two_valued",
+            "The simulated mean wait with a rare, very long service time, between the exact waits "
+            "for constant and for exponential service.",
+            ("two_valued",),
+        ),
+        Exhibit(
+            "sorting",
+            "On simulated traces: the share of customers who leave before the previous arrival, "
+            "and the share of arrivals that raise the virtual wait by their whole service time.",
+            ("sorting",),
+        ),
+        Exhibit(
+            "covariance",
+            "The covariance of a simulated infinite-server queue at the latest time, over its "
+            "load, with 95 % intervals. Lines are (11) for all customers, and (9) between the "
+            "shortest and the longest service class.",
+            ("covariance",),
+        ),
+        Exhibit(
+            "tree_shapes",
+            "The source's Figure 2: the full tree at several times. A node is labelled by the "
+            "service classes chosen on the way down.",
+            ("tree_nodes",),
+        ),
+        Exhibit(
+            "tree",
+            "After the source's Figure 3: node weights from a simulated path. The best subtree, "
+            "found by weighing them all, is filled.",
+            ("tree_nodes",),
+        ),
+        Exhibit(
+            "path",
+            "A path of the scaled virtual wait over the tree supremum that the same customers "
+            "drive. Of each size's paths, the one with the median limit is shown.",
+            ("path",),
+        ),
+        Exhibit(
+            "theorem",
+            "The time-average distance between the scaled virtual wait and the tree supremum, "
+            "with 95 % intervals.",
+            ("theorem",),
+        ),
+        Exhibit(
+            "first_jump",
+            "The source's Figure 4, from a simulated path: the virtual wait of an initially empty "
+            "queue with constant service, around the N-th arrival.",
+            ("first_jump",),
+        ),
+        Exhibit(
+            "starts",
+            "Constant service from three initial states: a path at the largest size with its "
+            "limit, and the time-average distance between them, with 95 % intervals.",
+            ("start_paths", "starts"),
+        ),
+        Exhibit(
+            "settling",
+            "The delay probability of M/D/N after an empty start, with 95 % intervals, beside its "
+            "limit and the stationary value of the Gaussian random walk.",
+            ("settling", "known_limits"),
+        ),
+        Exhibit(
+            "stationary",
+            "The simulated steady state against 1/√N, with 95 % intervals. The filled points at "
+            "zero are the lattice recursion.",
+            ("direct", "lattice"),
+        ),
+        Exhibit(
+            "refinement",
+            "The lattice recursion for continuous service times as the step shrinks, with 95 % "
+            "intervals. All steps of one law share their noise.",
+            ("refinement", "known_limits"),
+        ),
+        Exhibit(
+            "search",
+            "The simulated delay probability when staffing by the β that the recursion finds, with "
+            "95 % intervals, and the random variates that each method needs for equal precision.",
+            ("search",),
+        ),
+        Exhibit(
+            "prediction",
+            "The mean squared error in predicting the scaled virtual wait, with 95 % intervals.",
+            ("prediction",),
+        ),
+    ),
+    typeset_tables=(
+        Exhibit(
+            "stationary",
+            "The lattice recursion beside the queue simulated at the largest size, with the "
+            "half-widths of 95 % intervals.",
+            ("direct", "lattice"),
+        ),
+    ),
+)

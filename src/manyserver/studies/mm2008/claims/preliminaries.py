@@ -1,0 +1,146 @@
+"""Sections 1 and 2: the examples of the introduction, the sorting recursion, the covariance."""
+
+from manyserver.studies.checks import STANDARD_ERRORS, agrees, at_least, at_most, close, increasing
+from manyserver.studies.claims import Evidence, Ledger
+from manyserver.studies.steps import Tables
+
+LEDGER = Ledger()
+
+
+@LEDGER.claim(
+    location="§1, Figure 1",
+    statement="One server delays half its customers at a utilization of 50 %; 64 servers do so "
+    "only above 93 %.",
+    recorded="reproduced",
+    figure="economies",
+)
+def economies(tables: Tables) -> Evidence:
+    half = tables["half_delayed"].set_index("servers")["utilization"]
+    return Evidence(
+        quantity="utilization at which M/M/64 delays half its customers",
+        computed=half[64],
+        expected=0.936380,
+        tolerance=5e-7,
+        published=0.93,
+        as_stated=[
+            at_least("utilization with 64 servers", half[64], 0.93),
+            close("utilization with one server", half[1], 0.5, 1e-9),
+            increasing("utilization as servers are added", half),
+        ],
+    )
+
+
+@LEDGER.claim(
+    location="§1",
+    statement="With a rare, very long service time that makes the variance 1, 100 servers at 95 % "
+    "utilization perform like M/D/100, though one server performs like M/M/1.",
+    recorded="reproduced",
+    figure="two_valued",
+)
+def two_valued(tables: Tables) -> Evidence:
+    rows = tables["two_valued"].set_index("servers")
+    one, many = rows.loc[1], rows.loc[100]
+    position = (many["value"] - many["constant"]) / (many["exponential"] - many["constant"])
+    return Evidence(
+        quantity="mean wait of M/D₂/100 with ε = 0.01",
+        computed=many["value"],
+        expected=0.058,
+        tolerance=STANDARD_ERRORS * many["standard_error"] + 0.0005,  # it is recorded to 3 decimals
+        as_stated=[
+            close("its place on the way from M/D/100 to M/M/100", position, 0, 0.25),
+            agrees("mean wait of M/D₂/1", one["value"], one["standard_error"], one["exponential"]),
+        ],
+    )
+
+
+@LEDGER.claim(
+    location="Lemma 2.1",
+    statement="A wait, actual or virtual, is the N-th largest time left to the departures of "
+    "earlier customers.",
+    recorded="reproduced",
+    figure="sorting",
+)
+def lemma2_1(tables: Tables) -> Evidence:
+    traces = tables["sorting"]
+    return Evidence(
+        quantity="largest difference between the sorting recursion's waits and the simulator's",
+        computed=traces["wait_difference"].max(),
+        expected=0,
+        tolerance=1e-9,
+        as_stated=[
+            at_most("difference in virtual waits", traces["virtual_wait_difference"], 1e-9),
+            at_least("customers delayed in each trace", traces["delayed"], 100),
+        ],
+    )
+
+
+@LEDGER.claim(
+    location="Lemma 2.2 and Remark 2.1",
+    statement="Customers with equal service times leave in their order of arrival; others may not "
+    "once there are two servers.",
+    recorded="reproduced",
+    figure="sorting",
+)
+def lemma2_2(tables: Tables) -> Evidence:
+    traces = tables["sorting"].set_index("servers")
+    return Evidence(
+        quantity="customers who leave before an earlier one with the same service time",
+        computed=traces["out_of_order_in_class"].sum(),
+        expected=0,
+        tolerance=0,
+        as_stated=[
+            at_most("overtakings with one server", traces["out_of_order"][1], 0),
+            at_least("overtakings with several", traces["out_of_order"].drop(1), 1),
+        ],
+    )
+
+
+@LEDGER.claim(
+    location="§2.1",
+    statement="At the n-th arrival the virtual wait jumps from wₙ to wₙ + Sₙ.",
+    recorded="limited",
+    figure="sorting",
+    finding="That holds for one server. With more, wₙ + Sₙ is only an upper bound, as another "
+    "server is usually free sooner. Lemma 2.1 and Figure 4 have the right jump.",
+)
+def wait_jump(tables: Tables) -> Evidence:
+    traces = tables["sorting"].set_index("servers")
+    share = traces["full_jump_share"]
+    return Evidence(
+        quantity="share of arrivals after which the virtual wait is wₙ + Sₙ, with 50 servers",
+        computed=share[50],
+        expected=0,
+        tolerance=0.01,
+        published=1,
+        as_stated=[at_least("share of such arrivals", share, 1)],
+        in_part=[
+            at_least("share with one server", share[1], 1),
+            at_most("jumps beyond wₙ + Sₙ", traces["overshooting_jumps"], 0),
+        ],
+    )
+
+
+@LEDGER.claim(
+    location="§2.4, (9), (11) and (12)",
+    statement="The scaled infinite-server process has the stated covariances, by service class and "
+    "in total.",
+    recorded="reproduced",
+    figure="covariance",
+)
+def covariance(tables: Tables) -> Evidence:
+    rows = tables["covariance"]
+    total, classes = rows[rows["first"] == 0], rows[rows["first"] > 0]
+    poisson = total.dropna(subset="poisson_formula")
+    variance = poisson.set_index(["time", "lag"]).loc[4, 0]
+    return Evidence(
+        quantity="simulated variance in steady state with Poisson arrivals, over the load",
+        computed=variance["value"],
+        expected=1,
+        tolerance=STANDARD_ERRORS * variance["standard_error"],
+        published=variance["poisson_formula"],
+        as_stated=[
+            agrees("(9)", classes["value"], classes["standard_error"], classes["formula"]),
+            agrees("(11)", total["value"], total["standard_error"], total["formula"]),
+            close("(12) against (11)", poisson["poisson_formula"], poisson["formula"], 1e-9),
+        ],
+    )

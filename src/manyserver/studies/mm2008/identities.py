@@ -1,0 +1,153 @@
+"""What holds exactly on every path (Lemma 2.1, the tree), and the infinite-server covariance."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+
+from manyserver.limits.tree import best_subtree, positive_atoms, tree_supremum, weighted_tree
+from manyserver.limits.virtual_wait import tree_weight
+from manyserver.model.distributions import Deterministic
+from manyserver.model.seeds import derive_seed
+from manyserver.model.validate import Floats
+from manyserver.simulation.occupancy import renewal_times
+from manyserver.simulation.transient import QueuePath, simulate_path, sorting_waits
+from manyserver.studies.mm2008.bounds import longest
+from manyserver.studies.mm2008.queues import averaged, class_pairs, loaded, qed_queue
+from manyserver.studies.mm2008.settings import Covariance, Sorting, Tree
+from manyserver.studies.steps import Tables
+
+_DIGITS = 9  # differences below this are rounding, which varies between machines
+
+
+def simulate_identities(sorting: Sorting, tree: Tree, covariance: Covariance, seed: int) -> Tables:
+    traces = [_sorted_trace(sorting, servers, seed) for servers in sorting.servers]
+    return {
+        "sorting": pd.DataFrame(traces),
+        "covariance_simulated": _covariances(covariance, seed),
+        **_trees(tree, seed),
+    }
+
+
+def _largest(differences: Floats) -> float:
+    return round(float(np.max(np.abs(differences))), _DIGITS)
+
+
+def _sorted_trace(sorting: Sorting, servers: int, seed: int) -> dict[str, float]:
+    queue = loaded(servers, sorting.utilization * servers, sorting.service.build(mean=1.0))
+    horizon = sorting.customers / queue.arrival_rate
+    path = simulate_path(queue, horizon, seed=derive_seed(seed, servers), start="gradual")
+    arrivals, services = path.arrival_times, path.service_times
+    waits = sorting_waits(arrivals, services, servers, departure_times=path.busy_until)
+    departures = arrivals + path.waits + services
+    after = path.virtual_wait(arrivals)
+    everyone = np.concatenate([np.zeros(servers), path.busy_until, departures])
+    present = everyone.size - arrivals.size + np.arange(1, arrivals.size + 1)
+    nth_largest = np.array([np.partition(everyone[:n], -servers)[-servers] for n in present])
+    shortfall = (path.waits + services - after).round(_DIGITS)
+    overtaking = sum(int(np.sum(np.diff(departures[services == s]) < 0)) for s in set(services))
+    return {
+        "servers": servers,
+        "customers": arrivals.size,
+        "delayed": int(np.count_nonzero(path.waits)),
+        "wait_difference": _largest(waits - path.waits),
+        "virtual_wait_difference": _largest(np.maximum(nth_largest - arrivals, 0) - after),
+        "out_of_order": int(np.sum(np.diff(departures) < 0)),
+        "out_of_order_in_class": overtaking,
+        "full_jump_share": float(np.mean(shortfall == 0)),
+        "overshooting_jumps": int(np.sum(shortfall < 0)),
+    }
+
+
+def _trees(tree: Tree, seed: int) -> Tables:
+    service, last = tree.service.build(), max(tree.times)
+    start = longest(service) + tree.delta
+    queue = qed_queue(tree.servers, tree.beta, service)
+    rows, drawings = [], []
+    for replication in range(tree.replications):
+        path = simulate_path(queue, last, seed=derive_seed(seed, replication), start="gradual")
+        weight = tree_weight(tree.beta, path.scaled_infinite_server, path.scaled_wait, start)
+        root = weighted_tree(service, weight, last, start)
+        best = best_subtree(root)
+        rows.append(
+            {
+                "replication": replication,
+                "nodes": len(list(root)),
+                "subtrees": root.subtrees,
+                "best_nodes": len(best.nodes),
+                "enumerated": best.weight,
+                "recursion": float(tree_supremum(service, weight, last, start)),
+            }
+        )
+        drawings.append((weight, best))
+    table = pd.DataFrame(rows)
+    # The path whose best subtree is nearest to half of the tree shows the most.
+    weight, best = drawings[int((table["best_nodes"] - table["nodes"] / 2).abs().argmin())]
+    nodes = [
+        {
+            "root_time": time,
+            "node": "-".join(["root", *map(str, node.choices)]),
+            "time": node.time,
+            "weight": node.weight,
+            "in_best": time == last and node.choices in best.nodes,
+        }
+        for time in sorted(tree.times)
+        for node in weighted_tree(service, weight, time, start)
+    ]
+    return {"trees": table, "tree_nodes": pd.DataFrame(nodes), "tree_paths": _paths(tree, seed)}
+
+
+def _paths(tree: Tree, seed: int) -> pd.DataFrame:
+    """With constant service: the tree's size, and its supremum against Corollary 3.2's formula."""
+    service, start, rows = Deterministic(1.0), 1.25, []
+    queue = qed_queue(tree.servers, tree.beta, service)
+    for depth in range(8):
+        time = 0.75 + depth
+        path = simulate_path(queue, time, seed=derive_seed(seed, "path", depth), start="gradual")
+        weight = tree_weight(tree.beta, path.scaled_infinite_server, path.scaled_wait, start)
+        supremum = float(tree_supremum(service, weight, time, start))
+        rows.append(
+            {
+                "depth": depth,
+                "nodes": len(list(weighted_tree(service, weight, time, start))),
+                "recursion": supremum,
+                "formula": _corollary3_2(path, time, depth, tree.beta),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _corollary3_2(path: QueuePath, time: float, depth: int, beta: float) -> float:
+    """max over n of Z(t) − Z(t − n) − nβ, plus Y(t − n) at the last n, for a service time of 1."""
+    n = np.arange(depth + 1)
+    centred = (path.arrivals(time - n) - path.queue.arrival_rate * (time - n)) / np.sqrt(
+        path.queue.servers
+    )
+    return float(
+        np.max(centred[0] - centred - n * beta + (n == depth) * path.scaled_wait(time - n))
+    )
+
+
+def _covariances(covariance: Covariance, seed: int) -> pd.DataFrame:
+    service = covariance.service.build()
+    values = positive_atoms(service)[0]
+    times = np.add.outer(covariance.times, [0.0, *covariance.lags])
+    rows = []
+    for law in covariance.arrivals:
+        rng = np.random.default_rng(derive_seed(seed, law.label))
+        gap = law.build(mean=service.mean / covariance.load)
+        present = np.zeros((covariance.replications, 1 + values.size, *times.shape))
+        for counts in present:
+            arrivals = renewal_times(gap, times.max(), rng)
+            services = service.sample(rng, arrivals.size)
+            for i, value in enumerate(values, start=1):
+                own = arrivals[services == value]
+                counts[i] = np.searchsorted(own, times) - np.searchsorted(own, times - value)
+        present[:, 0] = present.sum(axis=1)
+        scaled = (present - present.mean(axis=0)) / np.sqrt(covariance.load)
+        for (i, j), (row, time), (column, lag) in itertools.product(
+            class_pairs(service), enumerate(covariance.times), enumerate(covariance.lags, start=1)
+        ):
+            place = {"arrivals": law.label, "first": i, "second": j, "time": time, "lag": lag}
+            rows.append(place | averaged(scaled[:, i, row, 0] * scaled[:, j, row, column]))
+    return pd.DataFrame(rows)

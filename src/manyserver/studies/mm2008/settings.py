@@ -1,0 +1,376 @@
+"""The grids of the study. The source has none but that of its Figure 1, so the rest are ours."""
+
+import math
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from manyserver.limits.lattice_law import lattice_law
+from manyserver.limits.lattice_simulation import require_trusted, trusted_betas
+from manyserver.limits.tree import MOST_SUBTREES, node_offsets, weighted_tree
+from manyserver.model.distributions import Distribution
+from manyserver.studies.mm2008.bounds import (
+    Arrivals,
+    FewValues,
+    Replications,
+    RunLength,
+    blaming,
+    longest,
+    require_feasible,
+)
+from manyserver.studies.settings import (
+    Grid,
+    Law,
+    Nonnegative,
+    Numeric,
+    Points,
+    Positive,
+    Probability,
+    Section,
+    Servers,
+    Sizes,
+    problem,
+    require_positive_load,
+)
+
+
+def _default(as_typed: object) -> Any:
+    """A default in the form that a user types, which validation turns into the field's type."""
+    return Field(default=as_typed)
+
+
+def _discrete(*values: float) -> Any:
+    shares = {2: [0.5, 0.5], 3: [0.5, 0.3, 0.2]}[len(values)]
+    return {"distribution": "discrete", "values": list(values), "probabilities": shares}
+
+
+class Economies(Section):
+    """Figure 1: M/M/N against utilization."""
+
+    servers: Sizes = _default([1, 4, 16, 64])
+    """The numbers of servers."""
+    points: Points = 50
+    """Utilizations on each curve."""
+
+
+class Sorting(Section):
+    """Lemmas 2.1 and 2.2, on simulated traces with Poisson arrivals."""
+
+    servers: Grid[Annotated[int, Field(ge=1, le=1000), Numeric]] = _default([1, 2, 5, 50])
+    """The numbers of servers."""
+    service: FewValues = _default(_discrete(1, 2, 4))
+    """The service time, with finitely many values."""
+    utilization: Annotated[float, Field(ge=0.1, lt=1), Numeric] = 0.95
+    """The load on each server."""
+    customers: Annotated[int, Field(ge=100, le=10**5), Numeric] = 4000
+    """The length of each trace."""
+
+
+class Covariance(Section):
+    """Equations (9), (11) and (12), against an infinite-server queue that starts empty."""
+
+    arrivals: Grid[Arrivals] = _default(
+        ["exponential", "E4", {"distribution": "hyperexponential", "scv": 4}]
+    )
+    """The interarrival laws."""
+    service: FewValues = _default(_discrete(1, 2, 4))
+    """The service time, with finitely many values."""
+    load: Annotated[float, Field(ge=10, le=10**6), Numeric] = 500
+    """The offered load."""
+    times: Grid[Positive] = _default([1.5, 4])
+    """The earlier of the two times."""
+    lags: Grid[Nonnegative] = _default([0, 0.5, 1, 1.5, 2, 3, 4])
+    """How much later the other is."""
+    replications: Annotated[int, Field(ge=100, le=10**5), Numeric] = 3000
+    """Independent paths for each law."""
+
+    @model_validator(mode="after")
+    def _feasible(self) -> Self:
+        path = self.load * (max(self.times) + max(self.lags)) / self.service.build().mean
+        require_feasible("load", path, path * self.replications * len(self.arrivals))
+        if len(self.times) * len(self.lags) > 200:
+            raise problem("lags", "use at most 200 pairs of a time and a lag")
+        return self
+
+
+class Tree(Section):
+    """Figures 2 and 3: trees weighted by simulated paths with Poisson arrivals."""
+
+    service: FewValues = _default(_discrete(1, 1.5, 2.2))
+    """The service time, with finitely many values."""
+    delta: Positive = 0.15
+    """δ: the initial condition lasts this much longer than the longest service."""
+    times: Annotated[Grid[Positive], Field(max_length=4)] = _default([2, 2.8, 3.6, 4.6])
+    """Up to four times at which to draw the tree. The last one gets its weights."""
+    servers: Annotated[int, Field(ge=1, le=10**5), Numeric] = 2500
+    """The number of servers."""
+    beta: Positive = 0.25
+    """Utilization is 1 - beta / sqrt(servers)."""
+    replications: Annotated[int, Field(ge=1, le=1000), Numeric] = 100
+    """Independent paths."""
+
+    @model_validator(mode="after")
+    def _feasible(self) -> Self:
+        require_positive_load("beta", [self.beta], [self.servers])
+        service, last = self.service.build(), max(self.times)
+        with blaming("times"):
+            root = weighted_tree(service, lambda t: t, last, longest(service) + self.delta)
+        if root.subtrees > MOST_SUBTREES // 10:
+            raise problem("times", f"the tree at {last:g} has too many subtrees; use earlier times")
+        require_feasible("servers", self.servers * last / service.mean, 0)
+        return self
+
+
+class Paths(Section):
+    """What Theorem 3.1 and the initial conditions share: sizes, load and effort."""
+
+    arrivals: Arrivals = _default("exponential")
+    """The interarrival law."""
+    servers: Sizes = _default([16, 160, 1600, 16000])
+    """The numbers of servers."""
+    beta: Positive = 0.25
+    """Utilization is 1 - beta / sqrt(servers)."""
+    duration: Annotated[float, Field(ge=1, le=100), Numeric] = 8
+    """Mean service times over which a path is compared with its limit."""
+    replications: Replications = 24
+    """Independent paths at the largest size. Smaller sizes get up to four times as many."""
+    points: Points = 400
+    """Times at which a path is observed."""
+
+    def _check(self, services: list[Distribution]) -> None:
+        require_positive_load("beta", [self.beta], self.servers)
+        for service in services:
+            path = max(self.servers) * (self.duration + 2 * longest(service) / service.mean)
+            total = 4 * path * self.replications * len(services) * len(self.servers)
+            require_feasible("servers", path, total)
+
+
+class Theorem(Paths):
+    """Theorem 3.1: the scaled wait against the tree supremum, for the same customers."""
+
+    services: Grid[FewValues] = _default(
+        [_discrete(1, 3), _discrete(1, 2, 4), _discrete(1, 1.414214, 3.141593)]
+    )
+    """Service times with finitely many values. The first one's paths are drawn."""
+    delta: Annotated[float, Field(gt=0, le=1), Numeric] = 0.1
+    """δ: the initial condition outlasts the longest service by this share of a mean service."""
+
+    @model_validator(mode="after")
+    def _feasible(self) -> Self:
+        services = [law.build() for law in self.services]
+        self._check(services)
+        for service in services:
+            with blaming("duration"):
+                node_offsets(service, self.duration * service.mean, 10**4)
+        return self
+
+
+class Starts(Paths):
+    """Section 3.5 and Figure 4: constant service from three initial states."""
+
+    service_time: Positive = 2
+    """The constant s."""
+    duration: Annotated[float, Field(ge=2, le=100), Numeric] = 5
+    """Service times over which a path is compared with its limit."""
+
+    @model_validator(mode="after")
+    def _feasible(self) -> Self:
+        self._check([Law.model_validate("deterministic").build()])
+        return self
+
+
+class Settling(Section):
+    """Corollary 3.2: M/D/N from empty, on its way to the Gaussian random walk's maximum."""
+
+    servers: Servers = 1024
+    """The size of the simulated queue."""
+    beta: Annotated[float, Field(ge=0.01, le=3), Numeric] = 0.5
+    """Utilization is 1 - beta / sqrt(servers)."""
+    periods: Annotated[int, Field(ge=1, le=100), Numeric] = 24
+    """Service times to follow."""
+    replications: Replications = 400
+    """Independent paths of the queue."""
+    limit_replications: Replications = 100_000
+    """Independent paths of the limit."""
+
+    @model_validator(mode="after")
+    def _feasible(self) -> Self:
+        require_positive_load("beta", [self.beta], [self.servers])
+        path = self.servers * (self.periods + 1)
+        require_feasible("servers", path, path * self.replications)
+        return self
+
+
+class TwoValued(Section):
+    """Section 1: service of 1 - ε or 1 + 1/ε, whose mean and variance are 1."""
+
+    epsilon: Annotated[float, Field(ge=0.001, lt=1), Numeric] = 0.01
+    """ε."""
+    servers: Sizes = _default([1, 100])
+    """The numbers of servers."""
+    utilization: Annotated[float, Field(ge=0.5, le=0.999), Numeric] = 0.95
+    """The load on each server."""
+    customers: RunLength = 10**8
+    """Customers simulated at each size."""
+
+    @model_validator(mode="after")
+    def _feasible(self) -> Self:
+        if math.sqrt(max(self.servers)) * (1 - self.utilization) > 5:
+            raise problem("servers", "hardly anyone waits; use fewer, or a higher utilization")
+        require_feasible("customers", 0, self.customers * len(self.servers))
+        return self
+
+
+class Model(Section):
+    """A queue's two laws."""
+
+    arrivals: Law = _default("exponential")
+    """The interarrival law."""
+    service: Law
+    """The service time, with a finite variance."""
+
+    @property
+    def label(self) -> str:
+        return f"{self.arrivals.label} arrivals, {self.service.label} service"
+
+    def check(self, key: str, beta: float, steps: int, step: float | None = None) -> None:
+        """Refuse what the lattice recursion would."""
+        if not math.isfinite(scv := self.arrivals.build().scv):
+            raise problem(key, "the interarrival time needs a finite variance")
+        with blaming(key):
+            require_trusted(lattice_law(self.service.build(), scv, step), beta, steps)
+
+
+class Stationary(Section):
+    """Conjecture 3.1: the lattice recursion against the simulated queue in steady state."""
+
+    models: Grid[Model] = _default(
+        [
+            {"service": _discrete(1, 3)},
+            {"arrivals": "E4", "service": _discrete(1, 2, 4)},
+            {"service": {"distribution": "lognormal", "scv": 1}},
+        ]
+    )
+    """The laws of each queue."""
+    servers: Sizes = _default([16, 64, 256, 1024])
+    """The numbers of servers."""
+    beta: Annotated[float, Field(ge=0.05), Numeric] = 1
+    """Utilization is 1 - beta / sqrt(servers)."""
+    customers: RunLength = 25_000_000
+    """Customers simulated for each queue and size."""
+    steps: RunLength = 2**24
+    """Steps of the lattice recursion for each queue."""
+
+    @model_validator(mode="after")
+    def _feasible(self) -> Self:
+        require_positive_load("beta", [self.beta], self.servers)
+        for model in self.models:
+            model.check("models", self.beta, self.steps)
+        each = self.customers * len(self.servers) + self.steps
+        warm_up = 100 * sum(self.servers) / min(self.beta, 1) ** 2
+        require_feasible("customers", 0, (each + warm_up) * len(self.models))
+        return self
+
+
+class Refinement(Section):
+    """Section 3.8: ever finer lattices for a continuous service time, with Poisson arrivals."""
+
+    services: Grid[Law] = _default(["exponential", {"distribution": "lognormal", "scv": 1}])
+    """The service laws."""
+    beta: Positive = 1
+    """The spare capacity."""
+    divisions: Grid[Annotated[int, Field(ge=1, le=256), Numeric]] = _default([1, 2, 4, 8, 16])
+    """Lattice steps in a mean service time."""
+    duration: Annotated[int, Field(ge=10**4, le=10**9), Numeric] = 2**20
+    """Mean service times that each run lasts."""
+
+    @model_validator(mode="after")
+    def _feasible(self) -> Self:
+        for law in self.services:
+            for count in self.divisions:
+                Model(service=law).check("services", self.beta, self.duration * count, 1 / count)
+        require_feasible("duration", 0, self.duration * sum(self.divisions) * len(self.services))
+        return self
+
+
+class Search(Section):
+    """Section 4: finding β for a target, and the work that it takes, with Poisson arrivals."""
+
+    service: Law = _default(_discrete(1, 3))
+    """The service time, with a finite variance."""
+    delay_probability: Probability = 0.2
+    """The target."""
+    loads: Grid[Annotated[float, Field(ge=1, le=10**5), Numeric]] = _default([100, 400, 1600])
+    """Offered loads at which to staff by R + β√R, and to simulate the result."""
+    customers: RunLength = 20_000_000
+    """Customers simulated at each load."""
+    steps: RunLength = 2**20
+    """Steps in each run of the lattice recursion."""
+
+    @model_validator(mode="after")
+    def _feasible(self) -> Self:
+        with blaming("service"):
+            low, high = trusted_betas(lattice_law(self.service.build(), 1.0, None), self.steps)
+        # P(V > 0) is at least P(X > β), and near 1 − √2·β for small β. Both leave room for noise.
+        if not 3 * math.erfc(high / math.sqrt(2)) / 2 < self.delay_probability < 1 - 2 * low:
+            raise problem("delay_probability", "too near 0 or 1 for this many steps; add steps")
+        require_feasible("customers", 0, self.customers * len(self.loads) + 12 * self.steps)
+        return self
+
+
+class Prediction(Section):
+    """Section 4: predicting the virtual wait of a simulated queue with Poisson arrivals."""
+
+    service: FewValues = _default(_discrete(1, 3))
+    """The service time, with finitely many values."""
+    servers: Servers = 1024
+    """The number of servers."""
+    beta: Annotated[float, Field(gt=0, le=2), Numeric] = 0.5
+    """Utilization is 1 - beta / sqrt(servers)."""
+    horizons: Grid[Annotated[float, Field(gt=0, le=20), Numeric]] = _default(
+        [0.05, 0.1, 0.25, 0.45, 1, 2, 4, 8]
+    )
+    """How far ahead, in mean service times."""
+    duration: Annotated[float, Field(ge=10, le=10**4), Numeric] = 400
+    """Mean service times observed in each path, after a warm-up a quarter as long."""
+    replications: Replications = 32
+    """Independent paths."""
+
+    @model_validator(mode="after")
+    def _feasible(self) -> Self:
+        require_positive_load("beta", [self.beta], [self.servers])
+        service = self.service.build(mean=1.0)
+        with blaming("horizons"):
+            node_offsets(service, max(self.horizons), 10**5)
+        path = self.servers * (1.25 * self.duration + longest(service) + max(self.horizons))
+        require_feasible("servers", path, path * self.replications * len(self.horizons))
+        return self
+
+
+class Settings(Section):
+    """Mandelbaum and Momčilović (2008): the virtual waiting time of G/D_K/N."""
+
+    economies: Economies = _default({})
+    """Figure 1: M/M/N against utilization."""
+    sorting: Sorting = _default({})
+    """Lemmas 2.1 and 2.2: the sorting recursion."""
+    covariance: Covariance = _default({})
+    """Equations (9), (11) and (12): the infinite-server covariance."""
+    tree: Tree = _default({})
+    """Figures 2 and 3: the weighted tree."""
+    theorem: Theorem = _default({})
+    """Theorem 3.1: paths against their limit."""
+    starts: Starts = _default({})
+    """Section 3.5 and Figure 4: three initial states."""
+    settling: Settling = _default({})
+    """Corollary 3.2: constant service."""
+    two_valued: TwoValued = _default({})
+    """Section 1: a rare, very long service time."""
+    stationary: Stationary = _default({})
+    """Conjecture 3.1: the steady state."""
+    refinement: Refinement = _default({})
+    """Section 3.8: continuous service times on finer lattices."""
+    search: Search = _default({})
+    """Section 4: finding beta for a target."""
+    prediction: Prediction = _default({})
+    """Section 4: predicting the wait."""

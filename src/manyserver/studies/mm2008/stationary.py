@@ -1,0 +1,113 @@
+"""The steady state, by following every customer and by the lattice recursion."""
+
+import math
+from dataclasses import asdict
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from manyserver.limits.lattice_simulation import LatticeWait, lattice_beta, simulate_lattice
+from manyserver.model.distributions import Discrete
+from manyserver.model.seeds import derive_seed
+from manyserver.simulation.run import simulate
+from manyserver.studies.mm2008.queues import loaded, qed_queue
+from manyserver.studies.mm2008.settings import Refinement, Search, Stationary, TwoValued
+from manyserver.studies.steps import Tables
+
+
+def simulate_queues(stationary: Stationary, two_valued: TwoValued, seed: int) -> Tables:
+    rows = []
+    for model, servers in product(stationary.models, stationary.servers):
+        queue = qed_queue(
+            servers, stationary.beta, model.service.build(mean=1.0), model.arrivals.build()
+        )
+        own_seed = derive_seed(seed, model.label, servers)
+        result = simulate(queue, seed=own_seed, customers=stationary.customers)
+        place = {"model": model.label, "servers": servers}
+        scaled = {k: v * math.sqrt(servers) for k, v in asdict(result.mean_wait).items()}
+        rows.append(place | {"quantity": "delay_probability"} | asdict(result.delay_probability))
+        rows.append(place | {"quantity": "mean"} | scaled)
+    return {"direct": pd.DataFrame(rows), "two_valued_simulated": _two_valued(two_valued, seed)}
+
+
+def _two_valued(two_valued: TwoValued, seed: int) -> pd.DataFrame:
+    epsilon, rows = two_valued.epsilon, []
+    rare = epsilon**2 / (1 + epsilon**2)
+    service = Discrete([1 - epsilon, 1 + 1 / epsilon], [1 - rare, rare])
+    for servers in two_valued.servers:
+        queue = loaded(servers, two_valued.utilization * servers, service)
+        own_seed = derive_seed(seed, "two-valued", servers)
+        result = simulate(queue, seed=own_seed, customers=two_valued.customers)
+        rows.append({"servers": servers} | asdict(result.mean_wait))
+    return pd.DataFrame(rows)
+
+
+def _measures(place: dict[str, Any], wait: LatticeWait) -> list[dict[str, Any]]:
+    return [
+        place
+        | {"step": wait.step, "on_lattice": wait.is_exact, "quantity": quantity}
+        | asdict(getattr(wait, quantity))
+        for quantity in ("delay_probability", "mean")
+    ]
+
+
+def simulate_lattices(
+    stationary: Stationary, refinement: Refinement, search: Search, seed: int
+) -> Tables:
+    limits, refined = [], []
+    for model in stationary.models:
+        wait = simulate_lattice(
+            model.service.build(),
+            stationary.beta,
+            seed=derive_seed(seed, model.label),
+            arrival_scv=model.arrivals.build().scv,
+            steps=stationary.steps,
+        )
+        limits += _measures({"model": model.label}, wait)
+    for law, divisions in product(refinement.services, sorted(refinement.divisions)):
+        # One seed for all steps gives one path of the noise, so their differences are the bias.
+        wait = simulate_lattice(
+            law.build(),
+            refinement.beta,
+            seed=derive_seed(seed, "refinement", law.label),
+            steps=refinement.duration * divisions,
+            step=1 / divisions,
+        )
+        refined += _measures({"service": law.label}, wait)
+    return {
+        "lattice": pd.DataFrame(limits),
+        "refinement": pd.DataFrame(refined),
+        "search": _search(search, seed),
+    }
+
+
+def _search(search: Search, seed: int) -> pd.DataFrame:
+    """Staff by the β that the recursion finds, and simulate each staffed queue once."""
+    service, lattice_seed = search.service.build(), derive_seed(seed, "search")
+    found = lattice_beta(
+        service, seed=lattice_seed, delay_probability=search.delay_probability, steps=search.steps
+    )
+    beta, rows = found.beta.value, []
+    last_run = simulate_lattice(service, beta, seed=lattice_seed, steps=search.steps)
+    for load in sorted(search.loads):
+        servers = math.ceil(load + beta * math.sqrt(load))
+        own_seed = derive_seed(seed, "staffed", load)
+        result = simulate(loaded(servers, load, service), seed=own_seed, customers=search.customers)
+        # A customer takes a variate to arrive, and one to be served unless service is constant.
+        variates = search.customers * (2 if service.scv else 1)
+        errors = result.delay_probability.standard_error / last_run.delay_probability.standard_error
+        rows.append(
+            {
+                "load": load,
+                "target": search.delay_probability,
+                "beta": beta,
+                "beta_low": found.beta.low,
+                "beta_high": found.beta.high,
+                "servers": servers,
+                **asdict(result.delay_probability),
+                "lattice_variates": found.steps,
+                "direct_variates": variates * errors**2,
+            }
+        )
+    return pd.DataFrame(rows)

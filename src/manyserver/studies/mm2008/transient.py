@@ -1,0 +1,166 @@
+"""Simulated paths of the virtual wait, each against the limit that its own customers drive."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from manyserver.limits import virtual_wait
+from manyserver.limits.tree import tree_supremum
+from manyserver.model.distributions import Deterministic, Distribution
+from manyserver.model.seeds import derive_seed
+from manyserver.model.validate import Floats
+from manyserver.simulation.transient import QueuePath, Start, simulate_path
+from manyserver.studies.mm2008.bounds import longest
+from manyserver.studies.mm2008.queues import averaged, qed_queue
+from manyserver.studies.mm2008.settings import Paths, Settling, Starts, Theorem
+from manyserver.studies.steps import Tables
+
+_STARTS: tuple[Start, ...] = ("empty", "gradual", "overloaded")
+
+
+def _replicated(
+    grid: Paths, service: Distribution, servers: int, horizon: float, start: Start, seed: int
+) -> Iterator[QueuePath]:
+    queue = qed_queue(servers, grid.beta, service, grid.arrivals.build())
+    for replication in range(grid.replications * min(max(grid.servers) // servers, 4)):
+        own_seed = derive_seed(seed, servers, replication)
+        yield simulate_path(queue, horizon, seed=own_seed, start=start)
+
+
+def _midpoints(start: float, length: float, points: int) -> Floats:
+    return start + length * (np.arange(points) + 0.5) / points
+
+
+def _drawn(candidates: list[tuple[Floats, Floats]], times: Floats) -> pd.DataFrame:
+    """Of several paths with their limits, the one whose limit has the median average."""
+    wait, limit = sorted(candidates, key=lambda pair: pair[1].mean())[len(candidates) // 2]
+    # Six decimals are more than a drawing needs, and keep the table small.
+    return pd.DataFrame({"time": times, "wait": wait, "limit": limit}).round(6)
+
+
+def simulate_theorem(theorem: Theorem, seed: int) -> Tables:
+    rows, drawings = [], []
+    for law, servers in product(theorem.services, theorem.servers):
+        service = law.build()
+        start, length = longest(service) + theorem.delta * service.mean, theorem.duration
+        times = _midpoints(start, length * service.mean, theorem.points)
+        own_seed, pairs = derive_seed(seed, law.label), []
+        for path in _replicated(theorem, service, servers, times[-1], "gradual", own_seed):
+            limit = virtual_wait.wait_after(
+                service,
+                theorem.beta,
+                path.scaled_infinite_server,
+                times,
+                initial_wait=path.scaled_wait,
+                start=start,
+            )
+            pairs.append((path.scaled_wait(times), limit))
+        distances = [np.abs(wait - limit).mean() for wait, limit in pairs]
+        rows.append({"service": law.label, "servers": servers} | averaged(distances))
+        if law == theorem.services[0] and servers in _shown_sizes(theorem):
+            drawings.append(_drawn(pairs, times).assign(servers=servers))
+    return {"theorem": pd.DataFrame(rows), "path": pd.concat(drawings, ignore_index=True)}
+
+
+def _shown_sizes(grid: Paths) -> set[int]:
+    return {grid.servers[(len(grid.servers) - 1) // 2], grid.servers[-1]}
+
+
+def simulate_starts(starts: Starts, settling: Settling, seed: int) -> Tables:
+    s = starts.service_time
+    times = _midpoints(0.0, starts.duration * s, starts.points)
+    printed = s - times + np.floor(times / s)
+    rows, drawings = [], []
+    for start, servers in product(_STARTS, starts.servers):
+        pairs, jumps = [], []
+        for path in _replicated(starts, Deterministic(s), servers, times[-1], start, seed):
+            pairs.append(_wait_and_limit(path, start, starts.beta, times))
+            if start == "empty":
+                jumps.append(_first_jump_error(path, starts.beta))
+        distances = {"path": [np.abs(wait - limit).mean() for wait, limit in pairs]}
+        if start == "empty":
+            distances["first jump"] = jumps
+        if start == "overloaded":
+            distances["printed path"] = [np.abs(wait - printed).mean() for wait, _ in pairs]
+        rows += [
+            {"start": start, "compared": name, "servers": servers} | averaged(values)
+            for name, values in distances.items()
+        ]
+        if servers == starts.servers[-1]:
+            drawing = _drawn(pairs, times).assign(start=start)
+            drawings.append(
+                drawing.assign(printed=printed.round(6) if start == "overloaded" else None)
+            )
+    return {
+        "starts": pd.DataFrame(rows),
+        "start_paths": pd.concat(drawings, ignore_index=True).astype({"printed": float}),
+        "first_jump": _first_jump(starts, seed),
+        "settling": _settling(settling, seed),
+    }
+
+
+def _wait_and_limit(
+    path: QueuePath, start: Start, beta: float, times: Floats
+) -> tuple[Floats, Floats]:
+    service = path.queue.service
+    if start == "overloaded":
+        return path.virtual_wait(times), virtual_wait.wait_from_overloaded(service.mean, times)
+    limit = virtual_wait.wait_from_empty if start == "empty" else virtual_wait.wait_from_gradual
+    return path.scaled_wait(times), limit(service, beta, path.scaled_infinite_server, times)
+
+
+def _first_jump_error(path: QueuePath, beta: float) -> float:
+    """How far V̂ at the N-th arrival is from (X̂(s) − β)⁺, its limit by Remark 3.5."""
+    filled = path.arrival_times[path.queue.servers - 1 : path.queue.servers]
+    limit = max(float(path.scaled_infinite_server(path.queue.service.mean)) - beta, 0.0)
+    return abs(float(path.scaled_wait(filled).sum()) - limit)
+
+
+def _first_jump(starts: Starts, seed: int) -> pd.DataFrame:
+    """Figure 4: V just before and after each arrival near the N-th, on the path that jumps most."""
+    servers, s = min(_shown_sizes(starts)), starts.service_time
+    paths = _replicated(starts, Deterministic(s), servers, 2 * s, "empty", seed)
+    path = max(paths, key=lambda path: path.virtual_wait(path.arrival_times[:servers]).sum())
+    reach = math.ceil(math.sqrt(servers)) + 1
+    shown = np.arange(path.arrival_times.size)[max(servers - reach // 2, 0) : servers + 2 * reach]
+    return pd.DataFrame(
+        {
+            "servers": servers,
+            "customer": shown + 1,
+            "time": path.arrival_times[shown],
+            "before": path.waits[shown],
+            "after": path.virtual_wait(path.arrival_times[shown]),
+        }
+    )
+
+
+def _settling(settling: Settling, seed: int) -> pd.DataFrame:
+    """P(V > 0) halfway through each service time after an empty start."""
+    service, periods = Deterministic(1.0), np.arange(1, settling.periods + 1)
+    queue = qed_queue(settling.servers, settling.beta, service)
+    simulated = np.array(
+        [
+            simulate_path(
+                queue, periods[-1] + 1, seed=derive_seed(seed, "settling", replication)
+            ).virtual_wait(periods + 0.5)
+            for replication in range(settling.replications)
+        ]
+    )
+    # X̂ has independent values one service time apart, so each phase can hold one replication.
+    count = settling.limit_replications
+    noise = np.random.default_rng(derive_seed(seed, "limit")).standard_normal((periods.size, count))
+
+    def weight(times: Floats) -> Floats:
+        index = ((times - 1) * count).astype(int)
+        return np.where(times >= 1, noise.ravel()[np.maximum(index, 0)] - settling.beta, 0.0)
+
+    rows = []
+    for period, waits in zip(periods, simulated.T, strict=True):
+        limit = tree_supremum(service, weight, _midpoints(float(period), 1.0, count), 1.0)
+        for method, values in ("queue", waits), ("limit", limit):
+            place = {"method": method, "beta": settling.beta, "servers": settling.servers}
+            rows.append(place | {"time": period + 0.5} | averaged(values > 0))
+    return pd.DataFrame(rows)

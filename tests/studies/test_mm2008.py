@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from pydantic import ValidationError
+
+from manyserver.limits import virtual_wait
+from manyserver.limits.lattice_law import LatticeLaw
+from manyserver.studies.claims import ledger
+from manyserver.studies.mm2008 import STUDY, identities
+from manyserver.studies.steps import compute_tables
+
+SHORT_PATHS = {"servers": [16, 256, 4096], "replications": 8, "duration": 4, "points": 100}
+QUICK = {
+    "sorting": {"customers": 500},
+    "covariance": {"replications": 100, "arrivals": "exponential"},
+    "tree": {"servers": 100, "replications": 40},
+    "theorem": SHORT_PATHS | {"services": {"distribution": "deterministic"}},
+    "starts": SHORT_PATHS,
+    "settling": {"periods": 1, "replications": 4, "limit_replications": 4},
+    "two_valued": {"servers": 1, "epsilon": 0.5, "utilization": 0.5, "customers": 10**5},
+    "stationary": {
+        "models": {
+            "service": {"distribution": "discrete", "values": [1, 3], "probabilities": [0.5, 0.5]}
+        },
+        "servers": [16, 36, 64],
+        "customers": 10**6,
+        "steps": 2**20,
+    },
+    "refinement": {"services": "exponential", "divisions": 1, "duration": 10**5},
+    "search": {"loads": 10, "customers": 10**5, "steps": 10**5},
+}
+
+
+def verdict(claim, table):
+    entry = ledger("mm2008")[claim]
+    return entry.judge(entry.evidence(compute_tables(STUDY, [table], QUICK)))[0]
+
+
+def _one_server_too_many(original):
+    return lambda arrivals, services, servers, **start: original(
+        arrivals, services, servers + 1, **start
+    )
+
+
+def _without_children(_):
+    return lambda service, weight, times, start: weight(np.atleast_1d(times)).clip(0).squeeze()
+
+
+def _printed_sawtooth(_):
+    return lambda period, times: period - times + times // period
+
+
+def _louder(original):
+    return lambda law, length: 1.05 * original(law, length)
+
+
+@pytest.mark.parametrize(
+    ("claim", "table", "owner", "name", "broken"),
+    [
+        ("lemma2_1", "sorting", identities, "sorting_waits", _one_server_too_many),
+        ("tree", "trees", identities, "tree_supremum", _without_children),
+        ("theorem3_1", "theorem", virtual_wait, "tree_supremum", _without_children),
+        ("start_overloaded", "starts", virtual_wait, "wait_from_overloaded", _printed_sawtooth),
+        ("conjecture3_1", "stationary", LatticeLaw, "noise_amplitudes", _louder),
+    ],
+)
+def test_a_claim_fails_when_its_formula_is_broken(monkeypatch, claim, table, owner, name, broken):
+    assert verdict(claim, table) == ledger("mm2008")[claim].recorded
+    monkeypatch.setattr(owner, name, broken(getattr(owner, name)))
+    assert verdict(claim, table) == "failed"
+
+
+@pytest.mark.parametrize(
+    ("edit", "reason"),
+    [
+        ({"theorem": {"services": "exponential"}}, "discrete one"),
+        ({"theorem": {"servers": 10**7}}, "one path would hold"),
+        ({"starts": {"beta": 5}}, "leaves no load"),
+        ({"tree": {"times": 9}}, "too many subtrees"),
+        ({"stationary": {"beta": 3.9}}, "too rare"),
+        ({"refinement": {"services": {"distribution": "pareto", "shape": 2}}}, "finite variance"),
+        ({"search": {"delay_probability": 1e-6}}, "too near 0 or 1"),
+    ],
+)
+def test_an_edit_that_could_not_run_is_refused(edit, reason):
+    with pytest.raises(ValidationError, match=reason):
+        STUDY.settings.model_validate(edit)
