@@ -1,0 +1,129 @@
+"""A study of asymptotic approximations for M/M/s and M/D/s queues. Our copy names no authors."""
+
+from manyserver.studies.mds.settings import Settings
+from manyserver.studies.study import Exhibit, Step, Study
+
+_EXPONENTIAL = ("economies", "heavy_traffic")
+_CONSTANT = ("counts", "accuracy", "extremes")
+_EXACT_WAITS = tuple(f"{key}_exact" for key in (*_CONSTANT, "series"))
+_APPROXIMATE_WAITS = tuple(f"{key}_approximate" for key in _CONSTANT)
+
+_SIDES = "Left: with α chosen, as published. Right: with Erlang’s α."
+_BAND = "The mean number in M/M/s and its 3σ band"
+_COUNT = "The mean number in M/D/s (above) and in its queue (below)"
+_OURS = "The source’s α and ρ are illegible, so these are our choice."
+
+
+def _count_figure(name: str, caption: str) -> Exhibit:
+    return Exhibit(name, f"{_COUNT}, {caption} {_SIDES}", ("counts",))
+
+
+STUDY = Study(
+    name="mds",
+    chapter=2,
+    title="Approximations for M/M/s and M/D/s",
+    citation="A study of asymptotic approximations for M/M/s and M/D/s queues (our copy has no "
+    "title page)",
+    settings=Settings,
+    steps=(
+        Step("simulate", "simulated.simulate_waits", ("series_simulated",), ("series",)),
+        Step("exact", "exact_values.exact_exponential", ("stationary",), _EXPONENTIAL),
+        Step("exact", "exact_values.exact_constant", _EXACT_WAITS, (*_CONSTANT, "series")),
+        Step("asymptotics", "asymptotics.approximate", _APPROXIMATE_WAITS, _CONSTANT),
+        Step(
+            "errors",
+            "errors.compare_moments",
+            ("moments", *_EXPONENTIAL, "cells"),
+            _EXPONENTIAL,
+            inputs=("stationary",),
+        ),
+        Step(
+            "errors",
+            "errors.compare_waits",
+            (*_CONSTANT, "series"),
+            inputs=(*_EXACT_WAITS, *_APPROXIMATE_WAITS, "series_simulated"),
+        ),
+    ),
+    figures=(
+        Exhibit(
+            "figure3_1",
+            f"{_BAND} at a fixed utilization (above), and the same less s (below). {_SIDES}",
+            ("economies",),
+        ),
+        Exhibit(
+            "figure3_2",
+            f"{_BAND}, for the lowest and the highest α of Table 3-2. {_SIDES}",
+            ("economies",),
+        ),
+        Exhibit(
+            "figure3_3",
+            f"{_BAND}, for the two highest utilizations of Table 3-3. {_SIDES}",
+            ("economies",),
+        ),
+        Exhibit(
+            "erlang_alpha",
+            "Erlang’s delay probability at each utilization of Table 3-3. The grey band holds the "
+            "values that Table 3-2 chooses for it.",
+            ("economies",),
+        ),
+        Exhibit(
+            "figure3_4",
+            f"{_BAND} at ρ = 1 − k/√s for the lowest k (above), and the same less s (below). "
+            f"{_SIDES}",
+            ("heavy_traffic",),
+        ),
+        Exhibit("figure3_5", f"{_BAND} at ρ = 1 − k/√s for larger k. {_SIDES}", ("heavy_traffic",)),
+        Exhibit(
+            "band_edge",
+            "How many standard deviations s lies above the mean. Below the dashed line, s is "
+            f"inside the 3σ band. {_SIDES}",
+            ("heavy_traffic",),
+        ),
+        Exhibit(
+            "series",
+            "The mean wait of M/D/s by Crommelin’s series (lines) and by simulation (markers, with "
+            "95 % intervals), and the ratio of the two.",
+            ("series",),
+        ),
+        _count_figure("figure4_1", f"by Cosmetatos’ approximation in heavy traffic. {_OURS}"),
+        _count_figure("figure4_2", f"by Cosmetatos’ approximation in light traffic. {_OURS}"),
+        _count_figure("figure4_3", f"by both approximations in heavy traffic. {_OURS}"),
+        _count_figure("figure4_4", "by Kimura’s approximation for many servers."),
+        Exhibit(
+            "accuracy",
+            "The error of the mean wait, in per cent, with Erlang’s α. Darker cells are further "
+            "off. In blank cells the wait is below 10⁻²⁶⁰.",
+            ("accuracy",),
+        ),
+        Exhibit(
+            "kimura_and_limit",
+            "The error of Kimura’s mean wait (left) beside that of the corrected many-server limit "
+            "of Jelenković, Mandelbaum and Momčilović (right), against β = √s·(1 − ρ). The dashed "
+            "line is 5 %.",
+            ("accuracy",),
+        ),
+        Exhibit(
+            "extremes",
+            "The error of both approximations in the three directions in which Kimura’s is said "
+            "to become exact.",
+            ("extremes",),
+        ),
+    ),
+    typeset_tables=(
+        Exhibit(
+            "table3_2",
+            "E Q at a fixed utilization, by the chosen α and by s. The last row takes Erlang’s α.",
+            ("economies",),
+        ),
+        Exhibit(
+            "table3_3",
+            "E Q by utilization and s, with α chosen and with Erlang’s α.",
+            ("economies",),
+        ),
+        Exhibit(
+            "damaged_cells",
+            "The cells of Tables 3-2 and 3-3 that differ in our machine-transcribed copy.",
+            ("cells",),
+        ),
+    ),
+)

@@ -1,0 +1,67 @@
+"""Exact values: the moments of M/M/s from its stationary law, and the mean wait of M/D/s."""
+
+import math
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from manyserver.exact.crommelin import crommelin_mean_wait
+from manyserver.exact.exponential_service import ErlangDelay
+from manyserver.exact.solve import exact
+from manyserver.model.distributions import Exponential
+from manyserver.model.errors import UnreliableResultWarning
+from manyserver.model.queue import Queue
+from manyserver.studies.mds import points
+from manyserver.studies.mds.settings import (
+    Accuracy,
+    Counts,
+    Economies,
+    Extremes,
+    HeavyTraffic,
+    Series,
+)
+from manyserver.studies.steps import Tables
+
+
+def exact_exponential(economies: Economies, heavy_traffic: HeavyTraffic) -> Tables:
+    grids = [points.economy_points(economies), points.heavy_traffic_points(heavy_traffic)]
+    table = pd.concat(grids)[points.POINT].drop_duplicates(ignore_index=True)
+    rows = [_stationary_moments(queue) for queue in points.queues(table, Exponential(1.0))]
+    return {"stationary": table.join(pd.DataFrame(rows))}
+
+
+def _stationary_moments(queue: Queue) -> dict[str, float]:
+    """By summing over the states, so that formulas (5) and (6) play no part."""
+    law, load = ErlangDelay(queue), queue.offered_load
+    spread = 10 * math.sqrt(load) + 20
+    geometric = 45 / (1 - queue.traffic_intensity)
+    n = np.arange(max(math.floor(load - spread), 0), math.ceil(load + spread + geometric))
+    probabilities = law.in_system_probability(n)
+    mean = float(probabilities @ n)
+    return {
+        "erlang_alpha": law.in_system_tail(queue.servers - 1),
+        "stationary_mean": mean,
+        "stationary_variance": float(probabilities @ (n - mean) ** 2),
+    }
+
+
+def exact_constant(
+    counts: Counts, accuracy: Accuracy, extremes: Extremes, series: Series
+) -> Tables:
+    def with_wait(table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(exact=points.evaluate(lambda queue: exact(queue).mean_wait, table))
+
+    summed = with_wait(points.series_points(series))
+    summed["crommelin"] = points.evaluate(
+        lambda queue: crommelin_mean_wait(queue.servers, queue.offered_load), summed
+    )
+    with warnings.catch_warnings():  # a wait that underflows adds nothing to a count
+        warnings.simplefilter("ignore", UnreliableResultWarning)
+        counted = with_wait(points.count_points(counts))
+    return {
+        "counts_exact": counted,
+        "accuracy_exact": with_wait(points.accuracy_points(accuracy)),
+        "extremes_exact": with_wait(points.extreme_points(extremes)),
+        "series_exact": summed,
+    }

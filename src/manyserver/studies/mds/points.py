@@ -1,0 +1,79 @@
+"""The points of each grid, as tables that the steps add columns to."""
+
+import math
+from collections.abc import Callable
+from itertools import product
+
+import pandas as pd
+
+from manyserver.model.distributions import Deterministic, Distribution, Exponential
+from manyserver.model.queue import Queue
+from manyserver.studies.mds.settings import (
+    Accuracy,
+    Counts,
+    Economies,
+    Extremes,
+    HeavyTraffic,
+    Series,
+    waits_are_representable,
+)
+
+POINT = ["servers", "utilization"]
+_CONSTANT = Deterministic(1.0)
+
+
+def queues(points: pd.DataFrame, service: Distribution = _CONSTANT) -> list[Queue]:
+    """The queue with Poisson arrivals at each row."""
+    pairs = zip(points["servers"], points["utilization"], strict=True)
+    return [Queue(servers, Exponential(1 / (servers * rho)), service) for servers, rho in pairs]
+
+
+def evaluate(function: Callable[[Queue], float], points: pd.DataFrame) -> list[float]:
+    """A function of the M/D/s queue at each row."""
+    return [function(queue) for queue in queues(points)]
+
+
+def economy_points(grid: Economies) -> pd.DataFrame:
+    """The base case, and the rows of the two tables, each of which varies one parameter."""
+    cases = [
+        ("base", grid.utilization, grid.alpha),
+        *(("alpha", grid.utilization, alpha) for alpha in grid.alphas),
+        *(("utilization", rho, grid.alpha) for rho in grid.utilizations),
+    ]
+    rows = [(*case, servers) for case, servers in product(cases, grid.servers)]
+    return pd.DataFrame(rows, columns=["varied", "utilization", "chosen_alpha", "servers"])
+
+
+def heavy_traffic_points(grid: HeavyTraffic) -> pd.DataFrame:
+    rows = [(k, 1 - k / math.sqrt(s), grid.alpha, s) for k, s in product(grid.k, grid.servers)]
+    return pd.DataFrame(rows, columns=["k", "utilization", "chosen_alpha", "servers"])
+
+
+def count_points(grid: Counts) -> pd.DataFrame:
+    figures = (
+        ("figure4_1", grid.heavy_utilization, grid.few_servers),
+        ("figure4_2", grid.light_utilization, grid.few_servers),
+        ("figure4_3", grid.heavy_utilization, grid.more_servers),
+        ("figure4_4", grid.heavy_utilization, grid.many_servers),
+    )
+    rows = [(name, s, rho, grid.alpha) for name, rho, sizes in figures for s in sizes]
+    return pd.DataFrame(rows, columns=["figure", *POINT, "chosen_alpha"])
+
+
+def accuracy_points(grid: Accuracy) -> pd.DataFrame:
+    points = product(grid.servers, grid.utilizations)
+    return pd.DataFrame([p for p in points if waits_are_representable(*p)], columns=POINT)
+
+
+def extreme_points(grid: Extremes) -> pd.DataFrame:
+    """``distance`` is how far each point is from its limit: ρ, 1 − ρ or 1/s."""
+    rows = [
+        *(("light", gap, grid.servers, gap) for gap in grid.distances),
+        *(("heavy", gap, grid.servers, 1 - gap) for gap in grid.distances),
+        *(("large", 1 / s, s, grid.utilization) for s in reversed(grid.growing_servers)),
+    ]
+    return pd.DataFrame(rows, columns=["direction", "distance", *POINT])
+
+
+def series_points(grid: Series) -> pd.DataFrame:
+    return pd.DataFrame(list(product(grid.servers, grid.utilizations)), columns=POINT)

@@ -1,0 +1,180 @@
+"""The grids of the study. The mean service time is 1, and α is the delay probability of M/M/s."""
+
+import math
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from manyserver.studies.settings import (
+    Grid,
+    Numeric,
+    Probability,
+    Section,
+    Sizes,
+    problem,
+)
+
+_MAX_SERVERS = 10**6
+_MAX_CUSTOMERS = 10**10
+
+Rising = AfterValidator(sorted)
+Utilization = Annotated[float, Field(ge=0.001, le=0.999), Numeric]
+Utilizations = Annotated[Grid[Utilization], Field(max_length=50), Rising]
+Spare = Annotated[float, Field(ge=0.05, le=100), Numeric]
+
+
+def _moderate(sizes: list[int]) -> list[int]:
+    if len(sizes) > 100 or sizes[-1] > _MAX_SERVERS:
+        raise ValueError(f"give at most 100 sizes, of at most {_MAX_SERVERS:,} servers")
+    return sizes
+
+
+ModerateSizes = Annotated[Sizes, AfterValidator(_moderate)]
+
+
+def _evenly(start: float, stop: float, count: int) -> Any:
+    return {"from": start, "to": stop, "count": count, "spacing": "linear"}
+
+
+def waits_are_representable(servers: int, utilization: float) -> bool:
+    """Whether the mean wait, about exp(−s·(ρ − 1 − log ρ)), is well within floating point."""
+    return servers * (utilization - 1 - math.log(utilization)) < 600
+
+
+def _require_representable(key: str, servers: int, utilization: float) -> None:
+    if not waits_are_representable(servers, utilization):
+        raise problem(
+            key,
+            f"with {servers} servers at utilization {utilization:g} the mean wait is too small "
+            "for floating point; use fewer servers or a higher utilization",
+        )
+
+
+class Economies(Section):
+    """M/M/s at a fixed utilization (section 3.2)."""
+
+    servers: ModerateSizes = Field(default=_evenly(500, 5000, 10))
+    """The numbers of servers."""
+    utilization: Utilization = 0.9
+    """The utilization of Figures 3-1 and 3-2 and Table 3-2."""
+    alpha: Probability = 0.1
+    """The chosen delay probability of Figures 3-1 and 3-3 and Table 3-3."""
+    alphas: Annotated[Grid[Probability], Field(max_length=50), Rising] = Field(
+        default=_evenly(0.05, 0.4, 8)
+    )
+    """The rows of Table 3-2. Figure 3-2 draws the lowest and the highest."""
+    utilizations: Utilizations = Field(default=_evenly(0.75, 0.95, 5))
+    """The rows of Table 3-3. Figure 3-3 draws the two highest."""
+
+
+class HeavyTraffic(Section):
+    """M/M/s at the utilization 1 - k / sqrt(servers) (section 3.3)."""
+
+    servers: ModerateSizes = Field(default=_evenly(500, 5000, 10))
+    """The numbers of servers."""
+    alpha: Probability = 0.1
+    """The chosen delay probability."""
+    k: Annotated[Grid[Spare], Field(max_length=8), Rising] = Field(default=[1, 2, 3, 4, 5])
+    """Figure 3-4 draws the lowest k, and Figure 3-5 the others."""
+
+    @model_validator(mode="after")
+    def _loaded(self) -> Self:
+        if self.k[-1] > 0.999 * math.sqrt(self.servers[0]):
+            raise problem(
+                "k",
+                f"k = {self.k[-1]:g} leaves no load at {self.servers[0]} servers; use a k below "
+                "the square root of the fewest servers",
+            )
+        return self
+
+
+class Counts(Section):
+    """The mean number in M/D/s (section 4). Only the values of Figure 4-4 are the source's."""
+
+    alpha: Probability = 0.1
+    """The chosen delay probability."""
+    heavy_utilization: Utilization = 0.95
+    """The utilization of Figures 4-1, 4-3 and 4-4."""
+    light_utilization: Utilization = 0.3
+    """The utilization of Figure 4-2."""
+    few_servers: ModerateSizes = Field(default=_evenly(1, 30, 30))
+    """The numbers of servers of Figures 4-1 and 4-2."""
+    more_servers: ModerateSizes = Field(default=_evenly(50, 1500, 30))
+    """The numbers of servers of Figure 4-3."""
+    many_servers: ModerateSizes = Field(default=_evenly(500, 5000, 10))
+    """The numbers of servers of Figure 4-4."""
+
+
+class Accuracy(Section):
+    """The approximations against the exact mean wait of M/D/s, wherever that is above 1e-260."""
+
+    servers: ModerateSizes = Field(
+        default=[1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500, 1000, 2000, 5000]
+    )
+    """The numbers of servers."""
+    utilizations: Utilizations = Field(
+        default=[0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99]
+    )
+    """The utilizations."""
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        _require_representable("servers", self.servers[0], self.utilizations[-1])
+        return self
+
+
+class Extremes(Section):
+    """The three directions in which Kimura's approximation is said to become exact."""
+
+    servers: Annotated[int, Field(ge=2, le=50), Numeric] = 10
+    """The number of servers as the utilization goes to 0 or to 1."""
+    distances: Annotated[Grid[Annotated[float, Field(ge=1e-5, le=0.5), Numeric]], Rising] = Field(
+        default={"from": 1e-4, "to": 0.1, "count": 4}
+    )
+    """The distances of the utilization from 0 and from 1."""
+    utilization: Utilization = 0.7
+    """The utilization as the number of servers grows."""
+    growing_servers: ModerateSizes = Field(default=[100, 300, 1000, 3000, 10000])
+    """The growing numbers of servers."""
+
+    @model_validator(mode="after")
+    def _representable(self) -> Self:
+        _require_representable("growing_servers", self.growing_servers[-1], self.utilization)
+        return self
+
+
+class Series(Section):
+    """Crommelin's series against the contour integral and a simulation."""
+
+    servers: ModerateSizes = Field(default=[1, 2, 5, 10, 20, 50, 100])
+    """The numbers of servers."""
+    utilizations: Annotated[
+        Grid[Annotated[float, Field(ge=0.001, le=0.99), Numeric]], Field(max_length=8), Rising
+    ] = Field(default=[0.8, 0.9])
+    """The utilizations."""
+    customers: Annotated[int, Field(ge=10**4, le=_MAX_CUSTOMERS), Numeric] = 5_000_000
+    """The customers simulated at each point."""
+
+    @model_validator(mode="after")
+    def _feasible(self) -> Self:
+        _require_representable("servers", self.servers[-1], self.utilizations[0])
+        if self.customers * len(self.servers) * len(self.utilizations) > 10 * _MAX_CUSTOMERS:
+            raise problem("customers", "over 1e11 in all; use fewer customers or fewer points")
+        return self
+
+
+class Settings(Section):
+    """A study of asymptotic approximations for M/M/s and M/D/s queues."""
+
+    economies: Economies = Economies()
+    """M/M/s at a fixed utilization."""
+    heavy_traffic: HeavyTraffic = HeavyTraffic()
+    """M/M/s at the utilization 1 - k / sqrt(servers)."""
+    counts: Counts = Counts()
+    """The mean number in M/D/s, by the two approximations."""
+    accuracy: Accuracy = Accuracy()
+    """The error of the approximations over sizes and utilizations."""
+    extremes: Extremes = Extremes()
+    """The limits in which Kimura's approximation is said to be exact."""
+    series: Series = Series()
+    """Crommelin's series."""
