@@ -14,9 +14,9 @@ reproduce: $(READY)
 test: $(READY)
 	$(BIN)/python -m pytest -q -n auto --dist loadfile $(ARGS)
 
-# Whole runs of the workflow on a tiny config, and the report in a browser.
-test-pipeline: $(READY)
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile -m end_to_end $(ARGS)
+# Whole runs of the workflow on tiny configs, and the full report in Chromium.
+test-pipeline: reproduce
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile -m end_to_end
 
 test-wheel: $(READY)
 	$(BIN)/python -m pytest -q -m install $(ARGS)

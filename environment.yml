@@ -15,7 +15,7 @@ dependencies:
   - nbconvert>=7.16
   - numba>=0.61
   - numpy>=2.0
-  - pandas>=3.0
+  - pandas>=3.1
   - papermill>=2.6
   - pyarrow>=18
   - pydantic>=2.9

@@ -13,6 +13,8 @@ for job in plan.stage("simulate", "merge", "exact", "asymptotics", "errors", "cl
             job.log,
         # Simulations are the long jobs, so they start first.
         priority: int(job.stage == "simulate")
+        # These two only gather small files, which is not worth a turn in a cluster's queue.
+        localrule: job.stage == "report"
         conda:
             ENVIRONMENT
         threads: job.threads

@@ -46,7 +46,7 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
 def read_table(path: Path) -> pd.DataFrame:
     import pandas as pd  # here, as the commands that only write must start at once
 
-    return pd.read_csv(path, float_precision="round_trip", keep_default_na=False, na_values=[""])
+    return pd.read_csv(path, keep_default_na=False, na_values=[""])
 
 
 def write_tables(paths: Paths, tables: Mapping[str, pd.DataFrame]) -> None:

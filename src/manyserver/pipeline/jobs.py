@@ -52,7 +52,7 @@ class Job:
     def fingerprint(self) -> str:
         """Changes with the arguments, the source, the numerical packages and the jobs before."""
         earlier = sorted({job.fingerprint for job in self.after})
-        parts = [self.function, self.arguments, self.outputs, earlier, _versions()]
+        parts = [self.function, self.arguments, sorted(self.outputs), earlier, _versions()]
         text = json.dumps(parts, sort_keys=True) + sources.source_hash(self.code)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 

@@ -73,8 +73,9 @@ def config_page() -> str:
     return f"""{_GENERATED.format("the config model")}
 # Config reference
 
-[config.yaml](../config.yaml) holds the defaults. [config.schema.json](../workflow/schemas/config.schema.json)
-is the JSON schema. Files are YAML or JSON, in UTF-8 or UTF-16. Numbers may be written as `1e6`,
+[config.yaml](../config.yaml) holds the defaults, and
+[config.schema.json](../workflow/schemas/config.schema.json) is the JSON schema.
+Files are YAML or JSON, in UTF-8 or UTF-16. Numbers may be written as `1e6`,
 `1e-3`, `1_000` or `95%`. Nothing in a config is evaluated, and YAML tags are refused.
 
 | key | meaning |

@@ -56,11 +56,11 @@ def make_plan(config: Config, directory: Path, only: str = "") -> Plan:
     ledger = Job(
         name="ledger",
         stage="report",
-        function="report.ledger",
+        function="study_tables.ledger",
         inputs={job.name: job.outputs["claims"] for job in claims},
         outputs={"claims": CLAIMS},
         after=claims,
-        code=sources.python_files("pipeline/report"),
+        code=sources.python_files("pipeline/study_tables"),
     )
     report = Job(
         name="report",
@@ -70,6 +70,7 @@ def make_plan(config: Config, directory: Path, only: str = "") -> Plan:
         inputs={"/claims": CLAIMS} | {p.name: p.jobs[-1].outputs["notebook.ipynb"] for p in parts},
         outputs={"report": REPORT},
         after=[ledger, *(part.jobs[-1] for part in parts)],
-        code={*(sources.PACKAGE / "pipeline" / "templates").iterdir(), *ledger.code},
+        code=sources.python_files("pipeline/report", "pipeline/markup", "studies/*/__init__")
+        | set((sources.PACKAGE / "pipeline" / "templates").iterdir()),
     )
     return Plan(config, parts, [*jobs, ledger, report])

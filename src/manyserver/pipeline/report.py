@@ -1,4 +1,4 @@
-"""The ledger of all claims, and the report: one HTML file made from the executed notebooks."""
+"""The report: one HTML file made from the executed notebooks."""
 
 import re
 from collections.abc import Sequence
@@ -8,7 +8,6 @@ from typing import Any
 
 import jinja2
 import nbformat
-import pandas as pd
 from latex2mathml.converter import convert
 from markupsafe import Markup
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
@@ -16,7 +15,7 @@ from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 import manyserver
 from manyserver.pipeline import files, markup
 from manyserver.studies.catalog import studies
-from manyserver.studies.claims import COLUMNS, DIFFERING, VERDICTS
+from manyserver.studies.claims import DIFFERING, VERDICTS
 
 
 class _Renderer(IPythonRenderer):
@@ -36,12 +35,6 @@ class _Renderer(IPythonRenderer):
 def _mathml(latex: str, display: str) -> str:
     # The converter leaves < bare in some places, which HTML would take for a tag.
     return re.sub(r"<(?![a-z/])|<(?=</)", escape("<"), convert(latex.strip(), display=display))
-
-
-def ledger(inputs: files.Paths, outputs: files.Paths) -> None:
-    tables = list(files.read_tables(inputs).values())
-    claims = pd.concat(tables) if tables else pd.DataFrame(columns=COLUMNS)
-    files.write_table(outputs["claims"], claims)
 
 
 def report(

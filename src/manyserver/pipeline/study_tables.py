@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
 from manyserver.pipeline.files import Paths, read_tables, write_tables
 from manyserver.studies.catalog import studies
-from manyserver.studies.claims import check_claims
+from manyserver.studies.claims import COLUMNS, check_claims
 from manyserver.studies.steps import run_step
 
 
@@ -23,3 +25,9 @@ def step(
 
 def claims(inputs: Paths, outputs: Paths, study: str) -> None:
     write_tables(outputs, check_claims(study, read_tables(inputs)))
+
+
+def ledger(inputs: Paths, outputs: Paths) -> None:
+    """The claims of all studies in one table."""
+    tables = list(read_tables(inputs).values()) or [pd.DataFrame(columns=COLUMNS)]
+    write_tables(outputs, {"claims": pd.concat(tables)})

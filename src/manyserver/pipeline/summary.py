@@ -19,11 +19,10 @@ def summarise() -> int:
     """Print the summary. The exit status is 1 if a claim did not come out as recorded."""
     orders = read_orders()
     for folder in map(Path, orders["parts"]):
-        if (notes := folder / "warnings.csv").exists() and (rows := _rows(notes)):
-            print(
-                f"warning: {folder.name}: {rows[0]['warning']} ({len(rows)} in {notes})",
-                file=sys.stderr,
-            )
+        notes = folder / "notes.csv"
+        rows = _rows(notes) if folder.is_relative_to(EXPERIMENTS) else []
+        if texts := [row["text"] for row in rows if row["kind"] == "warning"]:
+            print(f"warning: {folder.name}: {texts[0]} ({len(texts)} in {notes})", file=sys.stderr)
     for folder in sorted(Path(EXPERIMENTS).glob("*/")):
         if folder.name not in orders["configured"]:
             print(f"note: {folder} is left from an earlier config", file=sys.stderr)

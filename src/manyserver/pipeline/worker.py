@@ -15,7 +15,6 @@ from manyserver.model.errors import ManyserverError
 from manyserver.pipeline import files
 from manyserver.pipeline.layout import ORDERS
 
-_ORDERS = Path(ORDERS).absolute()  # a notebook job changes its directory
 _PROGRESS_SECONDS = 15
 _status = ""
 
@@ -26,18 +25,18 @@ def report_progress(status: str) -> None:
     _status = f", {status}"
 
 
-def read_orders() -> dict[str, Any]:
-    return json.loads(_ORDERS.read_text(encoding="utf-8"))
+def read_orders(directory: Path = Path()) -> dict[str, Any]:
+    return json.loads((directory / ORDERS).read_text(encoding="utf-8"))
 
 
-def _watch(name: str, run: str, started: float) -> None:
+def _watch(name: str, run: str, directory: Path, started: float) -> None:
     """Show progress; and end a job that outlived its killed run before it overwrites the next."""
     shown, written = started, None
     while True:
         time.sleep(0.1)
         try:
-            changed = _ORDERS.stat().st_mtime_ns
-            if changed != written and read_orders()["run"] != run:
+            changed = (directory / ORDERS).stat().st_mtime_ns
+            if changed != written and read_orders(directory)["run"] != run:
                 os._exit(1)
         except FileNotFoundError:
             os._exit(1)
@@ -52,7 +51,8 @@ def run_job(name: str) -> int:
     started = time.monotonic()
     orders = read_orders()
     order = orders["jobs"][name]
-    threading.Thread(target=_watch, args=(name, orders["run"], started), daemon=True).start()
+    watched = (name, orders["run"], Path.cwd(), started)  # a notebook job changes its directory
+    threading.Thread(target=_watch, args=watched, daemon=True).start()
 
     receipt = Path(order["receipt"])
     for earlier in receipt.parent.glob("[!.]*.json"):

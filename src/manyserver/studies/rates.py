@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import special
 
 from manyserver.model.errors import InputError
 
@@ -34,9 +34,9 @@ def fit_rate(sizes: ArrayLike, errors: ArrayLike, standard_errors: ArrayLike | N
     (slope, intercept), covariance = np.polyfit(x, y, 1, w=weight, cov="unscaled")
     freedom = size.size - 2
     scatter = np.sqrt(np.sum((weight * (y - intercept - slope * x)) ** 2) / freedom)
-    spread = stats.t.ppf(0.975, freedom) * scatter
+    spread = special.stdtrit(freedom, 0.975) * scatter
     if standard_errors is not None:
-        spread = max(spread, stats.norm.ppf(0.975))
+        spread = max(spread, special.ndtri(0.975))
     half_width = float(spread * np.sqrt(covariance[0, 0]))
     slope = float(slope)
     return Rate(slope, slope - half_width, slope + half_width, float(np.exp(intercept)))

@@ -117,7 +117,9 @@ def _listed(value: Any) -> Any:
 
 
 def _listed_sizes(value: Any) -> Any:
-    return [round(size) for size in _listed(value)] if isinstance(value, dict) else _listed(value)
+    if isinstance(value, dict):
+        return [round(size) for size in Range.model_validate(value).values()]
+    return _listed(value)
 
 
 def _distinct(values: list[Any]) -> list[Any]:

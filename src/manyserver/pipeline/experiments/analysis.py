@@ -22,10 +22,10 @@ def analyse(
 ) -> None:
     rows = pd.concat(files.read_tables(inputs).values(), ignore_index=True)
     shown = rows[rows["method"].isin(methods)]
-    warnings = shown.dropna(subset="warning")[["servers", "offered_load", "method", "warning"]]
+    notes = rows.melt(["servers", "offered_load", "method"], ["warning", "note"], "kind", "text")
     tables = {
         "table": shown.dropna(subset="value")[COLUMNS],
-        "warnings": warnings.drop_duplicates(),
+        "notes": notes.dropna(subset="text").drop_duplicates(),
     }
     if "errors" in outputs:
         errors = relative_errors(rows)
@@ -45,7 +45,7 @@ def relative_errors(rows: pd.DataFrame) -> pd.DataFrame:
         errors[column] = errors[column] / errors["limit"] - 1
     errors["standard_error"] /= errors["limit"]
     noise = (RESOLVED * errors["standard_error"]).fillna(0)
-    # A run that warned of its own length has no interval to go by.
+    # A number that came with a warning, as from a run that was too short, is nothing to go by.
     errors["resolved"] = (errors["value"].abs() > noise + _ROUNDING) & errors["warning"].isna()
     return errors[[*keys, "method", "limit", "value", "low", "high", "standard_error", "resolved"]]
 

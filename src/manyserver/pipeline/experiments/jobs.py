@@ -18,7 +18,9 @@ _PERFORMANCE = Exhibit(
 )
 _TAIL = Exhibit("tail", "The tail of the waiting time.", ("table",))
 _CONVERGENCE = Exhibit(
-    "convergence", "Relative error of the limit, with the fitted power laws.", ("errors", "rates")
+    "convergence",
+    "Relative error of the limit, with the fitted power laws dashed in grey.",
+    ("errors", "rates"),
 )
 _TABLE = Exhibit("table", "The results. ± is half of a 95 % interval.", ("table",))
 
@@ -31,7 +33,7 @@ def experiment_part(name: str, experiment: Experiment, seed: int) -> Part:
     planner = _Planner(name, experiment, derive_seed(seed, "experiment", name))
     jobs = {method: planner.method_job(method) for method in needed}
 
-    tables = ["table", "warnings"] + ([] if no_analysis else ["errors", "rates"])
+    tables = ["table", "notes"] + ([] if no_analysis else ["errors", "rates"])
     analysis = Job(
         name=f"errors_experiment_{name}",
         stage="errors",

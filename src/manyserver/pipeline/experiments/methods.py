@@ -1,15 +1,15 @@
 """The work of an experiment's method jobs: one row for each grid point and quantity."""
 
-import math
+import warnings
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from operator import attrgetter, methodcaller
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import manyserver as ms
-from manyserver.model.errors import UnsupportedModelError
+from manyserver.model.errors import UnreliableResultWarning, UnsupportedModelError
 from manyserver.model.results import Estimate, Performance
 from manyserver.model.seeds import derive_seed
 from manyserver.pipeline import files
@@ -83,15 +83,28 @@ def _with_progress(experiment: Experiment) -> Iterator[tuple[int, Point]]:
         yield position, point
 
 
-def _questions(experiment: Experiment) -> dict[str, Callable[[Any], Any]]:
+def _quantities(experiment: Experiment) -> dict[str, Callable[[Any], Any]]:
     names = ["delay_probability", "mean_wait"] if experiment.waiting_room != 0 else []
     names += ["blocking_probability"] * (experiment.waiting_room is not None)
     names += ["abandonment_probability"] * (experiment.patience is not None)
     names += ["mean_in_system", "utilization"]
-    return {name: partial(lambda name, answer: getattr(answer, name), name) for name in names} | {
-        f"wait_tail({t:.12g})": partial(lambda t, answer: answer.wait_tail(t), t)
-        for t in experiment.tail_points or ()
+    tails = {
+        f"wait_tail({t:.12g})": methodcaller("wait_tail", t) for t in experiment.tail_points or ()
     }
+    return {**{name: attrgetter(name) for name in names}, **tails}
+
+
+def _attempt(compute: Callable[..., Any], *arguments: Any) -> tuple[Any, str]:
+    """The result, or None if it is out of the method's reach; and what must be said about it."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UnreliableResultWarning)
+        try:
+            result = compute(*arguments)
+        except UnsupportedModelError as error:
+            return None, str(error)
+    return result, "; ".join(
+        str(w.message) for w in caught if w.category is UnreliableResultWarning
+    )
 
 
 def _tabulate(
@@ -100,27 +113,23 @@ def _tabulate(
     method: str,
     answer_for: Callable[[int, Point], Performance[Any]],
 ) -> None:
-    """A number that the method cannot give, such as one that underflows, leaves its reason."""
+    """One point that is out of reach leaves its reason, and does not cost the whole grid."""
     rows = []
     for position, point in _with_progress(experiment):
-        queue = point.queue
+        answer, general = _attempt(answer_for, position, point)
         place = {
-            "servers": queue.servers,
-            # Twelve digits undo the rounding on the way from the load to a queue and back.
-            "beta": round(queue.beta, 10) + 0.0,
-            "offered_load": float(f"{queue.offered_load:.12g}"),
+            "servers": point.queue.servers,
+            # These undo the rounding on the way from the load to a queue and back.
+            "beta": round(point.queue.beta, 10) + 0.0,
+            "offered_load": float(f"{point.queue.offered_load:.12g}"),
             "load": point.load,
             "method": method,
         }
-        answer = None
-        for quantity, ask in _questions(experiment).items():
-            try:
-                answer = answer or answer_for(position, point)
-                found = ask(answer)
-                numbers = vars(found) if isinstance(found, Estimate) else {"value": found}
-                warning = " ".join(answer.notes) if method == "simulation" else ""
-            except UnsupportedModelError as error:
-                numbers, warning = {"value": math.nan}, f"No {quantity}: {error}"
-            rows.append(place | {"quantity": quantity, **numbers, "warning": warning})
-    columns = [*place, "quantity", "value", "low", "high", "standard_error", "warning"]
+        for quantity, ask in _quantities(experiment).items():
+            found, specific = _attempt(ask, answer) if answer else (None, "")
+            numbers = vars(found) if isinstance(found, Estimate) else {"value": found}
+            warning = specific or general
+            note = " ".join(answer.notes) if answer and not warning else ""
+            rows.append(place | numbers | {"quantity": quantity, "warning": warning, "note": note})
+    columns = [*place, "quantity", "value", "low", "high", "standard_error", "warning", "note"]
     files.write_table(outputs["rows"], pd.DataFrame(rows, columns=columns))

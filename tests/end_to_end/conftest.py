@@ -1,0 +1,102 @@
+import json
+import os
+import shutil
+import site
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+import yaml
+
+from manyserver.pipeline import sources
+
+
+class Project:
+    """A way to run manyserver, and the directory that it works in."""
+
+    def __init__(self, command, directory, config=None, **environment):
+        self.command, self.directory = list(map(str, command)), directory
+        self.results = directory / "results"
+        # No environment is activated, and nothing of the outer one leaks in.
+        outer = ("PYTHON", "VIRTUAL_ENV", "MAKE", "MANYSERVER")
+        kept = {key: value for key, value in os.environ.items() if not key.startswith(outer)}
+        self.environment = kept | {"PATH": os.defpath} | environment
+        directory.mkdir(parents=True, exist_ok=True)
+        if config is not None:
+            self.configure(config)
+
+    def configure(self, config):
+        text = yaml.safe_dump(config, allow_unicode=True, sort_keys=False)
+        (self.directory / "config.yaml").write_text(text, encoding="utf-8")
+
+    def start(self, *arguments):
+        return subprocess.Popen(
+            [*self.command, *map(str, arguments)],
+            cwd=self.directory,
+            env=self.environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        )
+
+    def run(self, *arguments, status=0):
+        process = self.start(*arguments)
+        try:
+            output = process.communicate(timeout=900)[0]
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, 9)
+        assert process.returncode == status, output
+        return output
+
+    def reproduce(self, *arguments):
+        """Run the workflow, and return the names of the jobs that ran."""
+        before = self.receipts()
+        self.run("reproduce", *arguments)
+        return {path.parent.name for path, _ in self.receipts().items() - before.items()}
+
+    def receipts(self):
+        paths = self.results.glob("run/receipts/*/*.json")
+        return {path: path.stat().st_mtime_ns for path in paths}
+
+    def tables(self, pattern="**/*.csv"):
+        paths = self.results.glob(pattern)
+        return {str(path.relative_to(self.results)): path.read_bytes() for path in paths}
+
+
+@pytest.fixture(scope="session")
+def project():
+    return Project
+
+
+@pytest.fixture(scope="session")
+def module_command():
+    return [sys.executable, "-m", "manyserver"]
+
+
+@pytest.fixture(scope="module")
+def checkout(tmp_path_factory):
+    """A copy of the checkout that tests may edit. Its path and its Python's hold spaces, and a
+    broken ``python3`` kernelspec is installed."""
+    root = tmp_path_factory.mktemp("copy") / "my check out"
+    for folder in ("src", "workflow", "notebooks"):
+        shutil.copytree(sources.home() / folder, root / folder)
+    for file in ("Snakefile", "config.yaml", "environment.yml", "Makefile", "pyproject.toml"):
+        shutil.copy2(sources.home() / file, root)
+    (root / "profiles").symlink_to((sources.home() / "profiles").readlink())
+
+    environment = root / ".venv"
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", environment], check=True)
+    packages = Path(sysconfig.get_path("purelib", "venv", {"base": str(environment)}))
+    (packages / "outer.pth").write_text("\n".join([str(root / "src"), *site.getsitepackages()]))
+    (root / "requirements.txt").touch()
+    (environment / ".ready").touch()
+
+    stray = environment / "share" / "jupyter" / "kernels" / "python3"
+    stray.mkdir(parents=True)
+    spec = {"argv": ["false"], "display_name": "Stray", "language": "python"}
+    (stray / "kernel.json").write_text(json.dumps(spec))
+    return root

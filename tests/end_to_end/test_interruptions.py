@@ -1,0 +1,71 @@
+import os
+import signal
+import time
+
+import pytest
+
+from manyserver.pipeline import files
+from manyserver.pipeline.experiments import methods
+from manyserver.pipeline.worker import read_orders
+
+pytestmark = pytest.mark.end_to_end
+
+LONG = {"service": "M", "servers": 50, "beta": 1, "methods": "simulation", "customers": 10**8}
+JOB = "simulate_experiment_long"
+
+
+def start_and_wait_for_the_job(work):
+    log = work.results / "run" / "logs" / f"{JOB}.log"
+    log.unlink(missing_ok=True)
+    process = work.start("reproduce")
+    deadline = time.monotonic() + 120
+    while not log.exists():
+        assert process.poll() is None, process.stdout.read()
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    time.sleep(0.3)
+    return process
+
+
+def test_the_same_command_finishes_after_ctrl_c_and_kill(project, module_command, tmp_path):
+    work = project(module_command, tmp_path, {"studies": None, "experiments": {"long": LONG}})
+    rows = work.results / "experiments" / "long" / "methods" / "simulation.csv"
+
+    first = start_and_wait_for_the_job(work)
+    os.killpg(first.pid, signal.SIGINT)
+    assert "Traceback" not in first.communicate(timeout=120)[0]
+    assert first.returncode != 0
+    assert not rows.exists()
+
+    second = start_and_wait_for_the_job(work)
+    os.killpg(second.pid, signal.SIGSTOP)  # holds it in mid-job, however fast the machine is
+    try:
+        assert "is in use by another run" in work.run("reproduce", status=2)
+    finally:
+        os.killpg(second.pid, signal.SIGKILL)
+        second.communicate(timeout=120)
+    rows.write_text("servers,beta\n50,")  # as if the job had died half-way through writing
+    leftover = rows.with_name(".simulation.unfinished-1.csv")
+    leftover.touch()
+
+    assert JOB in work.reproduce()
+    assert not leftover.exists()
+    undisturbed = tmp_path / "undisturbed.csv"
+    methods.simulation({}, {"rows": undisturbed}, **read_orders(tmp_path)["jobs"][JOB]["arguments"])
+    assert rows.read_bytes() == undisturbed.read_bytes()
+    assert len(files.read_table(rows.parents[1] / "table.csv")) == 4
+
+
+def test_a_job_that_outlives_its_run_stops_when_the_next_begins(project, module_command, tmp_path):
+    endless = {"studies": None, "experiments": {"long": LONG | {"customers": 10**12, "shards": 1}}}
+    work = project(module_command, tmp_path, endless)
+    killed = start_and_wait_for_the_job(work)
+    try:
+        killed.kill()
+        time.sleep(1)
+        (work.results / "run" / "jobs.json").write_text('{"run": "the next"}')
+        # The pipe closes only when the orphan, which shares it, has ended.
+        assert "error" not in killed.communicate(timeout=60)[0]
+    finally:
+        if not killed.stdout.closed:
+            os.killpg(killed.pid, signal.SIGKILL)

@@ -1,0 +1,121 @@
+"""One project lives through a series of edits. The tests run in order."""
+
+import copy
+import json
+import shutil
+
+import nbformat
+import pandas as pd
+import pytest
+
+from manyserver.pipeline.config import resolve
+from manyserver.pipeline.config_file import read_document
+
+pytestmark = pytest.mark.end_to_end
+
+FIRST = {"service": "D", "servers": [4, 9], "beta": 1, "customers": 200_000}
+SECOND = {"service": "M", "servers": 5, "utilization": 0.5, "methods": "exact"}
+
+
+def jobs(experiment, *stages):
+    return {f"{stage}_experiment_{experiment}" for stage in stages} | {"report"}
+
+
+@pytest.fixture(scope="module")
+def config():
+    return {"studies": None, "experiments": {"first": copy.deepcopy(FIRST)}}
+
+
+@pytest.fixture(scope="module")
+def work(project, checkout, config):
+    command = [checkout / ".venv" / "bin" / "python", "-m", "manyserver"]
+    stray = str(checkout / ".venv" / "share" / "jupyter")
+    work = project(command, checkout.parent / "my results", config, JUPYTER_PATH=stray)
+    work.reproduce("--cores", 2)
+    return work
+
+
+def test_an_experiment_gives_a_table_figures_and_a_notebook(work):
+    folder = work.results / "experiments" / "first"
+    table = pd.read_csv(folder / "table.csv")
+    assert " ".join(table) == "servers beta offered_load method quantity value low high"
+    assert set(table["method"]) == {"exact", "limit", "simulation"}
+    assert (folder / "convergence.pdf").read_bytes().startswith(b"%PDF")
+    cells = nbformat.read(folder / "notebook.ipynb", as_version=4).cells
+    assert sum("image/png" in o.get("data", ()) for c in cells for o in c.get("outputs", ())) == 2
+
+
+def test_the_run_is_recorded(work):
+    provenance = json.loads((work.results / "run" / "provenance.json").read_text())
+    assert list(provenance["seeds"]) == ["simulate_experiment_first"]
+    assert provenance["packages"]["pandas"] == pd.__version__
+    assert len(provenance["source_hash"]) == 64
+    recorded, given = (
+        resolve([read_document(folder / "config.yaml")])
+        for folder in (work.results / "run", work.directory)
+    )
+    assert recorded == given
+
+
+def test_nothing_is_rerun_without_a_change(work):
+    assert work.reproduce() == set()
+
+
+def test_an_added_experiment_leaves_the_others_alone(work, config):
+    before = work.tables("experiments/first/**/*.csv")
+    config["experiments"] = {"second": SECOND} | config["experiments"]
+    work.configure(config)
+    assert work.reproduce("--only", "second") == jobs("second", "exact", "errors", "notebook")
+    assert work.tables("experiments/first/**/*.csv") == before
+    report = (work.results / "report.html").read_text(encoding="utf-8")
+    assert 'id="part-first"' in report
+    assert 'id="part-second"' in report
+
+
+def test_a_removed_experiment_leaves_the_report(work, config):
+    config["experiments"]["second"] = None
+    work.configure(config)
+    assert work.reproduce() == {"report"}
+    assert "part-second" not in (work.results / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_changed_parameter_reruns_what_depends_on_it_even_without_snakemakes_records(
+    work, config
+):
+    before = work.tables()
+    config["experiments"]["first"]["customers"] = 300_000
+    work.configure(config)
+    shutil.rmtree(work.directory / ".snakemake")
+    assert work.reproduce() == jobs("first", "simulate", "errors", "notebook")
+    assert work.tables()["experiments/first/table.csv"] != before["experiments/first/table.csv"]
+
+
+def test_a_notebook_edit_reruns_no_simulation(work, checkout):
+    path = checkout / "notebooks" / "experiment.ipynb"
+    path.write_text(path.read_text("utf-8").replace("## Performance", "## Edited"), "utf-8")
+    assert work.reproduce() == jobs("first", "notebook")
+    assert "Edited" in (work.results / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_library_edit_reruns_and_one_core_gives_the_same_bytes(work, checkout):
+    before = work.tables()
+    with (checkout / "src" / "manyserver" / "simulation" / "run.py").open("a") as file:
+        file.write("# edited\n")
+    stages = ("simulate", "exact", "asymptotics", "errors", "notebook")
+    assert work.reproduce("--cores", 1) == jobs("first", *stages)
+    assert work.tables() == before
+
+
+@pytest.mark.parametrize("way", ["make", "snakemake", "manyserver"])
+def test_a_config_mistake_gets_one_message_by_every_way_in(project, checkout, way):
+    python = checkout / ".venv" / "bin" / "python"
+    command = {
+        "make": ["make", "reproduce"],
+        "snakemake": [python, "-m", "snakemake", "--cores", 1],
+        "manyserver": [python, "-m", "manyserver", "reproduce"],
+    }[way]
+    broken = {"experiments": {"first": FIRST | {"beta": 2}}}
+    output = project(command, checkout, broken).run(status=2)
+    assert "error: config.yaml, line 7: experiments.first.beta: beta = 2 leaves no load" in output
+    assert len(output.splitlines()) <= 2
+    assert not (checkout / "results").exists()

@@ -1,0 +1,48 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import manyserver as ms
+
+
+def test_notation_gives_the_same_queue():
+    queue = ms.Queue(servers=100, interarrival=ms.Exponential(1 / 95), service=ms.Deterministic(1))
+    assert ms.Queue.from_kendall(" m / d / 100", arrival_rate=95, mean_service=1) == queue
+    assert (queue.offered_load, queue.beta) == pytest.approx((95, 0.5))
+
+
+@pytest.mark.parametrize(
+    ("notation", "more"),
+    [
+        ("E3/M/5/5", {}),
+        ("H2/LN/5/9", {"arrival_scv": 4, "service_scv": 2}),
+        ("G/D/7+M", {"arrival_scv": 0.7, "mean_patience": 2}),
+    ],
+)
+def test_notation_round_trips(notation, more):
+    queue = ms.Queue.from_kendall(notation, arrival_rate=1, mean_service=1, **more)
+    assert queue.notation == notation
+
+
+@pytest.mark.parametrize(
+    ("notation", "more", "message"),
+    [
+        ("M/M", {}, "cannot read"),
+        ("M/M/0", {}, "servers must be"),
+        ("M/M/5/3", {}, "at least 5"),
+        ("G/M/5", {}, "arrival scv"),
+        ("M/D/5", {"service_scv": 2}, "write G"),
+        ("M/M/5+M", {}, "mean patience"),
+        ("M/M/5", {"mean_patience": 1}, r"M/M/5\+M"),
+    ],
+)
+def test_bad_notation_names_the_cure(notation, more, message):
+    with pytest.raises(ms.InputError, match=message):
+        ms.Queue.from_kendall(notation, arrival_rate=1, mean_service=1, **more)
+
+
+@given(servers=st.integers(1, 10**7), mean=st.floats(1e-3, 1e3))
+def test_a_load_equal_to_the_capacity_is_unstable_despite_rounding(servers, mean):
+    queue = ms.Queue.from_kendall(f"M/M/{servers}", arrival_rate=servers / mean, mean_service=mean)
+    with pytest.raises(ms.UnstableQueueError, match=f"at least {servers + 1} servers"):
+        queue.require_stable()

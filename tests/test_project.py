@@ -1,0 +1,66 @@
+"""The repository keeps its own promises: pins, generated files, docs and light imports."""
+
+import doctest
+import re
+import subprocess
+import sys
+import tomllib
+
+import nbformat
+import pytest
+import yaml
+
+import manyserver
+from manyserver.pipeline import pages, sources
+
+HOME = sources.home()
+PROJECT = tomllib.loads((HOME / "pyproject.toml").read_text())["project"]
+PAGES = [HOME / "README.md", *sorted(HOME.glob("docs/*.md"))]
+
+
+def test_the_environment_files_are_in_step():
+    conda = yaml.safe_load((HOME / "environment.yml").read_text())["dependencies"]
+    assert conda[1:-2] == PROJECT["dependencies"]
+    pinned = set(re.findall(r"^([\w-]+)==", (HOME / "requirements.txt").read_text(), re.M))
+    assert {re.match(r"[\w-]+", name)[0] for name in PROJECT["dependencies"]} <= pinned
+    citation = yaml.safe_load((HOME / "CITATION.cff").read_text(encoding="utf-8"))
+    assert citation["version"] == PROJECT["version"] == manyserver.__version__
+
+
+def test_generated_files_are_current():
+    generated = pages.generated_files(HOME).items()
+    stale = [path.name for path, text in generated if path.read_text(encoding="utf-8") != text]
+    assert stale == [], "run make generated"
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if ">>>" in p.read_text("utf-8")], ids=str)
+def test_examples_in_the_docs_run(page):
+    text = page.read_text(encoding="utf-8").replace("```", "\n")
+    examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
+    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_in_the_docs_resolve(page):
+    links = re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("path", sorted(HOME.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
+def test_notebooks_are_stripped_and_parametrised(path):
+    cells = nbformat.read(path, as_version=4).cells
+    assert not any(cell.get("outputs") for cell in cells)
+    assert sum("parameters" in cell.metadata.get("tags", ()) for cell in cells) == 1
+
+
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        ("from manyserver import *", ["snakemake", "matplotlib", "jupyter_client", "IPython"]),
+        ("import manyserver.cli.main", ["numpy", "pydantic"]),
+        ("import manyserver.pipeline.start", ["pandas", "numba", "matplotlib"]),
+    ],
+)
+def test_imports_stay_light(code, unwanted):
+    probe = f"{code}\nimport sys; print([name for name in {unwanted} if name in sys.modules])"
+    assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == "[]"
