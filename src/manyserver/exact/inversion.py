@@ -73,7 +73,7 @@ class Inversion:
         steps, level = np.array([math.floor(x) + 1.0]), np.array([x])
         octave = math.frexp(max(x, 0.5))[1]
         vertex = float(self._best_vertex(steps, level)[0])
-        return float(self._integrals(vertex, octave, steps, level, 1)[0])
+        return float(self._integrals(vertex, octave, steps, level, True)[0])
 
     def count_law(self, n: Floats, tail: bool) -> Floats:
         """P(Q > n) if ``tail``, and otherwise P(Q = n), when arrivals are Poisson."""
@@ -105,14 +105,15 @@ class Inversion:
         return self._vertices[np.argmin(size + self._vertex_poles, axis=1)]
 
     def _integrals(
-        self, vertex: float, octave: int, steps: Floats, level: Floats, power: int
+        self, vertex: float, octave: int, steps: Floats, level: Floats, tail: bool
     ) -> Floats:
-        """The integral with s^(−power) as its last factor, for each m and x."""
+        """The integral for each m and x. Without the 1/s of a ``tail`` it is R·P(Q = n)."""
         if (vertex, octave) not in self._contours:
             self._contours[vertex, octave] = self._contour(vertex, octave)
         nodes, weights, per_step, on_ray = self._contours[vertex, octave]
+        weights = weights / nodes if tail else weights
         m, x = steps[:, None], level[:, None]
-        return (np.exp(m * per_step + (m * on_ray - x) * nodes) @ (weights / nodes**power)).imag
+        return (np.exp(m * per_step + (m * on_ray - x) * nodes) @ weights).imag
 
     def _contour(self, vertex: float, octave: int) -> _Contour:
         """The upper half of a contour for 2^(octave − 1) ≤ m ≤ 2^octave and |x| ≤ max(m, 1)."""

@@ -15,12 +15,14 @@ from manyserver.exact.special import log1p_remainder
 from manyserver.model.distributions import Hyperexponential
 from manyserver.model.queue import Queue
 
+_LIGHT_DRIFT = 4.0
+
 
 @dataclass(frozen=True, slots=True)
 class Step:
     """φ(s) = E exp(s·(1 − τ₁ − … − τ_N)), for gamma or hyperexponential interarrival times.
 
-    Both have φ(s) = eˢ·[(1 + s/rate)·(1 + slow_weight·s/(slow_rate + s))]^(−shape), where the
+    Both have φ(s) = eˢ·[(1 + s/rate)·(1 + slow_weight·s/(slow_zero + s))]^(−shape), where the
     second factor is 1 for the gamma law.
     """
 
@@ -29,7 +31,7 @@ class Step:
     shape: float
     rate: float
     slow_weight: float = 0.0
-    slow_rate: float = 1.0
+    slow_zero: float = 1.0
 
     @classmethod
     def of(cls, queue: Queue) -> "Step":
@@ -39,40 +41,51 @@ class Step:
             return cls(drift, servers / arrivals.scv, load / arrivals.scv)
         fast, slow = arrivals.probabilities
         squares = fast**2 + slow**2
-        weight, slow_rate = slow * (fast - slow) / squares, 2 * load * slow * fast / squares
-        return cls(drift, servers, 2 * load * fast, weight, slow_rate)
+        weight, slow_zero = slow * (fast - slow) / squares, 2 * load * slow * fast / squares
+        return cls(drift, servers, 2 * load * fast, weight, slow_zero)
+
+    @property
+    def slow_pole(self) -> float:
+        """The rate of the slow phase, at minus which φ has a pole."""
+        return self.slow_zero / (1 + self.slow_weight)
 
     def log_arrivals(self, s: Any) -> Any:
         """log φ(s) − s, the log Laplace transform of τ₁ + … + τ_N."""
         total = special.log1p(s / self.rate)
         if self.slow_weight:
-            total = total + special.log1p(self.slow_weight * s / (self.slow_rate + s))
+            total = total + special.log1p(self.slow_weight * s / (self.slow_zero + s))
         return -self.shape * total
 
     def log_transform(self, s: Any) -> Any:
         """log φ(s). Except in light traffic, the terms linear in s are cancelled by hand."""
-        if self.drift > 4:
+        if self.drift > _LIGHT_DRIFT:
             return s + self.log_arrivals(s)
         curved = log1p_remainder(s / self.rate)
         if self.slow_weight:
-            slow = self.slow_weight * s / (self.slow_rate + s)
-            curved = curved + log1p_remainder(slow) + slow * s / self.slow_rate
+            slow = self.slow_weight * s / (self.slow_zero + s)
+            curved = curved + log1p_remainder(slow) + slow * s / self.slow_zero
         return self.shape * curved - self.drift * s
 
     def slope(self, s: Any) -> Any:
         """The derivative of log φ."""
-        pole, zero = self.slow_rate / (1 + self.slow_weight), self.slow_rate
-        slow = self.slow_weight * pole / (pole + s) / (zero + s)
-        if self.drift > 4:
+        slow, pole, zero = self._slow_slope(s), self.slow_pole, self.slow_zero
+        if self.drift > _LIGHT_DRIFT:
             return 1 - self.shape * (1 / (self.rate + s) + slow)
         curved = 1 / self.rate / (self.rate + s) + slow * (pole + zero + s) / (pole * zero)
         return self.shape * s * curved - self.drift
 
     def curvature(self, s: float) -> float:
         """The second derivative of log φ."""
-        pole, zero = self.slow_rate / (1 + self.slow_weight), self.slow_rate
-        slow = self.slow_weight * pole / (pole + s) / (zero + s) * (1 / (pole + s) + 1 / (zero + s))
-        return self.shape * ((self.rate + s) ** -2 + slow)
+        total = (self.rate + s) ** -2
+        if self.slow_weight:
+            total += self._slow_slope(s) * (1 / (self.slow_pole + s) + 1 / (self.slow_zero + s))
+        return self.shape * total
+
+    def _slow_slope(self, s: Any) -> Any:
+        """The derivative of the logarithm of the second factor."""
+        if not self.slow_weight:
+            return 0.0
+        return self.slow_weight * self.slow_pole / (self.slow_pole + s) / (self.slow_zero + s)
 
     def saddle(self) -> float:
         """Where φ is smallest on the positive axis."""

@@ -32,7 +32,7 @@ class _Arrivals:
         """log ψ(start) − log ψ(start + length), accurate for a short length."""
         if (step := self.step) is None:
             return length / self.load
-        pole, zero = step.slow_rate / (1 + step.slow_weight), step.slow_rate
+        pole, zero = step.slow_pole, step.slow_zero
         slow = step.slow_weight * pole * length / ((pole + start) * (zero + start + length))
         return step.shape / self.servers * (np.log1p(length / (step.rate + start)) + np.log1p(slow))
 

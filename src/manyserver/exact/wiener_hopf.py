@@ -44,8 +44,7 @@ class WienerHopf:
         self.mean = max(-2 * float((self._terms / self._nodes).sum().real), 0.0)
 
     def log_transform(self, s: Complexes) -> Complexes:
-        """log E e^(sW), continued to wherever it is analytic with Im s ≥ 0 and |φ(s)| < 1 or Re s
-        below the saddle.
+        """log E e^(sW), for Im s ≥ 0, where |φ(s)| < 1 or Re s is below the saddle.
 
         Left of Γ it is the Cauchy integral, and right of Γ that less log(1 − φ(s)). Near Γ, the
         trapezoid rule's exactly known error at the pole w = s blends the two.

@@ -129,7 +129,7 @@ class Extremes(Section):
     servers: Annotated[int, Field(ge=2, le=50), Numeric] = 10
     """The number of servers as the utilization goes to 0 or to 1."""
     distances: Annotated[Grid[Annotated[float, Field(ge=1e-5, le=0.5), Numeric]], Rising] = Field(
-        default={"from": 1e-4, "to": 0.1, "count": 4}
+        default=[0.0001, 0.001, 0.01, 0.1]
     )
     """The distances of the utilization from 0 and from 1."""
     utilization: Utilization = 0.7

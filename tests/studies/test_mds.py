@@ -1,0 +1,66 @@
+"""The claims come out as recorded, and fail when a formula behind them is broken."""
+
+import pytest
+from pydantic import ValidationError
+
+from manyserver.exact import wiener_hopf
+from manyserver.limits import approximations
+from manyserver.studies.mds import STUDY, printed
+from manyserver.studies.mds.claims import LEDGER
+from manyserver.studies.steps import compute_tables, run_step
+
+SHORT = {"series": {"servers": [1, 5], "customers": 10**6}}
+
+
+@pytest.fixture(scope="module")
+def tables():
+    return compute_tables(STUDY, settings=SHORT)
+
+
+def failing(tables):
+    return {
+        name for name, claim in LEDGER.items() if claim.judge(claim.evidence(tables))[0] == "failed"
+    }
+
+
+def recomputed(tables):
+    """All but the simulation, which no formula here enters."""
+    tables = dict(tables)
+    for step in STUDY.steps:
+        if step.stage != "simulate":
+            tables |= run_step(STUDY, step, SHORT, tables, None)
+    return tables
+
+
+def test_claims_come_out_as_recorded(tables):
+    assert failing(tables) == set()
+
+
+def test_a_wrong_mean_fails_the_tables_and_the_moments(tables, monkeypatch):
+    monkeypatch.setattr(printed, "mean_count", lambda s, rho, alpha: rho * s + alpha / (1 - rho))
+    assert failing(recomputed(tables)) >= {"table3_2", "table3_3", "moments"}
+
+
+def test_a_wrong_constant_fails_kimura_alone(tables, monkeypatch):
+    monkeypatch.setattr(approximations, "_PRODUCT", 2.56)
+    assert failing(recomputed(tables)) == {"kimura", "kimura_limits"}
+
+
+def test_a_coarse_contour_fails_crommelin(tables, monkeypatch):
+    monkeypatch.setattr(wiener_hopf, "_SPACING", 0.5)
+    assert "crommelin" in failing(recomputed(tables))
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        {"heavy_traffic": {"servers": 16, "k": 4}},
+        {"accuracy": {"servers": 5000, "utilizations": 0.1}},
+        {"extremes": {"growing_servers": 10**5}},
+        {"series": {"servers": 10**4, "utilizations": 0.5}},
+        {"economies": {"servers": 10**7}},
+    ],
+)
+def test_settings_that_could_not_run_are_refused(edit):
+    with pytest.raises(ValidationError):
+        STUDY.settings.model_validate(edit)
