@@ -7,6 +7,7 @@ import numpy as np
 
 from manyserver.model.distributions import FiniteSupport
 from manyserver.model.queue import Queue
+from manyserver.model.validate import Floats
 
 # Sums of whole numbers this small stay exact in floating point between two resets of the clock.
 _MAX_TICKS = 2**32
@@ -24,7 +25,18 @@ def lattice_span(queue: Queue) -> float | None:
     if not isinstance(queue.interarrival, FiniteSupport):
         return None
     laws = (queue.interarrival, queue.service, queue.patience)
-    values = np.concatenate([law.atoms[0] for law in laws if isinstance(law, FiniteSupport)])
+    atoms = [law.atoms[0] for law in laws if isinstance(law, FiniteSupport)]
+    # A patience that fits no lattice must not cost arrivals and departures theirs.
+    return _common_step(np.concatenate(atoms)) or _common_step(np.concatenate(atoms[:2]))
+
+
+def in_units(values: Floats, unit: float) -> Floats:
+    """``values / unit``, with whole numbers freed of their rounding."""
+    ticks = values / unit
+    return np.where(np.abs(ticks - np.rint(ticks)) <= 2 * _ROUNDING * ticks, np.rint(ticks), ticks)
+
+
+def _common_step(values: Floats) -> float | None:
     smallest = values[values > 0].min()
     ratios = values / smallest
     steps = 1

@@ -58,7 +58,8 @@ class Run:
     """Independent replications that advance together.
 
     Their number depends on the queue and the run length alone. Threads only share them out, so
-    the result is the same for any number of threads.
+    the result is the same for any number of threads. For a shard, ``whole_run`` is the length of
+    the run that it is part of.
     """
 
     def __init__(
@@ -111,7 +112,7 @@ class Run:
 def run(
     method: Method, seed: int, customers: int | None, precision: float | None, threads: int
 ) -> SimulatedPerformance:
-    """Simulate for a length or to a precision, and warn of every doubt."""
+    """Simulate for a length or to a precision."""
     seed, threads = whole("seed", seed, 0), whole("threads", threads)
     if customers is not None:
         customers = checked_customers(customers)
@@ -119,13 +120,23 @@ def run(
         if positive("precision", precision) >= 1:
             raise InputError(f"precision must be below 1 (0.01 for 1 %), not {precision:g}")
         return _run_until(method, seed, precision, customers, threads)
-    length = customers or _default_length(method.scales)
-    batches = Run(method, seed, length, threads).observe(split(length, BATCHES), last=True)
+    if customers is not None:
+        return conclude(method, _run_for(method, seed, customers, threads))
+    shortest, longest = DEFAULT_RANGE
+    customers = math.ceil(min(max(method.scales.comfortable_length, shortest), longest))
+    batches = _run_for(method, seed, customers, threads)
+    needed = trust.customers_needed(method.queue, batches, method.scales)
+    if customers < needed < longest:  # congestion is much rarer than was guessed
+        batches = _run_for(method, seed, math.ceil(min(3 * needed, longest)), threads)
     return conclude(method, batches)
 
 
+def _run_for(method: Method, seed: int, customers: int, threads: int) -> Batches:
+    return Run(method, seed, customers, threads).observe(split(customers, BATCHES), last=True)
+
+
 def conclude(method: Method, batches: Batches, doubts: Iterable[str] = ()) -> SimulatedPerformance:
-    """The result of a finished run, with its doubts both as notes and as one warning."""
+    """The result of a finished run, with every doubt about it in its notes."""
     queue = method.queue
     result = SimulatedPerformance(queue, batches, method.scales, method.name)
     result.notes = (
@@ -133,16 +144,15 @@ def conclude(method: Method, batches: Batches, doubts: Iterable[str] = ()) -> Si
         *trust.too_short(queue, batches, method.scales),
         *doubts,
     )
-    if result.notes:
-        message = f"{queue.notation}: " + ". Also, ".join(result.notes)
-        warnings.warn(message, UnreliableResultWarning, stacklevel=4)
     return result
 
 
-def _default_length(scales: Scales) -> int:
-    # Congestion rarer than this could take hours to measure, and seldom matters.
-    wanted = 3 * scales.customers_to_trust(max(scales.congestion, 1e-4))
-    return math.ceil(min(max(wanted, DEFAULT_RANGE[0]), DEFAULT_RANGE[1]))
+def announce(result: SimulatedPerformance) -> SimulatedPerformance:
+    """Turn the notes into one warning, addressed to the caller of the public function."""
+    if result.notes:
+        message = f"{result.queue.notation}: " + ". Also, ".join(result.notes)
+        warnings.warn(message, UnreliableResultWarning, stacklevel=3)
+    return result
 
 
 def _relative_half_width(result: SimulatedPerformance) -> float:
@@ -163,8 +173,7 @@ def _run_until(
     first = min(cap, max(2**16, math.ceil(scales.customers_to_trust(1.0))))
     expected = min(cap, max(first, math.ceil(8 * scales.episode / precision**2)))
     session = Run(method, seed, expected, threads)
-    size, step = -(-first // BATCHES), session.replications
-    size = min(size, cap // BATCHES)
+    size, step = min(math.ceil(first / BATCHES), cap // BATCHES), session.replications
     batches = session.observe([size] * BATCHES)
     while True:
         result = SimulatedPerformance(queue, batches, scales, method.name)

@@ -35,19 +35,27 @@ def _ratio(totals: Floats, counts: Floats) -> tuple[float, float]:
     return value, float(residuals.std(ddof=1)) / math.sqrt(totals.size)
 
 
+def _stretched(spread: float) -> float:
+    """How far an interval reaches, in logarithms, on the side where the rare events lie.
+
+    A run that misses the rare long queues has both a low mean and a low variance. The second
+    term allows for a standard error that grows like the square of the mean, as a queue's does.
+    """
+    return spread + spread**2 / 2
+
+
 def estimate_ratio(totals: Floats, counts: Floats) -> Estimate:
     """A ratio above zero, such as total wait over customers, from one pair a batch.
 
-    The interval is symmetric in the logarithm. That keeps it positive, and leans it the way the
-    error does: a run that misses the rare long queues has both a low mean and a low variance.
+    The interval is built on the logarithm, which keeps it positive.
     """
     value, error = _ratio(totals, counts)
-    factor = math.exp(_student(totals.size) * error / value)
-    return Estimate(value, value / factor, value * factor, error)
+    spread = _student(totals.size) * error / value
+    return Estimate(value, value / math.exp(spread), value * math.exp(_stretched(spread)), error)
 
 
 def estimate_share(hits: Floats, counts: Floats, independent: float) -> Estimate:
-    """A probability from the hits and the count of each batch, symmetric in the log-odds.
+    """A probability from the hits and the count of each batch, built on the log-odds.
 
     Batches say nothing of an event that was never seen, or always. The interval is then the
     binomial one for as many trials as the run has ``independent`` observations.
@@ -60,5 +68,6 @@ def estimate_share(hits: Floats, counts: Floats, independent: float) -> Estimate
             return Estimate(0.0, 0.0, unseen, error)
         return Estimate(1.0, 1 - unseen, 1.0, error)
     spread = _student(hits.size) * error / (value * (1 - value))
-    low, high = special.expit(special.logit(value) + np.array([-spread, spread]))
+    reach = (-spread, _stretched(spread)) if value <= 0.5 else (-_stretched(spread), spread)
+    low, high = special.expit(special.logit(value) + np.array(reach))
     return Estimate(value, min(float(low), value), max(float(high), value), error)

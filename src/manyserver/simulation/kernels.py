@@ -18,7 +18,8 @@ from manyserver.simulation.heap import replace_earliest
 BUCKET = 16
 """Times in one bucket of the calendar."""
 
-# A wait's bin is the exponent and first 7 bits of its distance from the centre, from 2⁻³⁶ to 2⁴⁰.
+# A wait's bin is the exponent and the first 7 bits of its distance from the centre, which is
+# counted in mean service times and may be anything from 2⁻³⁶ to 2⁴⁰.
 _KEY_SHIFT = 52 - 7
 _FIRST_KEY = (1023 - 36) << 7
 _BINS_A_SIDE = 76 << 7
@@ -162,7 +163,7 @@ def serve_from_calendar(
         first = (bucket & (buckets - 1)) * BUCKET
         on_ring = np.uint64(bucket - current) < np.uint64(buckets)
         if on_ring and calendar[np.uint64(first + BUCKET - 2)] == np.inf:
-            _insert_in_order(calendar, first, end)
+            _insert_in_order(calendar, first, end)  # type: ignore[call-arg]
         else:
             hole = spilled
             while hole > 0 and end < overflow[(hole - 1) >> 1]:
@@ -175,13 +176,15 @@ def serve_from_calendar(
 
 
 @njit(cache=True, nogil=True)
-def count_waits(waits: Floats, centre: float, counts: NDArray[np.int64], extremes: Floats) -> float:
+def count_waits(
+    waits: Floats, centre: float, scale: float, counts: NDArray[np.int64], extremes: Floats
+) -> float:
     """Add ``waits`` to a histogram and to the extremes of its bins, and return their sum."""
     total = 0.0
     for n in range(waits.size):
         wait = waits[n]
-        key = (np.float64(abs(wait - centre)).view(np.int64) - 1) >> _KEY_SHIFT
-        away = min(max(key - _FIRST_KEY, 0), _BINS_A_SIDE - 1)
+        key = (np.float64(abs(wait - centre) * scale).view(np.int64) - 1) >> _KEY_SHIFT
+        away = min(max(int(key - _FIRST_KEY), 0), _BINS_A_SIDE - 1)
         index = np.uint64(_BINS_A_SIDE + away if wait > centre else _BINS_A_SIDE - 1 - away)
         counts[index] += 1
         if wait < extremes[index, 0]:

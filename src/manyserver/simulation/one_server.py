@@ -53,7 +53,7 @@ def simulate_one_server(
     method = control.Method(
         "simulation of one server", queue, scales, lambda seed: _OneServer(simple, seed)
     )
-    return control.run(method, seed, customers, precision, threads)
+    return control.announce(control.run(method, seed, customers, precision, threads))
 
 
 class _OneServer(Replication):

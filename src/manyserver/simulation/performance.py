@@ -17,6 +17,8 @@ from manyserver.simulation.scales import Scales, never_congested
 _ZERO = Estimate(0.0, 0.0, 0.0, 0.0)
 # A wait this close to t, relatively, equals t: in floating point 3 · 0.1 is above 0.3.
 _TIE = 1e-9
+# A short run has fewer and longer batches, which are closer to independent.
+_FEW_BATCHES = 16
 
 
 class SimulatedPerformance(Performance[Estimate]):
@@ -31,6 +33,8 @@ class SimulatedPerformance(Performance[Estimate]):
         self.queue = queue
         self.method = method
         self.customers = int(batches["arrivals"].sum())
+        if self.customers < scales.comfortable_length:
+            batches = batches.joined(len(batches) // _FEW_BATCHES)
         self._batches = batches
         self._unit = time_unit(queue.simplified())
         self._admitted = batches["arrivals"] - batches["blocked"]
@@ -57,7 +61,10 @@ class SimulatedPerformance(Performance[Estimate]):
         return _ZERO if self._nobody_waits else self._tail(t / self._unit * (1 + _TIE))
 
     def wait_quantile(self, p: float) -> Estimate:
-        """The interval holds every t at which the interval of P(W > t) holds 1 − p."""
+        """The interval holds every t at which the interval of P(W > t) holds 1 − p.
+
+        Its upper end is infinite if the run saw too little of the tail to bound it.
+        """
         level = 1 - fraction("p", p)
         if self._nobody_waits:
             return _ZERO
@@ -65,7 +72,7 @@ class SimulatedPerformance(Performance[Estimate]):
             self._first_wait(bound, level) * self._unit for bound in ("value", "low", "high")
         )
         low, high = min(low, value), max(high, value)
-        return Estimate(value, low, high, (high - low) / 4)
+        return Estimate(value, low, high, (high - low) / 4)  # t is close to 2
 
     def service_level(self, t: float) -> Estimate:
         t = nonnegative("t", t) / self._unit * (1 + _TIE)
@@ -85,9 +92,8 @@ class SimulatedPerformance(Performance[Estimate]):
     @property
     def utilization(self) -> Estimate:
         busy = self._time_average(self._batches["work"] / self.queue.servers)
-        return Estimate(
-            *(min(x, 1.0) for x in (busy.value, busy.low, busy.high)), busy.standard_error
-        )
+        value, low, high = (min(share, 1.0) for share in (busy.value, busy.low, busy.high))
+        return Estimate(value, low, high, busy.standard_error)
 
     @property
     def blocking_probability(self) -> Estimate:
@@ -159,11 +165,10 @@ class SimulatedPerformance(Performance[Estimate]):
         if excess(0.0) <= 0:
             return 0.0
         low, high = 0, knots.size - 1
-        # Beyond the last wait nothing was seen, so the last knot with anything above it decides.
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (middle, high) if excess(knots[middle]) > 0 else (low, middle)
-        if excess(knots[high]) > 0:
+        if excess(knots[high]) > 0:  # the run is too short to bound so high a quantile
             return math.inf
         before, after = excess(knots[low]), excess(np.nextafter(knots[high], 0))
         if after > 0:  # the tail jumps past the level here

@@ -38,9 +38,7 @@ class Replication(ABC):
     def __init__(self, queue: Queue, seed: np.random.SeedSequence) -> None:
         self.queue = queue
         self.unit = time_unit(queue)
-        self.lattice = lattice_span(queue) is not None
-        self.centre = fluid_wait(queue) / self.unit
-        self.source = Source(seed, self.unit, self.lattice)
+        self.source = Source(seed, self.unit)
         self.waits = np.empty(BLOCK)
         self.now, self._since_reset = 0.0, 0
 
@@ -58,7 +56,8 @@ class Replication(ABC):
     def observe(self, sizes: list[int], stop: Event) -> Batches:
         """The next batches, of the given sizes. Incomplete once ``stop`` is set."""
         totals = np.zeros((len(sizes), len(TOTALS)))
-        served, abandoned = _Tally(len(sizes), self.centre), _Tally(len(sizes), self.centre)
+        centre, scale = fluid_wait(self.queue) / self.unit, self.unit / self.queue.service.mean
+        served, abandoned = (_Tally(len(sizes), centre, scale) for _ in range(2))
         for batch, size in enumerate(sizes):
             blocked = gone = delayed = 0
             wait = work = elapsed = 0.0
@@ -86,7 +85,7 @@ class Replication(ABC):
         if never_congested(queue) or queue.interarrival.scv == queue.service.scv == 0:
             busy = 0
         remaining = remaining_services(queue.service, self.source.rng, busy) / self.unit
-        if self.lattice:
+        if lattice_span(queue):
             remaining = np.ceil(remaining)
         return np.concatenate([np.zeros(queue.servers - busy), remaining])
 
@@ -102,14 +101,16 @@ class Replication(ABC):
 class _Tally:
     """A histogram while it is being filled."""
 
-    def __init__(self, batches: int, centre: float) -> None:
-        self.centre = centre
+    def __init__(self, batches: int, centre: float, scale: float) -> None:
+        self.centre, self.scale = centre, scale
         self.counts = np.zeros((batches, kernels.BINS), np.int64)  # untouched pages cost nothing
         self.extremes = np.zeros((kernels.BINS, 2))
         self.extremes[:, 0] = np.inf
 
     def add(self, batch: int, waits: Floats) -> float:
-        return kernels.count_waits(waits, self.centre, self.counts[batch], self.extremes)
+        return kernels.count_waits(
+            waits, self.centre, self.scale, self.counts[batch], self.extremes
+        )
 
     def histogram(self) -> Histogram:
         bins = np.flatnonzero(self.extremes[:, 0] < np.inf)
@@ -172,10 +173,11 @@ class _General(Replication):
         self.services = self.source.sampler(queue.service)
         self.patiences = self.source.sampler(queue.patience) if queue.patience else None
         self.places, self.given_up = np.empty(0), np.empty(BLOCK)
+        self.spare_places = 0
 
     def advance(self, customers: int) -> Block:
         before = self.now
-        self._make_room()
+        self._make_room(customers)
         delayed, abandoned, blocked, work, self.now = kernels.serve_from_calendar(
             self.gaps(customers),
             self.services(customers),
@@ -199,14 +201,14 @@ class _General(Replication):
             self.now -= shift
         return block
 
-    def _make_room(self) -> None:
-        """Keep as many places as the next block could fill, so that a vast room costs nothing."""
+    def _make_room(self, customers: int) -> None:
+        """Keep only as many places as might be filled, so that a vast room costs nothing."""
         room = self.queue.waiting_room or 0
-        if self.places.size < room:
-            needed = int(np.count_nonzero(self.places > self.now)) + BLOCK
-            if needed > self.places.size:
-                added = np.zeros(min(room, 2 * needed) - self.places.size)
-                self.places = np.sort(np.concatenate([added, self.places]))
+        if self.places.size < room and self.spare_places < customers:
+            waiting = self.places[self.places > self.now]
+            self.spare_places = min(room - waiting.size, waiting.size + 4 * BLOCK)
+            self.places = np.concatenate([np.zeros(self.spare_places), np.sort(waiting)])
+        self.spare_places -= customers
 
 
 def every_customer(queue: Queue, seed: np.random.SeedSequence) -> Replication:

@@ -18,6 +18,7 @@ from manyserver.model.distributions import (
 )
 from manyserver.model.validate import Floats
 from manyserver.simulation import variates
+from manyserver.simulation.clock import in_units
 
 Sampler = Callable[[int], Floats]
 """Gives the next so many draws, in an array that the next call may overwrite."""
@@ -30,28 +31,20 @@ _MAX_PHASES = 6
 
 
 class Source:
-    """The random numbers of one replication.
+    """The random numbers of one replication. Durations come divided by ``unit``."""
 
-    Durations come divided by ``unit``. On a ``lattice``, fixed values are then whole numbers.
-    """
-
-    def __init__(self, seed: np.random.SeedSequence, unit: float, lattice: bool) -> None:
+    def __init__(self, seed: np.random.SeedSequence, unit: float) -> None:
         self.rng = np.random.Generator(np.random.SFC64(seed))
         self._lanes = variates.seeded_lanes(self.rng)
-        self._unit, self._lattice = unit, lattice
+        self._unit = unit
         self._spare = np.empty(BLOCK)
-
-    def atoms(self, law: FiniteSupport) -> Floats:
-        """The values of ``law`` in units of the clock."""
-        values = law.atoms[0] / self._unit
-        return np.rint(values) if self._lattice else values
 
     def sampler(self, law: Distribution) -> Sampler:
         """The fastest way to draw from ``law``. Any law without one uses its own ``sample``."""
         out, mean = np.empty(BLOCK), law.mean / self._unit
         match law:
             case Deterministic():
-                out[:] = self.atoms(law)[0]
+                out[:] = in_units(law.atoms[0], self._unit)
                 return lambda size: out[:size]
             case Exponential():
                 return lambda size: self._exponential(out, size, mean)
@@ -68,7 +61,7 @@ class Source:
             case Pareto():
                 return partial(self._pareto, out, law)
             case FiniteSupport():
-                return self._discrete(out, self.atoms(law), law.atoms[1])
+                return self._discrete(out, in_units(law.atoms[0], self._unit), law.atoms[1])
         return lambda size: np.divide(law.sample(self.rng, size), self._unit, out=out[:size])
 
     def _uniform(self, out: Floats, size: int) -> Floats:

@@ -14,8 +14,8 @@ from scipy import special
 from manyserver.model.distributions import Distribution, FiniteSupport
 from manyserver.model.queue import Queue
 
-# Chosen with benchmarks/coverage.py: with fewer, intervals cover less than 92 % of the time.
-_RELAXATIONS_TO_TRUST = 400
+# Chosen by measuring coverage: with half as many, the mean wait's falls to about 93 %.
+_RELAXATIONS_TO_TRUST = 800
 _EPISODES_TO_TRUST = 150
 _RELAXATIONS_TO_WARM_UP = 12
 # Stands in for an infinite moment, so that a run still has a length. Such a run is warned of.
@@ -37,7 +37,12 @@ class Scales:
     def customers_to_trust(self, congestion: float) -> float:
         """The shortest run with honest intervals, if this share of arrivals finds no server."""
         episodes = _EPISODES_TO_TRUST * self.episode / congestion
-        return max(_RELAXATIONS_TO_TRUST * self.relaxation, episodes)
+        return max(_RELAXATIONS_TO_TRUST * self.relaxation, episodes, self.warm_up)
+
+    @property
+    def comfortable_length(self) -> float:
+        """A run well beyond doubt, unless congestion is so rare as to take hours to measure."""
+        return 3 * self.customers_to_trust(max(self.congestion, 1e-4))
 
 
 def never_congested(queue: Queue) -> bool:
@@ -55,22 +60,25 @@ def fluid_wait(queue: Queue) -> float:
     load = queue.traffic_intensity
     if load <= 1:
         return 0.0
-    wait = math.inf
-    if queue.waiting_room is not None:
-        wait = queue.waiting_room * queue.service.mean / queue.servers
-    if queue.patience is not None:
-        low, high = 0.0, queue.patience.mean * load  # Markov's inequality
-        for _ in range(60):
-            middle = (low + high) / 2
-            low, high = (
-                (middle, high) if queue.patience.survival(middle) * load > 1 else (low, middle)
-            )
-        wait = min(wait, high)
-    return wait
+    if queue.patience is None:
+        return _full_room_wait(queue)
+    low, high = 0.0, queue.patience.mean * load  # Markov's inequality
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if queue.patience.survival(middle) * load > 1 else (low, middle)
+    return min(high, _full_room_wait(queue))
+
+
+def _full_room_wait(queue: Queue) -> float:
+    if queue.waiting_room is None:
+        return math.inf
+    return queue.waiting_room * queue.service.mean / queue.servers
 
 
 def time_scales(queue: Queue) -> Scales:
     """The scales of following every customer of ``queue``."""
+    if never_congested(queue):  # only sums of independent durations are left to estimate
+        return Scales(relaxation=1.0, episode=1.0, congestion=1.0, warm_up=0)
     arrival_scv, service_scv = _scv(queue.interarrival), _scv(queue.service)
     load, wait = queue.traffic_intensity, fluid_wait(queue)
     variability = max(arrival_scv + service_scv, 1e-12)
@@ -78,29 +86,28 @@ def time_scales(queue: Queue) -> Scales:
     memory = queue.offered_load * _memory(queue.service) + _memory(queue.interarrival)
 
     # The queue is a Brownian motion held back by its drift, its room and its customers' patience.
-    held_by_patience = load > 1 and (
-        queue.waiting_room is None or wait < queue.waiting_room * queue.service.mean / queue.servers
-    )
-    rate = 0.0 if held_by_patience else (1 - load) ** 2 / (variability * max(load, 1.0))
+    # Each gives a rate of return, and the rates add. Abandonment cancels the drift of an overload.
+    drift = (1 - load) ** 2 / (variability * max(load, 1.0))
+    rate = 0.0 if load > 1 and wait < _full_room_wait(queue) else drift
     if queue.waiting_room is not None:
         rate += variability / (queue.waiting_room + 1) ** 2
     if queue.patience is not None:
         rate += variability / _patient_spread(queue, queue.patience, wait, variability) ** 2
-    spell = 1 / rate
-    if not queue.serves_everyone and load > 0:
-        # However short the queue, the servers stay nearly full for a while.
-        spell += 1 / ((1 - load) ** 2 / (variability * max(load, 1.0)) + 1 / memory)
-    relaxation = max(spell, memory)
-    filling = wait * queue.arrival_rate * min(_RELAXATIONS_TO_WARM_UP, load / abs(load - 1 or 1))
+    episode = 1 / rate + _memory(queue.service) + _memory(queue.interarrival)
+    if not queue.serves_everyone:
+        episode += 1 / (drift + 1 / memory)  # however short the queue, the servers stay near full
+    relaxation = max(episode, memory)
+
+    warm_up = _RELAXATIONS_TO_WARM_UP * relaxation
+    if load > 1:  # the queue must first fill up, by its drift or by chance
+        waiting = wait * queue.arrival_rate
+        warm_up += 2 * min(waiting * load / (load - 1), waiting**2 / variability)
 
     peakedness = max(1 + (arrival_scv - 1) / (1 + service_scv), 0.05)
-    congestion = special.gammainc(queue.servers / peakedness, queue.offered_load / peakedness)
-    return Scales(
-        relaxation=relaxation,
-        episode=spell + _memory(queue.service) + _memory(queue.interarrival),
-        congestion=min(1.0, 1.3 * float(congestion)),
-        warm_up=math.ceil(_RELAXATIONS_TO_WARM_UP * relaxation + 2 * filling),
-    )
+    all_busy = special.gammainc(queue.servers / peakedness, queue.offered_load / peakedness)
+    # That is the share for unlimited servers; a queue prolongs each spell.
+    congestion = min(1.0, 1.3 * float(all_busy))
+    return Scales(relaxation, episode, congestion, math.ceil(warm_up))
 
 
 def _scv(law: Distribution) -> float:
@@ -117,8 +124,8 @@ def _memory(law: Distribution) -> float:
 
 def _patient_spread(queue: Queue, patience: Distribution, wait: float, variability: float) -> float:
     """How many customers beyond its fluid level the queue grows before abandonment stops it."""
-    lengths = 2.0 ** np.arange(0, 100, 0.25)
+    lengths = 2.0 ** np.arange(-40, 80, 0.25)
     leaving = patience.survival(wait * (1 - 1e-9)) - patience.survival(
         wait + lengths * queue.interarrival.mean
     )
-    return float(lengths[np.argmax(lengths * leaving >= variability)])
+    return float(lengths[lengths * leaving >= variability].min(initial=lengths[-1]))

@@ -1,6 +1,5 @@
 """One long simulation as independent shards, which may run anywhere and in any order."""
 
-import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -40,7 +39,7 @@ def simulate_shard(
     run = control.Run(method, own_seed, share, whole("threads", threads), whole_run=customers)
     batches = run.observe(control.split(share, control.BATCHES), last=True)
     # The largest power of two that leaves the whole run its 32 batches.
-    batches = batches.joined(min(control.BATCHES, 2 ** math.floor(math.log2(shards))))
+    batches = batches.joined(min(control.BATCHES, 2 ** (shards.bit_length() - 1)))
     return batches.to_arrays() | {
         "shard": np.array([shard, shards]),
         "run": np.array([_fingerprint(queue), derive_seed(seed, customers, shards)]),
@@ -60,7 +59,7 @@ def merge_shards(queue: Queue, parts: Iterable[Mapping[str, NDArray[Any]]]) -> S
     if found != list(range(shards)):
         raise InputError(f"give each of the shards 0 to {shards - 1} once, not {found}")
     batches = Batches.stacked([Batches.from_arrays(part) for part in ordered])
-    return control.conclude(method, batches)
+    return control.announce(control.conclude(method, batches))
 
 
 def _fingerprint(queue: Queue) -> int:

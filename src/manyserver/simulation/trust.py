@@ -37,8 +37,11 @@ def customers_needed(queue: Queue, batches: Batches, scales: Scales) -> float:
     """How long the run should have been. Infinite if it saw no congestion at all."""
     if never_congested(queue):
         return scales.customers_to_trust(1.0)
-    congested = np.maximum(batches["delayed"], batches["abandoned"]) + batches["blocked"]
-    seen = float(congested.sum() / batches["arrivals"].sum())
+    arrivals = batches["arrivals"].sum()
+    # While the servers are nearly all busy, about one arrival in 1/(1 − ρ) is lost.
+    lost = (batches["blocked"] + batches["abandoned"]).sum() / arrivals
+    near_full = lost / (max(1 - queue.traffic_intensity, 0.0) + lost) if lost else 0.0
+    seen = float(max(batches["delayed"].sum() / arrivals, near_full))
     if seen == 0:
         return math.inf
     # The guess decides unless the run contradicts it. Were the run itself to decide, the runs let
@@ -54,14 +57,14 @@ def too_short(queue: Queue, batches: Batches, scales: Scales) -> list[str]:
         return [f"{start}: none found all servers busy, so waits and losses have only rough bounds"]
     if customers < needed:
         return [f"{start}: its intervals may miss; use at least {_rounded_up(needed):,} customers"]
-    is_random = queue.interarrival.scv > 0 or queue.service.scv > 0
-    if (
-        is_random
-        and max(_correlation(batches[total] / batches["arrivals"]) for total in ("wait", "blocked"))
-        > _MAX_CORRELATION
-    ):
+    per_customer = (batches[total] / batches["arrivals"] for total in ("wait", "blocked"))
+    if _is_random(queue) and max(map(_correlation, per_customer)) > _MAX_CORRELATION:
         return [f"{start}: its batches are correlated; use ten times as many customers"]
     return []
+
+
+def _is_random(queue: Queue) -> bool:
+    return any(law.scv > 0 for law in (queue.interarrival, queue.service, queue.patience) if law)
 
 
 def _correlation(values: Floats) -> float:
