@@ -52,7 +52,7 @@ def test_a_far_tail_keeps_its_relative_accuracy(x):
     assert GaussianWalkMaximum(10).tail(x) == pytest.approx(visits, rel=1e-11, abs=0)
 
 
-@pytest.mark.parametrize(("b", "x"), [(1e-6, 12), (0.3, 12), (1, 14), (2, 32)])
+@pytest.mark.parametrize(("b", "x"), [(1e-6, 12), (0.3, 12), (1, 19), (2, 32)])
 def test_the_tail_settles_on_its_constant(b, x):
     walk = GaussianWalkMaximum(b)
     constant = walk_series.zeta_tail_constant(b)

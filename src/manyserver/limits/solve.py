@@ -5,6 +5,8 @@ from collections.abc import Callable
 
 from manyserver.limits.abandonment import AbandonmentLimit
 from manyserver.limits.constant_service import ConstantServiceLimit
+from manyserver.limits.exponential_service import exponential_service_limit
+from manyserver.limits.lattice import lattice_limit, require_lattice
 from manyserver.model.distributions import Deterministic, Exponential
 from manyserver.model.errors import InputError, UnsupportedModelError
 from manyserver.model.queue import Queue
@@ -26,8 +28,9 @@ def limit(queue: Queue) -> Performance[float]:
 
 def require_solvable(queue: Queue) -> None:
     """Raise the error that ``limit`` would raise for this queue, without the computation."""
-    if _method(queue) is AbandonmentLimit:
-        AbandonmentLimit(queue.simplified())
+    method = _method(queue)
+    # Only the lattice recursion does any work before a quantity is asked for.
+    (require_lattice if method is lattice_limit else method)(queue.simplified())
 
 
 def _method(queue: Queue) -> Callable[[Queue], Performance[float]]:
@@ -48,8 +51,6 @@ def _method(queue: Queue) -> Callable[[Queue], Performance[float]]:
             "use simulate"
         )
     if isinstance(queue.service, Exponential):
-        from manyserver.limits.exponential_service import exponential_service_limit
-
         return exponential_service_limit
     if queue.waiting_room is not None:
         raise UnsupportedModelError(
@@ -58,8 +59,6 @@ def _method(queue: Queue) -> Callable[[Queue], Performance[float]]:
         )
     if isinstance(queue.service, Deterministic):
         return ConstantServiceLimit
-    from manyserver.limits.lattice import lattice_limit  # loads numba, which the others do not need
-
     return lattice_limit
 
 
