@@ -1,0 +1,233 @@
+"""The limits, their corrections, and the series in both their printed and their right form."""
+
+import itertools
+import math
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special
+
+from manyserver.limits import correction, walk_series
+from manyserver.limits.halfin_whitt import halfin_whitt
+from manyserver.limits.stable_walk import pareto_delay_probability
+from manyserver.limits.walk import GaussianWalkMaximum
+from manyserver.studies.jmm2004.queues import deviation, head_counts, qed, spare_servers
+from manyserver.studies.jmm2004.settings import (
+    Comparison,
+    Convergence,
+    Dependent,
+    Distributions,
+    HeavyTails,
+    NumberInSystem,
+    Series,
+    SingleServer,
+    Staffing,
+    Tail,
+)
+from manyserver.studies.steps import Tables
+
+
+def walk_curves(tail: Tail, series: Series, comparison: Comparison) -> Tables:
+    """Sections 4 and 5.2, which concern the limit alone."""
+    peak = optimize.minimize_scalar(
+        lambda beta: -_compared(beta)["gamma"], bounds=(0.1, 5), options={"xatol": 1e-7}
+    )
+    # A flat maximum fixes its place to few digits, and the rest would differ between machines.
+    places = {
+        "curve": comparison.betas,
+        "extreme": comparison.extremes,
+        "queue": comparison.queue_betas,
+        "peak": [round(peak.x, 4)],
+    }
+    return {
+        "tail": pd.concat([_tail(beta, tail.levels) for beta in tail.betas], ignore_index=True),
+        "tail_constants": pd.DataFrame(
+            _tail_constants(beta, tail.far_level) for beta in tail.betas
+        ),
+        "series": _series(series),
+        "coefficients": _coefficients(),
+        "comparison": pd.DataFrame(
+            {"place": place, "beta": beta} | _compared(beta)
+            for place, betas in places.items()
+            for beta in sorted(betas)
+        ),
+    }
+
+
+def queue_limits(
+    convergence: Convergence,
+    staffing: Staffing,
+    distributions: Distributions,
+    single_server: SingleServer,
+    dependent: Dependent,
+    heavy_tails: HeavyTails,
+    number_in_system: NumberInSystem,
+) -> Tables:
+    """What the limit predicts for each family of queues."""
+    return {
+        "limit_convergence": _convergence(convergence),
+        "limit_sawtooth": _sawtooth(staffing.beta),
+        "limit_waits": _waits(distributions),
+        "limit_in_system": _in_system(number_in_system),
+        "limit_single_server": _waits(single_server),
+        "limit_dependent": _dependent(dependent),
+        "limit_heavy_tails": _heavy_tails(heavy_tails),
+    }
+
+
+def _compared(beta: float) -> dict[str, float]:
+    walk = GaussianWalkMaximum(beta)
+    md_delay, mm_delay = walk.delay_probability, halfin_whitt(beta)
+    md_wait, mm_wait = walk.mean / md_delay, 1 / beta
+    return {
+        "md_delay": md_delay,
+        "mm_delay": mm_delay,
+        "gamma": mm_delay / md_delay,
+        "md_wait": md_wait,
+        "mm_wait": mm_wait,
+        "eta": mm_wait / md_wait,
+    }
+
+
+def _tail(beta: float, levels: list[float]) -> pd.DataFrame:
+    x = np.sort(levels)
+    tail = GaussianWalkMaximum(beta).tail(x)
+    steps = np.maximum(np.floor(x / beta + 1e-9), 1)
+    lower_bound = special.ndtr(-(x + beta * steps) / np.sqrt(steps))
+    ratio = tail * np.exp(2 * beta * x)
+    return pd.DataFrame(
+        {"beta": beta, "level": x, "tail": tail, "ratio": ratio, "lower_bound": lower_bound}
+    )
+
+
+def _tail_constants(beta: float, far_level: float) -> dict[str, float]:
+    walk = GaussianWalkMaximum(beta)
+    converges = beta <= walk_series.ZETA_LARGEST
+    return {
+        "beta": beta,
+        "constant": walk.tail_constant,
+        "zeta_series": walk_series.zeta_tail_constant(beta) if converges else math.nan,
+        "far_ratio": walk.tail(far_level) * math.exp(2 * beta * far_level),
+        "mean_times_rate": walk.mean / walk.delay_probability * walk.tail_rate,
+    }
+
+
+def _printed_zeta_series(b: float) -> float:
+    """Section 4.2 as our copy has it, with (−b/2)ⁿ for (−b²/2)ⁿ."""
+    exponent = b / math.sqrt(2 * math.pi) * walk_series.zeta_sum(-b / 2)
+    return 1 - math.sqrt(2) * b * math.exp(exponent)
+
+
+def _printed_polynomial() -> np.polynomial.Polynomial:
+    """P₄ as our copy has it."""
+    half, minus_half = special.zeta([0.5, -0.5])
+    root = math.sqrt(math.pi)
+    cubic = -(half**2) / (2 * math.sqrt(2 * math.pi))
+    quartic = minus_half / (6 * root) - half**3 / (12 * math.pi * root)
+    return np.polynomial.Polynomial([1, -math.sqrt(2), -half / root, cubic, quartic])
+
+
+def _series(settings: Series) -> pd.DataFrame:
+    drifts = (settings.largest * np.arange(1, settings.points + 1) / settings.points).round(12)
+    summable = drifts >= walk_series.SPITZER_SMALLEST
+    walks = [GaussianWalkMaximum(b) for b in drifts]
+    table = pd.DataFrame({"b": drifts, "alpha": [walk.delay_probability for walk in walks]})
+    table["spitzer"] = table["b"][summable].map(walk_series.spitzer_delay_probability)
+    table["mean"] = [walk.mean for walk in walks]
+    table["spitzer_mean"] = table["b"][summable].map(walk_series.spitzer_mean)
+    table["zeta"] = table["b"].map(walk_series.zeta_delay_probability)
+    table["printed_zeta"] = table["b"].map(_printed_zeta_series)
+    for degree in range(1, 5):
+        table[f"p{degree}"] = walk_series.delay_polynomial(degree)(drifts)
+    return table.assign(printed_p4=_printed_polynomial()(drifts))
+
+
+def _coefficients() -> pd.DataFrame:
+    """The Taylor coefficients of α: from ζ, as printed, and measured from the walk without ζ."""
+    no_delay_over_b = np.polynomial.Chebyshev.interpolate(
+        lambda drifts: np.array([GaussianWalkMaximum(b).no_delay_probability / b for b in drifts]),
+        13,
+        domain=[0, 1],
+    )
+    return pd.DataFrame(
+        {
+            "power": range(1, 5),
+            "coefficient": walk_series.delay_polynomial(4).coef[1:],
+            "printed": _printed_polynomial().coef[1:],
+            "measured": -no_delay_over_b.convert(kind=np.polynomial.Polynomial).coef[:4],
+        }
+    )
+
+
+def _convergence(settings: Convergence) -> pd.DataFrame:
+    rows = []
+    for law, beta, size in itertools.product(settings.arrivals, settings.betas, settings.servers):
+        queue, walk = qed(size, beta, law), GaussianWalkMaximum(beta, deviation(law))
+        rows.append(
+            {
+                "arrivals": law.label,
+                "beta": beta,
+                "servers": size,
+                "scv": queue.interarrival.scv,
+                "limit_delay": walk.delay_probability,
+                "limit_mean": walk.mean,
+                "constant": correction.sharp_constant(queue),
+                "corrected_delay": correction.corrected_delay_probability(queue),
+                "corrected_mean": math.sqrt(size) * correction.corrected_mean_wait(queue),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _sawtooth(beta: float) -> pd.DataFrame:
+    """Rounding N up by θ moves β by (θ − β²/2)/√N, and log P(W = 0) by ``gradient`` times that."""
+    step = 1e-4 * beta
+    below, above = (GaussianWalkMaximum(beta + d).no_delay_probability for d in (-step, step))
+    row = {
+        "beta": beta,
+        "limit_delay": GaussianWalkMaximum(beta).delay_probability,
+        "constant": correction.sharp_constant(qed(100, beta)),
+        "gradient": math.log(above / below) / (2 * step),
+    }
+    return pd.DataFrame([row])
+
+
+def _waits(settings: Distributions | SingleServer) -> pd.DataFrame:
+    levels, parts = np.sort(settings.levels), []
+    for law in settings.arrivals:
+        walk = GaussianWalkMaximum(settings.beta / deviation(law))
+        columns = {"limit": walk.cdf(levels), "brownian": -np.expm1(-walk.tail_rate * levels)}
+        parts.append(pd.DataFrame({"arrivals": law.label, "level": levels} | columns))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _in_system(settings: NumberInSystem) -> pd.DataFrame:
+    walk = GaussianWalkMaximum(settings.beta)
+    return pd.DataFrame(
+        {"servers": size, "level": level, "limit": walk.cdf(level, start=1)}
+        for size in settings.servers
+        for level in head_counts(settings, size).values()
+    )
+
+
+def _dependent(settings: Dependent) -> pd.DataFrame:
+    # With correlations r^k, the variance of a long sum is 1 + 2·Σ r^k per term.
+    sigma = math.sqrt((1 + settings.correlation) / (1 - settings.correlation))
+    right, marginal = GaussianWalkMaximum(settings.beta, sigma), GaussianWalkMaximum(settings.beta)
+    return pd.DataFrame(
+        {
+            "quantity": ["delay_probability", "scaled_mean"],
+            "limit": [right.delay_probability, right.mean],
+            "if_independent": [marginal.delay_probability, marginal.mean],
+        }
+    )
+
+
+def _heavy_tails(settings: HeavyTails) -> pd.DataFrame:
+    """The stable walk at the β that each rule amounts to at each size."""
+    shape = settings.shape
+    return pd.DataFrame(
+        (rule, size, pareto_delay_probability(spare / size ** (1 / shape), shape))
+        for size in settings.servers
+        for rule, spare in spare_servers(settings, size).items()
+    ).set_axis(["rule", "servers", "limit"], axis="columns")

@@ -1,0 +1,143 @@
+"""The distribution of the walk's maximum."""
+
+import math
+
+import numpy as np
+
+from manyserver.studies.checks import at_least, at_most, close
+from manyserver.studies.claims import Evidence
+from manyserver.studies.jmm2004.claims.common import LEDGER, TEN_DIGITS, vanishes
+from manyserver.studies.steps import Tables
+
+
+@LEDGER.claim(
+    location="§4.1",
+    statement="P(W > x) lies between P(Sₙ > x) at n = ⌊x/β⌋ and exp(−2βx/σ²), and W is not "
+    "exponential.",
+    recorded="reproduced",
+    figure="tail",
+)
+def tail_bound(tables: Tables) -> Evidence:
+    tail, constants = tables["tail"], tables["tail_constants"]
+    return Evidence(
+        quantity="E(W | W > 0) times the tail rate at β = σ = 1, which is 1 for an exponential law",
+        computed=constants.query("beta == 1")["mean_times_rate"].item(),
+        expected=2 * 0.1263726347 / 0.1994568819,
+        tolerance=1e-8,
+        as_stated=[
+            at_most("the walk's tail over the upper bound", tail["ratio"], 1),
+            at_most("exact M/D/N tail over the upper bound", tables["exact_tail"]["ratio"], 1),
+            at_least("the tail over the lower bound", tail["tail"] / tail["lower_bound"], 1),
+            at_least("E(W | W > 0) times the tail rate", constants["mean_times_rate"], 1.05),
+        ],
+    )
+
+
+@LEDGER.claim(
+    location="§4.1",
+    statement="P(W > x)·exp(2βx/σ²) tends to a constant ν(β/σ), given by a series in the zeta "
+    "function.",
+    recorded="reproduced",
+    figure="tail",
+)
+def tail_constant(tables: Tables) -> Evidence:
+    constants = tables["tail_constants"]
+    featured = constants.query("beta == 1").iloc[0]
+    queue = tables["exact_tail"].query("level == 5")
+    return Evidence(
+        quantity="P(W > x)·exp(2x) at x = 18, for β = σ = 1",
+        computed=featured["far_ratio"],
+        expected=0.3204346419,
+        tolerance=TEN_DIGITS,
+        published=featured["zeta_series"],
+        as_stated=[
+            close(
+                "zeta series against integral",
+                constants["zeta_series"],
+                constants["constant"],
+                1e-12,
+            ),
+            close(
+                "the tail's ratio at x = 18", constants["far_ratio"], constants["zeta_series"], 1e-7
+            ),
+            *vanishes(
+                "error of the exact M/D/N ratio at x = 5",
+                queue["servers"],
+                queue["ratio"] - featured["zeta_series"],
+                1.2,
+            ),
+        ],
+    )
+
+
+@LEDGER.claim(
+    location="§4.2",
+    statement="With b = β/σ, α(b) = 1 − √2·b·exp{b/√(2π) · Σ ζ(½ − n)·(−b/2)ⁿ / (n!·(2n + 1))}.",
+    recorded="corrected",
+    figure="figure1",
+    finding="The last factor must be (−b²/2)ⁿ, as in the series for ν in §4.1. So corrected, the "
+    "series agrees with Spitzer's to rounding; as printed it does so only at b = 1.",
+    transcription=True,
+)
+def zeta_series(tables: Tables) -> Evidence:
+    series = tables["series"]
+    at_two = series.query("b == 2").iloc[0]
+    return Evidence(
+        quantity="α(2)",
+        computed=at_two["zeta"],
+        expected=0.0237309021,
+        tolerance=TEN_DIGITS,
+        published=at_two["printed_zeta"],
+        as_stated=[close("printed series", series["printed_zeta"], series["spitzer"], 1e-12)],
+        correction=[close("corrected series", series["zeta"], series["spitzer"], 1e-12)],
+    )
+
+
+@LEDGER.claim(
+    location="§4.2 and Figure 1",
+    statement="In the expansion of α(b) about 0, the coefficient of b³ is −ζ²(½)/(2√(2π)).",
+    recorded="corrected",
+    figure="figure1",
+    finding="The coefficient is −ζ²(½)/(2√2·π): π belongs outside the root. The other three "
+    "coefficients hold as printed.",
+    transcription=True,
+)
+def polynomial(tables: Tables) -> Evidence:
+    rows = tables["coefficients"].set_index("power")
+    others = rows.drop(index=3)
+    return Evidence(
+        quantity="coefficient of b³",
+        computed=rows.loc[3, "coefficient"],
+        expected=-0.2400057937,
+        tolerance=TEN_DIGITS,
+        published=rows.loc[3, "printed"],
+        as_stated=[close("printed against measured", rows["printed"], rows["measured"], 1e-7)],
+        correction=[
+            close("corrected against measured", rows["coefficient"], rows["measured"], 1e-7),
+            close("the other printed coefficients", others["printed"], others["measured"], 1e-7),
+        ],
+    )
+
+
+@LEDGER.claim(
+    location="§4.2",
+    statement="ζ(½) ≈ −0.5826·√(2π) and ζ(−½) ≈ −0.0829·√(2π).",
+    recorded="reproduced",
+    figure="figure1",
+)
+def zeta_values(tables: Tables) -> Evidence:
+    # α = 1 − √2·b·exp(z₀b − z₁b³/6 + …), where z₀ and z₁ are the two values over √(2π).
+    series = tables["coefficients"].set_index("power")[["coefficient", "measured"]] / -math.sqrt(2)
+    first = series.loc[2]
+    second = first**3 - 6 * series.loc[4]
+    return Evidence(
+        quantity="ζ(½)/√(2π)",
+        computed=first["coefficient"],
+        expected=-0.5825971579,
+        tolerance=TEN_DIGITS,
+        published=-0.5826,
+        as_stated=[
+            close("ζ(½)/√(2π), direct and from the walk", np.array(first), -0.5826, 5e-5),
+            close("ζ(−½)/√(2π), direct and from the walk", np.array(second), -0.0829, 5e-5),
+        ],
+    )

@@ -1,0 +1,232 @@
+"""Extensions and comparisons."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from manyserver.studies.checks import (
+    STANDARD_ERRORS,
+    Check,
+    agrees,
+    at_least,
+    at_most,
+    close,
+    decreasing,
+)
+from manyserver.studies.claims import Evidence
+from manyserver.studies.jmm2004.claims.common import LEDGER, drop_in_errors, vanishes
+from manyserver.studies.steps import Tables
+
+
+def _exact_approaches(tables: Tables, column: str) -> list[Check]:
+    """The relative error of a limit of §5.2, at its worst over the β that were solved exactly."""
+    limits = tables["comparison"].query("place == 'queue'")
+    rows = tables["exact_comparison"].merge(limits, on="beta", suffixes=("", "_limit"))
+    errors = (rows[column] - rows[f"{column}_limit"]).abs().groupby(rows["servers"]).max()
+    return vanishes(f"exact error in {column}", errors.index.to_series(), errors, 0.3)
+
+
+def _extremes(tables: Tables, column: str) -> tuple[pd.Series, pd.Series]:
+    """The column by β, as β falls toward 0 and as it rises."""
+    values = tables["comparison"].query("place == 'extreme'").set_index("beta")[column]
+    return values[values.index < 1].iloc[::-1], values[values.index > 1]
+
+
+@LEDGER.claim(
+    location="§5.1",
+    statement="Theorem 1 also holds for dependent interarrival times whose sums converge; σ² is "
+    "then their asymptotic variance.",
+    recorded="reproduced",
+    figure="other_arrivals",
+)
+def dependent_arrivals(tables: Tables) -> Evidence:
+    table = tables["simulated_dependent"].merge(tables["limit_dependent"])
+    large = table.query("servers >= 100")
+    bias = large["limit"] / np.sqrt(large["servers"])
+    delay = large.query("quantity == 'delay_probability'").iloc[-1]
+    return Evidence(
+        quantity="simulated P(W > 0) at N = 1000, with correlations 0.8^k and β = 2",
+        computed=delay["value"],
+        expected=delay["limit"],
+        tolerance=STANDARD_ERRORS * delay["standard_error"] + bias[delay.name],
+        published=delay["limit"],
+        as_stated=[
+            agrees(
+                "against the limit", large["value"], large["standard_error"], large["limit"], bias
+            ),
+            *(
+                at_least(
+                    f"fall of the error in {name}, in standard errors",
+                    drop_in_errors(rows, rows["value"] - rows["limit"]),
+                    STANDARD_ERRORS,
+                )
+                for name, rows in table.groupby("quantity")
+            ),
+            at_least(
+                "control: over the limit that ignores the correlation",
+                large["value"] / large["if_independent"],
+                5,
+            ),
+        ],
+    )
+
+
+@LEDGER.claim(
+    location="§5.1",
+    statement="With interarrival times of infinite variance, square-root staffing is not enough: "
+    "N ≈ R + β·R^H with H > ½ gives the maximum of a stable random walk.",
+    recorded="reproduced",
+    figure="other_arrivals",
+)
+def heavy_tails(tables: Tables) -> Evidence:
+    table = tables["simulated_heavy_tails"].merge(tables["limit_heavy_tails"])
+    stable, root = table.query("rule == 'stable'"), table.query("rule == 'square root'")
+    errors, large = stable["value"] - stable["limit"], stable.query("servers >= 100")
+    rises = root["value"].diff() / np.hypot(root["standard_error"], root["standard_error"].shift())
+    return Evidence(
+        quantity="the stable walk's P(W > 0): Pareto shape 1.5, R = N − N^(2/3)",
+        computed=stable["limit"].iloc[0],
+        expected=0.3283,
+        tolerance=5e-5,
+        as_stated=[
+            decreasing("simulated error up to N = 1000", errors.abs().iloc[:3]),
+            # Sums with tail index a reach their stable limit at the rate N^(1 − 2/a).
+            agrees(
+                "simulated against the limit",
+                large["value"],
+                large["standard_error"],
+                large["limit"],
+                bias=0.5 * large["servers"] ** (-1 / 3),
+            ),
+            at_least(
+                "each rise of P(W > 0) with R = N − √N, in standard errors",
+                rises.dropna(),
+                STANDARD_ERRORS,
+            ),
+            at_least("its value at N = 10⁴", root["value"].iloc[-1], 0.9),
+        ],
+    )
+
+
+@LEDGER.claim(
+    location="§5.2, (8)",
+    statement="In M/M/N the delay probability tends to 1/(1 + √(2π)·β·Φ(β)·exp(β²/2)), and √N "
+    "times a delayed customer's mean wait to m/β.",
+    recorded="reproduced",
+    figure="figures2_3",
+)
+def halfin_whitt(tables: Tables) -> Evidence:
+    exact = tables["exact_comparison"]
+    limit = tables["comparison"].query("place == 'queue' and beta == 1")["mm_delay"].item()
+    return Evidence(
+        quantity="Erlang C at N = 10⁶ and β = 1",
+        computed=exact.query("beta == 1")["mm_delay"].iloc[-1],
+        expected=limit,
+        tolerance=0.3 / math.sqrt(10**6),
+        published=limit,
+        as_stated=[
+            *_exact_approaches(tables, "mm_delay"),
+            close("β·√N·E(W | W > 0)", exact["beta"] * exact["mm_wait"], 1, 1e-9),
+        ],
+    )
+
+
+@LEDGER.claim(
+    location="§4.2 and §5.2",
+    statement="At β = 0 the limiting delay probability has slope −√2 for M/D/N, and −√(π/2) for "
+    "M/M/N.",
+    recorded="reproduced",
+    figure="figures2_3",
+)
+def small_beta(tables: Tables) -> Evidence:
+    exact = tables["exact_comparison"].query("beta == 0.001").iloc[-1]
+    slopes, checks = {}, []
+    for column, printed in (("md_delay", -math.sqrt(2)), ("mm_delay", -math.sqrt(math.pi / 2))):
+        delay = _extremes(tables, column)[0]
+        slopes[column] = (delay - 1) / delay.index
+        checks += [
+            close(f"slope of {column}", slopes[column], printed, delay.index),
+            close("its exact value at N = 10⁶", (exact[column] - 1) / 0.001, printed, 0.002),
+        ]
+    return Evidence(
+        quantity="slope for M/D/N, from β = 10⁻⁶",
+        computed=slopes["md_delay"].iloc[-1],
+        expected=-math.sqrt(2),
+        tolerance=1e-6,
+        published=-math.sqrt(2),
+        as_stated=checks,
+    )
+
+
+@LEDGER.claim(
+    location="§5.2 and Figure 3",
+    statement="γ, the limiting delay probability of M/M/N over that of M/D/N, is at most 1.15, and "
+    "tends to 1 as β → 0 and as β → ∞.",
+    recorded="reproduced",
+    figure="figures2_3",
+)
+def gamma_bound(tables: Tables) -> Evidence:
+    peak = tables["comparison"].query("place == 'peak'").iloc[0]
+    small, large = _extremes(tables, "gamma")
+    return Evidence(
+        quantity="the maximum of γ",
+        computed=peak["gamma"],
+        expected=1.1391785,
+        tolerance=1e-7,
+        published=1.15,
+        as_stated=[
+            at_most("γ", tables["comparison"]["gamma"], 1.15),
+            close("the β of the maximum", peak["beta"], 1.602, 5e-4),
+            close("γ toward β = 0", small, 1, small.index),
+            close("γ toward β = ∞", large, 1, 2 / large.index**2),
+            *_exact_approaches(tables, "gamma"),
+        ],
+    )
+
+
+@LEDGER.claim(
+    location="§5.2 and Figure 5",
+    statement="η, a delayed customer's limiting mean wait in M/M/N over that in M/D/N, tends to 2 "
+    "as β → 0 and to 1 as β → ∞.",
+    recorded="reproduced",
+    figure="figures4_5",
+)
+def eta_limits(tables: Tables) -> Evidence:
+    small, large = _extremes(tables, "eta")
+    return Evidence(
+        quantity="η at β = 10⁻⁶",
+        computed=small.iloc[-1],
+        expected=2.0,
+        tolerance=1e-6,
+        published=2.0,
+        as_stated=[
+            close("η toward β = 0", small, 2, small.index),
+            close("η toward β = ∞", large, 1, 3 / large.index**2),
+            *_exact_approaches(tables, "eta"),
+        ],
+    )
+
+
+@LEDGER.claim(
+    location="§5.3",
+    statement="The wait in GI/D/N is stochastically smaller than with one server N times as fast, "
+    "where its limit is exponential with rate 2β/σ².",
+    recorded="reproduced",
+    figure="single_server",
+)
+def single_server(tables: Tables) -> Evidence:
+    rows = tables["exact_single_server"].merge(tables["limit_single_server"])
+    gaps = (rows["one"] - rows["brownian"]).abs().groupby(rows["servers"]).max()
+    poisson = rows.query("arrivals == 'exponential' and servers == 100 and level == 0").iloc[0]
+    return Evidence(
+        quantity="P(W > 0) with the one fast server, at N = 100 and β = 1, which is ρ",
+        computed=1 - poisson["one"],
+        expected=0.9,
+        tolerance=1e-8,
+        as_stated=[
+            at_least("exact P(W ≤ x): N servers less one server", rows["many"] - rows["one"], 0),
+            at_least("the same in the limit", rows["limit"] - rows["brownian"], 0),
+            *vanishes("one server's distance to its limit", gaps.index.to_series(), gaps, 1.001),
+        ],
+    )

@@ -1,0 +1,104 @@
+"""Exact and simulated values held against the limit."""
+
+import numpy as np
+import pandas as pd
+
+from manyserver.studies.checks import STANDARD_ERRORS
+from manyserver.studies.jmm2004.settings import Convergence
+from manyserver.studies.rates import fit_rate
+from manyserver.studies.steps import Tables
+
+_POINT = ["arrivals", "beta", "servers"]
+_ERRORS = ["error", "corrected_error", "mean_error", "corrected_mean_error"]
+
+
+def errors(
+    convergence: Convergence,
+    exact_convergence: pd.DataFrame,
+    limit_convergence: pd.DataFrame,
+    simulated_delays: pd.DataFrame,
+    exact_sawtooth: pd.DataFrame,
+    limit_sawtooth: pd.DataFrame,
+    exact_waits: pd.DataFrame,
+    simulated_waits: pd.DataFrame,
+    limit_waits: pd.DataFrame,
+) -> Tables:
+    """Signed relative errors, their slopes, and Kolmogorov distances."""
+    both = exact_convergence.merge(limit_convergence, on=_POINT)
+    table = both[[*_POINT, "constant"]].assign(
+        error=_relative(both["delay_probability"], both["limit_delay"]),
+        corrected_error=(both["corrected_delay"] - both["delay_probability"])
+        / (1 - both["limit_delay"]),
+        mean_error=both["scaled_mean"] / both["limit_mean"] - 1,
+        corrected_mean_error=(both["scaled_mean"] - both["corrected_mean"]) / both["limit_mean"],
+    )
+    return {
+        "convergence": table,
+        "simulated_errors": _simulated(simulated_delays.merge(limit_convergence, on=_POINT)),
+        "slopes": _slopes(table[table["servers"] >= convergence.smallest_fitted]),
+        "sawtooth": _sawtooth(exact_sawtooth, limit_sawtooth.iloc[0]),
+        "distances": _distances(exact_waits, simulated_waits, limit_waits),
+    }
+
+
+def _relative(delay: pd.Series, limit: pd.Series | float) -> pd.Series:
+    """P(W_N = 0)/P(W = 0) − 1, in a form in which small delay probabilities keep their digits."""
+    return (limit - delay) / (1 - limit)
+
+
+def _simulated(rows: pd.DataFrame) -> pd.DataFrame:
+    limit = rows["limit_delay"]
+    table = rows[_POINT].assign(
+        value=_relative(rows["value"], limit),
+        low=_relative(rows["high"], limit),
+        high=_relative(rows["low"], limit),
+        standard_error=rows["standard_error"] / (1 - limit),
+    )
+    return table.assign(resolved=table["value"].abs() > STANDARD_ERRORS * table["standard_error"])
+
+
+def _slopes(table: pd.DataFrame) -> pd.DataFrame:
+    rows = [
+        (law, beta, name, fit_rate(group["servers"], group[name]).slope)
+        for (law, beta), group in table.groupby(["arrivals", "beta"], sort=False)
+        for name in _ERRORS
+        if len(group) >= 3 and group[name].all()
+    ]
+    return pd.DataFrame(rows, columns=["arrivals", "beta", "quantity", "slope"])
+
+
+def _sawtooth(table: pd.DataFrame, limit: pd.Series) -> pd.DataFrame:
+    load, beta = table["offered_load"], limit["beta"]
+    error = _relative(table["delay_probability"], limit["limit_delay"])
+    rounding = table["servers"] - load - beta * np.sqrt(load)
+    lowest = limit["constant"] - limit["gradient"] * beta**2 / 2
+    return table[["grid", "offered_load", "servers"]].assign(
+        scaled_error=np.sqrt(table["servers"]) * error,
+        predicted=lowest + limit["gradient"] * rounding,
+        lowest=lowest,
+        highest=lowest + limit["gradient"],
+    )
+
+
+def _distances(exact: pd.DataFrame, simulated: pd.DataFrame, limit: pd.DataFrame) -> pd.DataFrame:
+    """The largest gap to the limit's distribution function over the levels, with its interval."""
+    rows = []
+    solved = exact.assign(value=exact["cdf"], low=exact["cdf"], high=exact["cdf"])
+    for method, table in (("exact", solved.assign(standard_error=0.0)), ("simulation", simulated)):
+        if table.empty:
+            continue
+        joined = table.merge(limit, on=["arrivals", "level"])
+        for (law, size), group in joined.groupby(["arrivals", "servers"], sort=False):
+            above, below = group["high"] - group["limit"], group["limit"] - group["low"]
+            rows.append(
+                {
+                    "method": method,
+                    "arrivals": law,
+                    "servers": size,
+                    "value": (group["value"] - group["limit"]).abs().max(),
+                    "low": max(-np.minimum(above, below).min(), 0.0),
+                    "high": np.maximum(above, below).max(),
+                    "standard_error": group["standard_error"].max(),
+                }
+            )
+    return pd.DataFrame(rows)

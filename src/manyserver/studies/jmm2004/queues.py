@@ -1,0 +1,51 @@
+"""The queues of the study, all with a mean service time of 1."""
+
+import math
+
+from manyserver.model.distributions import Deterministic, Distribution, Exponential
+from manyserver.model.queue import Queue
+from manyserver.studies.jmm2004.settings import HeavyTails, NumberInSystem, Staffing
+from manyserver.studies.settings import Law
+
+CONSTANT = Deterministic(1.0)
+
+
+def loaded(
+    servers: int, load: float, arrivals: Law | None = None, service: Distribution = CONSTANT
+) -> Queue:
+    """The queue with this offered load. Arrivals are Poisson unless a law is given."""
+    return Queue(servers, arrivals.build(1 / load) if arrivals else Exponential(1 / load), service)
+
+
+def qed(
+    servers: int, beta: float, arrivals: Law | None = None, service: Distribution = CONSTANT
+) -> Queue:
+    """The queue with ρ = 1 − β/√N."""
+    return loaded(servers, servers - beta * math.sqrt(servers), arrivals, service)
+
+
+def staffed(staffing: Staffing) -> list[tuple[str, float, int]]:
+    """The grid's name, the load R and the paper's N = ⌈R + β√R⌉, for every load."""
+    return [
+        (grid, load, math.ceil(load + staffing.beta * math.sqrt(load)))
+        for grid, loads in (("wide", staffing.loads), ("close", staffing.close_loads))
+        for load in sorted(loads)
+    ]
+
+
+def head_counts(settings: NumberInSystem, servers: int) -> dict[int, float]:
+    """The whole numbers Q at or just below the levels, each with its own level (Q − N)/√N."""
+    root = math.sqrt(servers)
+    counts = {max(math.floor(servers + level * root + 1e-9), 0) for level in settings.levels}
+    return {count: (count - servers) / root for count in sorted(counts)}
+
+
+def spare_servers(heavy_tails: HeavyTails, servers: int) -> dict[str, float]:
+    """N − R under each of the two staffing rules."""
+    powers = {"stable": 1 / heavy_tails.shape, "square root": 0.5}
+    return {rule: heavy_tails.beta * servers**power for rule, power in powers.items()}
+
+
+def deviation(arrivals: Law) -> float:
+    """σ, the coefficient of variation of an interarrival time."""
+    return math.sqrt(arrivals.build().scv)

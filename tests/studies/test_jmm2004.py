@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from pydantic import ValidationError
+
+from manyserver.limits import correction, walk, walk_series
+from manyserver.studies.jmm2004 import STUDY, paths
+from manyserver.studies.jmm2004.claims import LEDGER
+from manyserver.studies.steps import compute_tables, run_step
+
+SHORT_RUNS = {
+    "convergence": {"largest_simulated": 100, "rounds": 1_000_000},
+    "distributions": {"largest_simulated": 10, "customers": 200_000},
+}
+
+
+def verdict(name, tables):
+    return LEDGER[name].judge(LEDGER[name].evidence(tables))[0]
+
+
+@pytest.fixture(scope="module")
+def tables():
+    wanted = ["convergence", "cyclic", "series"]
+    return compute_tables(STUDY, wanted, SHORT_RUNS)
+
+
+def rerun(tables, *made):
+    """The tables with the steps behind ``made`` run again, in that order."""
+    tables = dict(tables)
+    for step in map(STUDY.step_making, made):
+        tables |= run_step(STUDY, step, SHORT_RUNS, tables, STUDY.step_seed(step, 1))
+    return tables
+
+
+@pytest.mark.parametrize(
+    "name", sorted(set(LEDGER) - {"theorem1", "dependent_arrivals", "heavy_tails"})
+)
+def test_claims_that_need_no_long_run_come_out_as_recorded(tables, name):
+    assert verdict(name, tables) == LEDGER[name].recorded
+
+
+def test_a_broken_walk_fails_the_limit_and_its_rate(tables, monkeypatch):
+    right = walk.minus_log_complement
+    monkeypatch.setattr(walk, "minus_log_complement", lambda exponent: 1.001 * right(exponent))
+    broken = rerun(tables, "series", "limit_convergence", "convergence")
+    for name in ("corollary1_delay", "corollary1_mean", "theorem2", "tail_constant", "gamma_bound"):
+        assert verdict(name, broken) == "failed"
+
+
+def test_a_broken_correction_fails_only_its_claims(tables, monkeypatch):
+    right = correction._lowered
+    monkeypatch.setattr(correction, "_lowered", lambda value, amount: right(value, 0.9 * amount))
+    broken = rerun(tables, "limit_convergence", "convergence")
+    assert verdict("theorem2_constant", broken) == verdict("corrected_mean", broken) == "failed"
+    assert verdict("theorem2", broken) == "reproduced"
+
+
+def test_a_broken_series_is_no_correction(tables, monkeypatch):
+    right = walk_series.zeta_sum
+    monkeypatch.setattr(walk_series, "zeta_sum", lambda z: right(0.999 * z))
+    assert verdict("zeta_series", rerun(tables, "series")) == "failed"
+
+
+def test_a_broken_kernel_fails_the_lemmas(tables, monkeypatch):
+    right = paths.cyclic_waits
+    monkeypatch.setattr(paths, "cyclic_waits", lambda times, m, n: right(times, m, n + 1))
+    broken = rerun(tables, "cyclic")
+    assert verdict("lemma2", broken) == "failed"
+
+
+def test_correlated_times_are_exponential_with_the_given_correlation():
+    draw = paths.correlated_times(np.random.default_rng(1), 0.8)
+    times = np.concatenate([draw(100) for _ in range(4000)])
+    assert (times.mean(), times.var()) == pytest.approx((1, 1), abs=0.05)
+    assert np.corrcoef(times[99:-1:100], times[100::100])[0, 1] == pytest.approx(0.8, abs=0.06)
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        ({"convergence": {"betas": 4}}, "leaves no load"),
+        ({"convergence": {"arrivals": {"distribution": "lognormal", "scv": 2}}}, "exact errors"),
+        ({"convergence": {"rounds": 1e10}}, "random numbers"),
+        ({"distributions": {"arrivals": "deterministic"}}, "scv must lie"),
+        ({"distributions": {"servers": 1e4}}, "smallest size"),
+        ({"heavy_tails": {"servers": 1e7}}, "need at least"),
+        ({"converse": {"servers": 1e7}}, "between 2 and"),
+    ],
+)
+def test_edits_that_could_not_run_are_refused(edit, message):
+    with pytest.raises(ValidationError, match=message):
+        STUDY.settings.model_validate(edit)
