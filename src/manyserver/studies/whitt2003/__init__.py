@@ -1,0 +1,120 @@
+"""Whitt (2003): M/M/n with demand that depends on the congestion."""
+
+from manyserver.studies.study import Exhibit, Step, Study
+from manyserver.studies.whitt2003.settings import Settings
+
+_STEPS = (
+    Step("simulate", "simulated.transient", ("simulated_transient",), ("brownian",)),
+    Step("simulate", "simulated.steady_state", ("simulated_steady_state",), ("brownian",)),
+    Step(
+        "exact",
+        "finite.growing_servers",
+        ("exact_equilibria", "properties", "exact_regimes"),
+        ("equilibria", "regimes"),
+    ),
+    Step(
+        "exact",
+        "finite.variations",
+        ("exact_robustness", "exact_steady_state", "service_rate", "exact_renewal"),
+        ("robustness", "brownian", "service_rate", "renewal"),
+    ),
+    Step(
+        "asymptotics",
+        "asymptotics.limits",
+        (
+            "limit_equilibria",
+            "limit_robustness",
+            "limit_regimes",
+            "limit_transient",
+            "limit_steady_state",
+            "limit_service_rate",
+            "limit_renewal",
+        ),
+        ("equilibria", "regimes", "robustness", "brownian", "service_rate", "renewal"),
+    ),
+    Step(
+        "errors",
+        "errors.errors",
+        ("equilibria", "robustness", "regimes"),
+        inputs=(
+            "exact_equilibria",
+            "limit_equilibria",
+            "exact_robustness",
+            "limit_robustness",
+            "exact_regimes",
+            "limit_regimes",
+        ),
+    ),
+)
+
+_FIGURES = (
+    Exhibit(
+        "regimes",
+        "The regime that each congestion measure leads to, by the potential demand per server. "
+        "The words come from the limit; the shade and the number are the exact equilibrium delay "
+        "probability at the largest size.",
+        ("regimes",),
+    ),
+    Exhibit(
+        "equilibria",
+        "The exact spare capacity in equilibrium, on the scale of its regime, and its limit "
+        "(dashed). For Theorem 5.1(b), the dotted line is the limit as printed.",
+        ("equilibria", "limit_equilibria"),
+    ),
+    Exhibit(
+        "delays",
+        "The exact delay probability in equilibrium, and its limit (dashed), grouped by regime.",
+        ("equilibria", "limit_equilibria"),
+    ),
+    Exhibit(
+        "transient",
+        "Theorem 2.2. Simulated means of the scaled queue and the scaled wait, with 95 % "
+        "intervals, and the mean of reflected Brownian motion. On the right, the customer index "
+        "is as printed in (2.6).",
+        ("simulated_transient", "limit_transient"),
+    ),
+    Exhibit(
+        "steady_state",
+        "Theorem 2.2. Tails of the scaled wait and the scaled queue in steady state. Lines are "
+        "exact; open markers are simulated, with 95 % intervals.",
+        ("exact_steady_state", "simulated_steady_state", "limit_steady_state"),
+    ),
+    Exhibit(
+        "robustness",
+        "The exact scaled spare capacity when an extra load c·nᵖ is added to the demand, and the "
+        "limit without it (dashed).",
+        ("robustness", "limit_robustness"),
+    ),
+    Exhibit(
+        "renewal",
+        "Section 10. The exact equilibrium of GI/M/n when demand depends on the delay "
+        "probability, and its limit (thin).",
+        ("exact_renewal", "limit_renewal"),
+    ),
+    Exhibit(
+        "service_rate",
+        "Sections 8 and 9. The exact equilibrium of a fixed number of servers as their rate μ "
+        "grows, when demand depends on x = w·μ^δ. Thin lines are the limits that are finite.",
+        ("service_rate", "limit_service_rate"),
+    ),
+)
+
+STUDY = Study(
+    name="whitt2003",
+    chapter=3,
+    title="Demand that depends on congestion",
+    citation=(
+        "W. Whitt (2003), How multiserver queues scale with growing congestion-dependent demand"
+    ),
+    settings=Settings,
+    steps=_STEPS,
+    figures=_FIGURES,
+    typeset_tables=(
+        Exhibit(
+            "limits",
+            "Each case's regime, and its scaled spare capacity and delay probability: exact at "
+            "the largest size, and in the limit.",
+            ("equilibria", "limit_equilibria"),
+        ),
+    ),
+)

@@ -1,0 +1,83 @@
+"""The limits, and Theorem 5.1(b) as it is printed."""
+
+import math
+from dataclasses import asdict, replace
+
+import pandas as pd
+
+from manyserver.limits.demand import equilibrium_limit, service_rate_limit
+from manyserver.limits.reflected_brownian import ReflectedBrownianMotion
+from manyserver.model.demand import Demand
+from manyserver.model.errors import UnsupportedModelError
+from manyserver.studies.steps import Tables
+from manyserver.studies.whitt2003.demands import mapped_demands
+from manyserver.studies.whitt2003.settings import (
+    Brownian,
+    Case,
+    Equilibria,
+    Regimes,
+    Renewal,
+    Robustness,
+    ServiceRate,
+)
+
+
+def limits(
+    equilibria: Equilibria,
+    regimes: Regimes,
+    robustness: Robustness,
+    brownian: Brownian,
+    service_rate: ServiceRate,
+    renewal: Renewal,
+) -> Tables:
+    """What each theorem predicts."""
+    motion = ReflectedBrownianMotion(drift=-1, variance=2)
+    levels = sorted(brownian.levels)
+    poisson_beta = equilibrium_limit(renewal.build()).spare
+    return {
+        "limit_equilibria": pd.DataFrame(map(_case, equilibria.demands)),
+        "limit_robustness": pd.DataFrame(map(_case, robustness.demands)),
+        "limit_regimes": pd.DataFrame(
+            {"measure": demand.measure, "potential": demand.potential, "regime": _regime(demand)}
+            for demand in mapped_demands(regimes)
+        ),
+        "limit_transient": pd.DataFrame(
+            {"time": time, "mean": motion.mean(time), "above_one": 1 - float(motion.cdf(1, time))}
+            for time in sorted(brownian.times)
+        ).melt("time", var_name="statistic", value_name="limit"),
+        "limit_steady_state": pd.DataFrame({"level": levels, "limit": 1 - motion.cdf(levels)}),
+        "limit_service_rate": pd.DataFrame(
+            {"expectation": power} | _service_rate(service_rate, power)
+            for power in service_rate.expectations
+        ),
+        # In GI/M/n the delay probability takes β/√z, with z = (1 + scv)/2.
+        "limit_renewal": pd.DataFrame(
+            {"arrivals": law.label, "limit": poisson_beta * math.sqrt((1 + law.build().scv) / 2)}
+            for law in renewal.arrivals
+        ).drop_duplicates(),
+    }
+
+
+def _case(case: Case) -> dict[str, object]:
+    demand, printed = case.build(), math.nan
+    if demand.measure == "response_time" and demand.potential == 1:
+        # g(β) = −f′ for g(β) = −1/f′ is the right equation at the reciprocal slope.
+        printed = equilibrium_limit(replace(demand, sensitivity=1 / demand.sensitivity)).spare
+    labels = {"case": case.name, "measure": case.measure}
+    return labels | asdict(equilibrium_limit(demand)) | {"printed_spare": printed}
+
+
+def _regime(demand: Demand) -> str:
+    if not demand.has_equilibrium:
+        return "no equilibrium"
+    try:
+        return equilibrium_limit(demand).regime
+    except UnsupportedModelError:
+        return "borderline"
+
+
+def _service_rate(settings: ServiceRate, expectation: float) -> dict[str, object]:
+    if expectation == 1:
+        return {"regime": "unchanged", "utilization": math.nan, "congestion": math.nan}
+    demand = settings.demand.build(expectation=expectation)
+    return asdict(service_rate_limit(demand, settings.servers))

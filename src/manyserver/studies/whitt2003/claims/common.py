@@ -1,0 +1,97 @@
+"""The ledger, and the checks that the theorems on a growing number of servers share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from manyserver.studies.checks import Check, at_least, at_most, close, decreasing
+from manyserver.studies.claims import Ledger
+from manyserver.studies.steps import Tables
+
+LEDGER = Ledger()
+
+SIX_DIGITS = 1e-6
+"""For a value recorded to six decimals."""
+ABOVE_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Solved:
+    """One case: its exact equilibria by size, its limit, and its properties."""
+
+    exact: pd.DataFrame
+    limit: pd.Series
+    properties: pd.Series
+
+    @classmethod
+    def named(cls, tables: Tables, case: str) -> "Solved":
+        scaled = tables["equilibria"][["case", "servers", "spare"]]
+        exact = tables["exact_equilibria"].merge(scaled).set_index("case").loc[case]
+        limit, properties = (
+            tables[name].set_index("case").loc[case] for name in ("limit_equilibria", "properties")
+        )
+        exact = exact.assign(delay_probability=np.exp(exact["log_delay_probability"]))
+        return cls(exact.set_index("servers"), limit, properties)
+
+    def is_unique(self) -> list[Check]:
+        crossings = self.properties[["fewest_crossings", "most_crossings"]]
+        return [
+            close("times that demand crosses the load", crossings, 1, 0),
+            at_most("equilibria that miss the crossing", self.properties["unbalanced"], 0),
+        ]
+
+    def is_monotone(self) -> list[Check]:
+        steps = self.properties[["least_utilization_rise", "least_congestion_fall"]]
+        return [at_least("rise of ρ*, fall of congestion, n = 1 to 100", steps, ABOVE_ROUNDING)]
+
+    def tends(self, what: str, values: pd.Series, limit: float) -> list[Check]:
+        """The error shrinks from n = 100 on, and stays below 4/√n."""
+        errors = (values - limit).abs().loc[100:]
+        return [
+            decreasing(f"error in {what}", errors),
+            at_most(f"√n × error in {what}", np.sqrt(errors.index) * errors, 4),
+        ]
+
+    def is_efficiency_driven(self) -> list[Check]:
+        spare = self.limit["spare"]
+        return [
+            *self.tends("n·(1 − ρ*)", self.exact["spare"], spare),
+            *self.tends("the delay probability", self.exact["delay_probability"], 1),
+            *self.tends("the mean wait", self.exact["mean_wait"], 1 / spare),
+        ]
+
+    def is_qed(self) -> list[Check]:
+        beta, alpha = self.limit[["spare", "delay_probability"]]
+        scaled_wait = np.sqrt(self.exact.index) * self.exact["mean_wait"]
+        return [
+            *self.tends("√n·(1 − ρ*)", self.exact["spare"], beta),
+            *self.tends("the delay probability", self.exact["delay_probability"], alpha),
+            *self.tends("√n × the mean wait", scaled_wait, alpha / beta),
+        ]
+
+    def is_quality_driven(self) -> list[Check]:
+        return [
+            close(
+                "ρ* from n = 1000 on",
+                self.exact["utilization"].loc[1000:],
+                self.limit["utilization"],
+                1e-12,
+            ),
+            at_least(
+                "fall of log P(W > 0), n = 1 to 100",
+                self.properties["least_delay_fall"],
+                ABOVE_ROUNDING,
+            ),
+            decreasing("log P(W > 0)", self.exact["log_delay_probability"]),
+            decreasing("the mean wait up to n = 10⁴", self.exact["mean_wait"].loc[:10_000]),
+            at_most("the mean wait at n = 10⁴", self.exact["mean_wait"].loc[10_000], 1e-50),
+        ]
+
+    def has_congestion_limit(self) -> list[Check]:
+        """The congestion comes down to f⁻¹(1) from above."""
+        level, congestion = self.limit["congestion"], self.exact["congestion"]
+        return [
+            at_least("congestion less f⁻¹(1)", congestion - level, ABOVE_ROUNDING),
+            *self.tends("the congestion", congestion, level),
+        ]

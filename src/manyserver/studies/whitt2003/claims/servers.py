@@ -1,0 +1,207 @@
+"""Sections 2 to 7: the equilibrium as the number of servers grows."""
+
+import numpy as np
+
+from manyserver.studies.checks import Check, at_least, at_most, close
+from manyserver.studies.claims import Evidence
+from manyserver.studies.steps import Tables
+from manyserver.studies.whitt2003.claims.common import ABOVE_ROUNDING, LEDGER, SIX_DIGITS, Solved
+
+
+def _spare(case: Solved, quantity: str, expected: float, *checks: list[Check]) -> Evidence:
+    """Evidence for a unique equilibrium, headed by the limit of its scaled spare capacity."""
+    return Evidence(
+        quantity=quantity,
+        computed=case.limit["spare"],
+        expected=expected,
+        tolerance=SIX_DIGITS,
+        as_stated=[*case.is_unique(), *(check for group in checks for check in group)],
+    )
+
+
+@LEDGER.claim(
+    location="Theorem 2.1",
+    statement="When demand depends on the mean wait, the equilibrium is unique and monotone in n; "
+    "n·(1 − ρ*) → 1/f⁻¹(1), the delay probability → 1, and the mean wait falls to f⁻¹(1).",
+    recorded="reproduced",
+    figure="equilibria",
+)
+def theorem2_1(tables: Tables) -> Evidence:
+    case = Solved.named(tables, "mean wait")
+    checks = case.is_monotone(), case.is_efficiency_driven(), case.has_congestion_limit()
+    return _spare(case, "limit of n·(1 − ρ*) for f = 2·exp(−w)", 1.442695, *checks)
+
+
+@LEDGER.claim(
+    location="Remark 2.1",
+    statement="When demand depends on P(W > x), the regime is the same, with "
+    "n·(1 − ρ*) → −log f⁻¹(1)/x.",
+    recorded="reproduced",
+    figure="equilibria",
+)
+def remark2_1(tables: Tables) -> Evidence:
+    case = Solved.named(tables, "wait tail")
+    checks = case.is_monotone(), case.is_efficiency_driven(), case.has_congestion_limit()
+    return _spare(case, "limit of n·(1 − ρ*) for f = 2·(1 − p) and x = 0.5", 1.386294, *checks)
+
+
+@LEDGER.claim(
+    location="Theorem 3.1",
+    statement="When demand depends on the delay probability, the equilibrium is unique and "
+    "monotone in n, and √n·(1 − ρ*) → β = α⁻¹(f⁻¹(1)), with α the Halfin–Whitt function.",
+    recorded="reproduced",
+    figure="equilibria",
+)
+def theorem3_1(tables: Tables) -> Evidence:
+    case = Solved.named(tables, "delay probability")
+    checks = case.is_monotone(), case.is_qed(), case.has_congestion_limit()
+    return _spare(case, "β for f = 2·(1 − π)", 0.506054, *checks)
+
+
+@LEDGER.claim(
+    location="Theorem 4.1",
+    statement="When demand depends on the utilization, ρ* is the fixed point of f at every n, and "
+    "the delay probability and the mean wait fall to 0.",
+    recorded="reproduced",
+    figure="delays",
+)
+def theorem4_1(tables: Tables) -> Evidence:
+    case = Solved.named(tables, "utilization")
+    fixed = [close("ρ* at every n", case.exact["utilization"], case.limit["utilization"], 1e-12)]
+    # ρ·exp(ρ) = 2, so ρ is Lambert's W(2) = 0.8526055.
+    return _spare(case, "1 − ρ* for f = 2·exp(−ρ)", 1 - 0.8526055, fixed, case.is_quality_driven())
+
+
+@LEDGER.claim(
+    location="Theorem 5.1(a)",
+    statement="When demand depends on the mean response time τ and f(1) > 1, then τ* falls to "
+    "f⁻¹(1), n·(1 − ρ*) → 1/(f⁻¹(1) − 1), and the delay probability → 1.",
+    recorded="reproduced",
+    figure="equilibria",
+)
+def theorem5_1a(tables: Tables) -> Evidence:
+    case = Solved.named(tables, "response time (a)")
+    checks = case.is_monotone(), case.is_efficiency_driven(), case.has_congestion_limit()
+    return _spare(case, "limit of n·(1 − ρ*) for f = 2/τ", 1.0, *checks)
+
+
+@LEDGER.claim(
+    location="Theorem 5.1(b), (5.6) and (11.21)",
+    statement="When demand depends on the mean response time and f(1) = 1, then "
+    "√n·(1 − ρ*) → β = g⁻¹(−f′(1)), where g(β) = α(β)/β².",
+    recorded="corrected",
+    figure="equilibria",
+    finding="The limit is β = g⁻¹(−1/f′(1)), which is what the paper's own (11.19) gives. The two "
+    "forms agree only when f′(1) = −1. For f = exp(−2(τ − 1)), the exact equilibria tend to the "
+    "corrected value.",
+)
+def theorem5_1b(tables: Tables) -> Evidence:
+    case = Solved.named(tables, "response time (b)")
+    printed = case.limit["printed_spare"]
+    return Evidence(
+        quantity="β for f = exp(−2(τ − 1))",
+        computed=case.limit["spare"],
+        expected=0.796072,
+        tolerance=SIX_DIGITS,
+        published=printed,
+        as_stated=case.tends("the printed β", case.exact["spare"], printed),
+        correction=[
+            *case.is_unique(),
+            *case.is_monotone(),
+            *case.is_qed(),
+            close("exact β at n = 10⁶", case.exact["spare"].iloc[-1], 0.795956, SIX_DIGITS),
+        ],
+    )
+
+
+@LEDGER.claim(
+    location="Theorem 5.1(c)",
+    statement="When demand depends on the mean response time and f(1) < 1, then ρ* rises to f(1), "
+    "and the delay probability and the mean wait → 0.",
+    recorded="reproduced",
+    figure="delays",
+)
+def theorem5_1c(tables: Tables) -> Evidence:
+    case = Solved.named(tables, "response time (c)")
+    checks = case.is_monotone(), case.is_quality_driven()
+    return _spare(case, "limit of 1 − ρ* for f = 0.8·exp(−(τ − 1))", 0.2, *checks)
+
+
+@LEDGER.claim(
+    location="Theorem 6.1",
+    statement="When demand depends on √n times the mean wait, the equilibrium is unique, and "
+    "√n·(1 − ρ*) → the β with α(β)/β = f⁻¹(1).",
+    recorded="reproduced",
+    figure="equilibria",
+)
+def theorem6_1(tables: Tables) -> Evidence:
+    case = Solved.named(tables, "scaled wait")
+    return _spare(case, "β for f = 2·exp(−x)", 0.612980, case.is_qed(), case.has_congestion_limit())
+
+
+@LEDGER.claim(
+    location="Theorem 6.1",
+    statement="When demand depends on √n times the mean wait, f⁻¹(1) < w* at every n.",
+    recorded="corrected",
+    figure="equilibria",
+    finding="The bound is on √n·w*. The mean wait itself tends to 0, as (6.4) says.",
+    transcription=True,
+)
+def theorem6_1_bound(tables: Tables) -> Evidence:
+    case = Solved.named(tables, "scaled wait")
+    wait, bound = case.exact["mean_wait"], case.limit["congestion"]
+    scaled = np.sqrt(wait.index) * wait
+    return Evidence(
+        quantity="the least w* up to n = 10⁶ for f = 2·exp(−x); published is its printed bound",
+        computed=wait.min(),
+        expected=np.log(2) / 1000,
+        tolerance=SIX_DIGITS,
+        published=bound,
+        as_stated=[at_least("w* less f⁻¹(1)", wait - bound, ABOVE_ROUNDING)],
+        correction=[at_least("√n·w* less f⁻¹(1)", scaled - bound, ABOVE_ROUNDING)],
+    )
+
+
+@LEDGER.claim(
+    location="Theorem 7.1",
+    statement="When the arrival rate is f(w)·(n − δ√n) with f(0) = 1, the equilibrium is unique, "
+    "and √n·(1 − ρ*) → the β with β − δ = −f′(0)·α(β)/β.",
+    recorded="reproduced",
+    figure="equilibria",
+)
+def theorem7_1(tables: Tables) -> Evidence:
+    case = Solved.named(tables, "matched demand")
+    bound = [at_least("√n·(1 − ρ*), which must exceed δ", case.exact["spare"], 0.5)]
+    return _spare(case, "β* for f = exp(−2w) and δ = 0.5", 0.976670, bound, case.is_qed())
+
+
+@LEDGER.claim(
+    location="Introduction and §10",
+    statement="Each of the three heavy-traffic regimes can arise, depending on the congestion "
+    "measure: the delay probability tends to 1, to a value between 0 and 1, or to 0.",
+    recorded="reproduced",
+    figure="regimes",
+)
+def three_regimes(tables: Tables) -> Evidence:
+    cells = tables["regimes"].pivot_table(
+        "log_delay_probability", ["regime", "measure", "potential"], "servers"
+    )
+    delay = np.exp(cells)
+    qed = delay.loc["QED"]
+    return Evidence(
+        quantity="regimes among the seven measures, when potential demand is twice the capacity",
+        computed=tables["regimes"].query("potential == 2")["regime"].nunique(),
+        expected=3,
+        tolerance=0,
+        published=3,
+        as_stated=[
+            at_least(
+                "efficiency-driven P(W > 0), n = 10⁶", delay.loc["efficiency-driven"][10**6], 0.98
+            ),
+            close("QED P(W > 0), n = 10⁶", qed[10**6], 0.5, 0.4),
+            close("its change from n = 10⁴", qed[10**6], qed[10**4], 1 / np.sqrt(10**4)),
+            at_most(
+                "quality-driven log P(W > 0), n = 10⁶", cells.loc["quality-driven"][10**6], -1000
+            ),
+        ],
+    )

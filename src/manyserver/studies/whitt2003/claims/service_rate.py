@@ -1,0 +1,143 @@
+"""Sections 8 and 9: the equilibrium as the service rate grows."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from manyserver.studies.checks import Check, at_least, at_most, close, decreasing, increasing
+from manyserver.studies.claims import Evidence
+from manyserver.studies.steps import Tables
+from manyserver.studies.whitt2003.claims.common import LEDGER, SIX_DIGITS
+
+
+def _solved(tables: Tables, expectation: float) -> tuple[pd.DataFrame, pd.Series]:
+    exact, limit = (
+        tables[name].set_index("expectation").loc[expectation]
+        for name in ("service_rate", "limit_service_rate")
+    )
+    return exact.set_index("rate"), limit
+
+
+def _is_unique(exact: pd.DataFrame) -> list[Check]:
+    probed = exact.dropna(subset="crossings")
+    return [
+        close("times that demand crosses the load", probed["crossings"], 1, 0),
+        at_most("equilibria that miss the crossing", probed["unbalanced"], 0),
+    ]
+
+
+def _saturates(exact: pd.DataFrame, limit: pd.Series) -> list[Check]:
+    """ρ* rises to 1 and the congestion falls to f⁻¹(1), both at the rate μ^(δ − 1)."""
+    scale = exact.index ** limit["exponent"]
+    # Further on, the congestion's distance from its limit is lost in rounding.
+    excess = (exact["congestion"] - limit["congestion"]).loc[:1e9]
+    return [
+        *_is_unique(exact),
+        decreasing("1 − ρ*", exact["idleness"]),
+        close("scaled 1 − ρ*", scale * exact["idleness"], limit["spare"], 1 / scale),
+        decreasing("the congestion", excess),
+        at_least("congestion less f⁻¹(1)", excess, 0),
+        close("the congestion", exact["congestion"], limit["congestion"], 1 / scale),
+    ]
+
+
+@LEDGER.claim(
+    location="Theorem 8.1",
+    statement="With a growing service rate and demand f(w)·nμ, the equilibrium is unique and "
+    "monotone; ρ* and the delay probability → 1, and the mean wait and response time → f⁻¹(1).",
+    recorded="reproduced",
+    figure="service_rate",
+)
+def theorem8_1(tables: Tables) -> Evidence:
+    exact, limit = _solved(tables, 0)
+    return Evidence(
+        quantity="w* at μ = 10¹², for five servers and f = 2·exp(−w)",
+        computed=exact["mean_wait"].iloc[-1],
+        expected=math.log(2),
+        tolerance=1e-11,
+        published=limit["congestion"],
+        as_stated=[
+            *_saturates(exact, limit),
+            close("log P(W > 0)", exact["log_delay_probability"], 0, 1 / exact.index),
+            close("τ*", exact["response_time"], limit["congestion"], 2 / exact.index),
+        ],
+    )
+
+
+@LEDGER.claim(
+    location="Theorem 8.2",
+    statement="With demand f(μw)·nμ, as (8.5) has it, ρ* and x* = μ·w* do not depend on μ, and "
+    "the mean response time is (1 + x*)/μ.",
+    recorded="reproduced",
+    figure="service_rate",
+)
+def theorem8_2(tables: Tables) -> Evidence:
+    exact = _solved(tables, 1)[0]
+    utilization, x = exact[["utilization", "congestion"]].iloc[0]
+    return Evidence(
+        quantity="range of ρ* over μ = 1 to 10¹²",
+        computed=np.ptp(exact["utilization"]),
+        expected=0.0,
+        tolerance=1e-12,
+        published=0.0,
+        as_stated=[
+            *_is_unique(exact),
+            close("ρ* against f(x*)", utilization, 2 * math.exp(-x), 1e-12),
+            close("μ·w*", exact.index * exact["mean_wait"], x, 1e-12),
+            close("μ·τ*", exact.index * exact["response_time"], 1 + x, 1e-12),
+        ],
+    )
+
+
+@LEDGER.claim(
+    location="Theorem 9.1(a)",
+    statement="With demand f(w·μ^δ)·nμ and δ < 1: ρ* → 1, x* → f⁻¹(1), w* → 0 and μ·w* → ∞.",
+    recorded="reproduced",
+    figure="service_rate",
+)
+def theorem9_1a(tables: Tables) -> Evidence:
+    exact, limit = _solved(tables, 0.5)
+    wait = exact["mean_wait"]
+    return Evidence(
+        quantity="x* at μ = 10¹², for δ = 0.5 and f = 2·exp(−x)",
+        computed=exact["congestion"].iloc[-1],
+        expected=math.log(2),
+        tolerance=SIX_DIGITS,
+        published=limit["congestion"],
+        as_stated=[
+            *_saturates(exact, limit),
+            decreasing("w*", wait),
+            at_most("w* at μ = 10¹²", wait.iloc[-1], 1e-6),
+            increasing("μ·w*", wait.index * wait),
+            at_least("μ·w* at μ = 10¹²", 1e12 * wait.iloc[-1], 1e5),
+        ],
+    )
+
+
+@LEDGER.claim(
+    location="Theorem 9.1(b)",
+    statement="With demand f(w·μ^δ)·nμ and δ > 1: ρ* → 0, x* → ∞, and both w* and μ·w* → 0.",
+    recorded="reproduced",
+    figure="service_rate",
+)
+def theorem9_1b(tables: Tables) -> Evidence:
+    exact, limit = _solved(tables, 2)
+    wait = exact["mean_wait"]
+    return Evidence(
+        quantity="ρ* at μ = 10¹², for δ = 2 and f = 2·exp(−x)",
+        computed=exact["utilization"].iloc[-1],
+        expected=limit["utilization"],
+        # With five servers, ρ* falls a little more slowly than μ^(−1/5).
+        tolerance=2 * 1e12**-0.2,
+        published=limit["utilization"],
+        as_stated=[
+            *_is_unique(exact),
+            decreasing("ρ*", exact["utilization"]),
+            at_least(
+                "each rise of x* as μ grows √10 times", exact["congestion"].diff().dropna(), 0.1
+            ),
+            decreasing("μ·w*", wait.index * wait),
+            at_most("μ·w* at μ = 10¹²", 1e12 * wait.iloc[-1], 1e-10),
+        ],
+    )

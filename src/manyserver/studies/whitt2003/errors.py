@@ -1,0 +1,31 @@
+"""Exact equilibria on the scale of their limits."""
+
+import numpy as np
+import pandas as pd
+
+from manyserver.studies.steps import Tables
+
+
+def errors(
+    exact_equilibria: pd.DataFrame,
+    limit_equilibria: pd.DataFrame,
+    exact_robustness: pd.DataFrame,
+    limit_robustness: pd.DataFrame,
+    exact_regimes: pd.DataFrame,
+    limit_regimes: pd.DataFrame,
+) -> Tables:
+    """The scaled spare capacity n^exponent·(1 − ρ*) beside its limit, and the map's cells."""
+    equilibria = _scaled(exact_equilibria, limit_equilibria)
+    shown = ["case", "servers", "spare", "spare_error"]
+    cells = exact_regimes[["measure", "potential", "servers", "log_delay_probability"]]
+    return {
+        "equilibria": equilibria[[*shown, "congestion", "log_delay_probability"]],
+        "robustness": _scaled(exact_robustness, limit_robustness)[["power", *shown]],
+        "regimes": limit_regimes.merge(cells, how="left"),
+    }
+
+
+def _scaled(exact: pd.DataFrame, limit: pd.DataFrame) -> pd.DataFrame:
+    rows = exact.merge(limit, on="case", suffixes=("", "_limit"))
+    spare = np.power(rows["servers"], rows["exponent"]) * rows["idleness"]
+    return rows.assign(spare=spare, spare_error=spare - rows["spare"])

@@ -1,0 +1,172 @@
+"""Exact equilibria at finite sizes and rates. Nothing here uses a limit."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special
+
+from manyserver.exact.equilibrium import OperatingPoint, equilibrium
+from manyserver.exact.performance import PerformanceWithCounts
+from manyserver.exact.solve import exact
+from manyserver.model.demand import Demand
+from manyserver.model.distributions import Exponential
+from manyserver.model.errors import UnreliableResultWarning
+from manyserver.model.queue import Queue
+from manyserver.studies.settings import Law
+from manyserver.studies.steps import Tables
+from manyserver.studies.whitt2003.demands import mapped_demands
+from manyserver.studies.whitt2003.settings import (
+    Brownian,
+    Equilibria,
+    Regimes,
+    Renewal,
+    Robustness,
+    ServiceRate,
+)
+
+# A Queue is given by its load, which tells 1 − ρ to too few digits beyond these log-odds.
+_LOG_ODDS = 18.0
+
+
+@contextmanager
+def _underflow_expected() -> Iterator[None]:
+    """Quality-driven waits underflow at large n. The tables keep the delay's logarithm for that."""
+    with warnings.catch_warnings(action="ignore", category=UnreliableResultWarning):
+        yield
+
+
+@_underflow_expected()
+def growing_servers(equilibria: Equilibria, regimes: Regimes) -> Tables:
+    """Sections 2 to 7."""
+    cases = {case.name: case.build() for case in equilibria.demands}
+    return {
+        "exact_equilibria": pd.DataFrame(
+            {"case": name, "servers": size} | _row(equilibrium(demand, size))
+            for name, demand in cases.items()
+            for size in equilibria.servers
+        ),
+        "properties": pd.DataFrame(
+            {"case": name} | _properties(demand, equilibria) for name, demand in cases.items()
+        ),
+        "exact_regimes": pd.DataFrame(
+            {"measure": demand.measure, "potential": demand.potential, "servers": size}
+            | _row(equilibrium(demand, size))
+            for demand, size in itertools.product(mapped_demands(regimes), regimes.servers)
+            if demand.has_equilibrium
+        ),
+    }
+
+
+@_underflow_expected()
+def variations(
+    robustness: Robustness, brownian: Brownian, service_rate: ServiceRate, renewal: Renewal
+) -> Tables:
+    """Extra load, the steady state of Theorem 2.2, a growing service rate, and other arrivals."""
+    perturbed = []
+    for case, power in itertools.product(robustness.demands, robustness.powers):
+        for size in robustness.servers:
+            point = equilibrium(case.build(), size, extra_load=robustness.coefficient * size**power)
+            perturbed.append((case.name, power, size, point.idleness))
+    return {
+        "exact_robustness": pd.DataFrame(
+            perturbed, columns=["case", "power", "servers", "idleness"]
+        ),
+        "exact_steady_state": _steady_state(brownian),
+        "service_rate": _service_rate(service_rate),
+        "exact_renewal": pd.DataFrame(
+            {"arrivals": law.label, "servers": size, "beta": _renewal_beta(renewal, law, size)}
+            for law, size in itertools.product(renewal.arrivals, renewal.servers)
+        ),
+    }
+
+
+def _row(point: OperatingPoint) -> dict[str, float]:
+    names = ("utilization", "idleness", "congestion", "mean_wait", "log_delay_probability")
+    return {name: getattr(point, name) for name in names}
+
+
+def _markovian(servers: int, utilization: float, rate: float = 1.0) -> Queue:
+    return Queue(servers, Exponential(1 / (utilization * servers * rate)), Exponential(1 / rate))
+
+
+def _excess_demand(demand: Demand, servers: int, utilization: float, rate: float = 1.0) -> float:
+    """Demand less load, over the capacity: the paper's equations, apart from the solver's form."""
+    result = exact(_markovian(servers, utilization, rate))
+    congestion = {
+        "wait_tail": result.wait_tail(demand.threshold),
+        "delay_probability": result.delay_probability,
+        "utilization": utilization,
+        "scaled_wait": math.sqrt(servers) * result.mean_wait,
+    }.get(demand.measure, result.mean_wait * rate**demand.expectation)
+    return demand.share(congestion) * (1 - demand.shortfall / math.sqrt(servers)) - utilization
+
+
+def _crossings(demand: Demand, servers: int, probes: int, rate: float = 1.0) -> int:
+    loads = special.expit(np.linspace(-_LOG_ODDS, _LOG_ODDS, probes))
+    exceeds = [_excess_demand(demand, servers, load, rate) > 0 for load in loads]
+    return int(np.count_nonzero(np.diff(exceeds)))
+
+
+def _is_balanced(point: OperatingPoint) -> bool:
+    """Whether demand crosses the load within 1e-6 of the point, in log-odds."""
+    below, above = (
+        _excess_demand(point.demand, point.servers, special.expit(z), point.service_rate)
+        for z in np.clip(point.log_odds + np.array([-1e-6, 1e-6]), -_LOG_ODDS, _LOG_ODDS)
+    )
+    return bool(below > 0 > above)
+
+
+def _properties(demand: Demand, settings: Equilibria) -> dict[str, float]:
+    """Uniqueness and balance at every size of the grid, and monotonicity over a run of sizes."""
+    crossings = [_crossings(demand, size, settings.probes) for size in settings.servers]
+    run = [equilibrium(demand, settings.servers[0] + k) for k in range(settings.consecutive)]
+    steps = pd.DataFrame(map(_row, run)).diff().dropna()
+    return {
+        "fewest_crossings": min(crossings),
+        "most_crossings": max(crossings),
+        "unbalanced": sum(not _is_balanced(equilibrium(demand, n)) for n in settings.servers),
+        "least_utilization_rise": steps["utilization"].min(),
+        "least_congestion_fall": -steps["congestion"].max(),
+        "least_delay_fall": -steps["log_delay_probability"].max(),
+    }
+
+
+def _steady_state(settings: Brownian) -> pd.DataFrame:
+    rows = []
+    for size in settings.exact_servers:
+        result = exact(_markovian(size, equilibrium(settings.demand.build(), size).utilization))
+        assert isinstance(result, PerformanceWithCounts)
+        for level in sorted(settings.levels):
+            waiting = math.floor(level * size / settings.zeta)
+            tails = result.wait_tail(level / settings.zeta), result.in_system_tail(size + waiting)
+            rows.append((size, level, *tails))
+    return pd.DataFrame(rows, columns=["servers", "level", "wait_tail", "queue_tail"])
+
+
+def _service_rate(settings: ServiceRate) -> pd.DataFrame:
+    rows = []
+    for expectation, rate in itertools.product(settings.expectations, sorted(settings.rates)):
+        point = equilibrium(settings.demand.build(expectation=expectation), settings.servers, rate)
+        row = {"expectation": expectation, "rate": rate, "response_time": point.mean_response_time}
+        if abs(point.log_odds) < _LOG_ODDS - 1:
+            crossings = _crossings(point.demand, settings.servers, 30, rate)
+            row |= {"crossings": crossings, "unbalanced": int(not _is_balanced(point))}
+        rows.append(row | _row(point))
+    return pd.DataFrame(rows)
+
+
+def _renewal_beta(settings: Renewal, arrivals: Law, servers: int) -> float:
+    """√n·(1 − ρ*) for GI/M/n, with demand a function of the delay probability."""
+    root = math.sqrt(servers)
+
+    def excess(beta: float) -> float:
+        load = servers - beta * root
+        result = exact(Queue(servers, arrivals.build(1 / load), Exponential(1.0)))
+        return settings.build().share(result.delay_probability) - load / servers
+
+    return optimize.brentq(excess, 1e-3, min(0.95 * root, 15), xtol=1e-11)

@@ -1,0 +1,263 @@
+"""The demand functions and grids of the study. The paper fixes none, so these are our choice."""
+
+# Defaults are written as a user would type them, and pydantic converts them.
+# mypy: disable-error-code="assignment, arg-type, list-item"
+
+import math
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from manyserver.model.demand import Demand, Family, Measure
+from manyserver.studies.settings import (
+    Customers,
+    Grid,
+    Law,
+    Numeric,
+    Section,
+    Sizes,
+    Values,
+    problem,
+)
+
+_MOST_CUSTOMERS = 10**11
+_LONGEST_PATH = 10**7
+
+Potential = Annotated[float, Field(ge=0.01, le=100), Numeric]
+Sensitivity = Annotated[float, Field(ge=0.01, le=100), Numeric]
+
+
+class Curve(Section):
+    """A demand function f of the congestion x, with potential γ and sensitivity k."""
+
+    family: Family = "exponential"
+    """exponential is γ·exp(−kx), linear is γ·max(1 − kx, 0), and hyperbolic is γ/(1 + kx)."""
+    potential: Annotated[float, Field(ge=1.01, le=100), Numeric] = 2.0
+    """γ: demand over capacity when there is no congestion."""
+    sensitivity: Sensitivity = 1.0
+    """k: how fast demand falls with congestion."""
+
+    def build(self, **options: Any) -> Demand:
+        """The demand, by default as a function of the mean wait."""
+        fields = self.model_dump(exclude={"name"})
+        return Demand(**({"measure": "mean_wait"} | fields | options))
+
+
+class Case(Curve):
+    """A demand function and the congestion measure that it responds to."""
+
+    name: str = Field(pattern=r"^[A-Za-z][\w ,.()-]*$", max_length=30)
+    """Its label in tables and figures: letters, digits, spaces and simple punctuation."""
+    measure: Measure
+    """mean_wait, wait_tail, delay_probability, utilization, response_time (less the mean service
+    time), scaled_wait (√n times the mean wait) or matched_wait."""
+    potential: Potential = 2.0
+    """γ: demand over capacity when there is no congestion."""
+    threshold: Annotated[float, Field(ge=0, le=100), Numeric] = 0.0
+    """For wait_tail, the x in P(W > x)."""
+    shortfall: Annotated[float, Field(ge=-10, le=10), Numeric] = 0.0
+    """For matched_wait, the δ in the arrival rate f(w)·(n − δ√n)."""
+
+    @model_validator(mode="after")
+    def _has_limit(self) -> Self:
+        self.build().require_equilibrium()
+        if self.potential == 1 and self.measure in (
+            "wait_tail",
+            "delay_probability",
+            "scaled_wait",
+        ):
+            raise problem("potential", f"exactly 1 has no limit with {self.measure}; use another")
+        return self
+
+
+def _distinct_names(cases: list[Case]) -> list[Case]:
+    names = [case.name for case in cases]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"two demands are called {repeated[0]!r}; rename one")
+    return cases
+
+
+Cases = Annotated[Values[Case], AfterValidator(_distinct_names)]
+
+
+def _case(name: str, measure: str, **fields: object) -> dict[str, object]:
+    return {"name": name, "measure": measure, **fields}
+
+
+_MEAN_WAIT = _case("mean wait", "mean_wait")
+_DELAY = _case("delay probability", "delay_probability", family="linear")
+_CRITICAL = _case("response time (b)", "response_time", potential=1, sensitivity=2)
+_MATCHED = _case("matched demand", "matched_wait", potential=1, sensitivity=2, shortfall=0.5)
+
+
+class _CasesBySize(Section):
+    demands: Cases
+    servers: Sizes
+
+    @model_validator(mode="after")
+    def _demand_is_left(self) -> Self:
+        shortfall = max(case.shortfall for case in self.demands)
+        if shortfall >= math.sqrt(self.servers[0]):
+            raise problem(
+                "servers",
+                f"a shortfall of {shortfall:g} leaves no demand at {self.servers[0]} servers; "
+                f"use more than {shortfall**2:g}",
+            )
+        return self
+
+
+class Equilibria(_CasesBySize):
+    demands: Cases = Field(
+        default=[
+            _MEAN_WAIT,
+            _case("wait tail", "wait_tail", family="linear", threshold=0.5),
+            _case("response time (a)", "response_time", family="hyperbolic"),
+            _DELAY,
+            _CRITICAL,
+            _case("scaled wait", "scaled_wait"),
+            _MATCHED,
+            _case("utilization", "utilization"),
+            _case("response time (c)", "response_time", potential=0.8),
+        ],
+        max_length=15,
+    )
+    """The cases, each solved at every size."""
+    servers: Sizes = Field(default={"from": 1, "to": 1e6, "count": 13}, max_length=100)
+    """The numbers of servers."""
+    consecutive: Annotated[int, Field(ge=2, le=1000), Numeric] = 100
+    """Monotonicity in n is tried on this many sizes in a row, from the smallest."""
+    probes: Annotated[int, Field(ge=10, le=1000), Numeric] = 60
+    """Uniqueness is tried by counting where demand crosses the load, over this many loads."""
+
+
+class Robustness(_CasesBySize):
+    demands: Cases = Field(default=[_MEAN_WAIT, _DELAY, _CRITICAL, _MATCHED], max_length=8)
+    """The cases that get an extra load c·n^p, which congestion does not affect."""
+    servers: Sizes = Field(default={"from": 10, "to": 1e7, "count": 7}, max_length=100)
+    """The numbers of servers."""
+    coefficient: Annotated[float, Field(gt=0, le=0.9), Numeric] = 0.25
+    """c."""
+    powers: Grid[Annotated[float, Field(ge=0, le=1), Numeric]] = Field(
+        default=[0.25, 0.5, 0.75, 1], max_length=6
+    )
+    """p."""
+
+    @model_validator(mode="after")
+    def _extra_load_fits(self) -> Self:
+        for case in self.demands:
+            if case.build().least_share + self.coefficient >= 1:
+                raise problem("coefficient", f"leaves {case.name} no equilibrium; lower it")
+        return self
+
+
+class Regimes(Section):
+    family: Family = "exponential"
+    """The family of the demand function that every measure gets."""
+    sensitivity: Sensitivity = 2.0
+    """Its sensitivity."""
+    potentials: Grid[Potential] = Field(default=[0.8, 0.95, 1, 1.25, 2], max_length=9)
+    """Its potentials, one for each column of the map."""
+    threshold: Annotated[float, Field(ge=0.01, le=100), Numeric] = 0.5
+    """The x in P(W > x)."""
+    shortfall: Annotated[float, Field(ge=-10, lt=1), Numeric] = -0.5
+    """The δ of matched demand."""
+    servers: Sizes = Field(default=[100, 10_000, 1_000_000], max_length=12)
+    """The sizes that are solved exactly. The map shows the largest."""
+
+
+class Brownian(Section):
+    demand: Curve = Field(default={})
+    """Demand as a function of the mean wait."""
+    servers: Sizes = Field(default=[10, 40, 160], max_length=6)
+    """The sizes that are simulated."""
+    times: Grid[Annotated[float, Field(gt=0, le=100), Numeric]] = Field(
+        default=[0.05, 0.15, 0.3, 0.5, 0.75, 1, 1.5, 2], max_length=50
+    )
+    """The scaled times at which each path is read."""
+    replications: Annotated[int, Field(ge=10, le=10**6), Numeric] = 4000
+    """The number of paths at each size."""
+    customers: Customers = 60_000_000
+    """The length of the steady-state simulation at each size."""
+    exact_servers: Sizes = Field(default=[10, 40, 160, 10_000, 1_000_000], max_length=12)
+    """The sizes whose steady state is solved exactly."""
+    levels: Grid[Annotated[float, Field(ge=0, le=20), Numeric]] = Field(
+        default={"from": 0, "to": 4, "count": 17, "spacing": "linear"}, max_length=100
+    )
+    """Where the tails of the scaled wait and the scaled queue are evaluated."""
+
+    @property
+    def zeta(self) -> float:
+        """ζ = 1/f⁻¹(1), the limit of the number of idle servers."""
+        return 1 / self.demand.build().congestion_at(1)
+
+    @model_validator(mode="after")
+    def _affordable(self) -> Self:
+        paths = [max(1, *self.times) * (size / self.zeta) ** 2 for size in self.servers]
+        if paths[-1] > _LONGEST_PATH:
+            raise problem(
+                "servers",
+                f"one path at {self.servers[-1]} servers has {paths[-1]:.2g} customers, and the "
+                f"limit is {_LONGEST_PATH:.0e}; use fewer servers or earlier times",
+            )
+        total = self.replications * sum(paths) + self.customers * len(paths)
+        if total > _MOST_CUSTOMERS:
+            raise problem(
+                "replications",
+                f"the runs have {total:.2g} customers in all, and the limit is "
+                f"{_MOST_CUSTOMERS:.0e}; use fewer replications or customers",
+            )
+        return self
+
+
+class ServiceRate(Section):
+    demand: Curve = Field(default={})
+    """Demand as a function of w·μ^δ, for the mean wait w and the service rate μ."""
+    expectations: Grid[Annotated[float, Field(ge=0, le=4), Numeric]] = Field(
+        default=[0, 0.5, 1, 2], max_length=7
+    )
+    """The powers δ."""
+    servers: Annotated[int, Field(ge=1, le=10**4), Numeric] = 5
+    """The fixed number of servers."""
+    rates: Grid[Annotated[float, Field(ge=1e-3, le=1e15), Numeric]] = Field(
+        default={"from": 1, "to": 1e12, "count": 25}, max_length=100
+    )
+    """The service rates μ."""
+
+
+class Renewal(Section):
+    arrivals: Grid[Law] = Field(
+        default=["deterministic", {"distribution": "hyperexponential", "scv": 4}], max_length=6
+    )
+    """Interarrival laws: deterministic, exponential, gamma or hyperexponential, scv up to 20."""
+    potential: Annotated[float, Field(ge=1.2, le=5), Numeric] = 2.0
+    """γ in the demand γ·(1 − delay probability)."""
+    servers: Sizes = Field(default=[10, 100, 1000, 10_000], max_length=12)
+    """The sizes of GI/M/n, up to 10⁵."""
+
+    def build(self) -> Demand:
+        return Demand(measure="delay_probability", family="linear", potential=self.potential)
+
+    @model_validator(mode="after")
+    def _solvable(self) -> Self:
+        solved = ("deterministic", "exponential", "gamma", "hyperexponential")
+        for law in self.arrivals:
+            if law.distribution not in solved or law.build().scv > 20:
+                raise problem("arrivals", f"use {', '.join(solved)}, with an scv up to 20")
+        if self.servers[-1] > 10**5:
+            raise problem("servers", "must be at most 1e5")
+        return self
+
+
+class Settings(Section):
+    equilibria: Equilibria = Field(default={})
+    """Sections 2 to 7: the equilibrium as the number of servers grows."""
+    regimes: Regimes = Field(default={})
+    """The map of the three regimes."""
+    robustness: Robustness = Field(default={})
+    """Remarks 2.2 and 3.1: demand that is not quite proportional to the size."""
+    brownian: Brownian = Field(default={})
+    """Theorem 2.2: the queue against reflected Brownian motion."""
+    service_rate: ServiceRate = Field(default={})
+    """Sections 8 and 9: the equilibrium as the service rate grows."""
+    renewal: Renewal = Field(default={})
+    """Section 10: arrivals that are not Poisson."""

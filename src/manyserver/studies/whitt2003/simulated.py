@@ -1,0 +1,69 @@
+"""Theorem 2.2: the equilibrium queue, simulated from its given start and in steady state."""
+
+import math
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from manyserver.exact.equilibrium import equilibrium
+from manyserver.model.queue import Queue
+from manyserver.model.seeds import derive_seed
+from manyserver.model.validate import Floats
+from manyserver.simulation.intervals import estimate_mean
+from manyserver.simulation.run import simulate
+from manyserver.simulation.trace import fcfs_waits
+from manyserver.studies.steps import Tables
+from manyserver.studies.whitt2003.settings import Brownian
+
+_PROCESSES = ("queue", "wait", "printed wait")
+
+
+def transient(brownian: Brownian, seed: int) -> Tables:
+    """Means and tails over many paths that start with every server busy and nobody waiting."""
+    rows, times = [], np.sort(brownian.times)
+    for size in brownian.servers:
+        rng = np.random.default_rng(derive_seed(seed, size))
+        rate = equilibrium(brownian.demand.build(), size).arrival_rate
+        zeta = brownian.zeta
+        paths = np.array(
+            [_path(rng, size, rate, zeta, times) for _ in range(brownian.replications)]
+        )
+        for statistic, values in (("mean", paths), ("above_one", paths > 1)):
+            rows += [
+                {"process": process, "statistic": statistic, "servers": size, "time": time}
+                | asdict(estimate_mean(values[:, i, j]))
+                for i, process in enumerate(_PROCESSES)
+                for j, time in enumerate(times)
+            ]
+    return {"simulated_transient": pd.DataFrame(rows)}
+
+
+def steady_state(brownian: Brownian, seed: int) -> Tables:
+    """The tail of the scaled wait."""
+    rows = []
+    for size in brownian.servers:
+        rate = equilibrium(brownian.demand.build(), size).arrival_rate
+        queue = Queue.from_kendall(f"M/M/{size}", arrival_rate=rate, mean_service=1)
+        run = simulate(queue, seed=derive_seed(seed, size), customers=brownian.customers)
+        rows += [
+            {"servers": size, "level": level} | asdict(run.wait_tail(level / brownian.zeta))
+            for level in sorted(brownian.levels)
+        ]
+    return {"simulated_steady_state": pd.DataFrame(rows)}
+
+
+def _path(
+    rng: np.random.Generator, servers: int, rate: float, zeta: float, times: Floats
+) -> Floats:
+    """ζQ/n at time nt/ζ², and ζW of customer n²t/ζ² and of customer nt/ζ², for each t."""
+    clock = servers * times / zeta**2
+    # Ten standard deviations more than can arrive by the last time, as the rate is below n.
+    expected = servers * clock[-1]
+    customers = math.ceil(expected + 10 * math.sqrt(expected) + 50)
+    arrivals = np.cumsum(rng.exponential(1 / rate, customers))
+    services, remaining = rng.standard_exponential(customers), rng.standard_exponential(servers)
+    waits = fcfs_waits(arrivals, services, servers, busy_until=remaining)
+    waiting = np.searchsorted(arrivals, clock) - np.searchsorted(arrivals + waits, clock)
+    corrected, printed = (servers * clock).astype(int), clock.astype(int)
+    return zeta * np.array([waiting / servers, waits[corrected], waits[printed]])
