@@ -17,6 +17,9 @@ from manyserver.simulation.heap import replace_earliest
 
 BUCKET = 16
 """Times in one bucket of the calendar."""
+_BUCKETS_IN_CACHE = 2048
+_AHEAD = 16
+_FAR = 2.0**62  # a bucket number off any ring that still fits an integer
 
 # A wait's bin is the exponent and the first 7 bits of its distance from the centre, which is
 # counted in mean service times and may be anything from 2⁻³⁶ to 2⁴⁰.
@@ -49,6 +52,21 @@ def _insert_in_order(_: Any, calendar: Any, first: Any, time: Any) -> Any:
         builder.store(result, address, align=8)
 
     return types.void(calendar, first, time), generate
+
+
+@intrinsic
+def _prefetch(_: Any, calendar: Any, entry: Any) -> Any:
+    """Ask the CPU to bring ``calendar[entry]`` into its cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        byte_pointer, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [byte_pointer, flag, flag, flag])
+        prefetch = builder.module.declare_intrinsic("llvm.prefetch", [byte_pointer], kind)
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), byte_pointer)
+        builder.call(prefetch, [address, flag(1), flag(3), flag(1)])  # to write, keep, as data
+
+    return types.void(calendar, entry), generate
 
 
 @njit(cache=True, nogil=True)
@@ -123,7 +141,9 @@ def serve_from_calendar(
     per_time = 1 / width
     may_lose = limited or patiences.size > 0
     delayed = abandoned = blocked = 0
-    work = 0.0
+    work = ahead = 0.0
+    for n in range(min(_AHEAD, gaps.size)):
+        ahead += gaps[n]
     for n in range(gaps.size):
         now += gaps[n]
         # The last entry of a bucket stays infinite, and so marks its end.
@@ -136,6 +156,14 @@ def serve_from_calendar(
             earliest = calendar[np.uint64(head)]
         from_overflow = overflow[0] < earliest
         start = max(now, min(earliest, overflow[0]))
+
+        if buckets > _BUCKETS_IN_CACHE and n + _AHEAD < gaps.size:
+            # A later customer will wait about as long as this one: fetch that bucket's two lines.
+            later = np.uint64(n + _AHEAD)
+            ahead += gaps[later] - gaps[n]
+            guess = np.int64(min((start + ahead + services[later]) * per_time, _FAR))
+            for line in (0, BUCKET // 2):
+                _prefetch(calendar, (guess & (buckets - 1)) * BUCKET + line)  # type: ignore[call-arg]
 
         if may_lose and start > now:
             if limited and (places.size == 0 or places[0] > now):
@@ -159,7 +187,7 @@ def serve_from_calendar(
         else:
             taken += 1
         end = start + services[n]
-        bucket = np.int64(min(end * per_time, 2.0**62))
+        bucket = np.int64(min(end * per_time, _FAR))
         first = (bucket & (buckets - 1)) * BUCKET
         on_ring = np.uint64(bucket - current) < np.uint64(buckets)
         if on_ring and calendar[np.uint64(first + BUCKET - 2)] == np.inf:

@@ -142,10 +142,11 @@ class _Calendar:
     """The times at which the servers fall free, as ``kernels.serve_from_calendar`` keeps them."""
 
     def __init__(self, free: Floats, departure_gap: float) -> None:
-        # Powers of two make a time's bucket exact. A bucket gets 4.5 to 9 times on average, and
-        # the ring spans 4.5 to 18 service times, up to a size of 256 MiB.
-        self.width = 2.0 ** math.ceil(math.log2(4.5 * departure_gap))
-        self.buckets = min(2 ** math.ceil(math.log2(free.size + 16)), 2**21)
+        # A bucket gets 7 to 9 times on average, and the ring spans 5 to 12 service times, up to a
+        # size of 256 MiB. The width has three binary digits, so that its multiples are exact.
+        digit = 2.0 ** math.floor(math.log2(7 * departure_gap) - 2)
+        self.width = digit * math.ceil(7 * departure_gap / digit)
+        self.buckets = min(2 ** math.ceil(math.log2(0.7 * free.size + 16)), 2**21)
         memory = np.full((self.buckets + 1) * kernels.BUCKET, np.inf)
         aligned = -memory.ctypes.data % 64 // memory.itemsize  # to whole cache lines
         self.times = memory[aligned : aligned + self.buckets * kernels.BUCKET]
@@ -154,7 +155,7 @@ class _Calendar:
 
     def set_back(self, at_most: float) -> float:
         """Subtract whole turns of the ring, and whole units, from every time. Returns how much."""
-        step = max(self.buckets * self.width, 1.0)
+        step = float((self.buckets * self.width).as_integer_ratio()[0])
         shift = min(at_most, float(self.position[0]) * self.width) // step * step
         self.times -= shift
         self.overflow[: self.position[2]] -= shift

@@ -23,7 +23,7 @@ from manyserver.simulation.clock import in_units
 Sampler = Callable[[int], Floats]
 """Gives the next so many draws, in an array that the next call may overwrite."""
 
-BLOCK = 2**15
+BLOCK = 2**16
 """The most draws at a time: enough that threads seldom meet in the interpreter, yet in cache."""
 
 # Up to this shape, a sum of exponentials is faster than NumPy's gamma generator.
