@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
+from scipy import linalg, special
 
 from manyserver.model.errors import InputError, UnstableQueueError, UnsupportedModelError
 from manyserver.model.validate import Floats, finite, nonnegative
@@ -16,6 +16,11 @@ from manyserver.model.validate import Floats, finite, nonnegative
 _REACH = 7.0
 _NODES_PER_DEVIATION = 60
 _MAX_NODES = 50_000
+# A time step is exp(x) ≈ (1 + x/3)/(1 − 2x/3 + x²/6) = 2·Re(residue/(x − pole)), which is of third
+# order and damps the jump that the cdf starts with.
+_PADE_POLE = complex(2, math.sqrt(2))
+_PADE_RESIDUE = (3 + _PADE_POLE) / complex(0, math.sqrt(2))
+_MIN_STEPS = 60
 
 
 class LogWeights(NamedTuple):
@@ -159,7 +164,7 @@ class ManyServerDiffusion:
         high = min(high, self.room)
         # A strong drift presses the law into a layer of width z/|drift| at 0 or at the barrier.
         layer = z / max(abs(beta), abs(start + beta) if start < 0 else 0.0, 1e-9)
-        nodes = math.ceil((high - low) / min(deviation, layer) * _NODES_PER_DEVIATION)
+        nodes = round((high - low) / min(deviation, layer) * _NODES_PER_DEVIATION)
         if nodes > _MAX_NODES:
             raise UnsupportedModelError(
                 f"the law at time {t:g} from {start:g} needs more than {_MAX_NODES:,} grid points; "
@@ -169,16 +174,15 @@ class ManyServerDiffusion:
 
     def _evolve(self, t: float, start: float) -> tuple[Floats, Floats]:
         """The cdf F on a grid, from ∂F/∂t = z·∂²F/∂x² − drift·∂F/∂x; F is 0 and 1 at the ends."""
-        from scipy.integrate import odeint  # slow to import, and ``limit`` has no use for it
-
         grid = self._grid(t, start)
         inner, step = grid[1:-1], grid[1] - grid[0]
         spread, transport = self.peakedness / step**2, self._drift(inner) / (2 * step)
-
-        def slope(values: Floats, _: float) -> Floats:
-            rises = np.diff(values, prepend=0.0, append=1.0)
-            return (spread - transport) * rises[1:] - (spread + transport) * rises[:-1]
-
-        initial = np.clip((inner - start) / step + 0.5, 0.0, 1.0)
-        final = odeint(slope, initial, [0.0, t], ml=1, mu=1, rtol=1e-8, atol=1e-9, mxstep=10**5)[1]
-        return grid, np.concatenate([[0.0], np.clip(final, 0.0, 1.0), [1.0]])
+        bands = np.zeros((3, grid.size))  # the rows of the two ends stay 0
+        bands[0, 2:], bands[1, 1:-1] = spread - transport, -2 * spread
+        bands[2, :-2] = spread + transport
+        cdf = np.concatenate([[0.0], np.clip((inner - start) / step + 0.5, 0.0, 1.0), [1.0]])
+        # Fixed steps, short at first, keep the result a smooth function of the arguments.
+        pole = np.array([[0], [_PADE_POLE], [0]])
+        for dt in np.diff(t * np.linspace(0, 1, _MIN_STEPS + grid.size // 30) ** 2):
+            cdf = 2 * (_PADE_RESIDUE * linalg.solve_banded((1, 1), dt * bands - pole, cdf)).real
+        return grid, np.clip(cdf, 0.0, 1.0)

@@ -13,9 +13,9 @@ from manyserver.simulation.occupancy import renewal_times, serve
 class BlockingEstimates(NamedTuple):
     """One value of each estimator for each replication, over a window of length t.
 
-    With L losses among A arrivals, ``natural`` is L/A and ``simple`` is L/λt. By Little's law,
-    ``indirect`` is 1 − (mean number busy)/(offered load), which can fall below 0. ``combined`` is
-    the convex combination of the last two with the least variance. Each half of the replications
+    With L losses among A arrivals, ``natural`` is L/max(A, 1) and ``simple`` is L/λt. By Little's
+    law, ``indirect`` is 1 − (mean number busy)/(offered load), which can fall below 0. ``combined``
+    is the convex combination of the last two with the least variance. Each half of the replications
     uses the weight found from the other half, which keeps it unbiased.
     """
 
@@ -47,15 +47,15 @@ def blocking_estimates(
         arrived[run] = arrivals.size - np.searchsorted(arrivals, opens)
         lost[run] = arrived[run] - (admitted.size - np.searchsorted(admitted, opens))
         busy_time[run] = np.sum(departures.clip(opens, closes) - admitted.clip(opens, closes))
-    if not arrived.all():
-        raise InputError(f"a window of {duration:g} saw no arrival; give a longer duration")
+    if not arrived.any():
+        raise InputError(f"no window of {duration:g} saw an arrival; give a longer duration")
     simple = lost / (queue.arrival_rate * duration)
     indirect = 1 - busy_time / (queue.offered_load * duration)
     combined = np.empty_like(simple)
     for half in (0, 1):
         weight = _best_weight(simple[1 - half :: 2], indirect[1 - half :: 2])
         combined[half::2] = weight * simple[half::2] + (1 - weight) * indirect[half::2]
-    return BlockingEstimates(lost / arrived, simple, indirect, combined)
+    return BlockingEstimates(lost / np.maximum(arrived, 1), simple, indirect, combined)
 
 
 def _best_weight(first: Floats, second: Floats) -> float:

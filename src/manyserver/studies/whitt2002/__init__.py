@@ -120,8 +120,9 @@ STUDY = Study(
         Exhibit(
             "estimators",
             "Simulated workload factors. Left: M/M/m/m, with exact values as lines. "
-            "Right: other loss systems against the approximation (4.29).",
-            ("estimators",),
+            "Right: other loss systems against the approximation (4.29). Where no loss "
+            "was seen, only the indirect estimator is shown.",
+            ("estimators", "estimators_exact"),
         ),
         Exhibit(
             "fixed_blocking",
@@ -132,7 +133,8 @@ STUDY = Study(
     typeset_tables=(
         Exhibit(
             "corrected_limits",
-            "Exact GI/M/m values beside the printed and the corrected limits.",
+            "Exact GI/M/m values beside the printed and the corrected limits. The blocking "
+            "probability is scaled by the square root of the load.",
             ("delay", "loss"),
         ),
     ),

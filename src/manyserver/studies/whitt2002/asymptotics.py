@@ -162,18 +162,19 @@ def _loss(settings: grids.SteadyState) -> Iterator[Row]:
 
 
 def _paths(settings: grids.Paths) -> Iterator[Row]:
-    beta, scv, levels = settings.beta, settings.arrivals.build().scv, settings.levels
+    beta, scv = settings.beta, settings.arrivals.build().scv
     delay, loss = ManyServerDiffusion(beta, scv), ManyServerDiffusion(beta, scv, room=0.0)
     for system, diffusion, start in (
         ("delay", delay, settings.delay_start),
         ("loss", loss, settings.loss_start),
     ):
         means = [diffusion.mean(t, start=start) for t in settings.times]
+        levels = cases.cdf_levels(settings, system)
         cdf = diffusion.cdf(levels, settings.times[-1], start=start)
         for quantity, points, values in ("mean", settings.times, means), ("cdf", levels, cdf):
             for point, value in zip(points, values, strict=True):
                 yield {"system": system, "quantity": quantity, "point": point, "limit": value}
-    for level, value in zip(levels, delay.cdf(levels), strict=True):
+    for level, value in zip(settings.levels, delay.cdf(settings.levels), strict=True):
         labels = {"system": "delay", "quantity": "steady cdf", "point": level}
         yield labels | {"limit": value, "printed": printed.steady_cdf(level, beta, scv)}
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from manyserver.model.distributions import Exponential
 from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats
-from manyserver.simulation.intervals import estimate_mean
+from manyserver.simulation.intervals import estimate_mean, estimate_share
 from manyserver.studies.settings import Law
 from manyserver.studies.whitt2002.settings import (
     Estimators,
@@ -31,6 +31,12 @@ POOLED = ("shared", "autonomous")
 def estimated(values: ArrayLike, **labels: object) -> Row:
     """A row that holds the mean of independent values, with its interval."""
     return labels | asdict(estimate_mean(values))
+
+
+def probability(events: ArrayLike, **labels: object) -> Row:
+    """The same for the share of events that hold, given one or several for each replication."""
+    shares = np.mean(np.atleast_2d(np.transpose(events)), axis=0)
+    return labels | asdict(estimate_share(shares, np.ones(shares.size), shares.size))
 
 
 def products(first: ArrayLike, second: ArrayLike) -> Floats:
@@ -75,6 +81,11 @@ def scaled_queues(paths: Paths, servers: int) -> tuple[ScaledQueue, ScaledQueue]
         ScaledQueue("delay", delay, math.sqrt(servers), paths.delay_start),
         ScaledQueue("loss", loss, math.sqrt(load), paths.loss_start),
     )
+
+
+def cdf_levels(paths: Paths, system: str) -> list[float]:
+    """The levels that the system can reach: a loss system stops at 0."""
+    return paths.levels if system == "delay" else sorted({min(x, 0.0) for x in paths.levels})
 
 
 def estimator_cases(estimators: Estimators) -> Iterator[tuple[Row, Queue]]:

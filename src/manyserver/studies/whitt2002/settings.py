@@ -285,7 +285,7 @@ class Paths(Section):
     """(m − γ)/√m for the delay system, and (m − γ)/√γ for the loss system."""
     delay_start: Annotated[float, Field(ge=-4, le=4), Numeric] = 1
     """The delay system's first value of (Q − m)/√m."""
-    loss_start: Annotated[float, Field(ge=-4, le=0), Numeric] = -2
+    loss_start: Annotated[float, Field(ge=-4, le=0), Numeric] = -3
     """The loss system's first value of (Q − m)/√γ."""
     times: Annotated[Grid[Annotated[Time, Field(le=20)]], Rising, Field(max_length=100)] = Field(
         default=_linear(0.25, 2, 8)
@@ -369,6 +369,9 @@ class Estimators(Section):
         horizon = self.warmup + self.duration
         lengths = [load_at(self.servers, -beta) * horizon for beta in betas]
         require_affordable("servers", lengths, self.replications)
+        needed = 10 * (1 + max(model.arrivals.build().scv for model in self.models))
+        if load_at(self.servers, -self.model_betas[0]) * self.duration < needed:
+            raise problem("duration", f"must hold at least {needed:.0f} of these bursty arrivals")
         return self
 
 

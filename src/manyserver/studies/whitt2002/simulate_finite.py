@@ -9,7 +9,7 @@ from manyserver.simulation.occupancy import simulate_occupancy
 from manyserver.simulation.routing import RULES, simulate_routing
 from manyserver.studies.steps import Tables
 from manyserver.studies.whitt2002 import cases
-from manyserver.studies.whitt2002.cases import Row, estimated, products
+from manyserver.studies.whitt2002.cases import Row, estimated, probability, products
 from manyserver.studies.whitt2002.settings import Estimators, Paths, Routing
 
 
@@ -43,7 +43,8 @@ def simulate_many_servers(paths: Paths, seed: int) -> Tables:
                 start=round(servers + start * scale),
             )
             scaled = (counts - servers) / scale
-            rows += _mean_and_cdf(scaled, paths.times, paths.levels, system=system, servers=servers)
+            levels = cases.cdf_levels(paths, system)
+            rows += _mean_and_cdf(scaled, paths.times, levels, system=system, servers=servers)
     return {"paths_simulated": pd.DataFrame(rows + _steady_law(paths, seed))}
 
 
@@ -59,7 +60,7 @@ def _steady_law(paths: Paths, seed: int) -> list[Row]:
     )
     labels = {"system": system, "servers": servers, "quantity": "steady cdf"}
     return [
-        estimated(np.mean(counts <= servers + level * scale, axis=1), **labels, point=level)
+        probability(counts <= servers + level * scale, **labels, point=level)
         for level in paths.levels
     ]
 
@@ -72,7 +73,8 @@ def _mean_and_cdf(
         for time, values in zip(times, scaled.T, strict=True)
     ]
     return means + [
-        estimated(scaled[:, -1] <= level, **labels, quantity="cdf", point=level) for level in levels
+        probability(scaled[:, -1] <= level, **labels, quantity="cdf", point=level)
+        for level in levels
     ]
 
 
@@ -89,6 +91,8 @@ def simulate_estimators(estimators: Estimators, seed: int) -> Tables:
         )
         arrivals = queue.arrival_rate * estimators.duration
         for name, values in estimates._asdict().items():
+            if name != "indirect" and not estimates.simple.any():
+                continue  # no loss was seen, so a variance of 0 would say nothing
             factors = arrivals * products(values, values)
             rows.append(estimated(factors, **labels, estimator=name, quantity="workload factor"))
             if labels["family"] == "markovian":

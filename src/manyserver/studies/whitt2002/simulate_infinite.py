@@ -19,6 +19,7 @@ from manyserver.studies.whitt2002.cases import (
     by_label,
     estimated,
     observation_times,
+    probability,
     products,
 )
 from manyserver.studies.whitt2002.settings import (
@@ -75,7 +76,7 @@ def _from_empty(settings: InfiniteServers, seed: int) -> Iterator[Row]:
         mean, variance = number_in_system(arrivals, service)
         for level in settings.levels:
             below = number[steady] <= mean + level * math.sqrt(variance)
-            yield estimated(below, rate=rate, quantity="cdf", point=level)
+            yield probability(below, rate=rate, quantity="cdf", point=level)
 
 
 def _workload(settings: Workload, seed: int) -> Iterator[Row]:
@@ -116,7 +117,7 @@ def _peakedness(settings: Peakedness, seed: int) -> Iterator[Row]:
         spread = np.mean((number - load) ** 2, axis=1) / load
         yield estimated(spread, **labels, quantity="peakedness")
         full = number >= servers_for_tail(*model, settings.target)
-        yield estimated(full.mean(axis=1), **labels, quantity="tail")
+        yield probability(full, **labels, quantity="tail")
 
 
 def _recovery(settings: Recovery, seed: int) -> Iterator[Row]:

@@ -105,6 +105,7 @@ def theorem10_4_1(tables: Tables) -> Evidence:
 
 
 def _follows_diffusion(tables: Tables, system: str, expected: float) -> Evidence:
+    """``expected`` is the last mean of a fine birth-and-death chain with the diffusion's rates."""
     rows = select(tables["paths"], system=system)
     means, cdf = select(rows, quantity="mean"), select(rows, quantity="cdf")
     end = largest(largest(means, "servers"), "point")
@@ -194,4 +195,4 @@ def loss_scaling(tables: Tables) -> Evidence:
     figure="paths",
 )
 def theorem10_4_4(tables: Tables) -> Evidence:
-    return _follows_diffusion(tables, "loss", -1.702)
+    return _follows_diffusion(tables, "loss", -1.749)

@@ -1,0 +1,111 @@
+import dataclasses
+
+import numpy as np
+import pydantic
+import pytest
+
+from manyserver.limits import infinite_server
+from manyserver.limits.diffusion import ManyServerDiffusion
+from manyserver.simulation import routing
+from manyserver.studies.claims import ledger
+from manyserver.studies.settings import DEFAULT_SEED
+from manyserver.studies.steps import compute_tables, run_step
+from manyserver.studies.whitt2002 import STUDY, printed, simulate_finite
+
+# The published cases with fewer paths; the checks widen with the standard errors.
+SHORT = {
+    "routing": {"replications": 100},
+    "infinite_servers": {"replications": 400},
+    "workload": {"replications": 400},
+    "split": {"replications": 200},
+    "peakedness": {"observations": 40},
+    "recovery": {"observations": 500},
+    "paths": {"replications": 300, "steady_state": {"replications": 16, "observations": 100}},
+    "estimators": {"replications": 10},
+}
+
+
+@pytest.fixture(scope="module")
+def tables():
+    return compute_tables(STUDY, settings=SHORT)
+
+
+def verdict(name, tables):
+    claim = ledger(STUDY.name)[name]
+    return claim.judge(claim.evidence(tables))[0]
+
+
+def remade(tables, table):
+    for step in STUDY.step_making(table), STUDY.steps[-1]:
+        tables = tables | run_step(STUDY, step, SHORT, tables, STUDY.step_seed(step, DEFAULT_SEED))
+    return tables
+
+
+def assert_now_fail(names, tables, table):
+    broken = remade(tables, table)
+    for name in names:
+        assert verdict(name, tables) == ledger(STUDY.name)[name].recorded
+        assert verdict(name, broken) == "failed", name
+
+
+def test_a_diffusion_that_ignores_the_arrivals_variability_fails(tables, monkeypatch):
+    monkeypatch.setattr(ManyServerDiffusion, "peakedness", 1.0)
+    names = "theorem10_4_1", "theorem10_4_2", "theorem10_4_3", "theorem10_4_4"
+    assert_now_fail(names, tables, "paths_limit")
+
+
+def test_the_printed_formulas_fail_in_place_of_the_corrected_ones(tables, monkeypatch):
+    monkeypatch.setattr(
+        infinite_server.ConstantServiceClasses,
+        "workload",
+        property(lambda self: infinite_server.Moments(0, printed.workload_variance(self))),
+    )
+    monkeypatch.setattr(infinite_server, "peakedness", lambda gap, _: (1 + gap.scv) / 2)
+    assert_now_fail(["workload_variance", "peakedness"], tables, "workload_limit")
+
+
+def test_a_simulator_that_routes_blindly_fails(tables, monkeypatch):
+    route = routing._route
+    monkeypatch.setattr(
+        routing, "_route", lambda now, choices, *rest: route(now, np.maximum(choices, 0), *rest)
+    )
+    broken = remade(tables, "routing_simulated")
+    checks = [ledger(STUDY.name)["pooling"].evidence(t).as_stated[0] for t in (tables, broken)]
+    assert [check.passed for check in checks] == [True, False]
+    assert verdict("pooling", broken) == "failed"
+
+
+def test_a_loss_system_that_lets_customers_wait_fails(tables, monkeypatch):
+    simulate = simulate_finite.simulate_occupancy
+    monkeypatch.setattr(
+        simulate_finite,
+        "simulate_occupancy",
+        lambda queue, *times, **run: simulate(
+            dataclasses.replace(queue, waiting_room=None), *times, **run
+        ),
+    )
+    assert_now_fail(["theorem10_4_4"], tables, "paths_simulated")
+
+
+def test_every_simulated_or_exact_row_finds_its_limit(tables):
+    for name, table in tables.items():
+        assert "error" not in table or np.isfinite(table["error"]).all(), name
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"routing": {"utilizations": 0.999, "times": 100}}, "one path would hold"),
+        ({"routing": {"arrivals": "D", "service": "D"}}, "nothing is random"),
+        ({"paths": {"replications": 1e5, "servers": 1e6}}, "the work of"),
+        ({"paths": {"arrivals": {"distribution": "pareto", "shape": 2}}}, "finite variance"),
+        ({"paths": {"servers": 4}}, "below empty"),
+        ({"infinite_servers": {"service": "M"}}, "discrete law"),
+        ({"recovery": {"present": 40}}, "nearer the load"),
+        ({"steady_state": {"arrivals": {"distribution": "lognormal", "scv": 1}}}, "gamma or"),
+        ({"steady_state": {"servers": 10}}, "below one half"),
+    ],
+)
+def test_edits_that_cannot_run_are_refused(settings, message):
+    with pytest.raises(pydantic.ValidationError, match=message):
+        STUDY.settings.model_validate(settings)
