@@ -23,7 +23,7 @@ _LEGEND: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols
 
 def _as_percent(axes: Axes, label: str) -> None:
     axes.set_ylabel(label)
-    axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
 
 
 def _steps(axes: Axes, starts: Floats, length: float, values: Any, **look: Any) -> None:
@@ -32,6 +32,8 @@ def _steps(axes: Axes, starts: Floats, length: float, values: Any, **look: Any) 
     joined = np.isclose(ends, np.append(starts[1:], np.nan), rtol=0, atol=length / 100)
     x = np.column_stack([starts, ends, ends]).ravel()
     y = np.column_stack([values, values, np.where(joined, values, np.nan)]).ravel()
+    if len(starts) > 120:  # dashes and thick lines would merge
+        look |= {"linestyle": "-", "linewidth": 0.8 if len(starts) < 500 else 0.5}
     axes.plot(x, y, **look)
 
 
@@ -156,7 +158,7 @@ def _draw_waits(axes: Axes, trace: Trace, servers: int, unit: str) -> None:
 
 def draw_replay(path: Path, trace: Trace, report: dict[str, Any], targets: dict[str, Any]) -> None:
     """The log's load over time, and under it the waits: by number of servers, or for the one."""
-    figure, axes = style.panels(rows=2, height=2.7)
+    figure, axes = style.panels(rows=2, height=3.0, height_ratios=(1, 1.3))
     figure.set_figwidth(_WIDTH)
     _draw_load(axes[0], trace, report)
     rows, unit = report["replays"], " (s)" if report["time_unit"] else ""
@@ -179,7 +181,7 @@ def draw_replay(path: Path, trace: Trace, report: dict[str, Any], targets: dict[
         right.set_ylabel(f"mean wait{unit}")
         waits = [row["mean_wait"] for row in rows]
         if 0 < 30 * min(waits) < max(waits):
-            right.set_yscale("log")
+            right.set(yscale="log", ylim=(min(waits) / 30, None))
         else:
             right.set_ylim(bottom=0)
     figure.savefig(path)

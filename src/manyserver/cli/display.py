@@ -117,4 +117,9 @@ def estimated(name: str, value: float, estimates: Mapping[str, Any], in_seconds:
     text = quantity(name, value, in_seconds)
     if name not in estimates:
         return text
-    return f"{text} ± {quantity(name, float(f'{estimates[name].half_width:.2g}'), in_seconds)}"
+    estimate = estimates[name]
+    if estimate.half_width > value:  # a rare event, whose interval is far from symmetric
+        return f"<{quantity(name, estimate.high, in_seconds)}"
+    if value == 1 and name == "service_level" and estimate.low < 1:
+        return f">{math.floor(1000 * estimate.low) / 10}%"
+    return f"{text} ± {quantity(name, float(f'{estimate.half_width:.2g}'), in_seconds)}"

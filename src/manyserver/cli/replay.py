@@ -123,7 +123,7 @@ def run(arguments: argparse.Namespace) -> int:
     notes = list(workload.notes)
     if notes and not arguments.no_theory:
         warnings.warn(
-            f"{'; '.join(notes)}. Trust the replay, not the theory",
+            f"{'; '.join(notes)}. Steady-state theory does not apply",
             UnreliableResultWarning,
             stacklevel=1,
         )
@@ -209,13 +209,23 @@ def _print(
             f"Variability (scv; 0 is constant, 1 is exponential): {report['arrival_scv']:.3g} "
             f"between arrivals, {report['service_scv']:.3g} in service."
         )
+    if report["arrival_dispersion"]:
+        display.paragraph(
+            "Many arrivals coincide, so the theory takes their variability from counts over "
+            f"time: {report['arrival_dispersion']:.3g}."
+        )
     predictions = [row["theory"] for row in report["replays"] if row["theory"]]
     if solved := [theory for theory in predictions if not theory["overloaded"]]:
-        methods = dict.fromkeys(theory["method"].split()[0].rstrip(",") for theory in solved)
+        methods = dict.fromkeys(
+            re.sub(r" of [\d,]+ customers", "", theory["method"]) for theory in solved
+        )
         model = solved[0]["queue"].rsplit("/", 1)[0]
-        display.paragraph(f"Theory: the steady state of {model}/N, by {' and '.join(methods)}.")
+        display.paragraph(f"Theory: the steady state of {model}/N ({'; '.join(methods)}).")
     if report["notes"]:
-        display.paragraph(f"Steady-state theory does not apply well: {'; '.join(report['notes'])}.")
+        reasons = "; ".join(note.split(":")[0] for note in report["notes"])
+        display.paragraph(f"Steady-state theory does not apply here: {reasons}.")
+    elif not solved:
+        display.say("The log looks stationary.")
     else:
         display.paragraph(
             "The log looks stationary, so the theory applies. It gives the long-run average, "

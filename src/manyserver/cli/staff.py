@@ -204,6 +204,14 @@ def _print(
             display.estimated(name, getattr(o, name), o.estimates, in_seconds) for o in outcomes
         )
         rows.append([display.LABELS[name], *cells])
+    if "service_level" in targets and not answer.estimates:
+        # A miss must not be shown as equal to the target.
+        levels, target = [o.service_level or 0.0 for o in outcomes], targets["service_level"][0]
+        for digits in range(1, 9):
+            if all(level >= target or round(level, digits + 2) < target for level in levels):
+                break
+        if digits > 1:
+            rows[1][1:] = [f"{level:.{digits}%}" for level in levels]
     if targets:
         verdicts = (
             "yes" if o.meets_targets else "overloaded" if o.overloaded else "no" for o in outcomes

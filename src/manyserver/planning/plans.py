@@ -117,7 +117,7 @@ def _aligned(
         "servers": servers,
     }
     arrays = [
-        nonnegative_array(name, [values] if np.isscalar(values) else values)
+        nonnegative_array(name, np.atleast_1d(values))
         for name, values in named.items()
         if values is not None or name != "servers"
     ]
@@ -237,6 +237,7 @@ def _unstaffed(queue: Queue, targets: Targets) -> assessment.Outcome:
     return replace(
         outcome,
         method="no servers",
+        overloaded=not patience and queue.waiting_room != 0,
         delay_probability=float(queue.waiting_room != 0),
         mean_wait=patience.mean if patience else 0.0 if queue.waiting_room == 0 else np.inf,
         blocking_probability=float(not patience),

@@ -59,7 +59,12 @@ class Replay:
     def wait_quantile(self, p: float) -> float:
         """The smallest wait that a share p of the customers do not exceed."""
         rank = math.ceil(fraction("p", p) * self.customers * (1 - ROUNDING))
-        return float(np.partition(self.waits, rank - 1)[rank - 1]) if rank else 0.0
+        rank -= self.customers - self._delays.size
+        return float(self._delays[rank - 1]) if rank > 0 else 0.0
+
+    @cached_property
+    def _delays(self) -> Floats:
+        return np.sort(self.waits[self.waits > 0])
 
     def meets(self, targets: Targets) -> bool:
         """Whether these waits meet every target."""
@@ -98,7 +103,8 @@ class Trace:
     """
 
     def __init__(self, arrival_times: ArrayLike, service_times: ArrayLike) -> None:
-        if any(np.asarray(times).dtype.kind in "mM" for times in (arrival_times, service_times)):
+        dtypes = (getattr(times, "dtype", None) for times in (arrival_times, service_times))
+        if any(getattr(dtype, "kind", "") in ("m", "M") for dtype in dtypes):
             raise InputError(
                 "give times as plain numbers in one unit, such as "
                 "(times - times.min()) / np.timedelta64(1, 's')"

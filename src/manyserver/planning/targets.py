@@ -13,6 +13,8 @@ from manyserver.model.validate import finite, fraction, nonnegative
 MAX_SERVERS = 10**12
 # 7 erlangs on 10 servers meet a cap of 70 %, whichever way the division was rounded.
 ROUNDING = 16 * math.ulp(1.0)
+# The exact methods cannot tell a probability or a wait from a target that is relatively closer.
+_TIE = 1e-10
 
 
 class Bound(NamedTuple):
@@ -24,8 +26,8 @@ class Bound(NamedTuple):
     def holds(self, value: Any) -> Any:
         """Whether a value, or each of an array, meets the target."""
         if self.quantity == "service_level":
-            return value >= self.limit * (1 - ROUNDING)
-        return value <= self.limit * (1 + ROUNDING)
+            return 1 - value <= (1 - self.limit) * (1 + _TIE) + ROUNDING * self.limit
+        return value <= self.limit * (1 + (ROUNDING if self.quantity == "utilization" else _TIE))
 
 
 def _share(name: str, value: object) -> float:

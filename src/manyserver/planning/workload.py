@@ -41,6 +41,9 @@ class Workload:
     mean_service: float
     offered_load: float | None
     arrival_scv: float | None
+    arrival_dispersion: float | None
+    """The variance of arrival counts over their mean. It is measured only where many arrivals
+    coincide, as a coarse clock then inflates ``arrival_scv``, and it stands in for that."""
     service_scv: float | None
     stationary: bool | None
     notes: tuple[str, ...]
@@ -68,14 +71,22 @@ def _local_scv(values: Floats) -> float:
     return float(np.quantile(runs.var(axis=1, ddof=1) / runs.mean(axis=1) ** 2, 0.75))
 
 
-def _drift(trace: Trace, gaps: Floats, service_scv: float) -> str | None:
+def _dispersion(trace: Trace, gaps: Floats) -> float:
+    """From differences between neighbouring windows, so that slow changes do not count."""
+    tick, span = gaps[gaps > 0].min(), trace.arrivals[-1]
+    width = tick * math.ceil(_ARRIVALS_A_WINDOW * gaps.mean() / tick)
+    counts = np.diff(np.searchsorted(trace.arrivals, np.arange(-tick / 2, span + tick, width)))
+    return float(np.mean(np.diff(counts) ** 2) / (2 * counts.mean())) if counts.size > 1 else 0.0
+
+
+def _drift(trace: Trace, arrival_scv: float, service_scv: float) -> str | None:
     """How the load moves, if it moves by more than chance explains and enough to matter.
 
     In a renewal stream a window's count has variance ca² times its mean, and its work, counted in
     mean service times, ca² + cs² times. Windows of several lengths are tested against that.
     """
     customers, span = trace.arrivals.size, float(trace.arrivals[-1])
-    load, arrival_scv = trace.work / span, _local_scv(gaps)
+    load = trace.work / span
     # Waits respond to a change of about √R in the load R.
     matters = min(0.15, 0.3 / math.sqrt(load))
     most = min(customers / _ARRIVALS_A_WINDOW, customers / load, 20_000)
@@ -110,7 +121,7 @@ def describe_workload(trace: Trace) -> Workload:
     gaps = np.diff(trace.arrivals)
     rate = gaps.size / span if span else None
     service_scv = _scv(trace.services)
-    notes, stationary = [], None
+    notes, stationary, dispersion = [], None, None
     if not trace.work:
         notes.append("every duration is 0, so there is no load")
     elif customers < _FEWEST_CUSTOMERS or span < _FEWEST_SERVICE_TIMES * mean_service:
@@ -119,17 +130,28 @@ def describe_workload(trace: Trace) -> Workload:
             f"{_FEWEST_CUSTOMERS} customers over {_FEWEST_SERVICE_TIMES} mean service times"
         )
     else:
-        drift = _drift(trace, gaps, service_scv or 0.0)
+        if np.mean(gaps == 0) > 0.05:
+            dispersion = _dispersion(trace, gaps)
+        local_scv = _local_scv(gaps) if dispersion is None else dispersion
+        drift = _drift(trace, local_scv, service_scv or 0.0)
         stationary = drift is None
         notes += [drift] if drift else []
-        if (simultaneous := float(np.mean(gaps == 0))) > 0.2:
+        if dispersion is not None and gaps[gaps > 0].min() > 0.1 * trace.services.mean():
             notes.append(
-                f"{simultaneous:.0%} of the arrivals coincide with the one before: they come in "
-                "batches, or the clock is coarse"
+                "the arrivals come in batches: if that is only the log's clock, it is too coarse "
+                "for these durations and the replay overstates the waits"
             )
     load = None if rate is None else rate * mean_service
     return Workload(
-        span, rate, mean_service, load, _scv(gaps), service_scv, stationary, tuple(notes)
+        span,
+        rate,
+        mean_service,
+        load,
+        _scv(gaps),
+        dispersion,
+        service_scv,
+        stationary,
+        tuple(notes),
     )
 
 
@@ -147,7 +169,7 @@ def fitted_queue(trace: Trace, workload: Workload) -> Queue | None:
     """
     if not (workload.offered_load and workload.arrival_rate) or workload.arrival_scv is None:
         return None
-    gap, scv = 1 / workload.arrival_rate, workload.arrival_scv
+    gap, scv = 1 / workload.arrival_rate, workload.arrival_dispersion or workload.arrival_scv
     arrivals = _simple_law(gap, scv) or (Gamma if scv < 1 else Hyperexponential)(gap, scv)
     # Means of equal slices of the sorted durations keep the shape, in few values.
     slices = np.array_split(np.sort(trace.services), min(_SERVICE_ATOMS, trace.services.size))

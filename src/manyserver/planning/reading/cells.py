@@ -15,6 +15,11 @@ from manyserver.planning import units
 from manyserver.planning.reading.table import Table
 
 MISSING = ("", "-", "–", "—", "--", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n")
+_MISSING_AS_TYPED = [
+    "NaN",
+    "NaT",
+    *(f(m) for m in MISSING[1:] for f in (str, str.upper, str.title)),
+]
 _CHUNK = 250_000
 
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
@@ -32,8 +37,8 @@ def tidy(cells: pd.Series) -> pd.Series:
     if not pc.all(pc.string_is_ascii(pa.array(cells))).as_py():
         cells = cells.str.normalize("NFKC").str.replace("−", "-")
     cells = cells.str.strip()
-    short = cells.str.len() <= 4
-    return cells.mask(short & cells.str.lower().isin(MISSING), "") if short.any() else cells
+    missing = cells.isin(_MISSING_AS_TYPED)
+    return cells.mask(missing, "") if missing.any() else cells
 
 
 def chunks(cells: pd.Series) -> Iterator[pd.Series]:
@@ -73,7 +78,7 @@ def decimal_mark(table: Table, cells: pd.Series | None = None) -> str | None:
     """The decimal mark that the option, the column or the table's other numbers show."""
     if table.hints.decimal:
         return table.hints.decimal
-    shown = set() if cells is None else set().union(*map(_marks_shown, chunks(cells)))
+    shown = None if cells is None else next(filter(None, map(_marks_shown, chunks(cells))), None)
     if not shown:
         numeric = [column for column in table.sample if mostly(column, f"(?:{NUMBER}) ?%?")]
         shown = _marks_shown(tidy(pd.Series([c for cs in numeric for c in cs], dtype="str")))
@@ -91,7 +96,8 @@ class _NumberReader:
 
     def __call__(self, cells: pd.Series) -> Floats:
         """NaN where a cell is no number."""
-        either = cells.str.fullmatch(_EITHER)
+        nowhere = pd.Series(False, cells.index)
+        either = nowhere if self._mark == "point" else cells.str.fullmatch(_EITHER)
         if either.any() and not self._mark:
             self._mark = decimal_mark(self._table, self._column)
             if not self._mark:
@@ -101,7 +107,7 @@ class _NumberReader:
                     "could have a decimal mark or a thousands separator: say which mark the "
                     "decimals have, with --decimal point or --decimal comma",
                 )
-        as_comma = either if self._mark == "comma" else pd.Series(False, cells.index)
+        as_comma = either if self._mark == "comma" else nowhere
         if not as_comma.any() and (cells.str.fullmatch(_PLAIN) | (cells == "")).all():
             return floats(cells)
         spaced = cells.str.fullmatch(_SPACED)

@@ -101,7 +101,7 @@ def _choose_columns(free: Columns) -> dict[str, int]:
         "--arrival-column",
         "the arrival time",
         free.called(timelike, columns.ARRIVAL, other),
-        free.called(timelike, columns.START, other),
+        free.called(timelike, columns.START, other | {"answered"}),
         free.called(moments, None, other),
         free.called(timelike, columns.TIME, other | columns.SERVICE),
     )
@@ -181,22 +181,31 @@ def _read_stamps(
     """Like ``_read_numbers``, for dates and times of day."""
     if unit_option is not None:
         raise InputError("--arrival-unit is for arrival times that are plain numbers; leave it out")
-    column = text[used["arrival"]]
     dates = times.read_stamps(table, text[used["date"]]) if "date" in used else None
     if dates is not None and (dates.nanoseconds == times.ABSENT).any():
         raise table.error(text[used["date"]], dates.nanoseconds == times.ABSENT, "is not a date")
+    # Text takes four times the memory of its values, so each column goes once it is read.
+    column = _take(text, used, "arrival")
     arrival = times.read_stamps(table, column, dates)
     if (arrival.nanoseconds == times.ABSENT).any():
         raise table.error(column, arrival.nanoseconds == times.ABSENT, "is no arrival time")
     if not arrival.dated:
         _require_one_day(table, column, arrival.nanoseconds)
-    arrivals = (arrival.nanoseconds - arrival.nanoseconds.min()) / times.SECOND
-    if "end" not in used:
-        return arrivals, None, True
-    services = _since(table, text[used["end"]], arrival)
-    if "start" in used:
-        services -= _since(table, text[used["start"]], arrival)
-    return arrivals, _require_forward(table, text[used["end"]], services / times.SECOND), True
+    del column
+    pa.default_memory_pool().release_unused()
+    services = None
+    if "end" in used:
+        waited = _since(table, _take(text, used, "start"), arrival) if "start" in used else 0.0
+        pa.default_memory_pool().release_unused()
+        services = (_since(table, text[used["end"]], arrival) - waited) / times.SECOND
+        _require_forward(table, text[used["end"]], services)
+    return (arrival.nanoseconds - arrival.nanoseconds.min()) / times.SECOND, services, True
+
+
+def _take(text: pd.DataFrame, used: dict[str, int], purpose: str) -> pd.Series:
+    """A column, which leaves the frame unless it serves another purpose too."""
+    column = used[purpose]
+    return text[column] if list(used.values()).count(column) > 1 else text.pop(column)
 
 
 def _since(table: Table, column: pd.Series, arrival: times.Stamps) -> Floats:

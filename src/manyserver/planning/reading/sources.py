@@ -49,7 +49,8 @@ Row = tuple[int, list[str]]
 
 def _frame(rows: Iterable[Row]) -> pd.DataFrame:
     by_line = dict(rows)
-    return pd.DataFrame(list(by_line.values()), index=list(by_line), dtype="str").fillna("")
+    columns = itertools.zip_longest(*by_line.values(), fillvalue="")
+    return pd.DataFrame(dict(enumerate(columns)), index=list(by_line), dtype="str")
 
 
 class TextFile:
@@ -181,7 +182,7 @@ class TextFile:
             table = pyarrow.csv.read_csv(
                 io.BytesIO(text.encode()),
                 pyarrow.csv.ReadOptions(autogenerate_column_names=True, use_threads=False),
-                pyarrow.csv.ParseOptions(self.separator, ignore_empty_lines=False),
+                pyarrow.csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
                 pyarrow.csv.ConvertOptions(
                     column_types={f"f{i}": pa.large_string() for i in range(MAX_COLUMNS)}
                 ),

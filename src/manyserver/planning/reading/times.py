@@ -27,6 +27,7 @@ DATE = (
     r"|\d{1,2}\.?[ /-]?[A-Za-z]{3,9}\.?[ /-]?(?:\d{4}|\d\d)|[A-Za-z]{3,9}\.? \d{1,2},? \d{4})"
 )
 CLOCK = (
+    r"(?:[A-Za-z]{2,9}\.?,? )?"  # a weekday
     r"(?P<hour>\d{1,2})[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:[.,](?P<part>\d+))?)?"
     r" ?(?P<half>[AaPp]\.?[Mm]\.?)?"
     r"(?: ?(?:-|–|to) ?\d{1,2}:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?)??"  # the end of 08:00-08:30
@@ -105,6 +106,9 @@ def _read_any(table: Table, column: pd.Series) -> Stamps:
                 parts["date"].isna(),
                 "is not a date or a time; write it like 2026-03-02 08:30:00",
             )
+        # In 08:00-08:30 the second time ends an interval. It is no offset from UTC.
+        is_span = (parts["second"] == "") & cells.str.contains(r"(?:^| )\d+:\d\d ?-\d\d:\d\d$")
+        parts["zone"] = parts["zone"].mask(is_span, "")
         positions, distinct = pd.factorize(parts["date"])
         known = np.array([codes.setdefault(date, len(codes)) for date in distinct], np.int32)
         date_codes.append(known[positions])
