@@ -1,7 +1,6 @@
 import json
 import os
 import shutil
-import site
 import subprocess
 import sys
 import sysconfig
@@ -91,7 +90,7 @@ def checkout(tmp_path_factory):
     environment = root / ".venv"
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", environment], check=True)
     packages = Path(sysconfig.get_path("purelib", "venv", {"base": str(environment)}))
-    (packages / "outer.pth").write_text("\n".join([str(root / "src"), *site.getsitepackages()]))
+    (packages / "outer.pth").write_text("\n".join([str(root / "src"), *sys.path]))
     (root / "requirements.txt").touch()
     (environment / ".ready").touch()
 

@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
     directory = arguments.directory.resolve()
     if directory.exists() and not directory.is_dir():
         raise InputError(f"--directory {arguments.directory} is a file; name a directory")
-    # The environment carries these to the Snakefile, also where a cluster node reads it again.
+    # Not as Snakemake's --configfile, whose reader takes only UTF-8 and can evaluate templates.
     os.environ[start.OVERLAY] = str(arguments.config.resolve()) if arguments.config else ""
     os.environ[start.ONLY] = arguments.only or ""
     start.read_plan(directory)  # a mistake is reported before anything is created

@@ -17,7 +17,7 @@ from manyserver.model.errors import InputError, ManyserverError
 from manyserver.pipeline import files, sources
 from manyserver.pipeline.config import resolve
 from manyserver.pipeline.config_file import Document, read_document
-from manyserver.pipeline.layout import ORDERS, RESULTS, RUN
+from manyserver.pipeline.layout import ORDERS, RESOLVED_CONFIG, RESULTS, RUN
 from manyserver.pipeline.plan import Plan, make_plan
 
 OVERLAY = "MANYSERVER_CONFIG"
@@ -59,10 +59,11 @@ def plan_for_snakemake(workflow: Any) -> Plan:
     """The Snakefile's plan. A user's mistake ends the process with one line and status 2."""
     given = workflow.config_settings
     try:
+        if not workflow.is_main_process:  # a cluster node: the config may have changed since
+            return make_plan(resolve([read_document(Path(RESOLVED_CONFIG))]), Path.cwd())
         # Snakemake has read --configfile already, but it overlooks duplicate keys.
         plan = read_plan(Path.cwd(), given.configfiles, given.config)
-        if workflow.is_main_process:
-            claim_directory(Path.cwd())
+        claim_directory(Path.cwd())
     except ManyserverError as error:
         print(f"error: {error}", file=sys.stderr, flush=True)
         os._exit(2)  # Snakemake would turn SystemExit into a traceback and status 1
@@ -91,7 +92,7 @@ def record(plan: Plan) -> None:
     ):
         config[section] = {name: config[section].get(name) for name in dict(entries)}
     text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None)
-    files.write_text(run / "config.yaml", text)
+    files.write_text(Path(RESOLVED_CONFIG), text)
     code = sources.python_files("**/*") | set((sources.home() / "notebooks").glob("*.ipynb"))
     provenance = {
         "source_hash": sources.source_hash(code),
