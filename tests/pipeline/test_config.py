@@ -47,12 +47,13 @@ def load(tmp_path):
         CLEAN.replace("{distribution: exponential}", "M"),
         CLEAN.replace("exponential", "Exponential"),
         CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace(" ", "\N{NO-BREAK SPACE}"),
         f"---\n{CLEAN}...\n",
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-be"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_configs_as_people_type_them(load, typed):
     config = load(typed)

@@ -53,7 +53,7 @@ def read_document(path: Path) -> Document:
         raise InputError(f"cannot read the config {path}: {error.strerror}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path.name} is over the limit of {MAX_BYTES >> 20} MiB for a config")
-    text = _decode(data, path.name)
+    text = _decode(data, path.name).replace("\N{NO-BREAK SPACE}", " ")  # pasted from a web page
     document = Document(path.name)
     # The event parser builds no objects and does not recurse, whatever the file holds.
     events = yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
