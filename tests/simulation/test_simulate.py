@@ -161,6 +161,7 @@ def test_the_shortest_runs_stay_in_range(queue):
         (ms.Queue(10**5, M(1), D(99_700)), 3 * 10**6, "too short to trust.*use at least"),
         (ms.Queue(1, M(1), M(0.999)), 10**6, "too short to trust"),
         (ms.Queue(1, M(0.5), M(1), waiting_room=10**6), 10**5, "too short to trust"),
+        (ms.Queue(1, M(1), ms.Lognormal(0.7, 2)), 50_000, "too short to trust"),
         (ms.Queue(5, M(1), ms.Pareto(4, 1.5)), 10**6, "service time has infinite variance"),
         (ms.Queue(1, M(1), ms.Pareto(0.5, 3.5)), 10**6, "average wait has infinite variance"),
     ],

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from manyserver.model.distributions import Distribution, FiniteSupport
+from manyserver.model.distributions import Distribution, FiniteSupport, Lognormal
 from manyserver.model.queue import Queue
 
 # Chosen by measuring coverage: with half as many, the mean wait's falls to about 93 %.
@@ -29,7 +29,7 @@ class Scales:
     relaxation: float
     """Customers until the state is forgotten."""
     episode: float
-    """Customers in one spell of congestion."""
+    """Customers in one spell of congestion, or in several if they are very unequal."""
     congestion: float
     """A guess at the share of arrivals that find every server busy."""
     warm_up: int
@@ -53,6 +53,11 @@ def never_congested(queue: Queue) -> bool:
         return False
     shortest_round = queue.servers * queue.interarrival.atoms[0][0]
     return bool(queue.service.atoms[0][-1] <= shortest_round * (1 + 4 * math.ulp(1.0)))
+
+
+def spare_servers(queue: Queue) -> int:
+    """How many servers must be held up at once for the queue to grow (Foss and Korshunov 2012)."""
+    return queue.servers - math.floor(queue.offered_load)
 
 
 def fluid_wait(queue: Queue) -> float:
@@ -97,6 +102,11 @@ def time_scales(queue: Queue) -> Scales:
     if not queue.serves_everyone:
         episode += 1 / (drift + 1 / memory)  # however short the queue, the servers stay near full
     relaxation = max(episode, memory)
+
+    if isinstance(queue.service, Lognormal) and queue.serves_everyone:
+        # Three moments miss this tail: much of the mean wait comes from the rare episodes in
+        # which each spare server has a very long service, so many more must be seen.
+        episode *= (1 + service_scv) ** (3 / spare_servers(queue))
 
     warm_up = _RELAXATIONS_TO_WARM_UP * relaxation
     if load > 1:  # the queue must first fill up, by its drift or by chance

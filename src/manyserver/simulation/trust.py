@@ -8,7 +8,7 @@ from manyserver.model.distributions import Pareto
 from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats
 from manyserver.simulation.batches import Batches
-from manyserver.simulation.scales import Scales, never_congested
+from manyserver.simulation.scales import Scales, never_congested, spare_servers
 
 # Independent batches pass this about 9,999 times in 10,000.
 _MAX_CORRELATION = 0.6
@@ -22,14 +22,16 @@ def heavy_tails(queue: Queue) -> list[str]:
         for role, law in (("interarrival", queue.interarrival), ("service", queue.service))
         if not math.isfinite(law.scv)
     ]
-    if not doubts and isinstance(queue.service, Pareto) and queue.serves_everyone:
-        # A long wait takes one long service for each spare server (Foss and Korshunov 2012).
-        spare = queue.servers - math.floor(queue.offered_load)
-        if spare * (queue.service.shape - 1) <= 3:
-            doubts.append(
-                "with so heavy a service tail and so few spare servers the average wait has "
-                "infinite variance, and its interval is too narrow; compare several seeds"
-            )
+    if (
+        not doubts
+        and isinstance(queue.service, Pareto)
+        and queue.serves_everyone
+        and spare_servers(queue) * (queue.service.shape - 1) <= 3  # the wait's tail index
+    ):
+        doubts.append(
+            "with so heavy a service tail and so few spare servers the average wait has "
+            "infinite variance, and its interval is too narrow; compare several seeds"
+        )
     return doubts
 
 
