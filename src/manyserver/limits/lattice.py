@@ -8,7 +8,6 @@ from manyserver.limits.lattice_simulation import (
     LatticeWait,
     require_trusted,
     simulate_lattice,
-    trusted_betas,
 )
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.queue import Queue
@@ -23,8 +22,8 @@ def lattice_limit(queue: Queue, *, seed: int = LATTICE_SEED) -> Performance[floa
 
     This is a conjecture of Mandelbaum and Momčilović (2008, §3.8), evaluated by one fixed run of
     ``simulate_lattice``; ``notes`` gives its Monte Carlo error. The run's noise does not depend on
-    N, so at one load the answers improve with every server added. β = √N·(1 − ρ) must be within
-    ``beta_range``: about 0.03 to 3.5 for Poisson arrivals and a service scv of 1.
+    N, so at one load the answers improve with every server added. The run must be able to resolve
+    β = √N·(1 − ρ): from 0.03 to 3.5 for Poisson arrivals and a service scv of 1.
     """
     require_lattice(queue)
     wait = simulate_lattice(
@@ -37,11 +36,6 @@ def require_lattice(queue: Queue) -> None:
     """Raise the error that ``lattice_limit`` would raise for this queue, without the run."""
     queue.require_stable()
     require_trusted(_law(queue), queue.beta, DEFAULT_STEPS)
-
-
-def beta_range(queue: Queue) -> tuple[float, float]:
-    """The β that ``lattice_limit`` covers for this queue's laws, whatever its load and size."""
-    return trusted_betas(_law(queue), DEFAULT_STEPS)
 
 
 def _law(queue: Queue) -> LatticeLaw:

@@ -27,9 +27,9 @@ _SPELLS = 400
 
 
 def _estimate(value: float, standard_error: float, highest: float = math.inf) -> Estimate:
-    half_width = float(special.stdtrit(_GROUPS - 1, 0.975)) * standard_error
-    low, high = max(value - half_width, 0.0), min(value + half_width, highest)
-    return Estimate(value, low, high, standard_error)
+    """Symmetric in the logarithm: a run that misses the long queues also has a low spread."""
+    factor = math.exp(float(special.stdtrit(_GROUPS - 1, 0.975)) * standard_error / value)
+    return Estimate(value, value / factor, min(value * factor, highest), standard_error)
 
 
 def _average(groups: Floats, highest: float = math.inf) -> Estimate:

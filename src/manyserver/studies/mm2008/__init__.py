@@ -98,7 +98,8 @@ STUDY = Study(
         Exhibit(
             "tree",
             "After the source's Figure 3: node weights from a simulated path. The best subtree, "
-            "found by weighing them all, is filled.",
+            "found by weighing them all, is filled. We show the path on which it is nearest to half "
+            "of the tree.",
             ("tree_nodes",),
         ),
         Exhibit(
@@ -116,7 +117,7 @@ STUDY = Study(
         Exhibit(
             "first_jump",
             "The source's Figure 4, from a simulated path: the virtual wait of an initially empty "
-            "queue with constant service, around the N-th arrival.",
+            "queue with constant service around the N-th arrival, on the path that jumps most.",
             ("first_jump",),
         ),
         Exhibit(

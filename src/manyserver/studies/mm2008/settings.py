@@ -154,6 +154,8 @@ class Theorem(Paths):
     """Service times with finitely many values. The first one's paths are drawn."""
     delta: Annotated[float, Field(gt=0, le=1), Numeric] = 0.1
     """δ: the initial condition outlasts the longest service by this share of a mean service."""
+    replications: Replications = 16
+    """Independent paths at the largest size. Smaller sizes get up to four times as many."""
 
     @model_validator(mode="after")
     def _feasible(self) -> Self:
@@ -328,7 +330,7 @@ class Prediction(Section):
     beta: Annotated[float, Field(gt=0, le=2), Numeric] = 0.5
     """Utilization is 1 - beta / sqrt(servers)."""
     horizons: Grid[Annotated[float, Field(gt=0, le=20), Numeric]] = _default(
-        [0.05, 0.1, 0.25, 0.45, 1, 2, 4, 8]
+        [0.05, 0.1, 0.25, 0.45, 1, 2, 4, 16]
     )
     """How far ahead, in mean service times."""
     duration: Annotated[float, Field(ge=10, le=10**4), Numeric] = 400

@@ -131,7 +131,7 @@ def fast_simulation(tables: Tables) -> Evidence:
     kind="conjecture",
     figure="prediction",
     finding="The source compares it with nothing. For service of 1 or 3 and β = 0.5 it beats the "
-    "stationary mean clearly up to one mean service time ahead, and loses to it at eight. It is "
+    "stationary mean clearly up to one mean service time ahead, and loses to it at 16. It is "
     "no better than the last wait at short range, and beats it from one mean service time on. An "
     "unknown X is better set to 0 than drawn.",
 )
