@@ -98,8 +98,8 @@ STUDY = Study(
         Exhibit(
             "tree",
             "After the source's Figure 3: node weights from a simulated path. The best subtree, "
-            "found by weighing them all, is filled. We show the path on which it is nearest to half "
-            "of the tree.",
+            "found by weighing them all, is filled. We show the path on which it is nearest to "
+            "half of the tree.",
             ("tree_nodes",),
         ),
         Exhibit(
