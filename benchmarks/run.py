@@ -1,5 +1,6 @@
 """Measure manyserver beside its peers, all in one run. Takes about three minutes."""
 
+import gc
 import math
 import os
 import platform
@@ -44,6 +45,12 @@ simulate, start = ms.simulate, time.process_time()
 simulate(queue, seed=1, customers=10**6)
 print(time.process_time() - start)
 """
+FIRST_CIMBA_CALL = """
+import time, peers
+start = time.process_time()
+peers.with_cimba(100, 90.0, {})(1000)
+print(time.process_time() - start)
+"""
 
 
 def queue_at(service: str, servers: int, beta: float = 1.0) -> ms.Queue:
@@ -53,6 +60,9 @@ def queue_at(service: str, servers: int, beta: float = 1.0) -> ms.Queue:
 
 def timed(work: Callable[[], T]) -> tuple[float, T]:
     """The CPU seconds of one call, and what it returned."""
+    # The garbage collector must not charge this call for objects that others left behind.
+    gc.collect()
+    gc.freeze()
     start = time.process_time()
     result = work()
     return time.process_time() - start, result
@@ -171,14 +181,16 @@ def scaling() -> tuple[str, list[Target]]:
 
 
 def compilation() -> tuple[str, list[Target]]:
+    def in_new_process(script: str, cache: str) -> float:
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+        command = [sys.executable, "-c", script]
+        return float(subprocess.check_output(command, env=environment, cwd=Path(__file__).parent))
+
     rows = []
     for service in "DM":
+        scripts = [FIRST_CALL.format(service)] * 2 + [FIRST_CIMBA_CALL.format(service == "D")]
         with tempfile.TemporaryDirectory() as cache:
-            command = [sys.executable, "-c", FIRST_CALL.format(service)]
-            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-            cold, warm = (float(subprocess.check_output(command, env=environment)) for _ in "12")
-        peer = timed(partial(peers.with_cimba(100, 90.0, service == "D"), 1000))[0]
-        rows.append([f"M/{service}/100", *map(figure, (cold, warm, peer))])
+            rows.append([f"M/{service}/100", *(figure(in_new_process(s, cache)) for s in scripts)])
     header = ["CPU s of the first call", "empty cache", "later process", "cimba, each process"]
     return table(header, rows), []
 
