@@ -126,6 +126,14 @@ def test_simultaneous_departures_and_arrivals_cause_no_delay(servers, gap):
     assert ms.simulate(ms.Queue(servers + 1, D(gap), D(servers * gap)), seed=1).mean_wait.high == 0
 
 
+def test_a_saturated_queue_keeps_an_interval_below_full_utilization():
+    queue = ms.Queue(2, M(1), M(6), waiting_room=20)
+    for seed in range(20):
+        busy = ms.simulate(queue, seed=seed, customers=20_000).utilization
+        assert busy.low < busy.value <= busy.high <= 1
+        assert busy.value - busy.low > busy.standard_error
+
+
 def test_an_event_never_seen_is_not_ruled_out():
     with pytest.warns(UnreliableResultWarning, match="none found all servers busy"):
         result = ms.simulate(ms.Queue(50, M(1), M(5)), seed=1, customers=10**5)

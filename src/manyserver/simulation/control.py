@@ -63,12 +63,19 @@ class Run:
     """
 
     def __init__(
-        self, method: Method, seed: int, customers: int, threads: int, whole_run: int = 0
+        self,
+        method: Method,
+        seed: int,
+        customers: int,
+        threads: int,
+        *,
+        whole_run: int = 0,
+        most_replications: int = BATCHES,
     ) -> None:
         # A run too short to trust is not made to pay for a warm-up far longer than itself.
         self._warm_up = min(method.scales.warm_up, max(customers, whole_run, DEFAULT_RANGE[0]))
         self.replications = 2
-        while self.replications < BATCHES and (
+        while self.replications < most_replications and (
             2 * self.replications * max(50 * self._warm_up, 2**22) <= customers
         ):
             self.replications *= 2
@@ -172,7 +179,9 @@ def _run_until(
     queue, scales, cap = method.queue, method.scales, customers or PRECISION_CAP
     first = min(cap, max(2**16, math.ceil(scales.customers_to_trust(1.0))))
     expected = min(cap, max(first, math.ceil(8 * scales.episode / precision**2)))
-    session = Run(method, seed, expected, threads)
+    # These replications all stay in memory between looks, at up to 200 bytes a server.
+    most = 8 if queue.servers <= 10**5 else 2
+    session = Run(method, seed, expected, threads, most_replications=most)
     size, step = min(math.ceil(first / BATCHES), cap // BATCHES), session.replications
     batches = session.observe([size] * BATCHES)
     while True:

@@ -92,8 +92,9 @@ class SimulatedPerformance(Performance[Estimate]):
     @property
     def utilization(self) -> Estimate:
         busy = self._time_average(self._batches["work"] / self.queue.servers)
-        value, low, high = (min(share, 1.0) for share in (busy.value, busy.low, busy.high))
-        return Estimate(value, low, high, busy.standard_error)
+        excess = max(busy.value - 1, 0.0)  # of work begun but not finished in the time observed
+        low = max(busy.low - excess, 0.0)
+        return Estimate(min(busy.value, 1.0), low, min(busy.high, 1.0), busy.standard_error)
 
     @property
     def blocking_probability(self) -> Estimate:
