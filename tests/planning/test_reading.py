@@ -61,6 +61,7 @@ SAME_FORECAST = {
     "units row": "time,calls,AHT\n,#,sec\n" + ROWS,
     "blank rows": HEADER + "\n  \n" + ROWS.replace("\n", "\n,,\n"),
     "total": CLEAN + "Total,1350,190\n",
+    "footer": CLEAN + "\nSource: the switch\n",
     "unlabelled total": CLEAN + ",1350,\n",
     "repeated header": HEADER + ROWS.replace("190\n", "190\n" + HEADER),
     "capitals": HEADER.upper().replace(",", " , ") + ROWS,
@@ -104,6 +105,7 @@ BAD_FORECAST = {
     "--interval": "calls,AHT (s)\n1,2\n",
     "line 5.*10 min after": CLEAN + "2026-03-14 08:10,1,1\n2026-03-14 08:40,1,1\n",
     "line 5.*'many' is not a number": "Title\n\n" + CLEAN.replace("1200", "many"),
+    "line 3.*'x' is not a number": "time,calls,AHT (s)\n08:00,1,1\n08:30,x,y\n09:00,x,y\n",
     "line 3.*'-1200' is not a volume": CLEAN.replace("1200", "-1200"),
     "line 3.*the empty cell is not a volume": CLEAN.replace("1200", ""),
     "line 3.*no handling time": CLEAN.replace("190", "0"),
@@ -162,6 +164,7 @@ def test_an_interval_that_contradicts_the_times_is_refused(table):
 
 def test_workbooks(tmp_path):
     book = openpyxl.Workbook()
+    sheet = book.active
     for row in (
         ["Forecast"],
         [],
@@ -171,7 +174,10 @@ def test_workbooks(tmp_path):
         [None, datetime.date(2026, 3, 2), datetime.time(8), 50.0, "0:03:20"],
         [None, "Total", None, "=SUM(D4:D6)"],
     ):
-        book.active.append(row)
+        sheet.append(row)
+    notes = book.create_sheet("Read me", 0)
+    notes.append(["About"])
+    notes.append(["Volumes are half-hourly."])
     book.save(path := tmp_path / "book.xlsx")
     assert_clean(read_forecast(Table(path, Hints())))
     other = book.create_sheet("Other")
@@ -237,6 +243,7 @@ BAD_LOG = {
     "line 2.*--service-unit": "arrival,duration\n2026-03-13 08:00,3\n",
     "--arrival-unit": "arrival,duration (s)\n1,3\n",
     "day numbers": "arrival,duration\n46094.33,180\n46094.34,170\n",
+    "'start' have no unit": "start,end\n46094.33,46094.34\n",
     "line 3.*before the start": "start,end\n08:00,08:01\n08:05,08:04\n",
     "line 3.*negative": "arrival,duration (s)\n08:00,1\n08:05,-1\n",
     "line 3.*no arrival time": "arrival,duration (s)\n08:00,1\n,1\n",
@@ -254,7 +261,9 @@ def test_a_bad_log_is_refused_with_its_cause(table, cause, content):
 
 
 def test_unfinished_rows_are_counted_and_reported(table):
-    content = rows("start,end", "08:00,08:01", "08:01,", "08:02,NULL", "08:03,08:05", "08:04")
+    content = rows(
+        "start,end", "08:00,08:01", "08:01,", "08:02,In progress", "08:03,08:05", "08:04"
+    )
     with pytest.warns(ms.UnreliableResultWarning, match="3 of 5 rows.*lines 3, 4, 6"):
         log = read_log(table(content))
     assert (log.unfinished, log.service_times.tolist()) == (3, [60, 120])

@@ -120,10 +120,11 @@ def _print_rows(
 def _print_summary(
     forecast: Forecast, plan: pd.DataFrame, targets: dict[str, Any], model: dict[str, Any]
 ) -> None:
+    rows = "1 row" if len(plan) == 1 else f"{len(plan):,} rows"
     used = ", ".join(
         f"{what} from {forecast.table.names[i]!r}" for what, i in forecast.used.items()
     )
-    display.paragraph(f"Read {len(plan):,} rows of {units.describe(forecast.interval)}: {used}.")
+    display.paragraph(f"Read {rows} of {units.describe(forecast.interval)}: {used}.")
     if targets:
         display.paragraph(f"Targets: {display.describe_targets(targets, True)}.")
     hours = forecast.interval / units.HOUR
@@ -133,8 +134,15 @@ def _print_summary(
         peak, total = plan[name].max(), plan[name].sum() * hours
         display.say(f"{word}: {peak:,} at the peak, {total:,.1f} hours in all.")
     if "service_level" in plan and forecast.volumes.any():
-        overall = np.average(plan["service_level"], weights=forecast.volumes)
-        display.say(f"Service level over all arrivals: {display.percent(overall)}.")
+        overall, *ends = (
+            display.percent(
+                np.average(plan[n].fillna(plan["service_level"]), weights=forecast.volumes)
+            )
+            for n in plan
+            if n.startswith("service_level")
+        )
+        interval = f" ({' to '.join(ends)}, from the rows' 95% intervals)" if ends else ""
+        display.say(f"Service level over all arrivals: {overall}{interval}.")
     if targets and model["servers"] is not None:
         missed = forecast.text.index[~plan["meets_targets"]]
         where = f" ({some_lines(missed)})" if len(missed) else ""

@@ -59,7 +59,12 @@ def add_parser(commands: Any) -> None:
     add("--max-abandonment", metavar="SHARE", help="the share who give up; needs --mean-patience")
     add("--max-blocking", metavar="SHARE", help="the share turned away; needs --waiting-room")
     add = parser.add_argument_group("the headcount").add_argument
-    add("--shrinkage", metavar="SHARE", default="0", help="of scheduled time that is not served")
+    add(
+        "--shrinkage",
+        metavar="SHARE",
+        default="0",
+        help="the share of paid time lost to breaks, leave, ...",
+    )
     add("--servers", metavar="N", help="evaluate this many at work (after shrinkage)")
     add("--servers-column", metavar="COLUMN", help="the same, with a number for each row of FILE")
     add = parser.add_argument_group("the model").add_argument

@@ -23,7 +23,7 @@ from manyserver.planning.staffing import (
     require_sensible,
     warn_of_short_interval,
 )
-from manyserver.planning.targets import MAX_SERVERS, ROUNDING, Targets, to_schedule
+from manyserver.planning.targets import MAX_SERVERS, ROUNDING, Targets, to_schedule, within_reach
 
 MAX_SIMULATED_LOADS = 2000
 _POISSON = Exponential(1.0)
@@ -129,7 +129,7 @@ def _aligned(
     if (lacking := (rates > 0) & (means == 0)).any():
         raise InputError(f"mean_services[{lacking.argmax()}] is 0, though there are arrivals")
     if given and ((given[0] % 1 != 0) | (given[0] > MAX_SERVERS)).any():
-        raise InputError(f"servers must be whole numbers up to {MAX_SERVERS:.0e}")
+        raise InputError(f"servers must be whole numbers up to {MAX_SERVERS:,}")
     return rates, means, given[0] if given else None
 
 
@@ -165,8 +165,7 @@ def _erlang_c_search(loads: Floats, means: Floats, targets: Targets) -> Floats:
     while (open_rows := np.flatnonzero(enough - short > 1)).size:
         low, high = short[open_rows], enough[open_rows]
         trial = np.where(np.isinf(high), low + step[open_rows], np.floor((low + high) / 2))
-        if trial.max() > MAX_SERVERS:
-            raise UnsupportedModelError(f"not even {MAX_SERVERS:.0e} servers meet the targets")
+        within_reach(trial.max())
         met = _erlang_c_measures(trial, loads[open_rows], means[open_rows], targets)[
             "meets_targets"
         ]

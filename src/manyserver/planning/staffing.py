@@ -16,7 +16,7 @@ from manyserver.planning import assessment
 from manyserver.planning.assessment import SIMULATION_SEED, Measurer, Outcome
 from manyserver.planning.targets import ROUNDING, Targets, fewest, to_schedule
 
-MAX_LOAD = 1e9
+MAX_LOAD = 1e8
 SERVICE_TIMES_TO_SETTLE = 5
 
 
@@ -54,7 +54,7 @@ def require_sensible(queue: Queue, targets: Targets, *, searching: bool) -> None
         queue.service, FiniteSupport
     )
     for quantity, bound in targets.bounds:
-        if bound == (quantity == "service_level") and not bounded:
+        if abs(bound - (quantity == "service_level")) < 1e-250 and not bounded:
             raise InputError(
                 f"no number of servers gives a {quantity.replace('_', ' ')} of exactly "
                 f"{bound:.0%} when times are random: leave a little room"

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from manyserver.model.errors import InputError, UnsupportedModelError
+from manyserver.model.errors import InputError
 from manyserver.model.validate import finite, fraction, nonnegative
 
-MAX_SERVERS = 10**12
+MAX_SERVERS = 10**9
 # 7 erlangs on 10 servers meet a cap of 70 %, whichever way the division was rounded.
 ROUNDING = 16 * math.ulp(1.0)
 # The exact methods cannot tell a probability or a wait from a target that is relatively closer.
@@ -90,24 +90,28 @@ class Targets:
         return all(bound.holds(value_of(bound.quantity)) for bound in self.bounds)
 
 
+def within_reach(servers: int) -> int:
+    """A number of servers that a search may still try."""
+    if servers > MAX_SERVERS:
+        raise InputError(f"the targets need more than {MAX_SERVERS:,} servers; relax them")
+    return servers
+
+
 def fewest(suffices: Callable[[int], bool], guess: int, least: int = 1) -> int:
     """The smallest N ≥ ``least`` that suffices, given that every larger one does too.
 
     Steps double away from the guess and then halve, so a right guess costs two evaluations.
     """
     high, step = max(guess, least), 1
-    if suffices(high):
+    if suffices(within_reach(high)):
         while (low := high - step) >= least and suffices(low):
             high, step = low, 2 * step
         low = max(low, least - 1)
     else:
         low = high
-        while not suffices(high := low + step):
+        while not suffices(high := min(low + step, MAX_SERVERS)):
             low, step = high, 2 * step
-            if low > MAX_SERVERS:
-                raise UnsupportedModelError(
-                    f"not even {MAX_SERVERS:.0e} servers meet the targets; relax them"
-                )
+            within_reach(low + 1)
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if suffices(middle) else (middle, high)

@@ -14,11 +14,14 @@ from manyserver.model.validate import Floats
 from manyserver.planning import units
 from manyserver.planning.reading.table import Table
 
-MISSING = ("", "-", "–", "—", "--", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n")
+MISSING = (
+    *("", "-", "–", "—", "--", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"),
+    *("unfinished", "in progress", "ongoing", "running", "pending", "open"),
+)
 _MISSING_AS_TYPED = [
     "NaN",
     "NaT",
-    *(f(m) for m in MISSING[1:] for f in (str, str.upper, str.title)),
+    *(f(m) for m in MISSING[1:] for f in (str, str.upper, str.title, str.capitalize)),
 ]
 _CHUNK = 250_000
 

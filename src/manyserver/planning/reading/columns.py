@@ -93,6 +93,11 @@ class Columns:
             )
         ]
 
+    def spoilt(self, pattern: str) -> list[int]:
+        """The columns where any cell matches. Reading one names the first line that does not."""
+        samples = enumerate(self._table.sample)
+        return [i for i, sample in samples if any(cells.mostly([c], pattern) for c in sample)]
+
     def called(
         self, among: Iterable[int], words: frozenset[str] | None, unless: frozenset[str]
     ) -> list[int]:
@@ -109,9 +114,9 @@ class Columns:
         spans = self.called(clocks, SERVICE, START | END | ARRIVAL)
         return sorted({*self.holding(times.DATE_AND_CLOCK), *clocks} - set(spans))
 
-    def service_times(self) -> list[int]:
+    def service_times(self, *, spoilt: bool = False) -> list[int]:
         """The free columns that are named and filled like service times."""
-        spans = self.holding(_SPAN, or_nothing=True)
+        spans = self.spoilt(_SPAN) if spoilt else self.holding(_SPAN, or_nothing=True)
         return self.called(spans, SERVICE, OTHER_MEASURE | START | END | INTERVAL)
 
     def is_dated(self, column: int) -> bool:

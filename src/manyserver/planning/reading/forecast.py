@@ -83,7 +83,10 @@ def _choose_columns(table: Table, free: Columns, has_mean_service: bool) -> dict
     numeric = free.holding(cells.NUMBER, or_nothing=True)
     not_volume = columns.OTHER_MEASURE | columns.SERVICE | columns.TIME
     volume = free.choose(
-        "--volume-column", "the volume", free.called(numeric, columns.VOLUME, not_volume)
+        "--volume-column",
+        "the volume",
+        free.called(numeric, columns.VOLUME, not_volume),
+        free.called(free.spoilt(cells.NUMBER), columns.VOLUME, not_volume),
     )
     moments, dates = free.moments(), free.holding(times.DATE)
     time = free.choose(
@@ -100,7 +103,12 @@ def _choose_columns(table: Table, free: Columns, has_mean_service: bool) -> dict
         if service is None and (ignored := free.service_times()):
             warn(f"--mean-service is used in place of the column {table.names[ignored[0]]!r}")
     else:
-        service = free.choose("--service-column", "the handling time", free.service_times())
+        service = free.choose(
+            "--service-column",
+            "the handling time",
+            free.service_times(),
+            free.service_times(spoilt=True),
+        )
     if volume is None:
         others = free.called(free.holding(cells.NUMBER), None, not_volume | columns.INTERVAL)
         if len(others) != 1:

@@ -55,27 +55,30 @@ def read_log(
     used = _choose_columns(Columns(table, named))
     if service_unit is not None and "duration" not in used:
         raise InputError("--service-unit is for a column of durations: give --service-column")
-    text = table.read(list(used.values()), key=used["arrival"], max_rows=MAX_ROWS)
     name = table.names[used["arrival"]]
     numeric = cells.mostly(table.sample[used["arrival"]], cells.NUMBER)
+    # Timestamps take much memory as text, so start and end times are read in passes of their own.
+    at_once = [i for purpose, i in used.items() if numeric or purpose not in ("start", "end")]
+    text = table.read(at_once, key=used["arrival"], max_rows=MAX_ROWS)
     read_times = _read_numbers if numeric else _read_stamps
     arrivals, services, in_seconds = read_times(table, text, used, arrival_unit)
+    timed = in_seconds
     if services is None:
         column = text[used["duration"]]
         unit = units.unit_of_column(table.names[column.name], service_unit, "--service-unit")
         services, timed = cells.durations(
             table, column, unit, "--service-unit", allow_bare=not in_seconds
         )
-        if not in_seconds and (timed or _are_serial_dates(arrivals, services)):
+    if not in_seconds:
+        if timed or _may_be_serial_dates(arrivals):
             raise InputError(
                 f"{table.path}: the arrival times in {name!r} have no unit. Give --arrival-unit "
                 "(s, ms, min, or d for a spreadsheet's day numbers)"
             )
-        if not in_seconds:
-            warn(
-                "no column names a unit, so arrival times and durations are taken to share one; "
-                "if they do not, give --arrival-unit and --service-unit"
-            )
+        warn(
+            "no column names a unit, so all times are taken to share one, and waits are given in "
+            "it; if that is wrong, give --arrival-unit and --service-unit"
+        )
     unfinished = np.isnan(services)
     if unfinished.all():
         last = used.get("duration", used.get("end", 0))
@@ -133,12 +136,9 @@ def _choose_columns(free: Columns) -> dict[str, int]:
     return {purpose: column for purpose, column in used.items() if column is not None}
 
 
-def _are_serial_dates(arrivals: Floats, services: Floats) -> bool:
-    """Whether bare arrival times look like days, and the durations clearly do not."""
-    finished = services[~np.isnan(services)]
-    return times.looks_like_serial_dates(arrivals) and bool(
-        finished.size and finished.mean() > max(1, 0.1 * np.ptp(arrivals))
-    )
+def _may_be_serial_dates(arrivals: Floats) -> bool:
+    """Whether numbers could be a spreadsheet's days since 1900, over a few years at most."""
+    return bool(arrivals.min() > 30_000 and arrivals.max() < min(60_000, arrivals.min() + 2000))
 
 
 def _require_forward(table: Table, end: pd.Series, services: Floats) -> Floats:
@@ -184,28 +184,26 @@ def _read_stamps(
     dates = times.read_stamps(table, text[used["date"]]) if "date" in used else None
     if dates is not None and (dates.nanoseconds == times.ABSENT).any():
         raise table.error(text[used["date"]], dates.nanoseconds == times.ABSENT, "is not a date")
-    # Text takes four times the memory of its values, so each column goes once it is read.
-    column = _take(text, used, "arrival")
+    column = text[used["arrival"]]
     arrival = times.read_stamps(table, column, dates)
     if (arrival.nanoseconds == times.ABSENT).any():
         raise table.error(column, arrival.nanoseconds == times.ABSENT, "is no arrival time")
     if not arrival.dated:
         _require_one_day(table, column, arrival.nanoseconds)
-    del column
-    pa.default_memory_pool().release_unused()
-    services = None
-    if "end" in used:
-        waited = _since(table, _take(text, used, "start"), arrival) if "start" in used else 0.0
+    first = arrival.nanoseconds.min()
+    if "end" not in used:
+        return (arrival.nanoseconds - first) / times.SECOND, None, True
+    del column, text[used["arrival"]]
+
+    def reread(purpose: str) -> pd.Series:
         pa.default_memory_pool().release_unused()
-        services = (_since(table, text[used["end"]], arrival) - waited) / times.SECOND
-        _require_forward(table, text[used["end"]], services)
-    return (arrival.nanoseconds - arrival.nanoseconds.min()) / times.SECOND, services, True
+        return table.read([used[purpose]], key=used["arrival"], max_rows=MAX_ROWS)[used[purpose]]
 
-
-def _take(text: pd.DataFrame, used: dict[str, int], purpose: str) -> pd.Series:
-    """A column, which leaves the frame unless it serves another purpose too."""
-    column = used[purpose]
-    return text[column] if list(used.values()).count(column) > 1 else text.pop(column)
+    waited = _since(table, reread("start"), arrival) if "start" in used else 0.0
+    ends = reread("end")
+    services = (_since(table, ends, arrival) - waited) / times.SECOND
+    _require_forward(table, ends, services)
+    return (arrival.nanoseconds - first) / times.SECOND, services, True
 
 
 def _since(table: Table, column: pd.Series, arrival: times.Stamps) -> Floats:

@@ -284,6 +284,13 @@ def _stated_cells(sheet_start: bytes) -> int:
     return columns * int(corner[2])
 
 
+def _holds_values(sheet: Any) -> bool:
+    """Whether a good part of the first rows have a number or a time, unlike a sheet of notes."""
+    rows = [row for row in sheet.to_python(nrows=100) if any(cell != "" for cell in row)]
+    with_values = sum(any(re.match(r"\s*\d", str(cell)) for cell in row) for row in rows)
+    return with_values >= max(1, len(rows) / 3)
+
+
 def _choose_sheet(path: Path, book: Any, wanted: str | None) -> Any:
     if wanted is not None:
         for name in book.sheet_names:
@@ -294,7 +301,7 @@ def _choose_sheet(path: Path, book: Any, wanted: str | None) -> Any:
         )
     visible = python_calamine.SheetVisibleEnum.Visible
     sheets = [book.get_sheet_by_name(s.name) for s in book.sheets_metadata if s.visible == visible]
-    tables = [sheet for sheet in sheets if sheet.height > 1] or sheets[:1]
+    tables = [sheet for sheet in sheets if _holds_values(sheet)] or sheets[:1]
     if len(tables) != 1:
         names = quoted(sheet.name for sheet in tables) or quoted(book.sheet_names)
         raise InputError(f"{path} has the sheets {names}: choose one with --sheet")

@@ -29,7 +29,9 @@ _TOTAL = (
     r"(?i)(?:^|\s)(?:(?:sub)?total(?:s|e|es)?|totaal|sum|summe|somme|suma|gesamt\w*|average|avg|"
     r"mean|overall|итого|合计|合計)(?:$|[\s:])"
 )
-_REMARK = r"#|```|\(\d+ rows?( affected)?\)"
+_REMARK = (
+    r"(?i)#|```|\(\d+ rows?( affected)?\)|(source|notes?):|(generated|exported|printed|end of)\s"
+)
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,7 @@ class Table:
                     names[i] += f" ({unit.strip()})" if re.search(r"\w", unit) else ""
         if not body:
             raise InputError(f"{self.path} has no rows under its header ({quoted(names)})")
-        self._first_line = body[0][0]
+        self._first_line, self._was_read = body[0][0], False
         width = len(names) or max(len(cells) for _, cells in body)
         self.names = [
             unicodedata.normalize("NFKC", name) or f"column {i + 1}"
@@ -173,8 +175,9 @@ class Table:
             count += len(block)
             if count > max_rows:
                 raise too_long
-        if totals:
+        if totals and not self._was_read:
             warn(f"{self.path}, {some_lines(pd.Index(totals))}: left out as a totals row")
+        self._was_read = True
         if not count:
             raise InputError(f"{self.path} has no rows under its header ({quoted(self.names)})")
         return pd.concat([block for block in blocks if len(block)])

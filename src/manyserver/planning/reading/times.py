@@ -55,11 +55,6 @@ class Stamps(NamedTuple):
         return self.dated and self.date_is_certain
 
 
-def looks_like_serial_dates(values: NDArray[np.float64]) -> bool:
-    """Whether numbers could be a spreadsheet's days since 1900, between 1982 and 2064."""
-    return bool(np.nanmin(values) > 30_000 and np.nanmax(values) < 60_000)
-
-
 def from_serial_dates(days: NDArray[np.float64]) -> Stamps:
     """A spreadsheet's days since 1900, to the second."""
     seconds = np.rint((np.nan_to_num(days) - _SPREADSHEET_EPOCH_DAYS) * 86_400).astype(np.int64)
