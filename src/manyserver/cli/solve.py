@@ -157,8 +157,7 @@ def _simulation_settings(arguments: argparse.Namespace, queue: Queue) -> dict[st
     precision = arguments.precision and units.share(arguments.precision, "--precision")
     if customers is None and precision is None and queue.is_stable:
         # Keep an unasked-for run to seconds. If that is too short, its warning says what to ask.
-        scales = time_scales(queue.simplified())
-        needed = 3 * scales.customers_to_trust(max(scales.congestion, 1e-4))
+        needed = time_scales(queue.simplified()).comfortable_length
         customers = _LONGEST_DEFAULT_RUN if needed > _LONGEST_DEFAULT_RUN else None
     seed = SIMULATION_SEED if seed is None else seed
     return {"seed": seed, "customers": customers, "precision": precision}
