@@ -75,7 +75,7 @@ def _limiting_walk(queue: Queue) -> GaussianWalkMaximum:
             "the correction needs interarrival times with a density and a finite third moment; "
             "use simulate"
         )
-    if abs(arrivals.skewness) > 10 * math.sqrt(queue.servers):
+    if abs(arrivals.skewness) > 20 * math.sqrt(queue.servers):
         raise UnsupportedModelError(
             f"an interarrival skewness of {arrivals.skewness:.3g} is no small correction at "
             f"{queue.servers} servers; use exact or simulate"

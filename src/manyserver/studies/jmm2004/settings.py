@@ -140,7 +140,7 @@ class Convergence(Section):
     """The sizes."""
     smallest_fitted: Servers = 100
     """Slopes are fitted to the sizes from this one on, if there are three."""
-    largest_simulated: Servers = 4000
+    largest_simulated: Servers = 1000
     """The sizes up to this one are simulated."""
     rounds: Rounds = 10_000_000
     """The customers of one server that each simulation observes."""
