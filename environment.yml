@@ -17,9 +17,11 @@ dependencies:
   - numpy>=2.0
   - pandas>=3.1
   - papermill>=2.6
+  - pillow>=10
   - pyarrow>=18
   - pydantic>=2.9
   - python-calamine>=0.3
+  - python-dateutil>=2.9
   - pyyaml>=6.0
   - scipy>=1.15
   - snakemake>=9.0

@@ -46,7 +46,7 @@ def test_peakedness_of_every_distribution(service, overlap):
 def test_exponential_service_gives_the_ornstein_uhlenbeck_covariance():
     s, t = np.array([[0.0], [0.3], [5.0], [math.inf]]), np.array([0, 1, 50, 1000])
     expected = 200 * np.exp(-t / 2) * (-np.expm1(-s / 2) - 1.5 * np.expm1(-s))
-    computed = limit.covariance(BURSTY, ms.Exponential(2), s, t)
+    computed = limit.infinite_server_covariance(BURSTY, ms.Exponential(2), s, t)
     assert computed == pytest.approx(expected, rel=1e-10, abs=0)
 
 
@@ -55,12 +55,14 @@ def test_exponential_service_gives_the_ornstein_uhlenbeck_covariance():
 def test_a_heavy_tail_keeps_its_long_memory(shape, lag):
     service = ms.Pareto(1, shape)
     excess = lag * service.survival(lag) / (shape - 1)
-    computed = limit.covariance(ms.Exponential(1), service, lag=lag)
+    computed = limit.infinite_server_covariance(ms.Exponential(1), service, lag=lag)
     assert computed == pytest.approx(excess, rel=1e-10, abs=0)
 
 
 def test_constant_service_forgets_after_one_service_time():
-    computed = limit.covariance(BURSTY, ms.Deterministic(2), [1, 2, 9, 9], [0, 0.5, 0.5, 2])
+    computed = limit.infinite_server_covariance(
+        BURSTY, ms.Deterministic(2), [1, 2, 9, 9], [0, 0.5, 0.5, 2]
+    )
     assert computed == pytest.approx([400, 600, 600, 0])
 
 
@@ -68,8 +70,8 @@ def test_constant_service_forgets_after_one_service_time():
 def test_classes_and_the_integral_agree_after_the_longest_service(samples, scv):
     arrivals, service = ms.Gamma(0.1, scv), ms.Empirical(samples)
     by_class = ConstantServiceClasses.split(arrivals, service).number_in_system
-    assert by_class == pytest.approx(limit.number_in_system(arrivals, service, max(samples)))
-    assert by_class == pytest.approx(limit.number_in_system(arrivals, service))
+    assert by_class == pytest.approx(limit.infinite_server_moments(arrivals, service, max(samples)))
+    assert by_class == pytest.approx(limit.infinite_server_moments(arrivals, service))
 
 
 def test_poisson_workload_and_departures_follow_campbell():
@@ -93,12 +95,12 @@ def test_a_class_that_is_fixed_by_the_interarrival_time():
 def test_conditional_moments_match_the_birth_and_death_process():
     stay = math.exp(-0.25)
     expected = (15 * stay + 10 * (1 - stay), (15 * stay + 10) * (1 - stay))
-    assert limit.conditional_number(5, ms.Exponential(2), 15, 0.5) == pytest.approx(expected)
-    assert limit.conditional_number(5, TWO_VALUED, 15, 3) == pytest.approx((10, 10))
+    assert limit.infinite_server_forecast(5, ms.Exponential(2), 15, 0.5) == pytest.approx(expected)
+    assert limit.infinite_server_forecast(5, TWO_VALUED, 15, 3) == pytest.approx((10, 10))
 
 
 def test_the_staffing_rule_meets_its_target_at_a_large_load():
-    servers = limit.servers_for_tail(ms.Exponential(1e-6), TWO_VALUED, 0.05)
+    servers = limit.infinite_server_staffing(ms.Exponential(1e-6), TWO_VALUED, 0.05)
     assert stats.poisson.sf(servers - 1, 2e6) == pytest.approx(0.05, rel=2e-3)
 
 
@@ -106,9 +108,15 @@ def test_the_staffing_rule_meets_its_target_at_a_large_load():
     ("call", "message"),
     [
         (lambda: limit.peakedness(ms.Pareto(1, 2), TWO_VALUED), "finite variance"),
-        (lambda: limit.covariance(BURSTY, TWO_VALUED, [1, -1]), "time must be 0 or more"),
-        (lambda: limit.servers_for_tail(BURSTY, TWO_VALUED, 0), "above 0"),
-        (lambda: limit.servers_for_tail(ms.Deterministic(1), ms.Deterministic(3), 0.1), "3 serv"),
+        (
+            lambda: limit.infinite_server_covariance(BURSTY, TWO_VALUED, [1, -1]),
+            "time must be 0 or more",
+        ),
+        (lambda: limit.infinite_server_staffing(BURSTY, TWO_VALUED, 0), "above 0"),
+        (
+            lambda: limit.infinite_server_staffing(ms.Deterministic(1), ms.Deterministic(3), 0.1),
+            "3 serv",
+        ),
         (lambda: ConstantServiceClasses.split(BURSTY, ms.Exponential(1)), "Discrete"),
         (lambda: ConstantServiceClasses.split(BURSTY, TWO_VALUED, [1, 1]), "add up to 0"),
         (lambda: ConstantServiceClasses([1, 1], [1, 2], [[1, 2], [2, 1]]), "semidefinite"),

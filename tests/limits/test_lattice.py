@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from manyserver.limits.halfin_whitt import halfin_whitt
-from manyserver.limits.infinite_server import covariance
+from manyserver.limits.infinite_server import infinite_server_covariance
 from manyserver.limits.lattice import lattice_limit, require_lattice
 from manyserver.limits.lattice_law import lattice_law
 from manyserver.limits.lattice_simulation import lattice_beta, simulate_lattice
@@ -75,7 +75,7 @@ def test_the_noise_has_the_infinite_server_covariance(arrivals):
     law = lattice_law(service, arrivals.scv, None)
     power = 2 * law.noise_amplitudes(64) ** 2 / 64
     power[[0, -1]] /= 2
-    expected = covariance(arrivals, service, lag=law.step * np.arange(20))
+    expected = infinite_server_covariance(arrivals, service, lag=law.step * np.arange(20))
     assert np.fft.irfft(power)[:20] == pytest.approx(expected, abs=1e-12)
     assert law.noise_variance == pytest.approx(expected[0])
 

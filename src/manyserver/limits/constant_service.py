@@ -2,13 +2,13 @@
 
 import math
 
+from manyserver.limits.delay_system import DelaySystemLimit
 from manyserver.limits.walk import GaussianWalkMaximum
 from manyserver.model.queue import Queue
-from manyserver.model.results import Performance
 from manyserver.model.validate import fraction, nonnegative
 
 
-class ConstantServiceLimit(Performance[float]):
+class ConstantServiceLimit(DelaySystemLimit):
     """The wait is (service time)/√N times the maximum of a Gaussian random walk.
 
     Jelenković, Mandelbaum and Momčilović (2004), Theorem 1, with β = √N·(1 − ρ). Evenly spaced
@@ -18,10 +18,9 @@ class ConstantServiceLimit(Performance[float]):
     method = "heavy-traffic limit (Gaussian random walk)"
 
     def __init__(self, queue: Queue) -> None:
-        self.queue = queue
+        super().__init__(queue)
         sigma = math.sqrt(queue.interarrival.scv)
         self._walk = GaussianWalkMaximum(queue.beta, sigma) if sigma else None
-        self._unit = queue.service.mean / math.sqrt(queue.servers)
 
     @property
     def delay_probability(self) -> float:
@@ -49,15 +48,3 @@ class ConstantServiceLimit(Performance[float]):
         nobody_waits = self._walk is None or self._walk.no_delay_probability == 1
         queued = 0.0 if nobody_waits else self.queue.arrival_rate * self.mean_wait
         return self.queue.offered_load + queued
-
-    @property
-    def utilization(self) -> float:
-        return self.queue.traffic_intensity
-
-    @property
-    def blocking_probability(self) -> float:
-        return 0.0
-
-    @property
-    def abandonment_probability(self) -> float:
-        return 0.0

@@ -30,7 +30,7 @@ class Moments(NamedTuple):
     variance: float
 
 
-def covariance(
+def infinite_server_covariance(
     interarrival: Distribution,
     service: Distribution,
     time: ArrayLike = math.inf,
@@ -58,18 +58,22 @@ def peakedness(interarrival: Distribution, service: Distribution) -> float:
 
     It is 1 for Poisson arrivals, (1 + c²)/2 for exponential service and c² for constant service.
     """
-    return float(covariance(interarrival, service)) * interarrival.mean / service.mean
+    return (
+        float(infinite_server_covariance(interarrival, service)) * interarrival.mean / service.mean
+    )
 
 
-def number_in_system(
+def infinite_server_moments(
     interarrival: Distribution, service: Distribution, time: float = math.inf
 ) -> Moments:
     """The moments of Q at ``time`` after an empty start; by default in steady state, (3.15)."""
     stay = service.mean if _time(time) == math.inf else _survival_integral(service, time, 0.0)
-    return Moments(stay / interarrival.mean, float(covariance(interarrival, service, time)))
+    return Moments(
+        stay / interarrival.mean, float(infinite_server_covariance(interarrival, service, time))
+    )
 
 
-def conditional_number(
+def infinite_server_forecast(
     arrival_rate: float, service: Distribution, present: int, time: float
 ) -> Moments:
     """The exact moments of Q(t) in stationary M/GI/∞, given that Q(0) is ``present``.
@@ -83,7 +87,9 @@ def conditional_number(
     return Moments(remaining + newcomers, remaining * gone + newcomers)
 
 
-def servers_for_tail(interarrival: Distribution, service: Distribution, probability: float) -> int:
+def infinite_server_staffing(
+    interarrival: Distribution, service: Distribution, probability: float
+) -> int:
     """The fewest servers m for which the normal law (4.10) puts P(Q ≥ m) at most ``probability``.
 
     This is m = ⌈R + x√(Rz)⌉, with x the normal quantile; (4.11) is the same equation in terms of
@@ -92,7 +98,7 @@ def servers_for_tail(interarrival: Distribution, service: Distribution, probabil
     """
     if fraction("probability", probability) == 0:
         raise InputError("probability must be above 0: no number of servers is always enough")
-    mean, variance = number_in_system(interarrival, service)
+    mean, variance = infinite_server_moments(interarrival, service)
     if variance == 0:
         raise UnsupportedModelError(
             "with constant interarrival and service times Q has no normal law; "
@@ -149,7 +155,7 @@ class ConstantServiceClasses:
         if not isinstance(service, FiniteSupport) or service.atoms[0].size > _MAX_CLASSES:
             raise UnsupportedModelError(
                 f"classes need a service time with at most {_MAX_CLASSES} values; round it to a "
-                "Discrete law, or use number_in_system"
+                "Discrete law, or use infinite_server_moments"
             )
         durations, shares = service.atoms
         matrix = np.diag(shares) + (_arrival_scv(interarrival) - 1) * np.outer(shares, shares)

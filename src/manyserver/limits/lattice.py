@@ -2,6 +2,7 @@
 
 import math
 
+from manyserver.limits.delay_system import DelaySystemLimit
 from manyserver.limits.lattice_law import LatticeLaw, lattice_law
 from manyserver.limits.lattice_simulation import (
     DEFAULT_STEPS,
@@ -51,12 +52,12 @@ def _law(queue: Queue) -> LatticeLaw:
     return lattice_law(queue.service, queue.interarrival.scv, None)
 
 
-class _LatticeLimit(Performance[float]):
+class _LatticeLimit(DelaySystemLimit):
     method = "conjectured heavy-traffic limit (lattice recursion)"
 
     def __init__(self, queue: Queue, wait: LatticeWait) -> None:
-        self.queue, self._wait = queue, wait
-        self._unit = queue.service.mean / math.sqrt(queue.servers)
+        super().__init__(queue)
+        self._wait = wait
         delay, mean = (part.half_width / part.value for part in (wait.delay_probability, wait.mean))
         rounding = "" if wait.is_exact else ", and rounding to the lattice adds about 0.3 %"
         self.notes = (
@@ -85,15 +86,3 @@ class _LatticeLimit(Performance[float]):
     @property
     def mean_in_system(self) -> float:
         return self.queue.offered_load + self.queue.arrival_rate * self.mean_wait
-
-    @property
-    def utilization(self) -> float:
-        return self.queue.traffic_intensity
-
-    @property
-    def blocking_probability(self) -> float:
-        return 0.0
-
-    @property
-    def abandonment_probability(self) -> float:
-        return 0.0

@@ -8,7 +8,7 @@ same customers, less its mean, over √N. Times are in the unit of the service l
 import numpy as np
 from numpy.typing import ArrayLike
 
-from manyserver.limits.infinite_server import covariance
+from manyserver.limits.infinite_server import infinite_server_covariance
 from manyserver.limits.tree import Path, evaluate, node_offsets, positive_atoms, tree_supremum
 from manyserver.model.distributions import Distribution
 from manyserver.model.errors import InputError
@@ -100,7 +100,9 @@ def predict_wait(
     beta, probabilities = finite("beta", beta), positive_atoms(service)[1]
     offsets, children = node_offsets(service, horizon, moments.size)
     ahead = horizon - offsets
-    lagged = covariance(interarrival, service, lag=np.append(0.0, np.maximum(ahead, 0.0)))
+    lagged = infinite_server_covariance(
+        interarrival, service, lag=np.append(0.0, np.maximum(ahead, 0.0))
+    )
     correlation = lagged[1:] / lagged[0] if lagged[0] else np.zeros(ahead.size)
     waits = np.empty((ahead.size, moments.size))
     for row in reversed(range(ahead.size)):

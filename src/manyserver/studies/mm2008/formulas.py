@@ -8,8 +8,8 @@ from scipy import optimize
 
 from manyserver.exact.erlang import erlang_c
 from manyserver.exact.solve import exact
-from manyserver.limits import infinite_server
 from manyserver.limits.halfin_whitt import halfin_whitt
+from manyserver.limits.infinite_server import infinite_server_covariance
 from manyserver.limits.tree import positive_atoms
 from manyserver.limits.walk import GaussianWalkMaximum
 from manyserver.model.distributions import Deterministic, Distribution, Exponential
@@ -77,7 +77,7 @@ def closed_forms(covariance: Covariance, settling: Settling, refinement: Refinem
     ):
         gap = law.build(mean=service.mean)
         if i == 0:
-            value = float(infinite_server.covariance(gap, service, time, lag))
+            value = float(infinite_server_covariance(gap, service, time, lag))
         else:
             value = _equation9(service, gap.scv, i, j, time, lag)
         place = {"arrivals": law.label, "first": i, "second": j, "time": time, "lag": lag}

@@ -9,10 +9,16 @@ import pandas as pd
 from scipy import special
 
 from manyserver.exact.workload_factors import workload_factors
-from manyserver.limits import infinite_server
 from manyserver.limits.diffusion import ManyServerDiffusion
 from manyserver.limits.exponential_service import exponential_service_limit
-from manyserver.limits.infinite_server import ConstantServiceClasses
+from manyserver.limits.infinite_server import (
+    ConstantServiceClasses,
+    infinite_server_covariance,
+    infinite_server_forecast,
+    infinite_server_moments,
+    infinite_server_staffing,
+    peakedness,
+)
 from manyserver.limits.reflected_brownian import ReflectedBrownianMotion
 from manyserver.model.distributions import Deterministic, Discrete, Exponential
 from manyserver.studies.steps import Tables
@@ -71,7 +77,7 @@ def _routing(settings: grids.Routing) -> Iterator[Row]:
 def _infinite_servers(settings: grids.InfiniteServers) -> Iterator[Row]:
     model = settings.arrivals.build(1.0), settings.service.build()
     steady, classes = settings.longest_service, ConstantServiceClasses.split(*model)
-    series = [("number", t, infinite_server.number_in_system(*model, t)) for t in settings.times]
+    series = [("number", t, infinite_server_moments(*model, t)) for t in settings.times]
     series.append(("workload", steady, classes.workload))
     series.append(("departures", settings.interval, classes.departures(settings.interval)))
     for name, point, moments in series:
@@ -81,7 +87,7 @@ def _infinite_servers(settings: grids.InfiniteServers) -> Iterator[Row]:
                 row["printed"] = printed.workload_variance(classes)
             yield row
     for lag in settings.lags:
-        covariance = float(infinite_server.covariance(*model, steady, lag))
+        covariance = float(infinite_server_covariance(*model, steady, lag))
         yield {"quantity": "covariance", "point": lag, "limit": covariance}
     for level in settings.levels:
         yield {"quantity": "cdf", "point": level, "limit": special.ndtr(level)}
@@ -109,14 +115,14 @@ def _peakedness(settings: grids.Peakedness) -> Iterator[Row]:
     for arrivals, service in product(*laws):
         gap, stay = arrivals.build(1.0), service.build(1.0)
         labels = {"arrivals": arrivals.label, "service": service.label, "arrival_scv": gap.scv}
-        yield labels | {"quantity": "peakedness", "limit": infinite_server.peakedness(gap, stay)}
+        yield labels | {"quantity": "peakedness", "limit": peakedness(gap, stay)}
         yield labels | {"quantity": "tail", "limit": settings.target}
 
 
 def _recovery(settings: grids.Recovery) -> Iterator[Row]:
     for (label, service), lag in product(cases.by_label(settings.services).items(), settings.lags):
         law = service.build(1.0)
-        moments = infinite_server.conditional_number(settings.load, law, settings.present, lag)
+        moments = infinite_server_forecast(settings.load, law, settings.present, lag)
         for quantity, value in moments._asdict().items():
             yield {"service": label, "quantity": quantity, "point": lag, "limit": value}
 
@@ -125,7 +131,7 @@ def _staffing(settings: grids.Staffing) -> Iterator[Row]:
     for target in settings.targets:
         for load in settings.loads:
             model = Exponential(1 / load), Exponential(1)
-            servers = infinite_server.servers_for_tail(*model, target)
+            servers = infinite_server_staffing(*model, target)
             yield {"rule": "(4.10)", "target": target, "load": load, "servers": servers}
         for rho in settings.utilizations:
             servers = math.ceil(rho * (special.ndtri(target) / (1 - rho)) ** 2)
@@ -183,9 +189,7 @@ def _estimators(settings: grids.Estimators) -> Iterator[Row]:
     """(4.29), with the canonical factors of a large M/M/m."""
     size = settings.canonical_servers
     for labels, queue in cases.estimator_cases(settings):
-        x = labels["beta"] / math.sqrt(
-            infinite_server.peakedness(queue.interarrival, queue.service)
-        )
+        x = labels["beta"] / math.sqrt(peakedness(queue.interarrival, queue.service))
         canonical = workload_factors(size, grids.load_at(size, -x))
         variability = (queue.interarrival.scv + queue.service.scv) / 2
         for name, factor in ("simple", canonical.simple), ("indirect", canonical.indirect):

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from manyserver.limits.infinite_server import number_in_system, servers_for_tail
+from manyserver.limits.infinite_server import infinite_server_moments, infinite_server_staffing
 from manyserver.model.distributions import Deterministic, Exponential
 from manyserver.model.seeds import derive_seed
 from manyserver.simulation.intervals import estimate_ratio
@@ -73,7 +73,7 @@ def _from_empty(settings: InfiniteServers, seed: int) -> Iterator[Row]:
         for lag in settings.lags:
             terms = products(number[steady], number[steady + lag])
             yield estimated(terms / rate, rate=rate, quantity="covariance", point=lag)
-        mean, variance = number_in_system(arrivals, service)
+        mean, variance = infinite_server_moments(arrivals, service)
         for level in settings.levels:
             below = number[steady] <= mean + level * math.sqrt(variance)
             yield probability(below, rate=rate, quantity="cdf", point=level)
@@ -116,7 +116,7 @@ def _peakedness(settings: Peakedness, seed: int) -> Iterator[Row]:
         ).in_system
         spread = np.mean((number - load) ** 2, axis=1) / load
         yield estimated(spread, **labels, quantity="peakedness")
-        full = number >= servers_for_tail(*model, settings.target)
+        full = number >= infinite_server_staffing(*model, settings.target)
         yield probability(full, **labels, quantity="tail")
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from manyserver.limits.infinite_server import number_in_system
+from manyserver.limits.infinite_server import infinite_server_moments
 from manyserver.model.distributions import Exponential
 from manyserver.studies.checks import agrees, close
 from manyserver.studies.claims import Evidence
@@ -161,7 +161,7 @@ def remark10_3_3(tables: Tables) -> Evidence:
     rows = select(largest(tables["peakedness"], "load"), quantity="peakedness")
     rows = select(rows, service="exponential")
     excess = rows["arrival_scv"] - 1
-    unsquared = number_in_system(Exponential(1), Exponential(1), time=50).mean
+    unsquared = infinite_server_moments(Exponential(1), Exponential(1), time=50).mean
     return Evidence(
         quantity="μ∫(1 − H(u))² du for exponential service",
         computed=((rows["limit"] - 1) / excess).mean(),
