@@ -42,8 +42,8 @@ experiments:
 # The reproduced sources. Figures and tables follow these grids. Claims are always checked on the
 # published grids, so no edit can pass or fail one. `name: null` switches a study off.
 studies:
-  # P. Jelenković, A. Mandelbaum and P. Momčilović (2004), Heavy traffic limits for queues with
-  # many deterministic servers
+  # Jelenković, Mandelbaum and Momčilović (2004), Heavy traffic limits for queues with many
+  # deterministic servers
   jmm2004:
     # Lemmas 1 and 2: cyclic service against first come, first served.
     sample_paths:
@@ -236,7 +236,7 @@ studies:
       # The customers simulated at each point.
       customers: 5e6
 
-  # W. Whitt (2003), How multiserver queues scale with growing congestion-dependent demand
+  # Whitt (2003), How multiserver queues scale with growing congestion-dependent demand
   whitt2003:
     # Sections 2 to 7: the equilibrium as the number of servers grows.
     equilibria:

@@ -49,6 +49,16 @@ def test_a_short_run_is_flagged_and_kept_out_of_the_fit(tmp_path):
     assert not tables["errors"].query("method == 'simulation'")["resolved"].any()
 
 
+def test_the_noise_of_a_simulated_limit_is_not_taken_for_its_error(tmp_path):
+    path = tmp_path / "limit.csv"
+    methods.solve({}, {"rows": path}, MODEL | {"service": "E2", "servers": 100}, "limit")
+    limit = files.read_table(path).query("quantity == 'mean_wait'")
+    value, noise = limit.iloc[0][["value", "standard_error"]]
+    sharp = limit.assign(method="simulation", value=value + noise, standard_error=noise / 100)
+    assert 0 < noise < 0.02 * value
+    assert analysis.relative_errors(pd.concat([limit, sharp]))["resolved"].tolist() == [False]
+
+
 def test_tables_read_back_bit_for_bit(tmp_path):
     rng = np.random.default_rng(1)
     table = pd.DataFrame({"x": rng.random(5000) * 10.0 ** rng.integers(-300, 300, 5000), "s": "NA"})

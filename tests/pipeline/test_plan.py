@@ -58,3 +58,9 @@ def test_every_setting_reaches_a_figure_and_none_reaches_a_claim(study):
         edited_claims, edited_notebook = last_two(edited)
         assert edited_claims == claims
         assert edited_notebook != notebook
+
+
+@pytest.mark.parametrize("study", studies().values(), ids=studies())
+def test_every_exhibit_names_settings_that_its_data_depends_on(study):
+    for exhibit in (*study.figures, *study.typeset_tables):
+        assert set() < set(exhibit.keys) <= set(study.keys_behind(*exhibit.data)), exhibit.name

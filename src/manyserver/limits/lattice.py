@@ -16,6 +16,7 @@ from manyserver.model.results import Performance
 from manyserver.model.validate import nonnegative
 
 LATTICE_SEED = 2008
+_ROUNDING_BIAS = 0.003  # measured against lattices four times finer
 
 
 def lattice_limit(queue: Queue, *, seed: int = LATTICE_SEED) -> Performance[float]:
@@ -58,8 +59,13 @@ class _LatticeLimit(DelaySystemLimit):
     def __init__(self, queue: Queue, wait: LatticeWait) -> None:
         super().__init__(queue)
         self._wait = wait
-        delay, mean = (part.half_width / part.value for part in (wait.delay_probability, wait.mean))
-        rounding = "" if wait.is_exact else ", and rounding to the lattice adds about 0.3 %"
+        parts = {"delay_probability": wait.delay_probability, "mean_wait": wait.mean}
+        bias = 0 if wait.is_exact else _ROUNDING_BIAS
+        self.relative_noise = {
+            name: math.hypot(part.standard_error / part.value, bias) for name, part in parts.items()
+        }
+        delay, mean = (part.half_width / part.value for part in parts.values())
+        rounding = f", and rounding to the lattice adds about {100 * bias:g} %" if bias else ""
         self.notes = (
             "For this service law the limit rests on a conjecture of Mandelbaum and Momčilović "
             f"(2008). Its Monte Carlo error (95 %) is {100 * delay:.2g} % of the delay probability "

@@ -1,7 +1,9 @@
 """The shape of an answer, shared by the exact, limit and simulation methods."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Generic, TypeVar
 
 from manyserver.model.queue import Queue
@@ -52,6 +54,8 @@ class Performance(ABC, Generic[Value]):
     """What gave the numbers, in a few words."""
     notes: tuple[str, ...] = ()
     """What a reader must know before trusting them."""
+    relative_noise: Mapping[str, float] = MappingProxyType({})
+    """By quantity, the relative standard error of a float that rests on a Monte Carlo run."""
 
     @property
     @abstractmethod

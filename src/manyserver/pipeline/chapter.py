@@ -89,5 +89,5 @@ class Chapter:
         return (
             f'<p class="caption {_PLAIN}"><b>{kind.capitalize()} <code>{escape(name)}</code>.</b> '
             f'{escape(exhibit["caption"])} <span class="origin">Data: {data}. '
-            f"Config: {keys or 'none, as the source fixes it'}.</span></p>"
+            f"Config: {keys}.</span></p>"
         )

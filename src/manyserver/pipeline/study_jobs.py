@@ -47,7 +47,7 @@ def study_part(study: Study, settings: Section, seed: int) -> Part:
             f"{kind}:{exhibit.name}": {
                 "caption": exhibit.caption,
                 "data": exhibit.data,
-                "keys": [f"studies.{study.name}.{k}" for k in study.keys_behind(*exhibit.data)],
+                "keys": [f"studies.{study.name}.{k}" for k in exhibit.keys],
             }
             for kind, exhibits in (("figure", study.figures), ("table", study.typeset_tables))
             for exhibit in exhibits

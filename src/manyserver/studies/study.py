@@ -38,6 +38,8 @@ class Exhibit:
     caption: str
     """Plain text, with mathematics in Unicode."""
     data: tuple[str, ...]
+    keys: tuple[str, ...] = ()
+    """The settings of its study that a reader would edit to change it."""
 
 
 @dataclass(frozen=True)

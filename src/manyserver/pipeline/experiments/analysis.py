@@ -39,11 +39,17 @@ def relative_errors(rows: pd.DataFrame) -> pd.DataFrame:
     keys = ["load", "servers", "quantity"]
     rows = rows[rows["quantity"].isin(ANALYSED)].dropna(subset="value")
     is_limit = rows["method"] == "limit"
-    limits = rows[is_limit & (rows["value"] > 0)][[*keys, "value"]]
-    errors = rows[~is_limit].merge(limits.rename(columns={"value": "limit"}), on=keys)
+    limits = rows[is_limit & (rows["value"] > 0)][[*keys, "value", "standard_error"]]
+    limits = limits.rename(columns={"value": "limit", "standard_error": "limit_noise"})
+    errors = rows[~is_limit].merge(limits, on=keys)
     for column in ("value", "low", "high"):
         errors[column] = errors[column] / errors["limit"] - 1
-    errors["standard_error"] /= errors["limit"]
+    # The limit for general service is a Monte Carlo estimate, whose noise must not pass for error.
+    own = errors["standard_error"] / errors["limit"]
+    errors["standard_error"] = np.hypot(own, errors["limit_noise"].fillna(0) / errors["limit"])
+    widening = (errors["standard_error"] / own.where(own > 0)).fillna(1)
+    for end in ("low", "high"):
+        errors[end] = errors["value"] + widening * (errors[end] - errors["value"])
     noise = (RESOLVED * errors["standard_error"]).fillna(0)
     # A number that came with a warning, as from a run that was too short, is nothing to go by.
     errors["resolved"] = (errors["value"].abs() > noise + _ROUNDING) & errors["warning"].isna()

@@ -22,7 +22,7 @@ _CONVERGENCE = Exhibit(
     "Relative error of the limit, with the fitted power laws dashed in grey.",
     ("errors", "rates"),
 )
-_TABLE = Exhibit("table", "The results. ± is half of a 95 % interval.", ("table",))
+_TABLE = Exhibit("summary", "The results. ± is half of a 95 % interval.", ("table",))
 
 
 def experiment_part(name: str, experiment: Experiment, seed: int) -> Part:

@@ -128,6 +128,8 @@ def _tabulate(
         for quantity, ask in _quantities(experiment).items():
             found, specific = _attempt(ask, answer) if answer else (None, "")
             numbers = vars(found) if isinstance(found, Estimate) else {"value": found}
+            if found and quantity in answer.relative_noise:
+                numbers["standard_error"] = found * answer.relative_noise[quantity]
             warning = specific or general
             note = " ".join(answer.notes) if answer and not warning else ""
             rows.append(place | numbers | {"quantity": quantity, "warning": warning, "note": note})

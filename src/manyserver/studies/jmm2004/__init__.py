@@ -82,36 +82,42 @@ _FIGURES = (
         "The workload of each server under cyclic assignment, with Poisson arrivals and a service "
         "time of 1. Each arrival lifts the lowest workload to the top: the cyclic order holds.",
         ("workloads",),
+        keys=("sample_paths",),
     ),
     Exhibit(
         "waits",
         "Theorem 1. The distribution function of the scaled wait and its limit. Lines are exact, "
         "and open markers are simulated, with 95 % intervals.",
         ("exact_waits", "simulated_waits", "limit_waits"),
+        keys=("distributions",),
     ),
     Exhibit(
         "distances",
         "Theorem 1. The largest distance between the scaled wait's distribution function and its "
         "limit, over the levels evaluated. Lines are exact; open markers are simulated.",
         ("distances",),
+        keys=("distributions",),
     ),
     Exhibit(
         "averages",
         "Corollary 1. The delay probability and the scaled mean wait, each over its limit. Lines "
         "are exact; open markers are simulated, with 95 % intervals.",
         ("exact_convergence", "limit_convergence", "simulated_delays"),
+        keys=("convergence",),
     ),
     Exhibit(
         "converse",
         "Corollary 1. The exact delay probability of M/D/N when 1 − ρ falls as a power of N. Only "
         "the power ½ gives a limit between 0 and 1.",
         ("converse",),
+        keys=("converse",),
     ),
     Exhibit(
         "in_system",
         "Corollary 2. Left: the exact distribution function of the scaled number in system of "
         "M/D/N, and that of the supremum over n ≥ 1. Right: their difference.",
         ("exact_in_system", "limit_in_system"),
+        keys=("number_in_system",),
     ),
     Exhibit(
         "convergence",
@@ -120,42 +126,49 @@ _FIGURES = (
         "Right: √N times the signed error settles on the sharp constant c. Filled markers are "
         "exact. Open ones are simulated, with 95 % intervals, where the error is resolved.",
         ("convergence", "simulated_errors", "slopes"),
+        keys=("convergence",),
     ),
     Exhibit(
         "corrections",
         "Relative errors for every β of the grid, of the limit (solid) and of the corrected "
         "approximation (dotted), for the first interarrival law.",
         ("convergence",),
+        keys=("convergence",),
     ),
     Exhibit(
         "sawtooth",
         "Theorem 2 with the paper's N = ⌈R + β√R⌉, for M/D/N. Rounding N up makes √N times the "
         "error a sawtooth, which fills the grey band that the expansion predicts.",
         ("sawtooth",),
+        keys=("staffing",),
     ),
     Exhibit(
         "tail",
         "Section 4.1. Left: the tail of the walk's maximum under its exponential bound (thin). "
         "Right: their ratio settles on ν (thin); markers are exact for the largest M/D/N queue.",
         ("tail", "tail_constants", "exact_tail"),
+        keys=("tail",),
     ),
     Exhibit(
         "figure1",
         "The paper's Figure 1. Left: the limiting delay probability and the polynomials P₁ to P₄. "
         "Right: the zeta series and P₄ as our copy prints them, beside the corrected series.",
         ("series",),
+        keys=("series",),
     ),
     Exhibit(
         "figures2_3",
         "The paper's Figures 2 and 3. The limiting delay probabilities of M/D/N and M/M/N, and "
         "their ratio γ. Markers are exact at the largest size.",
         ("comparison", "exact_comparison"),
+        keys=("comparison",),
     ),
     Exhibit(
         "figures4_5",
         "The paper's Figures 4 and 5. The limiting mean wait of a delayed customer, and the ratio "
         "η of M/M/N to M/D/N. Markers are exact at the largest size.",
         ("comparison", "exact_comparison"),
+        keys=("comparison",),
     ),
     Exhibit(
         "other_arrivals",
@@ -163,12 +176,14 @@ _FIGURES = (
         "exponential interarrival times. Right: Pareto interarrival times under two staffing "
         "rules; lines are the stable walk with the same spare capacity.",
         ("simulated_dependent", "limit_dependent", "simulated_heavy_tails", "limit_heavy_tails"),
+        keys=("dependent", "heavy_tails"),
     ),
     Exhibit(
         "single_server",
         "Section 5.3. The exact tail of the scaled wait with N servers (filled) and with one "
         "server N times as fast (open), and the two limits.",
         ("exact_single_server", "limit_single_server"),
+        keys=("single_server",),
     ),
 )
 
@@ -177,7 +192,7 @@ STUDY = Study(
     chapter=1,
     title="Many servers with constant service times",
     citation=(
-        "P. Jelenković, A. Mandelbaum and P. Momčilović (2004), Heavy traffic limits for queues "
+        "Jelenković, Mandelbaum and Momčilović (2004), Heavy traffic limits for queues "
         "with many deterministic servers"
     ),
     settings=Settings,
@@ -190,12 +205,14 @@ STUDY = Study(
             "the largest spread of the workloads, and the largest difference in a customer's wait "
             "between the two disciplines, in mean service times.",
             ("cyclic",),
+            keys=("sample_paths",),
         ),
         Exhibit(
             "rates",
             "Fitted slopes of log error on log N, and √N times the error in P(W = 0) at the "
             "largest size beside the sharp constant.",
             ("slopes", "convergence"),
+            keys=("convergence",),
         ),
     ),
 )

@@ -15,7 +15,7 @@ _OURS = "The source’s α and ρ are illegible, so these are our choice."
 
 
 def _count_figure(name: str, caption: str) -> Exhibit:
-    return Exhibit(name, f"{_COUNT}, {caption} {_SIDES}", ("counts",))
+    return Exhibit(name, f"{_COUNT}, {caption} {_SIDES}", ("counts",), keys=("counts",))
 
 
 STUDY = Study(
@@ -49,41 +49,53 @@ STUDY = Study(
             "figure3_1",
             f"{_BAND} at a fixed utilization (above), and the same less s (below). {_SIDES}",
             ("economies",),
+            keys=("economies",),
         ),
         Exhibit(
             "figure3_2",
             f"{_BAND}, for the lowest and the highest α of Table 3-2. {_SIDES}",
             ("economies",),
+            keys=("economies",),
         ),
         Exhibit(
             "figure3_3",
             f"{_BAND}, for the two highest utilizations of Table 3-3. {_SIDES}",
             ("economies",),
+            keys=("economies",),
         ),
         Exhibit(
             "erlang_alpha",
             "Erlang’s delay probability at each utilization of Table 3-3. The grey band holds the "
             "values that Table 3-2 chooses for it.",
             ("economies",),
+            keys=("economies",),
         ),
         Exhibit(
             "figure3_4",
             f"{_BAND} at ρ = 1 − k/√s for the lowest k (above), and the same less s (below). "
             f"{_SIDES}",
             ("heavy_traffic",),
+            keys=("heavy_traffic",),
         ),
-        Exhibit("figure3_5", f"{_BAND} at ρ = 1 − k/√s for larger k. {_SIDES}", ("heavy_traffic",)),
+        Exhibit(
+            "figure3_5",
+            f"{_BAND} at ρ = 1 − k/√s for larger k. {_SIDES}",
+            ("heavy_traffic",),
+            keys=("heavy_traffic",),
+        ),
         Exhibit(
             "band_edge",
             "How many standard deviations s lies above the mean. Below the dashed line, s is "
             f"inside the 3σ band. {_SIDES}",
             ("heavy_traffic",),
+            keys=("heavy_traffic",),
         ),
         Exhibit(
             "series",
             "The mean wait of M/D/s by Crommelin’s series (lines) and by simulation (markers, with "
             "95 % intervals), and the ratio of the two.",
             ("series",),
+            keys=("series",),
         ),
         _count_figure("figure4_1", f"by Cosmetatos’ approximation in heavy traffic. {_OURS}"),
         _count_figure("figure4_2", f"by Cosmetatos’ approximation in light traffic. {_OURS}"),
@@ -94,6 +106,7 @@ STUDY = Study(
             "The error of the mean wait, in per cent, with Erlang’s α. Darker cells are further "
             "off. In blank cells the wait is below 10⁻²⁶⁰.",
             ("accuracy",),
+            keys=("accuracy",),
         ),
         Exhibit(
             "kimura_and_limit",
@@ -101,12 +114,14 @@ STUDY = Study(
             "of Jelenković, Mandelbaum and Momčilović (right), against β = √s·(1 − ρ). The dashed "
             "line is 5 %.",
             ("accuracy",),
+            keys=("accuracy",),
         ),
         Exhibit(
             "extremes",
             "The error of both approximations in the three directions in which Kimura’s is said "
             "to become exact.",
             ("extremes",),
+            keys=("extremes",),
         ),
     ),
     typeset_tables=(
@@ -114,16 +129,19 @@ STUDY = Study(
             "table3_2",
             "E Q at a fixed utilization, by the chosen α and by s. The last row takes Erlang’s α.",
             ("economies",),
+            keys=("economies",),
         ),
         Exhibit(
             "table3_3",
             "E Q by utilization and s, with α chosen and with Erlang’s α.",
             ("economies",),
+            keys=("economies",),
         ),
         Exhibit(
             "damaged_cells",
             "The cells of Tables 3-2 and 3-3 that differ in our machine-transcribed copy.",
             ("cells",),
+            keys=("economies",),
         ),
     ),
 )

@@ -69,18 +69,21 @@ STUDY = Study(
             "The source's Figure 1: the delay probability of M/M/N, and the mean wait of those "
             "delayed, against utilization.",
             ("economies",),
+            keys=("economies",),
         ),
         Exhibit(
             "two_valued",
             "The simulated mean wait with a rare, very long service time, between the exact waits "
             "for constant and for exponential service.",
             ("two_valued",),
+            keys=("two_valued",),
         ),
         Exhibit(
             "sorting",
             "On simulated traces: the share of customers who leave before the previous arrival, "
             "and the share of arrivals that raise the virtual wait by their whole service time.",
             ("sorting",),
+            keys=("sorting",),
         ),
         Exhibit(
             "covariance",
@@ -88,12 +91,14 @@ STUDY = Study(
             "load, with 95 % intervals. Lines are (11) for all customers, and (9) between the "
             "shortest and the longest service class.",
             ("covariance",),
+            keys=("covariance",),
         ),
         Exhibit(
             "tree_shapes",
             "The source's Figure 2: the full tree at several times. A node is labelled by the "
             "service classes chosen on the way down.",
             ("tree_nodes",),
+            keys=("tree",),
         ),
         Exhibit(
             "tree",
@@ -101,59 +106,69 @@ STUDY = Study(
             "found by weighing them all, is filled. We show the path on which it is nearest to "
             "half of the tree.",
             ("tree_nodes",),
+            keys=("tree",),
         ),
         Exhibit(
             "path",
             "A path of the scaled virtual wait over the tree supremum that the same customers "
             "drive. Of each size's paths, the one with the median limit is shown.",
             ("path",),
+            keys=("theorem",),
         ),
         Exhibit(
             "theorem",
             "The time-average distance between the scaled virtual wait and the tree supremum, "
             "with 95 % intervals.",
             ("theorem",),
+            keys=("theorem",),
         ),
         Exhibit(
             "first_jump",
             "The source's Figure 4, from a simulated path: the virtual wait of an initially empty "
             "queue with constant service around the N-th arrival, on the path that jumps most.",
             ("first_jump",),
+            keys=("starts",),
         ),
         Exhibit(
             "starts",
             "Constant service from three initial states: a path at the largest size with its "
             "limit, and the time-average distance between them, with 95 % intervals.",
             ("start_paths", "starts"),
+            keys=("starts",),
         ),
         Exhibit(
             "settling",
             "The delay probability of M/D/N after an empty start, with 95 % intervals, beside its "
             "limit and the stationary value of the Gaussian random walk.",
             ("settling", "known_limits"),
+            keys=("settling",),
         ),
         Exhibit(
             "stationary",
             "The simulated steady state against 1/√N, with 95 % intervals. The filled points at "
             "zero are the lattice recursion.",
             ("direct", "lattice"),
+            keys=("stationary",),
         ),
         Exhibit(
             "refinement",
             "The lattice recursion for continuous service times as the step shrinks, with 95 % "
             "intervals. All steps of one law share their noise.",
             ("refinement", "known_limits"),
+            keys=("refinement",),
         ),
         Exhibit(
             "search",
             "The simulated delay probability when staffing by the β that the recursion finds, with "
             "95 % intervals, and the random variates that each method needs for equal precision.",
             ("search",),
+            keys=("search",),
         ),
         Exhibit(
             "prediction",
             "The mean squared error in predicting the scaled virtual wait, with 95 % intervals.",
             ("prediction",),
+            keys=("prediction",),
         ),
     ),
     typeset_tables=(
@@ -162,6 +177,7 @@ STUDY = Study(
             "The lattice recursion beside the queue simulated at the largest size, with the "
             "half-widths of 95 % intervals.",
             ("direct", "lattice"),
+            keys=("stationary",),
         ),
     ),
 )

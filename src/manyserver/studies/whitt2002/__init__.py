@@ -58,12 +58,14 @@ STUDY = Study(
             "with the Brownian limits as lines. Right: its error at the last time as ρ rises. "
             "Here and below, open markers are simulated and bars are 95 % intervals.",
             ("routing",),
+            keys=("routing",),
         ),
         Exhibit(
             "infinite_servers",
             "An infinite-server queue that starts empty, against the Gaussian limit (lines): the "
             "variance of Q, its covariance from the longest service time on, and its law then.",
             ("infinite_servers",),
+            keys=("infinite_servers",),
         ),
         Exhibit(
             "workload",
@@ -71,21 +73,25 @@ STUDY = Study(
             "(3.12) in M/D/∞. Right: the covariance (3.13) of the two classes of a Poisson "
             "stream that is split by the length of each interarrival time.",
             ("workload", "split"),
+            keys=("workload", "split"),
         ),
         Exhibit(
             "peakedness",
             "Var Q / E Q in GI/GI/∞ as the load grows, with the limit (3.16) as lines.",
             ("peakedness",),
+            keys=("peakedness",),
         ),
         Exhibit(
             "recovery",
             "M/GI/∞ after a moment with a given number present; the lines are Example 10.3.1.",
             ("recovery",),
+            keys=("recovery",),
         ),
         Exhibit(
             "staffing",
             "The exact P(Q ≥ m) of M/GI/∞ over its target, with m from (4.10) and (4.11).",
             ("staffing",),
+            keys=("staffing",),
         ),
         Exhibit(
             "delay",
@@ -93,6 +99,7 @@ STUDY = Study(
             "largest GI/M/m, and the distance from each limit as m grows. Bottom: the mean of "
             "(m − Q)/√m while a server is idle, and the simulated steady-state law.",
             ("delay", "paths"),
+            keys=("steady_state", "paths"),
         ),
         Exhibit(
             "loss",
@@ -100,22 +107,26 @@ STUDY = Study(
             "system. Middle: the distance from each limit as m grows. Right: √γ·B when "
             "(m − γ)/γ is held fixed, as (4.23) is printed.",
             ("loss",),
+            keys=("steady_state",),
         ),
         Exhibit(
             "paths",
             "Simulated delay (top) and loss (bottom) systems against their diffusions (lines): "
             "the mean path, and the law at the last time.",
             ("paths",),
+            keys=("paths",),
         ),
         Exhibit(
             "figure10_1",
             "Figure 10.1: the exact workload factor of the simple estimator in M/M/m/m.",
             ("workload_factors",),
+            keys=("workload_factors",),
         ),
         Exhibit(
             "figure10_2",
             "Figure 10.2: the exact workload factor of the indirect estimator in M/M/m/m.",
             ("workload_factors",),
+            keys=("workload_factors",),
         ),
         Exhibit(
             "estimators",
@@ -123,11 +134,13 @@ STUDY = Study(
             "Right: other loss systems against the approximation (4.29). Where no loss "
             "was seen, only the indirect estimator is shown.",
             ("estimators", "estimators_exact"),
+            keys=("estimators",),
         ),
         Exhibit(
             "fixed_blocking",
             "Exact workload factors of M/M/m/m as it grows at a fixed blocking probability.",
             ("fixed_blocking",),
+            keys=("workload_factors",),
         ),
     ),
     typeset_tables=(
@@ -136,6 +149,7 @@ STUDY = Study(
             "Exact GI/M/m values beside the printed and the corrected limits. The blocking "
             "probability is scaled by the square root of the load.",
             ("delay", "loss"),
+            keys=("steady_state",),
         ),
     ),
 )

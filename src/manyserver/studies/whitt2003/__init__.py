@@ -54,17 +54,20 @@ _FIGURES = (
         "The words come from the limit; the shade and the number are the exact equilibrium delay "
         "probability at the largest size.",
         ("regimes",),
+        keys=("regimes",),
     ),
     Exhibit(
         "equilibria",
         "The exact spare capacity in equilibrium, on the scale of its regime, and its limit "
         "(dashed). For Theorem 5.1(b), the dotted line is the limit as printed.",
         ("equilibria", "limit_equilibria"),
+        keys=("equilibria",),
     ),
     Exhibit(
         "delays",
         "The exact delay probability in equilibrium, and its limit (dashed), grouped by regime.",
         ("equilibria", "limit_equilibria"),
+        keys=("equilibria",),
     ),
     Exhibit(
         "transient",
@@ -72,30 +75,35 @@ _FIGURES = (
         "intervals, and the mean of reflected Brownian motion. On the right, the customer index "
         "is as printed in (2.6).",
         ("simulated_transient", "limit_transient"),
+        keys=("brownian",),
     ),
     Exhibit(
         "steady_state",
         "Theorem 2.2. Tails of the scaled wait and the scaled queue in steady state. Lines are "
         "exact; open markers are simulated, with 95 % intervals.",
         ("exact_steady_state", "simulated_steady_state", "limit_steady_state"),
+        keys=("brownian",),
     ),
     Exhibit(
         "robustness",
         "The exact scaled spare capacity when an extra load c·nᵖ is added to the demand, and the "
         "limit without it (dashed).",
         ("robustness", "limit_robustness"),
+        keys=("robustness",),
     ),
     Exhibit(
         "renewal",
         "Section 10. The exact equilibrium of GI/M/n when demand depends on the delay "
         "probability, and its limit (thin).",
         ("exact_renewal", "limit_renewal"),
+        keys=("renewal",),
     ),
     Exhibit(
         "service_rate",
         "Sections 8 and 9. The exact equilibrium of a fixed number of servers as their rate μ "
         "grows, when demand depends on x = w·μ^δ. Thin lines are the limits that are finite.",
         ("service_rate", "limit_service_rate"),
+        keys=("service_rate",),
     ),
 )
 
@@ -104,7 +112,7 @@ STUDY = Study(
     chapter=3,
     title="Demand that depends on congestion",
     citation=(
-        "W. Whitt (2003), How multiserver queues scale with growing congestion-dependent demand"
+        "Whitt (2003), How multiserver queues scale with growing congestion-dependent demand"
     ),
     settings=Settings,
     steps=_STEPS,
@@ -115,6 +123,7 @@ STUDY = Study(
             "Each case's regime, and its scaled spare capacity and delay probability: exact at "
             "the largest size, and in the limit.",
             ("equilibria", "limit_equilibria"),
+            keys=("equilibria",),
         ),
     ),
 )
