@@ -1,4 +1,4 @@
-"""Measure manyserver beside its peers, all in one run. Takes about three minutes."""
+"""Measure manyserver beside its peers, all in one run. Takes about four minutes."""
 
 import gc
 import math
@@ -35,8 +35,8 @@ CUSTOMERS = 10**8
 # Arrivals for each peer at N = 100 and N = 10,000: a few seconds' worth, and over one service time.
 PEERS = {
     "cimba": (peers.with_cimba, 3_000_000, 2_000_000),
-    "SimPy": (peers.with_simpy, 200_000, 200_000),
-    "Ciw": (peers.with_ciw, 50_000, 15_000),
+    "SimPy": (peers.with_simpy, 150_000, 50_000),
+    "Ciw": (peers.with_ciw, 40_000, 12_000),
 }
 FIRST_CALL = """
 import time, manyserver as ms
@@ -68,8 +68,8 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
     return time.process_time() - start, result
 
 
-def best(work: Callable[[], object], timer: Callable[[], float] = time.process_time) -> float:
-    return min(timeit.repeat(work, timer=timer, repeat=3, number=1))
+def best(work: Callable[[], object]) -> float:
+    return min(timed(work)[0] for _ in range(3))
 
 
 def figure(value: float) -> str:
@@ -118,11 +118,12 @@ def check_peers() -> None:
 def throughput() -> tuple[str, list[Target]]:
     check_peers()
     rates: dict[str, list[float]] = {name: [] for name in ("manyserver", "NumPy floor", *PEERS)}
-    targets, floor = [], numpy_floor()
+    targets = []
     for (service, servers), limit in zip(COLUMNS, MOST_TIMES_THE_FLOOR, strict=True):
         queue = queue_at(service, servers)
         ms.simulate(queue, seed=1)
         ours = CUSTOMERS / best(partial(simulate_fully, queue, CUSTOMERS))
+        floor = numpy_floor()  # anew for each column, as a shared machine's speed drifts
         rates["manyserver"].append(ours)
         rates["NumPy floor"].append(floor if service == "D" else floor / 2)
         for name, (build, few_servers, many_servers) in PEERS.items():
@@ -150,6 +151,18 @@ def peak_memory(work: Callable[[], object]) -> float:
     return peak / 2**20
 
 
+def two_threads(queue: ms.Queue) -> tuple[float, float]:
+    """The gain in wall-clock time, and the number of cores kept busy: medians of nine turns."""
+    turns = []
+    for _ in range(9):  # in pairs, so that a slow spell of the machine hits both
+        one = timeit.timeit(partial(simulate_fully, queue, CUSTOMERS), number=1)
+        start = time.process_time()
+        two = timeit.timeit(partial(simulate_fully, queue, CUSTOMERS, threads=2), number=1)
+        turns.append((one / two, (time.process_time() - start) / two))
+    gain, busy = np.median(turns, axis=0)
+    return gain, busy
+
+
 def scaling() -> tuple[str, list[Target]]:
     rows, speedups, times, memories = [], [], [], []
     for service, servers in COLUMNS:
@@ -157,12 +170,13 @@ def scaling() -> tuple[str, list[Target]]:
         short, long = (partial(simulate_fully, queue, n) for n in (3 * 10**7, 3 * 10**8))
         if short() != short(threads=2):
             raise SystemExit(f"two threads change the numbers of {queue.notation}")
-        one, two = (best(partial(long, threads), time.perf_counter) for threads in (1, 2))
-        seconds, memory = [best(short), timed(long)[0]], [peak_memory(short), peak_memory(long)]
-        speedups.append(one / two)
+        speedup, busy = two_threads(queue)
+        seconds = [timeit.timeit(short, timer=time.process_time, number=5) / 5, timed(long)[0]]
+        memory = [peak_memory(short), peak_memory(long)]
+        speedups.append(speedup)
         times.append(seconds[1] / seconds[0])
         memories.append(memory[1] / memory[0])
-        rows.append([queue.notation, *map(figure, (*seconds, *memory, speedups[-1]))])
+        rows.append([queue.notation, *map(figure, (*seconds, *memory, speedup, busy))])
     header = [
         "",
         "CPU s, 3·10⁷",
@@ -170,6 +184,7 @@ def scaling() -> tuple[str, list[Target]]:
         "MiB, 3·10⁷",
         "MiB, 3·10⁸",
         "two threads over one",
+        "cores busy",
     ]
     return table(header, rows), [
         at_least("Two threads over one, identical results (worst of four)", 1.7, min(speedups)),

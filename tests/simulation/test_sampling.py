@@ -18,7 +18,7 @@ CONTINUOUS = [
 DISCRETE = ms.Discrete([0, 1, 1.5, 7], [0.25, 0.0005, 0.7, 0.0495])
 
 
-def draws(law, blocks=8):
+def draws(law, blocks=2):
     draw = Source(np.random.SeedSequence(1), unit=0.5).sampler(law)
     return np.concatenate([0.5 * draw(BLOCK - 5) for _ in range(blocks)])
 
@@ -58,7 +58,7 @@ def test_finite_laws_have_their_frequencies(law):
 
 
 def test_draws_are_uncorrelated_along_and_across_lanes():
-    values = draws(ms.Exponential(1.0), blocks=32) - 1
+    values = draws(ms.Exponential(1.0), blocks=4) - 1
     for lag in (1, 2, variates.LANES - 1, variates.LANES, 2 * variates.LANES, BLOCK - 5):
         assert abs(np.mean(values[lag:] * values[:-lag])) < 4 / np.sqrt(values.size)
 

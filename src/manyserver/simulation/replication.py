@@ -92,7 +92,7 @@ class Replication(ABC):
     def _reset_is_due(self, customers: int) -> bool:
         """Whether to set the clock back now, so that it is as precise late in a run as early."""
         self._since_reset += customers
-        if self._since_reset < max(8 * BLOCK, 32 * self.queue.servers):
+        if self._since_reset < max(2 * BLOCK, 32 * self.queue.servers):
             return False
         self._since_reset = 0
         return True
@@ -207,7 +207,7 @@ class _General(Replication):
         room = self.queue.waiting_room or 0
         if self.places.size < room and self.spare_places < customers:
             waiting = self.places[self.places > self.now]
-            self.spare_places = min(room - waiting.size, waiting.size + 4 * BLOCK)
+            self.spare_places = min(room - waiting.size, waiting.size + 2 * BLOCK)
             self.places = np.concatenate([np.zeros(self.spare_places), np.sort(waiting)])
         self.spare_places -= customers
 

@@ -23,8 +23,8 @@ from manyserver.simulation.clock import in_units
 Sampler = Callable[[int], Floats]
 """Gives the next so many draws, in an array that the next call may overwrite."""
 
-BLOCK = 2**16
-"""The most draws at a time: enough that threads seldom meet in the interpreter, yet in cache."""
+BLOCK = 2**18
+"""The most draws at a time: a millisecond's work, so that threads seldom wait for each other."""
 
 # Up to this shape, a sum of exponentials is faster than NumPy's gamma generator.
 _MAX_PHASES = 6
@@ -44,8 +44,7 @@ class Source:
         out, mean = np.empty(BLOCK), law.mean / self._unit
         match law:
             case Deterministic():
-                out[:] = in_units(law.atoms[0], self._unit)
-                return lambda size: out[:size]
+                return partial(_constant, out, float(in_units(law.atoms[0], self._unit)[0]))
             case Exponential():
                 return lambda size: self._exponential(out, size, mean)
             case Gamma() if law.shape.is_integer() and law.shape <= _MAX_PHASES:
@@ -103,6 +102,11 @@ class Source:
             return draws
 
         return draw
+
+
+def _constant(out: Floats, value: float, size: int) -> Floats:
+    out[:size] = value
+    return out[:size]
 
 
 def remaining_services(law: Distribution, rng: np.random.Generator, size: int) -> Floats:
