@@ -1,4 +1,4 @@
-"""Measure how often the 95 % intervals of simulate cover the exact value. Takes ten CPU-minutes.
+"""Measure how often the 95 % intervals of simulate cover the exact value. Takes 12 CPU-minutes.
 
 (The file is not called coverage.py because numba imports a package of that name.)
 """
