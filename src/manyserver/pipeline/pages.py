@@ -1,4 +1,4 @@
-"""The files that follow from the code or the results: the schema and three pages of the docs."""
+"""The files that follow from the code or the results: the schema, and parts of the docs."""
 
 import inspect
 import json
@@ -14,7 +14,9 @@ import manyserver
 from manyserver.pipeline import config, config_file, markup
 from manyserver.pipeline.experiments import settings as experiment
 from manyserver.pipeline.files import read_table
+from manyserver.pipeline.jobs import Job
 from manyserver.pipeline.layout import REFERENCE
+from manyserver.pipeline.plan import make_plan
 from manyserver.studies import settings
 from manyserver.studies.catalog import studies
 from manyserver.studies.claims import DIFFERING, VERDICTS
@@ -25,12 +27,30 @@ _GENERATED = "<!-- Written by `make generated`. Edit {} instead. -->\n"
 def generated_files(checkout: Path) -> dict[Path, str]:
     """Each generated file with the text that it should hold."""
     schema = json.dumps(config.Config.model_json_schema(), indent=1, ensure_ascii=False)
+    architecture = checkout / "docs" / "architecture.md"
     return {
+        architecture: re.sub(
+            r"(?s)(?<=```mermaid\n).*?(?=```)", rule_graph(), architecture.read_text("utf-8")
+        ),
         checkout / "workflow" / "schemas" / "config.schema.json": schema + "\n",
         checkout / "docs" / "config.md": config_page(),
         checkout / "docs" / "api.md": api_page(),
         checkout / "docs" / "findings.md": findings_page(checkout / REFERENCE / "claims.csv"),
     }
+
+
+def rule_graph() -> str:
+    """The lead study's rules and what each waits for, in Mermaid's notation."""
+    others = dict.fromkeys(list(studies())[1:])
+    jobs = make_plan(config.Config.model_validate({"studies": others}), Path()).jobs
+    earlier: dict[Job, set[Job]] = {}
+    text = "flowchart LR\n"
+    for job in jobs:
+        implied = {far for near in job.after for far in earlier[near]}
+        earlier[job] = implied | set(job.after)
+        direct = [near.name for near in jobs if near in earlier[job] - implied]
+        text += "".join(f"    {name} --> {job.name}\n" for name in direct)
+    return text
 
 
 def _one_line(text: str | None) -> str:

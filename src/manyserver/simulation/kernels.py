@@ -2,6 +2,8 @@
 
 Each is compiled for one signature, so processes that fill the cache at the same moment write the
 same thing. Indices are cast to unsigned in the hot loops to spare numba's test for a negative one.
+Kernels that call one another share this file: numba renews a cached kernel only when its own file
+changes.
 """
 
 from typing import Any
@@ -13,7 +15,6 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from manyserver.model.validate import Floats
-from manyserver.simulation.heap import replace_earliest
 
 BUCKET = 16
 """Times in one bucket of the calendar."""
@@ -221,3 +222,46 @@ def count_waits(
             extremes[index, 1] = wait
         total += wait
     return total
+
+
+@njit(cache=True, nogil=True)
+def replace_earliest(heap: Floats, time: float, size: int = -1) -> None:
+    """Put ``time`` in place of the top of a binary heap, which may start as a sorted array.
+
+    With a ``size``, the heap is only that long.
+    """
+    if size < 0:
+        size = heap.size
+    hole, child = 0, 1
+    while child < size:
+        child += heap[np.uint64(min(child + 1, size - 1))] < heap[np.uint64(child)]
+        if time <= heap[np.uint64(child)]:
+            break
+        heap[np.uint64(hole)] = heap[np.uint64(child)]
+        hole, child = child, 2 * child + 1
+    heap[np.uint64(hole)] = time
+
+
+@njit(cache=True, nogil=True)
+def serve_with_room(
+    arrivals: Floats,
+    services: Floats,
+    room: int,
+    free: Floats,
+    admitted: Floats,
+    starts: Floats,
+    departures: Floats,
+) -> int:
+    """Fill the last three arrays and count their entries. ``free`` is a heap of servers' times."""
+    count = 0
+    for customer in range(arrivals.size):
+        now = arrivals[customer]
+        # Service starts in order of arrival, so the room is full if the last ``room`` still wait.
+        if free[0] > now and (room == 0 or (count >= room and starts[count - room] > now)):
+            continue
+        start = free[0] if free[0] > now else now
+        end = start + services[customer]
+        admitted[count], starts[count], departures[count] = now, start, end
+        count += 1
+        replace_earliest(free, end)
+    return count

@@ -8,7 +8,6 @@ first arrival comes one whole interarrival time after time 0.
 import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -16,7 +15,7 @@ from manyserver.model.distributions import Distribution
 from manyserver.model.errors import InputError, UnsupportedModelError
 from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats, nonnegative_array, whole
-from manyserver.simulation.heap import replace_earliest
+from manyserver.simulation.kernels import serve_with_room
 
 Counts = NDArray[np.int64]
 
@@ -118,7 +117,7 @@ def serve(queue: Queue, arrivals: Floats, rng: np.random.Generator) -> tuple[Flo
     free = np.zeros(min(queue.servers, arrivals.size))
     admitted, starts, departures = np.empty((3, arrivals.size))
     services = queue.service.sample(rng, arrivals.size)
-    count = _admit(arrivals, services, room, free, admitted, starts, departures)
+    count = serve_with_room(arrivals, services, room, free, admitted, starts, departures)
     return admitted[:count], departures[:count]
 
 
@@ -129,28 +128,3 @@ def count_by(grid: Floats, events: Floats) -> Counts:
 
 def _running_total(cells: NDArray[np.intp], size: int, weights: Floats | None = None) -> Counts:
     return np.cumsum(np.bincount(cells, weights, minlength=size)[:size])
-
-
-@numba.njit(cache=True)
-def _admit(
-    arrivals: Floats,
-    services: Floats,
-    room: int,
-    free: Floats,
-    admitted: Floats,
-    starts: Floats,
-    departures: Floats,
-) -> int:
-    """Fill the last three arrays and count their entries. ``free`` is a heap of servers' times."""
-    count = 0
-    for customer in range(arrivals.size):
-        now = arrivals[customer]
-        # Service starts in order of arrival, so the room is full if the last ``room`` still wait.
-        if free[0] > now and (room == 0 or (count >= room and starts[count - room] > now)):
-            continue
-        start = free[0] if free[0] > now else now
-        end = start + services[customer]
-        admitted[count], starts[count], departures[count] = now, start, end
-        count += 1
-        replace_earliest(free, end)
-    return count
