@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 import manyserver
-from manyserver.pipeline import pages, sources
+from manyserver.pipeline import files, pages, sources, start
 
 HOME = sources.home()
 PROJECT = tomllib.loads((HOME / "pyproject.toml").read_text())["project"]
@@ -64,3 +64,23 @@ def test_notebooks_are_stripped_and_parametrised(path):
 def test_imports_stay_light(code, unwanted):
     probe = f"{code}\nimport sys; print([name for name in {unwanted} if name in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == "[]"
+
+
+def test_the_configs_in_the_how_to_are_valid(tmp_path):
+    text = (HOME / "docs" / "experiments.md").read_text(encoding="utf-8")
+    examples = re.findall(r"(?s)```yaml\n(.*?)```", text)
+    assert examples
+    for example in examples:
+        (tmp_path / "example.yaml").write_text(example, encoding="utf-8")
+        plan = start.read_plan(tmp_path, [tmp_path / "example.yaml"])
+        assert yaml.safe_load(example)["experiments"].keys() <= {part.name for part in plan.parts}
+
+
+def test_the_readme_counts_the_claims_of_the_snapshot():
+    counts = files.read_table(HOME / "results/reference/claims.csv")["verdict"].value_counts()
+    sentence = (
+        f"Of {counts.sum()} claims, {counts['reproduced']} hold as printed, {counts['corrected']} "
+        f"need a correction, {counts['limited']} hold on part of their range and "
+        f"{counts['refuted']} do not hold"
+    )
+    assert sentence in " ".join((HOME / "README.md").read_text(encoding="utf-8").split())

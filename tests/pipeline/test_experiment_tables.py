@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -100,3 +102,10 @@ def test_the_snapshot_notices_a_changed_number_and_a_missing_file(tmp_path):
         "study/rate.csv: line 3, slope: expected -0.5, computed -0.50001"
     ]
     assert "not made" in reference.compare(tmp_path, [])[1][0]
+
+
+@pytest.mark.parametrize("path", list(Path(__file__).parents[1].glob("data/formats/*/table.csv")))
+def test_the_table_of_every_released_format_opens_with_todays_columns(path):
+    table = files.read_table(path)
+    assert list(table) == analysis.COLUMNS[: table.shape[1]]
+    assert table["value"].notna().all()
