@@ -4,8 +4,8 @@ ARGS ?=
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: reproduce test test-pipeline test-wheel test-cluster lint check-reference reference \
-	generated benchmark pins
+.PHONY: reproduce test test-pipeline test-wheel test-cluster lint check-reference check-seeds \
+	reference generated benchmark coverage pins
 
 # For example: make reproduce ARGS="--only jmm2004"
 reproduce: $(READY)
@@ -36,6 +36,13 @@ lint: $(READY)
 check-reference: reproduce
 	$(BIN)/python workflow/scripts/reference.py compare
 
+# Fails unless every claim gets its recorded verdict under five other seeds too.
+check-seeds: $(READY)
+	for seed in 1 2 3 4 5; do \
+		$(BIN)/python -m manyserver reproduce --directory results/seeds/$$seed \
+			-- --config seed=$$seed --quiet all || exit 1; \
+	done
+
 # The only command that writes results/reference/.
 reference: reproduce
 	$(BIN)/python workflow/scripts/reference.py refresh
@@ -47,6 +54,10 @@ generated: $(READY)
 
 benchmark: .venv-benchmark/.ready
 	.venv-benchmark/bin/python benchmarks/run.py $(ARGS)
+
+# How often the simulator's intervals cover the exact value.
+coverage: $(READY)
+	$(BIN)/python benchmarks/interval_coverage.py $(ARGS)
 
 # Needs uv.
 pins:

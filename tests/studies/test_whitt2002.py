@@ -10,7 +10,7 @@ from manyserver.simulation import routing
 from manyserver.studies.claims import ledger
 from manyserver.studies.settings import DEFAULT_SEED
 from manyserver.studies.steps import compute_tables, run_step
-from manyserver.studies.whitt2002 import STUDY, printed, simulate_finite
+from manyserver.studies.whitt2002 import STUDY, asymptotics, printed, simulate_finite
 
 # The published cases with fewer paths; the checks widen with the standard errors.
 SHORT = {
@@ -60,7 +60,7 @@ def test_the_printed_formulas_fail_in_place_of_the_corrected_ones(tables, monkey
         "workload",
         property(lambda self: infinite_server.Moments(0, printed.workload_variance(self))),
     )
-    monkeypatch.setattr(infinite_server, "peakedness", lambda gap, _: (1 + gap.scv) / 2)
+    monkeypatch.setattr(asymptotics, "peakedness", lambda gap, _: (1 + gap.scv) / 2)
     assert_now_fail(["workload_variance", "peakedness"], tables, "workload_limit")
 
 

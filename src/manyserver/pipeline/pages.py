@@ -168,7 +168,9 @@ def api_page() -> str:
 
 These names of `import manyserver as ms` are the public interface, and later releases keep them
 working. Modules below the top level are internal. `help(name)` gives the mathematics, the range
-and the reference; [methods.md](methods.md) compares the methods.
+and the reference; [methods.md](methods.md) compares the methods. `exact`, `limit` and
+`simulate` each return a `Performance`, whose `.method` says what gave the numbers and whose `.notes`
+say what to know before trusting them.
 """
     for layer, heading in layers.items():
         text += f"\n## {heading}\n\n"
@@ -180,14 +182,16 @@ and the reference; [methods.md](methods.md) compares the methods.
 
 
 def _members(item: Any) -> str:
-    if item not in (manyserver.Queue, manyserver.Performance, manyserver.GaussianWalkMaximum):
+    if item.__name__ not in ("Queue", "Performance", "GaussianWalkMaximum", "Replay"):
         return ""
-    return "".join(
-        f"  - `.{name}{_signature(getattr(item, name)) if callable(getattr(item, name)) else ''}`: "
-        f"{_summary(getattr(item, name))}\n"
-        for name in vars(item)
-        if name[0] != "_" and not isinstance(getattr(item, name), tuple | float)
-    )
+    text = ""
+    for name, member in vars(item).items():
+        if name[0] != "_" and hasattr(member, "__get__"):  # a method or a property
+            bound = getattr(item, name)
+            text += (
+                f"  - `.{name}{_signature(bound) if callable(bound) else ''}`: {_summary(bound)}\n"
+            )
+    return text
 
 
 def _plain(text: str) -> str:

@@ -27,6 +27,7 @@ class Replay:
 
     @property
     def customers(self) -> int:
+        """How many were replayed."""
         return self.waits.size
 
     @property
@@ -36,10 +37,12 @@ class Replay:
 
     @property
     def mean_wait(self) -> float:
+        """Over all customers, waiting or not."""
         return float(self.waits.mean())
 
     @property
     def max_wait(self) -> float:
+        """The longest wait."""
         return float(self.waits.max())
 
     def wait_tail(self, t: float) -> float:
