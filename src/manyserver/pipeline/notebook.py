@@ -22,6 +22,8 @@ class _OwnKernel(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        # A normal shutdown interrupts the kernel, which it would log as an error.
+        launch.append("--log-level=CRITICAL")
         return KernelSpec(argv=launch, language="python", display_name="Python 3")
 
 

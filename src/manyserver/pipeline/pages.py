@@ -169,8 +169,8 @@ def api_page() -> str:
 These names of `import manyserver as ms` are the public interface, and later releases keep them
 working. Modules below the top level are internal. `help(name)` gives the mathematics, the range
 and the reference; [methods.md](methods.md) compares the methods. `exact`, `limit` and
-`simulate` each return a `Performance`, whose `.method` says what gave the numbers and whose `.notes`
-say what to know before trusting them.
+`simulate` each return a `Performance`, whose `.method` says what gave the numbers and whose
+`.notes` say what to know before trusting them.
 """
     for layer, heading in layers.items():
         text += f"\n## {heading}\n\n"
