@@ -39,7 +39,7 @@ check-reference: reproduce
 # Fails unless every claim gets its recorded verdict under five other seeds too.
 check-seeds: $(READY)
 	for seed in 1 2 3 4 5; do \
-		$(BIN)/python -m manyserver reproduce --directory results/seeds/$$seed \
+		$(BIN)/python -m manyserver reproduce --directory .snakemake/seeds/$$seed \
 			-- --config seed=$$seed --quiet all || exit 1; \
 	done
 

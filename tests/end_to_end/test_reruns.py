@@ -30,7 +30,7 @@ def config():
 def work(project, checkout, config):
     command = [checkout / ".venv" / "bin" / "python", "-m", "manyserver"]
     stray = str(checkout / ".venv" / "share" / "jupyter")
-    work = project(command, checkout.parent / "my results", config, JUPYTER_PATH=stray)
+    work = project(command, checkout.parent / "my {results} é", config, JUPYTER_PATH=stray)
     work.reproduce("--cores", 2)
     return work
 
@@ -76,6 +76,7 @@ def test_a_removed_experiment_leaves_the_report(work, config):
     config["experiments"]["second"] = None
     work.configure(config)
     assert work.reproduce() == {"report"}
+    assert "results/experiments/second is from an earlier run" in work.run("reproduce")
     assert "part-second" not in (work.results / "report.html").read_text(encoding="utf-8")
 
 

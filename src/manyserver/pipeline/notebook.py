@@ -27,11 +27,16 @@ class _OwnKernel(AsyncKernelManager):
         return KernelSpec(argv=launch, language="python", display_name="Python 3")
 
 
+def _literal(path: Path) -> str:
+    """Papermill reads a path as a format string."""
+    return str(path).replace("{", "{{").replace("}", "}}")
+
+
 def execute(
     inputs: files.Paths, outputs: files.Paths, notebook: str, description: Mapping[str, Any]
 ) -> None:
     """Run ``notebooks/<notebook>`` in the results folder, where it finds its tables."""
-    source = sources.home() / "notebooks" / notebook
+    source = _literal(sources.home() / "notebooks" / notebook)
     parameters = {"directory": ".", "output": "."}
     # Papermill only warns of a parameter that the notebook lacks.
     if missing := parameters.keys() - papermill.inspect_notebook(source).keys():
@@ -42,7 +47,7 @@ def execute(
         os.environ["IPYTHONDIR"] = scratch  # no start-up files of the user's
         papermill.execute_notebook(
             source,
-            temporary,
+            _literal(temporary),
             parameters,
             cwd=executed.parent,
             progress_bar=False,

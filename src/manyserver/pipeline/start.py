@@ -77,7 +77,6 @@ def record(plan: Plan) -> None:
     orders = {
         "run": uuid.uuid4().hex,
         "parts": [part.folder for part in plan.parts],
-        "configured": list(plan.config.active_experiments()),
         "jobs": {job.name: job.order() for job in plan.jobs},
     }
     files.write_json(Path(ORDERS), orders)

@@ -23,9 +23,9 @@ def summarise() -> int:
         rows = _rows(notes) if folder.is_relative_to(EXPERIMENTS) else []
         if texts := [row["text"] for row in rows if row["kind"] == "warning"]:
             print(f"warning: {folder.name}: {texts[0]} ({len(texts)} in {notes})", file=sys.stderr)
-    for folder in sorted(Path(EXPERIMENTS).glob("*/")):
-        if folder.name not in orders["configured"]:
-            print(f"note: {folder} is left from an earlier config", file=sys.stderr)
+    built = [*Path(RESULTS).glob("*/notebook.ipynb"), *Path(EXPERIMENTS).glob("*/notebook.ipynb")]
+    for left in sorted({path.parent.as_posix() for path in built} - set(orders["parts"])):
+        print(f"note: {left} is from an earlier run, and not in the report", file=sys.stderr)
 
     claims = _rows(Path(CLAIMS))
     if claims:
