@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from manyserver.model.distributions import Deterministic, Exponential, Gamma, Hyperexponential
 from manyserver.model.errors import UnsupportedModelError
@@ -12,6 +13,7 @@ from manyserver.model.validate import Floats
 from manyserver.simulation import control, kernels
 from manyserver.simulation.performance import SimulatedPerformance
 from manyserver.simulation.replication import Block, Replication
+from manyserver.simulation.sampling import BLOCK
 from manyserver.simulation.scales import time_scales
 
 
@@ -56,10 +58,26 @@ def simulate_one_server(
     return control.announce(control.run(method, seed, customers, precision, threads))
 
 
+def _binomial(trials: int, p: float) -> tuple[Floats, Floats]:
+    """The counts that a binomial takes with any real chance, and their probabilities.
+
+    NumPy's own sampler draws other numbers from release 2.5 on, so a seed would not fix a result.
+    """
+    reach = 10 * math.sqrt(trials * p * (1 - p)) + 30
+    counts = np.arange(
+        max(0, math.floor(trials * p - reach)), min(trials, trials * p + reach) + 0.5
+    )
+    log_ratios = np.log((trials - counts[:-1]) / counts[1:] * p / (1 - p))
+    return counts, special.softmax(np.append(0.0, np.cumsum(log_ratios)))
+
+
 class _OneServer(Replication):
     def __init__(self, queue: Queue, seed: np.random.SeedSequence) -> None:
         super().__init__(queue, seed)
         self.free = np.zeros(1)
+        if isinstance(law := queue.interarrival, Hyperexponential):
+            table = _binomial(queue.servers, law.probabilities[1])
+            self._slow_phases = self.source.discrete(np.empty(BLOCK), *table)
 
     def advance(self, customers: int) -> Block:
         rounds = self._rounds(customers) / self.unit
@@ -72,7 +90,7 @@ class _OneServer(Replication):
         """Sums of N interarrival times."""
         law, servers, rng = self.queue.interarrival, self.queue.servers, self.source.rng
         if isinstance(law, Hyperexponential):
-            slow = rng.binomial(servers, law.probabilities[1], size)
+            slow = self._slow_phases(size)
             fast_time = rng.standard_gamma(servers - slow) / law.rates[0]
             return fast_time + rng.standard_gamma(slow) / law.rates[1]
         return rng.gamma(servers / law.scv, law.mean * law.scv, size)

@@ -51,7 +51,7 @@ class Source:
                 return partial(self._erlang, out, int(law.shape), mean)
             case Hyperexponential():
                 means = 1 / (np.array(law.rates) * self._unit)
-                phase_means = self._discrete(self._spare, means, np.array(law.probabilities))
+                phase_means = self.discrete(self._spare, means, np.array(law.probabilities))
                 return lambda size: np.multiply(
                     self._exponential(out, size, 1.0), phase_means(size), out=out[:size]
                 )
@@ -60,7 +60,7 @@ class Source:
             case Pareto():
                 return partial(self._pareto, out, law)
             case FiniteSupport():
-                return self._discrete(out, in_units(law.atoms[0], self._unit), law.atoms[1])
+                return self.discrete(out, in_units(law.atoms[0], self._unit), law.atoms[1])
         return lambda size: np.divide(law.sample(self.rng, size), self._unit, out=out[:size])
 
     def _uniform(self, out: Floats, size: int) -> Floats:
@@ -91,7 +91,8 @@ class Source:
         draws *= law.minimum / self._unit
         return draws
 
-    def _discrete(self, out: Floats, atoms: Floats, probabilities: Floats) -> Sampler:
+    def discrete(self, out: Floats, atoms: Floats, probabilities: Floats) -> Sampler:
+        """Draws the atoms as they are, into ``out``."""
         below = np.append(np.cumsum(probabilities[:-1]), np.inf)
         slices = max(1024, 2 ** math.ceil(math.log2(atoms.size) + 1))
         guide = np.searchsorted(below, np.arange(slices) / slices, side="right")
