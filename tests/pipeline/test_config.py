@@ -144,6 +144,10 @@ def test_an_overlay_merges_replaces_and_switches_off(load):
 def test_the_error_names_the_file_that_set_the_key(load):
     with pytest.raises(InputError, match=r"file1\.yaml, line 2: seed"):
         load(CLEAN, "\nseed: -1")
+    with pytest.raises(InputError, match=r"^--config: seed"):
+        resolve(
+            [Document("file", {"seed": "1"}, {("seed",): 1}), Document("--config", {"seed": -1})]
+        )
 
 
 SCALARS = st.sampled_from([None, "", "0", "-1", "3", "1e400", "1e-320", "M", "E0", "x", "²", "%"])

@@ -118,6 +118,8 @@ def _explain(error: ErrorDetails, documents: Sequence[Document]) -> str:
         for document in reversed(documents):
             if line := document.lines.get(path[:length]):
                 return f"{document.name}, line {line}: {dotted(path)}: {message}"
+            if not document.lines and path[0] in document.content:  # from a command line
+                return f"{document.name}: {dotted(path)}: {message}"
     return f"{documents[-1].name}: {dotted(path)}: {message}"
 
 

@@ -181,9 +181,9 @@ def _run_until(
     expected = min(cap, max(first, math.ceil(8 * scales.episode / precision**2)))
     # These replications all stay in memory between looks, at up to 200 bytes a server.
     most = 8 if queue.servers <= 10**5 else 2
-    session = Run(method, seed, expected, threads, most_replications=most)
-    size, step = min(math.ceil(first / BATCHES), cap // BATCHES), session.replications
-    batches = session.observe([size] * BATCHES)
+    ongoing = Run(method, seed, expected, threads, most_replications=most)
+    size, step = min(math.ceil(first / BATCHES), cap // BATCHES), ongoing.replications
+    batches = ongoing.observe([size] * BATCHES)
     while True:
         result = SimulatedPerformance(queue, batches, scales, method.name)
         reached = _relative_half_width(result)
@@ -195,7 +195,7 @@ def _run_until(
             return conclude(method, batches)
         count = len(batches)
         if count == 2 * BATCHES:
-            session.join_pairs()
+            ongoing.join_pairs()
             count, size = BATCHES, 2 * size
         # Look again only after a good stretch: every look is a chance to stop on a lucky interval.
         wanted = min(max(1.1 * needed / size, 1.25 * count), 2 * BATCHES)
@@ -204,7 +204,7 @@ def _run_until(
         at_least = result.customers * (min(reached, 1.0) / precision) ** 2
         if more <= 0 or (customers is None and at_least > 10 * cap):
             break
-        batches = session.observe([size] * more)
+        batches = ongoing.observe([size] * more)
     if reached <= precision:
         return conclude(method, batches)
     state = f"stands at {reached:.2g}" if math.isfinite(reached) else "is unknown"
