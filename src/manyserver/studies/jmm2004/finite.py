@@ -9,7 +9,7 @@ from manyserver.exact.performance import PerformanceWithCounts
 from manyserver.exact.solve import exact
 from manyserver.model.distributions import Deterministic, Exponential
 from manyserver.model.queue import Queue
-from manyserver.studies.jmm2004.queues import deviation, head_counts, loaded, qed, staffed
+from manyserver.studies.jmm2004.queues import CONSTANT, deviation, head_counts, qed, staffed
 from manyserver.studies.jmm2004.settings import (
     SOLVED_EXACTLY,
     Comparison,
@@ -21,6 +21,7 @@ from manyserver.studies.jmm2004.settings import (
     Staffing,
     Tail,
 )
+from manyserver.studies.queues import loaded_queue
 from manyserver.studies.steps import Tables
 
 
@@ -36,7 +37,7 @@ def exact_averages(
         ),
         "exact_sawtooth": pd.DataFrame(
             {"grid": name, "offered_load": load, "servers": size}
-            | {"delay_probability": exact(loaded(size, load)).delay_probability}
+            | {"delay_probability": exact(loaded_queue(size, load, CONSTANT)).delay_probability}
             for name, load, size in staffed(staffing)
         ),
         "converse": pd.DataFrame(

@@ -2,26 +2,20 @@
 
 import math
 
-from manyserver.model.distributions import Deterministic, Distribution, Exponential
+from manyserver.model.distributions import Deterministic, Distribution
 from manyserver.model.queue import Queue
 from manyserver.studies.jmm2004.settings import HeavyTails, NumberInSystem, Staffing
+from manyserver.studies.queues import POISSON, qed_queue
 from manyserver.studies.settings import Law
 
 CONSTANT = Deterministic(1.0)
 
 
-def loaded(
-    servers: int, load: float, arrivals: Law | None = None, service: Distribution = CONSTANT
-) -> Queue:
-    """The queue with this offered load. Arrivals are Poisson unless a law is given."""
-    return Queue(servers, arrivals.build(1 / load) if arrivals else Exponential(1 / load), service)
-
-
 def qed(
     servers: int, beta: float, arrivals: Law | None = None, service: Distribution = CONSTANT
 ) -> Queue:
-    """The queue with ρ = 1 − β/√N."""
-    return loaded(servers, servers - beta * math.sqrt(servers), arrivals, service)
+    """The queue with ρ = 1 − β/√N. Arrivals are Poisson unless a law is given."""
+    return qed_queue(servers, beta, service, arrivals.build() if arrivals else POISSON)
 
 
 def staffed(staffing: Staffing) -> list[tuple[str, float, int]]:

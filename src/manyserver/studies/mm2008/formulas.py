@@ -13,7 +13,7 @@ from manyserver.limits.infinite_server import infinite_server_covariance
 from manyserver.limits.tree import positive_atoms
 from manyserver.limits.walk import GaussianWalkMaximum
 from manyserver.model.distributions import Deterministic, Distribution, Exponential
-from manyserver.studies.mm2008.queues import class_pairs, loaded
+from manyserver.studies.mm2008.common import class_pairs
 from manyserver.studies.mm2008.settings import (
     Covariance,
     Economies,
@@ -21,6 +21,7 @@ from manyserver.studies.mm2008.settings import (
     Settling,
     TwoValued,
 )
+from manyserver.studies.queues import loaded_queue
 from manyserver.studies.steps import Tables
 
 
@@ -28,7 +29,7 @@ def exact_queues(economies: Economies, two_valued: TwoValued) -> Tables:
     references = [
         {"servers": servers}
         | {
-            name: exact(loaded(servers, two_valued.utilization * servers, service)).mean_wait
+            name: exact(loaded_queue(servers, two_valued.utilization * servers, service)).mean_wait
             for name, service in (
                 ("constant", Deterministic(1.0)),
                 ("exponential", Exponential(1.0)),

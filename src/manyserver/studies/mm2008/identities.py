@@ -13,8 +13,9 @@ from manyserver.model.validate import Floats
 from manyserver.simulation.occupancy import renewal_times
 from manyserver.simulation.transient import QueuePath, simulate_path, sorting_waits
 from manyserver.studies.mm2008.bounds import longest
-from manyserver.studies.mm2008.queues import averaged, class_pairs, loaded, qed_queue
+from manyserver.studies.mm2008.common import averaged, class_pairs
 from manyserver.studies.mm2008.settings import Covariance, Sorting, Tree
+from manyserver.studies.queues import loaded_queue, qed_queue
 from manyserver.studies.steps import Tables
 
 _DIGITS = 9  # differences below this are rounding, which varies between machines
@@ -34,7 +35,7 @@ def _largest(differences: Floats) -> float:
 
 
 def _sorted_trace(sorting: Sorting, servers: int, seed: int) -> dict[str, float]:
-    queue = loaded(servers, sorting.utilization * servers, sorting.service.build(mean=1.0))
+    queue = loaded_queue(servers, sorting.utilization * servers, sorting.service.build(mean=1.0))
     horizon = sorting.customers / queue.arrival_rate
     path = simulate_path(queue, horizon, seed=derive_seed(seed, servers), start="gradual")
     arrivals, services = path.arrival_times, path.service_times

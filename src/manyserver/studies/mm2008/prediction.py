@@ -11,8 +11,9 @@ from manyserver.model.seeds import derive_seed
 from manyserver.model.validate import Floats
 from manyserver.simulation.transient import QueuePath, simulate_path
 from manyserver.studies.mm2008.bounds import longest
-from manyserver.studies.mm2008.queues import averaged, qed_queue
+from manyserver.studies.mm2008.common import averaged
 from manyserver.studies.mm2008.settings import Prediction
+from manyserver.studies.queues import qed_queue
 from manyserver.studies.steps import Tables
 
 _PREDICTIONS = 2000  # in each path

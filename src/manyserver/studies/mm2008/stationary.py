@@ -11,8 +11,8 @@ from manyserver.limits.lattice_simulation import LatticeWait, lattice_beta, simu
 from manyserver.model.distributions import Discrete
 from manyserver.model.seeds import derive_seed
 from manyserver.simulation.run import simulate
-from manyserver.studies.mm2008.queues import loaded, qed_queue
 from manyserver.studies.mm2008.settings import Refinement, Search, Stationary, TwoValued
+from manyserver.studies.queues import loaded_queue, qed_queue
 from manyserver.studies.steps import Tables
 
 
@@ -36,7 +36,7 @@ def _two_valued(two_valued: TwoValued, seed: int) -> pd.DataFrame:
     rare = epsilon**2 / (1 + epsilon**2)
     service = Discrete([1 - epsilon, 1 + 1 / epsilon], [1 - rare, rare])
     for servers in two_valued.servers:
-        queue = loaded(servers, two_valued.utilization * servers, service)
+        queue = loaded_queue(servers, two_valued.utilization * servers, service)
         own_seed = derive_seed(seed, "two-valued", servers)
         result = simulate(queue, seed=own_seed, customers=two_valued.customers)
         rows.append({"servers": servers} | asdict(result.mean_wait))
@@ -93,7 +93,9 @@ def _search(search: Search, seed: int) -> pd.DataFrame:
     for load in sorted(search.loads):
         servers = math.ceil(load + beta * math.sqrt(load))
         own_seed = derive_seed(seed, "staffed", load)
-        result = simulate(loaded(servers, load, service), seed=own_seed, customers=search.customers)
+        result = simulate(
+            loaded_queue(servers, load, service), seed=own_seed, customers=search.customers
+        )
         # A customer takes a variate to arrive, and one to be served unless service is constant.
         variates = search.customers * (2 if service.scv else 1)
         errors = result.delay_probability.standard_error / last_run.delay_probability.standard_error

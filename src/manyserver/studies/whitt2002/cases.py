@@ -12,6 +12,7 @@ from manyserver.model.distributions import Exponential
 from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats
 from manyserver.simulation.intervals import estimate_mean, estimate_share
+from manyserver.studies.queues import qed_queue
 from manyserver.studies.settings import Law
 from manyserver.studies.whitt2002.settings import (
     Estimators,
@@ -56,7 +57,7 @@ def routed_queue(routing: Routing, utilization: float) -> Queue:
 
 def delay_queue(arrivals: Law, servers: int, beta: float) -> Queue:
     """GI/M/m with β = (m − γ)/√m."""
-    return Queue(servers, arrivals.build(1 / (servers - beta * math.sqrt(servers))), Exponential(1))
+    return qed_queue(servers, beta, Exponential(1), arrivals.build())
 
 
 def loss_queue(arrivals: Law, servers: int, load: float) -> Queue:

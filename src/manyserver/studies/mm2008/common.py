@@ -1,0 +1,20 @@
+"""What several steps share: the service classes, and how an estimate becomes a row."""
+
+from dataclasses import asdict
+
+from numpy.typing import ArrayLike
+
+from manyserver.limits.tree import positive_atoms
+from manyserver.model.distributions import Distribution
+from manyserver.simulation.intervals import estimate_mean
+
+
+def averaged(replications: ArrayLike) -> dict[str, float]:
+    """The columns of a simulated mean."""
+    return asdict(estimate_mean(replications))
+
+
+def class_pairs(service: Distribution) -> list[tuple[int, int]]:
+    """Service classes to compare, counted from 1: the first and last, and (0, 0) for the total."""
+    last = positive_atoms(service)[0].size
+    return sorted({(0, 0), (1, last), (last, 1), (last, last)})

@@ -1,0 +1,22 @@
+"""Queues given by their load, as the sources give them."""
+
+import math
+
+from manyserver.model.distributions import Distribution, Exponential
+from manyserver.model.queue import Queue
+
+POISSON = Exponential(1.0)
+
+
+def loaded_queue(
+    servers: int, load: float, service: Distribution, arrivals: Distribution = POISSON
+) -> Queue:
+    """The queue with this offered load, whose interarrival law has the shape of ``arrivals``."""
+    return Queue(servers, arrivals.with_mean(service.mean / load), service)
+
+
+def qed_queue(
+    servers: int, beta: float, service: Distribution, arrivals: Distribution = POISSON
+) -> Queue:
+    """The queue at utilization 1 − β/√N."""
+    return loaded_queue(servers, servers - beta * math.sqrt(servers), service, arrivals)
