@@ -19,6 +19,7 @@ dependencies:
   - markupsafe>=2.1
   - matplotlib-base>=3.9
   - mistune>=3.1
+  - nbclient>=0.10
   - nbformat>=5.10
   - numba>=0.61
   - numpy>=2.0

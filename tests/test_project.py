@@ -68,6 +68,12 @@ def test_notebooks_are_stripped_and_parametrised(path):
         ("import manyserver.cli.main", ["numpy", "pydantic"]),
         ("import manyserver.pipeline.jobs.run", ["pandas", "numba", "matplotlib"]),
         ("import manyserver.pipeline.report.page", ["pandas", "scipy", "pydantic"]),
+        ("import manyserver.pipeline.report.chapter", ["scipy", "pydantic"]),
+        ("import manyserver.pipeline.jobs.notebook", ["jupyter_client", "papermill"]),
+        (
+            "import manyserver.pipeline.experiments.jobs.methods, manyserver.limits.solve",
+            ["pandas", "scipy.linalg", "scipy.fft"],
+        ),
     ],
 )
 def test_imports_stay_light(code, unwanted):

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import csv
 import json
+import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -41,6 +43,18 @@ def write_json(path: Path, content: object) -> None:
 def write_table(path: Path, table: pd.DataFrame) -> None:
     """Floats are written in full, so that reading them back gives the same bits."""
     write_text(path, table.to_csv(index=False, lineterminator="\n"))
+
+
+def write_rows(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
+    """Like ``write_table``, for a job that would otherwise spend half its time loading pandas."""
+    with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows([_blank_if_nan(row.get(column)) for column in columns] for row in rows)
+
+
+def _blank_if_nan(cell: object) -> object:
+    return None if isinstance(cell, float) and math.isnan(cell) else cell
 
 
 def read_table(path: Path) -> pd.DataFrame:

@@ -3,6 +3,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from manyserver import files
 from manyserver.pipeline.experiments.jobs import analysis
@@ -14,6 +16,23 @@ def test_tables_read_back_bit_for_bit(tmp_path):
     table = pd.DataFrame({"x": rng.random(5000) * 10.0 ** rng.integers(-300, 300, 5000), "s": "NA"})
     files.write_table(tmp_path / "a.csv", table)
     assert files.read_table(tmp_path / "a.csv").equals(table)
+
+
+@settings(max_examples=50)
+@given(
+    st.lists(
+        st.fixed_dictionaries(
+            {"servers": st.integers(0, 10**7), "method": st.text('aβ ,"\n', min_size=1)},
+            optional={"value": st.none() | st.floats() | st.floats().map(np.float64)},
+        ),
+        max_size=5,
+    )
+)
+def test_rows_are_written_as_a_table_is(tmp_path_factory, rows):
+    folder, columns = tmp_path_factory.mktemp("rows"), ["servers", "value", "method"]
+    files.write_rows(folder / "rows.csv", columns, rows)
+    files.write_table(folder / "table.csv", pd.DataFrame(rows, columns=columns))
+    assert (folder / "rows.csv").read_bytes() == (folder / "table.csv").read_bytes()
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):

@@ -10,7 +10,8 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, special
+import scipy  # its parts load when first used, and some are slow
+from scipy import special
 
 from manyserver.exact_methods.constant_service.general_step import GeneralStep
 from manyserver.exact_methods.numerics.panels import Array
@@ -66,7 +67,7 @@ class Circle:
         spacing: float,
         top: Fraction,
     ) -> None:
-        period = fft.next_fast_len(math.ceil(circumference(step) / spacing) + 2, real=True)
+        period = scipy.fft.next_fast_len(math.ceil(circumference(step) / spacing) + 2, real=True)
         self.unit, self._size = spacing / top.denominator, period * top.denominator
         self._tilt = step.saddle * self.unit
         gap = _log_transform(multiples, probabilities, step.saddle * spacing, period)
@@ -85,7 +86,7 @@ class Circle:
         spectrum = np.zeros(self._size // 2 + 1, complex)
         spectrum[nodes] = -log_complement(moduli[abs(local)] - 1j * angles)
 
-        self._tilted = fft.irfft(spectrum, self._size)[: self._size // 2]
+        self._tilted = scipy.fft.irfft(spectrum, self._size)[: self._size // 2]
         self._tilted[0] = 0
         points = np.arange(self._tilted.size)
         jumps = self._tilted * np.exp(-self._tilt * points)
@@ -96,7 +97,9 @@ class Circle:
 
     @cached_property
     def _rising_tails(self) -> Floats:
-        tilted = fft.irfft(special.expm1(fft.rfft(self._tilted, self._size)), self._size)
+        tilted = scipy.fft.irfft(
+            special.expm1(scipy.fft.rfft(self._tilted, self._size)), self._size
+        )
         masses = tilted[1:] * np.exp(-self._tilt * np.arange(1, self._size))
         tails = np.cumsum(masses[::-1])[::-1] * (1 - self.delay_probability)
         return np.maximum.accumulate(np.maximum(tails[::-1], 0))
@@ -128,7 +131,9 @@ def _log_transform(multiples: Floats, probabilities: Floats, rate: float, period
     points = np.arange(masses.size)
 
     def transform(weights: Array) -> Array:
-        return fft.rfft(np.bincount(points % period, weights * np.exp(-rate * points), period))
+        return scipy.fft.rfft(
+            np.bincount(points % period, weights * np.exp(-rate * points), period)
+        )
 
     with np.errstate(divide="ignore"):  # the transform may vanish
         if masses @ np.exp(-rate * points) < 0.5:

@@ -6,8 +6,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # its parts load when first used, and some are slow
 from numpy.typing import ArrayLike
-from scipy import linalg, special
+from scipy import special
 
 from manyserver.model.errors import InputError, UnstableQueueError, UnsupportedModelError
 from manyserver.model.validate import Floats, finite, nonnegative, nonnegative_or_infinite, numbers
@@ -224,5 +225,7 @@ class ManyServerDiffusion:
         # Fixed steps, short at first, keep the result a smooth function of the arguments.
         pole = np.array([[0], [_PADE_POLE], [0]])
         for dt in np.diff(t * np.linspace(0, 1, _MIN_STEPS + grid.size // 30) ** 2):
-            cdf = 2 * (_PADE_RESIDUE * linalg.solve_banded((1, 1), dt * bands - pole, cdf)).real
+            cdf = (
+                2 * (_PADE_RESIDUE * scipy.linalg.solve_banded((1, 1), dt * bands - pole, cdf)).real
+            )
         return grid, np.clip(cdf, 0.0, 1.0)

@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from manyserver.pipeline.config.meanings import meanings
 from manyserver.settings.law import Law
 from manyserver.studies.framework.catalog import studies
 
@@ -28,12 +29,12 @@ def _comment(text: str, depth: int) -> list[str]:
 
 
 def _section(model: type[BaseModel], given: dict[str, Any], depth: int) -> Iterator[str]:
-    margin = " " * depth
+    margin, meaning = " " * depth, meanings(model)
     for key, field in model.model_fields.items():
         value = given.get(key, field.get_default(call_default_factory=True))
         if isinstance(value, BaseModel):
             value = value.model_dump(exclude_unset=True, by_alias=True)
-        yield from _comment(field.description or "", depth)
+        yield from _comment(meaning[key], depth)
         kind = field.annotation
         if isinstance(kind, type) and issubclass(kind, BaseModel) and kind is not Law:
             yield f"{margin}{key}:"

@@ -6,6 +6,7 @@ and tests/end_to_end the tests to run, before the bound on its version is raised
 
 import logging
 import sys
+import threading
 from collections.abc import Callable, Mapping
 from enum import Enum, auto
 from pathlib import Path
@@ -95,7 +96,16 @@ def main(options: list[str], *, brief: bool, silenced: Callable[[], bool]) -> in
         cli.main(options)
     except SystemExit as stop:
         return int(stop.code or 0)
+    finally:
+        _cancel_timers()
     return 0
+
+
+def _cancel_timers() -> None:
+    """The scheduler sets a timer of a second at every job, and Python would wait for the last."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
 
 
 class _OneLineAJob(logging.Filter):

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from manyserver import files
 from manyserver.model.errors import InputError
 from manyserver.pipeline.report import markup
-from manyserver.studies.framework.study import NOTES
+from manyserver.studies.framework.notes import NOTES
 
 # Keeps Jupyter from reading a $ in plain text as mathematics.
 _PLAIN = "tex2jax_ignore mathjax_ignore"
@@ -57,7 +57,8 @@ class Chapter:
         png, pdf = (self.output / f"{name}.{kind}" for kind in ("png", "pdf"))
         with files.atomic(png) as temporary:
             figure.savefig(temporary)
-        figure.set_layout_engine("none")  # the layout is settled, and is half the cost of saving
+        # The layout is settled. With any engine, even "none", the figure would be drawn twice.
+        figure.set_layout_engine(None)
         with files.atomic(pdf) as temporary:
             figure.savefig(temporary, metadata={"CreationDate": None})
         image = {

@@ -13,7 +13,8 @@ from manyserver.pipeline.report import markup
 from manyserver.pipeline.report.reference import REFERENCE
 from manyserver.studies.framework.catalog import studies
 from manyserver.studies.framework.claims import DIFFERING, VERDICTS, ledger
-from manyserver.studies.framework.study import NOTES, Study
+from manyserver.studies.framework.notes import NOTES
+from manyserver.studies.framework.study import Study
 
 _SLIPS = """Our copies of the sources are machine transcriptions. What is marked † may be a slip
 of the transcription, and not of the authors."""

@@ -14,6 +14,7 @@ from manyserver.exact_methods.models import model_rows
 from manyserver.files import read_table
 from manyserver.pipeline.config import reading
 from manyserver.pipeline.config.defaults import studies_block
+from manyserver.pipeline.config.meanings import SchemaWithMeanings, meanings
 from manyserver.pipeline.config.model import MAX_EXPERIMENTS, MAX_TOTAL_SHARDS, Config
 from manyserver.pipeline.experiments.design import places, settings
 from manyserver.pipeline.experiments.design.experiment import Experiment
@@ -31,7 +32,8 @@ _GENERATED = "<!-- Written by `make generated`. Edit {} instead. -->\n"
 
 def generated_files(checkout: Path) -> dict[Path, str]:
     """Each generated file with the text that it should hold."""
-    schema = json.dumps(Config.model_json_schema(), indent=1, ensure_ascii=False)
+    content = Config.model_json_schema(schema_generator=SchemaWithMeanings)
+    schema = json.dumps(content, indent=1, ensure_ascii=False)
     by_hand = (checkout / "config.yaml").read_text(encoding="utf-8").partition("\nstudies:\n")[0]
     claims = read_table(checkout / REFERENCE / "claims.csv")
     methods, readme = checkout / "docs" / "methods.md", checkout / "README.md"
@@ -73,13 +75,14 @@ def _section_type(field: FieldInfo) -> type[BaseModel] | None:
 
 
 def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
+    meaning = meanings(model)
     for name, field in model.model_fields.items():
         key = prefix + (field.alias or name)
         if section := _section_type(field):
             yield from _keys(section, f"{key}.")
         else:
             required = " Required." if field.is_required() else ""
-            yield f"| `{key}` | {_one_line(field.description)}{required} |"
+            yield f"| `{key}` | {_one_line(meaning[name])}{required} |"
 
 
 def _key_table(model: type[BaseModel]) -> str:
@@ -88,8 +91,7 @@ def _key_table(model: type[BaseModel]) -> str:
 
 def config_page() -> str:
     top = "\n".join(
-        f"| `{name}` | {_one_line(field.description)} |"
-        for name, field in Config.model_fields.items()
+        f"| `{name}` | {_one_line(meaning)} |" for name, meaning in meanings(Config).items()
     )
     sections = "\n\n".join(
         f"### `studies.{name}`\n\n{_key_table(study.settings)}" for name, study in studies().items()

@@ -1,20 +1,12 @@
 """How a study describes itself. The workflow reads this to make its rules, so it loads fast."""
 
-import tomllib
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import resources
 
 from manyserver.model.seeds import derive_seed
 from manyserver.settings.fields import Section
+from manyserver.studies.framework.notes import read_notes
 from manyserver.studies.framework.signatures import Step, read_steps
-
-NOTES = {
-    "slips": "Slips in proofs and asides, which we found by reading and do not compute. Any of "
-    "them may be a slip of our machine-transcribed copy.",
-    "unchecked": "What the source states and we do not check, with the reason.",
-}
-"""The kinds of note in a study's ``notes.toml``, each with the words that introduce it."""
 
 
 @dataclass(frozen=True)
@@ -52,13 +44,8 @@ class Study:
 
     @cached_property
     def notes(self) -> dict[str, dict[str, str]]:
-        """For each kind in ``NOTES``, a text by its place in the source, with LaTeX in $ signs."""
-        file = resources.files(f"manyserver.studies.{self.name}") / "notes.toml"
-        written = tomllib.loads(file.read_text(encoding="utf-8")) if file.is_file() else {}
-        return {
-            kind: {place: " ".join(text.split()) for place, text in written.get(kind, {}).items()}
-            for kind in NOTES
-        }
+        """For each kind of note, a text by its place in the source, with LaTeX in $ signs."""
+        return read_notes(self.name)
 
     @property
     def cited_as(self) -> str:

@@ -157,15 +157,15 @@ class Series(Section):
 class Settings(Section):
     """A study of asymptotic approximations for M/M/s and M/D/s queues."""
 
-    economies: Economies = Economies()
+    economies: Economies = as_typed({})
     """M/M/s at a fixed utilization."""
-    heavy_traffic: HeavyTraffic = HeavyTraffic()
+    heavy_traffic: HeavyTraffic = as_typed({})
     """M/M/s at the utilization 1 - k / sqrt(servers)."""
-    counts: Counts = Counts()
+    counts: Counts = as_typed({})
     """The mean number in M/D/s, by the two approximations."""
-    accuracy: Accuracy = Accuracy()
+    accuracy: Accuracy = as_typed({})
     """The error of the approximations over sizes and utilizations."""
-    extremes: Extremes = Extremes()
+    extremes: Extremes = as_typed({})
     """The limits in which Kimura's approximation is said to be exact."""
-    series: Series = Series()
+    series: Series = as_typed({})
     """Crommelin's series."""

@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import fft
+import scipy  # its parts load when first used, and some are slow
 
 from manyserver.model.distributions import Distribution, FiniteSupport
 from manyserver.model.errors import UnsupportedModelError
@@ -71,8 +71,8 @@ class LatticeLaw:
         of Mandelbaum and Momčilović (2008), which vanishes beyond the longest lag.
         """
         remaining = np.cumsum(self.survival[::-1])[::-1]
-        poisson = 2 * fft.rfft(remaining, length).real - remaining[0]
-        excess = (self.arrival_scv - 1) * np.abs(fft.rfft(self.survival, length)) ** 2
+        poisson = 2 * scipy.fft.rfft(remaining, length).real - remaining[0]
+        excess = (self.arrival_scv - 1) * np.abs(scipy.fft.rfft(self.survival, length)) ** 2
         amplitudes = np.sqrt(np.maximum(poisson + excess, 0) * length / (2 * remaining[0]))
         amplitudes[[0, -1]] *= math.sqrt(2)  # these two have no imaginary part
         return amplitudes
@@ -85,7 +85,7 @@ def draw_noise(amplitudes: Floats, rng: np.random.Generator) -> Floats:
     """
     coefficients = rng.standard_normal(2 * amplitudes.size).view(np.complex128)
     coefficients *= amplitudes
-    return fft.irfft(coefficients, overwrite_x=True)
+    return scipy.fft.irfft(coefficients, overwrite_x=True)
 
 
 @lru_cache(maxsize=32)

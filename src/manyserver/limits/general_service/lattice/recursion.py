@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import fft, special
+import scipy  # its parts load when first used, and some are slow
+from scipy import special
 
 from manyserver.limits.general_service.lattice.law import LatticeLaw, draw_noise, lattice_law
 from manyserver.model.distributions import Distribution, as_distribution
@@ -304,7 +305,7 @@ def _settled_cycle(law: LatticeLaw, beta: float) -> float:
 
 
 def _fast_length(length: float) -> int:
-    return 2 * fft.next_fast_len(math.ceil(length / 2), real=True)
+    return 2 * scipy.fft.next_fast_len(math.ceil(length / 2), real=True)
 
 
 def _layout(law: LatticeLaw, beta: float, steps: int) -> tuple[int, int]:

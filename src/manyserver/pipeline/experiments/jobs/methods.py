@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 import manyserver as ms
 from manyserver import files
@@ -156,7 +155,7 @@ def attempt(compute: Callable[..., Any], *arguments: Any, **options: Any) -> tup
 def _tabulate(outputs: files.Paths, grid: Grid, rows_at: Callable[[int, Place], Rows]) -> None:
     rows = [row for position, place in with_progress(grid) for row in rows_at(position, place)]
     columns = [*grid.cells(grid.places[0])[0], *RESULT_COLUMNS]
-    files.write_table(outputs[0], pd.DataFrame(rows, columns=columns))
+    files.write_rows(outputs[0], columns, rows)
 
 
 def _rows(

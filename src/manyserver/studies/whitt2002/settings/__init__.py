@@ -1,5 +1,6 @@
 """The grids of the study. Time is in mean service times unless a service law gives its mean."""
 
+from manyserver.settings.defaults import as_typed
 from manyserver.settings.fields import Section
 from manyserver.studies.whitt2002.settings.finite import (
     Estimators,
@@ -23,29 +24,29 @@ from manyserver.studies.whitt2002.settings.infinite import (
 class Settings(Section):
     """Whitt (2002), chapter 10: few servers, infinitely many, and a growing number."""
 
-    routing: Routing = Routing()
+    routing: Routing = as_typed({})
     """Theorem 10.2.3 and resource pooling."""
-    infinite_servers: InfiniteServers = InfiniteServers()
+    infinite_servers: InfiniteServers = as_typed({})
     """Theorem 10.3.1 and its Gaussian approximations."""
-    workload: Workload = Workload()
+    workload: Workload = as_typed({})
     """The workload variance in (3.12)."""
-    split: Split = Split()
+    split: Split = as_typed({})
     """The covariance (3.13) of a split stream."""
-    peakedness: Peakedness = Peakedness()
+    peakedness: Peakedness = as_typed({})
     """The peakedness (3.16)."""
-    recovery: Recovery = Recovery()
+    recovery: Recovery = as_typed({})
     """Example 10.3.1."""
-    staffing: Staffing = Staffing()
+    staffing: Staffing = as_typed({})
     """The infinite-server staffing rule."""
-    time_varying: TimeVarying = TimeVarying()
+    time_varying: TimeVarying = as_typed({})
     """The same rule when the arrival rate changes through the day."""
-    steady_state: SteadyState = SteadyState()
+    steady_state: SteadyState = as_typed({})
     """Theorems 10.4.1 and 10.4.3."""
-    paths: Paths = Paths()
+    paths: Paths = as_typed({})
     """Theorems 10.4.2 and 10.4.4."""
-    workload_factors: WorkloadFactors = WorkloadFactors()
+    workload_factors: WorkloadFactors = as_typed({})
     """Figures 10.1 and 10.2."""
-    estimators: Estimators = Estimators()
+    estimators: Estimators = as_typed({})
     """The estimators of section 10.4.4."""
-    two_phase: TwoPhase = TwoPhase()
+    two_phase: TwoPhase = as_typed({})
     """A second route to each limit: exact values, extrapolated in the size."""

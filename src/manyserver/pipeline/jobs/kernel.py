@@ -1,0 +1,60 @@
+"""The kernel of a notebook: this environment's Python, whatever other kernels are installed.
+
+Jupyter's own way to start one loads its client first. Here the two load side by side.
+"""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from manyserver import files
+from manyserver.pipeline.jobs import launch
+
+# A socket's whole path holds little more than 100 bytes.
+_LONGEST_FOLDER = 70
+_CHANNELS = ("shell", "iopub", "stdin", "control", "hb")
+# Every notebook needs these, and the kernel has nothing else to do until papermill has loaded.
+_WHILE_WAITING = "__import__('pandas'); __import__('matplotlib.figure')"
+
+
+@contextmanager
+def kernel_in(folder: Path) -> Iterator[Any]:
+    """The manager of a kernel that is starting up, while this process goes on."""
+    place = None if len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_FOLDER else "/tmp"
+    with tempfile.TemporaryDirectory(dir=place) as scratch:
+        # Sockets in a private folder: parallel notebooks would race for TCP ports.
+        connection = {"transport": "ipc", "ip": f"{scratch}/kernel", "key": uuid.uuid4().hex}
+        ports = {f"{channel}_port": i for i, channel in enumerate(_CHANNELS, start=1)}
+        files.write_json(Path(scratch, "kernel.json"), connection | ports)
+        with _process(Path(scratch, "kernel.json"), folder) as process:
+            from manyserver.pipeline.jobs.kernel_client import manager_of
+
+            yield manager_of(process, connection | ports)
+
+
+@contextmanager
+def _process(connection_file: Path, folder: Path) -> Iterator[subprocess.Popen[bytes]]:
+    command = [sys.executable, "-P", "-m", launch.__name__, "-m", "ipykernel_launcher"]
+    command += ["-f", str(connection_file), "--HistoryManager.hist_file=:memory:"]
+    command.append(f"--IPKernelApp.exec_lines={_WHILE_WAITING}")
+    no_start_up_files = {"IPYTHONDIR": str(connection_file.parent), "MATPLOTLIBRC": os.devnull}
+    ends_with_this_process = {"JPY_PARENT_PID": str(os.getpid())}
+    with subprocess.Popen(
+        command,
+        cwd=folder,
+        env=os.environ | no_start_up_files | ends_with_this_process,
+        stdin=subprocess.DEVNULL,
+        start_new_session=True,  # so that all that a cell has started can be ended with it
+    ) as process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError, PermissionError):  # it has died already
+                os.killpg(process.pid, signal.SIGKILL)
