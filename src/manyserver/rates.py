@@ -21,6 +21,11 @@ class Rate:
     constant: float
 
 
+def holds_zero(low: float, high: float) -> bool:
+    """Whether a slope's interval leaves it open if the error falls or grows."""
+    return low <= 0 <= high
+
+
 def fit_rate(sizes: ArrayLike, errors: ArrayLike, standard_errors: ArrayLike | None = None) -> Rate:
     """Fit a power law by least squares in logarithms, to at least three non-zero errors.
 

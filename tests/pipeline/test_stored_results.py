@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from manyserver import files
 from manyserver.pipeline.experiments.jobs import analysis
 from manyserver.pipeline.report import markup, reference
+from manyserver.pipeline.report.latex import latex_table
 
 
 def test_tables_read_back_bit_for_bit(tmp_path):
@@ -51,7 +52,7 @@ def test_text_stays_text_in_html_and_latex():
     table = pd.DataFrame({"β <b>": ["a_b & 5% \\x"], "p": [-1.25e-13]})
     assert "<th>β &lt;b&gt;</th>" in markup.html_table(table)
     assert "−1.25×10⁻¹³" in markup.html_table(table)
-    latex = markup.latex_table(table, "√N")
+    latex = latex_table(table, "√N")
     assert r"a\_b \& 5\% \textbackslash{}x & $-$1.25$\times$10$^{-13}$ \\" in latex
     assert latex.isascii()
 

@@ -111,6 +111,8 @@ class Range(Section):
             exact = [self.start ** (1 - share) * self.stop**share for share in shares]
         else:
             exact = [self.start * (1 - share) + self.stop * share for share in shares]
+            # Where the two terms cancel, rounding would leave 1e-16 in the place of 0.
+            exact = [0.0 if abs(x) < 1e-12 * abs(self.start) else x for x in exact]
         return [round(value, 12) if abs(value) > 1 else float(f"{value:.12g}") for value in exact]
 
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from manyserver.pipeline.experiments.exhibits.digits import to_error, with_interval
 from manyserver.pipeline.experiments.jobs.convergence import fitted_rates
-from manyserver.pipeline.report import markup
+from manyserver.pipeline.report.latex import latex_table
 
 SIZES = np.geomspace(10, 1e4, 7).round()
 
@@ -49,6 +49,33 @@ def test_the_error_in_a_room_of_fixed_size_levels_off_and_has_no_rate(run):
     assert math.isnan(rates["slope"]["mean_wait"])
     assert "levels off" in rates["reason"]["mean_wait"]
     assert rates["slope"]["delay_probability"] == pytest.approx(-0.5, abs=0.02)
+
+
+def test_a_slope_whose_interval_holds_zero_is_marked_and_kept_out_of_the_legend(run):
+    results = run(
+        "arrivals: {distribution: H2, scv: 4}\nservice: D\nservers: [10, 100, 1000]\nbeta: 0.5\n"
+        "methods: limit"
+    )
+    rates = results["accuracy_rates"].set_index("quantity")
+    assert rates["low"]["mean_wait"] < 0 < rates["high"]["mean_wait"]
+    assert "no rate to quote" in rates["reason"]["mean_wait"]
+    panels = results.exhibits().convergence().axes
+    delay, wait = (axes.get_legend().get_texts()[0].get_text() for axes in panels)
+    assert delay.startswith("$N^{−0.49}$")
+    assert wait == "no clear rate; add sizes"
+
+
+def test_three_exact_errors_that_hardly_fall_are_said_to_level_off():
+    rate = rate_of([0.111, 0.1035, 0.0973], np.array([10, 100, 1000]))
+    assert math.isnan(rate["slope"])
+    assert "levels off" in rate["reason"]
+    assert "add more" in rate["reason"]
+
+
+def test_a_range_through_zero_holds_zero_itself(run):
+    beta = "beta: {from: -1, to: 2, count: 7, spacing: linear}"
+    results = run(f"service: M\nservers: 9\nwaiting_room: 0\n{beta}\nmethods: exact")
+    assert list(results.exhibits().summary()["β"].unique()) == [-1, -0.5, 0, 0.5, 1, 1.5, 2]
 
 
 def test_noise_is_not_taken_for_a_bend():
@@ -108,16 +135,37 @@ def test_the_summary_follows_each_method_s_error_and_marks_an_untrusted_run(run)
     assert "† Not to be trusted" in exhibits.summary_caption()
 
 
+def with_many_methods(rows):
+    methods = {f"method {i}": f"0.130{i} [0.1283, 0.1324] †" for i in range(7)}
+    return pd.DataFrame([{"β": 1, "N": size} | methods for size in range(rows)])
+
+
+def test_a_wide_table_comes_in_parts_that_each_say_which_row_is_which():
+    table = with_many_methods(rows=2)
+    parts = latex_table(table, "Results.").split(r"\end{table}")[:-1]
+    assert len(parts) > 1
+    for i, part in enumerate(parts, 1):
+        assert f"Results. Part {i} of {len(parts)}." in part
+        assert re.findall(r"(?m)^(\d) & (\d) & ", part) == [("1", "0"), ("1", "1")]
+    assert all("".join(parts).count(f"0.130{i}") == 2 for i in range(7))
+    table.iloc[0, 3:] = None  # a row that only the first method has
+    assert latex_table(table, "Results.").count("\n1 & 0 & ") == 1
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 def test_a_long_table_breaks_over_pages_and_fits_across_them(tmp_path):
     row = {"κ": 2, "N": 1000, "quantity": "√N × mean wait", "exact": "1.235×10⁻⁹"}
     row["simulation"] = "0.1303 [0.1283, ∞] †"
     row |= {"waiting room": 10, "remark": "the noise hides the last digit; raise customers"}
-    tables = [markup.latex_table(pd.DataFrame([row] * rows), "β & 5 %") for rows in (3, 120)]
+    tables = [latex_table(pd.DataFrame([row] * rows), "β & 5 %") for rows in (3, 120)]
+    tables += [latex_table(with_many_methods(rows), "Wide.") for rows in (3, 40)]
+    keys = {"patience": "none", "service": "weibull (shape 0.8)", "arrivals": "H2 (scv 4)"}
+    keys["quantity"] = "abandonment probability"
+    tables.append(latex_table(pd.DataFrame([keys] * 3).join(with_many_methods(3)), "Many keys."))
     assert "longtable" not in tables[0]
     preamble = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
     (tmp_path / "a.tex").write_text("\n".join([preamble, *tables, r"\end{document}"]))
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "a.tex"]
     log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
-    assert re.search(r"\([3-9] pages", log)
+    assert re.search(r"\(([3-9]|\d\d) pages", log)
     assert "Overfull" not in log

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from manyserver import files
 from manyserver.model.errors import InputError
 from manyserver.pipeline.report import markup
+from manyserver.pipeline.report.latex import latex_table
 from manyserver.studies.framework.notes import NOTES
 
 # Keeps Jupyter from reading a $ in plain text as mathematics.
@@ -76,7 +77,7 @@ class Chapter:
     def table(self, name: str, table: pd.DataFrame, caption: str = "") -> None:
         """Show a table, without its index, and write it as LaTeX."""
         plain, shown = self._caption("table", name, caption)
-        files.write_text(self.output / f"{name}.tex", markup.latex_table(table, plain))
+        files.write_text(self.output / f"{name}.tex", latex_table(table, plain))
         display(HTML(f'<div class="table {_PLAIN}">{markup.html_table(table)}</div>{shown}'))
 
     def claim(self, name: str) -> Any:

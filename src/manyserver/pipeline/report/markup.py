@@ -1,10 +1,9 @@
-"""Numbers, tables and claims as HTML and LaTeX. Text is always escaped."""
+"""Numbers, tables and claims as plain text and HTML. Text is always escaped."""
 
 from __future__ import annotations
 
 import math
 import re
-import textwrap
 from collections.abc import Callable, Mapping
 from html import escape
 from numbers import Integral, Real
@@ -21,29 +20,8 @@ _FEWEST_DIGITS, _MOST_DIGITS = 2, 7
 _NEGLIGIBLE_SHARE = 0.05
 """A value below this share of its tolerance is shown as 0."""
 
-_MOST_ROWS_IN_A_FLOAT = 36
-# In points, for the article class: its text, the space beside a cell, and a digit.
-_TEXT_WIDTH, _CELL_MARGINS = 345, 8
-_CHARACTER_WIDTHS = {"normalsize": 5.0, "small": 4.63, "footnotesize": 4.25, "scriptsize": 4.0}
-_WRAPPED = 18
-"""In characters: the width of a column of prose, in a table that is too wide without wrapping."""
-
-_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺ⁿ"
-_SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉ₙₖᵢⱼ"
-_RAISE = str.maketrans("0123456789-+n", _SUPERSCRIPTS)
-_LEVEL = str.maketrans(_SUPERSCRIPTS + _SUBSCRIPTS, "0123456789-+n0123456789nkij")
-_GREEK = "alpha beta gamma delta varepsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau"
-_SYMBOLS = dict(zip("αβγδεζηθκλμνξπρστ", _GREEK.split(), strict=True)) | {
-    "φ": "varphi", "ϕ": "phi", "ψ": "psi", "ω": "omega", "Δ": "Delta", "Σ": "Sigma", "Φ": "Phi",
-    "√": "surd", "±": "pm", "×": "times", "·": "cdot", "≤": "le", "≥": "ge", "≈": "approx",
-    "→": "to", "∞": "infty", "†": "dagger", "…": "ldots", "′": "prime",
-}  # fmt: skip
-_LATEX = str.maketrans(
-    {symbol: rf"$\{command}$" for symbol, command in _SYMBOLS.items()}
-    | {special: rf"\{special}" for special in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"−": "$-$", "<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "*": "{*}"}
-)
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺ⁿ"
+_RAISE = str.maketrans("0123456789-+n", SUPERSCRIPTS)
 
 
 def number(value: Any, digits: int = 6) -> str:
@@ -65,85 +43,19 @@ def power_of_ten(exponent: int) -> str:
     return f"×10{str(exponent).translate(_RAISE)}" if exponent else ""
 
 
-def _cells(table: pd.DataFrame) -> list[list[str]]:
+def cells_of(table: pd.DataFrame) -> list[list[str]]:
+    """Row by row, with the headings first."""
     return [list(map(number, row)) for row in (table.columns, *table.itertuples(index=False))]
 
 
 def html_table(table: pd.DataFrame) -> str:
-    cells = _cells(table)
+    cells = cells_of(table)
     head, *body = (
         "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
         for tag, row in zip(["th"] + ["td"] * len(table), cells, strict=True)
     )
     rows = "".join(f"<tr>{row}</tr>" for row in body)
     return f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>"
-
-
-def _latex(text: str) -> str:
-    text = text.translate(_LATEX)
-    for characters, mark in ((_SUPERSCRIPTS, "^"), (_SUBSCRIPTS, "_")):
-        for run in sorted(set(re.findall(f"[{characters}]+", text)), key=len, reverse=True):
-            text = text.replace(run, f"${mark}{{{run.translate(_LEVEL)}}}$")
-    return text
-
-
-def _font(widths: list[int]) -> str:
-    """The largest in which columns of so many characters fit across a page, or the smallest."""
-    room = _TEXT_WIDTH - _CELL_MARGINS * (len(widths) - 1)
-    fitting = (font for font, each in _CHARACTER_WIDTHS.items() if each * sum(widths) <= room)
-    return next(fitting, "scriptsize")
-
-
-def _latex_column(head: str, cells: list[str], *, narrow: bool) -> tuple[list[str], int]:
-    """With its width. A narrow one has its heading's words stacked, and any prose wrapped."""
-    width, body = max(map(len, cells), default=0), list(map(_latex, cells))
-    if not narrow:
-        return [_latex(head), *body], max(width, len(head))
-    if width > _WRAPPED and not any("[" in cell for cell in cells):  # an interval stays whole
-        box = rf"\parbox[t]{{{_WRAPPED / 2:g}em}}"
-        width, body = _WRAPPED, [rf"{box}{{\raggedright {cell}\strut}}" for cell in body]
-    lines = textwrap.wrap(head, max(width, 1), break_long_words=False)
-    stacked = r"\shortstack[l]{" + r"\\".join(map(_latex, lines)) + "}"
-    return [stacked, *body], max([width, *map(len, lines)])
-
-
-def latex_table(table: pd.DataFrame, caption: str) -> str:
-    """For pdfLaTeX with booktabs: a float, or a ``longtable`` if it would not fit on a page."""
-    from pandas.api.types import is_numeric_dtype
-
-    plain = list(zip(*_cells(table), strict=True))
-    for narrow in (False, True):
-        typeset = [_latex_column(name, cells, narrow=narrow) for name, *cells in plain]
-        font = _font([width for _, width in typeset])
-        if font != "scriptsize":
-            break
-    rows = zip(*(cells for cells, _ in typeset), strict=True)
-    head, *body = (" & ".join(row) + r" \\" for row in rows)
-    kinds = "".join("r" if is_numeric_dtype(kind) else "l" for kind in table.dtypes)
-    columns = f"@{{}}{kinds}@{{}}"
-    look = rf"\{font}\setlength{{\tabcolsep}}{{{_CELL_MARGINS / 2:g}pt}}"
-    if len(body) <= _MOST_ROWS_IN_A_FLOAT:
-        opening = [
-            r"\begin{table}\centering",
-            rf"\caption{{{_latex(caption)}}}\smallskip",
-            look,
-            rf"\begin{{tabular}}{{{columns}}}\toprule",
-            rf"{head} \midrule",
-        ]
-        closing = [r"\bottomrule\end{tabular}", r"\end{table}"]
-    else:
-        opening = [
-            r"% Needs \usepackage{booktabs,longtable}.",
-            rf"\begingroup{look}",
-            rf"\begin{{longtable}}{{{columns}}}",
-            rf"\caption{{{_latex(caption)}}} \\",
-            rf"\toprule {head} \midrule \endfirsthead",
-            r"\caption[]{(continued)} \\",
-            rf"\toprule {head} \midrule \endhead",
-            r"\bottomrule \endfoot",
-        ]
-        closing = [r"\end{longtable}\endgroup"]
-    return "\n".join([*opening, *body, *closing, ""])
 
 
 def mathml(latex: str, display: str = "inline") -> str:

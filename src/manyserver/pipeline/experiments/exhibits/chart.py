@@ -63,10 +63,10 @@ _LOG_Y_FROM, _LOG_X_FROM = 30, 8
 
 
 def number(value: Any, digits: int = 6) -> str:
-    """A key's value, without the rounding error that a range can leave at 0."""
+    """A key's value."""
     if isinstance(value, str) or float(value).is_integer():
         return value if isinstance(value, str) else f"{value:.0f}".replace("-", "−")
-    return f"{round(value, 14) + 0.0:.{digits}g}".replace("-", "−")
+    return f"{value:.{digits}g}".replace("-", "−")
 
 
 def key_name(key: str) -> str:

@@ -15,7 +15,7 @@ from manyserver.pipeline.experiments.quantity_names import in_words, split
 from manyserver.pipeline.report.chapter import Chapter
 from manyserver.pipeline.report.markup import number
 from manyserver.planning.targets import Targets
-from manyserver.rates import NORMAL_95
+from manyserver.rates import NORMAL_95, holds_zero
 
 # For each figure with a number on its x axis: that number's key, and the y label of each quantity.
 _CURVES = {
@@ -285,5 +285,7 @@ def _slope_and_ends(fit: Any) -> list[str]:
 def _rate_label(fit: Any) -> str:
     if pd.isna(fit["slope"]):
         return "no power law" if fit["sizes"] >= 3 else "too few points for a rate"
+    if holds_zero(fit["low"], fit["high"]):
+        return "no clear rate; add sizes"
     slope, low, high = _slope_and_ends(fit)
     return f"$N^{{{slope}}}$, 95 %: {low} to {high}"

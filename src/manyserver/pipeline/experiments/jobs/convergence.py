@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from manyserver.model.validate import Floats
-from manyserver.rates import Rate, fit_rate
+from manyserver.rates import Rate, fit_rate, holds_zero
 
 _FEWEST_SIZES = 3
 _FEWEST_IN_A_TAIL = 4
@@ -44,7 +44,10 @@ def _rate(errors: pd.DataFrame) -> dict[str, Any]:
         tail = used[skipped:]
         if rate := _power_law(tail):
             start = f"The power law sets in at {tail['servers'].iloc[0]:,} servers."
-            return {"sizes": len(tail), **vars(rate), "reason": start if skipped else ""}
+            reason = start if skipped else ""
+            if holds_zero(rate.low, rate.high):
+                reason = "The interval holds 0, so this slope is no rate to quote; add more sizes."
+            return {"sizes": len(tail), **vars(rate), "reason": reason}
     return {"sizes": len(used), "slope": math.nan, "reason": _what_was_seen(used)}
 
 
@@ -96,6 +99,8 @@ def _power_law(errors: pd.DataFrame) -> Rate | None:
     share = min(_BEND_A_DECADE * math.log10(sizes.max() / sizes.min()), _MOST_BEND)
     # An error that levels off has a small slope, and a bend that is small but large beside that.
     allowed = min(max(share * abs(rate.slope), _FLAT), _MOST_BEND * abs(rate.slope))
+    if noise is None and len(sizes) == _FEWEST_SIZES and abs(rate.slope) <= _FLAT:
+        allowed = 0  # three sizes cannot tell so slow a power from an error that levels off
     if abs(late - early) > allowed + _ROUNDING + 2 * spread:
         return None
     # Three exact errors have no scatter apart from their bend, and always a wide interval.
@@ -113,7 +118,7 @@ def _what_was_seen(errors: pd.DataFrame) -> str:
     if abs(late) <= _FLAT and not noisy:
         shape = "levels off"
     elif noisy or abs(late - early) <= _FLAT:
-        shape = "scatters too widely for a rate"
+        shape = f"{'scatters too widely' if spread else 'bends too much'} for a rate"
     elif early * late < 0:
         shape = "first falls and then grows" if early < 0 else "first grows and then falls"
     else:
@@ -125,4 +130,6 @@ def _what_was_seen(errors: pd.DataFrame) -> str:
         f"{first['servers']:,} servers to {last['value']:.2g} at {last['servers']:,}, with a slope "
         f"of {early:.2f} over the smaller sizes and {late:.2f} over the larger."
     )
+    if errors["servers"].nunique() == _FEWEST_SIZES:
+        seen += " Three sizes say little; add more."
     return seen.replace(" -", " −")
