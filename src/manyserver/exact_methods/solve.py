@@ -7,7 +7,11 @@ from typing import overload
 from manyserver.exact_methods.day.solve import exact_day
 from manyserver.exact_methods.exponential_service.erlang import MOST_SERVERS
 from manyserver.exact_methods.general_service import two_phase
-from manyserver.exact_methods.general_service.performance import GeneralService, require_fit
+from manyserver.exact_methods.general_service.performance import (
+    FOR_FEW_PHASES,
+    GeneralService,
+    require_fit,
+)
 from manyserver.exact_methods.models import MODELS, Model, model_names
 from manyserver.exact_methods.performance import ExactPerformance
 from manyserver.model.day import Day, DayPerformance
@@ -109,7 +113,7 @@ def _general(queue: Queue, tolerance: float) -> ExactPerformance:
         return GeneralService(queue, tolerance)
     with suppress(UnsupportedModelError):
         result = GeneralService(queue, tolerance)
-        if (result.error_bound or 0) <= max(tolerance, 1e-8):
+        if (result.error_bound or 0) <= max(tolerance, FOR_FEW_PHASES):
             return result
     return two_phase.TwoPhaseService(queue)
 

@@ -323,3 +323,29 @@ def test_what_has_no_effect_is_pointed_out(experiment):
         experiment(f"service: M\n{GRID}parameters: {{k: [1, 2]}}")
     with pytest.warns(UserWarning, match="add mine here"):
         experiment(MINE.replace("[exact, mine]", "exact"))
+
+
+def test_a_law_and_a_time_take_plain_arithmetic(experiment):
+    given = experiment("""
+        service:
+          - {distribution: gamma, mean: 1/3, scv: [1/4, 1/2]}
+          - {distribution: mixture, laws: [M, {distribution: D, mean: 2*2}], weights: [1/3, 2/3]}
+        servers: 10
+        beta: 1
+        methods: simulation
+        tail_points: {from: 1/3, to: 1, count: 3, spacing: linear}
+        service_levels: 20/60
+        quantiles: [2/3, 99%]
+    """)
+    laws = [law.build() for law in given.service]
+    assert [law.mean for law in laws] == pytest.approx([1 / 3, 1 / 3, 3])
+    assert [law.scv for law in laws[:2]] == pytest.approx([1 / 4, 1 / 2])
+    assert given.tail_points == pytest.approx([1 / 3, 2 / 3, 1])
+    assert given.service_levels == [1 / 3]
+    assert given.quantiles == pytest.approx([2 / 3, 0.99])
+
+
+@pytest.mark.parametrize("mean", ["1/0", "9**9**9", "1/N", "1 - 2"])
+def test_other_arithmetic_in_a_law_is_refused_at_its_key(experiment, mean):
+    with pytest.raises(ms.InputError, match=r"mine\.service\.mean"):
+        experiment(f"service: {{distribution: M, mean: {mean}}}\nservers: 10\nbeta: 1")

@@ -37,7 +37,7 @@ _MORE_FOR_GAPS = 1.6  # times the states, where arrivals are not Poisson
 _MOST_STATES = 280
 _MOST_STATES_WITH_PATIENCE = 120
 _FEW_PHASES = 4
-_FOR_FEW_PHASES, _WITH_PATIENCE, _FOR_OTHER_LAWS = 1e-8, 1e-6, 1e-3  # the relative errors aimed at
+FOR_FEW_PHASES, _WITH_PATIENCE, _FOR_OTHER_LAWS = 1e-8, 1e-6, 1e-3  # the relative errors aimed at
 WORST_ERROR = 1e-2
 _RARE_LOSS = 1e-3  # of the delay probability; the error of a smaller loss is measured against this
 _ROUNDING = 2e-15  # for each server
@@ -111,7 +111,7 @@ def _usual_tolerance(queue: Queue) -> float:
     """The relative error that ``exact`` aims at."""
     if not (_has_few_phases(queue.service) and _has_few_phases(queue.interarrival)):
         return _FOR_OTHER_LAWS
-    return _WITH_PATIENCE if queue.patience else _FOR_FEW_PHASES
+    return _WITH_PATIENCE if queue.patience else FOR_FEW_PHASES
 
 
 class _Solution(NamedTuple):
@@ -223,9 +223,9 @@ class GeneralService(ExactPerformance):
         if math.isinf(error):
             self.error_bound = None
             return
-        self.error_bound = bound = rounded_up(max(error, _FOR_FEW_PHASES))
+        self.error_bound = bound = rounded_up(max(error, FOR_FEW_PHASES))
         self.error_is_estimate = True
-        if bound > _FOR_FEW_PHASES:
+        if bound > FOR_FEW_PHASES:
             self.notes += (
                 f"the relative error is about {bound:g} at most; that is an estimate, from "
                 "comparing orders of the method, and no proof",

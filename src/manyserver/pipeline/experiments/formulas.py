@@ -4,8 +4,10 @@ import ast
 import itertools
 import math
 import operator
+import re
 import warnings
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any, cast
 
@@ -243,6 +245,33 @@ class Formula:
 @cache
 def formula(text: str) -> Formula:
     return Formula(text)
+
+
+def folded(value: Any) -> Any:
+    """A formula that names nothing as its number, and any other as a ``Formula``."""
+    if not isinstance(value, str) or not re.search(r"[A-Za-z(*/^]", value):
+        return value
+    with suppress(ValueError):
+        float(value.removesuffix("%"))  # as 1e6 is
+        return value
+    if value.lower() in ("unlimited", ".inf", "none"):
+        return value
+    return formula(value) if formula(value).names else formula(value)({})
+
+
+def worked_out(value: Any) -> Any:
+    """For a key that takes only numbers: arithmetic such as 1/3 as its number, at any depth.
+
+    All else stays as it is, for the key's own checks.
+    """
+    if isinstance(value, dict):
+        return {key: worked_out(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(worked_out, value))
+    with suppress(InputError):
+        if not isinstance(number := folded(value), Formula):
+            return number
+    return value
 
 
 def _parsed(text: str) -> ast.expr:

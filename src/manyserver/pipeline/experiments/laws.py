@@ -12,11 +12,13 @@ from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_
 
 from manyserver.model.distributions import Distribution, Empirical
 from manyserver.model.named_laws import FAMILIES
+from manyserver.pipeline.experiments.formulas import worked_out
 from manyserver.settings.fields import MAX_GRID, Nonnegative, Values, problem
 from manyserver.settings.law import LISTS, Law, PlainLaw
 
 Cell = str | int | float
 _WHOLE_LISTS = (*LISTS, "parameters")
+_MAY_HOLD_NAMES = ("distribution", "laws", "samples", "file", "column", "unit")
 # Labels are stored in result tables, where gamma and lognormal laws go by their words.
 _BY_SYMBOL = ("exponential", "deterministic", "hyperexponential")
 _GRIDS: TypeAdapter[dict[str, list[Any]]] = TypeAdapter(dict[str, Values[Any]])
@@ -87,6 +89,7 @@ class ExperimentLaw(Law):
 
 def _values_of(key: str, value: Any) -> list[Any]:
     """What one key of a law runs through. A key that takes a list is swept by a list of those."""
+    value = value if key in _MAY_HOLD_NAMES else worked_out(value)
     if not isinstance(value, list | dict):
         return [value]
     if key not in _WHOLE_LISTS:

@@ -3,7 +3,7 @@
 import keyword
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, TypeAdapter
@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, TypeAda
 from manyserver.model.errors import InputError, suggestion
 from manyserver.model.quantities import QUANTITIES
 from manyserver.pipeline.experiments import quantity_names
-from manyserver.pipeline.experiments.formulas import RESERVED, Formula, formula
+from manyserver.pipeline.experiments.formulas import RESERVED, Formula, folded, formula
 from manyserver.pipeline.experiments.grid import LAWS, LOADS
 from manyserver.pipeline.experiments.solvers import METHODS
 from manyserver.settings.fields import MAX_SERVERS, Grid, Number, problem
@@ -34,22 +34,10 @@ _JOBS_AND_CURVES = (
 FormulaText = Annotated[str, AfterValidator(lambda text: formula(text).text)]
 
 
-def _folded(value: Any) -> Any:
-    """A formula that names nothing as its number, and any other as a ``Formula``."""
-    if not isinstance(value, str) or not re.search(r"[A-Za-z(*/^]", value):
-        return value
-    with suppress(ValueError):
-        float(value.removesuffix("%"))  # as 1e6 is
-        return value
-    if value.lower() in ("unlimited", ".inf", "none"):
-        return value
-    return formula(value) if formula(value).names else formula(value)({})
-
-
 def _constant(value: Any) -> Any:
-    if isinstance(folded := _folded(value), Formula):
-        raise InputError(f"expected a number such as 0.5 or 1/3, not {folded.text[:40]!r}")
-    return folded
+    if isinstance(read := folded(value), Formula):
+        raise InputError(f"expected a number such as 0.5 or 1/3, not {read.text[:40]!r}")
+    return read
 
 
 def or_formula(numbers: Any) -> BeforeValidator:
@@ -57,7 +45,7 @@ def or_formula(numbers: Any) -> BeforeValidator:
     adapter = TypeAdapter(numbers, config=ConfigDict(allow_inf_nan=False, defer_build=True))
 
     def read(value: Any) -> Any:
-        items = list(map(_folded, value if isinstance(value, list) else [value]))
+        items = list(map(folded, value if isinstance(value, list) else [value]))
         if not any(isinstance(item, Formula) for item in items):
             return adapter.validate_python(items if isinstance(value, list) else items[0])
         if len(items) > 1:

@@ -16,7 +16,7 @@ from manyserver.pipeline.experiments.design.formula_fields import (
     reported_at,
 )
 from manyserver.pipeline.experiments.design.published import Published
-from manyserver.pipeline.experiments.formulas import MODEL_NAMES, NAMES, formula
+from manyserver.pipeline.experiments.formulas import MODEL_NAMES, NAMES, formula, worked_out
 from manyserver.pipeline.experiments.grid import LOADS
 from manyserver.pipeline.experiments.laws import Laws, LawsOrNone
 from manyserver.pipeline.experiments.solvers import APPROXIMATIONS, METHODS
@@ -60,6 +60,8 @@ Method = Annotated[str, BeforeValidator(_method)]
 Count = Annotated[int, Field(ge=0, le=MAX_SERVERS), Numeric]
 Room = Annotated[Count | None, BeforeValidator(_room)]
 Load = Annotated[Grid[Positive] | str, or_formula(Grid[Positive])]
+Times = Annotated[Grid[Nonnegative], BeforeValidator(worked_out)]
+Shares = Annotated[Grid[Probability], BeforeValidator(worked_out)]
 
 
 class Target(Section):
@@ -207,11 +209,11 @@ class ExperimentSettings(RunLength):
         default=None, examples=["[mean_queue_length, mean_sojourn]"]
     )
     """Quantities to tabulate and draw beside the usual ones."""
-    tail_points: Grid[Nonnegative] | None = Field(default=None, examples=["[20, 60]"])
+    tail_points: Times | None = Field(default=None, examples=["[20, 60]"])
     """Times t at which P(wait > t) is tabulated."""
-    quantiles: Grid[Probability] | None = Field(default=None, examples=["[0.9, 99%]"])
+    quantiles: Shares | None = Field(default=None, examples=["[0.9, 99%]"])
     """Shares p for which the wait that a share p do not exceed is tabulated."""
-    service_levels: Grid[Nonnegative] | None = Field(default=None, examples=["[20, 60]"])
+    service_levels: Times | None = Field(default=None, examples=["[20, 60]"])
     """Times t for which the share of arrivals that start service within t is tabulated."""
     in_system: Grid[Count] | None = Field(default=None, examples=["[20, 30]"])
     """Numbers n for which P(n in the system) and P(more than n) are tabulated."""
