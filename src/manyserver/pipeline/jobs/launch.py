@@ -7,7 +7,7 @@ import gc
 import runpy
 import sys
 
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 # Optional packages that others load whenever they find them, and that no job needs.
 _NEVER_NEEDED = (
     "rfc3987_syntax",  # by jsonschema, to check IRIs; this alone takes over a second

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache, cached_property
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +19,13 @@ PROVENANCE = "run/provenance.json"
 RUN_ID = "run/.id"
 """Names the latest run, so that a job can tell when another has taken the place of its own."""
 _RECORDS = "run/records"
-_version = cache(version)
+
+
+@cache
+def _version(package: str) -> str:
+    from importlib.metadata import version  # slow to load, and only the workflow asks
+
+    return version(package)
 
 
 @dataclass(frozen=True)

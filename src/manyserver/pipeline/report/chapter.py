@@ -6,6 +6,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+import matplotlib as mpl
 import pandas as pd
 from IPython.display import HTML, Markdown, display
 from matplotlib.figure import Figure
@@ -20,6 +21,15 @@ from manyserver.studies.framework.notes import NOTES
 _PLAIN = "tex2jax_ignore mathjax_ignore"
 # The size at which a figure is shown, whatever the resolution of its file.
 _PIXELS_AN_INCH = 105
+
+
+def _settle_layout(figure: Figure) -> None:
+    """Once for all formats. While it has a layout engine, each saving draws a figure twice."""
+    if engine := figure.get_layout_engine():
+        if (dpi := mpl.rcParams["savefig.dpi"]) != "figure":
+            figure.set_dpi(dpi)  # the size of a text depends on it a little
+        engine.execute(figure)
+        figure.set_layout_engine(None)
 
 
 class Chapter:
@@ -56,10 +66,9 @@ class Chapter:
         """
         plain, shown = self._caption("figure", name, caption)
         png, pdf = (self.output / f"{name}.{kind}" for kind in ("png", "pdf"))
+        _settle_layout(figure)
         with files.atomic(png) as temporary:
             figure.savefig(temporary)
-        # The layout is settled. With any engine, even "none", the figure would be drawn twice.
-        figure.set_layout_engine(None)
         with files.atomic(pdf) as temporary:
             figure.savefig(temporary, metadata={"CreationDate": None})
         image = {
