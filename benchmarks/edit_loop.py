@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 from measure import Target, at_most, figure
 from page import table
@@ -17,7 +18,7 @@ experiments:
   mine: {{service: M, servers: [10, 100, 1000], beta: {beta}, methods: exact}}
 """
 IDLE_SNAKEFILE = 'rule idle:\n    output: "Snakefile"\n'
-EDITS = (0.5, 1.5, 2)
+EDITS = [tenths / 10 for tenths in range(11, 22)]
 JOBS = ("mine/exact", "mine/limit", "mine/errors", "mine/notebook", "report")
 
 
@@ -54,8 +55,14 @@ def edit_loop() -> tuple[str, list[Target]]:
             ]
             for beta in EDITS
         ]
-    fastest = [min(column) for column in zip(*rounds, strict=True)]
-    header = ["idle Snakemake, s", "after an edit, s", *(job.split("/")[-1] for job in JOBS)]
-    return table(header, [map(figure, fastest)]), [
-        at_most("A run after one edit: time over an idle Snakemake's", 4, fastest[1] / fastest[0])
+    columns = list(zip(*rounds, strict=True))
+    typical, fastest = ([pick(column) for column in columns] for pick in (median, min))
+    ratio = median(edit / idle for idle, edit, *_ in rounds)
+    header = ["", "idle Snakemake, s", "after an edit, s", *(j.split("/")[-1] for j in JOBS)]
+    rows = [
+        ["median", *map(figure, [*typical, ratio])],
+        ["fastest", *map(figure, [*fastest, fastest[1] / fastest[0]])],
+    ]
+    return table([*header, "ratio"], rows), [
+        at_most("A run after one edit: time over an idle Snakemake's", 4, ratio)
     ]
