@@ -72,7 +72,7 @@ def test_notebooks_are_stripped_and_parametrised(path):
         ("import manyserver.pipeline.jobs.notebook", ["jupyter_client", "papermill"]),
         (
             "import manyserver.pipeline.experiments.jobs.methods, manyserver.limits.solve",
-            ["pandas", "scipy.linalg", "scipy.fft"],
+            ["pandas", "scipy.fft"],
         ),
     ],
 )

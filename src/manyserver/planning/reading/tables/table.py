@@ -37,16 +37,21 @@ _REMARK = (
 )
 
 
+def arrow_text(cells: pd.Series) -> pa.Array:
+    """With the type spelled out, as older versions of Arrow find none in an empty column."""
+    return pa.array(cells, pa.large_string())
+
+
 def matching(cells: pd.Series, pattern: str) -> Mask:
     """Which cells a pattern covers. For a class such as digits, pandas would go cell by cell."""
-    found = pc.match_substring_regex(pa.array(cells), f"^(?:{pattern})$")
+    found = pc.match_substring_regex(arrow_text(cells), f"^(?:{pattern})$")
     return np.array(found.to_numpy(zero_copy_only=False), dtype=bool)
 
 
 def start_with_digits(cells: pd.Series) -> Mask:
     """Which cells begin with a digit, from Arrow's buffers: far quicker than a pattern."""
     found = [np.zeros(0, bool)]
-    for chunk in pa.chunked_array(pa.array(cells)).cast(pa.large_string()).chunks:
+    for chunk in pa.chunked_array(arrow_text(cells)).chunks:
         _, offsets, data = chunk.buffers()
         starts = np.frombuffer(offsets, np.int64)[chunk.offset : chunk.offset + len(chunk) + 1]
         text = np.frombuffer(data or b"\0", np.uint8)

@@ -14,7 +14,13 @@ from manyserver.model import units
 from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.reading.tables.layout import ERROR_CELL
-from manyserver.planning.reading.tables.table import Mask, Table, matching, start_with_digits
+from manyserver.planning.reading.tables.table import (
+    Mask,
+    Table,
+    arrow_text,
+    matching,
+    start_with_digits,
+)
 
 MISSING = (
     *("", "-", "–", "—", "--", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"),
@@ -42,12 +48,12 @@ SPAN = rf"{NUMBER}|{CLOCK_SPAN}|(?i:(?:pt)?(?:[\d.,]+ ?[a-zμ]+,? ?)+[\d:.]*)"
 
 def tidy(cells: pd.Series) -> pd.Series:
     """Cells without padding, full-width digits or no-break spaces, and "" where missing."""
-    if not pc.all(pc.string_is_ascii(pa.array(cells))).as_py():
+    if not pc.all(pc.string_is_ascii(arrow_text(cells))).as_py():
         cells = cells.str.normalize("NFKC").str.replace("−", "-")
     cells = cells.str.strip()
     if start_with_digits(cells).all():
         return cells
-    missing = np.asarray(pc.is_in(pa.array(cells), _MISSING_AS_TYPED))
+    missing = np.asarray(pc.is_in(arrow_text(cells), _MISSING_AS_TYPED))
     return cells.mask(missing, "") if missing.any() else cells
 
 
@@ -59,13 +65,13 @@ def chunks(cells: pd.Series) -> Iterator[pd.Series]:
 
 def fields(cells: pd.Series, pattern: str) -> pd.DataFrame:
     """The named groups of a pattern in each cell: "" if unused, NaN where it does not match."""
-    found = pc.extract_regex(pa.array(cells), f"^(?:{pattern})$")
+    found = pc.extract_regex(arrow_text(cells), f"^(?:{pattern})$")
     return pa.Table.from_struct_array(found).to_pandas().set_axis(cells.index)
 
 
 def nullable(cells: pd.Series) -> pa.Array:
     """Cells for Arrow to convert, which takes null but no empty text."""
-    text = pa.array(cells)
+    text = arrow_text(cells)
     empty = pc.equal(text, "")
     return pc.if_else(empty, None, text) if pc.any(empty).as_py() else text
 
@@ -152,7 +158,7 @@ class _NumberReader:
 
     def __call__(self, cells: pd.Series) -> Floats:
         """NaN where a cell is no number."""
-        if pc.all(pc.ascii_is_decimal(pa.array(cells))).as_py():
+        if pc.all(pc.ascii_is_decimal(arrow_text(cells))).as_py():
             return floats(cells)
         nowhere = np.zeros(len(cells), bool)
         either = nowhere if self._mark == "point" else matching(cells, _EITHER)
