@@ -21,6 +21,7 @@ DEFAULT_SEED = 2004
 MAX_SERVERS = 10**7
 MAX_GRID = 1000
 MAX_CUSTOMERS = 10**12
+_ROUNDING = 1e-12  # relative, of the values of a range
 
 
 def problem(key: str | tuple[str | int, ...], message: str) -> PydanticCustomError:
@@ -112,7 +113,7 @@ class Range(Section):
         else:
             exact = [self.start * (1 - share) + self.stop * share for share in shares]
             # Where the two terms cancel, rounding would leave 1e-16 in the place of 0.
-            exact = [0.0 if abs(x) < 1e-12 * abs(self.start) else x for x in exact]
+            exact = [0.0 if abs(x) < _ROUNDING * abs(self.start) else x for x in exact]
         return [round(value, 12) if abs(value) > 1 else float(f"{value:.12g}") for value in exact]
 
 

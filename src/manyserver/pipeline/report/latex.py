@@ -38,9 +38,12 @@ def latex_table(table: pd.DataFrame, caption: str) -> str:
 
     One that is too wide even in the smallest font becomes several, each with some of the columns.
     """
+    widths = [width for _, width in _columns(table, _WRAPPED_TIGHTLY)]
+    if _font(widths):
+        return _typeset(table, caption)
     keys = _key_count(table)
-    groups = list(_groups_of_columns(table, keys))
-    if len(groups) == 1:
+    groups = list(_groups_of_columns(widths, keys))
+    if len(groups) == 1:  # the keys leave no room, and there is nothing to split
         return _typeset(table, caption)
     parts = []
     for i, group in enumerate(groups, start=1):
@@ -56,9 +59,8 @@ def _key_count(table: pd.DataFrame) -> int:
     return next((count for count in counts if not table.iloc[:, :count].duplicated().any()), 1)
 
 
-def _groups_of_columns(table: pd.DataFrame, keys: int) -> Iterator[list[int]]:
+def _groups_of_columns(widths: list[int], keys: int) -> Iterator[list[int]]:
     """The other columns, as many at a time as fit beside the keys."""
-    widths = [width for _, width in _columns(table, _WRAPPED_TIGHTLY)]
     group: list[int] = []
     for column in range(keys, len(widths)):
         if group and not _font([widths[i] for i in (*range(keys), *group, column)]):
