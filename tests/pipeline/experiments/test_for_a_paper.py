@@ -152,20 +152,33 @@ def test_a_wide_table_comes_in_parts_that_each_say_which_row_is_which():
     assert latex_table(table, "Results.").count("\n1 & 0 & ") == 1
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+
+
+def compiled(tables, folder):
+    """What pdflatex says of them."""
+    preamble = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
+    (folder / "a.tex").write_text("\n".join([preamble, *tables, r"\end{document}"]))
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "a.tex"]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
+
+
+@needs_latex
 def test_a_long_table_breaks_over_pages_and_fits_across_them(tmp_path):
     row = {"κ": 2, "N": 1000, "quantity": "√N × mean wait", "exact": "1.235×10⁻⁹"}
     row["simulation"] = "0.1303 [0.1283, ∞] †"
     row |= {"waiting room": 10, "remark": "the noise hides the last digit; raise customers"}
     tables = [latex_table(pd.DataFrame([row] * rows), "β & 5 %") for rows in (3, 120)]
-    tables += [latex_table(with_many_methods(rows), "Wide.") for rows in (3, 40)]
+    assert "longtable" not in tables[0]
+    log = compiled(tables, tmp_path)
+    assert re.search(r"\([3-9] pages", log)
+    assert "Overfull" not in log
+
+
+@needs_latex
+def test_every_part_of_a_wide_table_fits_across_the_page(tmp_path):
     keys = {"patience": "none", "service": "weibull (shape 0.8)", "arrivals": "H2 (scv 4)"}
     keys["quantity"] = "abandonment probability"
-    tables.append(latex_table(pd.DataFrame([keys] * 3).join(with_many_methods(3)), "Many keys."))
-    assert "longtable" not in tables[0]
-    preamble = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
-    (tmp_path / "a.tex").write_text("\n".join([preamble, *tables, r"\end{document}"]))
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "a.tex"]
-    log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
-    assert re.search(r"\(([3-9]|\d\d) pages", log)
-    assert "Overfull" not in log
+    many_keys = pd.DataFrame([keys] * 3).join(with_many_methods(3))
+    tables = [with_many_methods(3), with_many_methods(40), many_keys]
+    assert "Overfull" not in compiled([latex_table(table, "Wide.") for table in tables], tmp_path)

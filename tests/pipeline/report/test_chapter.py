@@ -22,6 +22,19 @@ def test_a_notebook_can_show_a_figure_and_a_table_that_nobody_declared(tmp_path)
         chapter.figure("../elsewhere", style.panels()[0])
 
 
+def test_a_figure_is_saved_as_matplotlib_would_lay_it_out(tmp_path):
+    def drawn():
+        figure, panels = style.panels(2)
+        panels[0].set(ylabel="mean wait\nin seconds", yscale="log")
+        figure.legend(panels[1].plot([1, 2]), ["exact"], loc="outside lower center")
+        return figure
+
+    files.write_json(tmp_path / "chapter.json", {"name": "study", "exhibits": {}})
+    Chapter("study", tmp_path, tmp_path).figure("ours", drawn())
+    drawn().savefig(tmp_path / "plain.png")
+    assert (tmp_path / "ours.png").read_bytes() == (tmp_path / "plain.png").read_bytes()
+
+
 def test_notes_are_shown_as_text_with_their_formulas(tmp_path, monkeypatch):
     notes = {"slips": [["§1 <i>", "For $x < 1$ & so on."]], "unchecked": []}
     files.write_json(tmp_path / "chapter.json", {"name": "study", "notes": notes})
