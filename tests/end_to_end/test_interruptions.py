@@ -2,7 +2,9 @@ import os
 import signal
 import subprocess
 import time
+from contextlib import suppress
 
+import psutil
 import pytest
 
 from manyserver import files
@@ -12,6 +14,7 @@ from manyserver.pipeline.jobs import provenance, records
 pytestmark = pytest.mark.end_to_end
 
 LONG = {"service": "M", "servers": 50, "beta": 1, "methods": "simulation", "customers": 10**8}
+ENDLESS = {"studies": None, "experiments": {"long": LONG | {"customers": 10**12, "shards": 1}}}
 JOB = "long/simulation"
 
 
@@ -28,6 +31,14 @@ def start_and_wait_for_the_job(work):
     return process
 
 
+def assert_ends_as_interrupted(process):
+    said = process.communicate(timeout=120)[0].splitlines()
+    assert [line for line in said if not line.startswith(("[", "Using"))] == [
+        "interrupted; no file is half-written"
+    ]
+    assert process.returncode == 130
+
+
 def state(work):
     return {path: path.stat().st_mtime_ns for path in work.results.rglob("*")}
 
@@ -38,11 +49,7 @@ def test_the_same_command_finishes_after_ctrl_c_and_kill(project, module_command
 
     first = start_and_wait_for_the_job(work)
     os.killpg(first.pid, signal.SIGINT)
-    said = first.communicate(timeout=120)[0].splitlines()
-    assert [line for line in said if not line.startswith(("[", "Using"))] == [
-        "interrupted; no file is half-written"
-    ]
-    assert first.returncode == 130
+    assert_ends_as_interrupted(first)
     assert not rows.exists()
 
     second = start_and_wait_for_the_job(work)
@@ -70,9 +77,21 @@ def test_the_same_command_finishes_after_ctrl_c_and_kill(project, module_command
     assert len(files.read_table(rows.parents[1] / "table.csv")) == 4
 
 
+def test_ctrl_c_is_no_error_if_it_ends_the_job_first(project, module_command, tmp_path):
+    run = start_and_wait_for_the_job(project(module_command, tmp_path, ENDLESS))
+    try:
+        # The worst order: the run itself has yet to notice when its job is gone.
+        for process in psutil.Process(run.pid).children(recursive=True):
+            with suppress(psutil.NoSuchProcess):  # a short-lived child of the job's
+                process.send_signal(signal.SIGINT)
+        assert_ends_as_interrupted(run)
+    finally:
+        if run.poll() is None:
+            os.killpg(run.pid, signal.SIGKILL)
+
+
 def test_a_job_that_outlives_its_run_stops_when_the_next_begins(project, module_command, tmp_path):
-    endless = {"studies": None, "experiments": {"long": LONG | {"customers": 10**12, "shards": 1}}}
-    work = project(module_command, tmp_path, endless)
+    work = project(module_command, tmp_path, ENDLESS)
     killed = start_and_wait_for_the_job(work)
     try:
         killed.kill()

@@ -3,7 +3,6 @@
 import argparse
 import gc
 import os
-import signal
 import warnings
 from pathlib import Path
 from typing import Any
@@ -74,25 +73,10 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.cores or not arguments.profile:
         options += ["--cores", str(arguments.cores or "all")]
 
-    # Whoever passes Snakemake options wants its own output.
-    return _snakemake([*options, *arguments.snakemake], brief=not arguments.snakemake)
-
-
-def _snakemake(options: list[str], *, brief: bool) -> int:
     from manyserver.pipeline.jobs.snakemake_internals import main
 
-    interrupted = False
-
-    def interrupt(*_: object) -> None:
-        nonlocal interrupted
-        interrupted = True
-        raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, interrupt)
-    # Every job that Ctrl-C ends would be reported as an error.
-    status = main(options, brief=brief, silenced=lambda: interrupted)
-    if interrupted:
-        raise KeyboardInterrupt
+    # Whoever passes Snakemake options wants its own output.
+    status = main([*options, *arguments.snakemake], brief=not arguments.snakemake)
     gc.freeze()  # or Python would search all of Snakemake for garbage on its way out
     return status
 

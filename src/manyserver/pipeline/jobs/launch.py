@@ -1,13 +1,17 @@
-"""Runs a module as ``python -m`` does, but sooner. A short job spends most of its time on imports.
+"""Starts a job's module as ``python -m`` does, but sooner, and so that Ctrl-C is sure to end it.
 
 Like ``cProfile``, it goes in front: ``python -m manyserver.pipeline.jobs.launch -m MODULE ...``.
 """
 
 import gc
+import os
 import runpy
+import signal
 import sys
+import threading
 
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
+_SECONDS_TO_UNWIND = 1
 # Optional packages that others load whenever they find them, and that no job needs.
 _NEVER_NEEDED = (
     "rfc3987_syntax",  # by jsonschema, to check IRIs; this alone takes over a second
@@ -21,7 +25,20 @@ def collect_garbage_seldom() -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
+def _interrupt(*_: object) -> None:
+    """Unwind, which removes unfinished files, and then die by the signal itself.
+
+    The exception alone is not enough: numba's compiler can swallow it, and an import can turn it
+    into another. Python waits for the timer, so the run can always tell Ctrl-C from a failure.
+    """
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Timer(_SECONDS_TO_UNWIND, os.kill, (os.getpid(), signal.SIGINT)).start()
+    raise KeyboardInterrupt
+
+
 if __name__ == "__main__":
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:  # as after `snakemake &` in a script
+        signal.signal(signal.SIGINT, _interrupt)
     collect_garbage_seldom()
     sys.modules.update(dict.fromkeys(_NEVER_NEEDED))  # type: ignore[arg-type]
     sys.argv = sys.argv[sys.argv.index("-m") + 1 :]

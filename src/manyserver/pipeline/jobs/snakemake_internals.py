@@ -5,9 +5,10 @@ and tests/end_to_end the tests to run, before the bound on its version is raised
 """
 
 import logging
+import signal
 import sys
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from enum import Enum, auto
 from pathlib import Path
 from typing import Any
@@ -84,21 +85,29 @@ class Call:
         return [path for path in paths if not any(rule.is_producer(path) for rule in general)]
 
 
-def main(options: list[str], *, brief: bool, silenced: Callable[[], bool]) -> int:
-    """Run Snakemake in this process, with one line a job if ``brief``, and return its status."""
+def main(options: list[str], *, brief: bool) -> int:
+    """Run Snakemake in this process, with one line a job if ``brief``, and return its status.
+
+    After Ctrl-C it says no more, and raises ``KeyboardInterrupt`` once the jobs have ended.
+    """
     from snakemake import cli
     from snakemake.logging import logger
 
-    logger.addFilter(lambda _: not silenced())
+    ctrl_c = _SilenceAfterCtrlC()
+    logger.addFilter(ctrl_c)
     if brief:
         logger.addFilter(_OneLineAJob())
+    signal.signal(signal.SIGINT, ctrl_c.interrupt)
+    status = 0
     try:
         cli.main(options)
     except SystemExit as stop:
-        return int(stop.code or 0)
+        status = int(stop.code or 0)
     finally:
         _cancel_timers()
-    return 0
+    if ctrl_c.pressed:
+        raise KeyboardInterrupt
+    return status
 
 
 def _cancel_timers() -> None:
@@ -106,6 +115,23 @@ def _cancel_timers() -> None:
     for thread in threading.enumerate():
         if isinstance(thread, threading.Timer):
             thread.cancel()
+
+
+class _SilenceAfterCtrlC(logging.Filter):
+    """Snakemake would report every job that Ctrl-C ends as an error."""
+
+    pressed = False
+
+    def interrupt(self, *_: object) -> None:
+        self.pressed = True
+        raise KeyboardInterrupt
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        # A job's own thread reports its end, and may do so before the main thread, the only one
+        # that handles signals, has woken. So the way a job died counts as well.
+        if f"died with {signal.SIGINT!r}" in record.getMessage():
+            self.pressed = True
+        return not self.pressed
 
 
 class _OneLineAJob(logging.Filter):
