@@ -73,10 +73,14 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.cores or not arguments.profile:
         options += ["--cores", str(arguments.cores or "all")]
 
+    # Whoever passes Snakemake options wants its own output.
+    return _snakemake([*options, *arguments.snakemake], brief=not arguments.snakemake)
+
+
+def _snakemake(options: list[str], *, brief: bool) -> int:
     from manyserver.pipeline.jobs.snakemake_internals import main
 
-    # Whoever passes Snakemake options wants its own output.
-    status = main([*options, *arguments.snakemake], brief=not arguments.snakemake)
+    status = main(options, brief=brief)
     gc.freeze()  # or Python would search all of Snakemake for garbage on its way out
     return status
 
