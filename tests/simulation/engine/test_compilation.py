@@ -53,6 +53,8 @@ def test_no_kernel_compiles_twice():
     for name, loop in (vars(kernels) | vars(generator)).items():
         if getattr(loop, "__module__", "") in (kernels.__name__, generator.__name__):
             assert len(getattr(loop, "signatures", ())) <= 1, name
+            if hasattr(loop, "py_func"):  # a call that omits an argument compiles anew
+                assert not loop.py_func.__defaults__, name
 
 
 EDITS = """

@@ -70,13 +70,11 @@ def _prefetch(_: Any, calendar: Any, entry: Any) -> Any:
 
 
 @kernel()
-def replace_earliest(heap: Floats, time: float, size: int = -1) -> None:
+def replace_earliest(heap: Floats, time: float, size: int) -> None:
     """Put ``time`` in place of the top of a binary heap, which may start as a sorted array.
 
-    With a ``size``, the heap is only that long.
+    The heap is the first ``size`` entries.
     """
-    if size < 0:
-        size = heap.size
     hole, child = 0, 1
     while child < size:
         child += heap[np.uint64(min(child + 1, size - 1))] < heap[np.uint64(child)]
@@ -321,5 +319,5 @@ def serve_with_room(
         end = start + services[customer]
         admitted[count], starts[count], departures[count] = now, start, end
         count += 1
-        replace_earliest(free, end)
+        replace_earliest(free, end, free.size)
     return count
