@@ -81,6 +81,16 @@ def test_imports_stay_light(code, unwanted):
     assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == "[]"
 
 
+def test_a_method_s_job_loads_no_linear_algebra_of_its_own():
+    # In the oldest supported SciPy, scipy.special loads it already.
+    probe = (
+        "import sys, scipy.special; before = set(sys.modules)\n"
+        "import manyserver.pipeline.experiments.jobs.methods, manyserver.limits.solve\n"
+        "print('scipy.linalg' in sys.modules.keys() - before)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == "False"
+
+
 def test_the_shipped_config_holds_the_published_settings():
     shipped = config.read_config(HOME).active_studies()
     assert shipped == config.Config().active_studies()
