@@ -42,6 +42,10 @@ def run(*functions: Callable[..., None]) -> None:
     threading.Thread(target=_watch, args=watched, daemon=True).start()
 
     _begin_record(record, outputs, results)
+    if content["conda"]:
+        from manyserver.pipeline.jobs import environment  # slow to load
+
+        environment.fill_in(results)
     read = records.checksums(inputs)
     warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}")
     try:

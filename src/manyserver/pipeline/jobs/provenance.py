@@ -1,11 +1,8 @@
 """What happens before the first job: claim the results folder, and write down the run."""
 
-import platform
-import re
 import shutil
 import uuid
-from collections.abc import Iterator, Sequence
-from importlib.metadata import distributions
+from collections.abc import Sequence
 from pathlib import Path
 
 import filelock
@@ -14,7 +11,7 @@ import yaml
 from manyserver import files
 from manyserver.model.errors import InputError
 from manyserver.pipeline.config.model import Config, with_file_names
-from manyserver.pipeline.jobs import records, sources
+from manyserver.pipeline.jobs import environment, records, sources
 from manyserver.pipeline.jobs.parts import Part
 
 RESOLVED_CONFIG = "run/config.yaml"
@@ -72,16 +69,9 @@ def _write_config(results: Path, config: Config) -> None:
     files.write_text(path, text)
 
 
-def _installed() -> Iterator[tuple[str, str]]:
-    """Each package's name and version. Parsing all of their metadata would slow every run."""
-    for package in distributions():
-        text = package.read_text("METADATA") or package.read_text("PKG-INFO") or ""
-        name, version = (re.search(rf"(?m)^{key}: (\S+)", text) for key in ("Name", "Version"))
-        if name and version:
-            yield name[1].lower(), version[1]
-
-
-def write_down(results: Path, config: Config, parts: Sequence[Part], *, complete: bool) -> None:
+def write_down(
+    results: Path, config: Config, parts: Sequence[Part], *, complete: bool, conda: str = ""
+) -> None:
     """Store all that is needed to repeat the run. It is ``complete`` if it has every study."""
     _write_config(results, config)
     code = {*sources.files_in(sources.PACKAGE), *(sources.home() / "notebooks").glob("*.ipynb")}
@@ -93,8 +83,6 @@ def write_down(results: Path, config: Config, parts: Sequence[Part], *, complete
         "parts": [part.folder for part in parts],
         "jobs": list(jobs),
         "complete": complete,
-        "python": platform.python_version(),
-        "platform": f"{platform.system()} {platform.machine()}",
-        "packages": dict(sorted(_installed())),
+        **environment.before_the_jobs(results, conda),
     }
     records.write(results / records.PROVENANCE, run)

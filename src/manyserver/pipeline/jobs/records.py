@@ -37,6 +37,9 @@ class Settings:
     """The modules that do the work. What they import counts too."""
     files: tuple[Path, ...] = ()
     packages: tuple[str, ...] = ("numpy", "scipy", "numba", "pandas")
+    conda: str = ""
+    """With ``--sdm conda``, the checksum of ``environment.yml``. It stands in for the versions of
+    the packages, which Snakemake's own Python cannot know."""
 
     @cached_property
     def source(self) -> str:
@@ -44,7 +47,7 @@ class Settings:
 
     @cached_property
     def fingerprint(self) -> str:
-        parts = [self.arguments, self.source, list(map(_version, self.packages))]
+        parts = [self.arguments, self.source, self.conda or list(map(_version, self.packages))]
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
     def _content(self, job: str, results: Path) -> dict[str, Any]:

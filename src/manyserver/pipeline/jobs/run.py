@@ -7,6 +7,7 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -44,12 +45,18 @@ def one_of(names: Iterable[str]) -> str:
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
+def _run_in(conda: str, jobs: Mapping[str, Settings]) -> dict[str, Settings]:
+    return {name: replace(job, conda=conda) for name, job in jobs.items()}
+
+
 class Run:
     """What the rules need to know. Nothing is written unless Snakemake is about to run jobs."""
 
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         self._call = Call(workflow)
         self._results = self._call.results
+        environment = sources.home() / "environment.yml"
+        self._conda = records.checksum(environment) if self._call.in_conda else ""
         with _plainly():
             self.config = self._read(config)
             self.studies = [
@@ -68,7 +75,7 @@ class Run:
                 part
                 for part in parts
                 if only in ("", part.name)
-                or all(audit.is_current(name, job) for name, job in part.jobs.items())
+                or all(audit.is_current(*job) for job in _run_in(self._conda, part.jobs).items())
             ]
             """The parts in the report: with ``--only``, that one and those that are current."""
         self.reported_studies = [part.name for part in self.reported if part in self.studies]
@@ -175,19 +182,24 @@ class Run:
             self._scratch = tempfile.TemporaryDirectory(prefix="manyserver-")
             folder = Path(self._scratch.name)
 
-        audit = records.Audit(results)
-        current = {name for name, job in self._jobs.items() if audit.is_current(name, job)}
+        conda = self._conda
+        if self._call.purpose is Purpose.REPORT:  # it runs no job, so it needs no --sdm
+            conda = records.read(results / records.PROVENANCE).get("conda", "")
+        audit, jobs = records.Audit(results), _run_in(conda, self._jobs)
+        current = {name for name, job in jobs.items() if audit.is_current(name, job)}
         corrected = dates.corrections(results, current, dates.now_in(folder))
         self._mind_edits(audit, keep_copies=destroys)
         if running:
             for path, date in corrected.items():
                 os.utime(path, (date, date))
-            provenance.write_down(results, self.config, self.reported, complete=self.is_complete)
+            provenance.write_down(
+                results, self.config, self.reported, complete=self.is_complete, conda=conda
+            )
         else:
             self._call.assume_dates(corrected)
 
-        paths = {name: records.settings_file(folder, name) for name in self._jobs}
-        for name, job in self._jobs.items():
+        paths = {name: records.settings_file(folder, name) for name in jobs}
+        for name, job in jobs.items():
             if name not in current or (running and not job.are_in(paths[name], name, results)):
                 job.write(paths[name], name, results)
         return {name: path for name, path in paths.items() if name not in current}
