@@ -156,6 +156,11 @@ def test_a_value_of_the_wrong_form_is_shown_a_form_that_works(load, key):
     TypeAdapter(Experiment.model_fields[key].rebuild_annotation()).validate_python(form)
 
 
+def test_a_slip_in_a_formula_ends_with_the_name_that_was_meant(load):
+    with pytest.raises(InputError, match=r"mine\.servers: .*did you mean ceil\?$"):
+        load(CLEAN.replace("[1000]", "ciel(1000 * beta)"))
+
+
 def test_huge_files_and_alias_expansion_are_refused(load):
     with pytest.raises(InputError, match="MiB"):
         load("#" * (MAX_BYTES + 1))

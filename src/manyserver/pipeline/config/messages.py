@@ -17,7 +17,8 @@ def explain(error: ErrorDetails, model: type[BaseModel], documents: Sequence[Doc
         key = error["ctx"]["key"]
         path += key if isinstance(key, tuple) else (key,)
     message = _wording(error)
-    if _is_of_wrong_form(error):
+    # A "did you mean" is a closer cure than an example of another form.
+    if _is_of_wrong_form(error) and not message.endswith("?"):
         message += _working_form(path, model)
     return located(path, message, documents)
 
