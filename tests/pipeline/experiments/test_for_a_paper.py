@@ -117,7 +117,8 @@ def test_an_interval_is_printed_as_it_is(numbers, text):
         (2.29996, 0.0002, "2.300"),
         (1.23456789e-9, 1e-17, "1.23457×10⁻⁹"),
         (1.23456789e-9, 9e-13, "1.235×10⁻⁹"),
-        (3e-9, 1e-6, "< 1×10⁻⁶"),
+        (3e-19, 1e-6, "< 1×10⁻⁶"),
+        (4e-7, 1e-6, "< 2×10⁻⁶"),
         (0.25, math.nan, "0.25"),
     ],
 )
@@ -133,6 +134,47 @@ def test_the_summary_follows_each_method_s_error_and_marks_an_untrusted_run(run)
     assert re.fullmatch(r"0\.2\d{2,3} \[0\.2\d+, 0\.2\d+\]", row["limit"])
     assert row["simulation"].endswith("] †")
     assert "† Not to be trusted" in exhibits.summary_caption()
+
+
+def cells(results, *keys):
+    return results.exhibits().summary().set_index([*keys, "quantity"]).sort_index()
+
+
+@pytest.mark.parametrize(("mean", "bound"), [(1, "< 1×10⁻⁶"), (200, "< 0.0002")])
+def test_a_day_s_tiny_wait_gets_a_bound_and_no_digits(run, mean, bound):
+    # The second row's wait is 5e-23 service times by the Poisson law; the chain gives 2e-24.
+    day = f"day: {{volumes: [25.6, 26.8, 30], interval: {mean / 4}, servers: 112}}"
+    results = run(f"service: {{distribution: M, mean: {mean}}}\n{day}\nmethods: exact")
+    assert cells(results, "start")["exact"][mean / 4, "mean wait"] == bound
+
+
+def test_a_day_s_plan_has_the_error_of_its_solver(run):
+    rows = run("service: M\nday: {volumes: [20, 30], interval: 1}\ntarget: {max_mean_wait: 1e-4}")
+    waits = rows["precision"].query("quantity == 'mean_wait'")
+    assert (waits["value"] * waits["relative_error"]).tolist() == pytest.approx([1e-6] * 4)
+
+
+FAR_OUT = "servers: 20\nutilization: 0.8\ntail_points: 10\nquantiles: 0.999999\nmethods: exact\n"
+
+
+def test_the_far_tail_of_a_fitted_law_gets_a_bound_and_no_digits(run):
+    found = cells(run(FAR_OUT + "service: {distribution: LN, scv: 1.5}"))["exact"]
+    assert found["P(wait > 10)"].startswith("< ")
+    assert len(found["99.9999 % quantile of the wait"]) <= 3
+
+
+def test_the_far_tail_of_erlang_c_keeps_its_digits(run):
+    # Erlang C is 0.256078, and the tail falls like exp(-4t).
+    assert cells(run(FAR_OUT + "service: M"))["exact"]["P(wait > 10)"] == "1.08791×10⁻¹⁸"
+
+
+@pytest.mark.parametrize(
+    "headcount", ["servers: 12\nmethods: exact", "target: {least_cost: N + 500 * mean_wait}"]
+)
+def test_a_rare_loss_under_general_service_gets_a_bound_and_no_digits(run, headcount):
+    model = "service: {distribution: LN, scv: 1.5}\noffered_load: 6\nwaiting_room: 60\n"
+    found = cells(run(model + headcount)).loc["blocking probability"]
+    assert found["exact" if "exact" in headcount else "least cost"].startswith("< ")
 
 
 def with_many_methods(rows):

@@ -7,6 +7,7 @@ from manyserver.model.queue import Queue
 from manyserver.model.results import Estimate, Performance
 
 _LOSSES = ("blocking_probability", "abandonment_probability")
+_DISTRIBUTIONS = ("wait_tail", "in_system_probability", "in_system_tail")
 _RARE_LOSS = 1e-3  # of the delay probability: the error of a smaller loss is as if it were this
 _STANDARD_ERRORS = 1.96  # in half of a 95 % interval
 
@@ -30,21 +31,29 @@ def is_classical(queue: Queue) -> bool:
     return poisson and exponential and isinstance(plain.patience, Exponential | None)
 
 
+def absolute_error(answer: Performance[float], name: str, value: float) -> float:
+    """How far a value may be off. ``error_bound`` is relative, but not always to the value."""
+    queue, delay = answer.queue, answer.delay_probability
+    can_be_lost = dict(zip(_LOSSES, (queue.waiting_room, queue.patience), strict=True))
+    scale = value
+    if name == "service_level":  # its error lies in the share who wait or are lost
+        scale = delay + answer.blocking_probability
+    elif name in _DISTRIBUTIONS:
+        scale = max(value, delay)
+    elif can_be_lost.get(name) is not None:
+        scale = max(value, _RARE_LOSS * delay)
+    return (answer.error_bound or 0.0) * scale
+
+
 def from_error_bound(
     answer: Performance[float], values: Mapping[str, float]
 ) -> dict[str, Estimate]:
-    """Each value, give or take the answer's relative error."""
-    queue, delay = answer.queue, values["delay_probability"]
-    # What the error is relative to. That of a service level lies in the share who wait or are lost.
-    scales = dict(values) | {"service_level": delay + values["blocking_probability"]}
-    for name, possible in zip(_LOSSES, (queue.waiting_room, queue.patience), strict=True):
-        if possible is not None:
-            scales[name] = max(values[name], _RARE_LOSS * delay)
+    """Each value, give or take its error."""
     estimates = {}
     for name, value in values.items():
-        error = (answer.error_bound or 0.0) * scales[name]
+        error = absolute_error(answer, name, value)
         high = value + error if name == "mean_wait" else min(value + error, 1.0)
         estimates[name] = Estimate(value, max(value - error, 0.0), high, error / _STANDARD_ERRORS)
-    if queue.serves_everyone:  # it is the load per server, with no error
+    if answer.queue.serves_everyone:  # it is the load per server, with no error
         del estimates["utilization"]
     return estimates

@@ -24,6 +24,12 @@ def _down_to(place: int, *values: float) -> tuple[list[str], str]:
     return [text.replace("-", "−").replace("inf", "∞") for text in texts], power_of_ten(shift)
 
 
+def _up_to_one_digit(bound: float) -> float:
+    """Rounded down, a bound would be none. Rounding error alone does not raise it."""
+    unit = 10.0 ** _exponent(bound)
+    return math.ceil(round(bound / unit, _MOST_DIGITS)) * unit
+
+
 def with_interval(value: float, low: float, high: float) -> str:
     """As ``28 [13, 80]``, down to the second digit of the distance to the nearer end."""
     reaches = [reach for reach in (value - low, high - value) if 0 < reach < math.inf]
@@ -44,6 +50,6 @@ def to_error(value: float, error: float) -> str:
     if place <= _exponent(value) + 1 - _MOST_DIGITS:
         return number(value)
     if abs(value) <= error:
-        return f"< {number(abs(value) + error, 1)}"
+        return f"< {number(_up_to_one_digit(abs(value) + error), 1)}"
     (text,), power = _down_to(min(place, _exponent(value)), value)
     return text + power

@@ -15,6 +15,7 @@ from manyserver.model.queue import Queue
 from manyserver.model.results import Estimate
 from manyserver.pipeline.experiments import quantity_names
 from manyserver.pipeline.experiments.formulas import formula, point_names
+from manyserver.pipeline.experiments.jobs import exact_errors
 from manyserver.pipeline.experiments.jobs.methods import attempt
 from manyserver.pipeline.experiments.jobs.square_root import by_limit
 from manyserver.planning.steady.assessment import quietly
@@ -61,7 +62,11 @@ class Costs:
         def by(method: Callable[..., Any], **options: Any) -> dict[str, Any]:
             answer = method(queue, **options)
             values = {name: quantity_names.read(answer, name) for name in self._quantities}
-            return values | {"relative_error": answer.error_bound}
+            errors = {
+                f"{name}_relative_error": exact_errors.in_steady_state(answer, name, value)
+                for name, value in values.items()
+            }
+            return values | errors | {"cost_relative_error": answer.error_bound}
 
         values, method, warning = None, "exact", ""
         if prefers_exact(queue):

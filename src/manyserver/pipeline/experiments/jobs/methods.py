@@ -15,13 +15,12 @@ from manyserver.model.seeds import derive_seed
 from manyserver.pipeline.experiments import quantity_names
 from manyserver.pipeline.experiments.formulas import formula, row_names
 from manyserver.pipeline.experiments.grid import Grid, Place
+from manyserver.pipeline.experiments.jobs import exact_errors
 from manyserver.pipeline.experiments.solvers import FORMULAS
 from manyserver.pipeline.jobs import job
 
 RESULT_COLUMNS = ["method", "quantity", "value", "low", "high", "standard_error", "warning", "note"]
 RESULT_COLUMNS += ["relative_error"]  # that a value without a standard error may have
-_ERROR_IN_A_DAY = 1e-6
-"""Of a share from ``exact``, absolute."""
 
 Stored = Mapping[str, Any]
 Names = Sequence[str]
@@ -172,8 +171,12 @@ def _rows(
         values = found if grid.is_day and found is not None else [found] * len(cells)
         for start, value in zip(cells, values, strict=True):
             numbers = _numbers(answer, quantity, value)
-            if grid.is_day and method == "exact" and value and quantity_names.is_share(quantity):
-                numbers["relative_error"] = _ERROR_IN_A_DAY / value
+            if method == "exact" and value is not None:
+                numbers["relative_error"] = (
+                    exact_errors.in_a_day(answer.day, quantity, value)
+                    if grid.is_day
+                    else exact_errors.in_steady_state(answer, quantity, value)
+                )
             rows.append(start | numbers | about)
     return rows
 
@@ -187,7 +190,7 @@ def _numbers(answer: Any, quantity: str, value: Any) -> dict[str, Any]:
         return {"value": value, "standard_error": value * noise[quantity]}
     if noise and quantity != "utilization":  # it comes from the same run, and is no better known
         return {"value": value, "relative_error": 2 * max(noise.values())}
-    return {"value": value, "relative_error": getattr(answer, "error_bound", None)}
+    return {"value": value}
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from manyserver.model.errors import UnreliableResultWarning, UnsupportedModelErr
 from manyserver.model.queue import Queue
 from manyserver.model.results import Estimate
 from manyserver.pipeline.experiments.grid import Grid
+from manyserver.pipeline.experiments.jobs import exact_errors
 from manyserver.pipeline.experiments.jobs.least_cost import Costs
 from manyserver.pipeline.experiments.jobs.methods import (
     RESULT_COLUMNS,
@@ -121,14 +122,18 @@ def _beside(plan: pd.DataFrame | None, prefix: str, *, with_cost: bool) -> dict[
     return columns | {"judged_by": plan["method"]}
 
 
-def _results(found: Mapping[Any, Any], quantities: Sequence[str]) -> Iterator[dict[str, Any]]:
+def _results(
+    system: Queue | Day, found: Mapping[Any, Any], quantities: Sequence[str]
+) -> Iterator[dict[str, Any]]:
     for quantity in dict.fromkeys(["servers", *quantities]):
         # A plan has one service level, whose column has no time in its name.
         name = quantity if quantity in found else quantity.partition("(")[0]
         ends = {end: found.get(f"{name}_{end}") for end in _UNCERTAINTY}
         if ends["standard_error"] is None and ends["low"] is not None:  # as in a day's plan
             ends["standard_error"] = (found[f"{name}_high"] - ends["low"]) / (2 * NORMAL_95)
-        error = None if quantity == "servers" else found.get("relative_error")
+        error = found.get(f"{name}_relative_error")
+        if isinstance(system, Day) and quantity != "servers" and not found["simulated"]:
+            error = exact_errors.in_a_day(system, quantity, found[name])
         yield {"quantity": quantity, "value": found[name], "relative_error": error, **ends}
 
 
@@ -174,7 +179,7 @@ def staff(
             for start, found in zip(
                 queues.cells(place, servers), plan.to_dict("records"), strict=True
             ):
-                rows += [start | about | result for result in _results(found, reported)]
+                rows += [start | about | result for result in _results(system, found, reported)]
         headcounts.append(side_by_side)
     table = pd.DataFrame(rows, columns=[*queues.cells(queues.places[0])[0], *RESULT_COLUMNS])
     files.write_table(outputs[0], table.astype({"servers": "Int64"}))
