@@ -14,6 +14,9 @@ from manyserver.model.queue import Queue
 from manyserver.model.results import Performance
 from manyserver.model.validate import Floats, require_plain
 
+RARE_LOSS = 1e-3
+"""Of the delay probability. The error of a smaller loss is measured against this."""
+
 
 class ExactPerformance(Performance[float]):
     """A solver works in mean service times; this class answers in the queue's own unit.

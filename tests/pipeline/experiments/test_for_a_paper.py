@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import manyserver as ms
 from manyserver.pipeline.experiments.exhibits.digits import to_error, with_interval
 from manyserver.pipeline.experiments.jobs.convergence import fitted_rates
 from manyserver.pipeline.report.latex import latex_table
@@ -118,6 +119,7 @@ def test_an_interval_is_printed_as_it_is(numbers, text):
         (1.23456789e-9, 1e-17, "1.23457×10⁻⁹"),
         (1.23456789e-9, 9e-13, "1.235×10⁻⁹"),
         (3e-19, 1e-6, "< 1×10⁻⁶"),
+        (3e-9, 1e-6, "< 2×10⁻⁶"),
         (4e-7, 1e-6, "< 2×10⁻⁶"),
         (0.25, math.nan, "0.25"),
     ],
@@ -161,6 +163,21 @@ def test_the_far_tail_of_a_fitted_law_gets_a_bound_and_no_digits(run):
     found = cells(run(FAR_OUT + "service: {distribution: LN, scv: 1.5}"))["exact"]
     assert found["P(wait > 10)"].startswith("< ")
     assert len(found["99.9999 % quantile of the wait"]) <= 3
+
+
+def test_the_errors_of_tiny_values_scale_with_the_delay_probability(run):
+    entry = FAR_OUT + "service: {distribution: LN, scv: 1.5}\nwaiting_room: 80"
+    rows = run(entry)["precision"].set_index("quantity")
+    errors = rows["value"] * rows["relative_error"]
+    answer = ms.exact(
+        ms.Queue.from_kendall("M/LN/20/100", arrival_rate=16, mean_service=1, service_scv=1.5)
+    )
+    in_the_tail = answer.error_bound * answer.delay_probability
+    assert errors["wait_tail(10)"] == pytest.approx(in_the_tail)
+    assert errors["blocking_probability"] == pytest.approx(in_the_tail / 1000)
+    # At the low end of the quantile's range, the tail is larger by its own error.
+    low = (rows["value"] - errors)["wait_quantile(0.999999)"]
+    assert answer.wait_tail(low) == pytest.approx(1e-6 + in_the_tail, rel=1e-4)
 
 
 def test_the_far_tail_of_erlang_c_keeps_its_digits(run):

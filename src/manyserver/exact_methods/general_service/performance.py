@@ -18,7 +18,7 @@ from manyserver.exact_methods.general_service.modes import Modes, modes_of
 from manyserver.exact_methods.general_service.waits import FiniteRoom, UnlimitedRoom, Waits
 from manyserver.exact_methods.numerics.counts import CountTable
 from manyserver.exact_methods.numerics.underflow import SMALLEST
-from manyserver.exact_methods.performance import ExactPerformance, rounded_up
+from manyserver.exact_methods.performance import RARE_LOSS, ExactPerformance, rounded_up
 from manyserver.model.distributions import Distribution
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.queue import Queue
@@ -39,7 +39,6 @@ _MOST_STATES_WITH_PATIENCE = 120
 _FEW_PHASES = 4
 FOR_FEW_PHASES, _WITH_PATIENCE, _FOR_OTHER_LAWS = 1e-8, 1e-6, 1e-3  # the relative errors aimed at
 WORST_ERROR = 1e-2
-_RARE_LOSS = 1e-3  # of the delay probability; the error of a smaller loss is measured against this
 _ROUNDING = 2e-15  # for each server
 _FAIR_TRIAL, _HOPELESS = 3, 0.3  # after so many more orders, none comes back from such an error
 _LIGHT_TRAFFIC = 10  # spare servers, in √R, without which an underflow is a breakdown
@@ -144,7 +143,7 @@ def _change(waits: Waits, other: Waits) -> float:
         abs(waits.delay - other.delay) / max(waits.delay, 1e-300),
         abs(waits.wait - other.wait) / max(waits.wait, 1e-300),
         abs(waits.served - other.served) / waits.served,
-        abs(waits.loss - other.loss) / max(waits.loss, _RARE_LOSS * waits.delay, 1e-300),
+        abs(waits.loss - other.loss) / max(waits.loss, RARE_LOSS * waits.delay, 1e-300),
     )
 
 
@@ -209,7 +208,7 @@ class GeneralService(ExactPerformance):
         waits = self._waits or Waits()
         can_wait, loss = queue.waiting_room != 0, min(max(waits.loss, 0.0), 1.0)
         # A rare loss that comes out as 0 has not underflowed; it gets the note below.
-        is_rare = not queue.serves_everyone and loss < _RARE_LOSS * waits.delay
+        is_rare = not queue.serves_everyone and loss < RARE_LOSS * waits.delay
         found = None if is_rare and loss < SMALLEST else loss
         super().__init__(
             queue,
@@ -231,7 +230,7 @@ class GeneralService(ExactPerformance):
                 "comparing orders of the method, and no proof",
             )
         if is_rare:
-            absolute = rounded_up(max(bound * _RARE_LOSS * waits.delay, SMALLEST))
+            absolute = rounded_up(max(bound * RARE_LOSS * waits.delay, SMALLEST))
             self.notes += (f"a loss this rare is known only to within {absolute:g} (absolute)",)
 
     def _tail(self, x: float) -> float:

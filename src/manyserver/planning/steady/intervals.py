@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 
+from manyserver.exact_methods.performance import RARE_LOSS
 from manyserver.model.distributions import Deterministic, Exponential, Gamma, Hyperexponential
 from manyserver.model.queue import Queue
 from manyserver.model.results import Estimate, Performance
 
 _LOSSES = ("blocking_probability", "abandonment_probability")
 _DISTRIBUTIONS = ("wait_tail", "in_system_probability", "in_system_tail")
-_RARE_LOSS = 1e-3  # of the delay probability: the error of a smaller loss is as if it were this
 _STANDARD_ERRORS = 1.96  # in half of a 95 % interval
 
 
@@ -41,7 +41,7 @@ def absolute_error(answer: Performance[float], name: str, value: float) -> float
     elif name in _DISTRIBUTIONS:
         scale = max(value, delay)
     elif can_be_lost.get(name) is not None:
-        scale = max(value, _RARE_LOSS * delay)
+        scale = max(value, RARE_LOSS * delay)
     return (answer.error_bound or 0.0) * scale
 
 
