@@ -22,7 +22,7 @@ from manyserver.simulation.run_length.scales import time_scales
 
 BAND = (0.92, 0.98)
 QUANTITIES = ("P(W > 0)", "E W", "tail", "quantile", "in system", "lost")
-LAWS = {
+DISTRIBUTION_KEYS = {
     "M": ms.Exponential(1),
     "D": ms.Deterministic(1),
     "H2": ms.Hyperexponential(1, 4),
@@ -62,10 +62,10 @@ class Case:
         servers, *places = map(int, sizes)
         return ms.Queue(
             servers,
-            LAWS[arrivals].with_mean(1 / (servers - self.beta * math.sqrt(servers))),
-            LAWS[service].with_mean(1),
+            DISTRIBUTION_KEYS[arrivals].with_mean(1 / (servers - self.beta * math.sqrt(servers))),
+            DISTRIBUTION_KEYS[service].with_mean(1),
             places[0] - servers if places else None,
-            LAWS[patience].with_mean(1) if patience else None,
+            DISTRIBUTION_KEYS[patience].with_mean(1) if patience else None,
         )
 
     @property

@@ -48,7 +48,7 @@ def between(rng: np.random.Generator, low: float, high: float) -> float:
     return math.exp(rng.uniform(math.log(low), math.log(high)))
 
 
-def any_law(rng: np.random.Generator) -> Distribution:
+def any_distribution(rng: np.random.Generator) -> Distribution:
     share = rng.uniform(0.05, 0.95)
     makers = (
         lambda: MEMORYLESS,
@@ -100,7 +100,7 @@ def two_phases(rng: np.random.Generator) -> Distribution:
 
 
 def any_queue(model: str, rng: np.random.Generator) -> ms.Queue:
-    arrivals, service = any_law(rng), MEMORYLESS
+    arrivals, service = any_distribution(rng), MEMORYLESS
     servers, beta, room, patience = between(rng, 10, 1e5), between(rng, 0.05, 4), None, None
     if model in ("GI/M/N/K", "two phases", "GI/GI/N"):
         servers, beta = between(rng, 10, 500), rng.uniform(0.3, 2.5)
@@ -118,7 +118,10 @@ def any_queue(model: str, rng: np.random.Generator) -> ms.Queue:
             arrivals = two_phases(rng) if servers < 100 else MEMORYLESS
             service = two_phases(rng)
         case "GI/GI/N":
-            arrivals, service = arrivals if rng.random() < 0.7 else MEMORYLESS, any_law(rng)
+            arrivals, service = (
+                arrivals if rng.random() < 0.7 else MEMORYLESS,
+                any_distribution(rng),
+            )
         case _ if model.startswith("GI/G/N"):
             arrivals, service = smooth(rng) if rng.random() < 0.4 else MEMORYLESS, smooth(rng)
             servers = between(rng, 10, 500 if "K+G" in model else 1e4)

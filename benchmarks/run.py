@@ -269,10 +269,10 @@ def machine(load: float) -> str:
     )
 
 
-def general_laws() -> tuple[str, list[Target]]:
-    import general_laws  # its peer is installed apart from the others
+def general_distributions() -> tuple[str, list[Target]]:
+    import general_distributions  # its peer is installed apart from the others
 
-    return general_laws.general_laws()
+    return general_distributions.general_distributions()
 
 
 def general_service() -> tuple[str, list[Target]]:
@@ -283,7 +283,7 @@ def general_service() -> tuple[str, list[Target]]:
 
 SECTIONS = (
     *(throughput, scaling, threads, compilation, one_percent, control_variates),
-    *(exact_answers, general_laws, general_service, staffing, general_staffing, day),
+    *(exact_answers, general_distributions, general_service, staffing, general_staffing, day),
     *(handling_times, year),
     edit_loop,
 )

@@ -94,7 +94,9 @@ def by_events(queue: ms.Queue, within: float, rng: np.random.Generator) -> np.nd
     return np.array([values, stats.sem(totals - values * counts) / counts.mean(axis=0)])
 
 
-def random_law(rng: np.random.Generator, mean: float, exponential: float) -> ms.Distribution:
+def random_distribution(
+    rng: np.random.Generator, mean: float, exponential: float
+) -> ms.Distribution:
     def spread(low: float, high: float) -> float:
         return math.exp(rng.uniform(math.log(low), math.log(high)))
 
@@ -125,13 +127,13 @@ def random_queue(rng: np.random.Generator) -> ms.Queue:
     while True:
         servers = int(rng.choice([1, 2, 3, 5, 10, 20, 50]))
         room = int(rng.choice([0, 1, 3, 10, 40])) if rng.random() < 0.4 else None
-        service = random_law(rng, 1000.0 * servers, 0.25)
+        service = random_distribution(rng, 1000.0 * servers, 0.25)
         patient = service.mean * 10 ** rng.uniform(-1.5, 0.7)
-        patience = random_law(rng, patient, 0.2) if rng.random() < 0.4 else None
+        patience = random_distribution(rng, patient, 0.2) if rng.random() < 0.4 else None
         load = 1 - rng.uniform(0.15, 0.9) / servers**0.4
         if (room is not None or patience) and rng.random() < 0.6:
             load = 1 + 10 ** rng.uniform(-2, 0.2)
-        arrivals = random_law(rng, service.mean / servers / load, 0.4)
+        arrivals = random_distribution(rng, service.mean / servers / load, 0.4)
         if (queue := ms.Queue(servers, arrivals, service, room, patience)).is_stable:
             return queue
 

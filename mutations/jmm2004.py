@@ -87,7 +87,7 @@ MUTATIONS = [
     Mutation(LIMITS, "/ (2 * step)", "/ (2.1 * step)", "theorem2"),
     Mutation(IRREGULAR, "(phase - 0.5)", "(phase - 0.5) * 1.05", "lattice_arrivals"),
     Mutation(IRREGULAR, "** a * integral", "** a * integral * 1.05", "pareto_arrivals"),
-    Mutation(IRREGULAR, "1 - law.shape / 2,", "0.95 * (1 - law.shape / 2),", "pareto_arrivals"),
+    Mutation(IRREGULAR, "1 - dist.shape / 2,", "0.95 * (1 - dist.shape / 2),", "pareto_arrivals"),
     Mutation(
         LIMITS, "math.sqrt((1 + settings", "math.sqrt(1.05 * (1 + settings", "dependent_arrivals"
     ),

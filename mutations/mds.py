@@ -12,7 +12,7 @@ MUTATIONS = [
     ),
     scaled(_PRINTED, "rho * servers * (1 + alpha)", "moments only_k1"),
     scaled(_PRINTED, "(alpha * rho + alpha * (1 - alpha) * rho**2)", "moments only_k1"),
-    scaled("studies/mds/exact.py", "law.in_system_tail(queue.servers - 1)", "alpha_free moments"),
+    scaled("studies/mds/exact.py", "dist.in_system_tail(queue.servers - 1)", "alpha_free moments"),
     scaled("studies/mds/crommelin.py", "drift * split.at_least", "crommelin"),
     scaled(_APPROXIMATIONS, "wait / 2", "cosmetatos kimura modified_count"),
     scaled(_APPROXIMATIONS, "(16 * servers)", "cosmetatos kimura modified_count"),

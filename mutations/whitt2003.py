@@ -63,5 +63,5 @@ MUTATIONS = [
         "1.05 * self.beta, gain,",
         "phase_type_conjecture general_alpha general_extremes",
     ),
-    scaled(_ASYMPTOTICS, "(1 + law.build().scv) / 2", "renewal_arrivals"),
+    scaled(_ASYMPTOTICS, "(1 + dist.build().scv) / 2", "renewal_arrivals"),
 ]

@@ -65,9 +65,9 @@ from .model.errors import ManyserverError as ManyserverError
 from .model.errors import UnreliableResultWarning as UnreliableResultWarning
 from .model.errors import UnstableQueueError as UnstableQueueError
 from .model.errors import UnsupportedModelError as UnsupportedModelError
+from .model.estimates import Estimate as Estimate
+from .model.estimates import Estimates as Estimates
 from .model.queue import Queue as Queue
-from .model.results import Estimate as Estimate
-from .model.results import Estimates as Estimates
 from .model.results import Performance as Performance
 from .pipeline.experiments.plugins import method as method
 from .pipeline.jobs.sources import snakefile as snakefile

@@ -145,7 +145,7 @@ def test_bad_arguments_are_refused(method, argument):
         getattr(ms.exact(ms.Queue(2, M, D)), method)(argument)
 
 
-def test_a_law_in_disguise_is_recognised():
+def test_a_distribution_in_disguise_is_recognised():
     disguised = ms.Queue(2, ms.Hyperexponential(1, 1), ms.Discrete([1, 5], [1, 0]))
     assert ms.exact(disguised).in_system_tail(2) == ms.exact(ms.Queue(2, M, D)).in_system_tail(2)
 

@@ -13,7 +13,7 @@ def loaded(servers, load, service=M, **more):
     return ms.Queue(servers, ms.Exponential(service.mean / load), service, **more)
 
 
-def test_a_loss_system_has_a_truncated_poisson_law():
+def test_a_loss_system_has_a_truncated_poisson_distribution():
     answer, n = ms.exact(loaded(5, 7, ms.Lognormal(3, 2), waiting_room=0)), np.arange(8)
     known = np.where(n <= 5, stats.poisson.pmf(n, 7) / stats.poisson.cdf(5, 7), 0)
     assert answer.in_system_probability(n) == pytest.approx(known, rel=1e-12)
@@ -21,7 +21,7 @@ def test_a_loss_system_has_a_truncated_poisson_law():
 
 
 @pytest.mark.parametrize(("servers", "load"), [(3, 0.01), (20, 50), (10**6, 10**6)])
-def test_a_patience_as_long_as_the_service_gives_a_poisson_law(servers, load):
+def test_a_patience_as_long_as_the_service_gives_a_poisson_distribution(servers, load):
     answer = ms.exact(loaded(servers, load, patience=M))
     n = np.round(load + np.sqrt(load) * np.array([0, 1, 3, 20]))
     assert answer.in_system_probability(n) == pytest.approx(stats.poisson.pmf(n, load), rel=1e-8)

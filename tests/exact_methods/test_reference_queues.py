@@ -40,7 +40,7 @@ def test_reference_value_in_any_unit_of_time(row, unit):
 
 @pytest.mark.parametrize("unit", [1.0, 180.0])
 @pytest.mark.parametrize("row", GENERAL, ids=lambda row: f"{row['servers']}-{row['quantity']}")
-def test_reference_value_for_general_laws(row, unit):
+def test_reference_value_for_general_distributions(row, unit):
     laws = {}
     for role in ("interarrival", "service", "patience"):
         if row[role]:

@@ -104,7 +104,7 @@ def test_a_sweep_finds_a_note_on_every_poor_answer_and_on_few_good_ones(model):
     assert np.mean([case.noted for case in cases if case.error < 0.05]) < 0.2
 
 
-def test_laws_are_recognised_in_disguise():
+def test_distributions_are_recognised_in_disguise():
     queue = ms.Queue(100, ms.Gamma(1 / 90, 1), ms.Discrete([1, 1], [0.5, 0.5]))
     result = ms.limit(queue)
     assert result.delay_probability == pytest.approx(0.1994568819444, rel=1e-12)

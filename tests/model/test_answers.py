@@ -171,7 +171,7 @@ def test_a_run_that_saw_no_wait_does_not_rule_one_out():
 
 
 @pytest.mark.parametrize("name", ["lattice", "simulation", "exact day", "exact, any gaps"])
-def test_an_answer_without_the_law_of_the_number_in_system_says_so(name):
+def test_an_answer_without_the_distribution_of_the_number_in_system_says_so(name):
     for ask in answer(name).in_system_probability, answer(name).in_system_tail:
         with pytest.raises(ms.UnsupportedModelError, match="Poisson"):
             ask(3)

@@ -70,7 +70,7 @@ def test_another_time_scale_keeps_the_shape(law, mean):
 
 
 @pytest.mark.parametrize("law", ALL, ids=repr)
-def test_laws_are_immutable_values(law):
+def test_distributions_are_immutable_values(law):
     assert {law: 1}[copy.copy(law)] == 1
     assert pickle.loads(pickle.dumps(law)).survival(law.mean) == law.survival(law.mean)
     with pytest.raises(dataclasses.FrozenInstanceError):
@@ -124,14 +124,14 @@ def test_a_moment_that_does_not_exist_is_infinite_whatever_scipy_says():
     assert Continuous(stats.invweibull(1.5)).scv == math.inf
 
 
-def test_scipys_forms_of_our_own_laws_get_our_methods():
+def test_scipys_forms_of_our_own_distributions_get_our_methods():
     assert Continuous(stats.expon(scale=3)).simplified() == ms.Exponential(3)
     assert Continuous(stats.gamma(4, scale=0.5)).simplified() == ms.Gamma(2, 0.25)
     shifted = Continuous(stats.expon(loc=1))
     assert shifted.simplified() == shifted == Continuous(stats.expon(loc=1))
 
 
-def test_a_law_with_no_quantile_formula_is_sampled_from_an_interpolation():
+def test_a_distribution_with_no_quantile_formula_is_sampled_from_an_interpolation():
     law = Continuous(stats.rel_breitwigner(3))
     draws = law.sample(np.random.default_rng(1), 5)
     assert 1 - law.survival(draws) == pytest.approx(np.random.default_rng(1).random(5), abs=1e-10)
@@ -150,14 +150,14 @@ def test_a_tiny_cdf_keeps_its_digits():
     assert ms.Gamma(2, 0.5).cdf(1e-30) == pytest.approx(5e-61, rel=1e-12, abs=0)
 
 
-def test_every_class_of_law_is_among_those_tested():
+def test_every_class_of_distribution_is_among_those_tested():
     public = (getattr(ms, name) for name in ms.__all__ if name[0].isupper())
     classes = {item for item in public if issubclass(item, ms.Distribution)}
     assert classes - {ms.Distribution} == set(map(type, ALL))
 
 
 @pytest.mark.parametrize("law", ALL, ids=repr)
-def test_what_a_law_says_of_its_shape_agrees_with_its_survival_function(law):
+def test_what_a_distribution_says_of_its_shape_agrees_with_its_survival_function(law):
     times = law.mean * np.array([[0.01, 1], [3, 10]])
     assert law.survival(times).shape == law.cdf(times).shape == (2, 2)
     assert law.survival(1e300) == law.survival(math.inf) == 0
@@ -175,7 +175,7 @@ def test_what_a_law_says_of_its_shape_agrees_with_its_survival_function(law):
 
 
 @pytest.mark.parametrize("law", [ms.Gamma(3, 1 / 12), ms.Hyperexponential(2, 1e9)], ids=repr)
-def test_a_phase_type_law_keeps_its_digits_in_both_tails(law):
+def test_a_phase_type_distribution_keeps_its_digits_in_both_tails(law):
     same, times = ms.PhaseType(*law.phases), law.mean * np.geomspace(1e-20, 1e11, 200)
     assert same.survival(times) == pytest.approx(law.survival(times), rel=1e-11, abs=1e-300)
     assert same.cdf(times) == pytest.approx(law.cdf(times), rel=1e-11, abs=0)

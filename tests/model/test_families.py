@@ -5,7 +5,7 @@ from pydantic import TypeAdapter, ValidationError
 
 import manyserver as ms
 from manyserver.model import families, units
-from manyserver.settings.distribution import Law
+from manyserver.settings.distribution import DistributionSpec
 from manyserver.settings.fields import Number, ServiceLevel
 
 
@@ -28,10 +28,12 @@ from manyserver.settings.fields import Number, ServiceLevel
         ("beta(a=2, b=2)", None, 0.2),
     ],
 )
-def test_a_name_gives_one_law_everywhere(name, scv, expected_scv):
+def test_a_name_gives_one_distribution_everywhere(name, scv, expected_scv):
     by_option = families.law(name, 3.0, scv, "service")
     queue = ms.Queue.from_kendall(f"M/{name}/5/7", arrival_rate=1, mean_service=3, service_scv=scv)
-    in_config = Law.model_validate({"distribution": name, "mean": 3, "scv": scv}).build()
+    in_config = DistributionSpec.model_validate(
+        {"distribution": name, "mean": 3, "scv": scv}
+    ).build()
     assert by_option == queue.service == in_config
     assert (by_option.mean, by_option.scv) == pytest.approx((3, expected_scv))
 

@@ -208,6 +208,6 @@ def test_the_cure_gives_the_right_mean():
     assert ms.Empirical(durations.dt.total_seconds()).mean == 109
 
 
-def test_the_parameters_of_a_scipy_law_are_checked_too():
+def test_the_parameters_of_a_scipy_distribution_are_checked_too():
     with pytest.raises(ms.InputError, match=CURE):
         ms.Continuous(stats.expon(scale=Quantity()))

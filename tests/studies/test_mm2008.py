@@ -4,7 +4,7 @@ from pydantic import ValidationError
 
 from manyserver import Deterministic, Discrete, exact, tree_supremum
 from manyserver.limits.general_service import virtual_wait
-from manyserver.limits.general_service.lattice.discretization import LatticeLaw, lattice_law
+from manyserver.limits.general_service.lattice.discretization import LatticeService, lattice_service
 from manyserver.model.loads import qed_queue
 from manyserver.studies.framework.claims import ledger
 from manyserver.studies.mm2008 import STUDY
@@ -66,7 +66,7 @@ def _louder(original):
         ("tree", "trees", identities, "tree_supremum", _without_children),
         ("theorem3_1", "theorem", virtual_wait, "tree_supremum", _without_children),
         ("start_overloaded", "starts", virtual_wait, "wait_from_overloaded", _printed_sawtooth),
-        ("conjecture3_1", "stationary", LatticeLaw, "noise_amplitudes", _louder),
+        ("conjecture3_1", "stationary", LatticeService, "noise_amplitudes", _louder),
     ],
 )
 def test_a_claim_fails_when_its_formula_is_broken(
@@ -79,7 +79,7 @@ def test_a_claim_fails_when_its_formula_is_broken(
 
 def test_the_coupled_recursion_is_the_tree_supremum():
     service, increments = Discrete([1, 3], [0.5, 0.5]), np.random.default_rng(1).normal(size=30)
-    waits = coupling._waits(lattice_law(service, 1.0, None), increments[:, None], 5.0)
+    waits = coupling._waits(lattice_service(service, 1.0, None), increments[:, None], 5.0)
 
     def weight(times):
         return np.where(times < 0, 5.0, increments[np.maximum(times, 0).astype(int)])

@@ -38,7 +38,7 @@ def failures(tables, *remade):
     return {name for name, c in CLAIMS.items() if c.evaluate(c.evidence(tables))[0] == "failed"}
 
 
-def test_the_equilibrium_for_any_service_law_is_erlangs_for_an_exponential_one(tables):
+def test_the_equilibrium_for_any_service_distribution_is_erlangs_for_an_exponential_one(tables):
     rows = tables["exact_phase_type"].set_index(["measure", "servers"])["beta"]
     for demand in STUDY.settings().phase_type.demands:
         point = equilibrium.equilibrium(demand, 50)

@@ -140,7 +140,7 @@ def _model(
     def distribution(role: str, mean: float) -> Any:
         symbol, scv = getattr(arguments, f"{role}_law"), options.number(arguments, f"{role}_scv")
         options.require_scv(arguments, role, symbol)
-        return families.law(symbol or ("M" if scv is None else "G"), mean, scv, role)
+        return families.from_symbol(symbol or ("M" if scv is None else "G"), mean, scv, role)
 
     rosters = ("servers", "servers_column", "scheduled_column")
     given = [options.flag(name) for name in rosters if getattr(arguments, name) is not None]

@@ -36,20 +36,20 @@ class Model(NamedTuple):
     waiting: Callable[[Queue], bool]
 
     def fits(self, queue: Queue) -> bool:
-        laws = self.arrivals(queue.interarrival) and self.service(queue.service)
-        return laws and self.waiting(queue)
+        dists = self.arrivals(queue.interarrival) and self.service(queue.service)
+        return dists and self.waiting(queue)
 
 
-def _any(law: Distribution) -> bool:
+def _any(dist: Distribution) -> bool:
     return True
 
 
-def _exponential(law: Distribution) -> bool:
-    return isinstance(law, Exponential)
+def _exponential(dist: Distribution) -> bool:
+    return isinstance(dist, Exponential)
 
 
-def _constant(law: Distribution) -> bool:
-    return isinstance(law, Deterministic)
+def _constant(dist: Distribution) -> bool:
+    return isinstance(dist, Deterministic)
 
 
 _all_served = attrgetter("serves_everyone")

@@ -46,8 +46,8 @@ def distance_from_regime(queue: Queue, limit: Performance[float]) -> tuple[str, 
     return (f"The queue is far from the heavy-traffic regime: {reason}. Prefer exact or simulate.",)
 
 
-def _skewness(law: Distribution) -> float:
-    return min(abs(law.skewness), 1e6) if math.isfinite(law.scv) else 1e6
+def _skewness(dist: Distribution) -> float:
+    return min(abs(dist.skewness), 1e6) if math.isfinite(dist.scv) else 1e6
 
 
 def _likely_errors(queue: Queue, limit: Performance[float]) -> dict[str, float]:

@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike, NDArray
 from manyserver.model import families
 from manyserver.model.distributions import Distribution, as_distribution
 from manyserver.model.errors import InputError, UnstableQueueError
+from manyserver.model.estimates import Estimates
 from manyserver.model.printing.tables import Columns, WithError
 from manyserver.model.quantities import QUANTITIES, SCALARS
-from manyserver.model.results import Answer, Estimates
+from manyserver.model.results import Answer
 from manyserver.model.validate import Floats, nonnegative_array, positive
 
 Counts = NDArray[np.int64]

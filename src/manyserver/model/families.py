@@ -9,8 +9,8 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from manyserver.model import distributions, scipy_families, units
-from manyserver.model.distributions import Deterministic, Distribution
+from manyserver.model import distributions, units
+from manyserver.model.distributions import Deterministic, Distribution, scipy_families
 from manyserver.model.errors import InputError, suggestion
 from manyserver.model.validate import nonnegative
 
@@ -101,7 +101,7 @@ def _sole_parameter(family: str) -> str:
 def build(family: str, mean: float | None, given: Mapping[str, Any]) -> Distribution:
     """The distribution. Without a ``mean`` it has the one that its parameters imply, or else 1."""
     if family not in FAMILIES:
-        unscaled: Distribution = scipy_families.scipy_law(family, tuple(given.items()))
+        unscaled: Distribution = scipy_families.scipy_distribution(family, tuple(given.items()))
     else:
         own = FAMILIES[family]
         arguments = [given[key] for key in own.parameters]
@@ -117,7 +117,7 @@ def needs_scv(text: str) -> bool:
     return not given and "scv" in parameters(family) and family != "uniform"
 
 
-def law(text: str, mean: float, scv: float | None, role: str) -> Distribution:
+def from_symbol(text: str, mean: float, scv: float | None, role: str) -> Distribution:
     """The distribution that a command or Kendall's notation names. ``role`` is for messages.
 
     An ``scv`` sets the shape where the name leaves it open, and must otherwise agree with it.

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from manyserver.model.errors import InputError
 
-_LAW = r"[a-z][\w-]*(?:\([^()]*\))?"  # any name that families.py could read
+_DISTRIBUTION = r"[a-z][\w-]*(?:\([^()]*\))?"  # any name that families.py could read
 _NOTATION = re.compile(
-    rf"({_LAW})/({_LAW})/(\d{{1,12}})(?:/(\d{{1,12}}|inf|∞))?(?:\+({_LAW}))?", re.IGNORECASE
+    rf"({_DISTRIBUTION})/({_DISTRIBUTION})/(\d{{1,12}})(?:/(\d{{1,12}}|inf|∞))?(?:\+({_DISTRIBUTION}))?",
+    re.IGNORECASE,
 )
 
 

@@ -100,15 +100,17 @@ class Queue:
             if mean_patience is None:
                 raise InputError(f"{notation} has abandonment: give the mean patience")
             mean_patience = positive("mean_patience", mean_patience)
-            patience = families.law(parsed.patience, mean_patience, patience_scv, "patience")
+            patience = families.from_symbol(
+                parsed.patience, mean_patience, patience_scv, "patience"
+            )
         elif mean_patience is not None or patience_scv is not None:
             raise InputError(f"a patience is given, but {notation} has none: write {notation}+M")
         mean_interarrival = 1 / positive("arrival_rate", arrival_rate)
         mean_service = positive("mean_service", mean_service)
         return cls(
             parsed.servers,
-            families.law(parsed.arrivals, mean_interarrival, arrival_scv, "arrival"),
-            families.law(parsed.service, mean_service, service_scv, "service"),
+            families.from_symbol(parsed.arrivals, mean_interarrival, arrival_scv, "arrival"),
+            families.from_symbol(parsed.service, mean_service, service_scv, "service"),
             parsed.waiting_room,
             patience,
         )
@@ -181,8 +183,8 @@ class Queue:
         nearest = round(load)
         if abs(load - nearest) > _ROUNDING * nearest:
             return math.ceil(load)
-        laws = (self.interarrival, self.service)
-        if all(isinstance(law.simplified(), Deterministic) for law in laws):
+        dists = (self.interarrival, self.service)
+        if all(isinstance(dist.simplified(), Deterministic) for dist in dists):
             return nearest
         return nearest + 1
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import warnings
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from types import MappingProxyType
 from typing import Any, Generic, TypeVar, overload
@@ -20,11 +19,12 @@ from manyserver.model.errors import (
     quietly,
     suggestion,
 )
-from manyserver.model.printing.digits import rounded_up, with_interval
+from manyserver.model.estimates import Estimate, Estimates
+from manyserver.model.printing.digits import rounded_up
 from manyserver.model.printing.tables import Columns, Tabular, WithError
 from manyserver.model.quantities import ALL_SCALARS, QUANTITIES, SCALARS, measure
 from manyserver.model.queue import Queue
-from manyserver.model.validate import Floats, fraction, nonnegative, require_plain, whole
+from manyserver.model.validate import fraction, nonnegative, require_plain, whole
 
 WORST_ERROR = 1e-2
 """The relative error beyond which a computed value comes with a warning."""
@@ -33,73 +33,6 @@ _CHECKS: dict[str, Callable[[str, object], float]] = {
     "p": fraction,
     "n": partial(whole, minimum=0),
 }
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A simulated value with its 95 % confidence interval and its standard error.
-
-    Like ``float``, a format takes the value alone: ``f"{estimate:.2f}"``. Without one, and in
-    ``print``, the interval follows it.
-    """
-
-    value: float
-    low: float
-    high: float
-    standard_error: float
-
-    @property
-    def half_width(self) -> float:
-        return 0.0 if self.high == self.low else (self.high - self.low) / 2  # both may be infinite
-
-    def __float__(self) -> float:
-        return self.value
-
-    def __format__(self, layout: str) -> str:
-        return format(self.value, layout) if layout else str(self)
-
-    def __str__(self) -> str:
-        return with_interval(self.value, self.low, self.high)
-
-
-class Estimates(Sequence[Estimate]):
-    """An ``Estimate`` for each period of a day, or for each of several times or probabilities.
-
-    ``value``, ``low``, ``high``, ``half_width`` and ``standard_error`` are arrays. Each 95 %
-    interval is for its own entry, so about one in twenty misses.
-
-    Parameters
-    ----------
-    rows : iterable of Estimate
-        In order. For more dimensions than one, each is itself an ``Estimates``.
-    """
-
-    def __init__(self, rows: Iterable[Estimate]) -> None:
-        self._rows = tuple(rows)
-        self.value: Floats = np.array([row.value for row in self._rows])
-        self.low: Floats = np.array([row.low for row in self._rows])
-        self.high: Floats = np.array([row.high for row in self._rows])
-        self.half_width: Floats = np.array([row.half_width for row in self._rows])
-        self.standard_error: Floats = np.array([row.standard_error for row in self._rows])
-
-    @overload
-    def __getitem__(self, index: int) -> Estimate: ...
-    @overload
-    def __getitem__(self, index: slice) -> Estimates: ...
-    def __getitem__(self, index: int | slice) -> Estimate | Estimates:
-        return Estimates(self._rows[index]) if isinstance(index, slice) else self._rows[index]
-
-    def __len__(self) -> int:
-        return len(self._rows)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Estimates) and self._rows == other._rows
-
-    def __hash__(self) -> int:
-        return hash(self._rows)
-
-    def __repr__(self) -> str:
-        return f"Estimates({', '.join(map(str, self._rows))})"
 
 
 def at_each(

@@ -64,25 +64,25 @@ class Modes:
 
 
 @lru_cache(maxsize=256)
-def modes_of(law: Distribution, most: int) -> Modes | None:
+def modes_of(dist: Distribution, most: int) -> Modes | None:
     """A distribution of mean 1: as it is if it has phases, or else fitted by at most so many.
 
     A fit can have a growing mode, as that of a distribution with few values often has. The next
     smaller one is then taken, and there may be none.
     """
-    if (phases := law.phases) is not None and phases.start.size <= _MOST_PHASES:
-        return _balanced(law, phases.start, phases.rates, np.ones(phases.start.size))
-    modes = _fit_of(law).modes(most)
-    return modes_of(law, most - 1) if modes is None and most > _FEWEST_MODES else modes
+    if (phases := dist.phases) is not None and phases.start.size <= _MOST_PHASES:
+        return _balanced(dist, phases.start, phases.rates, np.ones(phases.start.size))
+    modes = _fit_of(dist).modes(most)
+    return modes_of(dist, most - 1) if modes is None and most > _FEWEST_MODES else modes
 
 
-def _has_several_scales(law: Distribution) -> bool:
-    means = [part.mean for _, part in law.parts]
+def _has_several_scales(dist: Distribution) -> bool:
+    means = [part.mean for _, part in dist.parts]
     return max(means) > _SEPARATE_SCALES * min(means)
 
 
 def _balanced(
-    law: Distribution, start: Floats, rates: Floats, ones: Floats, misfit: float = 0.0
+    dist: Distribution, start: Floats, rates: Floats, ones: Floats, misfit: float = 0.0
 ) -> Modes | None:
     """The modes of the distribution with P(X > t) = start·e^(rates·t)·ones."""
     slowest = -float(np.linalg.eigvals(rates).real.max())
@@ -95,7 +95,7 @@ def _balanced(
     moves = renewing - np.outer(noticed, excited)
     if max(np.linalg.eigvals(matrix).real.max() for matrix in (renewing, moves)) >= 0:
         return None
-    several_scales = _has_several_scales(law)
+    several_scales = _has_several_scales(dist)
     dynamics = renewing if several_scales else moves
     reached, seen = _gramian_root(dynamics.T, excited), _gramian_root(dynamics, noticed)
     _, weights, turn = np.linalg.svd(reached.T @ seen)
@@ -118,13 +118,13 @@ class _Fit:
     singular vectors give nearly the best poles of every order at once.
     """
 
-    def __init__(self, law: Distribution) -> None:
-        self._law, self._survival = law, _survival_transform(law)
-        atoms = law.point_masses[law.point_masses > 0]
-        chances = law.survival(np.nextafter(atoms, 0)) - law.survival(atoms)
+    def __init__(self, dist: Distribution) -> None:
+        self._dist, self._survival = dist, _survival_transform(dist)
+        atoms = dist.point_masses[dist.point_masses > 0]
+        chances = dist.survival(np.nextafter(atoms, 0)) - dist.survival(atoms)
         # The chance that two customers, or two moments of work, belong to the same value.
         self._lumpiness = float(max(np.sum(chances**2), np.sum((chances * atoms) ** 2)))
-        instant, short = law.cdf([1e-8, 1e-4])
+        instant, short = dist.cdf([1e-8, 1e-4])
         self._has_zeros = instant > max(short / 2, _LEAST_MISFIT)
         # The integrated tail is added to the survival function, so that long services count too.
         target = self._survival + (1 - self._survival) / _POINTS
@@ -156,28 +156,28 @@ class _Fit:
             np.r_[weighted.real, weighted.imag],
             conditions,
             np.r_[wanted.real, wanted.imag],
-            np.array([1, 1, (1 + self._law.scv) / 2]),
+            np.array([1, 1, (1 + self._dist.scv) / 2]),
         )[3]
         residual = float(np.linalg.norm(weighted @ start - wanted))
         misfit = max(_FOR_RESIDUAL * residual + _FOR_ATOMS * self._lumpiness, _LEAST_MISFIT)
-        return _balanced(self._law, start, rates, np.array(ones), misfit)
+        return _balanced(self._dist, start, rates, np.array(ones), misfit)
 
 
 _fit_of = lru_cache(maxsize=16)(_Fit)
 
 
-def _survival_transform(law: Distribution) -> Array:
+def _survival_transform(dist: Distribution) -> Array:
     """∫ P(X > t)·e^(−st) dt at the points."""
-    if len(law.parts) > 1:
-        return np.sum([weight * _survival_transform(part) for weight, part in law.parts], axis=0)
-    if isinstance(law, FiniteSupport):
-        values, probabilities = law.atoms
+    if len(dist.parts) > 1:
+        return np.sum([weight * _survival_transform(part) for weight, part in dist.parts], axis=0)
+    if isinstance(dist, FiniteSupport):
+        values, probabilities = dist.atoms
         bins = np.floor(np.log(np.maximum(values, 1e-300)) / _ATOM_SPACING)
         firsts = np.flatnonzero(np.diff(bins, prepend=-math.inf))
         masses = np.add.reduceat(probabilities, firsts)
         centres = np.add.reduceat(probabilities * values, firsts) / masses
         return -np.expm1(-np.outer(_POINTS, centres)) @ masses / _POINTS
-    transform = transform_of(law)
+    transform = transform_of(dist)
     assert isinstance(transform, DensityTransform)
     scales, factors = transform.survival.laplace(_POINTS)
     delay = _POINTS * transform.lowest

@@ -74,8 +74,8 @@ def can_be_fitted(orders: Iterator[Order]) -> bool:
     return any(order.misfit < WORST_ERROR for order in islice(orders, 2, None))
 
 
-def has_few_phases(law: Distribution) -> bool:
-    return law.phases is not None and law.phases.start.size <= _FEW_PHASES
+def has_few_phases(dist: Distribution) -> bool:
+    return dist.phases is not None and dist.phases.start.size <= _FEW_PHASES
 
 
 class Solution(ABC):

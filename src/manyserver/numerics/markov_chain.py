@@ -38,7 +38,7 @@ class MarkovChain:
         flows = sparse.csc_array((self._rates, (self.source, self.target)), (len(found),) * 2)
         self._generator = flows - sparse.diags_array(flows.sum(axis=1))
 
-    def law(self, time: float) -> Floats:
+    def dist(self, time: float) -> Floats:
         """The chance of each state at ``time``, at a cost that does not grow with the rates.
 
         The distribution at an Erlang time with this mean takes one linear solve for each phase, and
@@ -47,10 +47,10 @@ class MarkovChain:
         """
         total, unit = np.zeros(self._start.size), sparse.eye_array(self._start.size)
         for phases, weight in _PHASES.items():
-            solver, law = splu((unit - self._generator.T * (time / phases)).tocsc()), self._start
+            solver, dist = splu((unit - self._generator.T * (time / phases)).tocsc()), self._start
             for _ in range(phases):
-                law = solver.solve(law)
-            total += weight * law
+                dist = solver.solve(dist)
+            total += weight * dist
         return total
 
     def asymptotic_covariance(self, rewards: Floats, jumps: Floats) -> Floats:

@@ -36,19 +36,19 @@ class Transform(ABC):
 
 
 @lru_cache(maxsize=8)  # a search for the number of servers asks again and again
-def transform_of(law: Distribution) -> Transform:
-    return AtomTransform(law) if isinstance(law, FiniteSupport) else DensityTransform(law)
+def transform_of(dist: Distribution) -> Transform:
+    return AtomTransform(dist) if isinstance(dist, FiniteSupport) else DensityTransform(dist)
 
 
 class DensityTransform(Transform):
     """1 − s·∫ P(X > u)·e^(−su) du, or s·∫ P(X ≤ u)·e^(−su) du where that is small."""
 
-    def __init__(self, law: Distribution) -> None:
-        self.law = law
-        self.lowest = max(last_float(lambda t: ~(law.cdf(t) > 1e-305), law.mean), law.support[0])
-        self._scale = scale = law.mean - self.lowest
-        edges = np.unique(np.minimum(scale * 2.0 ** np.arange(200), law.support[1] - self.lowest))
-        tails = law.survival(self.lowest + edges)
+    def __init__(self, dist: Distribution) -> None:
+        self.dist = dist
+        self.lowest = max(last_float(lambda t: ~(dist.cdf(t) > 1e-305), dist.mean), dist.support[0])
+        self._scale = scale = dist.mean - self.lowest
+        edges = np.unique(np.minimum(scale * 2.0 ** np.arange(200), dist.support[1] - self.lowest))
+        tails = dist.survival(self.lowest + edges)
         # A tail that is computed as 1 − cdf ends in noise, which no longer falls.
         falling = (tails > 1e-13) | (tails < np.r_[1, tails[:-1]] / 2)
         matters = falling & (tails * edges > 1e-18 * scale)
@@ -88,7 +88,7 @@ class DensityTransform(Transform):
 
     def too_rough(self) -> UnsupportedModelError:
         return UnsupportedModelError(
-            f"the distribution function of {self.law} is too rough or too imprecise for an exact "
+            f"the distribution function of {self.dist} is too rough or too imprecise for an exact "
             "answer at this load; use simulation"
         )
 
@@ -97,7 +97,7 @@ class DensityTransform(Transform):
         def too_coarse(trial: Panels, errors: Floats, ends: Floats) -> Array:
             return (errors > 1e-14) & (errors * trial.widths > 1e-17 * self._scale)
 
-        panels = self._fitted(self.law.survival, np.r_[0, self._edges], too_coarse)
+        panels = self._fitted(self.dist.survival, np.r_[0, self._edges], too_coarse)
         if panels is None:
             raise self.too_rough()
         return panels
@@ -114,8 +114,8 @@ class DensityTransform(Transform):
         early = early[early > 1e-15 * self.lowest]
         edges = np.r_[0, early, self._edges, 1e30 * self._edges[-1]]
         # A truncated normal subtracts its mean from the time, which blurs the times near 0.
-        fit = partial(self._fitted, self.law.cdf, edges, too_coarse)
-        return fit() or fit(shift=self.law.mean)
+        fit = partial(self._fitted, self.dist.cdf, edges, too_coarse)
+        return fit() or fit(shift=self.dist.mean)
 
     @cached_property
     def variation(self) -> float:
@@ -152,8 +152,8 @@ class DensityTransform(Transform):
 class AtomTransform(Transform):
     """A finite sum. Close values share one exponential, through a Taylor series."""
 
-    def __init__(self, law: FiniteSupport) -> None:
-        values, self.probabilities = law.atoms
+    def __init__(self, dist: FiniteSupport) -> None:
+        values, self.probabilities = dist.atoms
         self.lowest = float(values[0])
         self.offsets = values - self.lowest
 

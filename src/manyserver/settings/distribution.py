@@ -24,7 +24,7 @@ MAX_PHASES = 100
 _NUMBER: TypeAdapter[float] = TypeAdapter(Number)
 
 
-class PlainLaw(Section):
+class SimpleSpec(Section):
     """A distribution that is no mixture."""
 
     distribution: str
@@ -117,31 +117,31 @@ class PlainLaw(Section):
         if self.samples is not None:
             return f"empirical ({len(self.samples)} samples, scv {self.build().scv:.4g})"
         if self.start is not None:
-            law = self.build()
-            shape = f"scv {law.scv:.4g}, skewness {law.skewness:.4g}"
+            spec = self.build()
+            shape = f"scv {spec.scv:.4g}, skewness {spec.skewness:.4g}"
             return f"phase_type ({len(self.start)} phases, {shape})"
         shape = ", ".join(f"{key} {value:g}" for key, value in self.shape_parameters.items())
         return f"{self.distribution} ({shape})" if shape else self.distribution
 
 
-class Law(PlainLaw):
+class DistributionSpec(SimpleSpec):
     """A distribution. A name alone, such as ``uniform``, ``M``, ``E4`` or ``LN(2)``, will do."""
 
-    laws: Annotated[list[PlainLaw], Field(min_length=1, max_length=MAX_GRID)] | None = None
+    laws: Annotated[list[SimpleSpec], Field(min_length=1, max_length=MAX_GRID)] | None = None
     """The distributions of a mixture, each with its own mean."""
     weights: Values[Nonnegative] | None = None
     """The probability of each distribution, for mixture."""
 
     def _given(self) -> dict[str, Any]:
         given = super()._given()
-        return given | {"laws": [law.build() for law in self.laws]} if self.laws else given
+        return given | {"laws": [spec.build() for spec in self.laws]} if self.laws else given
 
     @property
     def label(self) -> str:
         if self.laws is None or self.weights is None:
             return super().label
         parts = (
-            f"{weight:.3g} {law.label} of mean {law.build().mean:.4g}"
-            for weight, law in zip(self.weights, self.laws, strict=True)
+            f"{weight:.3g} {spec.label} of mean {spec.build().mean:.4g}"
+            for weight, spec in zip(self.weights, self.laws, strict=True)
         )
         return f"mixture ({', '.join(parts)})"

@@ -105,8 +105,8 @@ class _OneServer(Replication):
     def __init__(self, queue: Queue, seed: np.random.SeedSequence) -> None:
         super().__init__(queue, seed)
         self.free = np.zeros(1)
-        if isinstance(law := queue.interarrival, Hyperexponential):
-            table = _binomial(queue.servers, law.probabilities[1])
+        if isinstance(dist := queue.interarrival, Hyperexponential):
+            table = _binomial(queue.servers, dist.probabilities[1])
             self._slow_phases = self.source.discrete(np.empty(BLOCK), *table)
 
     def advance(self, customers: int) -> Block:
@@ -120,9 +120,9 @@ class _OneServer(Replication):
 
     def _rounds(self, size: int) -> Floats:
         """Sums of N interarrival times."""
-        law, servers, rng = self.queue.interarrival, self.queue.servers, self.source.rng
-        if isinstance(law, Hyperexponential):
+        dist, servers, rng = self.queue.interarrival, self.queue.servers, self.source.rng
+        if isinstance(dist, Hyperexponential):
             slow = self._slow_phases(size)
-            fast_time = rng.standard_gamma(servers - slow) / law.rates[0]
-            return fast_time + rng.standard_gamma(slow) / law.rates[1]
-        return rng.gamma(servers / law.scv, law.mean * law.scv, size)
+            fast_time = rng.standard_gamma(servers - slow) / dist.rates[0]
+            return fast_time + rng.standard_gamma(slow) / dist.rates[1]
+        return rng.gamma(servers / dist.scv, dist.mean * dist.scv, size)

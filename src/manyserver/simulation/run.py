@@ -13,7 +13,7 @@ from manyserver.model.queue import Queue
 from manyserver.simulation.day.period_estimates import SimulatedDay
 from manyserver.simulation.day.run import simulate_day
 from manyserver.simulation.estimation.diagnostics import announce
-from manyserver.simulation.estimation.draws import require_drawable_law
+from manyserver.simulation.estimation.draws import require_samplable
 from manyserver.simulation.estimation.estimates import SimulatedPerformance
 from manyserver.simulation.run_length import stopping
 from manyserver.simulation.run_length.meter import Progress
@@ -150,8 +150,8 @@ def require_drawable(queue: Queue) -> None:
             f"a load of {queue.offered_load:.3g} erlangs is beyond simulation; are the "
             "interarrival and service times in one unit?"
         )
-    require_drawable_law("interarrival", queue.interarrival)
-    require_drawable_law("service", queue.service)
+    require_samplable("interarrival", queue.interarrival)
+    require_samplable("service", queue.service)
 
 
 def following_everyone(queue: Queue) -> stopping.Method:

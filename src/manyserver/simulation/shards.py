@@ -72,6 +72,6 @@ def merge_shards(queue: Queue, parts: Iterable[Mapping[str, NDArray[Any]]]) -> S
 
 def _fingerprint(queue: Queue) -> int:
     """Tells queues apart, but not by rounding, which may differ between machines."""
-    laws = (queue.interarrival, queue.service, queue.patience)
-    moments = [f"{law.mean:.9g} {law.scv:.9g}" for law in laws if law]
+    dists = (queue.interarrival, queue.service, queue.patience)
+    moments = [f"{dist.mean:.9g} {dist.scv:.9g}" for dist in dists if dist]
     return derive_seed(0, queue.notation, *moments)

@@ -149,7 +149,7 @@ def test_tail_integrates_to_the_mean_with_ten_million_servers(beta, law, scv):
 
 
 @pytest.mark.parametrize("notation", ["M/D/1000000", "M/M/1000000"])
-def test_number_in_system_is_a_law_with_the_mean_of_littles_formula(notation):
+def test_number_in_system_is_a_distribution_with_the_mean_of_littles_formula(notation):
     result = ms.exact(ms.Queue.from_kendall(notation, arrival_rate=998_000, mean_service=1))
     n = np.arange(989_000, 1_014_000)
     law = result.in_system_probability(n)

@@ -72,7 +72,7 @@ def test_the_line_agrees_with_the_hyperbola(servers, scv, beta):
 
 
 @pytest.mark.parametrize("servers", [1, 3])
-def test_a_least_gap_only_shortens_the_service_also_at_the_kinks(servers):
+def test_a_least_interarrival_only_shortens_the_service_also_at_the_kinks(servers):
     shifted = ms.exact(ms.Queue(servers, stats.expon(2 / servers, 1.5 / servers), D.with_mean(3)))
     plain = ms.exact(ms.Queue(servers, M.with_mean(1.5 / servers), D))
     assert averages(shifted) == close(averages(plain))
@@ -80,7 +80,7 @@ def test_a_least_gap_only_shortens_the_service_also_at_the_kinks(servers):
         assert shifted.wait_tail(t) == pytest.approx(plain.wait_tail(t), abs=1e-8)
 
 
-def test_uniform_gaps_match_the_series_in_fractions():
+def test_uniform_interarrivals_match_the_series_in_fractions():
     # The sum of n gaps on (0, 5) has the Irwin–Hall law.
     def integral(n, order):
         x = Fraction(n, 5)
@@ -92,7 +92,7 @@ def test_uniform_gaps_match_the_series_in_fractions():
     assert averages(ms.exact(ms.Queue(1, stats.uniform(0, 5), D))) == close([delay, wait, 0])
 
 
-def test_gaps_of_infinite_variance_match_a_plain_recursion():
+def test_interarrivals_of_infinite_variance_match_a_plain_recursion():
     queue = ms.Queue(3, ms.Pareto(0.6, 1.5), D)
     gaps = queue.interarrival.sample(np.random.default_rng(1), 3 * 10**6).reshape(-1, 3).sum(axis=1)
     walk = np.cumsum(1 - gaps)
@@ -153,7 +153,7 @@ def test_the_distribution_on_a_lattice_solves_lindleys_equation(unit):
     assert result.wait_quantile(0.9) == close(np.searchsorted(masses.cumsum(), 0.9) * unit, 1e-14)
 
 
-def test_a_coin_of_gaps_at_a_million_servers_matches_binomial_sums():
+def test_a_coin_of_interarrivals_at_a_million_servers_matches_binomial_sums():
     servers, n = 10**6, np.arange(1, 100)
     queue = ms.Queue(servers, ms.Discrete([1, 2], [0.5, 0.5]), ms.Deterministic(1_499_500))
     log_free = -np.sum(stats.binom.cdf(499_500 * n - 1, servers * n, 0.5) / n)
@@ -174,7 +174,7 @@ def test_a_stated_bound_holds(way, servers, service):
     assert solution.bound < 0.02
 
 
-def test_observed_gaps_state_their_bound():
+def test_observed_interarrivals_state_their_bound():
     quantiles = stats.expon.ppf((np.arange(20_000) + 0.5) / 20_000)
     result = ms.exact(at(1, 100, ms.Empirical(quantiles)))
     assert result.error_bound < 2e-4
@@ -191,7 +191,7 @@ def test_observed_gaps_state_their_bound():
         ms.Queue(10, ms.Pareto(0.2, 3), D),
     ],
 )
-def test_nobody_waits_if_no_run_of_gaps_is_shorter_than_a_service(queue):
+def test_nobody_waits_if_no_run_of_interarrivals_is_shorter_than_a_service(queue):
     result = ms.exact(queue)
     assert (averages(result), result.service_level(0), result.notes) == ([0, 0, 0], 1, ())
 
@@ -233,7 +233,7 @@ def test_takacs_sums_need_no_closed_form(size, scv, beta, room):
 
 
 @pytest.mark.parametrize("room", [None, 0])
-def test_observed_gaps_with_exponential_service_match_the_chain_at_arrivals(room):
+def test_observed_interarrivals_with_exponential_service_match_the_chain_at_arrivals(room):
     servers, gaps = 40, np.random.default_rng(1).lognormal(-3.8, 1, 60)
     top, states = (servers if room == 0 else 200), np.arange(201.0)
     deaths = np.diag(np.minimum(states[1:], servers), -1)[: top + 1, : top + 1]
@@ -318,7 +318,7 @@ def test_a_far_tail_on_a_lattice_is_right_or_doubted(servers, service):
 
 
 @pytest.mark.parametrize(("servers", "load"), [(20, 0.98), (20, 0.9), (1, 0.6)])
-def test_gaps_that_are_all_but_normal_give_the_gaussian_walk(servers, load):
+def test_interarrivals_that_are_all_but_normal_give_the_gaussian_walk(servers, load):
     gaps = stats.truncnorm(-18, np.inf, 180, 10)
     queue = ms.Queue(servers, gaps, ms.Deterministic(180 * servers * load))
     walk = ms.spitzer_delay_probability(18 * (1 - load) * math.sqrt(servers))

@@ -137,7 +137,7 @@ def test_rooms_and_patience_match_the_birth_and_death_chain(servers, load, room,
 
 
 @pytest.mark.parametrize("load", [1 - 1e-11, 1 + 3e-12, 1.5, 1e6])
-def test_a_vast_room_matches_the_geometric_law(load):
+def test_a_vast_room_matches_the_geometric_distribution(load):
     room = 10**12
     result = solve(1, load, room, 0)
     with mpmath.workdps(60):

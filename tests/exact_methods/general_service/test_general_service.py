@@ -188,7 +188,7 @@ def test_with_exponential_service_it_gives_the_known_answers(servers, load, more
 
 
 @pytest.mark.parametrize("gaps", [ms.Lognormal(1, 2), ms.Continuous(stats.uniform())])
-def test_fitted_gaps_give_takacs_answer(gaps):
+def test_fitted_interarrivals_give_takacs_answer(gaps):
     queue = loaded(100, 90, M, gaps)
     answer = GeneralService(queue)
     assert means(answer) == pytest.approx(means(ms.exact(queue)), rel=answer.error_bound)
@@ -207,7 +207,7 @@ def test_services_that_take_no_time_delay_nobody():
     assert means(some)[:2] == pytest.approx(means(none)[:2], rel=some.error_bound)
 
 
-def test_a_law_with_few_values_gets_a_wide_estimate_or_a_refusal():
+def test_a_distribution_with_few_values_gets_a_wide_estimate_or_a_refusal():
     # One value and zeros are constant service in disguise, where all orders err alike.
     with pytest.raises(ms.UnsupportedModelError, match="too few values"):
         ms.exact(loaded(100, 90, ms.Discrete([0, 1], [0.5, 0.5])))
@@ -265,7 +265,7 @@ def test_a_delay_that_underflows_says_so():
     family=st.sampled_from([ms.Lognormal, ms.Gamma]),
     more=st.sampled_from([{}, {}, {"waiting_room": 7}, {"patience": ms.Deterministic(40)}]),
 )
-def test_any_answer_is_a_law(servers, beta, scv, family, more):
+def test_any_answer_is_a_distribution(servers, beta, scv, family, more):
     load = servers * math.exp((beta if more and scv > 2 else -beta) / math.sqrt(servers))
     answer = ms.exact(loaded(servers, load, family(180, scv), **more))
     typical = answer.mean_wait / answer.delay_probability

@@ -7,7 +7,7 @@ from scipy import stats
 import manyserver as ms
 
 UNIT = ms.Exponential(1.0)
-LAWS = [
+DISTRIBUTION_KEYS = [
     UNIT,
     ms.Deterministic(2.5),
     ms.Lognormal(1, 4),
@@ -31,7 +31,7 @@ def test_the_load_of_a_sinusoid_is_damped_and_late():
     assert ms.infinite_server_load(day) == pytest.approx(100 + 40 * swing, abs=0.01)
 
 
-@given(st.sampled_from(LAWS), st.lists(st.integers(1, 50), min_size=1, max_size=4))
+@given(st.sampled_from(DISTRIBUTION_KEYS), st.lists(st.integers(1, 50), min_size=1, max_size=4))
 def test_a_repeating_day_does_all_its_work(law, volumes):
     day = ms.Day(volumes, 0, 0.7, law, mean_services=np.sqrt(volumes), repeats=True)
     assert ms.infinite_server_load(day).sum() == pytest.approx(day.offered_loads.sum(), rel=1e-8)
@@ -64,7 +64,9 @@ def test_an_overloaded_row_is_noted_and_has_no_mean_wait():
         _ = answer.mean_wait
 
 
-@pytest.mark.parametrize(("service", "patience"), [(ms.Pareto(1, 2), None), (LAWS[1], UNIT)])
+@pytest.mark.parametrize(
+    ("service", "patience"), [(ms.Pareto(1, 2), None), (DISTRIBUTION_KEYS[1], UNIT)]
+)
 def test_what_has_no_limit_is_refused(service, patience):
     with pytest.raises(ms.UnsupportedModelError, match="use simulate"):
         ms.limit(ms.Day([5], 9, 1, service, patience=patience))

@@ -36,7 +36,7 @@ def test_near_the_top_of_a_large_room_it_is_reflected_brownian_motion(beta):
 @pytest.mark.parametrize(
     ("beta", "room"), [(1, math.inf), (1, 0), (-1, 0), (0, 2), (0.004, 2), (-1, 2), (1, 2)]
 )
-def test_the_forward_equation_settles_to_the_stationary_law(beta, room):
+def test_the_forward_equation_settles_to_the_stationary_distribution(beta, room):
     diffusion, x = ManyServerDiffusion(beta, 2, room), np.linspace(-12, 40, 5201)
     assert diffusion.cdf(x, 200, start=-1) == pytest.approx(diffusion.cdf(x), abs=1e-4)
     assert diffusion.mean() == pytest.approx(40 - integrate.simpson(diffusion.cdf(x), x=x))

@@ -59,7 +59,7 @@ def test_a_finite_room_approaches_the_birth_and_death_process(beta):
     st.sampled_from([1, 30, 300]),
     st.floats(0.01, 0.999),
 )
-def test_tail_quantile_and_mean_describe_one_law(servers, beta, scv, room, p):
+def test_tail_quantile_and_mean_describe_one_distribution(servers, beta, scv, room, p):
     result = solve(servers, servers - beta * math.sqrt(servers), scv, room)
     quantile, longest = result.wait_quantile(p), room / servers
     if quantile > 0:

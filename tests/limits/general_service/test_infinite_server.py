@@ -131,5 +131,5 @@ def test_refusals(call, message):
 @pytest.mark.parametrize(
     ("law", "squared"), [(stats.uniform(1, 2), 1 + 2 / 3), (stats.triang(0.5, scale=2), 23 / 30)]
 )
-def test_a_scipy_law_with_kinks_has_its_peakedness(law, squared):
+def test_a_scipy_distribution_with_kinks_has_its_peakedness(law, squared):
     assert ms.peakedness(stats.gamma(0.25), law) == pytest.approx(1 + 3 * squared / law.mean())

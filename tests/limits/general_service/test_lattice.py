@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from manyserver.limits.constant_service.walk import GaussianWalkMaximum
 from manyserver.limits.exponential_service.halfin_whitt import halfin_whitt
 from manyserver.limits.general_service.infinite_server import infinite_server_covariance
-from manyserver.limits.general_service.lattice.discretization import lattice_law
+from manyserver.limits.general_service.lattice.discretization import lattice_service
 from manyserver.limits.general_service.lattice.lattice_limit import lattice_limit, require_lattice
 from manyserver.limits.general_service.lattice.recursion import lattice_beta, simulate_lattice
 from manyserver.model.distributions import (
@@ -51,8 +51,8 @@ def queue_at(servers, load, service, **options):
     ],
     ids=repr,
 )
-def test_the_lattice_law_keeps_the_mean_and_nearly_the_variance(service):
-    law = lattice_law(service, 1.0, None)
+def test_the_lattice_distribution_keeps_the_mean_and_nearly_the_variance(service):
+    law = lattice_service(service, 1.0, None)
     values = law.step * np.arange(law.probabilities.size)
     assert law.probabilities.min() >= 0
     assert law.probabilities.sum() == pytest.approx(1, abs=1e-9)
@@ -62,9 +62,9 @@ def test_the_lattice_law_keeps_the_mean_and_nearly_the_variance(service):
 
 
 @given(st.lists(st.integers(1, 12), min_size=1, max_size=5), st.floats(1e-3, 1e3))
-def test_a_law_on_a_lattice_is_not_rounded(multiples, unit):
+def test_a_distribution_on_a_lattice_is_not_rounded(multiples, unit):
     service = Empirical(unit * np.array(multiples))
-    law = lattice_law(service, 1.0, None)
+    law = lattice_service(service, 1.0, None)
     assert law.is_exact
     assert law.step * service.mean == pytest.approx(unit * math.gcd(*multiples))
 
@@ -72,7 +72,7 @@ def test_a_law_on_a_lattice_is_not_rounded(multiples, unit):
 @pytest.mark.parametrize("arrivals", [Deterministic(1), Exponential(1), Gamma(1, 4)], ids=repr)
 def test_the_noise_has_the_infinite_server_covariance(arrivals):
     service = Discrete([0, 1, 2, 5], [0.1, 0.4, 0.3, 0.2]).with_mean(1.0)
-    law = lattice_law(service, arrivals.scv, None)
+    law = lattice_service(service, arrivals.scv, None)
     power = 2 * law.noise_amplitudes(64) ** 2 / 64
     power[[0, -1]] /= 2
     expected = infinite_server_covariance(arrivals, service, lag=law.step * np.arange(20))

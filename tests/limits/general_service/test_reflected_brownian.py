@@ -24,7 +24,7 @@ def test_the_mean_is_the_integral_of_the_tail(drift, variance, t):
     assert motion.mean(t) == pytest.approx(integrate.simpson(1 - motion.cdf(x, t), x=x), rel=1e-7)
 
 
-def test_it_starts_at_the_origin_and_settles_to_an_exponential_law():
+def test_it_starts_at_the_origin_and_settles_to_an_exponential_distribution():
     motion = ReflectedBrownianMotion(-2, 3)
     assert motion.mean(0) == 0
     assert motion.cdf([-1, 0, 1], 0).tolist() == [0, 1, 1]

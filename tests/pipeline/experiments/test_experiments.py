@@ -132,7 +132,7 @@ def test_a_comparison_has_each_model_s_own_numbers_by_the_methods_that_solve_it(
     assert values(alone["table"])["simulation"].equals(found["M", "simulation"])
 
 
-def test_a_general_law_is_solved_and_keeps_its_simulation(run):
+def test_a_general_distribution_is_solved_and_keeps_its_simulation(run):
     entry = "service: {distribution: LN, scv: 2}\ncustomers: 2e5\n"
     rows = "published: {source: a paper, values: [{servers: 1, beta: 0.5, mean_wait: 1.50}]}"
     results = run(entry + rows)
@@ -243,7 +243,7 @@ def test_a_simulated_day_s_plan_has_its_standard_errors(run):
         ("{distribution: empirical, samples: data/calls.csv, column: talk, mean: 1}", 1, 0.25),
     ],
 )
-def test_laws_by_scipy_s_names_and_from_files(experiment, tmp_path, law, mean, scv):
+def test_distributions_by_scipy_s_names_and_from_files(experiment, tmp_path, law, mean, scv):
     (tmp_path / "data").mkdir()
     (tmp_path / "data" / "calls.csv").write_text("agent;talk\nA;0:01:00\nB;0:03:00\n")
     built = (

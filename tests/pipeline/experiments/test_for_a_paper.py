@@ -159,7 +159,7 @@ def test_a_day_s_plan_has_the_error_of_its_solver(run):
 FAR_OUT = "servers: 20\nutilization: 0.8\ntail_points: 10\nquantiles: 0.999999\nmethods: exact\n"
 
 
-def test_the_far_tail_of_a_fitted_law_is_not_trusted(run):
+def test_the_far_tail_of_a_fitted_distribution_is_not_trusted(run):
     found = cells(run(FAR_OUT + "service: {distribution: LN, scv: 1.5}"))["exact"]
     assert found["P(wait > 10)"].endswith("†")
     assert not found["mean wait"].endswith("†")

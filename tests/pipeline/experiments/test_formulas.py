@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import manyserver as ms
-from manyserver.model.results import Estimate
+from manyserver.model.estimates import Estimate
 from manyserver.pipeline.experiments.experiment_jobs import ExperimentPart
 from manyserver.pipeline.experiments.formula_bounds import estimate
 from manyserver.pipeline.experiments.formulas import Formula
@@ -109,7 +109,7 @@ def test_sizes_and_loads_are_paired(experiment, entry, points):
     assert [(q.servers, round(q.offered_load, 9)) for q in map(grid.queue, grid.places)] == points
 
 
-def test_a_room_grows_with_the_size_and_the_number_in_system_has_its_law(run):
+def test_a_room_grows_with_the_size_and_the_number_in_system_has_its_distribution(run):
     table = run(
         "service: M\nservers: [4, 25]\nbeta: 0.5\nwaiting_room: ceil(2 * sqrt(N))\n"
         "in_system: [3, 7]\nmethods: exact\nquantities: [mean_queue_length, mean_sojourn]"
@@ -220,7 +220,7 @@ def test_least_cost_is_simulated_where_exact_refuses(run, monkeypatch):
     assert cost["value"] == pytest.approx(4 + 2 * ms.erlang_c(4, 2), abs=cost["high"] - cost["low"])
 
 
-def test_least_cost_is_simulated_for_a_law_that_cannot_be_fitted(run):
+def test_least_cost_is_simulated_for_a_distribution_that_cannot_be_fitted(run):
     results = run(
         "service: {distribution: discrete, values: [1, 2], probabilities: [0.5, 0.5]}\n"
         "offered_load: 0.3\nwaiting_room: 50\ntarget: {least_cost: N + mean_wait}"
@@ -329,7 +329,7 @@ def test_what_has_no_effect_is_pointed_out(experiment):
         experiment(MINE.replace("[exact, mine]", "exact"))
 
 
-def test_a_law_and_a_time_take_plain_arithmetic(experiment):
+def test_a_distribution_and_a_time_take_plain_arithmetic(experiment):
     given = experiment("""
         service:
           - {distribution: gamma, mean: 1/3, scv: [1/4, 1/2]}
@@ -350,7 +350,7 @@ def test_a_law_and_a_time_take_plain_arithmetic(experiment):
 
 
 @pytest.mark.parametrize("mean", ["1/0", "9**9**9", "1/n", "1 - 2"])
-def test_other_arithmetic_in_a_law_is_refused_at_its_key(experiment, mean):
+def test_other_arithmetic_in_a_distribution_is_refused_at_its_key(experiment, mean):
     with pytest.raises(ms.InputError, match=r"mine\.service\.mean"):
         experiment(f"service: {{distribution: M, mean: {mean}}}\nservers: 10\nbeta: 1")
 

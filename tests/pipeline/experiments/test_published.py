@@ -30,7 +30,7 @@ def test_a_rounded_true_value_agrees_and_its_far_neighbours_do_not(run, servers,
     assert verdicts.tolist() == ["agrees", "differs", "differs"]
 
 
-def test_a_spreadsheet_s_table_with_laws_blanks_and_decimal_commas(run, tmp_path):
+def test_a_spreadsheet_s_table_with_distributions_blanks_and_decimal_commas(run, tmp_path):
     lines = [
         "Service;Servers;Offered load;Mean wait;wait_tail(1)",
         "M;1;0,5;1,00;0,30",
@@ -106,7 +106,7 @@ def test_digits_beyond_the_error_of_exact_are_undecided(run):
     assert results["verdicts"]["verdict"].tolist() == ["agrees", "undecided"]
 
 
-def test_the_error_of_a_fitted_law_enters_the_tolerance(run):
+def test_the_error_of_a_fitted_distribution_enters_the_tolerance(run):
     rows = "[{servers: 20, beta: 1, mean_wait: 0.07000000}]"
     results = run(printed(rows, "service: {distribution: LN, scv: 2}\nmethods: exact"))
     answer = ms.exact(ms.Queue(20, ms.Exponential(1 / (20 - 20**0.5)), ms.Lognormal(1, 2)))

@@ -70,7 +70,7 @@ def test_no_plan_has_fewer_hours_on_a_small_day():
         assert not meets(ms.Day([4, 9, 3], servers, 2, UNIT), **LEVEL)
 
 
-def test_a_simulated_plan_is_the_exact_one_when_the_law_is_all_but_exponential():
+def test_a_simulated_plan_is_the_exact_one_when_the_distribution_is_all_but_exponential():
     exact = ms.staff_day(PEAK, 1, interval=5, **LEVEL)
     plan = ms.staff_day(PEAK, 1, interval=5, service=ms.Gamma(1, 1.0001), **LEVEL)
     assert plan["method"].str.startswith("simulation").all()

@@ -58,7 +58,7 @@ def test_is_the_fewest_by_the_recursion(load):
     assert load != 10_000 or servers == 10_013
 
 
-def test_a_loss_system_with_any_service_law():
+def test_a_loss_system_with_any_service_distribution():
     servers = staff(50, ms.Lognormal(180, 3), waiting_room=0, max_blocking=0.01).servers
     assert erlang_b(servers, 50) <= 0.01 < erlang_b(servers - 1, 50)
 

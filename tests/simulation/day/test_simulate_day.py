@@ -40,7 +40,7 @@ def test_ample_servers_carry_the_infinite_server_load(law, repeats):
     assert_agree(ms.simulate(day, seed=1, days=8000).mean_in_system, ms.infinite_server_load(day))
 
 
-def test_general_laws_agree_with_replaying_days_one_by_one():
+def test_general_distributions_agree_with_replaying_days_one_by_one():
     """Services that end exactly at a change are the hard case."""
     service, rng = ms.Discrete([0.5, 1], [0.5, 0.5]), np.random.default_rng(1)
     day = ms.Day([6, 3, 5, 2], [0, 7, 2, 6], 1, service, mean_services=[0.75, 1.5, 0.75, 3])
@@ -156,7 +156,7 @@ def test_services_that_outlast_the_run_of_a_repeating_day_are_named():
         ms.simulate(ms.Day([50, 50], 1000, 1, law, repeats=True), seed=1, days=4000)
 
 
-def test_the_draws_of_a_users_own_law_are_checked():
+def test_the_draws_of_a_users_own_distribution_are_checked():
     class TooLong(ms.Distribution):
         mean, scv, skewness, survival = 1.0, 1.0, 2.0, staticmethod(UNIT.survival)
 

@@ -59,7 +59,7 @@ def test_one_server_with_any_service_obeys_pollaczek_khinchine():
 
 
 @pytest.mark.parametrize("gaps", [ms.Pareto(1 / 8.5, 2.5), ms.Lognormal(1 / 8.5, 10)], ids=repr)
-def test_heavy_tailed_gaps_bias_no_estimate(gaps):
+def test_heavy_tailed_interarrivals_bias_no_estimate(gaps):
     queue = ms.Queue(10, gaps, M(1))
     waits = [ms.simulate(queue, seed=seed, precision=0.05).mean_wait.value for seed in range(12)]
     assert np.mean(waits) == pytest.approx(ms.exact(queue).mean_wait, abs=3 * stats.sem(waits))
@@ -81,14 +81,14 @@ def test_a_fourth_moment_must_be_finite_and_seen(law, seen):
     assert moment_is_seen(law, 4) == seen
 
 
-def test_a_law_that_can_be_neither_capped_nor_squared_gets_no_square():
+def test_a_distribution_that_can_be_neither_capped_nor_squared_gets_no_square():
     gaps = ms.Discrete([1, 100], [1 - 1e-5, 1e-5])
     squares = SURPRISES + 6
     assert not controlled(ms.Queue(10, gaps, M(9)), size=1024).readings[..., squares].any()
     assert controlled(ms.Queue(10, M(1), M(9)), size=1024).readings[..., squares].any()
 
 
-def test_controls_are_dropped_when_the_draws_belie_the_law():
+def test_controls_are_dropped_when_the_draws_belie_the_distribution():
     readings = controlled(ms.Queue(10, M(1), M(9))).readings
     assert Groups(256, 8, readings).corrected(np.ones(256)) == pytest.approx(np.full(32, 8))
     readings[:, :, :, SURPRISES] += 0.02 * readings[:, :, :, 0]  # services 3 % too long

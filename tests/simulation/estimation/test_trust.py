@@ -116,14 +116,14 @@ def test_rare_values_that_never_came_are_named(queue, role):
         ms.simulate(queue, seed=2, customers=10**6)
 
 
-def test_a_users_own_law_is_simulated_and_its_draws_are_checked():
+def test_a_users_own_distribution_is_simulated_and_its_draws_are_checked():
     assert_near(ms.simulate(ms.Queue(1, M(2), Mislabelled(1)), seed=1, precision=0.02).mean_wait, 1)
     with doubted("drawn average 1.0[45]"):
         ms.simulate(ms.Queue(1, M(2), Mislabelled(1.05)), seed=1, precision=0.02)
 
 
 @given(st.floats(0.5, 20), st.floats(-9, -2))
-def test_the_rarest_values_of_a_lognormal_law_have_their_known_shares(scv, exponent):
+def test_the_rarest_values_of_a_lognormal_distribution_have_their_known_shares(scv, exponent):
     law = ms.Lognormal(3, scv)
     tail = rarest(law, 10**exponent)
     z = stats.norm.isf(10**exponent)
@@ -157,7 +157,7 @@ def test_durations_too_short_to_count_are_named(queue):
 @pytest.mark.parametrize(
     "law", [ms.Discrete([1, 1e12], [1 - 1e-12, 1e-12]), ms.Lognormal(1, 1e120), ms.Gamma(1, 1e13)]
 )
-def test_absurd_laws_are_refused(law):
+def test_absurd_distributions_are_refused(law):
     for queue in (ms.Queue(1, M(3), law, waiting_room=3), ms.Queue(3, law, D(1))):
         with pytest.raises(ms.UnsupportedModelError, match="no simulation would draw"):
             ms.simulate(queue, seed=1)

@@ -46,12 +46,12 @@ def test_the_logarithm_is_right_over_its_whole_range():
 
 
 @pytest.mark.parametrize(("law", "cdf"), CONTINUOUS, ids=lambda x: type(x).__name__)
-def test_continuous_laws_match_scipy(law, cdf):
+def test_continuous_distributions_match_scipy(law, cdf):
     assert stats.kstest(draws(law), cdf).pvalue > 1e-3
 
 
 @pytest.mark.parametrize("law", [DISCRETE, ms.Empirical(np.arange(3000) % 2000)], ids=repr)
-def test_finite_laws_have_their_frequencies(law):
+def test_finite_distributions_have_their_frequencies(law):
     values, counts = np.unique(draws(law), return_counts=True)
     assert np.array_equal(values, law.atoms[0])
     assert stats.chisquare(counts, law.atoms[1] * counts.sum()).pvalue > 1e-3

@@ -27,40 +27,40 @@ _PROBES = np.arange(12) * (math.sqrt(5) - 1) / 2 % 1  # evenly spread, and in st
 
 
 class FarTail:
-    """The tail of ``law``, the wait for this ``step``, at any distance."""
+    """The tail of ``dist``, the wait for this ``step``, at any distance."""
 
-    def __init__(self, step: GeneralStep, law: Line | LatticeWait, delay: float) -> None:
-        self._step, self._law, self._delay = step, law, delay
+    def __init__(self, step: GeneralStep, dist: Line | LatticeWait, delay: float) -> None:
+        self._step, self._dist, self._delay = step, dist, delay
         self._lines: dict[int, Line] = {}
 
     @cached_property
     def _edge(self) -> float:
         """By Lundberg's bound, the tail here is a tiny share of the delay probability."""
-        log_share = LOG_OF_TINY if isinstance(self._law, Line) else _LOG_OF_SMALL
+        log_share = LOG_OF_TINY if isinstance(self._dist, Line) else _LOG_OF_SMALL
         return (log_share - math.log(self._delay)) / self._step.decay_rate
 
     def continued(self, x: float) -> float:
         """With a small absolute error: beyond the edge, it goes on at its rate of decay."""
         near = min(x, self._edge)
-        return max(self._law.tail(near), 0.0) * math.exp(self._step.decay_rate * (near - x))
+        return max(self._dist.tail(near), 0.0) * math.exp(self._step.decay_rate * (near - x))
 
     def enclosure(self, x: float) -> float:
         """How far apart the tails of the two walks are, if the wait lies between two."""
-        if isinstance(self._law, Line):
+        if isinstance(self._dist, Line):
             return 0.0
         near = min(x, self._edge)
-        return self._law.spread(near) * math.exp(self._step.decay_rate * (near - x))
+        return self._dist.spread(near) * math.exp(self._step.decay_rate * (near - x))
 
     def sharp(self, x: float) -> tuple[float, float]:
         """The tail, and an estimate of its absolute numerical error."""
-        step, law = self._step, self._law
+        step, dist = self._step, self._dist
         if x * step.decay_rate > _UNDERFLOW:  # Lundberg's bound
             return 0.0, 0.0
-        if isinstance(law, Line) and not isinstance(law, SmoothedLine):
+        if isinstance(dist, Line) and not isinstance(dist, SmoothedLine):
             with suppress(UnsupportedModelError):  # a tilt may need more digits than the cdf has
-                return self._tilted(law, x)
+                return self._tilted(dist, x)
         tail, near = self.continued(x), min(x, self._edge)
-        fading = step.saddle * near if isinstance(law, Line) else 0.0
+        fading = step.saddle * near if isinstance(dist, Line) else 0.0
         noise = _NOISE * math.exp(-step.depth - fading - step.decay_rate * (x - near))
         return tail, noise + (tail * self._ripple if x > near else 0.0)
 

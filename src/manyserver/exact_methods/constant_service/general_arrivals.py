@@ -37,7 +37,7 @@ _NEAR_ERROR = 1e-8  # of the delay probability; the numerical error of a larger 
 class _Solution(NamedTuple):
     """A distribution that stands for that of the queue's wait, and how far off it can be."""
 
-    law: Line | LatticeWait
+    dist: Line | LatticeWait
     delay: float
     wait: float
     delay_error: float = 0.0
@@ -49,8 +49,8 @@ class _Solution(NamedTuple):
 
     @classmethod
     def of(cls, walk: Line | Circle) -> "_Solution":
-        law = walk if isinstance(walk, Line) else LatticeWait((1.0, walk))
-        return cls(law, walk.delay_probability, walk.mean)
+        dist = walk if isinstance(walk, Line) else LatticeWait((1.0, walk))
+        return cls(dist, walk.delay_probability, walk.mean)
 
     @property
     def bound(self) -> float:
@@ -74,7 +74,7 @@ class GeneralConstantService(ExactPerformance):
         solution = _for_atoms(step) if atoms else _Solution.of(Line(step))
         super().__init__(queue, delay=solution.delay, wait=solution.wait)
         self._solution = solution
-        self._law, self._far = solution.law, FarTail(step, solution.law, solution.delay)
+        self._dist, self._far = solution.dist, FarTail(step, solution.dist, solution.delay)
         if solution.note:
             self.error_bound = bound = rounded_up(max(solution.bound, 1e-8))
             errors = f"the delay probability and the mean wait are within {bound:g} (relative)"
@@ -98,15 +98,15 @@ class GeneralConstantService(ExactPerformance):
         error = self._far.sharp(x)[1] if is_far else _NEAR_ERROR * self._delay
         # Rounding and smoothing move the whole distribution, so their error falls with the tail.
         error += min(self._far.enclosure(x), self._solution.tail_error)
-        if isinstance(self._law, SmoothedLine):
+        if isinstance(self._dist, SmoothedLine):
             error += self._solution.tail_error * tail / self._delay
         return error + _NEAR_ERROR * tail
 
     def _atoms_near(self, t: float) -> list[float]:
-        if isinstance(self._law, Line):
+        if isinstance(self._dist, Line):
             return []
-        share = math.nextafter(self._law.tail(t / self._step.unit * (1 + 1e-11)), 1)
-        return [float(f"{self._law.exceeded_by(np.array([share]))[0] * self._step.unit:.15g}")]
+        share = math.nextafter(self._dist.tail(t / self._step.unit * (1 + 1e-11)), 1)
+        return [float(f"{self._dist.exceeded_by(np.array([share]))[0] * self._step.unit:.15g}")]
 
 
 def _for_atoms(step: GeneralStep) -> _Solution:
@@ -130,9 +130,9 @@ def _for_atoms(step: GeneralStep) -> _Solution:
 
 def _on_own_lattice(step: GeneralStep) -> _Solution | None:
     """Exact if the service time fits the lattice, or one a few times finer; else between two."""
-    law = step.queue.interarrival
-    assert isinstance(law, FiniteSupport)
-    values, probabilities = law.atoms[0] / step.unit, law.atoms[1]
+    dist = step.queue.interarrival
+    assert isinstance(dist, FiniteSupport)
+    values, probabilities = dist.atoms[0] / step.unit, dist.atoms[1]
     spacing = lattice_spacing(values)
     if spacing is None or (points := circumference(step) / spacing + 2) > _MOST_POINTS:
         return None

@@ -17,9 +17,9 @@ from manyserver.numerics.special import log1p_remainder
 _LIGHT_DRIFT = 4.0  # a load per server of 1/5, below which nothing cancels in log φ
 
 
-def has_closed_form(law: Distribution) -> bool:
+def has_closed_form(dist: Distribution) -> bool:
     """Whether ``Step`` takes these interarrival times."""
-    return isinstance(law, Exponential | Gamma | Hyperexponential)
+    return isinstance(dist, Exponential | Gamma | Hyperexponential)
 
 
 @dataclass(frozen=True, slots=True)

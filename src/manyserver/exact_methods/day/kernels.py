@@ -17,7 +17,7 @@ _STRIDE = 600.0  # expected jumps at a time: exp(−600) is still a float
 
 @kernel(error_model="numpy", fastmath={"contract"})
 def evolve(
-    law: Floats,
+    dist: Floats,
     first: int,
     servers: int,
     rates: tuple[float, float, float, float],
@@ -27,31 +27,33 @@ def evolve(
 ) -> None:
     """Run a birth-and-death chain for ``time``, and add its distribution's integral to ``area``.
 
-    ``law[i]`` belongs to the state n = ``first`` + i. With ``rates`` (λ, μ, θ, κ), n rises at rate
+    ``dist[i]`` belongs to the state n = ``first`` + i. With ``rates`` (λ, μ, θ, κ), n rises at rate
     λ, falls at rate μ·min(n, N) + θ·(n − N)⁺, and is removed at rate κ. What leaves the array is
     lost. Only the window that holds the mass is touched.
     """
     birth, service, impatience, removal = rates
     one = np.uint64(1)
     fall, now, then = scratch[0], scratch[1], scratch[2]  # shifted by one
-    low, high = 0, law.size - 1
+    low, high = 0, dist.size - 1
     while time > 0:
-        while low <= high and law[low] < _TINY:
-            law[low] = 0.0
+        while low <= high and dist[low] < _TINY:
+            dist[low] = 0.0
             low += 1
-        while low <= high and law[high] < _TINY:
-            law[high] = 0.0
+        while low <= high and dist[high] < _TINY:
+            dist[high] = 0.0
             high -= 1
         step, top, pace = time, high, 0.0
         for _ in range(2):  # the pace depends on how high the chain can get, and that on the step
             if birth > 0 and pace > 0:
-                top = min(high + int(birth * step + 8 * math.sqrt(birth * step)) + 16, law.size - 1)
+                top = min(
+                    high + int(birth * step + 8 * math.sqrt(birth * step)) + 16, dist.size - 1
+                )
             busy = min(first + top, servers)
             pace = birth + removal + service * busy + impatience * (first + top - busy)
             step = min(step, _STRIDE / pace)
         if low > high or pace == 0:
             for i in range(low, high + 1):
-                area[i] += time * law[i]
+                area[i] += time * dist[i]
             return
         jumps, rise, stay = pace * step, birth / pace, 1 - (birth + removal) / pace
         most = int(jumps + 8 * math.sqrt(jumps)) + 16
@@ -61,12 +63,12 @@ def evolve(
             fall[i] = (service * busy + impatience * (first + i - 1 - busy)) / pace
             now[i] = then[i] = 0.0
         for i in range(low, high + 1):
-            now[i + 1], law[i] = law[i], 0.0
+            now[i + 1], dist[i] = dist[i], 0.0
         weight, later = math.exp(-jumps), -math.expm1(-jumps)  # P(k jumps) and P(more than k)
         for k in range(1, most + 1):
             if weight > _TINY:
                 for n in range(np.uint64(low), np.uint64(high + 1)):
-                    law[n] += weight * now[n + one]
+                    dist[n] += weight * now[n + one]
             elif k > jumps:
                 break
             if now[low + 1] > _TINY:

@@ -46,8 +46,8 @@ def require_solvable(day: Day) -> None:
 
 def is_markovian(day: Day) -> bool:
     """Whether the numbers busy and waiting are a Markov chain."""
-    laws = (law.simplified() for law in (day.service, day.patience) if law)
-    return all(isinstance(law, Exponential) for law in laws) and not np.ptp(day.mean_services)
+    dists = (dist.simplified() for dist in (day.service, day.patience) if dist)
+    return all(isinstance(dist, Exponential) for dist in dists) and not np.ptp(day.mean_services)
 
 
 def work(day: Day, t: float = 0.0) -> Floats:

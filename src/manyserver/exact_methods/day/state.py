@@ -85,13 +85,13 @@ def _share_left(servers: int, excess: int) -> float:
     return float(special.betaincinv(servers + 1, excess, NEGLIGIBLE))
 
 
-def _moment(laws: Floats) -> Floats:
-    return laws @ np.arange(laws.shape[-1], dtype=np.float64)
+def _moment(dists: Floats) -> Floats:
+    return dists @ np.arange(dists.shape[-1], dtype=np.float64)
 
 
-def _padded(laws: Floats, size: int) -> Floats:
-    wider = np.zeros((*laws.shape[:-1], size))
-    wider[..., : laws.shape[-1]] = laws
+def _padded(dists: Floats, size: int) -> Floats:
+    wider = np.zeros((*dists.shape[:-1], size))
+    wider[..., : dists.shape[-1]] = dists
     return wider
 
 
@@ -100,9 +100,9 @@ def _stacked(parts: Sequence[Floats]) -> Floats:
     return np.concatenate([_padded(part, size) for part in parts])
 
 
-def _trimmed(laws: Floats) -> Floats:
-    held = np.nonzero(laws if laws.ndim == 1 else laws.any(axis=0))[0]
-    return laws[..., : held[-1] + 1 if held.size else 1]
+def _trimmed(dists: Floats) -> Floats:
+    held = np.nonzero(dists if dists.ndim == 1 else dists.any(axis=0))[0]
+    return dists[..., : held[-1] + 1 if held.size else 1]
 
 
 def _tidy(servers: int, line: Floats, excess: Floats, waiting: Floats) -> State:

@@ -66,23 +66,23 @@ class _OfferedWait:
 
     def __init__(self, queue: Queue) -> None:
         assert queue.patience is not None
-        self._queue, self._law = queue, queue.patience
+        self._queue, self._dist = queue, queue.patience
         self.peak = peak_of_offered_wait(queue.patience, queue.traffic_intensity)
         self._shortest = queue.service.mean / (queue.offered_load + queue.servers)
 
         ladder = self._shortest * _DOUBLINGS
         falls = -self._slope(*self._split(self.peak + ladder)) * ladder
         last = ladder[min(int(np.sum(np.cumsum(falls) < _UNDERFLOW)) + 1, ladder.size - 1)]
-        kinks = corners(self._law, self._shortest) - self.peak
+        kinks = corners(self._dist, self._shortest) - self.peak
         edges = np.concatenate([-ladder, [-self.peak, 0], ladder, kinks])
         self._edges = np.unique(np.clip(edges, -self.peak, last))
 
     def _split(self, t: Floats) -> tuple[Floats, Floats]:
         """P(patience ≤ t) and P(patience > t), each with its own digits."""
-        gone = self._law.cdf(t)
+        gone = self._dist.cdf(t)
         staying, late = 1 - gone, gone > 0.5
         if late.any():
-            staying[late] = self._law.survival(t[late])
+            staying[late] = self._dist.survival(t[late])
         return gone, staying
 
     def _slope(self, gone: Floats, staying: Floats) -> Floats:
@@ -92,8 +92,8 @@ class _OfferedWait:
 
     def _on(self, edges: Floats) -> tuple[Floats, Floats]:
         """The distribution at the nodes of these panels, a row for each."""
-        if isinstance(self._law, FiniteSupport):  # by position, as rounding may cross an atom
-            values = self._law.atoms[0]
+        if isinstance(self._dist, FiniteSupport):  # by position, as rounding may cross an atom
+            values = self._dist.atoms[0]
             passed = np.r_[0, values][np.searchsorted(values - self.peak, edges[:-1], side="right")]
             gone, staying = (np.repeat(side, ORDER) for side in self._split(passed))
         else:

@@ -1,7 +1,7 @@
 """The QBD process while all servers are busy, for a queue with abandonment.
 
 An arrival that is offered the wait V stays with the probability P(patience > V), so the fluid of
-``waits.py`` changes with its level. The levels are cut into cells. Each cell is two slabs, whose
+``waits.py`` changes with its level. The levels are cut into cells. Each cell is two segments, whose
 shares of staying have the right mean and first moment, which is of fourth order (Blanes and Moan
 2006). Time is in mean service times.
 """
@@ -15,8 +15,8 @@ import scipy
 from manyserver.exact_methods.exact_answer import wait_given
 from manyserver.exact_methods.exponential_service.patience import corners, peak_of_offered_wait
 from manyserver.exact_methods.general_service.expansion import Chain
-from manyserver.exact_methods.general_service.slabs import Slab, all_flows
-from manyserver.exact_methods.general_service.waits import Waits, offered_wait_slab
+from manyserver.exact_methods.general_service.segments import Segment, all_flows
+from manyserver.exact_methods.general_service.waits import Waits, offered_wait_segment
 from manyserver.model.distributions import Distribution
 from manyserver.model.validate import Floats
 from manyserver.numerics.counts import poisson_mixture
@@ -76,7 +76,7 @@ def _cell_edges(chain: Chain, patience: Distribution, peak: float, fineness: flo
 
 
 def _falling_flows(
-    chain: Chain, floor: Slab, patient: Panels, edges: Floats, pivot: int
+    chain: Chain, floor: Segment, patient: Panels, edges: Floats, pivot: int
 ) -> tuple[Floats, Floats]:
     """At each edge, the flow downwards, and H: the integral of the patience's survival."""
     (times, weights), lengths = patient.rule, np.diff(edges)
@@ -85,22 +85,27 @@ def _falling_flows(
     means = np.bincount(cell, shares)
     tilts = 4 * np.bincount(cell, shares * ((times - edges[cell]) / lengths[cell] - 0.5))
     tilts = np.clip(tilts, np.maximum(-means, means - 1), 0)  # both halves stay shares
-    slabs = [
-        offered_wait_slab(chain, mean + sign * tilt, length / 2)
+    segments = [
+        offered_wait_segment(chain, mean + sign * tilt, length / 2)
         for mean, tilt, length in zip(means, tilts, lengths, strict=True)
         for sign in (-1, 1)
     ]
     no_gain = np.zeros((chain.size, 0))
     last_fall: Array = np.linalg.solve(-chain.serve(chain.servers), chain.leave(chain.servers))
-    floor, ceiling = Slab.floor(floor.back_up, no_gain), Slab.floor(last_fall, no_gain).flipped()
-    falling = all_flows(floor, slabs, ceiling, 2 * pivot)[1][::2]
+    floor, ceiling = (
+        Segment.floor(floor.back_up, no_gain),
+        Segment.floor(last_fall, no_gain).flipped(),
+    )
+    falling = all_flows(floor, segments, ceiling, 2 * pivot)[1][::2]
     return falling, np.append(0, np.cumsum(means * lengths))
 
 
 class Abandonment(Waits):
     """The density of V at the cells' edges, and a spline between them."""
 
-    def __init__(self, chain: Chain, floor: Slab, patience: Distribution, fineness: float) -> None:
+    def __init__(
+        self, chain: Chain, floor: Segment, patience: Distribution, fineness: float
+    ) -> None:
         self._patience, self._load = patience, chain.load
         peak = peak_of_offered_wait(patience, chain.load / chain.servers)
         edges = _cell_edges(chain, patience, peak, fineness)

@@ -9,8 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from manyserver.exact_methods.general_service.expansion import Chain
-from manyserver.exact_methods.general_service.free_levels import level_slab
-from manyserver.exact_methods.general_service.slabs import Slab, all_flows, joined, steady_flow
+from manyserver.exact_methods.general_service.free_levels import level_segment
+from manyserver.exact_methods.general_service.segments import (
+    Segment,
+    all_flows,
+    joined,
+    steady_flow,
+)
 from manyserver.exact_methods.general_service.waits import NEGLIGIBLE, Waits
 from manyserver.model.blas_threads import one_blas_thread
 from manyserver.model.errors import UnsupportedModelError
@@ -32,20 +37,20 @@ _FREE, _DELAYED, _BLOCKED, _QUEUEING, _TIME = range(5)
 class FiniteRoom(Waits):
     """The levels above N are all alike, so any number of them is joined up by doubling."""
 
-    def __init__(self, chain: Chain, floor: Slab, room: int) -> None:
+    def __init__(self, chain: Chain, floor: Segment, room: int) -> None:
         self._chain, self._room = chain, room
         unit = np.eye(5)
-        self._floor = floor = Slab.floor(floor.back_up, floor.gain_above * unit[_FREE])
+        self._floor = floor = Segment.floor(floor.back_up, floor.gain_above * unit[_FREE])
         leave, arrival = chain.leave(chain.servers), chain.arrival
         self._handover = leave @ chain.start
         self._stay = stay = chain.serve(chain.servers) + chain.ageing
         time = np.outer(chain.identity[0], unit[_TIME])
         gains = time + np.outer(arrival[:, 0], unit[_DELAYED])
-        self._first = level_slab(stay, arrival, leave, gains)
-        self._later = block = level_slab(stay, arrival, self._handover, gains)
+        self._first = level_segment(stay, arrival, leave, gains)
+        self._later = block = level_segment(stay, arrival, self._handover, gains)
         gains = time + np.outer(arrival[:, 0], unit[_BLOCKED])
-        full = level_slab(stay + arrival, 0 * arrival, self._handover if room else leave, gains)
-        self._full = ceiling = Slab.floor(full.down, _raised(full, room).gain_below).flipped()
+        full = level_segment(stay + arrival, 0 * arrival, self._handover if room else leave, gains)
+        self._full = ceiling = Segment.floor(full.down, _raised(full, room).gain_below).flipped()
 
         middle, height, self._reach = self._first, 1, room
         for doubling in range(max(room - 1, 0).bit_length()):
@@ -77,9 +82,9 @@ class FiniteRoom(Waits):
                 f"a waiting room of {self._room:,} is too large for the distributions at this "
                 "load; use simulation"
             )
-        slabs = [self._first, *[self._later] * (room - 1)]
+        segments = [self._first, *[self._later] * (room - 1)]
         pivot = room if chain.load > chain.servers else 0
-        rising, falling = all_flows(self._floor, slabs, self._full, pivot)
+        rising, falling = all_flows(self._floor, segments, self._full, pivot)
         levels = np.linalg.solve(-self._stay.T, (rising[:-1] + falling[1:]).T).T
         full = np.linalg.solve(-(self._stay + chain.arrival).T, rising[-1])
         levels = np.vstack([levels, full])
@@ -195,8 +200,10 @@ class _Countdown:
         return weights * self._stages[int(stage)][:steps]
 
 
-def _raised(slab: Slab, queue: int) -> Slab:
-    """The same slab with so many more customers waiting."""
+def _raised(segment: Segment, queue: int) -> Segment:
+    """The same segment with so many more customers waiting."""
     change = np.eye(5)
     change[_TIME, _QUEUEING] = queue
-    return slab._replace(gain_below=slab.gain_below @ change, gain_above=slab.gain_above @ change)
+    return segment._replace(
+        gain_below=segment.gain_below @ change, gain_above=segment.gain_above @ change
+    )

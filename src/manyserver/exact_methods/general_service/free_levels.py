@@ -1,7 +1,7 @@
 """Eliminates the boundary levels of the QBD process, in which a server is free.
 
-Only the some √N levels below N matter. Where those are many, neighbouring slabs are joined again
-and again. A slab changes smoothly with its level, so each round needs only a few of them, and
+Only the some √N levels below N matter. Where those are many, neighbouring segments are joined again
+and again. A segment changes smoothly with its level, so each round needs only a few of them, and
 interpolates the others. The cost then grows like log N.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from manyserver.exact_methods.general_service.expansion import Chain
-from manyserver.exact_methods.general_service.slabs import Slab, joined
+from manyserver.exact_methods.general_service.segments import Segment, joined
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.validate import Floats
 from manyserver.numerics.panels import Array
@@ -25,11 +25,11 @@ _OVERFLOW = 1e305
 _MOST_OPERATIONS = 5e9  # steps times the cube of the states: some seconds
 
 
-def level_slab(stay: Floats, up: Floats, down: Floats, gains: Floats) -> Slab:
+def level_segment(stay: Floats, up: Floats, down: Floats, gains: Floats) -> Segment:
     """One level with these blocks, in which ``gains`` are earned at a rate."""
     times = np.linalg.inv(-stay)
     rises, falls, gained = times @ up, times @ down, times @ gains
-    return Slab(rises, falls, falls, rises, gained, gained)
+    return Segment(rises, falls, falls, rises, gained, gained)
 
 
 def lowest_level(chain: Chain, depth: float) -> int:
@@ -51,17 +51,17 @@ def lowest_level(chain: Chain, depth: float) -> int:
     return int(levels[np.argmax(rare | (heights > depth) | (levels == 0))])
 
 
-def _bottom(chain: Chain, lowest: int) -> Slab:
+def _bottom(chain: Chain, lowest: int) -> Segment:
     """The levels below the lowest, from which the chain comes back in equilibrium."""
     whole = chain.identity[:, :1]
     arrivals = 0.0
     if lowest and not chain.arrivals.ends.size:
         log_ratio = float(poisson_split(lowest, chain.load).log_below_to_mass[0])
         arrivals = math.exp(min(log_ratio + math.log(chain.load / lowest), math.log(_OVERFLOW)))
-    return Slab.floor(whole * chain.admission[0] / chain.load, whole * arrivals)
+    return Segment.floor(whole * chain.admission[0] / chain.load, whole * arrivals)
 
 
-def _sweep(chain: Chain, lowest: int) -> Iterator[tuple[Slab, Array]]:
+def _sweep(chain: Chain, lowest: int) -> Iterator[tuple[Segment, Array]]:
     """For each level in turn, the floor that ends with it, and the time that is spent in it."""
     floor = _bottom(chain, lowest)
     for busy in range(lowest, chain.servers):
@@ -74,34 +74,34 @@ def _sweep(chain: Chain, lowest: int) -> Iterator[tuple[Slab, Array]]:
         yield floor, times
 
 
-def _strides(chain: Chain, lowest: int, stride: int) -> Iterator[Slab]:
+def _strides(chain: Chain, lowest: int, stride: int) -> Iterator[Segment]:
     """The floors that end with every ``stride``-th level."""
     half = (chain.servers - lowest) / 2
     levels = lowest + half * (1 + _NODES)
 
-    def at(slabs: Slab, level: Floats | float) -> Slab:
+    def at(segments: Segment, level: Floats | float) -> Segment:
         terms = chebyshev.chebvander((level - lowest) / half - 1, _NODES.size - 1)
         weights = (terms @ _TO_CHEBYSHEV).reshape(*np.shape(level), -1)
-        return Slab(*(np.tensordot(weights, field, 1) for field in slabs))
+        return Segment(*(np.tensordot(weights, field, 1) for field in segments))
 
     stay = np.array([chain.serve(level) + chain.ageing for level in levels])
     leave = np.array([chain.leave(level) for level in levels])
-    slabs = level_slab(stay, chain.admission, leave, chain.arrival[:, :1])
+    segments = level_segment(stay, chain.admission, leave, chain.arrival[:, :1])
     for doubling in range(stride.bit_length() - 1):
-        slabs = joined(slabs, at(slabs, levels + 2**doubling))
+        segments = joined(segments, at(segments, levels + 2**doubling))
     floor = _bottom(chain, lowest)
     for level in range(lowest, chain.servers, stride):
-        floor = joined(floor, at(slabs, level))
+        floor = joined(floor, at(segments, level))
         yield floor
 
 
-def free_floor(chain: Chain, depth: float) -> Slab | None:
+def free_floor(chain: Chain, depth: float) -> Segment | None:
     """All levels below N; it gains the arrivals. None if the delay probability underflows."""
     lowest = lowest_level(chain, depth)
     window = chain.servers - lowest
-    # Over a longer stride, the drift would change the slabs too much from end to end.
+    # Over a longer stride, the drift would change the segments too much from end to end.
     stride = 2 ** math.floor(math.log2(max(min(chain.load / window, window / 8), 1)))
-    floors: Iterator[Slab] = (floor for floor, _ in _sweep(chain, lowest))
+    floors: Iterator[Segment] = (floor for floor, _ in _sweep(chain, lowest))
     if stride >= _SHORTEST_STRIDE and lowest > chain.servers / 4:
         floors = _strides(chain, chain.servers - stride * math.ceil(window / stride), stride)
     for steps, floor in enumerate(floors):

@@ -29,8 +29,8 @@ _EDGE_SHARE = 1e-11
 _UNDERFLOW = 800.0
 
 
-def _has_two_phases(law: Distribution) -> bool:
-    return isinstance(law, Hyperexponential) or (isinstance(law, Gamma) and law.scv == 0.5)
+def _has_two_phases(dist: Distribution) -> bool:
+    return isinstance(dist, Hyperexponential) or (isinstance(dist, Gamma) and dist.scv == 0.5)
 
 
 def is_in_range(queue: Queue) -> bool:
@@ -53,12 +53,12 @@ class _Phases(NamedTuple):
     ends: Floats
 
     @classmethod
-    def of(cls, law: Distribution, unit: float) -> "_Phases":
-        rate = unit / law.mean
-        if isinstance(law, Exponential):
+    def of(cls, dist: Distribution, unit: float) -> "_Phases":
+        rate = unit / dist.mean
+        if isinstance(dist, Exponential):
             return cls(np.ones(1), np.zeros((1, 1)), np.array([rate]))
-        if isinstance(law, Hyperexponential):
-            return cls(np.array(law.probabilities), np.zeros((2, 2)), np.array(law.rates) * unit)
+        if isinstance(dist, Hyperexponential):
+            return cls(np.array(dist.probabilities), np.zeros((2, 2)), np.array(dist.rates) * unit)
         return cls(np.array([1.0, 0]), np.array([[0, 2 * rate], [0, 0]]), np.array([0, 2 * rate]))
 
 
@@ -217,7 +217,7 @@ class _Wait:
         self._scale = math.exp(log_scale)
         self.delay = self._scale * float(by_count.sum())
         self.mean = self._scale * float(later @ completions)
-        self.edge_share = max(abs(law[[0, -1]]).max() / law.sum() for law in (by_count, later))
+        self.edge_share = max(abs(dist[[0, -1]]).max() / dist.sum() for dist in (by_count, later))
 
     def tail(self, x: float) -> float:
         decay = scipy.linalg.expm(self._ageing * min(x, 1e25))
@@ -235,14 +235,14 @@ class TwoPhaseService(ExactPerformance):
         while wait and wait.edge_share > _EDGE_SHARE and 2 * half_width < queue.offered_load:
             half_width = math.ceil(1.4 * half_width)
             wait = _Chain(queue, half_width).solve()
-        self._law = wait
+        self._dist = wait
         is_truncated = 2 * half_width < queue.offered_load
         self._left_out = wait.edge_share * wait.delay if wait and is_truncated else 0.0
         super().__init__(queue, delay=wait.delay if wait else 0.0, wait=wait.mean if wait else 0.0)
 
     def _tail(self, x: float) -> float:
-        assert self._law is not None
-        return self._law.tail(x)
+        assert self._dist is not None
+        return self._dist.tail(x)
 
     def _error(self, name: str, at: float | None, value: float) -> float:
         # The longest waits come from the rare mixes of phases that the chain leaves out.

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from manyserver.exact_methods.general_service.expansion import Chain
-from manyserver.exact_methods.general_service.slabs import Slab, joined, steady_flow
+from manyserver.exact_methods.general_service.segments import Segment, joined, steady_flow
 from manyserver.model.blas_threads import one_blas_thread
 from manyserver.model.validate import Floats
 from manyserver.numerics.counts import MOST_COUNTS, too_many_counts
@@ -56,7 +56,7 @@ class Waits:
         return None
 
 
-def offered_wait_slab(chain: Chain, staying: float, length: float) -> Slab:
+def offered_wait_segment(chain: Chain, staying: float, length: float) -> Segment:
     """A stretch of the offered wait V, over which this share of the arrivals would stay.
 
     V falls as time passes. An arrival that stays makes it rise until the next service ends. With
@@ -71,28 +71,28 @@ def offered_wait_slab(chain: Chain, staying: float, length: float) -> Slab:
     down = np.linalg.inv(transfer[size:, size:])
     back_down, turning = -transfer[:size, size:] @ down, transfer[size:, :size]
     up, no_gain = transfer[:size, :size] + back_down @ turning, np.zeros((size, 0))
-    slab = Slab(up, back_down, down, down @ turning, no_gain, no_gain)
+    segment = Segment(up, back_down, down, down @ turning, no_gain, no_gain)
     for _ in range(doublings):
-        slab = joined(slab, slab)
-    return slab
+        segment = joined(segment, segment)
+    return segment
 
 
 class UnlimitedRoom(Waits):
     """The flow that rises through V = x is entry·e^(Kx), where K is ``_decay``."""
 
-    def __init__(self, chain: Chain, floor: Slab) -> None:
+    def __init__(self, chain: Chain, floor: Segment) -> None:
         self._load = chain.load
-        slab = offered_wait_slab(chain, 1.0, 1 / chain.servers)
+        segment = offered_wait_segment(chain, 1.0, 1 / chain.servers)
         for _ in range(_MOST_DOUBLINGS):
-            slab = joined(slab, slab)
-            if not abs(slab.up).max() * abs(slab.down).max() > NEGLIGIBLE:
+            segment = joined(segment, segment)
+            if not abs(segment.up).max() * abs(segment.down).max() > NEGLIGIBLE:
                 break
-        returns = slab.back_down
+        returns = segment.back_down
         returns[:, 0] = chain.identity[0]  # all that rises comes back
         self._decay = chain.serve(chain.servers) + returns @ chain.admission
         # The arrivals who are offered more than x, for each rising flow at x.
         self._beyond = np.linalg.solve(-self._decay, returns @ chain.arrival[:, 0])
-        entry = steady_flow(floor, slab)
+        entry = steady_flow(floor, segment)
         self._entry = entry / (entry @ returns @ floor.gain_above[:, 0] + entry @ self._beyond)
         self._falling = self._entry @ returns
         self.delay = float(self._entry @ self._beyond)

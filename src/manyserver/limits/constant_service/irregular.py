@@ -23,27 +23,27 @@ class ErrorTerm(NamedTuple):
     constant: float
 
 
-def pareto_term(law: Pareto, walk: GaussianWalkMaximum) -> ErrorTerm:
+def pareto_term(dist: Pareto, walk: GaussianWalkMaximum) -> ErrorTerm:
     """For a shape a between 2 and 3, where the interarrival time has no third moment.
 
     The transform's term −Γ(1 − a)·(minimum·s)^a is carried through Pollaczek's integral.
     """
-    a, b = law.shape, walk.beta / walk.sigma
+    a, b = dist.shape, walk.beta / walk.sigma
     t, weights, exponent = saddle_line(b)
     integral = weights @ (((b + 1j * t) ** (a - 1)).real / np.expm1(exponent))
-    constant = special.gamma(1 - a) * (law.minimum / law.mean / walk.sigma) ** a * integral
-    return ErrorTerm(1 - law.shape / 2, float(constant))
+    constant = special.gamma(1 - a) * (dist.minimum / dist.mean / walk.sigma) ** a * integral
+    return ErrorTerm(1 - dist.shape / 2, float(constant))
 
 
 def two_valued_term(queue: Queue, walk: GaussianWalkMaximum) -> ErrorTerm:
     """The sharp constant, with Esseen's term for where n service times fall on the lattice."""
-    law, b = queue.interarrival, walk.beta / walk.sigma
-    assert isinstance(law, FiniteSupport)
-    short, long = law.atoms[0]
+    dist, b = queue.interarrival, walk.beta / walk.sigma
+    assert isinstance(dist, FiniteSupport)
+    short, long = dist.atoms[0]
     n = np.arange(1, 2 * _LAST_EXPONENT / b**2 + 3)
     # Someone who arrives just as a service ends does not wait, so a whole step counts as 1.
     phase = (n * (queue.service.mean - queue.servers * short) / (long - short) - _TIE) % 1
-    sawtooth = (long - short) / (law.mean * walk.sigma) * (phase - 0.5)
-    terms = law.skewness / 6 * (b * b * n - 1) + sawtooth
+    sawtooth = (long - short) / (dist.mean * walk.sigma) * (phase - 0.5)
+    terms = dist.skewness / 6 * (b * b * n - 1) + sawtooth
     constant = terms @ (n**-1.5 * np.exp(-b * b * n / 2)) / math.sqrt(2 * math.pi)
     return ErrorTerm(-0.5, float(constant))

@@ -57,7 +57,7 @@ def infinite_server_covariance(
     ndarray
         The covariance for each pair of a time and a lag.
     """
-    interarrival, service = _laws(interarrival, service)
+    interarrival, service = _dists(interarrival, service)
     excess_scv = _arrival_scv(interarrival) - 1
 
     def per_arrival(s: float, t: float) -> float:
@@ -94,7 +94,7 @@ def peakedness(interarrival: Distribution, service: Distribution) -> float:
     >>> round(ms.peakedness(ms.Gamma(0.01, scv=4), ms.Exponential(1)), 6)
     2.5
     """
-    interarrival, service = _laws(interarrival, service)
+    interarrival, service = _dists(interarrival, service)
     variance = float(infinite_server_covariance(interarrival, service))
     return variance * interarrival.mean / service.mean
 
@@ -120,7 +120,7 @@ def infinite_server_moments(
     Moments
         The named pair ``(mean, variance)``.
     """
-    interarrival, service = _laws(interarrival, service)
+    interarrival, service = _dists(interarrival, service)
     stay = _survival_integral(service, validate.nonnegative_or_infinite("time", time), 0.0)
     variance = float(infinite_server_covariance(interarrival, service, time))
     return Moments(stay / interarrival.mean, variance)
@@ -261,7 +261,7 @@ class ConstantServiceClasses:
         return self._moments(length, np.maximum(length - apart, 0.0))
 
 
-def _laws(interarrival: object, service: object) -> tuple[Distribution, Distribution]:
+def _dists(interarrival: object, service: object) -> tuple[Distribution, Distribution]:
     return as_distribution("interarrival", interarrival), as_distribution("service", service)
 
 

@@ -241,11 +241,11 @@ class Continuous(Distribution):
 
 
 @lru_cache(maxsize=16)
-def _fast_inverse(law: Any) -> Any:
+def _fast_inverse(dist: Any) -> Any:
     """An interpolated quantile function, where SciPy may sample by a root search."""
     from scipy.stats import rv_continuous, sampling
 
-    family = getattr(law, "dist", law)
+    family = getattr(dist, "dist", dist)
     if not isinstance(family, rv_continuous):
         return None
     is_scipys = type(family).__module__.startswith("scipy.")
@@ -254,18 +254,20 @@ def _fast_inverse(law: Any) -> Any:
     try:
         with _FILTERS, warnings.catch_warnings(action="error"):
             inverse = sampling.NumericalInversePolynomial(
-                law, center=law.median(), u_resolution=1e-12
+                dist, center=dist.median(), u_resolution=1e-12
             )
     except (sampling.UNURANError, RuntimeWarning):  # the root search is slow, but right
         return None
     # The interpolation takes a gap in the support for its end, and would lose what lies beyond.
     levels = np.array([1e-9, 0.5, 1 - 1e-9])
-    return inverse if np.allclose(law.cdf(inverse.ppf(levels)), levels, rtol=0, atol=1e-6) else None
+    return (
+        inverse if np.allclose(dist.cdf(inverse.ppf(levels)), levels, rtol=0, atol=1e-6) else None
+    )
 
 
-def _is_discrete(law: Any) -> bool:
+def _is_discrete(dist: Any) -> bool:
     # SciPy's newer variables all have both a pdf and a pmf.
-    return any("Discrete" in kind.__name__ for kind in type(law).__mro__)
+    return any("Discrete" in kind.__name__ for kind in type(dist).__mro__)
 
 
 def as_distribution(name: str, value: object) -> Distribution:

@@ -43,7 +43,7 @@ class Mixture(Distribution):
     def __init__(self, laws: Iterable[Distribution], weights: ArrayLike) -> None:
         if not isinstance(laws, Iterable):
             raise InputError(f"laws must be a list of distributions, not {laws!r}")
-        given = [as_distribution(f"laws[{i}]", law) for i, law in enumerate(laws)]
+        given = [as_distribution(f"laws[{i}]", component) for i, component in enumerate(laws)]
         chances = shares("weights", weights).tolist()
         if len(given) != len(chances):
             raise InputError(
@@ -52,27 +52,31 @@ class Mixture(Distribution):
             )
         parts = [
             (chance * weight, part)
-            for chance, law in zip(chances, given, strict=True)
-            for weight, part in law.parts
+            for chance, component in zip(chances, given, strict=True)
+            for weight, part in component.parts
             if chance * weight > 0
         ]
-        self._store(weights=tuple(w for w, _ in parts), laws=tuple(law for _, law in parts))
+        self._store(
+            weights=tuple(w for w, _ in parts), laws=tuple(component for _, component in parts)
+        )
 
     @cached_property
     def parts(self) -> tuple[tuple[float, Distribution], ...]:
         total = math.fsum(self.weights)
-        return tuple((w / total, law) for w, law in zip(self.weights, self.laws, strict=True))
+        return tuple(
+            (w / total, component) for w, component in zip(self.weights, self.laws, strict=True)
+        )
 
     @cached_property
     def mean(self) -> float:
-        return math.fsum(weight * law.mean for weight, law in self.parts)
+        return math.fsum(weight * component.mean for weight, component in self.parts)
 
     @cached_property
     def scv(self) -> float:
         variance = 0.0  # in squared means: within the distributions, and between them
-        for weight, law in self.parts:
-            size = law.mean / self.mean
-            variance += weight * (law.scv * size**2 + (size - 1) ** 2)
+        for weight, component in self.parts:
+            size = component.mean / self.mean
+            variance += weight * (component.scv * size**2 + (size - 1) ** 2)
         return variance
 
     @cached_property
@@ -80,16 +84,21 @@ class Mixture(Distribution):
         if math.isinf(self.scv):
             raise UnsupportedModelError("this mixture has no variance, and so no skewness")
         third = 0.0  # the central moment, in cubed means
-        for weight, law in self.parts:
-            offset, variance = law.mean / self.mean - 1, law.scv * (law.mean / self.mean) ** 2
-            third += weight * (law.skewness * variance**1.5 + 3 * offset * variance + offset**3)
+        for weight, component in self.parts:
+            offset, variance = (
+                component.mean / self.mean - 1,
+                component.scv * (component.mean / self.mean) ** 2,
+            )
+            third += weight * (
+                component.skewness * variance**1.5 + 3 * offset * variance + offset**3
+            )
         return third / self.scv**1.5 if self.scv else 0.0
 
     def survival(self, t: ArrayLike) -> Floats:
-        return self._average([law.survival(t) for law in self.laws])
+        return self._average([component.survival(t) for component in self.laws])
 
     def cdf(self, t: ArrayLike) -> Floats:
-        return self._average([law.cdf(t) for law in self.laws])
+        return self._average([component.cdf(t) for component in self.laws])
 
     def _average(self, probabilities: list[Floats]) -> Floats:
         # Both sums run in one order, so that what is certain under every distribution is exactly 1.
@@ -98,31 +107,33 @@ class Mixture(Distribution):
 
     @property
     def support(self) -> tuple[float, float]:
-        return min(law.support[0] for law in self.laws), max(law.support[1] for law in self.laws)
+        return min(component.support[0] for component in self.laws), max(
+            component.support[1] for component in self.laws
+        )
 
     @cached_property
     def tail_index(self) -> float:
-        return min(law.tail_index for law in self.laws)
+        return min(component.tail_index for component in self.laws)
 
     @property
     def density_at_zero(self) -> float:
-        return sum(weight * law.density_at_zero for weight, law in self.parts)
+        return sum(weight * component.density_at_zero for weight, component in self.parts)
 
     @property
     def point_masses(self) -> Floats:
-        return np.unique(np.concatenate([law.point_masses for law in self.laws]))
+        return np.unique(np.concatenate([component.point_masses for component in self.laws]))
 
     @property
     def landmarks(self) -> Floats:
-        return np.unique(np.concatenate([law.landmarks for law in self.laws]))
+        return np.unique(np.concatenate([component.landmarks for component in self.laws]))
 
     @property
     def phases(self) -> Phases | None:
         from scipy.linalg import block_diag  # slow to import
 
         starts, rates = [], []
-        for weight, law in self.parts:
-            if (own := law.simplified().phases) is None:
+        for weight, component in self.parts:
+            if (own := component.simplified().phases) is None:
                 return None
             starts.append(weight * own.start)
             rates.append(own.rates)
@@ -131,20 +142,22 @@ class Mixture(Distribution):
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         chosen = rng.choice(len(self.laws), size, p=[weight for weight, _ in self.parts])
         draws = np.empty(size)
-        for index, law in enumerate(self.laws):
+        for index, component in enumerate(self.laws):
             places = np.flatnonzero(chosen == index)
-            draws[places] = law.sample(rng, places.size)
+            draws[places] = component.sample(rng, places.size)
         return draws
 
     def with_mean(self, mean: float) -> Self:
         factor = positive("mean", mean) / self.mean
-        return type(self)([law.with_mean(law.mean * factor) for law in self.laws], self.weights)
+        return type(self)(
+            [component.with_mean(component.mean * factor) for component in self.laws], self.weights
+        )
 
     def simplified(self) -> Distribution:
-        laws = [law.simplified() for law in self.laws]
-        if all(law == laws[0] for law in laws):
+        laws = [component.simplified() for component in self.laws]
+        if all(component == laws[0] for component in laws):
             return laws[0]
-        atoms = [law.atoms for law in laws if isinstance(law, FiniteSupport)]
+        atoms = [component.atoms for component in laws if isinstance(component, FiniteSupport)]
         if len(atoms) < len(laws):
             return Mixture(laws, self.weights)
         values = np.concatenate([values for values, _ in atoms])

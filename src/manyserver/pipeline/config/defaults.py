@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from manyserver.pipeline.config.meanings import meanings
-from manyserver.settings.distribution import Law
+from manyserver.settings.distribution import DistributionSpec
 from manyserver.studies.framework.catalog import studies
 
 _WIDTH = 100
@@ -36,7 +36,7 @@ def _section(model: type[BaseModel], given: dict[str, Any], depth: int) -> Itera
             value = value.model_dump(exclude_unset=True, by_alias=True)
         yield from _comment(meaning[key], depth)
         kind = field.annotation
-        if isinstance(kind, type) and issubclass(kind, BaseModel) and kind is not Law:
+        if isinstance(kind, type) and issubclass(kind, BaseModel) and kind is not DistributionSpec:
             yield f"{margin}{key}:"
             yield from _section(kind, value, depth + 2)
         elif len(line := f"{margin}{key}: {flow(value)}") <= _WIDTH or not isinstance(value, list):

@@ -18,7 +18,7 @@ from manyserver.model.errors import InputError
 from manyserver.model.families import FAMILIES
 from manyserver.pipeline.experiments.formulas import Formula, folded, worked_out
 from manyserver.pipeline.jobs.records import copy_name
-from manyserver.settings.distribution import LISTS, Law, PlainLaw
+from manyserver.settings.distribution import LISTS, DistributionSpec, SimpleSpec
 from manyserver.settings.fields import MAX_GRID, Key, Nonnegative, Values, problem
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def _measured(
     return copy_name(path), read_sample(path, column, unit, of_service=of_service)
 
 
-class ExperimentLaw(Law):
+class ExperimentSpec(DistributionSpec):
     """A distribution. A name alone, such as ``exponential``, ``M``, ``D`` or ``E4``, will do. In an
     experiment the name and every single number may be a grid, and any number a formula."""
 
@@ -89,8 +89,8 @@ class ExperimentLaw(Law):
     def build(self, mean: float | None = None) -> Distribution:
         if self.file is None:
             return super().build(mean)
-        law = self._read[1].distribution
-        return law.with_mean(mean) if (mean := mean or self.mean) else law
+        spec = self._read[1].distribution
+        return spec.with_mean(mean) if (mean := mean or self.mean) else spec
 
     @property
     def label(self) -> str:
@@ -114,13 +114,13 @@ class ExperimentLaw(Law):
         return [(kind, text.replace(self.file, Path(self.file).name)) for kind, text in lines]
 
 
-class ServiceSample(ExperimentLaw):
+class ServiceSample(ExperimentSpec):
     """A file of service times, which is read as ``--durations`` reads it."""
 
     of_service: ClassVar[bool] = True
 
 
-class FormulaLaw(RootModel[dict[str, Any]]):
+class FormulaSpec(RootModel[dict[str, Any]]):
     """A distribution with formulas among its numbers, as the config gives it."""
 
     @cached_property
@@ -130,10 +130,10 @@ class FormulaLaw(RootModel[dict[str, Any]]):
 
     def given(self, numbers: Mapping[Key, float]) -> dict[str, Any]:
         """As the config would give it with these numbers in place of the formulas."""
-        law = deepcopy(self.root)
+        spec = deepcopy(self.root)
         for (*path, last), number in numbers.items():
-            reduce(getitem, path, law)[last] = number  # type: ignore[arg-type, index]
-        return law
+            reduce(getitem, path, spec)[last] = number  # type: ignore[arg-type, index]
+        return spec
 
     @property
     def label(self) -> str:
@@ -151,10 +151,10 @@ def _formulas_in(value: Any, *path: str | int) -> Iterator[tuple[Key, str]]:
                 yield path, value
 
 
-def as_service(law: Any) -> ExperimentLaw:
+def as_service(spec: Any) -> ExperimentSpec:
     """Validate the distribution of the service times."""
-    in_file = isinstance(law, dict) and (law.get("file") or is_file_name(law.get("samples")))
-    return (ServiceSample if in_file else ExperimentLaw).model_validate(law)
+    in_file = isinstance(spec, dict) and (spec.get("file") or is_file_name(spec.get("samples")))
+    return (ServiceSample if in_file else ExperimentSpec).model_validate(spec)
 
 
 def _values_of(key: str, value: Any) -> list[Any]:
@@ -180,93 +180,99 @@ def _product(grids: list[list[Any]]) -> Iterator[tuple[Any, ...]]:
     return itertools.product(*grids)
 
 
-def _combinations(law: Any) -> list[Any]:
+def _combinations(spec: Any) -> list[Any]:
     """Every combination of the grids within one distribution, as the config would give it."""
-    if not isinstance(law, dict):
-        return [law]
-    grids = [_values_of(key, value) for key, value in law.items()]
-    return [dict(zip(law, one, strict=True)) for one in _product(grids)]
+    if not isinstance(spec, dict):
+        return [spec]
+    grids = [_values_of(key, value) for key, value in spec.items()]
+    return [dict(zip(spec, one, strict=True)) for one in _product(grids)]
 
 
-AnyLaw = ExperimentLaw | SkipJsonSchema[FormulaLaw]
+AnySpec = ExperimentSpec | SkipJsonSchema[FormulaSpec]
 
 
-def _each(validate: Callable[[Any], ExperimentLaw]) -> BeforeValidator:
+def _each(validate: Callable[[Any], ExperimentSpec]) -> BeforeValidator:
     """A validator that spells out every distribution of a list or a grid."""
 
-    def expanded(law: Any) -> list[AnyLaw | None]:
-        if law is None or (isinstance(law, str) and law.lower() == "none"):
+    def expanded(spec: Any) -> list[AnySpec | None]:
+        if spec is None or (isinstance(spec, str) and spec.lower() == "none"):
             return [None]
-        return [FormulaLaw(x) if any(_formulas_in(x)) else validate(x) for x in _combinations(law)]
+        return [
+            FormulaSpec(x) if any(_formulas_in(x)) else validate(x) for x in _combinations(spec)
+        ]
 
     each_expanded: TypeAdapter[list[Any]] = TypeAdapter(
         Annotated[list[Annotated[Any, AfterValidator(expanded)]], Field(min_length=1)]
     )
 
-    def all_laws(value: Any) -> list[AnyLaw | None]:
+    def all_specs(value: Any) -> list[AnySpec | None]:
         listed = isinstance(value, list) and len(value) <= MAX_GRID
-        laws = itertools.chain(*each_expanded.validate_python(value)) if listed else expanded(value)
-        return list({repr(law): law for law in laws}.values())
+        specs = (
+            itertools.chain(*each_expanded.validate_python(value)) if listed else expanded(value)
+        )
+        return list({repr(spec): spec for spec in specs}.values())
 
-    return BeforeValidator(all_laws)
-
-
-_ANY_TIMES = _each(ExperimentLaw.model_validate)
-Laws = Annotated[list[AnyLaw], Field(max_length=MAX_GRID), _ANY_TIMES]
-LawsOrNone = Annotated[list[AnyLaw | None], Field(max_length=MAX_GRID), _ANY_TIMES]
-ServiceLaws = Annotated[list[AnyLaw], Field(max_length=MAX_GRID), _each(as_service)]
+    return BeforeValidator(all_specs)
 
 
-def _numbers(law: PlainLaw | None) -> dict[str, float]:
-    if law is None:
+_ANY_TIMES = _each(ExperimentSpec.model_validate)
+Specs = Annotated[list[AnySpec], Field(max_length=MAX_GRID), _ANY_TIMES]
+SpecsOrNone = Annotated[list[AnySpec | None], Field(max_length=MAX_GRID), _ANY_TIMES]
+ServiceSpecs = Annotated[list[AnySpec], Field(max_length=MAX_GRID), _each(as_service)]
+
+
+def _numbers(spec: SimpleSpec | None) -> dict[str, float]:
+    if spec is None:
         return {}
-    return law.shape_parameters | ({} if law.mean is None else {"mean": law.mean})
+    return spec.shape_parameters | ({} if spec.mean is None else {"mean": spec.mean})
 
 
-def short_label(law: PlainLaw | FormulaLaw | None, leaving_out: Sequence[str] = ("mean",)) -> str:
+def short_label(
+    spec: SimpleSpec | FormulaSpec | None, leaving_out: Sequence[str] = ("mean",)
+) -> str:
     """Kendall's symbol where there is one, and otherwise the name with its parameters."""
-    if law is None:
+    if spec is None:
         return "none"
-    if isinstance(law, FormulaLaw):
-        return law.label
-    numbers = {key: value for key, value in _numbers(law).items() if key not in leaving_out}
-    name = law.distribution
+    if isinstance(spec, FormulaSpec):
+        return spec.label
+    numbers = {key: value for key, value in _numbers(spec).items() if key not in leaving_out}
+    name = spec.distribution
     if name in _BY_SYMBOL:
         name = FAMILIES[name].symbol or name
     phases = 1 / numbers.get("scv", math.inf)
     if name == "gamma" and phases > 1 and math.isclose(phases, round(phases)):
         name = f"E{round(1 / numbers.pop('scv'))}"
-    elif isinstance(law, Law) and law.laws and law.weights:
-        parts = zip(law.weights, law.laws, strict=True)
+    elif isinstance(spec, DistributionSpec) and spec.laws and spec.weights:
+        parts = zip(spec.weights, spec.laws, strict=True)
         name = " + ".join(f"{weight:.6g} {short_label(part, ())}" for weight, part in parts)
-    elif law.distribution in FAMILIES and not FAMILIES[law.distribution].takes_mean:
-        name = law.label
+    elif spec.distribution in FAMILIES and not FAMILIES[spec.distribution].takes_mean:
+        name = spec.label
     shape = ", ".join(f"{key} {value:.12g}" for key, value in numbers.items())
     return f"{name} ({shape})" if shape else name
 
 
-def law_columns(key: str, laws: Sequence[Any]) -> list[dict[str, Cell]]:
+def distribution_columns(key: str, specs: Sequence[Any]) -> list[dict[str, Cell]]:
     """For each of the distinct distributions, the cells that tell it from the others.
 
     A parameter gets a column of its own, such as ``service_scv``, if each distribution comes with
     each of its values. All else goes into a label, in the column ``key``.
     """
-    if any(isinstance(law, FormulaLaw) for law in laws):
-        return [{key: short_label(law, ())} for law in laws]
-    numbers = list(map(_numbers, laws))
+    if any(isinstance(spec, FormulaSpec) for spec in specs):
+        return [{key: short_label(spec, ())} for spec in specs]
+    numbers = list(map(_numbers, specs))
     shared = [name for name in numbers[0] if all(name in other for other in numbers)]
     varying = [name for name in shared if len({other[name] for other in numbers}) > 1]
-    same_mean = len({f"{law.build().mean:.12g}" for law in laws if law}) == 1
+    same_mean = len({f"{spec.build().mean:.12g}" for spec in specs if spec}) == 1
     quiet = ["mean"] if same_mean else []
-    labels = [short_label(law, [*quiet, *varying]) for law in laws]
+    labels = [short_label(spec, [*quiet, *varying]) for spec in specs]
     settings = {tuple(other[name] for name in varying) for other in numbers}
-    if len(set(labels)) * len(settings) != len(laws):
+    if len(set(labels)) * len(settings) != len(specs):
         varying = [name for name in varying if name == "mean"]
-        labels = [short_label(law, [*quiet, *varying]) for law in laws]
+        labels = [short_label(spec, [*quiet, *varying]) for spec in specs]
     rows: list[dict[str, Cell]] = [
         ({key: label} if len(set(labels)) > 1 else {}) | {f"{key}_{n}": own[n] for n in varying}
         for label, own in zip(labels, numbers, strict=True)
     ]
     if len({tuple(row.values()) for row in rows}) < len(rows):  # alike to the digits shown
-        return [{key: f"{short_label(law, quiet)} #{i + 1}"} for i, law in enumerate(laws)]
+        return [{key: f"{short_label(spec, quiet)} #{i + 1}"} for i, spec in enumerate(specs)]
     return rows

@@ -10,7 +10,7 @@ from manyserver.model.seeds import derive_seed
 from manyserver.pipeline.experiments.design.experiment import Experiment
 from manyserver.pipeline.experiments.design.settings import Plot
 from manyserver.pipeline.experiments.formulas import RESERVED, expanded, formula
-from manyserver.pipeline.experiments.grid import LAWS
+from manyserver.pipeline.experiments.grid import DISTRIBUTION_KEYS
 from manyserver.pipeline.experiments.quantity_names import FAMILIES, recognized, without_counts
 from manyserver.pipeline.jobs.job_groups import Part
 from manyserver.pipeline.jobs.records import COPIES, Settings
@@ -223,14 +223,14 @@ class ExperimentPart(Part):
     def _in_words(self) -> str:
         models, words = self._design.grid.models, []
         subjects = ("Interarrival times are", "Service times are", "Patience is")
-        for key, subject in zip(LAWS, subjects, strict=True):
-            laws = [getattr(model, key) for model in models]
-            laws = list({repr(law): law for law in laws}.values())
-            if laws == [None]:
+        for key, subject in zip(DISTRIBUTION_KEYS, subjects, strict=True):
+            dists = [getattr(model, key) for model in models]
+            dists = list({repr(dist): dist for dist in dists}.values())
+            if dists == [None]:
                 continue
-            names = [law.label if law else "endless" for law in laws]
+            names = [dist.label if dist else "endless" for dist in dists]
             if key != "arrivals":  # whose mean is set by the load
-                means = [f" with mean {law.build().mean:g}" if law else "" for law in laws]
+                means = [f" with mean {dist.build().mean:g}" if dist else "" for dist in dists]
                 if len(set(means)) == 1:
                     names[-1] += means[0]
                 else:

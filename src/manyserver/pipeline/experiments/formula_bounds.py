@@ -7,7 +7,7 @@ from functools import partial, reduce
 from itertools import product
 from typing import Any, NamedTuple
 
-from manyserver.model.results import Estimate
+from manyserver.model.estimates import Estimate
 from manyserver.pipeline.experiments.formulas import COMPARISONS, FUNCTIONS, OPERATORS, Formula
 
 # How far an argument may move while quadrature still sees all that the function does.

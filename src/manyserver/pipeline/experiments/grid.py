@@ -11,12 +11,12 @@ from pydantic import BeforeValidator
 from manyserver.model.day import Day
 from manyserver.model.distributions import Distribution
 from manyserver.model.queue import Queue
-from manyserver.pipeline.experiments.distribution_grids import Cell, ExperimentLaw, as_service
+from manyserver.pipeline.experiments.distribution_grids import Cell, ExperimentSpec, as_service
 from manyserver.pipeline.experiments.formulas import as_typed, row_names
 from manyserver.settings.fields import Section
 
 LOADS = ("beta", "utilization", "offered_load", "arrival_rate")
-LAWS = ("arrivals", "service", "patience")
+DISTRIBUTION_KEYS = ("arrivals", "service", "patience")
 
 
 def tidy(value: float) -> float:
@@ -40,18 +40,18 @@ def load_as(key: str, offered: float, servers: int, mean_service: float) -> floa
     return round(tidy((offered - at_zero) / (at_one - at_zero)), 12) + 0.0
 
 
-def moments(key: str, law: Distribution) -> dict[str, float]:
+def moments(key: str, dist: Distribution) -> dict[str, float]:
     """What formulas can name of the distribution under ``service`` or ``arrivals``."""
-    found = {"S": law.mean, "cs2": law.scv} if key == "service" else {"ca2": law.scv}
+    found = {"S": dist.mean, "cs2": dist.scv} if key == "service" else {"ca2": dist.scv}
     return {name: as_typed(value, value) for name, value in found.items()}
 
 
 class Model(Section):
     """One choice of distributions, room and parameters. ``columns`` tell it from the others."""
 
-    arrivals: ExperimentLaw
-    service: Annotated[ExperimentLaw, BeforeValidator(as_service)]
-    patience: ExperimentLaw | None = None
+    arrivals: ExperimentSpec
+    service: Annotated[ExperimentSpec, BeforeValidator(as_service)]
+    patience: ExperimentSpec | None = None
     waiting_room: int | str | None = None
     """Where it is a formula, each place has its value."""
     parameters: dict[str, float] = {}  # noqa: RUF012 (pydantic copies it)
@@ -61,15 +61,17 @@ class Model(Section):
     columns: dict[str, Cell] = {}  # noqa: RUF012 (pydantic copies it)
 
     @cached_property
-    def laws(self) -> tuple[Distribution, Distribution | None]:
+    def dists(self) -> tuple[Distribution, Distribution | None]:
         """Of service and of patience."""
         return self.service.build(), self.patience.build() if self.patience else None
 
     @cached_property
     def constants(self) -> dict[str, float]:
         """The names in a formula that do not change with the size or the load."""
-        of_laws = moments("service", self.laws[0]) | moments("arrivals", self.arrivals.build())
-        return of_laws | self.parameters
+        of_distributions = moments("service", self.dists[0]) | moments(
+            "arrivals", self.arrivals.build()
+        )
+        return of_distributions | self.parameters
 
 
 class Place(NamedTuple):
@@ -92,7 +94,7 @@ class Grid(Section):
 
     def queue(self, place: Place) -> Queue:
         model = self.models[place.model]
-        service, patience = model.laws
+        service, patience = model.dists
         offered = erlangs(self.load_key, place.load, place.servers, service.mean)
         arrivals = model.arrivals.build(service.mean / offered)
         return Queue(place.servers, arrivals, service, place.room, patience)
@@ -102,7 +104,7 @@ class Grid(Section):
         model = self.models[place.model]
         if model.day is None:
             return self.queue(place)
-        service, patience = model.laws
+        service, patience = model.dists
         return Day(**model.day, service=service, patience=patience)
 
     def cells(self, place: Place, servers: Any = None) -> list[dict[str, Cell]]:
@@ -134,8 +136,8 @@ class Grid(Section):
 
     @property
     def files(self) -> tuple[Path, ...]:
-        laws = (getattr(model, key) for model in self.models for key in LAWS)
-        return tuple(dict.fromkeys(Path(law.file) for law in laws if law and law.file))
+        dists = (getattr(model, key) for model in self.models for key in DISTRIBUTION_KEYS)
+        return tuple(dict.fromkeys(Path(dist.file) for dist in dists if dist and dist.file))
 
     @property
     def notes(self) -> list[dict[str, Cell]]:
@@ -143,9 +145,9 @@ class Grid(Section):
         return [
             model.columns | {"method": "samples", "kind": kind, "text": text}
             for model in self.models
-            for key in LAWS
-            if (law := getattr(model, key))
-            for kind, text in law.notes()
+            for key in DISTRIBUTION_KEYS
+            if (dist := getattr(model, key))
+            for kind, text in dist.notes()
         ]
 
     def of_models(self, chosen: Iterable[int], copies: Path, named: Collection[str]) -> Self:
@@ -156,7 +158,11 @@ class Grid(Section):
         position = {old: new for new, old in enumerate(chosen)}
         models = [
             model.model_copy(
-                update={k: law.recorded_in(copies) for k in LAWS if (law := getattr(model, k))}
+                update={
+                    k: dist.recorded_in(copies)
+                    for k in DISTRIBUTION_KEYS
+                    if (dist := getattr(model, k))
+                }
                 | {"parameters": {k: v for k, v in model.parameters.items() if k in named}}
             )
             for model in map(self.models.__getitem__, position)

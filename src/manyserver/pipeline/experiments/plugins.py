@@ -17,7 +17,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from manyserver.model.errors import InputError, suggestion
-from manyserver.model.results import Answer, Estimate
+from manyserver.model.estimates import Estimate
+from manyserver.model.results import Answer
 from manyserver.pipeline.experiments import quantity_names
 
 VARIABLE = "MANYSERVER_PLUGIN"

@@ -18,14 +18,14 @@ from manyserver.pipeline.config.meanings import SchemaWithMeanings, meanings
 from manyserver.pipeline.config.model import MAX_EXPERIMENTS, MAX_TOTAL_SHARDS, Config
 from manyserver.pipeline.experiments.design import places, settings
 from manyserver.pipeline.experiments.design.experiment import Experiment
-from manyserver.pipeline.experiments.distribution_grids import ExperimentLaw
+from manyserver.pipeline.experiments.distribution_grids import ExperimentSpec
 from manyserver.pipeline.experiments.experiment_jobs import FIGURES_AND_TABLES
 from manyserver.pipeline.report import lineage, markup
 from manyserver.pipeline.report.bibliography import references
 from manyserver.pipeline.report.claim_pages import findings_page, index_page
 from manyserver.pipeline.report.snapshot import REFERENCE
 from manyserver.settings import fields
-from manyserver.settings.distribution import Law
+from manyserver.settings.distribution import DistributionSpec
 from manyserver.studies.framework.catalog import studies
 from manyserver.studies.framework.study import Study
 
@@ -72,7 +72,11 @@ def _one_line(text: str | None) -> str:
 
 def _section_type(field: FieldInfo) -> type[BaseModel] | None:
     for kind in (field.annotation, *get_args(field.annotation)):
-        if inspect.isclass(kind) and issubclass(kind, fields.Section) and not issubclass(kind, Law):
+        if (
+            inspect.isclass(kind)
+            and issubclass(kind, fields.Section)
+            and not issubclass(kind, DistributionSpec)
+        ):
             return kind
     return None
 
@@ -118,9 +122,9 @@ arithmetic.
 
 ## A distribution
 
-{_one_line(ExperimentLaw.__doc__)}
+{_one_line(ExperimentSpec.__doc__)}
 
-{_key_table(ExperimentLaw)}
+{_key_table(ExperimentSpec)}
 
 ## A grid
 

@@ -15,8 +15,8 @@ from manyserver.exact_methods.day.state import State, distance
 from manyserver.model.day import Counts, Day
 from manyserver.model.distributions import Exponential, FiniteSupport, Hyperexponential
 from manyserver.model.errors import UnsupportedModelError
+from manyserver.model.estimates import Estimates
 from manyserver.model.quantities import MEASURES, measure
-from manyserver.model.results import Estimates
 from manyserver.model.validate import Floats
 from manyserver.planning.targets import Targets, fewest
 from manyserver.simulation.day import day_diagnostics, run

@@ -7,8 +7,8 @@ import numpy as np
 
 from manyserver.model.day import Counts, Day
 from manyserver.model.distributions import Exponential
+from manyserver.model.estimates import Estimates
 from manyserver.model.quantities import QUANTITIES
-from manyserver.model.results import Estimates
 from manyserver.model.validate import Floats
 from manyserver.planning.day.evaluators import Block, Evaluator, Flags, waits_are_short
 from manyserver.planning.day.mixed_chain import EMPTY, MixedChain, State

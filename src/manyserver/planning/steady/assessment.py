@@ -13,10 +13,11 @@ from manyserver.limits.solve import limit
 from manyserver.limits.steady_state import steady_state_limit
 from manyserver.model.distributions import Exponential
 from manyserver.model.errors import UnsupportedModelError, quietly
+from manyserver.model.estimates import Estimate
 from manyserver.model.printing.tables import Columns, Tabular, WithError
 from manyserver.model.quantities import MEASURES, NORMAL_95, QUANTITIES, argument, measure
 from manyserver.model.queue import Queue
-from manyserver.model.results import WORST_ERROR, Estimate, Performance
+from manyserver.model.results import WORST_ERROR, Performance
 from manyserver.planning.steady.classical import is_classical
 from manyserver.planning.targets import Bound, Targets
 from manyserver.simulation.estimation.estimates import SimulatedPerformance

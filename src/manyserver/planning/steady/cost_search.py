@@ -8,8 +8,8 @@ from functools import cache
 
 from manyserver.model.distributions import Deterministic, Exponential
 from manyserver.model.errors import UnsupportedModelError, quietly
+from manyserver.model.estimates import Estimate
 from manyserver.model.queue import Queue
-from manyserver.model.results import Estimate
 from manyserver.planning.notices import warn
 from manyserver.planning.steady.staffing_rules import limit_on_root_of_load
 from manyserver.planning.targets import fewest

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from manyserver.model.day import Counts, DayPerformance
-from manyserver.model.results import Estimate, Estimates
+from manyserver.model.estimates import Estimate, Estimates
 from manyserver.model.validate import Floats
 from manyserver.simulation.day import totals
 from manyserver.simulation.day.batches import Batches

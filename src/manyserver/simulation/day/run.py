@@ -8,7 +8,7 @@ from manyserver.model.validate import positive, whole
 from manyserver.simulation.day.batches import Batches, days_to_settle, useful_servers
 from manyserver.simulation.day.day_diagnostics import FEW_DAYS, days_for_rare_values, warning_notes
 from manyserver.simulation.day.period_estimates import SimulatedDay
-from manyserver.simulation.estimation.draws import require_drawable_law
+from manyserver.simulation.estimation.draws import require_samplable
 from manyserver.simulation.run_length.bounds import BATCHES, DEFAULT_RANGE, PRECISION_CAP
 from manyserver.simulation.run_length.meter import Progress
 
@@ -35,7 +35,7 @@ def require_solvable(day: Day) -> None:
     if day.repeats and not day.servers.any():
         raise UnsupportedModelError("a repeating day needs a server in at least one period")
     if day.repeats:  # a day that starts empty is over before a very long service tells
-        require_drawable_law("service", day.service)
+        require_samplable("service", day.service)
     for what, value, most in (
         ("rows", len(day), MAX_PERIODS),
         ("servers", useful_servers(day).max(), MAX_SERVERS),

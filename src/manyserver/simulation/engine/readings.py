@@ -46,16 +46,16 @@ class _Capped(NamedTuple):
     can_be_squared: bool = True
 
     @classmethod
-    def of(cls, law: Distribution, share: float) -> "_Capped":
+    def of(cls, dist: Distribution, share: float) -> "_Capped":
         """With about this ``share`` of the draws above the cap."""
         if not share:
-            return cls(math.inf, law.mean, law.scv)
-        cap, mean, square = capped_moments(law, share)
+            return cls(math.inf, dist.mean, dist.scv)
+        cap, mean, square = capped_moments(dist, share)
         scv = max(square / mean**2 - 1, 0.0)
-        return cls(cap, mean, scv, cap < law.support[1] or moment_is_seen(law, 4))
+        return cls(cap, mean, scv, cap < dist.support[1] or moment_is_seen(dist, 4))
 
 
-def _capped_laws(queue: Queue) -> list[_Capped]:
+def _capped_distributions(queue: Queue) -> list[_Capped]:
     """The capped distributions: the service time at two caps, and the interarrival time.
 
     A square has a variance only with a fourth moment. If a run seldom draws the values that carry
@@ -91,12 +91,15 @@ class Recorder:
 
         interarrival, service = queue.interarrival.mean / unit, queue.service.mean / unit
         servers, load, scv = queue.servers, queue.offered_load, queue.service.scv
-        capped = _capped_laws(queue)
-        self._caps = np.array([(law.cap, law.mean) for law in capped]) / unit
+        capped = _capped_distributions(queue)
+        self._caps = np.array([(dist.cap, dist.mean) for dist in capped]) / unit
         self._means = interarrival, service
         squared = capped[_HIGH_SERVICE], capped[_INTERARRIVAL]
         # Without a variance of its own that the run can measure, the square is left out.
-        self._square = sum(law.scv for law in squared), all(law.can_be_squared for law in squared)
+        self._square = (
+            sum(dist.scv for dist in squared),
+            all(dist.can_be_squared for dist in squared),
+        )
         # The grid needs only a rough centre and width.
         wait, idle = fluid_wait(queue) / unit, max(servers - load, 0.0)
         work = service * (min(load, servers) * (1 + scv) - idle**2 / load) / 2 + servers * wait

@@ -137,10 +137,10 @@ class _EveryCustomer(Replication):
             free = np.full(queue.servers, np.ceil(wait) if lattice_span(queue) else wait)
         self.initial = free
 
-        def sampler(law: Distribution) -> Sampler:
+        def sampler(dist: Distribution) -> Sampler:
             if scales is None:
-                return self.source.sampler(law)
-            return Source(seed.spawn(1)[0], self.unit, tables=True).sampler(law)
+                return self.source.sampler(dist)
+            return Source(seed.spawn(1)[0], self.unit, tables=True).sampler(dist)
 
         self.interarrivals, self.services = sampler(queue.interarrival), sampler(queue.service)
         self.patiences = sampler(queue.patience) if queue.patience else lambda _: _NOBODY

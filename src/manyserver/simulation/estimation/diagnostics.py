@@ -30,9 +30,9 @@ def announce(notation: str, notes: tuple[str, ...]) -> None:
         warnings.warn(message, UnreliableResultWarning, stacklevel=3)
 
 
-def infinite_variance(role: str, law: Distribution) -> list[str]:
+def infinite_variance(role: str, dist: Distribution) -> list[str]:
     """Warns that batch means are not normal, as this distribution has no variance."""
-    if math.isfinite(law.scv):
+    if math.isfinite(dist.scv):
         return []
     return [
         f"the {role} time has infinite variance, so estimates settle slowly and the intervals "
@@ -129,7 +129,7 @@ def correlated(queue: Queue, batches: Batches) -> bool:
 
 
 def _is_random(queue: Queue) -> bool:
-    return any(law.scv > 0 for law in (queue.interarrival, queue.service, queue.patience) if law)
+    return any(dist.scv > 0 for dist in (queue.interarrival, queue.service, queue.patience) if dist)
 
 
 def _correlation(values: Floats) -> float:

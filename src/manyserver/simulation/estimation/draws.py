@@ -37,13 +37,13 @@ _TAME_SCV, _ABSURD_SCV = 1e6, 1e20
 _MOST_UNDRAWN = 0.1  # of a distribution's mean
 
 
-def require_drawable_law(role: str, law: Distribution) -> None:
+def require_samplable(role: str, dist: Distribution) -> None:
     """Refuse a distribution whose tail no run could sample adequately."""
-    if not _TAME_SCV < law.scv < math.inf:
+    if not _TAME_SCV < dist.scv < math.inf:
         return
-    if law.scv > _ABSURD_SCV or rarest(law, 1 / PRECISION_CAP).of_mean > _MOST_UNDRAWN:
+    if dist.scv > _ABSURD_SCV or rarest(dist, 1 / PRECISION_CAP).of_mean > _MOST_UNDRAWN:
         raise UnsupportedModelError(
-            f"the {role} time (scv {law.scv:.3g}) owes much of its mean to values rarer than "
+            f"the {role} time (scv {dist.scv:.3g}) owes much of its mean to values rarer than "
             f"one in {PRECISION_CAP:.0e}, which no simulation would draw; cap the "
             "distribution, or use exact"
         )
@@ -66,7 +66,7 @@ class _Drawn(NamedTuple):
     """The number of draws from a distribution, and their mean with its standard error."""
 
     role: str
-    law: Distribution
+    dist: Distribution
     draws: float
     mean: float
     error: float
@@ -89,11 +89,11 @@ class Draws:
             ("interarrival", queue.interarrival, sums.elapsed, sums.arrivals, arrivals_each),
         )
         self._drawn = [
-            _Drawn(role, law, each * float(counts.sum()), *ratio(totals, counts))
-            for role, law, totals, counts, each in roles
-            if 0 < law.scv < math.inf and counts.any()  # an infinite variance has its own warning
+            _Drawn(role, dist, each * float(counts.sum()), *ratio(totals, counts))
+            for role, dist, totals, counts, each in roles
+            if 0 < dist.scv < math.inf and counts.any()  # an infinite variance has its own warning
         ]
-        self.load_error = math.hypot(*(drawn.error / drawn.law.mean for drawn in self._drawn))
+        self.load_error = math.hypot(*(drawn.error / drawn.dist.mean for drawn in self._drawn))
         """The relative standard error of the load that the run had."""
         self._wait = ratio(sums.wait, sums.arrivals)
         self._loss = ratio(sums.lost, sums.arrivals)
@@ -110,8 +110,8 @@ class Draws:
         """A warning for each distribution whose tail the run has not sampled adequately."""
         warning_notes = []
         for drawn in self._drawn:
-            role, law = drawn.role, drawn.law
-            expected_error = law.mean * max(math.sqrt(law.scv / drawn.draws), _FINEST)
+            role, dist = drawn.role, drawn.dist
+            expected_error = dist.mean * max(math.sqrt(dist.scv / drawn.draws), _FINEST)
             if tail := self._missed(drawn, 1):
                 needed = self.customers_needed()
                 cure = f"use about {needed:.0e} customers" if needed < math.inf else "cap the tail"
@@ -120,10 +120,10 @@ class Draws:
                     f"the mean and {_percent(tail.of_square)} of the second moment, but a run of "
                     f"this length draws them seldom or never, so its intervals may miss; {cure}"
                 )
-            elif abs(drawn.mean - law.mean) > _SIGNIFICANT * max(drawn.error, expected_error):
+            elif abs(drawn.mean - dist.mean) > _SIGNIFICANT * max(drawn.error, expected_error):
                 warning_notes.append(
                     f"the {role} times drawn average {drawn.mean:.6g}, but their mean should be "
-                    f"{law.mean:.6g}; check that its sample method fits its other methods"
+                    f"{dist.mean:.6g}; check that its sample method fits its other methods"
                 )
         return warning_notes
 
@@ -138,10 +138,10 @@ class Draws:
         """The values too rare for a run so many times as long, if they could spoil an interval."""
         count = drawn.draws * times
         for expected, half_widths in _ALLOWANCES:
-            tail = rarest(drawn.law, expected / count)
+            tail = rarest(drawn.dist, expected / count)
             if _is_light(tail) or tail.of_square <= _CHANCE / math.sqrt(count):
                 continue
-            of_load = min(tail.of_mean, tail.probability * self._horizon / drawn.law.mean)
+            of_load = min(tail.of_mean, tail.probability * self._horizon / drawn.dist.mean)
             # Each is what these values add to a figure, the figure, and its standard error.
             effects = [(of_load, 1.0, self.load_error)]
             if drawn.role == "service":

@@ -8,8 +8,9 @@ from functools import partial
 import numpy as np
 
 from manyserver.model.errors import UnsupportedModelError
+from manyserver.model.estimates import Estimate
 from manyserver.model.queue import Queue
-from manyserver.model.results import Estimate, Performance
+from manyserver.model.results import Performance
 from manyserver.model.validate import Floats
 from manyserver.simulation.engine.batches import Batches
 from manyserver.simulation.estimation.control_variates import FINENESS, Groups
@@ -227,7 +228,7 @@ class SimulatedPerformance(Performance[Estimate]):
 
 def _waits_pile_up(queue: Queue) -> bool:
     """Whether many customers share a single wait, or one too small for the histogram."""
-    on_lattice = all(law.point_masses.size for law in (queue.interarrival, queue.service))
+    on_lattice = all(dist.point_masses.size for dist in (queue.interarrival, queue.service))
     fixed_patience = queue.patience is not None and queue.patience.point_masses.size > 0
     return on_lattice or fixed_patience or hidden_share(queue) > NEGLIGIBLE
 

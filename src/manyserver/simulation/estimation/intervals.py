@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from manyserver.model.errors import InputError
-from manyserver.model.results import Estimate
+from manyserver.model.estimates import Estimate
 from manyserver.model.validate import Floats
 
 CONFIDENCE = 0.95

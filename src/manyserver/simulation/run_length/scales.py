@@ -113,7 +113,7 @@ def time_scales(queue: Queue) -> Scales:
         if wandering > _ROUGHNESS * relaxation:
             relaxation = episode = wandering
 
-    has_lognormal_tail = any(isinstance(law, Lognormal) for _, law in queue.service.parts)
+    has_lognormal_tail = any(isinstance(dist, Lognormal) for _, dist in queue.service.parts)
     if has_lognormal_tail and queue.serves_everyone:
         # Three moments miss this tail: much of the mean wait comes from the rare episodes in
         # which each spare server has a very long service, so many more must be seen.
@@ -126,18 +126,18 @@ def time_scales(queue: Queue) -> Scales:
     return Scales(relaxation, episode, congestion, math.ceil(warm_up))
 
 
-def _scv(law: Distribution) -> float:
-    return min(law.scv, _HUGE) if math.isfinite(law.scv) else VERY_VARIABLE
+def _scv(dist: Distribution) -> float:
+    return min(dist.scv, _HUGE) if math.isfinite(dist.scv) else VERY_VARIABLE
 
 
-def _memory(law: Distribution) -> float:
+def _memory(dist: Distribution) -> float:
     """E X³ / (3 E X² E X), at least 1: the length, in means, of the draws that carry variance."""
-    if not 1 / _HUGE < _scv(law) < _HUGE:
-        return max(1.0, _scv(law))
-    if not math.isfinite(law.scv) or not math.isfinite(law.skewness):
-        return max(VERY_VARIABLE, _scv(law))
-    third_moment = law.skewness * law.scv**1.5 + 3 * law.scv + 1
-    return max(1.0, third_moment / (3 * (1 + law.scv)))
+    if not 1 / _HUGE < _scv(dist) < _HUGE:
+        return max(1.0, _scv(dist))
+    if not math.isfinite(dist.scv) or not math.isfinite(dist.skewness):
+        return max(VERY_VARIABLE, _scv(dist))
+    third_moment = dist.skewness * dist.scv**1.5 + 3 * dist.scv + 1
+    return max(1.0, third_moment / (3 * (1 + dist.scv)))
 
 
 def _patient_spread(queue: Queue, patience: Distribution, wait: float, variability: float) -> float:

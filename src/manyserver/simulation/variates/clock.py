@@ -28,8 +28,8 @@ def lattice_span(queue: Queue) -> float | None:
     """
     if not queue.interarrival.point_masses.any():
         return None
-    laws = (queue.interarrival, queue.service, queue.patience)
-    atoms = [law.point_masses for law in laws if law]
+    dists = (queue.interarrival, queue.service, queue.patience)
+    atoms = [dist.point_masses for dist in dists if dist]
     # A patience that fits no lattice must not cost arrivals and departures theirs.
     return _common_step(np.concatenate(atoms)) or _common_step(np.concatenate(atoms[:2]))
 
@@ -76,8 +76,8 @@ def _resolution(queue: Queue) -> float:
 
 def hidden_share(queue: Queue, resolution: float | None = None) -> float:
     """How often a service and the next interarrival time are both below the clock's resolution."""
-    laws = (queue.interarrival, queue.service)
-    if all(isinstance(law, FiniteSupport) for law in laws) and lattice_span(queue):
+    dists = (queue.interarrival, queue.service)
+    if all(isinstance(dist, FiniteSupport) for dist in dists) and lattice_span(queue):
         return 0.0
     resolution = resolution or _resolution(queue)
     short_interarrivals = share_between(queue.interarrival, -1.0, resolution)

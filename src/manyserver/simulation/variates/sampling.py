@@ -47,37 +47,37 @@ class Source:
         self._unit = unit
         self._spare = np.empty(BLOCK)
 
-    def sampler(self, law: Distribution) -> Sampler:
-        """The fastest way to draw from ``law``. The fallback is its own ``sample``."""
-        out, mean = np.empty(BLOCK), law.mean / self._unit
-        match law:
+    def sampler(self, dist: Distribution) -> Sampler:
+        """The fastest way to draw from ``dist``. The fallback is its own ``sample``."""
+        out, mean = np.empty(BLOCK), dist.mean / self._unit
+        match dist:
             case Deterministic():
-                return partial(_constant, out, float(in_units(law.atoms[0], self._unit)[0]))
+                return partial(_constant, out, float(in_units(dist.atoms[0], self._unit)[0]))
             case Exponential():
                 return lambda size: self._exponential(out, size, mean)
-            case Gamma() if law.shape.is_integer() and law.shape <= _MAX_PHASES:
-                return partial(self._erlang, out, int(law.shape), mean)
+            case Gamma() if dist.shape.is_integer() and dist.shape <= _MAX_PHASES:
+                return partial(self._erlang, out, int(dist.shape), mean)
             case Gamma() | Lognormal() if (
-                self._tables and _MIN_TABULATED_SCV <= law.scv <= _MAX_TABULATED_SCV
+                self._tables and _MIN_TABULATED_SCV <= dist.scv <= _MAX_TABULATED_SCV
             ):
-                return partial(self._from_table, out, quantile_table(law.with_mean(1.0)), mean)
+                return partial(self._from_table, out, quantile_table(dist.with_mean(1.0)), mean)
             case Hyperexponential():
-                means = 1 / (np.array(law.rates) * self._unit)
-                phase_means = self.discrete(self._spare, means, np.array(law.probabilities))
+                means = 1 / (np.array(dist.rates) * self._unit)
+                phase_means = self.discrete(self._spare, means, np.array(dist.probabilities))
                 return lambda size: np.multiply(
                     self._exponential(out, size, 1.0), phase_means(size), out=out[:size]
                 )
             case Lognormal():
-                return partial(self._lognormal, out, law)
+                return partial(self._lognormal, out, dist)
             case Pareto():
-                return partial(self._pareto, out, law)
+                return partial(self._pareto, out, dist)
             case FiniteSupport():
-                return self.discrete(out, in_units(law.atoms[0], self._unit), law.atoms[1])
+                return self.discrete(out, in_units(dist.atoms[0], self._unit), dist.atoms[1])
             case Mixture():
-                weights = np.array([weight for weight, _ in law.parts])
+                weights = np.array([weight for weight, _ in dist.parts])
                 choices = self.discrete(out, np.arange(float(weights.size)), weights)
-                return partial(_mixed, choices, [self.sampler(part) for part in law.laws])
-        return lambda size: np.divide(law.sample(self.rng, size), self._unit, out=out[:size])
+                return partial(_mixed, choices, [self.sampler(part) for part in dist.laws])
+        return lambda size: np.divide(dist.sample(self.rng, size), self._unit, out=out[:size])
 
     def _uniform(self, out: Floats, size: int) -> Floats:
         generator.fill_uniform(self._lanes, out[: size + -size % generator.LANES])
@@ -100,16 +100,16 @@ class Source:
         generator.to_tabulated(draws, table, mean)
         return draws
 
-    def _lognormal(self, out: Floats, law: Lognormal, size: int) -> Floats:
+    def _lognormal(self, out: Floats, dist: Lognormal, size: int) -> Floats:
         draws = self.rng.standard_normal(out=out[:size])
-        draws *= law.log_deviation
-        draws += law.log_mean - math.log(self._unit)
+        draws *= dist.log_deviation
+        draws += dist.log_mean - math.log(self._unit)
         return np.exp(draws, out=draws)
 
-    def _pareto(self, out: Floats, law: Pareto, size: int) -> Floats:
-        draws = self._exponential(out, size, 1 / law.shape)
+    def _pareto(self, out: Floats, dist: Pareto, size: int) -> Floats:
+        draws = self._exponential(out, size, 1 / dist.shape)
         np.exp(draws, out=draws)
-        draws *= law.minimum / self._unit
+        draws *= dist.minimum / self._unit
         return draws
 
     def discrete(self, out: Floats, atoms: Floats, probabilities: Floats) -> Sampler:
@@ -127,16 +127,16 @@ class Source:
 
 
 @lru_cache(maxsize=8)
-def quantile_table(law: Gamma | Lognormal) -> Floats:
-    """What ``generator.to_tabulated`` needs to draw from ``law``."""
-    if isinstance(law, Gamma):
+def quantile_table(dist: Gamma | Lognormal) -> Floats:
+    """What ``generator.to_tabulated`` needs to draw from ``dist``."""
+    if isinstance(dist, Gamma):
         return generator.tabulated(
-            lambda v: law.scale * special.gammaincinv(law.shape, v),
-            lambda v: law.scale * special.gammainccinv(law.shape, v),
+            lambda v: dist.scale * special.gammaincinv(dist.shape, v),
+            lambda v: dist.scale * special.gammainccinv(dist.shape, v),
         )
     return generator.tabulated(
-        lambda v: np.exp(law.log_mean + law.log_deviation * special.ndtri(v)),
-        lambda v: np.exp(law.log_mean - law.log_deviation * special.ndtri(v)),
+        lambda v: np.exp(dist.log_mean + dist.log_deviation * special.ndtri(v)),
+        lambda v: np.exp(dist.log_mean - dist.log_deviation * special.ndtri(v)),
     )
 
 
@@ -153,25 +153,25 @@ def _constant(out: Floats, value: float, size: int) -> Floats:
     return out[:size]
 
 
-def remaining_services(law: Distribution, rng: np.random.Generator, size: int) -> Floats:
+def remaining_services(dist: Distribution, rng: np.random.Generator, size: int) -> Floats:
     """What is left of ``size`` services that are under way in the steady state, in order.
 
     Each is a uniform share of a length-biased duration. The shares are evenly spaced, so that
     constant services start spread out, as they would take very long to become by themselves.
     """
-    match law:
+    match dist:
         case Exponential() | Gamma():
-            lengths = rng.gamma(1 / law.scv + 1, law.mean * law.scv, size)
+            lengths = rng.gamma(1 / dist.scv + 1, dist.mean * dist.scv, size)
         case Hyperexponential():
-            lengths = rng.standard_gamma(2, size) / rng.choice(law.rates, size)
+            lengths = rng.standard_gamma(2, size) / rng.choice(dist.rates, size)
         case Lognormal():
-            lengths = law.sample(rng, size) * (1 + law.scv)
+            lengths = dist.sample(rng, size) * (1 + dist.scv)
         case Pareto():
-            exponents = rng.standard_exponential(size) / (law.shape - 1)
-            lengths = law.minimum * np.exp(np.minimum(exponents, 20.0))  # longer than any run
+            exponents = rng.standard_exponential(size) / (dist.shape - 1)
+            lengths = dist.minimum * np.exp(np.minimum(exponents, 20.0))  # longer than any run
         case FiniteSupport():
-            values, probabilities = law.atoms
-            lengths = rng.choice(values, size, p=values * probabilities / law.mean)
+            values, probabilities = dist.atoms
+            lengths = rng.choice(values, size, p=values * probabilities / dist.mean)
         case _:
-            lengths = law.sample(rng, size)  # any start will do after the warm-up
+            lengths = dist.sample(rng, size)  # any start will do after the warm-up
     return np.sort(lengths * (np.arange(size) + 0.5) / max(size, 1))

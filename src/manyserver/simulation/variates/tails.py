@@ -21,8 +21,8 @@ def _remembered(function: Callable[..., T]) -> Callable[..., T]:
     cached = lru_cache(maxsize=16)(function)
 
     @wraps(function)
-    def choose(law: Distribution, *arguments: Any) -> T:
-        return (cached if isinstance(law, Hashable) else function)(law, *arguments)
+    def choose(dist: Distribution, *arguments: Any) -> T:
+        return (cached if isinstance(dist, Hashable) else function)(dist, *arguments)
 
     return choose
 
@@ -37,34 +37,34 @@ class Tail(NamedTuple):
 
 
 @_remembered
-def _masses(law: Distribution) -> tuple[Floats, Floats]:
+def _masses(dist: Distribution) -> tuple[Floats, Floats]:
     """Values, in means, and their probabilities. A density is cut into steps of 4 %."""
-    if isinstance(law, FiniteSupport):
-        return law.atoms[0] / law.mean, law.atoms[1]
+    if isinstance(dist, FiniteSupport):
+        return dist.atoms[0] / dist.mean, dist.atoms[1]
     edges = 2.0 ** np.arange(-40, 100, 1 / 16)
     with np.errstate(all="ignore"):
-        above = np.minimum.accumulate(np.nan_to_num(law.survival(edges * law.mean)))
+        above = np.minimum.accumulate(np.nan_to_num(dist.survival(edges * dist.mean)))
     return np.sqrt(edges[:-1] * edges[1:]), -np.diff(above)
 
 
-def rarest(law: Distribution, probability: float) -> Tail:
+def rarest(dist: Distribution, probability: float) -> Tail:
     """The largest values that together have at most this probability, for a finite variance."""
-    values, masses = _masses(law)
+    values, masses = _masses(dist)
     common = max(1, int(np.count_nonzero(np.cumsum(masses[::-1]) > probability)))
     level, values, masses = values[common - 1], values[common:], masses[common:]
     return Tail(
-        float(level * law.mean),
+        float(level * dist.mean),
         float(np.sum(masses)),
         min(float(np.sum(masses * values)), 1.0),
-        min(float(np.sum(masses * values * values)) / (1 + law.scv), 1.0),
+        min(float(np.sum(masses * values * values)) / (1 + dist.scv), 1.0),
     )
 
 
-def moment_is_seen(law: Distribution, power: int) -> bool:
+def moment_is_seen(dist: Distribution, power: int) -> bool:
     """Whether E X^power is finite, and mostly comes from values that the shortest run draws."""
-    values, masses = _masses(law)
+    values, masses = _masses(dist)
     terms, rare = masses * values**power, np.cumsum(masses[::-1])[::-1] <= _SELDOM
-    return power < law.tail_index and bool(terms[rare].sum() <= _MOST_UNSEEN * terms.sum())
+    return power < dist.tail_index and bool(terms[rare].sum() <= _MOST_UNSEEN * terms.sum())
 
 
 def load_lacking(service: Distribution, warm_up: float, observed: float) -> float:
@@ -79,53 +79,53 @@ def load_lacking(service: Distribution, warm_up: float, observed: float) -> floa
     return float(masses @ (at_first**2 - at_last**2)) / 2 * service.mean / observed
 
 
-def share_between(law: Distribution, low: float, high: float) -> float:
+def share_between(dist: Distribution, low: float, high: float) -> float:
     """P(low < X ≤ high)."""
-    above = law.survival([low, high])
+    above = dist.survival([low, high])
     return float(above[0] - above[1])
 
 
 @_remembered
-def capped_moments(law: Distribution, share: float) -> tuple[float, float, float]:
+def capped_moments(dist: Distribution, share: float) -> tuple[float, float, float]:
     """A cap c that about this ``share`` of draws exceed, then E min(X, c) and E min(X, c)²."""
-    if isinstance(law, FiniteSupport):
-        values = law.atoms[0]
-        cap = max(values[np.argmax(law.survival(values) <= share)], values[values > 0][0])
-        if law.survival(cap) < 0.01:  # a control would then rest on a few draws
+    if isinstance(dist, FiniteSupport):
+        values = dist.atoms[0]
+        cap = max(values[np.argmax(dist.survival(values) <= share)], values[values > 0][0])
+        if dist.survival(cap) < 0.01:  # a control would then rest on a few draws
             cap = values[-1]
     else:
-        cap = _quantiles(law, [share])[0] * law.mean
+        cap = _quantiles(dist, [share])[0] * dist.mean
     # Each part of a mixture may jump or fall steeply in places of its own.
-    first, second = np.sum([weight * _moments(part, cap) for weight, part in law.parts], axis=0)
+    first, second = np.sum([weight * _moments(part, cap) for weight, part in dist.parts], axis=0)
     return float(cap), float(first), float(second)
 
 
-def _quantiles(law: Distribution, levels: list[float]) -> Floats:
+def _quantiles(dist: Distribution, levels: list[float]) -> Floats:
     """The values, in means, that these shares of the draws exceed."""
     low, high = np.full(len(levels), -60.0), np.full(len(levels), -math.log2(min(levels)))
     for _ in range(50):
         middle = (low + high) / 2
-        below = law.survival(law.mean * 2**middle) > levels
+        below = dist.survival(dist.mean * 2**middle) > levels
         low, high = np.where(below, middle, low), np.where(below, high, middle)
     return 2**high
 
 
-def _moments(law: Distribution, cap: float) -> Floats:
+def _moments(dist: Distribution, cap: float) -> Floats:
     """E min(X, cap) and E min(X, cap)², for a distribution that is no mixture."""
-    if isinstance(law, FiniteSupport):
-        values, probabilities = law.atoms
+    if isinstance(dist, FiniteSupport):
+        values, probabilities = dist.atoms
         capped = np.minimum(values, cap)
         return np.array([capped @ probabilities, capped**2 @ probabilities])
     from scipy import integrate  # slow to import
 
     # Cut at quantiles, so that no steep fall of the survival function escapes the quadrature.
-    cuts = _quantiles(law, [1 - 1e-13, 1 - 1e-6, 0.99, 0.7, 0.01, 1e-6, 1e-13])
-    cuts = np.unique(np.minimum(np.r_[0.0, cuts, np.inf], cap / law.mean))
+    cuts = _quantiles(dist, [1 - 1e-13, 1 - 1e-6, 0.99, 0.7, 0.01, 1e-6, 1e-13])
+    cuts = np.unique(np.minimum(np.r_[0.0, cuts, np.inf], cap / dist.mean))
     in_means = integrate.tanhsinh(
-        lambda x, power: (power + 1) * x**power * law.survival(x * law.mean),
+        lambda x, power: (power + 1) * x**power * dist.survival(x * dist.mean),
         cuts[:-1],
         cuts[1:],
         args=(np.array([[0], [1]]),),
         atol=1e-12,
     ).integral.sum(axis=1)
-    return in_means * [law.mean, law.mean**2]
+    return in_means * [dist.mean, dist.mean**2]

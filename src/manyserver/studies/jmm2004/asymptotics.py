@@ -143,12 +143,12 @@ def _coefficients() -> pd.DataFrame:
 
 def _convergence(settings: grids.Convergence) -> pd.DataFrame:
     rows = []
-    for law, beta, size in itertools.product(settings.arrivals, settings.betas, settings.servers):
-        queue = cases.qed(size, beta, law, Deterministic(own_units.SERVICE_TIME))
+    for dist, beta, size in itertools.product(settings.arrivals, settings.betas, settings.servers):
+        queue = cases.qed(size, beta, dist, Deterministic(own_units.SERVICE_TIME))
         answer, scale = limit(queue), math.sqrt(size) / own_units.SERVICE_TIME
         rows.append(
             {
-                "arrivals": law.label,
+                "arrivals": dist.label,
                 "beta": beta,
                 "servers": size,
                 "scv": queue.interarrival.scv,
@@ -166,9 +166,9 @@ def _irregular(settings: grids.Irregular) -> pd.DataFrame:
     """The limit, and the first term constant·N^power of its relative error in P(W = 0)."""
     rows = []
     for name, queue in cases.irregular_queues(settings):
-        law = queue.interarrival
-        walk = GaussianWalkMaximum(settings.beta, math.sqrt(law.scv))
-        term = pareto_term(law, walk) if isinstance(law, Pareto) else two_valued_term(queue, walk)
+        dist = queue.interarrival
+        walk = GaussianWalkMaximum(settings.beta, math.sqrt(dist.scv))
+        term = pareto_term(dist, walk) if isinstance(dist, Pareto) else two_valued_term(queue, walk)
         rows.append((name, queue.servers, walk.delay_probability, *term))
     return pd.DataFrame(rows, columns=["arrivals", "servers", "limit_delay", "power", "constant"])
 
@@ -195,11 +195,11 @@ def _sawtooth(beta: float) -> pd.DataFrame:
 
 def _waits(settings: grids.Distributions | grids.SingleServer) -> pd.DataFrame:
     levels, parts = np.sort(settings.levels), []
-    for law in settings.arrivals:
-        sigma = cases.deviation(law)
+    for dist in settings.arrivals:
+        sigma = cases.deviation(dist)
         walk, x = GaussianWalkMaximum(settings.beta, sigma), sigma * levels
         columns = {"limit": walk.cdf(x), "brownian": -np.expm1(-walk.tail_rate * x)}
-        parts.append(pd.DataFrame({"arrivals": law.label, "level": levels} | columns))
+        parts.append(pd.DataFrame({"arrivals": dist.label, "level": levels} | columns))
     return pd.concat(parts, ignore_index=True)
 
 

@@ -17,7 +17,7 @@ from manyserver.model.distributions import (
 )
 from manyserver.model.loads import POISSON, qed_queue
 from manyserver.model.queue import Queue
-from manyserver.settings.distribution import Law
+from manyserver.settings.distribution import DistributionSpec
 from manyserver.studies.framework import own_units
 from manyserver.studies.jmm2004 import settings as grids
 
@@ -33,7 +33,10 @@ OWN_UNITS = [
 
 
 def qed(
-    servers: int, beta: float, arrivals: Law | None = None, service: Distribution = CONSTANT
+    servers: int,
+    beta: float,
+    arrivals: DistributionSpec | None = None,
+    service: Distribution = CONSTANT,
 ) -> Queue:
     """The queue with ρ = 1 − β/√N. Arrivals are Poisson unless a distribution is given."""
     return qed_queue(servers, beta, service, arrivals.build() if arrivals else POISSON)
@@ -65,10 +68,13 @@ def irregular_queues(settings: grids.Irregular) -> list[tuple[str, Queue]]:
     """Queues with Pareto arrivals and with two-valued ones, each with its name."""
     share = (1 - settings.short) / (settings.long - settings.short)
     two_valued = Discrete([settings.short, settings.long], [1 - share, share])
-    laws = [(f"pareto (shape {a:g})", Pareto(1.0, a), settings.servers) for a in settings.shapes]
+    dists = [(f"pareto (shape {a:g})", Pareto(1.0, a), settings.servers) for a in settings.shapes]
     return [
-        (name, qed_queue(size, settings.beta, CONSTANT, law))
-        for name, law, sizes in (*laws, ("two-valued", two_valued, [k * k for k in settings.roots]))
+        (name, qed_queue(size, settings.beta, CONSTANT, dist))
+        for name, dist, sizes in (
+            *dists,
+            ("two-valued", two_valued, [k * k for k in settings.roots]),
+        )
         for size in sizes
     ]
 
@@ -78,9 +84,9 @@ def changing_queues(settings: grids.Hypothesis) -> list[tuple[str, float, Queue]
     pareto = Pareto(1.0, settings.shape)
     capped = _cut_off(pareto, settings.fixed_cut)
     return [
-        (family, sigma, qed_queue(size, settings.beta, CONSTANT, law))
+        (family, sigma, qed_queue(size, settings.beta, CONSTANT, dist))
         for size in settings.servers
-        for family, sigma, law in (
+        for family, sigma, dist in (
             ("growing cut", math.sqrt(pareto.scv), _cut_off(pareto, size)),
             ("fixed cut", math.sqrt(capped.scv), capped),
             ("fast sigma", 1.0, Gamma(1, (1 + size**-0.5) ** 2)),
@@ -97,9 +103,9 @@ def _with_rare_long_times(size: int) -> Distribution:
     return Mixture([Exponential(1), Exponential(size)], [1 - rare, rare])
 
 
-def _cut_off(law: Pareto, means: float) -> Distribution:
+def _cut_off(dist: Pareto, means: float) -> Distribution:
     """The distribution, given that it is below this many times its mean."""
-    return Continuous(stats.truncpareto(law.shape, means * law.mean / law.minimum))
+    return Continuous(stats.truncpareto(dist.shape, means * dist.mean / dist.minimum))
 
 
 def ratios(md_delay: float, mm_delay: float, md_wait: float, mm_wait: float) -> dict[str, float]:
@@ -108,6 +114,6 @@ def ratios(md_delay: float, mm_delay: float, md_wait: float, mm_wait: float) -> 
     return delays | {"md_wait": md_wait, "mm_wait": mm_wait, "eta": mm_wait / md_wait}
 
 
-def deviation(arrivals: Law) -> float:
+def deviation(arrivals: DistributionSpec) -> float:
     """σ, the coefficient of variation of an interarrival time."""
     return math.sqrt(arrivals.build().scv)

@@ -129,12 +129,12 @@ def _distances(exact: pd.DataFrame, simulated: pd.DataFrame, limit: pd.DataFrame
         if table.empty:
             continue
         joined = table.merge(limit, on=["arrivals", "level"])
-        for (law, size), group in joined.groupby(["arrivals", "servers"], sort=False):
+        for (dist, size), group in joined.groupby(["arrivals", "servers"], sort=False):
             above, below = group["high"] - group["limit"], group["limit"] - group["low"]
             rows.append(
                 {
                     "method": method,
-                    "arrivals": law,
+                    "arrivals": dist,
                     "servers": size,
                     "value": (group["value"] - group["limit"]).abs().max(),
                     "low": max(-np.minimum(above, below).min(), 0.0),

@@ -44,9 +44,9 @@ def exact_distributions(
     grid = itertools.product(convergence.arrivals, convergence.betas, convergence.servers)
     return {
         "exact_convergence": pd.DataFrame(
-            {"arrivals": law.label, "beta": beta, "servers": size}
-            | _averages(cases.qed(size, beta, law))
-            for law, beta, size in grid
+            {"arrivals": dist.label, "beta": beta, "servers": size}
+            | _averages(cases.qed(size, beta, dist))
+            for dist, beta, size in grid
         ),
         "exact_sawtooth": pd.DataFrame(
             {"grid": name, "offered_load": load, "servers": size}
@@ -95,14 +95,14 @@ def _large_queues(servers: int) -> dict[str, float]:
 
 def _conditions(family: str, sigma: float, queue: Queue) -> dict[str, object]:
     """What the conditions of Theorem 2 bound, beside P(W > 0), √N·E W and P(√N·W > 1)."""
-    law, result, root = queue.interarrival, exact(queue), math.sqrt(queue.servers)
-    third_moment = law.skewness * law.scv**1.5 + 3 * law.scv + 1  # λ³·E τ³
+    dist, result, root = queue.interarrival, exact(queue), math.sqrt(queue.servers)
+    third_moment = dist.skewness * dist.scv**1.5 + 3 * dist.scv + 1  # λ³·E τ³
     return {
         "family": family,
         "servers": queue.servers,
         "printed_moment": third_moment / queue.arrival_rate**2,
         "third_moment": third_moment,
-        "sigma_gap": root * abs(sigma - math.sqrt(law.scv)),
+        "sigma_gap": root * abs(sigma - math.sqrt(dist.scv)),
         "delay_probability": result.delay_probability,
         "scaled_mean": root * result.mean_wait,
         "tail": result.wait_tail(1 / root),
@@ -133,12 +133,12 @@ def _both_services(servers: int, beta: float) -> dict[str, float]:
 
 def _waits(settings: grids.Distributions) -> pd.DataFrame:
     rows = []
-    for law, size in itertools.product(settings.arrivals, settings.servers):
+    for dist, size in itertools.product(settings.arrivals, settings.servers):
         with suppress(UnsupportedModelError):
-            result = exact(cases.qed(size, settings.beta, law))
-            unit = cases.deviation(law) / math.sqrt(size)
+            result = exact(cases.qed(size, settings.beta, dist))
+            unit = cases.deviation(dist) / math.sqrt(size)
             rows += [
-                (law.label, size, level, result.service_level(level * unit))
+                (dist.label, size, level, result.service_level(level * unit))
                 for level in sorted(settings.levels)
             ]
     return pd.DataFrame(rows, columns=["arrivals", "servers", "level", "cdf"])
@@ -168,10 +168,12 @@ def _tail(settings: grids.Tail) -> pd.DataFrame:
 
 def _single_server(settings: grids.SingleServer) -> pd.DataFrame:
     rows = []
-    for law, size in itertools.product(settings.arrivals, settings.servers):
-        queue = cases.qed(size, settings.beta, law)
+    for dist, size in itertools.product(settings.arrivals, settings.servers):
+        queue = cases.qed(size, settings.beta, dist)
         many, one = exact(queue), exact(Queue(1, queue.interarrival, Deterministic(1 / size)))
         for level in sorted(settings.levels):
-            wait = level * cases.deviation(law) / math.sqrt(size)
-            rows.append((law.label, size, level, many.service_level(wait), one.service_level(wait)))
+            wait = level * cases.deviation(dist) / math.sqrt(size)
+            rows.append(
+                (dist.label, size, level, many.service_level(wait), one.service_level(wait))
+            )
     return pd.DataFrame(rows, columns=["arrivals", "servers", "level", "many", "one"])

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 
 from manyserver.settings.budget import Budget
 from manyserver.settings.defaults import as_typed, linear
-from manyserver.settings.distribution import Law
+from manyserver.settings.distribution import DistributionSpec
 from manyserver.settings.fields import (
     Customers,
     Grid,
@@ -27,26 +27,26 @@ _BUDGET = Budget(work=1e11)
 _FEWEST_ROUNDS = 4000
 
 
-def _moderate(law: Law) -> Law:
-    if not 0.1 <= law.build().scv <= 20:
-        raise ValueError(f"the scv must lie between 0.1 and 20, which {law.label} does not")
-    return law
+def _moderate(spec: DistributionSpec) -> DistributionSpec:
+    if not 0.1 <= spec.build().scv <= 20:
+        raise ValueError(f"the scv must lie between 0.1 and 20, which {spec.label} does not")
+    return spec
 
 
-def _smooth(law: Law) -> Law:
-    if law.distribution not in ("exponential", "gamma", "hyperexponential", "lognormal"):
+def _smooth(spec: DistributionSpec) -> DistributionSpec:
+    if spec.distribution not in ("exponential", "gamma", "hyperexponential", "lognormal"):
         raise ValueError(
             f"use an exponential, gamma, hyperexponential or lognormal distribution, not "
-            f"{law.label}; the section irregular has Pareto and two-valued arrivals"
+            f"{spec.label}; the section irregular has Pareto and two-valued arrivals"
         )
-    return law
+    return spec
 
 
-def _distinct_shapes(laws: list[Law]) -> list[Law]:
-    return list({law.label: law for law in laws}.values())
+def _distinct_shapes(specs: list[DistributionSpec]) -> list[DistributionSpec]:
+    return list({spec.label: spec for spec in specs}.values())
 
 
-Arrivals = Annotated[Law, AfterValidator(_moderate)]
+Arrivals = Annotated[DistributionSpec, AfterValidator(_moderate)]
 ArrivalList = Annotated[Grid[Arrivals], AfterValidator(_distinct_shapes)]
 SmoothArrivals = Annotated[Arrivals, AfterValidator(_smooth)]
 SmoothArrivalList = Annotated[Grid[SmoothArrivals], AfterValidator(_distinct_shapes)]
@@ -137,7 +137,7 @@ class Convergence(Section):
 
     def check_together(self) -> None:
         _require_load("betas", self.betas, self.servers)
-        skewness = max(law.build().skewness for law in self.arrivals)
+        skewness = max(spec.build().skewness for spec in self.arrivals)
         if self.servers[0] < (fewest := math.ceil((skewness / 20) ** 2)):
             raise problem("servers", f"arrivals this skewed need at least {fewest} servers")
         if self.largest_simulated < self.servers[0]:

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import signal, stats
 
 from manyserver.model.distributions import Pareto
-from manyserver.model.results import Estimate
+from manyserver.model.estimates import Estimate
 from manyserver.model.seeds import derive_seed
 from manyserver.model.validate import Floats
 from manyserver.simulation.estimation.intervals import estimate_mean
@@ -71,8 +71,8 @@ def cyclic_service(sample_paths: grids.SamplePaths, seed: int) -> Tables:
     rate = servers * sample_paths.utilization
     times = {name: np.cumsum(drawn) / rate for name, drawn in interarrivals.items()}
     rows = [
-        {"arrivals": name, "service": law} | _compare(arrivals, durations, servers)
-        for law, durations in services.items()
+        {"arrivals": name, "service": dist} | _compare(arrivals, durations, servers)
+        for dist, durations in services.items()
         for name, arrivals in times.items()
     ]
     return {
@@ -120,15 +120,15 @@ def every_customer(distributions: grids.Distributions, seed: int) -> Tables:
     """Theorem 1 and Corollary 1, by a simulation that follows all N servers."""
     waits, means = [], []
     sizes = [size for size in distributions.servers if size <= distributions.largest_simulated]
-    for law, size in itertools.product(distributions.arrivals, sizes):
+    for dist, size in itertools.product(distributions.arrivals, sizes):
         run = simulate(
-            qed(size, distributions.beta, law),
-            seed=derive_seed(seed, law.label, size),
+            qed(size, distributions.beta, dist),
+            seed=derive_seed(seed, dist.label, size),
             customers=distributions.customers,
         )
-        labels, root = {"arrivals": law.label, "servers": size}, math.sqrt(size)
+        labels, root = {"arrivals": dist.label, "servers": size}, math.sqrt(size)
         waits += [
-            labels | {"level": level} | asdict(run.service_level(level * deviation(law) / root))
+            labels | {"level": level} | asdict(run.service_level(level * deviation(dist) / root))
             for level in sorted(distributions.levels)
         ]
         means.append(labels | {key: root * x for key, x in asdict(run.mean_wait).items()})
@@ -140,15 +140,15 @@ def one_server(convergence: grids.Convergence, seed: int) -> Tables:
     rows, beta = [], convergence.betas[0]
     sizes = [size for size in convergence.servers if size <= convergence.largest_simulated]
     # A sum of lognormal times cannot be drawn at once.
-    laws = [law for law in convergence.arrivals if law.distribution != "lognormal"]
-    for law, size in itertools.product(laws, sizes):
-        factor = convergence.featured_factor if law == convergence.arrivals[0] else 1
+    dists = [dist for dist in convergence.arrivals if dist.distribution != "lognormal"]
+    for dist, size in itertools.product(dists, sizes):
+        factor = convergence.featured_factor if dist == convergence.arrivals[0] else 1
         run = simulate_one_server(
-            qed(size, beta, law),
-            seed=derive_seed(seed, law.label, size),
+            qed(size, beta, dist),
+            seed=derive_seed(seed, dist.label, size),
             customers=factor * convergence.rounds,
         )
-        rows.append((law.label, beta, size, *astuple(run.delay_probability)))
+        rows.append((dist.label, beta, size, *astuple(run.delay_probability)))
     columns = ["arrivals", "beta", "servers", *(field.name for field in fields(Estimate))]
     return {"simulated_delays": pd.DataFrame(rows, columns=columns)}
 

@@ -27,14 +27,14 @@ def exact_exponential(
 
 def _stationary_moments(queue: Queue) -> dict[str, float]:
     """By summing over the states, so that formulas (5) and (6) play no part."""
-    law, load = ErlangDelay(queue), queue.offered_load
+    dist, load = ErlangDelay(queue), queue.offered_load
     spread = 10 * math.sqrt(load) + 20
     geometric = 45 / (1 - queue.traffic_intensity)
     n = np.arange(max(math.floor(load - spread), 0), math.ceil(load + spread + geometric))
-    probabilities = law.in_system_probability(n)
+    probabilities = dist.in_system_probability(n)
     mean = float(probabilities @ n)
     return {
-        "erlang_alpha": law.in_system_tail(queue.servers - 1),
+        "erlang_alpha": dist.in_system_tail(queue.servers - 1),
         "stationary_mean": mean,
         "stationary_variance": float(probabilities @ (n - mean) ** 2),
     }

@@ -25,17 +25,17 @@ from manyserver.studies.mm2008.settings import (
 
 def closed_forms(covariance: Covariance, settling: Settling, refinement: Refinement) -> Tables:
     service, rows = covariance.service.build(), []
-    for law, (i, j), time, lag in product(
+    for dist, (i, j), time, lag in product(
         covariance.arrivals, class_pairs(service), covariance.times, covariance.lags
     ):
-        arrivals = law.build(mean=service.mean)
+        arrivals = dist.build(mean=service.mean)
         summed = np.nan
         if i == 0:
             value = float(infinite_server_covariance(arrivals, service, time, lag))
             summed = summed_equation9(service, arrivals.scv, time, lag)
         else:
             value = equation9(service, arrivals.scv, i, j, time, lag)
-        place = {"arrivals": law.label, "first": i, "second": j, "time": time, "lag": lag}
+        place = {"arrivals": dist.label, "first": i, "second": j, "time": time, "lag": lag}
         poisson = equation12(service, time, lag) if i == 0 and arrivals.scv == 1 else np.nan
         rows.append(
             place | {"formula": value, "poisson_formula": poisson, "classes_summed": summed}
@@ -56,8 +56,8 @@ def closed_forms(covariance: Covariance, settling: Settling, refinement: Refinem
 def diffusion_limits(rate: Rate) -> Tables:
     """The limits against which the rate is measured. They do not use the recursion."""
     rows, size = [], rate.servers[-1]
-    for law in rate.services:
-        answer = limit(qed_queue(size, rate.beta, law.build(mean=1.0)))
-        rows.append((law.label, "delay_probability", answer.delay_probability))
-        rows.append((law.label, "mean", np.sqrt(size) * answer.mean_wait))
+    for dist in rate.services:
+        answer = limit(qed_queue(size, rate.beta, dist.build(mean=1.0)))
+        rows.append((dist.label, "delay_probability", answer.delay_probability))
+        rows.append((dist.label, "mean", np.sqrt(size) * answer.mean_wait))
     return {"rate_limit": pd.DataFrame(rows, columns=["service", "quantity", "limit"])}

@@ -7,8 +7,8 @@ import pandas as pd
 
 from manyserver.exact_methods.solve import exact
 from manyserver.model.distributions import Deterministic
+from manyserver.model.estimates import Estimate
 from manyserver.model.loads import loaded_queue
-from manyserver.model.results import Estimate
 from manyserver.rates import extrapolate, fit_limit
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.mm2008.printed import square_root_staffing

@@ -19,9 +19,9 @@ from manyserver.studies.mm2008.settings import Economies, Rate, Settling, TwoPha
 
 
 def exact_queues(economies: Economies, two_valued: TwoValued, settling: Settling) -> Tables:
-    law = rarely_long(two_valued.epsilon)
+    dist = rarely_long(two_valued.epsilon)
     references = [
-        {"servers": servers, "service_mean": law.mean, "service_scv": law.scv}
+        {"servers": servers, "service_mean": dist.mean, "service_scv": dist.scv}
         | {
             name: exact(loaded_queue(servers, two_valued.utilization * servers, service)).mean_wait
             for name, service in (
@@ -52,10 +52,10 @@ def exact_two_phases(two_phase: TwoPhase, rate: Rate) -> Tables:
 
 def _by_size(settings: TwoPhase | Rate) -> pd.DataFrame:
     rows = []
-    for law, size in product(settings.services, settings.servers):
-        result = exact(qed_queue(size, settings.beta, law.build(mean=1.0)))
-        rows.append((law.label, size, "delay_probability", result.delay_probability))
-        rows.append((law.label, size, "mean", math.sqrt(size) * result.mean_wait))
+    for dist, size in product(settings.services, settings.servers):
+        result = exact(qed_queue(size, settings.beta, dist.build(mean=1.0)))
+        rows.append((dist.label, size, "delay_probability", result.delay_probability))
+        rows.append((dist.label, size, "mean", math.sqrt(size) * result.mean_wait))
     return pd.DataFrame(rows, columns=["service", "servers", "quantity", "exact"])
 
 

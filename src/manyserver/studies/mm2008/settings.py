@@ -5,13 +5,13 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
-from manyserver.limits.general_service.lattice.discretization import lattice_law
+from manyserver.limits.general_service.lattice.discretization import lattice_service
 from manyserver.limits.general_service.lattice.recursion import require_trusted, trusted_betas
 from manyserver.limits.general_service.tree import longest, node_offsets, positive_atoms
 from manyserver.model.distributions import Distribution, FiniteSupport
 from manyserver.settings.budget import Budget
 from manyserver.settings.defaults import as_typed, blaming, named
-from manyserver.settings.distribution import Law
+from manyserver.settings.distribution import DistributionSpec
 from manyserver.settings.fields import (
     Grid,
     Nonnegative,
@@ -34,25 +34,25 @@ _H2 = named("hyperexponential", scv=4)
 _LOGNORMAL = named("lognormal", scv=1)
 
 
-def _few_values(law: Law) -> Law:
-    service = law.build()
+def _few_values(spec: DistributionSpec) -> DistributionSpec:
+    service = spec.build()
     if not isinstance(service, FiniteSupport) or service.atoms[0].size > _MOST_ATOMS:
         raise ValueError(
             f"use a deterministic distribution, or a discrete one of up to {_MOST_ATOMS} values"
         )
     if service.atoms[0][0] == 0:
         raise ValueError("the values must all be above 0")
-    return law
+    return spec
 
 
-def _moderate(law: Law) -> Law:
-    if not 0 < law.build().scv <= 100:
+def _moderate(spec: DistributionSpec) -> DistributionSpec:
+    if not 0 < spec.build().scv <= 100:
         raise ValueError("use a distribution whose scv is above 0 and at most 100")
-    return law
+    return spec
 
 
-FewValues = Annotated[Law, AfterValidator(_few_values)]
-Arrivals = Annotated[Law, AfterValidator(_moderate)]
+FewValues = Annotated[DistributionSpec, AfterValidator(_few_values)]
+Arrivals = Annotated[DistributionSpec, AfterValidator(_moderate)]
 Replications = Annotated[int, Field(ge=4, le=10**5), Numeric]
 RunLength = Annotated[int, Field(ge=10**4, le=10**10), Numeric]
 
@@ -166,7 +166,7 @@ class Theorem(Paths):
     """Independent paths at the largest size. Smaller sizes get up to four times as many."""
 
     def check_together(self) -> None:
-        services = [law.build() for law in self.services]
+        services = [spec.build() for spec in self.services]
         self._check(services)
         for service in services:
             with blaming("duration"):
@@ -180,7 +180,7 @@ class Starts(Paths):
     """Service times over which a path is compared with its limit."""
 
     def check_together(self) -> None:
-        self._check([Law.model_validate("deterministic").build()])
+        self._check([DistributionSpec.model_validate("deterministic").build()])
 
 
 class Settling(Section):
@@ -220,9 +220,9 @@ class TwoValued(Section):
 class Model(Section):
     """A queue's two distributions."""
 
-    arrivals: Law = as_typed("exponential")
+    arrivals: DistributionSpec = as_typed("exponential")
     """The interarrival distribution."""
-    service: Law
+    service: DistributionSpec
     """The service time, with a finite variance."""
 
     @property
@@ -234,7 +234,7 @@ class Model(Section):
         if not math.isfinite(scv := self.arrivals.build().scv):
             raise problem(key, "the interarrival time needs a finite variance")
         with blaming(key):
-            require_trusted(lattice_law(self.service.build(), scv, step), beta, steps)
+            require_trusted(lattice_service(self.service.build(), scv, step), beta, steps)
 
 
 class Stationary(Section):
@@ -265,7 +265,7 @@ class Stationary(Section):
 
 
 class Refinement(Section):
-    services: Grid[Law] = as_typed(["exponential", _LOGNORMAL])
+    services: Grid[DistributionSpec] = as_typed(["exponential", _LOGNORMAL])
     """The service distributions."""
     beta: Positive = 1
     """The spare capacity."""
@@ -275,14 +275,14 @@ class Refinement(Section):
     """Mean service times that each run lasts."""
 
     def check_together(self) -> None:
-        for law in self.services:
+        for spec in self.services:
             for count in self.divisions:
-                Model(service=law).check("services", self.beta, self.duration * count, 1 / count)
+                Model(service=spec).check("services", self.beta, self.duration * count, 1 / count)
         _BUDGET.require("duration", work=self.duration * sum(self.divisions) * len(self.services))
 
 
 class TwoPhase(Section):
-    services: Grid[Law] = as_typed(["E2", _H2])
+    services: Grid[DistributionSpec] = as_typed(["E2", _H2])
     """Service distributions with two phases: E2 or hyperexponential."""
     servers: Sizes = as_typed([8, 16, 32, 64, 128, 256, 512])
     """Three sizes or more, up to 1024, from which the limit is extrapolated."""
@@ -295,15 +295,15 @@ class TwoPhase(Section):
         require_positive_load("beta", [self.beta], self.servers)
         if self.servers[-1] > 1024 or not 3 <= len(self.servers) <= 30:
             raise problem("servers", "use 3 to 30 sizes, of at most 1024 servers")
-        for law in self.services:
-            if law.distribution != "hyperexponential" and law.label != "gamma (scv 0.5)":
-                raise problem("services", f"use E2 or hyperexponential service, not {law.label}")
-            Model(service=law).check("services", self.beta, self.steps)
+        for spec in self.services:
+            if spec.distribution != "hyperexponential" and spec.label != "gamma (scv 0.5)":
+                raise problem("services", f"use E2 or hyperexponential service, not {spec.label}")
+            Model(service=spec).check("services", self.beta, self.steps)
         _BUDGET.require("steps", work=self.steps * len(self.services))
 
 
 class Rate(Section):
-    services: Grid[Law] = as_typed(["E2", _LOGNORMAL, _H2], max_length=8)
+    services: Grid[DistributionSpec] = as_typed(["E2", _LOGNORMAL, _H2], max_length=8)
     """Service distributions with a density and an scv from 0.2 to 5."""
     servers: Sizes = as_typed([16, 64, 256, 1024, 4096], max_length=30)
     """Three sizes or more."""
@@ -314,15 +314,15 @@ class Rate(Section):
         require_positive_load("beta", [self.beta], self.servers)
         if len(self.servers) < 3:
             raise problem("servers", "use three sizes or more")
-        for law in self.services:
-            if isinstance(service := law.build(), FiniteSupport) or not 0.2 <= service.scv <= 5:
+        for spec in self.services:
+            if isinstance(service := spec.build(), FiniteSupport) or not 0.2 <= service.scv <= 5:
                 raise problem(
-                    "services", f"use a density and an scv from 0.2 to 5, not {law.label}"
+                    "services", f"use a density and an scv from 0.2 to 5, not {spec.label}"
                 )
 
 
 class Coupling(Section):
-    services: Grid[Law] = as_typed(
+    services: Grid[DistributionSpec] = as_typed(
         [_discrete(1, 3), "deterministic", "exponential", _LOGNORMAL], max_length=8
     )
     """The service distributions. The first one's paths are drawn."""
@@ -338,16 +338,16 @@ class Coupling(Section):
     """Paths of the noise for each distribution."""
 
     def check_together(self) -> None:
-        for law in self.services:
+        for spec in self.services:
             with blaming("services"):
-                lattice = lattice_law(law.build(), 1.0, None)
+                lattice = lattice_service(spec.build(), 1.0, None)
             steps = self.duration / lattice.step + lattice.probabilities.size
             arrays = 8  # of that size, at one time
             _BUDGET.require("replications", values=arrays * steps * self.replications)
 
 
 class Search(Section):
-    service: Law = as_typed(_discrete(1, 3))
+    service: DistributionSpec = as_typed(_discrete(1, 3))
     """The service time, with a finite variance."""
     delay_probability: Probability = 0.2
     """The delay probability to staff for."""
@@ -360,7 +360,7 @@ class Search(Section):
 
     def check_together(self) -> None:
         with blaming("service"):
-            low, high = trusted_betas(lattice_law(self.service.build(), 1.0, None), self.steps)
+            low, high = trusted_betas(lattice_service(self.service.build(), 1.0, None), self.steps)
         # P(V > 0) is at least P(X > β), and near 1 − √2·β for small β. Both leave room for noise.
         if not 3 * math.erfc(high / math.sqrt(2)) / 2 < self.delay_probability < 1 - 2 * low:
             raise problem("delay_probability", "too near 0 or 1 for this many steps; add steps")

@@ -171,8 +171,8 @@ def _split(settings: infinite.Split) -> Iterator[Row]:
 
 
 def _peakedness(settings: infinite.Peakedness) -> Iterator[Row]:
-    laws = cases.by_label(settings.arrivals).values(), cases.by_label(settings.services).values()
-    for arrivals, service in product(*laws):
+    dists = cases.by_label(settings.arrivals).values(), cases.by_label(settings.services).values()
+    for arrivals, service in product(*dists):
         interarrival, stay = arrivals.build(1 / _ANY_RATE), service.build(SERVICE_TIME)
         labels = {
             "arrivals": arrivals.label,
@@ -185,8 +185,8 @@ def _peakedness(settings: infinite.Peakedness) -> Iterator[Row]:
 
 def _recovery(settings: infinite.Recovery) -> Iterator[Row]:
     for (label, service), lag in product(cases.by_label(settings.services).items(), settings.lags):
-        rate, law = settings.load / SERVICE_TIME, service.build(SERVICE_TIME)
-        moments = infinite_server_forecast(rate, law, settings.present, lag * SERVICE_TIME)
+        rate, dist = settings.load / SERVICE_TIME, service.build(SERVICE_TIME)
+        moments = infinite_server_forecast(rate, dist, settings.present, lag * SERVICE_TIME)
         for quantity, value in moments._asdict().items():
             yield {"service": label, "quantity": quantity, "point": lag, "limit": value}
 

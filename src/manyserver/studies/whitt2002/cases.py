@@ -13,7 +13,7 @@ from manyserver.model.distributions import Discrete, Exponential, Gamma
 from manyserver.model.loads import load_at, qed_queue
 from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats
-from manyserver.settings.distribution import Law
+from manyserver.settings.distribution import DistributionSpec
 from manyserver.simulation.estimation.intervals import estimate_mean, estimate_share
 from manyserver.studies.framework.own_units import SERVICE_TIME, SIZES
 from manyserver.studies.whitt2002.settings import finite
@@ -62,12 +62,12 @@ def routed_queue(routing: finite.Routing, utilization: float) -> Queue:
     return Queue(routing.servers, arrivals, routing.service.build(1.0))
 
 
-def delay_queue(arrivals: Law, servers: int, beta: float) -> Queue:
+def delay_queue(arrivals: DistributionSpec, servers: int, beta: float) -> Queue:
     """GI/M/m with β = (m − γ)/√m."""
     return qed_queue(servers, beta, Exponential(1), arrivals.build())
 
 
-def loss_queue(arrivals: Law, servers: int, load: float) -> Queue:
+def loss_queue(arrivals: DistributionSpec, servers: int, load: float) -> Queue:
     return Queue(servers, arrivals.build(1 / load), Exponential(1), waiting_room=0)
 
 
@@ -125,6 +125,6 @@ def sine_day(settings: finite.TimeVarying, load: float) -> Day:
     return Day(volumes, 0, interval * SERVICE_TIME, Exponential(SERVICE_TIME), repeats=True)
 
 
-def by_label(laws: list[Law]) -> dict[str, Law]:
+def by_label(specs: list[DistributionSpec]) -> dict[str, DistributionSpec]:
     """The distributions by name. Each is rescaled, so those that differ only in mean are one."""
-    return {law.label: law for law in laws}
+    return {spec.label: spec for spec in specs}

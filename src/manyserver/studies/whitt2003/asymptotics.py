@@ -63,8 +63,8 @@ def limits(
         ),
         # In GI/M/n the delay probability takes β/√z, with z = (1 + scv)/2.
         "limit_renewal": pd.DataFrame(
-            {"arrivals": law.label, "limit": poisson_beta * math.sqrt((1 + law.build().scv) / 2)}
-            for law in renewal.arrivals
+            {"arrivals": dist.label, "limit": poisson_beta * math.sqrt((1 + dist.build().scv) / 2)}
+            for dist in renewal.arrivals
         ).drop_duplicates(),
         "two_moments": _two_moments(service_laws),
     }
@@ -73,14 +73,14 @@ def limits(
 def service_law_limits(service_laws: ServiceLaws) -> Tables:
     """Section 10: the limit of M/G/n, with the error to which it is computed."""
     rows = []
-    for law, beta in itertools.product(service_laws.services, service_laws.betas):
-        answer = limit(qed_queue(_ANY_SERVERS, beta, law.build(1.0)))
+    for dist, beta in itertools.product(service_laws.services, service_laws.betas):
+        answer = limit(qed_queue(_ANY_SERVERS, beta, dist.build(1.0)))
         for quantity, name, scale in (
             ("delay_probability", "delay_probability", 1),
             ("mean", "mean_wait", math.sqrt(_ANY_SERVERS)),
         ):
             values = scale * getattr(answer, name), scale * answer.error(name)
-            rows.append((law.label, beta, quantity, *values))
+            rows.append((dist.label, beta, quantity, *values))
     columns = ["service", "beta", "quantity", "limit", "limit_error"]
     return {"limit_service_laws": pd.DataFrame(rows, columns=columns)}
 
@@ -91,7 +91,7 @@ def _two_moments(settings: ServiceLaws) -> pd.DataFrame:
     Lee and Longton (1959) scale the mean wait of M/M/n by (1 + c²)/2, as the Allen–Cunneen formula
     does. Kimura (1986) interpolates between M/M/n and M/D/n. Neither is for the delay probability.
     """
-    own = [law.build().scv for law in settings.services]
+    own = [dist.build().scv for dist in settings.services]
     scv = np.unique([*own, *np.arange(0, max(own), 0.25)])
     parts = []
     for beta in settings.betas:

@@ -28,13 +28,13 @@ def errors(
     cells = exact_regimes[["measure", "potential", "servers", "log_delay_probability"]]
     series = exact_transient.groupby(["process", "statistic", "time"], sort=False)
     paths = series.apply(lambda rows: extrapolate(rows["servers"] ** -0.5, rows["exact"]))
-    laws = exact_service_laws.rename(columns={"limit": "exact"}).merge(limit_service_laws)
+    dists = exact_service_laws.rename(columns={"limit": "exact"}).merge(limit_service_laws)
     return {
         "transient": paths.reset_index(name="extrapolated").merge(limit_transient),
         "equilibria": equilibria[[*shown, "congestion", "log_delay_probability"]],
         "robustness": _scaled(exact_robustness, limit_robustness)[["power", *shown]],
         "regimes": limit_regimes.merge(cells, how="left"),
-        "service_laws": laws.merge(two_moments, on=["scv", "beta", "quantity"]),
+        "service_laws": dists.merge(two_moments, on=["scv", "beta", "quantity"]),
     }
 
 

@@ -21,7 +21,7 @@ from manyserver.model.loads import qed_queue
 from manyserver.model.queue import Queue
 from manyserver.model.results import Performance
 from manyserver.numerics.markov_chain import MarkovChain, Moves, State
-from manyserver.settings.distribution import Law
+from manyserver.settings.distribution import DistributionSpec
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.whitt2003.cases import PROCESSES, mapped_demands, moments_of_reading
 from manyserver.studies.whitt2003.settings import (
@@ -92,8 +92,8 @@ def variations(
         "exact_steady_state": _steady_state(brownian),
         "service_rate": _service_rate(service_rate),
         "exact_renewal": pd.DataFrame(
-            {"arrivals": law.label, "servers": size, "beta": _renewal_beta(renewal, law, size)}
-            for law, size in itertools.product(renewal.arrivals, renewal.servers)
+            {"arrivals": dist.label, "servers": size, "beta": _renewal_beta(renewal, dist, size)}
+            for dist, size in itertools.product(renewal.arrivals, renewal.servers)
         ),
     }
 
@@ -110,15 +110,15 @@ def transient_chain(brownian: Brownian) -> Tables:
 def other_service_laws(phase_type: PhaseType, service_laws: ServiceLaws) -> Tables:
     """Section 10: equilibria of M/PH/n, and M/G/n at a size that is very near the limit."""
     equilibria = [
-        {"service": law.label, "scv": law.build().scv, "measure": demand.measure, "servers": size}
-        | _general_equilibrium(demand, size, law.build(1.0))
-        for law in phase_type.services
+        {"service": dist.label, "scv": dist.build().scv, "measure": demand.measure, "servers": size}
+        | _general_equilibrium(demand, size, dist.build(1.0))
+        for dist in phase_type.services
         for demand, size in itertools.product(phase_type.demands, phase_type.servers)
     ]
     limits = []
-    for law, beta in itertools.product(service_laws.services, service_laws.betas):
-        result = exact_to(qed_queue(_ENDLESS, beta, law.build(1.0)), _TOLERANCE)
-        place = {"service": law.label, "scv": law.build().scv, "beta": beta}
+    for dist, beta in itertools.product(service_laws.services, service_laws.betas):
+        result = exact_to(qed_queue(_ENDLESS, beta, dist.build(1.0)), _TOLERANCE)
+        place = {"service": dist.label, "scv": dist.build().scv, "beta": beta}
         limits.append(place | {"quantity": "delay_probability", "limit": result.delay_probability})
         limits.append(place | {"quantity": "mean", "limit": math.sqrt(_ENDLESS) * result.mean_wait})
     return {
@@ -167,9 +167,9 @@ def _transient(settings: Brownian, n: int) -> Iterator[tuple[str, str, int, floa
     readings = [(clock, (queue / unit, queue > unit))]
     readings += [((np.floor(k) + 1) / rate, waits) for k in customers]
     for process, (moments, (mean, above_one)) in zip(PROCESSES, readings, strict=True):
-        for time, law in zip(times, map(chain.law, moments), strict=True):
-            yield process, "mean", n, time, law @ mean
-            yield process, "above_one", n, time, law @ above_one
+        for time, dist in zip(times, map(chain.dist, moments), strict=True):
+            yield process, "mean", n, time, dist @ mean
+            yield process, "above_one", n, time, dist @ above_one
 
 
 def _row(point: OperatingPoint) -> dict[str, float]:
@@ -252,7 +252,7 @@ def _service_rate(settings: ServiceRate) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _renewal_beta(settings: Renewal, arrivals: Law, servers: int) -> float:
+def _renewal_beta(settings: Renewal, arrivals: DistributionSpec, servers: int) -> float:
     """√n·(1 − ρ*) for GI/M/n, with demand a function of the delay probability."""
     root = math.sqrt(servers)
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 from manyserver.model.demand import Demand, Family, Measure
 from manyserver.settings.budget import Budget
 from manyserver.settings.defaults import as_typed, linear, named
-from manyserver.settings.distribution import Law
+from manyserver.settings.distribution import DistributionSpec
 from manyserver.settings.fields import (
     Customers,
     Grid,
@@ -210,7 +210,7 @@ class ServiceRate(Section):
 
 
 class Renewal(Section):
-    arrivals: Grid[Law] = as_typed(["deterministic", _H2], max_length=6)
+    arrivals: Grid[DistributionSpec] = as_typed(["deterministic", _H2], max_length=6)
     """Interarrival times: deterministic, exponential, gamma or hyperexponential, scv up to 20."""
     potential: Annotated[float, Field(ge=1.2, le=5), Numeric] = 2.0
     """γ in the demand γ·(1 − delay probability)."""
@@ -222,22 +222,22 @@ class Renewal(Section):
 
     def check_together(self) -> None:
         solved = ("deterministic", "exponential", "gamma", "hyperexponential")
-        for law in self.arrivals:
-            if law.distribution not in solved or law.build().scv > 20:
+        for spec in self.arrivals:
+            if spec.distribution not in solved or spec.build().scv > 20:
                 raise problem("arrivals", f"use {', '.join(solved)}, with an scv up to 20")
         if self.servers[-1] > 10**5:
             raise problem("servers", "must be at most 1e5")
 
 
-def _solvable_service(law: Law) -> Law:
+def _solvable_service(spec: DistributionSpec) -> DistributionSpec:
     families = ("deterministic", "exponential", "gamma", "hyperexponential", "lognormal")
-    scv = law.build().scv
-    if law.distribution not in families or not (scv == 0 or 0.2 <= scv <= 5):
+    scv = spec.build().scv
+    if spec.distribution not in families or not (scv == 0 or 0.2 <= scv <= 5):
         raise ValueError(f"use {', '.join(families)}, with an scv from 0.2 to 5")
-    return law
+    return spec
 
 
-Services = Grid[Annotated[Law, AfterValidator(_solvable_service)]]
+Services = Grid[Annotated[DistributionSpec, AfterValidator(_solvable_service)]]
 Betas = SortedGrid[Annotated[float, Field(ge=0.1, le=3), Numeric]]
 Steps = Annotated[int, Field(ge=2**20, le=2**30), Numeric]
 

@@ -11,8 +11,8 @@ import pandas as pd
 from manyserver.exact_methods.exponential_service.equilibrium import equilibrium
 from manyserver.limits.general_service.lattice.recursion import lattice_beta, simulate_lattice
 from manyserver.model.errors import UnsupportedModelError
+from manyserver.model.estimates import Estimate
 from manyserver.model.queue import Queue
-from manyserver.model.results import Estimate
 from manyserver.model.seeds import derive_seed
 from manyserver.model.validate import Floats
 from manyserver.simulation.estimation.intervals import estimate_mean
@@ -64,18 +64,18 @@ def steady_state(brownian: Brownian, seed: int) -> Tables:
 def lattice_limits(phase_type: PhaseType, service_laws: ServiceLaws, seed: int) -> Tables:
     """Section 10 by the lattice recursion, which shares nothing with the exact solver."""
     target, found, rows = phase_type.demands[0].congestion_at(1), [], []
-    for law in phase_type.services:
-        own_seed = derive_seed(seed, "search", law.label)
+    for dist in phase_type.services:
+        own_seed = derive_seed(seed, "search", dist.label)
         search = lattice_beta(
-            law.build(), seed=own_seed, delay_probability=target, steps=phase_type.steps
+            dist.build(), seed=own_seed, delay_probability=target, steps=phase_type.steps
         )
-        found.append({"service": law.label, "target": target} | asdict(search.beta))
-    for law, beta in itertools.product(service_laws.services, service_laws.lattice_betas):
+        found.append({"service": dist.label, "target": target} | asdict(search.beta))
+    for dist, beta in itertools.product(service_laws.services, service_laws.lattice_betas):
         with suppress(UnsupportedModelError):
-            own_seed = derive_seed(seed, law.label, beta)
-            wait = simulate_lattice(law.build(), beta, seed=own_seed, steps=service_laws.steps)
+            own_seed = derive_seed(seed, dist.label, beta)
+            wait = simulate_lattice(dist.build(), beta, seed=own_seed, steps=service_laws.steps)
             rows += [
-                (law.label, beta, quantity, *astuple(getattr(wait, quantity)))
+                (dist.label, beta, quantity, *astuple(getattr(wait, quantity)))
                 for quantity in ("delay_probability", "mean")
             ]
     columns = ["service", "beta", "quantity", *(field.name for field in fields(Estimate))]

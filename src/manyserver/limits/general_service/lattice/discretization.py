@@ -23,7 +23,7 @@ _NEGLIGIBLE = 1e-6  # a tail ends where t·P(S > t) falls below this
 
 
 @dataclass(frozen=True, eq=False)
-class LatticeLaw:
+class LatticeService:
     """A service time that is i·``step`` with probability ``probabilities[i]``, and its arrivals."""
 
     step: float
@@ -89,7 +89,9 @@ def draw_noise(amplitudes: Floats, rng: np.random.Generator) -> Floats:
 
 
 @lru_cache(maxsize=32)
-def lattice_law(service: Distribution, arrival_scv: float, step: float | None) -> LatticeLaw:
+def lattice_service(
+    service: Distribution, arrival_scv: float, step: float | None
+) -> LatticeService:
     """``service`` on a lattice, with ``step`` in mean service times or chosen here.
 
     Each value is split between its two neighbours so that the mean is kept. That adds about Δ²/6
@@ -109,7 +111,7 @@ def lattice_law(service: Distribution, arrival_scv: float, step: float | None) -
     else:
         probabilities, is_exact = _split_parts(unit, step), False
     if is_exact:
-        return LatticeLaw(step, probabilities, arrival_scv, service.scv, True)
+        return LatticeService(step, probabilities, arrival_scv, service.scv, True)
     lost = 0.0
     if probabilities.size > _LONGEST:
         lost = max(1 - step * float(probabilities @ np.arange(probabilities.size)), 0.0)
@@ -121,7 +123,7 @@ def lattice_law(service: Distribution, arrival_scv: float, step: float | None) -
     deficit = _root_deficit(unit, step, probabilities)
     if np.count_nonzero(probabilities) > _MOST_ATOMS:
         probabilities = _gather_tail(probabilities, max(math.ceil(2 / step), 16))
-    return LatticeLaw(step, probabilities, arrival_scv, service.scv, False, lost, deficit)
+    return LatticeService(step, probabilities, arrival_scv, service.scv, False, lost, deficit)
 
 
 def _automatic_step(unit: Distribution, variability: float) -> float:

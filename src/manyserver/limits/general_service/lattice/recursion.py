@@ -9,13 +9,13 @@ import scipy  # its parts load when first used, and some are slow
 from scipy import special
 
 from manyserver.limits.general_service.lattice.discretization import (
-    LatticeLaw,
+    LatticeService,
     draw_noise,
-    lattice_law,
+    lattice_service,
 )
 from manyserver.model.distributions import Distribution, as_distribution
 from manyserver.model.errors import InputError, UnsupportedModelError
-from manyserver.model.results import Estimate
+from manyserver.model.estimates import Estimate
 from manyserver.model.validate import Floats, fraction, nonnegative, positive, whole
 
 DEFAULT_STEPS = 2**24
@@ -153,16 +153,16 @@ def simulate_lattice(
     >>> round(wait.delay_probability.value, 2)
     0.21
     """
-    law = _law(service, arrival_scv, step)
+    lattice = _dist(service, arrival_scv, step)
     beta, seed = positive("beta", beta), whole("seed", seed, 0)
     if precision is None:
         steps = _checked_steps(DEFAULT_STEPS if steps is None else steps)
-        require_trusted(law, beta, steps)
-        cycle, rounds = _layout(law, beta, steps)
-        return _Run(law, beta, seed, cycle).extend(rounds)
+        require_trusted(lattice, beta, steps)
+        cycle, rounds = _layout(lattice, beta, steps)
+        return _Run(lattice, beta, seed, cycle).extend(rounds)
     if steps is not None:
         raise InputError("give steps or precision, not both")
-    return _run_to_precision(law, beta, seed, positive("precision", precision))
+    return _run_to_precision(lattice, beta, seed, positive("precision", precision))
 
 
 @dataclass(frozen=True)
@@ -210,9 +210,9 @@ def lattice_beta(
     target = positive(name, fraction(name, delay_probability) if mean is None else mean)
     steps = _checked_steps(steps)
     service = as_distribution("service", service)
-    law = _law(service, arrival_scv, None)
-    low, high = trusted_betas(law, steps)
-    start = min(max(math.sqrt(law.noise_variance), low), high)
+    lattice = _dist(service, arrival_scv, None)
+    low, high = trusted_betas(lattice, steps)
+    start = min(max(math.sqrt(lattice.noise_variance), low), high)
 
     @cache
     def run(beta: float) -> LatticeWait:
@@ -237,14 +237,16 @@ def lattice_beta(
     return LatticeBeta(_estimate(beta, error), run.cache_info().currsize * run(beta).steps)
 
 
-def trusted_betas(law: LatticeLaw, steps: int) -> tuple[float, float]:
+def trusted_betas(lattice: LatticeService, steps: int) -> tuple[float, float]:
     """The smallest and the largest β for which a run of ``steps`` gives a valid interval."""
     cycle = min(steps / _GROUPS, _LONGEST_CYCLE)
     # Work cut off with the tail would have moved β by about its square root.
-    low = math.sqrt(max(_RELAXATIONS * law.variability / (cycle * law.step), 100 * law.lost_work))
-    rarest = _SPELLS * _spell(law) / steps
-    high = -float(special.ndtri(min(rarest, 0.5))) * math.sqrt(law.noise_variance)
-    if low >= high or cycle < _shortest_cycle(law):
+    low = math.sqrt(
+        max(_RELAXATIONS * lattice.variability / (cycle * lattice.step), 100 * lattice.lost_work)
+    )
+    rarest = _SPELLS * _spell(lattice) / steps
+    high = -float(special.ndtri(min(rarest, 0.5))) * math.sqrt(lattice.noise_variance)
+    if low >= high or cycle < _shortest_cycle(lattice):
         raise UnsupportedModelError(
             f"{steps} steps of the lattice recursion are too few for distributions this variable; "
             "use a longer run, or simulate the queue"
@@ -252,9 +254,9 @@ def trusted_betas(law: LatticeLaw, steps: int) -> tuple[float, float]:
     return low, high
 
 
-def require_trusted(law: LatticeLaw, beta: float, steps: int) -> None:
+def require_trusted(lattice: LatticeService, beta: float, steps: int) -> None:
     """Raise ``UnsupportedModelError`` unless β is within ``trusted_betas``."""
-    low, high = trusted_betas(law, steps)
+    low, high = trusted_betas(lattice, steps)
     if not low <= beta <= high:
         reason = (
             "the queue is too near saturation for the run to settle"
@@ -268,11 +270,11 @@ def require_trusted(law: LatticeLaw, beta: float, steps: int) -> None:
         )
 
 
-def _law(service: Distribution, arrival_scv: float, step: float | None) -> LatticeLaw:
+def _dist(service: Distribution, arrival_scv: float, step: float | None) -> LatticeService:
     if step is not None and positive("step", step) > 1:
         raise InputError(f"step is in mean service times and must be at most 1, not {step:g}")
     service = as_distribution("service", service)
-    return lattice_law(service, nonnegative("arrival_scv", arrival_scv), step)
+    return lattice_service(service, nonnegative("arrival_scv", arrival_scv), step)
 
 
 def _checked_steps(steps: int) -> int:
@@ -281,36 +283,38 @@ def _checked_steps(steps: int) -> int:
     return int(steps)
 
 
-def _spell(law: LatticeLaw) -> float:
+def _spell(lattice: LatticeService) -> float:
     """Roughly the steps between independent sightings of the noise: a mean residual service."""
-    return max(max(1.0, (1 + law.service_scv) / 2) / law.step, 1.0)
+    return max(max(1.0, (1 + lattice.service_scv) / 2) / lattice.step, 1.0)
 
 
-def _shortest_cycle(law: LatticeLaw) -> int:
+def _shortest_cycle(lattice: LatticeService) -> int:
     """The warm-up must span the longest service time twice."""
-    return 2 * _WARM_UP * law.probabilities.size
+    return 2 * _WARM_UP * lattice.probabilities.size
 
 
-def _settled_cycle(law: LatticeLaw, beta: float) -> float:
+def _settled_cycle(lattice: LatticeService, beta: float) -> float:
     """A cycle whose warm-up leaves no bias that even a very long run could see."""
-    relaxation = law.variability / beta**2 / law.step
-    return min(max(4 * _RELAXATIONS * relaxation, _shortest_cycle(law)), _LONGEST_CYCLE)
+    relaxation = lattice.variability / beta**2 / lattice.step
+    return min(max(4 * _RELAXATIONS * relaxation, _shortest_cycle(lattice)), _LONGEST_CYCLE)
 
 
 def _fast_length(length: float) -> int:
     return 2 * scipy.fft.next_fast_len(math.ceil(length / 2), real=True)
 
 
-def _layout(law: LatticeLaw, beta: float, steps: int) -> tuple[int, int]:
+def _layout(lattice: LatticeService, beta: float, steps: int) -> tuple[int, int]:
     """The length of a cycle, and how many each group runs. Up to the default, that is one."""
-    rounds = max(int(steps / _GROUPS / max(_USUAL_CYCLE, _settled_cycle(law, beta))), 1)
+    rounds = max(int(steps / _GROUPS / max(_USUAL_CYCLE, _settled_cycle(lattice, beta))), 1)
     return _fast_length(steps / _GROUPS / rounds), rounds
 
 
-def _run_to_precision(law: LatticeLaw, beta: float, seed: int, precision: float) -> LatticeWait:
-    require_trusted(law, beta, MOST_STEPS)
-    run = _Run(law, beta, seed, _fast_length(max(_settled_cycle(law, beta), 2048)))
-    fewest = _SPELLS * _spell(law) / special.ndtr(-beta / math.sqrt(law.noise_variance))
+def _run_to_precision(
+    lattice: LatticeService, beta: float, seed: int, precision: float
+) -> LatticeWait:
+    require_trusted(lattice, beta, MOST_STEPS)
+    run = _Run(lattice, beta, seed, _fast_length(max(_settled_cycle(lattice, beta), 2048)))
+    fewest = _SPELLS * _spell(lattice) / special.ndtr(-beta / math.sqrt(lattice.noise_variance))
     result = run.extend(math.ceil(fewest / (_GROUPS * run.cycle)))
     while (ratio := result.mean.half_width / (precision * result.mean.value)) > 1:
         if result.steps * ratio**2 > MOST_STEPS:
@@ -329,8 +333,8 @@ class _Run:
     A cycle is warmed up on its own last part, so the warm-up takes no variates.
     """
 
-    def __init__(self, law: LatticeLaw, beta: float, seed: int, cycle: int) -> None:
-        self.law, self.beta, self.seed, self.cycle = law, beta, seed, cycle
+    def __init__(self, lattice: LatticeService, beta: float, seed: int, cycle: int) -> None:
+        self.lattice, self.beta, self.seed, self.cycle = lattice, beta, seed, cycle
         self.rounds = 0
         self.totals = np.zeros(_GROUPS)
         self.counts = np.zeros((_GROUPS, _BINS), dtype=np.int64)
@@ -339,14 +343,21 @@ class _Run:
         """Give every group ``rounds`` more cycles, and report on all so far."""
         from manyserver.limits.general_service.lattice.kernel import iterate
 
-        law, cycle, warm_up = self.law, self.cycle, self.cycle // _WARM_UP
-        lags = (np.flatnonzero(law.probabilities[1:]) + 1).astype(np.uint64)
+        lattice, cycle, warm_up = self.lattice, self.cycle, self.cycle // _WARM_UP
+        lags = (np.flatnonzero(lattice.probabilities[1:]) + 1).astype(np.uint64)
         # A service time of 0 puts V(t) on both sides of the recursion; the gain solves for it.
-        gain, scale = 1 / law.survival[0], law.variability**0.25
-        constants = (lags, law.probabilities[lags], self.beta, gain, law.delay_margin, scale)
-        amplitudes = law.noise_amplitudes(cycle)
+        gain, scale = 1 / lattice.survival[0], lattice.variability**0.25
+        constants = (
+            lags,
+            lattice.probabilities[lags],
+            self.beta,
+            gain,
+            lattice.delay_margin,
+            scale,
+        )
+        amplitudes = lattice.noise_amplitudes(cycle)
         end = warm_up + cycle
-        path = np.zeros(end + law.probabilities.size)
+        path = np.zeros(end + lattice.probabilities.size)
         for turn in range(self.rounds, self.rounds + rounds):
             for group in range(_GROUPS):
                 rng = np.random.default_rng([self.seed, turn, group])
@@ -357,4 +368,4 @@ class _Run:
         observed = self.rounds * cycle
         above = np.cumsum(np.pad(self.counts, ((0, 0), (0, 1)))[:, ::-1], axis=1)[:, ::-1]
         means, tails = self.totals / observed, above / observed
-        return LatticeWait(_GROUPS * observed, law.step, law.is_exact, means, tails, scale)
+        return LatticeWait(_GROUPS * observed, lattice.step, lattice.is_exact, means, tails, scale)

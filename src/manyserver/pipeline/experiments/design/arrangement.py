@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from manyserver.model.errors import suggestion
-from manyserver.pipeline.experiments.grid import LAWS
+from manyserver.pipeline.experiments.grid import DISTRIBUTION_KEYS
 from manyserver.pipeline.experiments.layout import Layout
 from manyserver.settings.fields import problem
 
@@ -45,7 +45,10 @@ def _key(wish: str, place: str, counts: Mapping[str, int], load_key: str) -> str
     if name in counts or (name, place) == ("method", "by"):
         return name
     near = [key for key in counts if key.startswith(f"{name}_") or key.endswith(f"_{name}")]
-    if not near and name in (*LAWS, "waiting_room"):  # it has one value, so it needs no place
+    if not near and name in (
+        *DISTRIBUTION_KEYS,
+        "waiting_room",
+    ):  # it has one value, so it needs no place
         return ""
     if len(near) != 1:
         known = [load_key if key == "load" else key for key in counts]

@@ -30,7 +30,7 @@ def day_arguments(day: DayRows, model: Model) -> dict[str, Any]:
     ]
     if isinstance(day.servers, str):
         servers = []
-        unstaffed = ms.Day(volumes, 0, day.interval, model.laws[0], repeats=day.repeats)
+        unstaffed = ms.Day(volumes, 0, day.interval, model.dists[0], repeats=day.repeats)
         is_named = "infinite_server_load" in formula(day.servers).names
         loads = ms.infinite_server_load(unstaffed).tolist() if is_named else volumes
         for period, (volume, load) in enumerate(zip(volumes, loads, strict=True)):

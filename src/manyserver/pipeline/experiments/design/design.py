@@ -72,7 +72,7 @@ class Design:
         self._try_formulas()
         self.methods = MethodChoice(experiment, self.grid, vocabulary, from_rows=not own_places)
         if any(map(quantity_names.is_count, self.quantities)):
-            self._require_law_of_the_number()
+            self._require_number_in_system()
 
     def _load_key(self, rows: list[Row]) -> str:
         """The form of the load: the experiment's own, or else that of its published rows."""
@@ -141,7 +141,7 @@ class Design:
             fault = "servers cost nothing here, so more are always better; add N times their cost"
             raise problem(("target", "least_cost"), fault)
 
-    def _require_law_of_the_number(self) -> None:
+    def _require_number_in_system(self) -> None:
         methods = self.methods.shown if self._experiment.in_system else self.methods.computed
         models = methods.get("exact", [])
         if self._experiment.target:
@@ -182,7 +182,9 @@ class Design:
         names = [
             name
             for name in CONGESTION
-            if any(QUANTITIES[name].applies(waiting_room=room, patience=law) for room, law in kinds)
+            if any(
+                QUANTITIES[name].applies(waiting_room=room, patience=dist) for room, dist in kinds
+            )
         ]
         names += ["utilization"] if experiment.target else ["mean_in_system", "utilization"]
         for family, key in quantity_names.FAMILIES.items():

@@ -13,7 +13,7 @@ from manyserver.model.errors import InputError
 from manyserver.model.quantities import QUANTITIES
 from manyserver.pipeline.experiments import quantity_names
 from manyserver.pipeline.experiments.formulas import RESERVED, Formula, at_point, folded, formula
-from manyserver.pipeline.experiments.grid import LAWS, LOADS
+from manyserver.pipeline.experiments.grid import DISTRIBUTION_KEYS, LOADS
 from manyserver.pipeline.experiments.solvers import RESERVED_METHODS
 from manyserver.settings.fields import MAX_SERVERS, Grid, Key, Number, problem
 
@@ -76,7 +76,7 @@ def _own_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
     for name in parameters:
         if name in RESERVED or keyword.iskeyword(name):
             raise problem(name, f"{name} has a meaning in formulas already; choose another name")
-    _require_own_names(parameters, [*_COLUMNS.split(), *LOADS, *QUANTITIES], LAWS)
+    _require_own_names(parameters, [*_COLUMNS.split(), *LOADS, *QUANTITIES], DISTRIBUTION_KEYS)
     return parameters
 
 

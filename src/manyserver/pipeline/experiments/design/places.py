@@ -11,15 +11,23 @@ from manyserver.pipeline.experiments import distribution_grids
 from manyserver.pipeline.experiments.design.days import day_arguments
 from manyserver.pipeline.experiments.design.formula_fields import count_at, reported_at
 from manyserver.pipeline.experiments.design.settings import ExperimentSettings
-from manyserver.pipeline.experiments.distribution_grids import Cell, ExperimentLaw, FormulaLaw
+from manyserver.pipeline.experiments.distribution_grids import Cell, ExperimentSpec, FormulaSpec
 from manyserver.pipeline.experiments.formulas import POINT_NAMES, at_point, formula, point_names
-from manyserver.pipeline.experiments.grid import LAWS, Grid, Model, Place, erlangs, moments, tidy
+from manyserver.pipeline.experiments.grid import (
+    DISTRIBUTION_KEYS,
+    Grid,
+    Model,
+    Place,
+    erlangs,
+    moments,
+    tidy,
+)
 from manyserver.settings.fields import problem, require_positive_load
 
 MAX_POINTS = 2000
 MAX_TOTAL_CUSTOMERS = 10**13
 MAX_ROWS_FROM_A_RATE = 10_000
-MODEL_KEYS = (*LAWS, "waiting_room")
+MODEL_KEYS = (*DISTRIBUTION_KEYS, "waiting_room")
 # What a formula calls each form of the load. The other names of a point need the servers too.
 _NAME_OF_LOAD = {"beta": "beta", "utilization": "rho", "offered_load": "R", "arrival_rate": "R"}
 
@@ -32,19 +40,19 @@ def options_of(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _law(key: str, law: Any, known: dict[str, float]) -> ExperimentLaw:
+def _dist(key: str, spec: Any, known: dict[str, float]) -> ExperimentSpec:
     """The distribution under a key, with any formulas in it worked out."""
-    if not isinstance(law, FormulaLaw):
-        return law
-    validate = distribution_grids.as_service if key == "service" else ExperimentLaw.model_validate
+    if not isinstance(spec, FormulaSpec):
+        return spec
+    validate = distribution_grids.as_service if key == "service" else ExperimentSpec.model_validate
     numbers = {}
     point: dict[str, float] = {}
-    for path, text in law.formulas.items():
+    for path, text in spec.formulas.items():
         point |= formula(text).point(known)
         with reported_at((key, *path), point):
             numbers[path] = tidy(formula(text)(known))
     try:
-        return validate(law.given(numbers))
+        return validate(spec.given(numbers))
     except ValidationError as error:
         first = error.errors()[0]
         reason = first["msg"].removeprefix("Value error, ").replace("Input should be", "must be")
@@ -84,7 +92,7 @@ class GridBuilder:
         for key, name in (("service", "S"), ("arrivals", "ca2")):
             texts = getattr(values[key], "formulas", {}).values()
             if name not in known and all({*formula(text).names} <= {*known} for text in texts):
-                known |= moments(key, _law(key, values[key], known).build())
+                known |= moments(key, _dist(key, values[key], known).build())
         if not given:
             self._known[choice] = dict(known)
         return known
@@ -92,11 +100,13 @@ class GridBuilder:
     def _number(self, choice: Choice, known: dict[str, float]) -> int:
         """That of the model. A choice makes several if a distribution changes with the size."""
         values = self._values(choice)
-        varying = {key: values[key] for key in LAWS if isinstance(values[key], FormulaLaw)}
-        for key, law in varying.items():
-            for text in law.formulas.values():
+        varying = {
+            key: values[key] for key in DISTRIBUTION_KEYS if isinstance(values[key], FormulaSpec)
+        }
+        for key, spec in varying.items():
+            for text in spec.formulas.values():
                 self._require_known(key, text, known)
-            varying[key] = _law(key, law, known)
+            varying[key] = _dist(key, spec, known)
         if (choice, repr(varying)) not in self._numbers:
             of_the_queue = {key: values.pop(key) for key in MODEL_KEYS} | varying
             self._numbers[choice, repr(varying)] = len(self.models)
@@ -197,8 +207,8 @@ class GridBuilder:
         options = [self._options[key][position] for position in used]
         if len(used) == 1:
             return {used[0]: {}}
-        if key in LAWS:
-            cells = distribution_grids.law_columns(key, options)
+        if key in DISTRIBUTION_KEYS:
+            cells = distribution_grids.distribution_columns(key, options)
         else:
             cells = [{key: "unlimited" if option is None else option} for option in options]
         return dict(zip(used, cells, strict=True))

@@ -14,11 +14,11 @@ from manyserver.pipeline.experiments.design.places import MODEL_KEYS, GridBuilde
 from manyserver.pipeline.experiments.design.published import Row
 from manyserver.pipeline.experiments.design.settings import ExperimentSettings
 from manyserver.pipeline.experiments.distribution_grids import (
-    ExperimentLaw,
-    FormulaLaw,
+    ExperimentSpec,
+    FormulaSpec,
     short_label,
 )
-from manyserver.pipeline.experiments.grid import LAWS, LOADS, Place, erlangs, load_as
+from manyserver.pipeline.experiments.grid import DISTRIBUTION_KEYS, LOADS, Place, erlangs, load_as
 from manyserver.settings.fields import MAX_SERVERS, problem
 
 
@@ -68,7 +68,7 @@ class Matcher:
             elif column != load and quantity_names.is_quantity(column):
                 with reported_at(("published", "values", column)):
                     found[column] = quantity(column)
-            elif column not in keys and column.split("_")[0] not in LAWS:
+            elif column not in keys and column.split("_")[0] not in DISTRIBUTION_KEYS:
                 known = [*keys, *derived, *quantity_names.EXAMPLES]
                 misspelt = difflib.get_close_matches(column, known)
                 if misspelt or re.match(r"[-−.]?\d", cell):
@@ -87,7 +87,7 @@ class Matcher:
         size = {} if isinstance(servers, str) or experiment.target else {"N": servers}
         load = self._load(row, servers, builder.known(choice, **size).get("S", math.nan))
         place = builder.place(choice, servers, load)
-        mean_service = builder.models[place.model].laws[0].mean
+        mean_service = builder.models[place.model].dists[0].mean
         offered = erlangs(builder.load_key, place.load, place.servers, mean_service)
         if isinstance(experiment.servers, str):
             _require_agreement(row, "servers", place.servers)
@@ -138,7 +138,7 @@ class Matcher:
             if key in row.cells:
                 fitting = _named(key, row.cells[key], fitting)
             if changes:
-                fitting = [_changed(law, changes) for law in fitting]
+                fitting = [_changed(spec, changes) for spec in fitting]
         except ValidationError as error:
             reason = error.errors()[0]["msg"].removeprefix("Value error, ")
             raise row.problem(key, reason) from None
@@ -167,15 +167,19 @@ def _named(key: str, text: str, options: list[Any]) -> list[Any]:
         return [None]
     if key == "waiting_room":
         return [TypeAdapter(NonNegativeInt).validate_python(text)]
-    if by_formula := [law for law in options if isinstance(law, FormulaLaw) and text == law.label]:
+    if by_formula := [
+        spec for spec in options if isinstance(spec, FormulaSpec) and text == spec.label
+    ]:
         return by_formula
-    laws = [law for law in options if isinstance(law, ExperimentLaw)]
-    if alike := [law for law in laws if text in (short_label(law), law.label, law.distribution)]:
+    specs = [spec for spec in options if isinstance(spec, ExperimentSpec)]
+    if alike := [
+        spec for spec in specs if text in (short_label(spec), spec.label, spec.distribution)
+    ]:
         return alike
-    new = ExperimentLaw.model_validate(text)
-    return [_changed(new, {"mean": law.mean}) for law in laws] or [new]
+    new = ExperimentSpec.model_validate(text)
+    return [_changed(new, {"mean": spec.mean}) for spec in specs] or [new]
 
 
-def _changed(law: Any, changes: dict[str, Any]) -> Any:
-    given = law.model_dump(exclude_none=True) if law else {"distribution": "exponential"}
-    return (type(law) if law else ExperimentLaw).model_validate(given | changes)
+def _changed(spec: Any, changes: dict[str, Any]) -> Any:
+    given = spec.model_dump(exclude_none=True) if spec else {"distribution": "exponential"}
+    return (type(spec) if spec else ExperimentSpec).model_validate(given | changes)

@@ -19,9 +19,9 @@ from manyserver.pipeline.experiments.design.formula_fields import (
     reported_at,
 )
 from manyserver.pipeline.experiments.design.published import Published
-from manyserver.pipeline.experiments.distribution_grids import Laws, LawsOrNone, ServiceLaws
+from manyserver.pipeline.experiments.distribution_grids import ServiceSpecs, Specs, SpecsOrNone
 from manyserver.pipeline.experiments.formulas import formula, worked_out
-from manyserver.pipeline.experiments.grid import LAWS, LOADS
+from manyserver.pipeline.experiments.grid import DISTRIBUTION_KEYS, LOADS
 from manyserver.pipeline.experiments.solvers import RESERVED_METHODS
 from manyserver.settings.fields import (
     MAX_GRID,
@@ -197,11 +197,11 @@ class ExperimentSettings(RunLength):
 
     title: Annotated[str, Field(max_length=200)] | None = None
     """The heading in the report. The experiment's name, if left out."""
-    arrivals: Laws = Field(default="exponential", examples=["[M, E4]"])  # type: ignore[arg-type]
+    arrivals: Specs = Field(default="exponential", examples=["[M, E4]"])  # type: ignore[arg-type]
     """The shape of the interarrival times, or a list of shapes. The load sets their mean."""
-    service: ServiceLaws = Field(examples=["{distribution: lognormal, mean: 180, scv: [1, 2]}"])
+    service: ServiceSpecs = Field(examples=["{distribution: lognormal, mean: 180, scv: [1, 2]}"])
     """The service-time distribution, or a list of them. Waits come in the unit of its mean."""
-    patience: LawsOrNone | None = Field(default=None, examples=["{distribution: M, mean: 2}"])
+    patience: SpecsOrNone | None = Field(default=None, examples=["{distribution: M, mean: 2}"])
     """The distribution of the time that customers wait before they abandon (renege), or a list of
     them. If it is left out or none, nobody abandons."""
     parameters: Parameters | None = Field(default=None, examples=["{kappa: [1, 2]}"])
@@ -291,7 +291,7 @@ class ExperimentSettings(RunLength):
             if isinstance(self.servers, str):
                 cure += ", and give the formula of servers its other numbers under parameters"
             raise problem(loads[1], f"the load is also given as {loads[0]}; {cure}")
-        if any(law.model_dump().get("mean") is not None for law in self.arrivals):
+        if any(dist.model_dump().get("mean") is not None for dist in self.arrivals):
             setter = loads[0] if loads else "the load"
             raise problem("arrivals.mean", f"{setter} sets the arrival rate; remove this mean")
         if self.customers and self.precision:
@@ -315,7 +315,7 @@ class ExperimentSettings(RunLength):
                 raise problem("customers", "a day is simulated in one job; give 1e9 at most")
             if (self.day.servers is None) == (self.target is None):
                 raise problem("day", "give either its servers or a target beside it")
-            if [law.model_dump().get("distribution") for law in self.arrivals] != ["exponential"]:
+            if [dist.model_dump().get("distribution") for dist in self.arrivals] != ["exponential"]:
                 raise problem("arrivals", "a day has Poisson arrivals; remove this key")
 
     def formulas(self) -> dict[Key, str]:
@@ -324,11 +324,11 @@ class ExperimentSettings(RunLength):
         found: dict[Key, Any] = {(key,): getattr(self, key) for key in of_a_point}
         if self.day:
             found |= {("day", "rate"): self.day.rate, ("day", "servers"): self.day.servers}
-        for key in LAWS:
-            laws = getattr(self, key) or []
-            for position, law in enumerate(laws):
-                start: Key = (key, position) if len(laws) > 1 else (key,)
-                found |= {start + path: x for path, x in getattr(law, "formulas", {}).items()}
+        for key in DISTRIBUTION_KEYS:
+            dists = getattr(self, key) or []
+            for position, dist in enumerate(dists):
+                start: Key = (key, position) if len(dists) > 1 else (key,)
+                found |= {start + path: x for path, x in getattr(dist, "formulas", {}).items()}
         found |= {("derived", name): text for name, text in (self.derived or {}).items()}
         for name, check in (self.checks or {}).items():
             if isinstance(check, Exponent):

@@ -11,7 +11,7 @@ from manyserver.pipeline.experiments.formulas import (
     expanded,
     formula,
 )
-from manyserver.pipeline.experiments.grid import LAWS
+from manyserver.pipeline.experiments.grid import DISTRIBUTION_KEYS
 from manyserver.pipeline.experiments.quantity_names import EXAMPLES, is_quantity
 from manyserver.pipeline.experiments.solvers import METHODS
 from manyserver.settings.fields import Key, problem
@@ -72,7 +72,7 @@ class Vocabulary:
         elif key == ("day", "servers"):
             names = ["R", "t", "infinite_server_load", *MODEL_NAMES]
         is_exponent = key[0] == "checks" and key[2:] == ("exponent",)
-        if is_exponent or (key[0] in LAWS and experiment.day):
+        if is_exponent or (key[0] in DISTRIBUTION_KEYS and experiment.day):
             names = list(MODEL_NAMES)
         quantities = key[0] in _WITH_QUANTITIES and not is_exponent
         reads_methods = (quantities and key[0] != "target") or key[0] == "approximations"

@@ -7,8 +7,8 @@ from typing import Any, TypedDict
 import pandas as pd
 
 from manyserver.model.errors import InputError
+from manyserver.model.estimates import Estimate
 from manyserver.model.quantities import NORMAL_95
-from manyserver.model.results import Estimate
 from manyserver.pipeline.experiments import formulas
 from manyserver.pipeline.experiments.formula_bounds import estimate
 from manyserver.pipeline.experiments.formulas import REFERENCE, Formula, expanded

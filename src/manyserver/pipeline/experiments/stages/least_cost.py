@@ -8,9 +8,9 @@ from typing import Any
 import manyserver as ms
 from manyserver.exact_methods.solve import prefers_exact
 from manyserver.model.errors import InputError, UnsupportedModelError
+from manyserver.model.estimates import Estimate
 from manyserver.model.quantities import measure
 from manyserver.model.queue import Queue
-from manyserver.model.results import Estimate
 from manyserver.pipeline.experiments import quantity_names
 from manyserver.pipeline.experiments.formula_bounds import estimate
 from manyserver.pipeline.experiments.formulas import formula, point_names, with_number

@@ -9,8 +9,8 @@ import numpy as np
 import manyserver as ms
 from manyserver import files
 from manyserver.model.errors import InputError, UnsupportedModelError
+from manyserver.model.estimates import Estimate
 from manyserver.model.quantities import NORMAL_95, measure
-from manyserver.model.results import Estimate
 from manyserver.model.seeds import derive_seed
 from manyserver.pipeline.experiments import plugins, quantity_names
 from manyserver.pipeline.experiments.formulas import at_point, formula, with_number

@@ -11,8 +11,8 @@ from manyserver import files
 from manyserver.exact_methods.day.solve import day_error
 from manyserver.model.day import Day
 from manyserver.model.errors import UnsupportedModelError
+from manyserver.model.estimates import Estimate
 from manyserver.model.queue import Queue
-from manyserver.model.results import Estimate
 from manyserver.pipeline.experiments.grid import Grid
 from manyserver.pipeline.experiments.stages import methods
 from manyserver.pipeline.experiments.stages.least_cost import Costs

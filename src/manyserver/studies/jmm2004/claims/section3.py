@@ -25,9 +25,11 @@ def _with_limits(tables: Tables) -> pd.DataFrame:
 def _approaches_limit(tables: Tables, exact: str, limit: str, constant: float) -> list[Check]:
     """At β = 1, from N = 10⁴ on: with lognormal arrivals the error changes sign before that."""
     checks = []
-    for law, rows in _with_limits(tables).query("beta == 1 and servers >= 1e4").groupby("arrivals"):
+    for dist, rows in (
+        _with_limits(tables).query("beta == 1 and servers >= 1e4").groupby("arrivals")
+    ):
         errors = rows[exact] - rows[limit]
-        checks += vanishes(f"exact error, {law}", rows["servers"], errors, constant)
+        checks += vanishes(f"exact error, {dist}", rows["servers"], errors, constant)
         checks.append(close("that error, extrapolated", common.extrapolated(rows, errors), 0, 1e-6))
     return checks
 
@@ -55,8 +57,8 @@ def theorem1(tables: Tables) -> Evidence:
     both = tables["simulated_waits"].merge(tables["exact_waits"]).query("cdf < 0.99")
     checks = [
         check
-        for law, rows in exact.groupby("arrivals")
-        for check in vanishes(f"exact distance, {law}", rows["servers"], rows["value"], 0.3)
+        for dist, rows in exact.groupby("arrivals")
+        for check in vanishes(f"exact distance, {dist}", rows["servers"], rows["value"], 0.3)
     ]
     return Evidence(
         quantity="largest Kolmogorov distance at N = 10⁵, over four interarrival distributions",

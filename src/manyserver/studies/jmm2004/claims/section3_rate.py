@@ -256,7 +256,7 @@ def lattice_arrivals(tables: Tables) -> Evidence:
 )
 def pareto_arrivals(tables: Tables) -> Evidence:
     checks = []
-    for law, rows in tables["irregular"].query("arrivals != 'two-valued'").groupby("arrivals"):
+    for dist, rows in tables["irregular"].query("arrivals != 'two-valued'").groupby("arrivals"):
         power, constant = rows[["power", "constant"]].iloc[0]
         # The later terms are products of the first and of 1/√N.
         later = {round((1 - i) * power + j / 2, 9) for i in range(8) for j in range(3)}
@@ -264,7 +264,7 @@ def pareto_arrivals(tables: Tables) -> Evidence:
         found = fit_limit(rows["servers"], scaled, sorted(p for p in later if p > 0)[:6])
         checks += [
             close(
-                f"error over N^({power:g}), extrapolated, {law}", found, constant, 0.01 * constant
+                f"error over N^({power:g}), extrapolated, {dist}", found, constant, 0.01 * constant
             ),
             decreasing("distance of the slope from that power", (rows["slope"] - power).abs()[1:]),
             increasing("√N × error", np.sqrt(rows["servers"]) * rows["error"]),

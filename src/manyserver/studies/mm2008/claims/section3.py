@@ -81,10 +81,10 @@ def tree(tables: Tables) -> Evidence:
 )
 def theorem3_1(tables: Tables) -> Evidence:
     rows, excesses = tables["theorem"], tables["theorem_gaps"]
-    checks = [_shrinks(f"distance for {law}", own) for law, own in rows.groupby("service")]
-    for law, own in excesses.groupby("service"):
+    checks = [_shrinks(f"distance for {dist}", own) for dist, own in rows.groupby("service")]
+    for dist, own in excesses.groupby("service"):
         excess, tolerance = _excess(own)
-        checks.append(close(f"extrapolated gap for {law}", excess, 0, tolerance))
+        checks.append(close(f"extrapolated gap for {dist}", excess, 0, tolerance))
     return _same_average(excesses, checks)
 
 

@@ -104,9 +104,9 @@ def conjecture_general(tables: Tables) -> Evidence:
         select(tables["rate"], service="lognormal (scv 1)", servers=4096)
     )
     checks.append(_meets_recursion("fitted lognormal queues", lognormal, "extrapolated"))
-    for law, own in rows[rows["quantity"] == "mean"].groupby("service"):
+    for dist, own in rows[rows["quantity"] == "mean"].groupby("service"):
         changes = own["value"].diff().abs().dropna()
-        checks.append(decreasing(f"change in E V for {law} as the step is halved", changes))
+        checks.append(decreasing(f"change in E V for {dist} as the step is halved", changes))
     return Evidence(
         quantity="P(V > 0) for exponential service on the finest lattice, β = 1",
         computed=delay["value"],

@@ -11,9 +11,9 @@ import pandas as pd
 from scipy import fft
 
 from manyserver.limits.general_service.lattice.discretization import (
-    LatticeLaw,
+    LatticeService,
     draw_noise,
-    lattice_law,
+    lattice_service,
 )
 from manyserver.model.seeds import derive_seed
 from manyserver.model.validate import Floats
@@ -28,39 +28,39 @@ def couple_starts(coupling: Coupling, seed: int) -> Tables:
     """When paths from each height meet, and their largest distance in the last tenth of the run."""
     rows, drawings = [], []
     for service in coupling.services:
-        law = lattice_law(service.build(), 1.0, None)
-        steps = math.ceil(coupling.duration / law.step)
-        times = law.step * np.arange(1, steps + 1)
-        noise = _noise(law, steps, coupling.replications, derive_seed(seed, service.label))
-        lowest = _waits(law, noise - coupling.beta, 0.0)
+        lattice = lattice_service(service.build(), 1.0, None)
+        steps = math.ceil(coupling.duration / lattice.step)
+        times = lattice.step * np.arange(1, steps + 1)
+        noise = _noise(lattice, steps, coupling.replications, derive_seed(seed, service.label))
+        lowest = _waits(lattice, noise - coupling.beta, 0.0)
         drawings.append({"height": 0.0, "time": times, "wait": lowest[:, 0].copy()})
         for height in coupling.heights:
-            waits = _waits(law, noise - coupling.beta, height)
+            waits = _waits(lattice, noise - coupling.beta, height)
             apart = waits - lowest
             last_apart = np.where(apart > _APART, times[:, None], 0.0).max(axis=0)
             place = {"service": service.label, "beta": coupling.beta, "height": height}
             rows.append(place | {"last_gap": apart[-steps // 10 :].max()} | averaged(last_apart))
             drawings.append({"height": height, "time": times, "wait": waits[:, 0].copy()})
-    first_law = drawings[: 1 + len(coupling.heights)]
+    first_service = drawings[: 1 + len(coupling.heights)]
     return {
         "coupling": pd.DataFrame(rows),
-        "coupling_paths": pd.concat(map(pd.DataFrame, first_law), ignore_index=True).round(6),
+        "coupling_paths": pd.concat(map(pd.DataFrame, first_service), ignore_index=True).round(6),
     }
 
 
-def _noise(law: LatticeLaw, steps: int, replications: int, seed: int) -> Floats:
+def _noise(lattice: LatticeService, steps: int, replications: int, seed: int) -> Floats:
     """X at each step (rows), from periods so long that their two ends are independent."""
-    period = 2 * fft.next_fast_len(steps // 2 + law.probabilities.size + 1, real=True)
-    amplitudes, rng = law.noise_amplitudes(period), np.random.default_rng(seed)
+    period = 2 * fft.next_fast_len(steps // 2 + lattice.probabilities.size + 1, real=True)
+    amplitudes, rng = lattice.noise_amplitudes(period), np.random.default_rng(seed)
     return np.column_stack([draw_noise(amplitudes, rng)[:steps] for _ in range(replications)])
 
 
-def _waits(law: LatticeLaw, increments: Floats, height: float) -> Floats:
+def _waits(lattice: LatticeService, increments: Floats, height: float) -> Floats:
     """V(t) = (E V(t − S) + X(t) − β)⁺ at each step, when V was ``height`` at all earlier times."""
-    lags = np.flatnonzero(law.probabilities[1:]) + 1
-    weights, past = law.probabilities[lags], lags[-1]
+    lags = np.flatnonzero(lattice.probabilities[1:]) + 1
+    weights, past = lattice.probabilities[lags], lags[-1]
     waits = np.full((past + len(increments), increments.shape[1]), height)
     for step, increment in enumerate(increments, start=past):
         # A service time of 0 puts V(t) on both sides; dividing by P(S > 0) solves for it.
-        waits[step] = np.maximum(weights @ waits[step - lags] + increment, 0) / law.survival[0]
+        waits[step] = np.maximum(weights @ waits[step - lags] + increment, 0) / lattice.survival[0]
     return waits[past:]

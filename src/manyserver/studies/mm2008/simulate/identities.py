@@ -140,9 +140,9 @@ def _covariances(covariance: Covariance, seed: int) -> pd.DataFrame:
     times = np.add.outer(covariance.times, [0.0, *covariance.lags])
     origins = service.mean / 2 * np.arange(covariance.origins)[:, None, None]
     rows = []
-    for law in covariance.arrivals:
-        rng = np.random.default_rng(derive_seed(seed, law.label))
-        interarrival = law.build(mean=service.mean / covariance.load)
+    for dist in covariance.arrivals:
+        rng = np.random.default_rng(derive_seed(seed, dist.label))
+        interarrival = dist.build(mean=service.mean / covariance.load)
         present = np.zeros((covariance.replications, 1 + values.size, origins.size, *times.shape))
         for counts in present:
             arrivals = renewal_times(interarrival, origins.max() + times.max(), rng)
@@ -155,7 +155,7 @@ def _covariances(covariance: Covariance, seed: int) -> pd.DataFrame:
         for (i, j), (row, time), (column, lag) in itertools.product(
             class_pairs(service), enumerate(covariance.times), enumerate(covariance.lags, start=1)
         ):
-            place = {"arrivals": law.label, "first": i, "second": j, "time": time, "lag": lag}
+            place = {"arrivals": dist.label, "first": i, "second": j, "time": time, "lag": lag}
             products = scaled[:, i, :, row, 0] * scaled[:, j, :, row, column]
             rows.append(place | averaged(products.mean(axis=1)))
     return pd.DataFrame(rows)

@@ -69,16 +69,16 @@ def simulate_lattices(
             steps=stationary.steps,
         )
         limits += _measures({"model": model.label}, wait)
-    for law, divisions in product(refinement.services, sorted(refinement.divisions)):
+    for dist, divisions in product(refinement.services, sorted(refinement.divisions)):
         # One seed for all steps gives one path of the noise, so their differences are the bias.
         wait = simulate_lattice(
-            law.build(),
+            dist.build(),
             refinement.beta,
-            seed=derive_seed(seed, "refinement", law.label),
+            seed=derive_seed(seed, "refinement", dist.label),
             steps=refinement.duration * divisions,
             step=1 / divisions,
         )
-        refined += _measures({"service": law.label}, wait)
+        refined += _measures({"service": dist.label}, wait)
     return {
         "lattice": pd.DataFrame(limits),
         "refinement": pd.DataFrame(refined),
@@ -89,10 +89,10 @@ def simulate_lattices(
 
 def simulate_two_phases(two_phase: TwoPhase, seed: int) -> Tables:
     rows = []
-    for law in two_phase.services:
-        own_seed = derive_seed(seed, law.label)
-        wait = simulate_lattice(law.build(), two_phase.beta, seed=own_seed, steps=two_phase.steps)
-        rows += _measures({"service": law.label}, wait)
+    for dist in two_phase.services:
+        own_seed = derive_seed(seed, dist.label)
+        wait = simulate_lattice(dist.build(), two_phase.beta, seed=own_seed, steps=two_phase.steps)
+        rows += _measures({"service": dist.label}, wait)
     return {"two_phase_lattice": pd.DataFrame(rows)}
 
 

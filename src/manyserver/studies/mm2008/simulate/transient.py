@@ -56,11 +56,11 @@ def _excess(pairs: list[tuple[Floats, Floats]]) -> dict[str, float]:
 
 def simulate_theorem(theorem: Theorem, seed: int) -> Tables:
     rows, excesses, drawings = [], [], []
-    for law, servers in product(theorem.services, theorem.servers):
-        service = law.build()
+    for dist, servers in product(theorem.services, theorem.servers):
+        service = dist.build()
         start, length = longest(service) + theorem.delta * service.mean, theorem.duration
         times = _midpoints(start, length * service.mean, theorem.points)
-        own_seed, pairs = derive_seed(seed, law.label), []
+        own_seed, pairs = derive_seed(seed, dist.label), []
         for path in _replicated(theorem, service, servers, times[-1], "gradual", own_seed):
             limit = virtual_wait.wait_after(
                 service,
@@ -72,9 +72,9 @@ def simulate_theorem(theorem: Theorem, seed: int) -> Tables:
             )
             pairs.append((path.scaled_wait(times), limit))
         distances = [np.abs(wait - limit).mean() for wait, limit in pairs]
-        rows.append({"service": law.label, "servers": servers} | averaged(distances))
-        excesses.append({"service": law.label, "servers": servers} | _excess(pairs))
-        if law == theorem.services[0] and servers in _shown_sizes(theorem):
+        rows.append({"service": dist.label, "servers": servers} | averaged(distances))
+        excesses.append({"service": dist.label, "servers": servers} | _excess(pairs))
+        if dist == theorem.services[0] and servers in _shown_sizes(theorem):
             drawings.append(_drawn(pairs, times).assign(servers=servers))
     return {
         "theorem": pd.DataFrame(rows),

@@ -114,7 +114,7 @@ def theorem10_4_1(tables: Tables) -> Evidence:
         select(tables["delay"], quantity=quantity)
         for quantity in ("delay probability", "tail rate", "idle servers")
     )
-    law = select(tables["paths"], quantity="steady cdf")
+    dist = select(tables["paths"], quantity="steady cdf")
     rows = select(delayed, beta=1)
     return Evidence(
         quantity="exact delay probability for c² = 4 and β = 1, extrapolated in 1/√m",
@@ -126,13 +126,13 @@ def theorem10_4_1(tables: Tables) -> Evidence:
             _near("(4.15), the delay probability", delayed, "printed"),
             _near("(4.18), the tail rate", rate, "printed"),
             _near("(4.19), the mean below 0", idle, "printed"),
-            matches("(4.18) and (4.19), the simulated cdf", law, "printed", _CDF_BIAS),
+            matches("(4.18) and (4.19), the simulated cdf", dist, "printed", _CDF_BIAS),
         ],
         correction=[
             *_converges("the delay probability", delayed),
             *_converges("the tail rate", rate),
             *_converges("the mean below 0", idle),
-            matches("the simulated cdf", law, bias=_CDF_BIAS),
+            matches("the simulated cdf", dist, bias=_CDF_BIAS),
             *own_units.same_limits(tables),
         ],
     )

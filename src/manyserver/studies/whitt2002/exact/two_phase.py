@@ -81,7 +81,7 @@ def _few_servers(settings: TwoPhase) -> Iterator[Row]:
         chain, step = _routed_chain(settings, rule, rho), 1 - rho
         scaled = step * chain.states[:, 2] * (1 if rule in cases.POOLED else settings.few_servers)
         for t in settings.times:
-            mean = chain.law(t / step**2) @ scaled
+            mean = chain.dist(t / step**2) @ scaled
             yield {"system": rule, "quantity": "mean", "point": t, "step": step, "exact": mean}
 
 
@@ -114,10 +114,10 @@ def _many_servers(settings: TwoPhase) -> Iterator[Row]:
             # Spreading each state over a unit keeps the cdf smooth in m.
             values = {"mean": excess / scale, "cdf": np.clip(0.5 - scale - excess, 0, 1)}
             for t in settings.times:
-                law = chain.law(t)
+                dist = chain.dist(t)
                 for quantity, value in values.items():
                     labels = {"system": system, "quantity": quantity, "point": t}
-                    yield labels | {"step": m**-0.5, "exact": law @ value}
+                    yield labels | {"step": m**-0.5, "exact": dist @ value}
 
 
 def _workload_factors(settings: TwoPhase) -> Iterator[Row]:

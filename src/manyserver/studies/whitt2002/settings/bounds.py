@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 
 from manyserver.settings.budget import Budget
 from manyserver.settings.defaults import named
-from manyserver.settings.distribution import Law
+from manyserver.settings.distribution import DistributionSpec
 from manyserver.settings.fields import Number, Numeric, Section, SortedGrid, problem
 
 BUDGET = Budget(work=5e9, path=4e6, values=1e7)
@@ -16,13 +16,13 @@ STATE_COST = 10  # a state of an exact solution costs about as much as this many
 _PATH_OVERHEAD = 1000  # starting a path costs about as much as this many customers
 
 
-def _finite_variance(law: Law) -> Law:
-    if math.isinf(law.build().scv):
+def _finite_variance(spec: DistributionSpec) -> DistributionSpec:
+    if math.isinf(spec.build().scv):
         raise ValueError("these limits need a finite variance; use a Pareto shape above 2")
-    return law
+    return spec
 
 
-LightLaw = Annotated[Law, AfterValidator(_finite_variance)]
+FiniteVarianceSpec = Annotated[DistributionSpec, AfterValidator(_finite_variance)]
 Replications = Annotated[int, Field(ge=10, le=10**5), Numeric]
 Time = Annotated[float, Field(ge=0.01, le=10**5), Numeric]
 Times = SortedGrid[Time]
@@ -47,7 +47,9 @@ def require_affordable(
     BUDGET.require("replications", work=work, values=replications * observations)
 
 
-def require_randomness(key: str, arrivals: Iterable[Law], services: list[Law]) -> None:
+def require_randomness(
+    key: str, arrivals: Iterable[DistributionSpec], services: list[DistributionSpec]
+) -> None:
     if any(a.build().scv + s.build().scv == 0 for a in arrivals for s in services):
         raise problem(key, "with constant arrivals and constant service nothing is random")
 

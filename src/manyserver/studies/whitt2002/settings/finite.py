@@ -7,7 +7,7 @@ from pydantic import Field
 
 from manyserver.model.loads import load_at
 from manyserver.settings.defaults import as_typed, linear, named
-from manyserver.settings.distribution import Law
+from manyserver.settings.distribution import DistributionSpec
 from manyserver.settings.fields import (
     Grid,
     Numeric,
@@ -23,8 +23,8 @@ from manyserver.studies.whitt2002.settings.bounds import (
     BURSTY,
     SMOOTH,
     STATE_COST,
+    FiniteVarianceSpec,
     Levels,
-    LightLaw,
     Load,
     LongRuns,
     Replications,
@@ -53,9 +53,9 @@ class Routing(Section):
 
     servers: Annotated[int, Field(ge=1, le=30), Numeric] = 3
     """The number of servers."""
-    arrivals: LightLaw = as_typed(named("gamma", scv=2))
+    arrivals: FiniteVarianceSpec = as_typed(named("gamma", scv=2))
     """The interarrival distribution."""
-    service: LightLaw = as_typed(named("gamma", scv=0.5))
+    service: FiniteVarianceSpec = as_typed(named("gamma", scv=0.5))
     """The service distribution, scaled to mean 1."""
     utilizations: SortedGrid[Utilization] = as_typed([0.7, 0.9, 0.98])
     """The values of ρ."""
@@ -77,7 +77,7 @@ class Routing(Section):
 class SteadyState(Section):
     """Exact GI/M/m delay and loss systems against their limits."""
 
-    arrivals: Law = as_typed(BURSTY)
+    arrivals: DistributionSpec = as_typed(BURSTY)
     """An exponential, deterministic, gamma or hyperexponential distribution."""
     servers: Sizes = as_typed([100, 1000, 10_000, 100_000])
     """The numbers of servers, up to 100,000."""
@@ -112,7 +112,7 @@ class SteadyState(Section):
 class Paths(Section):
     """Paths of GI/M/m delay and loss systems against their diffusions."""
 
-    arrivals: LightLaw = as_typed(BURSTY)
+    arrivals: FiniteVarianceSpec = as_typed(BURSTY)
     """The interarrival distribution."""
     servers: Sizes = as_typed([10, 100, 1000])
     """The numbers of servers."""
@@ -161,9 +161,9 @@ class WorkloadFactors(Section):
 class LossModel(Section):
     """The two distributions of a loss system."""
 
-    arrivals: LightLaw
+    arrivals: FiniteVarianceSpec
     """The interarrival distribution, with an scv of at least 0.1."""
-    service: LightLaw
+    service: FiniteVarianceSpec
     """The service distribution, scaled to mean 1."""
 
     def check_together(self) -> None:

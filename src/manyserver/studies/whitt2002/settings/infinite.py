@@ -7,13 +7,13 @@ from pydantic import Field
 
 from manyserver.model.distributions import FiniteSupport
 from manyserver.settings.defaults import as_typed, linear, named
-from manyserver.settings.distribution import Law
+from manyserver.settings.distribution import DistributionSpec
 from manyserver.settings.fields import Grid, Numeric, Section, SortedGrid, problem
 from manyserver.studies.whitt2002.settings.bounds import (
     BURSTY,
     SMOOTH,
+    FiniteVarianceSpec,
     Levels,
-    LightLaw,
     Load,
     LongRuns,
     Replications,
@@ -32,9 +32,9 @@ _TWO_VALUED = named("discrete", values=[1, 3], probabilities=[0.5, 0.5])
 class InfiniteServers(Section):
     """An infinite-server queue that starts empty, with finitely many service times."""
 
-    arrivals: LightLaw = as_typed(BURSTY)
+    arrivals: FiniteVarianceSpec = as_typed(BURSTY)
     """The interarrival distribution."""
-    service: Law = as_typed(_TWO_VALUED)
+    service: DistributionSpec = as_typed(_TWO_VALUED)
     """A deterministic, discrete or empirical distribution with at most 100 values."""
     rates: SortedGrid[Load] = as_typed([2, 16, 128])
     """The arrival rates."""
@@ -51,13 +51,13 @@ class InfiniteServers(Section):
 
     @property
     def longest_service(self) -> float:
-        law = self.service.build()
-        assert isinstance(law, FiniteSupport)
-        return float(law.atoms[0][-1])
+        spec = self.service.build()
+        assert isinstance(spec, FiniteSupport)
+        return float(spec.atoms[0][-1])
 
     def check_together(self) -> None:
-        law = self.service.build()
-        if not isinstance(law, FiniteSupport) or law.atoms[0].size > 100:
+        spec = self.service.build()
+        if not isinstance(spec, FiniteSupport) or spec.atoms[0].size > 100:
             raise problem("service", "use D, or a discrete distribution with at most 100 values")
         require_randomness("service", [self.arrivals], [self.service])
         horizon = max(self.times[-1], self.longest_service + max(self.lags[-1], self.interval))
@@ -96,9 +96,11 @@ class Split(Section):
 class Peakedness(LongRuns):
     """The steady state of GI/GI/∞."""
 
-    arrivals: Grid[LightLaw] = as_typed([SMOOTH, named("hyperexponential", scv=4)])
+    arrivals: Grid[FiniteVarianceSpec] = as_typed([SMOOTH, named("hyperexponential", scv=4)])
     """The interarrival distributions."""
-    services: Grid[Law] = as_typed(["deterministic", _TWO_VALUED, "exponential", _LOGNORMAL])
+    services: Grid[DistributionSpec] = as_typed(
+        ["deterministic", _TWO_VALUED, "exponential", _LOGNORMAL]
+    )
     """The service distributions, scaled to mean 1."""
     loads: SortedGrid[Load] = as_typed([2, 20, 200])
     """The offered loads."""
@@ -113,7 +115,7 @@ class Peakedness(LongRuns):
 class Recovery(LongRuns):
     """Stationary M/GI/∞ after the moments at which a given number is present."""
 
-    services: Grid[Law] = as_typed(["deterministic", "exponential", _LOGNORMAL])
+    services: Grid[DistributionSpec] = as_typed(["deterministic", "exponential", _LOGNORMAL])
     """The service distributions, scaled to mean 1."""
     load: Load = 10
     """The offered load."""

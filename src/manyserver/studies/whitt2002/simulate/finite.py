@@ -53,10 +53,10 @@ def simulate_many_servers(paths: Paths, seed: int) -> Tables:
             scaled = (counts - servers) / scale
             levels = cases.cdf_levels(paths, system)
             rows += _mean_and_cdf(scaled, paths.times, levels, system=system, servers=servers)
-    return {"paths_simulated": pd.DataFrame(rows + _steady_law(paths, seed))}
+    return {"paths_simulated": pd.DataFrame(rows + _stationary_distribution(paths, seed))}
 
 
-def _steady_law(paths: Paths, seed: int) -> list[Row]:
+def _stationary_distribution(paths: Paths, seed: int) -> list[Row]:
     servers, runs = paths.servers[-1], paths.steady_state
     system, queue, scale, _ = cases.scaled_queues(paths, servers)[0]
     counts = simulate_occupancy(

@@ -96,8 +96,8 @@ def _split(settings: infinite.Split, seed: int) -> Iterator[Row]:
 
 def _peakedness(settings: infinite.Peakedness, seed: int) -> Iterator[Row]:
     """Var Q/γ about the mean γ that Little's law gives, and the tail at the servers of (4.10)."""
-    laws = cases.by_label(settings.arrivals).values(), cases.by_label(settings.services).values()
-    for arrivals, service, load in product(*laws, settings.loads):
+    dists = cases.by_label(settings.arrivals).values(), cases.by_label(settings.services).values()
+    for arrivals, service, load in product(*dists, settings.loads):
         labels = {"arrivals": arrivals.label, "service": service.label, "load": load}
         model = arrivals.build(1 / load), service.build(1.0)
         number = simulate_infinite_servers(

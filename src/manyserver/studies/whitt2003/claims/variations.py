@@ -206,7 +206,10 @@ def renewal_arrivals(tables: Tables) -> Evidence:
         expected=bursty["limit"].iloc[-1],
         tolerance=_EXTRAPOLATION,
         as_stated=[
-            *(decreasing(f"error, {law}", part) for law, part in errors.groupby(rows["arrivals"])),
+            *(
+                decreasing(f"error, {dist}", part)
+                for dist, part in errors.groupby(rows["arrivals"])
+            ),
             at_most("√n × error", np.sqrt(rows["servers"]) * errors, 1),
         ],
     )

@@ -36,13 +36,13 @@ _FOUR_DIGITS = 6e-5  # their rounding, and the distance of 10⁸ servers from th
 )
 def phase_type_conjecture(tables: Tables) -> Evidence:
     lattice, checks, betas = tables["lattice_phase_type"].set_index("service"), [], {}
-    for law, rows in tables["exact_phase_type"].groupby("service"):
+    for dist, rows in tables["exact_phase_type"].groupby("service"):
         qed, busy, calm = (
             select(rows, measure=measure)
             for measure in ("delay_probability", "mean_wait", "utilization")
         )
-        found, betas[law] = lattice.loc[law], extrapolate(qed["servers"] ** -0.5, qed["beta"])
-        bias = (_ROUNDING_BIAS + _EXTRAPOLATION) * betas[law]
+        found, betas[dist] = lattice.loc[dist], extrapolate(qed["servers"] ** -0.5, qed["beta"])
+        bias = (_ROUNDING_BIAS + _EXTRAPOLATION) * betas[dist]
         # With everyone waiting, the small number is β itself. The mean wait is then (1 + c²)/2
         # over the idle servers, and tends to f⁻¹(1) = log 2.
         delays = [
@@ -52,7 +52,7 @@ def phase_type_conjecture(tables: Tables) -> Evidence:
         idle = extrapolate(busy["beta"], busy["beta"] * busy["servers"] ** 0.5)
         idle_limit = (1 + rows["scv"].iloc[0]) / 2 / math.log(2)
         checks += [
-            agrees(f"the lattice β, {law}", found.value, found.standard_error, betas[law], bias),
+            agrees(f"the lattice β, {dist}", found.value, found.standard_error, betas[dist], bias),
             close("limits of the delay probability", delays, [found["target"], 1], _EXTRAPOLATION),
             close("limit of n·(1 − ρ*), so that β → 0", idle / idle_limit, 1, _EXTRAPOLATION),
             increasing("β when demand depends on the utilization", calm["beta"]),

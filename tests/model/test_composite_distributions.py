@@ -5,30 +5,32 @@ import pytest
 from pydantic import ValidationError
 
 import manyserver as ms
-from manyserver.limits.general_service.lattice.discretization import lattice_law
-from manyserver.settings.distribution import Law
+from manyserver.limits.general_service.lattice.discretization import lattice_service
+from manyserver.settings.distribution import DistributionSpec
 from manyserver.simulation.variates.tails import capped_moments
 
 M = ms.Exponential(1)
 PHASES = ms.PhaseType([0.6, 0.4, 0], [[-3, 2, 0.5], [0, -1, 1], [2, 0, -4]]).with_mean(1)
 SMOOTH = ms.Mixture([ms.Exponential(60), ms.Lognormal(400, 1)], [0.7, 0.3]).with_mean(1)
 WITH_ATOM = ms.Mixture([ms.Deterministic(0.5), ms.Exponential(1.5)], [0.5, 0.5])
-LAWS = pytest.mark.parametrize("law", [PHASES, SMOOTH, WITH_ATOM], ids=["PH", "smooth", "atom"])
+DISTRIBUTION_KEYS = pytest.mark.parametrize(
+    "law", [PHASES, SMOOTH, WITH_ATOM], ids=["PH", "smooth", "atom"]
+)
 
 
 def agrees(estimate, truth):
     return abs(estimate.value - truth) < 4 * estimate.standard_error
 
 
-@LAWS
+@DISTRIBUTION_KEYS
 def test_as_service_the_simulated_wait_is_pollaczek_and_khinchines(law):
     answer = ms.simulate(ms.Queue(1, ms.Exponential(2), law), seed=1, precision=0.02)
     assert agrees(answer.mean_wait, (1 + law.scv) / 2)
 
 
-@LAWS
+@DISTRIBUTION_KEYS
 @pytest.mark.parametrize("role", ["gaps", "patience"])
-def test_as_gaps_and_patience_simulation_agrees_with_exact(law, role):
+def test_as_interarrivals_and_patience_simulation_agrees_with_exact(law, role):
     queue = ms.Queue(5, law.with_mean(0.3), M)
     if role == "patience":
         queue = ms.Queue(5, ms.Exponential(0.2), M, patience=law)
@@ -37,7 +39,7 @@ def test_as_gaps_and_patience_simulation_agrees_with_exact(law, role):
     assert agrees(simulated.wait_tail(0.5), exact.wait_tail(0.5))
 
 
-def test_a_gap_and_a_service_that_end_together_cause_no_wait():
+def test_a_interarrival_and_a_service_that_end_together_cause_no_wait():
     def delays(unit):
         gaps = ms.Mixture([ms.Deterministic(unit), ms.Exponential(2 * unit)], [0.8, 0.2])
         queue = ms.Queue(3, gaps, ms.Deterministic(3 * unit), waiting_room=0)
@@ -69,7 +71,7 @@ def test_a_troublesome_part_of_a_mixture_is_noticed(part, note, kind):
         assert note in " ".join(ms.simulate(system, seed=1, customers=10**5).notes)
 
 
-def test_one_law_in_three_forms_has_one_limit():
+def test_one_distribution_in_three_forms_has_one_limit():
     named = ms.Hyperexponential(1, 3)
     parts = [ms.Exponential(1 / rate) for rate in named.rates]
 
@@ -93,16 +95,18 @@ def test_the_infinite_server_limit_integrates_across_a_jump():
 
 
 def test_the_lattice_of_the_limit_keeps_the_mean_across_a_jump():
-    lattice = lattice_law(WITH_ATOM.with_mean(3), 1.0, 0.11)
+    lattice = lattice_service(WITH_ATOM.with_mean(3), 1.0, 0.11)
     values = lattice.step * np.arange(lattice.probabilities.size)
     assert values @ lattice.probabilities == pytest.approx(1, rel=1e-6)
 
 
 def test_configs_name_them():
     phases = {"distribution": "PH", "start": ["1", "0"], "rates": [["-3", "2"], ["0", "-1"]]}
-    assert Law.model_validate(phases).build() == ms.PhaseType([1, 0], [[-3, 2], [0, -1]])
+    assert DistributionSpec.model_validate(phases).build() == ms.PhaseType(
+        [1, 0], [[-3, 2], [0, -1]]
+    )
     parts = [{"distribution": "M", "mean": "60"}, "LN(scv=1, mean=400)"]
     mixture = {"distribution": "mixture", "laws": parts, "weights": ["70%", "30%"]}
-    assert Law.model_validate(mixture | {"mean": 1}).build() == SMOOTH
+    assert DistributionSpec.model_validate(mixture | {"mean": 1}).build() == SMOOTH
     with pytest.raises(ValidationError, match="outer one"):
-        Law.model_validate(mixture | {"laws": [mixture, "M"]})
+        DistributionSpec.model_validate(mixture | {"laws": [mixture, "M"]})

@@ -105,7 +105,7 @@ def beside(peer: Peer | None, servers: int, seconds: float, wait: float) -> list
     return [time, figure(theirs / seconds), f"{abs(value / wait - 1):.0e}"]
 
 
-def general_laws() -> tuple[str, list[Target]]:
+def general_distributions() -> tuple[str, list[Target]]:
     rows, costs = [], {}
     for name, laws, sizes, peer in models():
         for servers in sizes:
@@ -123,5 +123,5 @@ def general_laws() -> tuple[str, list[Target]]:
 
 
 if __name__ == "__main__":
-    text, targets = general_laws()
+    text, targets = general_distributions()
     print(text, table(["ratio", "target", "measured", ""], targets), sep="\n\n")

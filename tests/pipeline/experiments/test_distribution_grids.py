@@ -1,7 +1,7 @@
 import pytest
 
 
-def test_mixtures_and_phase_type_laws_run_from_a_config(run):
+def test_mixtures_and_phase_type_distributions_run_from_a_config(run):
     results = run("""
         servers: 1
         utilization: 0.5

@@ -37,7 +37,7 @@ def parameters(name: str) -> list[str]:
 
 
 @cache
-def scipy_law(name: str, given: tuple[tuple[str, float], ...]) -> Continuous:
+def scipy_distribution(name: str, given: tuple[tuple[str, float], ...]) -> Continuous:
     """The distribution, with mean 1 unless a parameter sets its scale."""
     options, shapes = dict(given), _shapes(name)
     # Plainer parameters are taken out of the options, and go into own under SciPy's names.
@@ -59,8 +59,8 @@ def scipy_law(name: str, given: tuple[tuple[str, float], ...]) -> Continuous:
         wanted = ["shape"] if len(shapes) == 1 else missing
         example = ", ".join(f"{key}: 2" for key in wanted)
         raise InputError(f"{wanted[0]} is missing, as in {{distribution: {name}, {example}}}")
-    law = Continuous(_family(name)(**own, **options))
-    return law if scaled else law.with_mean(1.0)
+    dist = Continuous(_family(name)(**own, **options))
+    return dist if scaled else dist.with_mean(1.0)
 
 
 def _uniform(scv: float) -> dict[str, float]:
