@@ -1,4 +1,4 @@
-"""Writing files whole or not at all, and the one CSV dialect of the results."""
+"""Atomic writing of files, and reading and writing of the results' CSV tables."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 Paths = Sequence[Path]
 
 UNFINISHED = ".*.unfinished-*"
-"""Matches what a killed writer leaves behind."""
+"""A glob for the temporary files that a killed process leaves behind."""
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -49,7 +49,7 @@ def write_json(path: Path, content: object) -> None:
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
-    """Floats are written in full, so that reading them back gives the same bits."""
+    """Write a CSV file, with floats in full so that reading them back gives the same bits."""
     write_text(path, table.to_csv(index=False, lineterminator="\n"))
 
 
@@ -74,7 +74,7 @@ def read_table(path: Path) -> pd.DataFrame:
 
 
 def write_tables(paths: Paths, tables: Mapping[str, pd.DataFrame]) -> None:
-    """Each file gets the table that it is named after."""
+    """Write to each path the table that has the file's name."""
     for path in paths:
         write_table(path, tables[path.stem])
 

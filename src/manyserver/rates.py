@@ -76,7 +76,7 @@ def fit_rate(sizes: ArrayLike, errors: ArrayLike, standard_errors: ArrayLike | N
 
 @np.errstate(over="ignore")  # of c, for an error that is no power law
 def _fit_two_terms(x: Floats, y: Floats, weight: Floats | None = None) -> tuple[float, ...]:
-    """s, c and the standard error of s. Only four exact errors, the last ones, can give q too."""
+    """Fit s, c and the standard error of s. It takes four exact errors to fit q as well."""
     powers = _NEXT_POWERS if weight is None and x.size >= _SIZES_IN_A_FIT else _USUAL_NEXT_POWER
     if weight is None:
         x, y, weight = (values[-_SIZES_IN_A_FIT:] for values in (x, y, np.ones_like(x)))

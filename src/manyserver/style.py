@@ -1,4 +1,4 @@
-"""The one look of every figure: colour-blind safe, and distinguishable in grey."""
+"""The style of all figures: colour-blind safe, and distinguishable in grey."""
 
 import math
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ GREYS = ("0", "0.55", "0.3", "0.65", "0.15", "0.45", "0", "0.6")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<")
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (1, 3)))
 REFERENCE: dict[str, Any] = {"color": "0.25", "linestyle": (0, (4, 2)), "linewidth": 0.9}
-"""For a limit, a bound or a guide line."""
+"""The line style of a limit, a bound or a guide line."""
 
 USUAL: dict[str, Any] = {"width": None, "font_size": 10.5, "monochrome": False}
 CHOSEN = dict(USUAL)
@@ -48,7 +48,7 @@ _SETTINGS: dict[Any, Any] = {
 
 class _Figure(Figure):
     def legend(self, *handles: Any, ncols: int = 1, **options: Any) -> Any:
-        """With as many of the ``ncols`` columns as the width has room for."""
+        """Add a legend with at most ``ncols`` columns, or fewer if the figure is too narrow."""
         legend = super().legend(*handles, ncols=ncols, **options)
         if ncols == 1 or legend.get_window_extent().padded(self.dpi / 20).width < self.bbox.width:
             return legend
@@ -58,14 +58,14 @@ class _Figure(Figure):
 
 @contextmanager
 def applied() -> Iterator[None]:
-    """Draw and save inside this, and the caller's own Matplotlib settings are left as they were."""
+    """Apply the style within a block, and then restore the caller's Matplotlib settings."""
     with mpl.rc_context():
         _apply()
         yield
 
 
 def _apply() -> None:
-    # From Matplotlib's own defaults, so that no matplotlibrc has a say in any figure.
+    # From Matplotlib's own defaults, so that no matplotlibrc can change a figure.
     defaults = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"}
     mpl.rcParams.update(defaults | _SETTINGS)
     mpl.rcParams.update({"font.size": CHOSEN["font_size"], "legend.fontsize": 9 * font_scale()})
@@ -87,7 +87,7 @@ def fitting_columns(columns: int, count: int) -> int:
 
 
 def panels(columns: int = 1, rows: int = 1, *, height: float = 3.1, **options: Any) -> Any:
-    """A figure and its axes, as ``plt.subplots`` gives them; ``height`` is inches a row."""
+    """A figure and its axes, as ``plt.subplots`` gives them; ``height`` is for each row."""
     _apply()
     figure = _Figure(figsize=(width(columns), height * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)

@@ -13,23 +13,27 @@ import manyserver as ms
 from manyserver.model.quantities import SCALARS
 
 M = ms.Exponential(2)
-GAPS = ms.Exponential(2 / 17)
-DELAY = ms.Queue(20, GAPS, M)
-LOSSY = ms.Queue(15, GAPS, M, waiting_room=4, patience=ms.Exponential(1))
+INTERARRIVALS = ms.Exponential(2 / 17)
+DELAY = ms.Queue(20, INTERARRIVALS, M)
+LOSSY = ms.Queue(15, INTERARRIVALS, M, waiting_room=4, patience=ms.Exponential(1))
 DAY = ms.Day([50, 0, 80], [12, 9, 19], 10, M, patience=ms.Exponential(3))
-CONSTANT = ms.Queue(20, GAPS, ms.Deterministic(2))
+CONSTANT = ms.Queue(20, INTERARRIVALS, ms.Deterministic(2))
 ANSWERS = {
     "Erlang C": lambda: ms.exact(DELAY),
     "exact, lossy": lambda: ms.exact(LOSSY),
     "exact, constant": lambda: ms.exact(CONSTANT),
-    "exact, any gaps": lambda: ms.exact(ms.Queue(20, ms.Lognormal(0.12, 1), ms.Deterministic(2))),
-    "exact, any patience": lambda: ms.exact(ms.Queue(20, GAPS, M, patience=ms.Gamma(1, 0.5))),
-    "exact, phases": lambda: ms.exact(ms.Queue(20, GAPS, ms.Hyperexponential(2, 3))),
+    "exact, any interarrivals": lambda: ms.exact(
+        ms.Queue(20, ms.Lognormal(0.12, 1), ms.Deterministic(2))
+    ),
+    "exact, any patience": lambda: ms.exact(
+        ms.Queue(20, INTERARRIVALS, M, patience=ms.Gamma(1, 0.5))
+    ),
+    "exact, phases": lambda: ms.exact(ms.Queue(20, INTERARRIVALS, ms.Hyperexponential(2, 3))),
     "exact day": lambda: ms.exact(DAY),
     "diffusion": lambda: ms.limit(DELAY),
     "walk": lambda: ms.limit(CONSTANT),
-    "limit, patience": lambda: ms.limit(ms.Queue(20, GAPS, M, patience=M)),
-    "lattice": lambda: ms.limit(ms.Queue(20, GAPS, ms.Discrete([1, 3], [0.5, 0.5]))),
+    "limit, patience": lambda: ms.limit(ms.Queue(20, INTERARRIVALS, M, patience=M)),
+    "lattice": lambda: ms.limit(ms.Queue(20, INTERARRIVALS, ms.Discrete([1, 3], [0.5, 0.5]))),
     "limit of a day": lambda: ms.limit(DAY),
     "simulation": lambda: ms.simulate(LOSSY, seed=1, customers=400_000),
     "controlled": lambda: ms.simulate(DELAY, seed=1, precision=0.05, progress=lambda *_: None),
@@ -73,7 +77,7 @@ def test_the_planners_answers_pickle():
     forecast = ms.read_forecast(pd.DataFrame({"calls": [90, 120]}), interval=1800, mean_service=60)
     plan = ms.staff_forecast(forecast, service_level=(0.8, 20))
     assert pickle.loads(pickle.dumps(plan)).to_frame().equals(plan.to_frame())
-    staffing = ms.staff(GAPS, M, max_mean_wait=1)
+    staffing = ms.staff(INTERARRIVALS, M, max_mean_wait=1)
     assert pickle.loads(pickle.dumps(staffing)) == staffing
 
 
@@ -140,9 +144,9 @@ def test_queue_length_and_sojourn_are_those_of_the_birth_and_death_chain():
     counts = np.arange(20)
     waiting = np.maximum(counts - 15, 0)
     weights = np.cumprod(np.r_[1, 8.5 / ((counts - waiting) / 2 + waiting)[1:]])
-    law, exact = weights / weights.sum(), answer("exact, lossy")
-    assert exact.mean_queue_length == pytest.approx(law @ waiting, rel=1e-9)
-    assert exact.mean_sojourn == pytest.approx(law @ counts / (8.5 * (1 - law[-1])), rel=1e-9)
+    dist, exact = weights / weights.sum(), answer("exact, lossy")
+    assert exact.mean_queue_length == pytest.approx(dist @ waiting, rel=1e-9)
+    assert exact.mean_sojourn == pytest.approx(dist @ counts / (8.5 * (1 - dist[-1])), rel=1e-9)
     swamped = ms.exact(ms.Queue(1, ms.Exponential(1e-11), M, waiting_room=2))
     assert (swamped.mean_queue_length, swamped.mean_sojourn) == pytest.approx((2, 6), rel=1e-9)
 
@@ -165,12 +169,14 @@ def test_simulation_agrees_with_exact_on_every_number(simulated, exact):
 
 def test_a_run_that_saw_no_wait_does_not_rule_one_out():
     with pytest.warns(ms.UnreliableResultWarning):
-        quiet = ms.simulate(ms.Queue(60, GAPS, ms.Deterministic(2)), seed=1, customers=10**4)
+        quiet = ms.simulate(
+            ms.Queue(60, INTERARRIVALS, ms.Deterministic(2)), seed=1, customers=10**4
+        )
     assert 0 == quiet.mean_queue_length.value < quiet.mean_queue_length.high < math.inf
     assert 2 == quiet.mean_sojourn.value < quiet.mean_sojourn.high
 
 
-@pytest.mark.parametrize("name", ["lattice", "simulation", "exact day", "exact, any gaps"])
+@pytest.mark.parametrize("name", ["lattice", "simulation", "exact day", "exact, any interarrivals"])
 def test_an_answer_without_the_distribution_of_the_number_in_system_says_so(name):
     for ask in answer(name).in_system_probability, answer(name).in_system_tail:
         with pytest.raises(ms.UnsupportedModelError, match="Poisson"):

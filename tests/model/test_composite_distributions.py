@@ -1,4 +1,4 @@
-"""Mixtures and phase-type laws as gaps, service and patience, in each method and in a config."""
+"""Mixtures and phase-type distributions in every role, in each method and in a config."""
 
 import numpy as np
 import pytest
@@ -14,7 +14,7 @@ PHASES = ms.PhaseType([0.6, 0.4, 0], [[-3, 2, 0.5], [0, -1, 1], [2, 0, -4]]).wit
 SMOOTH = ms.Mixture([ms.Exponential(60), ms.Lognormal(400, 1)], [0.7, 0.3]).with_mean(1)
 WITH_ATOM = ms.Mixture([ms.Deterministic(0.5), ms.Exponential(1.5)], [0.5, 0.5])
 DISTRIBUTION_KEYS = pytest.mark.parametrize(
-    "law", [PHASES, SMOOTH, WITH_ATOM], ids=["PH", "smooth", "atom"]
+    "dist", [PHASES, SMOOTH, WITH_ATOM], ids=["PH", "smooth", "atom"]
 )
 
 
@@ -23,17 +23,17 @@ def agrees(estimate, truth):
 
 
 @DISTRIBUTION_KEYS
-def test_as_service_the_simulated_wait_is_pollaczek_and_khinchines(law):
-    answer = ms.simulate(ms.Queue(1, ms.Exponential(2), law), seed=1, precision=0.02)
-    assert agrees(answer.mean_wait, (1 + law.scv) / 2)
+def test_as_service_the_simulated_wait_is_pollaczek_and_khinchines(dist):
+    answer = ms.simulate(ms.Queue(1, ms.Exponential(2), dist), seed=1, precision=0.02)
+    assert agrees(answer.mean_wait, (1 + dist.scv) / 2)
 
 
 @DISTRIBUTION_KEYS
-@pytest.mark.parametrize("role", ["gaps", "patience"])
-def test_as_interarrivals_and_patience_simulation_agrees_with_exact(law, role):
-    queue = ms.Queue(5, law.with_mean(0.3), M)
+@pytest.mark.parametrize("role", ["interarrivals", "patience"])
+def test_as_interarrivals_and_patience_simulation_agrees_with_exact(dist, role):
+    queue = ms.Queue(5, dist.with_mean(0.3), M)
     if role == "patience":
-        queue = ms.Queue(5, ms.Exponential(0.2), M, patience=law)
+        queue = ms.Queue(5, ms.Exponential(0.2), M, patience=dist)
     simulated, exact = ms.simulate(queue, seed=1, customers=400_000), ms.exact(queue)
     assert agrees(simulated.mean_wait, exact.mean_wait)
     assert agrees(simulated.wait_tail(0.5), exact.wait_tail(0.5))
@@ -41,13 +41,13 @@ def test_as_interarrivals_and_patience_simulation_agrees_with_exact(law, role):
 
 def test_a_interarrival_and_a_service_that_end_together_cause_no_wait():
     def delays(unit):
-        gaps = ms.Mixture([ms.Deterministic(unit), ms.Exponential(2 * unit)], [0.8, 0.2])
-        queue = ms.Queue(3, gaps, ms.Deterministic(3 * unit), waiting_room=0)
+        interarrivals = ms.Mixture([ms.Deterministic(unit), ms.Exponential(2 * unit)], [0.8, 0.2])
+        queue = ms.Queue(3, interarrivals, ms.Deterministic(3 * unit), waiting_room=0)
         return ms.simulate(queue, seed=1, customers=10**5).blocking_probability
 
-    # A service a little shorter than three gaps is the same system, without the ties.
-    gaps = ms.Mixture([ms.Deterministic(1), ms.Exponential(2)], [0.8, 0.2])
-    untied = ms.Queue(3, gaps, ms.Deterministic(3 - 1e-5), waiting_room=0)
+    # A service a little shorter than three interarrival times is the same system, without the ties.
+    interarrivals = ms.Mixture([ms.Deterministic(1), ms.Exponential(2)], [0.8, 0.2])
+    untied = ms.Queue(3, interarrivals, ms.Deterministic(3 - 1e-5), waiting_room=0)
     assert agrees(
         delays(0.1), ms.simulate(untied, seed=2, customers=10**6).blocking_probability.value
     )
@@ -75,17 +75,17 @@ def test_one_distribution_in_three_forms_has_one_limit():
     named = ms.Hyperexponential(1, 3)
     parts = [ms.Exponential(1 / rate) for rate in named.rates]
 
-    def answers(law):
+    def answers(dist):
         poisson = ms.Exponential(1 / 90)
         return [
-            ms.limit(ms.Queue(100, law.with_mean(1 / 90), M)).mean_wait,
-            ms.limit(ms.Queue(100, poisson, M, patience=law)).mean_wait,
-            ms.peakedness(ms.Deterministic(1), law),
-            *ms.limit(ms.Day([90, 180], [100, 200], 1, law)).delay_probability,
+            ms.limit(ms.Queue(100, dist.with_mean(1 / 90), M)).mean_wait,
+            ms.limit(ms.Queue(100, poisson, M, patience=dist)).mean_wait,
+            ms.peakedness(ms.Deterministic(1), dist),
+            *ms.limit(ms.Day([90, 180], [100, 200], 1, dist)).delay_probability,
         ]
 
-    for law in ms.PhaseType(*named.phases), ms.Mixture(parts, named.probabilities):
-        assert answers(law) == pytest.approx(answers(named), rel=1e-9)
+    for dist in ms.PhaseType(*named.phases), ms.Mixture(parts, named.probabilities):
+        assert answers(dist) == pytest.approx(answers(named), rel=1e-9)
 
 
 def test_the_infinite_server_limit_integrates_across_a_jump():

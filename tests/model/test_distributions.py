@@ -36,51 +36,51 @@ ALL = [
 ]
 
 
-@pytest.mark.parametrize("law", CONTINUOUS, ids=repr)
-def test_moments_follow_from_the_survival_function(law):
+@pytest.mark.parametrize("dist", CONTINUOUS, ids=repr)
+def test_moments_follow_from_the_survival_function(dist):
     def moment(k):
-        pieces = [0, getattr(law, "minimum", law.mean), np.inf]
+        pieces = [0, getattr(dist, "minimum", dist.mean), np.inf]
         return sum(
-            integrate.quad(lambda t: k * t ** (k - 1) * law.survival(t), *pieces[i : i + 2])[0]
+            integrate.quad(lambda t: k * t ** (k - 1) * dist.survival(t), *pieces[i : i + 2])[0]
             for i in (0, 1)
         )
 
     first, second, third = map(moment, (1, 2, 3))
     variance = second - first**2
-    assert law.mean == pytest.approx(first)
-    assert law.scv == pytest.approx(variance / first**2)
-    assert law.skewness == pytest.approx((third - 3 * first * variance - first**3) / variance**1.5)
+    assert dist.mean == pytest.approx(first)
+    assert dist.scv == pytest.approx(variance / first**2)
+    assert dist.skewness == pytest.approx((third - 3 * first * variance - first**3) / variance**1.5)
 
 
-@pytest.mark.parametrize("law", ALL, ids=repr)
-def test_samples_follow_the_survival_function(law):
-    draws = law.sample(np.random.default_rng(1), 40_000)
-    points = law.mean * np.array([-1, 0, 0.3, 0.5, 1, 2, 5])
+@pytest.mark.parametrize("dist", ALL, ids=repr)
+def test_samples_follow_the_survival_function(dist):
+    draws = dist.sample(np.random.default_rng(1), 40_000)
+    points = dist.mean * np.array([-1, 0, 0.3, 0.5, 1, 2, 5])
     seen = (draws[:, None] > points).mean(axis=0)
     # Dvoretzky, Kiefer and Wolfowitz: exceeded with probability 1e-6.
-    assert np.abs(seen - law.survival(points)).max() < math.sqrt(math.log(2e6) / 80_000)
+    assert np.abs(seen - dist.survival(points)).max() < math.sqrt(math.log(2e6) / 80_000)
 
 
-@pytest.mark.parametrize("law", ALL, ids=repr)
+@pytest.mark.parametrize("dist", ALL, ids=repr)
 @given(mean=st.floats(1e-9, 1e9))
-def test_another_time_scale_keeps_the_shape(law, mean):
-    scaled = law.with_mean(mean)
+def test_another_time_scale_keeps_the_shape(dist, mean):
+    scaled = dist.with_mean(mean)
     assert scaled.mean == pytest.approx(mean, rel=1e-14, abs=0)
-    assert (scaled.scv, scaled.skewness) == pytest.approx((law.scv, law.skewness))
+    assert (scaled.scv, scaled.skewness) == pytest.approx((dist.scv, dist.skewness))
 
 
-@pytest.mark.parametrize("law", ALL, ids=repr)
-def test_distributions_are_immutable_values(law):
-    assert {law: 1}[copy.copy(law)] == 1
-    assert pickle.loads(pickle.dumps(law)).survival(law.mean) == law.survival(law.mean)
+@pytest.mark.parametrize("dist", ALL, ids=repr)
+def test_distributions_are_immutable_values(dist):
+    assert {dist: 1}[copy.copy(dist)] == 1
+    assert pickle.loads(pickle.dumps(dist)).survival(dist.mean) == dist.survival(dist.mean)
     with pytest.raises(dataclasses.FrozenInstanceError):
-        law.mean = 1
+        dist.mean = 1
 
 
 def test_finite_support_merges_repeats_and_drops_impossible_values():
-    law = ms.Discrete([3, 1, 1, 9], [0.5, 0.25, 0.25, 0])
-    assert [list(part) for part in law.atoms] == [[1, 3], [0.5, 0.5]]
-    assert (law.mean, law.scv, law.skewness) == (2, 0.25, 0)
+    dist = ms.Discrete([3, 1, 1, 9], [0.5, 0.25, 0.25, 0])
+    assert [list(part) for part in dist.atoms] == [[1, 3], [0.5, 0.5]]
+    assert (dist.mean, dist.scv, dist.skewness) == (2, 0.25, 0)
     assert ms.Empirical([2, 2]).simplified() == ms.Deterministic(2)
 
 
@@ -132,17 +132,17 @@ def test_scipys_forms_of_our_own_distributions_get_our_methods():
 
 
 def test_a_distribution_with_no_quantile_formula_is_sampled_from_an_interpolation():
-    law = Continuous(stats.rel_breitwigner(3))
-    draws = law.sample(np.random.default_rng(1), 5)
-    assert 1 - law.survival(draws) == pytest.approx(np.random.default_rng(1).random(5), abs=1e-10)
+    dist = Continuous(stats.rel_breitwigner(3))
+    draws = dist.sample(np.random.default_rng(1), 5)
+    assert 1 - dist.survival(draws) == pytest.approx(np.random.default_rng(1).random(5), abs=1e-10)
 
 
-@pytest.mark.parametrize("law", ALL, ids=repr)
+@pytest.mark.parametrize("dist", ALL, ids=repr)
 @given(share=st.floats(-1, 20))
-def test_the_cdf_complements_the_survival_function_and_respects_the_support(law, share):
-    t, (low, high) = share * law.mean, law.support
-    assert law.cdf(t) + law.survival(t) == pytest.approx(1, abs=1e-14)
-    assert (law.cdf(low - 1e-9), law.cdf(high)) == (0, pytest.approx(1))
+def test_the_cdf_complements_the_survival_function_and_respects_the_support(dist, share):
+    t, (low, high) = share * dist.mean, dist.support
+    assert dist.cdf(t) + dist.survival(t) == pytest.approx(1, abs=1e-14)
+    assert (dist.cdf(low - 1e-9), dist.cdf(high)) == (0, pytest.approx(1))
 
 
 def test_a_tiny_cdf_keeps_its_digits():
@@ -156,30 +156,32 @@ def test_every_class_of_distribution_is_among_those_tested():
     assert classes - {ms.Distribution} == set(map(type, ALL))
 
 
-@pytest.mark.parametrize("law", ALL, ids=repr)
-def test_what_a_distribution_says_of_its_shape_agrees_with_its_survival_function(law):
-    times = law.mean * np.array([[0.01, 1], [3, 10]])
-    assert law.survival(times).shape == law.cdf(times).shape == (2, 2)
-    assert law.survival(1e300) == law.survival(math.inf) == 0
-    assert law.sample(np.random.default_rng(1), 0).size == 0
-    assert law.simplified().survival(times) == pytest.approx(law.survival(times))
-    tiny = 1e-60 * law.mean
-    slope = law.cdf(tiny) / tiny
-    assert min(law.density_at_zero, 1e6) == pytest.approx(min(slope, 1e6), abs=1e-5)
-    jumps = law.survival(law.landmarks - 1e-9) - law.survival(law.landmarks)
-    assert list(law.landmarks[jumps > 1e-3]) == list(law.point_masses)
-    if law.phases:
-        start, rates = law.phases
+@pytest.mark.parametrize("dist", ALL, ids=repr)
+def test_what_a_distribution_says_of_its_shape_agrees_with_its_survival_function(dist):
+    times = dist.mean * np.array([[0.01, 1], [3, 10]])
+    assert dist.survival(times).shape == dist.cdf(times).shape == (2, 2)
+    assert dist.survival(1e300) == dist.survival(math.inf) == 0
+    assert dist.sample(np.random.default_rng(1), 0).size == 0
+    assert dist.simplified().survival(times) == pytest.approx(dist.survival(times))
+    tiny = 1e-60 * dist.mean
+    slope = dist.cdf(tiny) / tiny
+    assert min(dist.density_at_zero, 1e6) == pytest.approx(min(slope, 1e6), abs=1e-5)
+    jumps = dist.survival(dist.landmarks - 1e-9) - dist.survival(dist.landmarks)
+    assert list(dist.landmarks[jumps > 1e-3]) == list(dist.point_masses)
+    if dist.phases:
+        start, rates = dist.phases
         by_phases = [(start @ linalg.expm(rates * t)).sum() for t in times.flat]
-        assert by_phases == pytest.approx(law.survival(times).ravel(), rel=1e-10, abs=0)
+        assert by_phases == pytest.approx(dist.survival(times).ravel(), rel=1e-10, abs=0)
 
 
-@pytest.mark.parametrize("law", [ms.Gamma(3, 1 / 12), ms.Hyperexponential(2, 1e9)], ids=repr)
-def test_a_phase_type_distribution_keeps_its_digits_in_both_tails(law):
-    same, times = ms.PhaseType(*law.phases), law.mean * np.geomspace(1e-20, 1e11, 200)
-    assert same.survival(times) == pytest.approx(law.survival(times), rel=1e-11, abs=1e-300)
-    assert same.cdf(times) == pytest.approx(law.cdf(times), rel=1e-11, abs=0)
-    assert (same.mean, same.scv, same.skewness) == pytest.approx((law.mean, law.scv, law.skewness))
+@pytest.mark.parametrize("dist", [ms.Gamma(3, 1 / 12), ms.Hyperexponential(2, 1e9)], ids=repr)
+def test_a_phase_type_distribution_keeps_its_digits_in_both_tails(dist):
+    same, times = ms.PhaseType(*dist.phases), dist.mean * np.geomspace(1e-20, 1e11, 200)
+    assert same.survival(times) == pytest.approx(dist.survival(times), rel=1e-11, abs=1e-300)
+    assert same.cdf(times) == pytest.approx(dist.cdf(times), rel=1e-11, abs=0)
+    assert (same.mean, same.scv, same.skewness) == pytest.approx(
+        (dist.mean, dist.scv, dist.skewness)
+    )
 
 
 def test_a_mixture_is_flat_and_simplifies():
@@ -195,7 +197,7 @@ def test_a_mixture_is_flat_and_simplifies():
 
 
 @pytest.mark.parametrize(
-    ("law", "index"),
+    ("dist", "index"),
     [
         (stats.burr12(8, 0.2), 1.6),
         (stats.burr12(20, 0.1), 2),
@@ -207,9 +209,9 @@ def test_a_mixture_is_flat_and_simplifies():
         (stats.gompertz(1), math.inf),
     ],
 )
-def test_the_tail_is_read_where_scipys_formula_overflows_far_out(law, index):
-    wrapped = Continuous(law)
-    assert (wrapped.tail_index, wrapped.mean) == (pytest.approx(index, rel=0.01), law.mean())
+def test_the_tail_is_read_where_scipys_formula_overflows_far_out(dist, index):
+    wrapped = Continuous(dist)
+    assert (wrapped.tail_index, wrapped.mean) == (pytest.approx(index, rel=0.01), dist.mean())
     assert math.isfinite(wrapped.scv) == (index > 2)
 
 

@@ -1,4 +1,4 @@
-"""A name means the same law in Kendall's notation, in a command's option and in a config."""
+"""A name means the same distribution in Kendall's notation, in an option and in a config."""
 
 import pytest
 from pydantic import TypeAdapter, ValidationError
@@ -29,7 +29,7 @@ from manyserver.settings.fields import Number, ServiceLevel
     ],
 )
 def test_a_name_gives_one_distribution_everywhere(name, scv, expected_scv):
-    by_option = families.law(name, 3.0, scv, "service")
+    by_option = families.from_symbol(name, 3.0, scv, "service")
     queue = ms.Queue.from_kendall(f"M/{name}/5/7", arrival_rate=1, mean_service=3, service_scv=scv)
     in_config = DistributionSpec.model_validate(
         {"distribution": name, "mean": 3, "scv": scv}
@@ -52,7 +52,7 @@ def test_a_name_gives_one_distribution_everywhere(name, scv, expected_scv):
 )
 def test_a_bad_name_gets_its_cure(name, cure):
     with pytest.raises(ms.InputError, match=cure):
-        families.law(name, 1.0, None, "service")
+        families.from_symbol(name, 1.0, None, "service")
 
 
 @pytest.mark.parametrize("text", [".8/20", "0.8/20", "80/20", "80 % / 20", "8e-1/2e1"])

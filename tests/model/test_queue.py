@@ -51,15 +51,17 @@ def test_a_load_equal_to_the_capacity_is_unstable_despite_rounding(servers, mean
 
 @pytest.mark.parametrize("service", [ms.Deterministic(5), stats.uniform(4, 1)])
 def test_all_methods_agree_that_nobody_waits(service):
-    gaps = stats.uniform(1, 1)
-    queue = ms.Queue(6, gaps, service)
-    assert ms.Queue(5, gaps, service).nobody_waits
-    assert not ms.Queue(4, gaps, service).nobody_waits
+    interarrivals = stats.uniform(1, 1)
+    queue = ms.Queue(6, interarrivals, service)
+    assert ms.Queue(5, interarrivals, service).nobody_waits
+    assert not ms.Queue(4, interarrivals, service).nobody_waits
     assert ms.exact(queue).delay_probability == 0
-    assert "nobody waits" in ms.limit(ms.Queue(6, gaps, ms.Deterministic(5))).notes[-1]
+    assert "nobody waits" in ms.limit(ms.Queue(6, interarrivals, ms.Deterministic(5))).notes[-1]
     simulated = ms.simulate(queue, seed=1, customers=10**5)
     assert (simulated.delay_probability.high, simulated.notes) == (0, ())
-    assert ms.staff(interarrival=gaps, service=service, max_delay_probability=0).servers == 5
+    assert (
+        ms.staff(interarrival=interarrivals, service=service, max_delay_probability=0).servers == 5
+    )
 
 
 @pytest.mark.parametrize(
@@ -77,7 +79,7 @@ def test_all_methods_agree_that_nobody_waits(service):
     ],
 )
 def test_the_mean_wait_is_infinite_with_too_few_spare_servers(servers, load, shape, infinite):
-    laws = ms.Exponential(7 / load), ms.Pareto(7, shape)
-    assert ms.Queue(servers, *laws).has_infinite_mean_wait == infinite
-    assert not ms.Queue(servers, *laws, waiting_room=5).has_infinite_mean_wait
-    assert not ms.Queue(servers, *laws, patience=ms.Pareto(1, 1.5)).has_infinite_mean_wait
+    dists = ms.Exponential(7 / load), ms.Pareto(7, shape)
+    assert ms.Queue(servers, *dists).has_infinite_mean_wait == infinite
+    assert not ms.Queue(servers, *dists, waiting_room=5).has_infinite_mean_wait
+    assert not ms.Queue(servers, *dists, patience=ms.Pareto(1, 1.5)).has_infinite_mean_wait

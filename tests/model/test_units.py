@@ -36,7 +36,7 @@ def test_durations(text, seconds):
         "": "cannot read",
     }.items(),
 )
-def test_a_doubtful_duration_is_refused_with_its_option(text, cause):
+def test_an_ambiguous_duration_is_refused_with_its_option(text, cause):
     with pytest.raises(InputError, match=f"--x: .*{cause}"):
         units.duration(text, "--x")
 

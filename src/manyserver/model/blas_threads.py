@@ -1,4 +1,4 @@
-"""Keeps BLAS on one thread while a solver runs, and then gives the caller's setting back."""
+"""Limits BLAS to one thread while a solver runs, and then restores the caller's setting."""
 
 import threading
 from collections.abc import Iterator
@@ -12,18 +12,18 @@ _lock = threading.RLock()
 
 @cache
 def _thread_pools() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  (it brings a pool of its own)
+    import scipy.linalg  # noqa: F401  (it loads a second BLAS, which must be limited too)
 
     return ThreadpoolController()
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """For small matrices, which more threads would only slow down and round differently.
+    """Use one BLAS thread, as more would slow small matrices down and change their rounding.
 
-    Blocks may nest, and threads take turns, so never wait inside one for a thread that needs one.
-    Threads cannot share a limit: some libraries keep it for each thread, and where it belongs to
-    the process, threadpoolctl lets only the thread that set it lift it.
+    The block holds a reentrant lock, so never wait inside it for a thread that also enters it.
+    The lock is needed because some libraries keep the limit for each thread, and where it belongs
+    to the process, threadpoolctl lets only the thread that set the limit lift it.
     """
     with _lock, _thread_pools().limit(limits=1, user_api="blas"):
         yield

@@ -20,9 +20,10 @@ _CONSTANT = (int, float, complex, str, tuple, np.ndarray, np.generic)
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):
-    """numba writes the index first, so after a failed write it may point to another entry's code.
+    """Cache files in which each entry holds its own key and a checksum.
 
-    Here each entry holds its own key, and a checksum, as damaged machine code would crash.
+    numba writes the index first, so after a failed write it may point to another entry's code.
+    The checksum is there because damaged machine code would crash the process.
     """
 
     def save(self, key: Any, data: Any) -> None:
@@ -41,7 +42,7 @@ class _CheckedFiles(caching.IndexDataCacheFile):
 
 
 class _OptionalCache(caching.FunctionCache):
-    """Whatever goes wrong in reading or writing it, the kernel is compiled and runs."""
+    """A cache that ignores errors in reading and writing, so that the kernel still compiles."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -53,7 +54,7 @@ class _OptionalCache(caching.FunctionCache):
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """``numba.njit`` without the GIL, and cached on disk wherever numba finds a place to write.
+    """Compile with ``numba.njit``, releasing the GIL, and cache on disk where that is possible.
 
     numba compiles in the constants and kernels that a function uses, but renews its cache only when
     the function's own file changes. It names the cache after the function, so here that name gets a
@@ -67,7 +68,7 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         dispatcher = numba.njit(**settings)(function)
         # There may be no source file, or no writable site-packages or HOME, as on some clusters.
         with suppress(OSError, RuntimeError):
-            parts += _ingredients(function)
+            parts += _compiled_sources(function)
             function.__qualname__ += "_" + hashlib.sha256(b"".join(parts)).hexdigest()[:12]
             dispatcher._cache = _OptionalCache(function)  # as cache=True does with numba's own
         return dispatcher
@@ -75,8 +76,8 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     return compiled
 
 
-def _ingredients(function: Any) -> Iterator[bytes]:
-    """A function's file and the constants that it reads, and the same of those that it calls."""
+def _compiled_sources(function: Any) -> Iterator[bytes]:
+    """The source file of a function and the constants that it reads, and those of its callees."""
     yield Path(inspect.getfile(function)).read_bytes()
     for step, following in pairwise(_instructions(function.__code__)):
         name = step.argval
@@ -92,7 +93,7 @@ def _ingredients(function: Any) -> Iterator[bytes]:
         elif callable(value) and _package(value) == _package(function):
             called = inspect.unwrap(value)  # the Python function behind a kernel
             if inspect.isfunction(called):
-                yield from _ingredients(called)
+                yield from _compiled_sources(called)
             else:
                 yield Path(inspect.getfile(called)).read_bytes()
 

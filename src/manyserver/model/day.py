@@ -21,14 +21,14 @@ from manyserver.model.validate import Floats, nonnegative_array, positive
 
 Counts = NDArray[np.int64]
 MAX_HEADCOUNT = 10**9
-# Work that only the rounding of its sum keeps below the capacity still fills it.
+# A load that is below the capacity only by rounding error counts as equal to it.
 _ROUNDING = 1e-12
 _STRANDING_MARGIN = 5  # e^(−5²) is well below 10⁻⁹
 STRANDED = (
-    "the day ends with no server, so whoever still waits then is never served, and the mean wait "
-    "is infinite in the periods where that may happen; give the last one a server, or a patience"
+    "the day ends with no server, so customers still waiting are never served, and the mean wait "
+    "is infinite where that may happen; give the last period a server, or give a patience"
 )
-"""The note of every method on a day that ``strands_customers``."""
+"""The note that every method adds to its answer if ``Day.strands_customers`` is true."""
 
 
 def for_each_period(name: str, values: Any, periods: int) -> Floats:
@@ -123,7 +123,7 @@ class Day:
             "interval": positive("interval", interval),
             "service": service,
             "patience": None if patience is None else as_distribution("patience", patience),
-            "mean_services": _handling_times(volumes, means, service.mean),
+            "mean_services": _mean_service_times(volumes, means, service.mean),
             "repeats": bool(repeats),
         }
         for name, value in fields.items():
@@ -171,9 +171,10 @@ class Day:
     def infinite_waits(self) -> NDArray[np.bool_]:
         """Which periods have an infinite mean wait, as their customers may never be served.
 
-        Strictly, that is every period of such a day. Early periods are exempt where the chance is
-        below 10⁻⁹: it takes more arrivals A, since the queue was last empty, than the services C
-        that the headcounts still allow, and by Chernoff's bound has a chance of e^(−(√C − √A)²).
+        Strictly, that is every period of a day that ends without servers. Periods where it has a
+        probability below 10⁻⁹ are left out. A customer stays unserved only if the arrivals since
+        the queue was last empty (mean A) exceed the services that the remaining servers can
+        complete (mean C). Chernoff's bound on that probability is e^(−(√C − √A)²).
         """
         if not self.strands_customers:
             return np.zeros(len(self), bool)
@@ -192,7 +193,7 @@ class Day:
 
     @property
     def is_stable(self) -> bool:
-        """False for a repeating day that brings as much work as its headcounts can do, or more."""
+        """Whether the queue stays bounded, as it does unless a repeating day is overloaded."""
         work = self.offered_loads.sum()
         if not self.repeats or self.patience or not work:
             return True
@@ -224,8 +225,8 @@ def _in_words(day: Day) -> str:
     return f"{kind} of {periods} of {day.interval:g}, {day.notation}"
 
 
-def _handling_times(volumes: Floats, given: ArrayLike, fallback: float) -> Floats:
-    """The mean service times. A period without arrivals takes that of the last one with some."""
+def _mean_service_times(volumes: Floats, given: ArrayLike, fallback: float) -> Floats:
+    """The mean service time of each period. An idle period takes that of the last busy one."""
     means, busy = for_each_period("mean_services", given, volumes.size), volumes > 0
     if (lacking := busy & (means == 0)).any():
         raise InputError(f"mean_services[{lacking.argmax()}] is 0, though there are arrivals")
@@ -244,7 +245,7 @@ class DayPerformance(Answer[Periods]):
 
     A period's waits are those of the customers who arrive in it, whenever they are served. In a
     period without arrivals nobody waits, and the service level is 1. Numbers of customers and the
-    utilization are averages over the period. A day has room for everyone, so nobody is blocked.
+    utilization are averages over the period. The waiting room is unlimited, so none is blocked.
     """
 
     day: Day
@@ -258,7 +259,7 @@ class DayPerformance(Answer[Periods]):
     def _can_abandon(self) -> bool:
         return self.day.patience is not None
 
-    # These two are for arrays. A simulation has its own, for their intervals.
+    # These two formulas are for arrays. A simulation overrides them, to give confidence intervals.
     @property
     def mean_queue_length(self) -> Periods:
         busy = np.asarray(self.utilization) * self.day.servers + np.asarray(self.overtime)

@@ -76,7 +76,7 @@ class Demand:
 
     @property
     def least_share(self) -> float:
-        """f at the worst congestion possible."""
+        """The demand f(x) at the worst possible congestion, as a fraction of the capacity."""
         bounded = self.measure in ("wait_tail", "delay_probability", "utilization")
         return self.share(1.0) if bounded else 0.0
 

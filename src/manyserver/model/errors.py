@@ -28,13 +28,13 @@ class UnreliableResultWarning(UserWarning):
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Hold back the warnings about unreliable results, in a block or a function."""
+    """Suppress ``UnreliableResultWarning``, as a context manager or as a decorator."""
     with warnings.catch_warnings(action="ignore", category=UnreliableResultWarning):
         yield
 
 
 def suggestion(word: object, known: Iterable[str], shown: Iterable[str] | None = None) -> str:
-    """'did you mean …?' when a known word is near, and otherwise the choices, or those shown."""
+    """Advice on a misspelt word: the closest known one, or else a list of ``shown`` or of all."""
     choices = list(known)
     near = difflib.get_close_matches(str(word).lower(), choices, n=1)
     return f"did you mean {near[0]}?" if near else f"choose from {', '.join(shown or choices)}"

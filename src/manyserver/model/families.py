@@ -16,12 +16,12 @@ from manyserver.model.validate import nonnegative
 
 
 class Family(NamedTuple):
-    """One of our own classes of distribution."""
+    """A built-in class of distribution, with the names and parameters that select it."""
 
     build: Callable[..., Distribution]
     parameters: tuple[str, ...] = ()
     symbol: str | None = None
-    """In Kendall's notation."""
+    """Its symbol in Kendall's notation."""
     synonyms: tuple[str, ...] = ()
     takes_mean: bool = True
     """Whether the mean is its first argument. If not, its parameters are lists that imply one."""
@@ -50,7 +50,7 @@ _PARAMETER = re.compile(r"\s*([a-z_]+)?\s*[=:]?(.*)", re.DOTALL)
 
 
 class Named(NamedTuple):
-    """What a name says: a key of ``FAMILIES`` or a distribution of SciPy, and any parameters."""
+    """A parsed name: a key of ``FAMILIES`` or a distribution of SciPy, and any parameters."""
 
     family: str
     parameters: dict[str, float]
@@ -84,14 +84,14 @@ def _scipy_name(spelling: str, typed: str) -> str:
 
 
 def parameters(family: str) -> tuple[str, ...]:
-    """What may be given besides the mean. Our own families need all of theirs."""
+    """The parameters of a family, other than the mean. A built-in family needs all of them."""
     if family in FAMILIES:
         return FAMILIES[family].parameters
     return tuple(scipy_families.parameters(family))
 
 
 def _sole_parameter(family: str) -> str:
-    """What a number in brackets means if it has no name."""
+    """The parameter that an unnamed number in brackets sets, as in ``pareto(2.5)``."""
     known = parameters(family)
     if "shape" in known or known == ("scv",):
         return known[0]
@@ -99,7 +99,7 @@ def _sole_parameter(family: str) -> str:
 
 
 def build(family: str, mean: float | None, given: Mapping[str, Any]) -> Distribution:
-    """The distribution. Without a ``mean`` it has the one that its parameters imply, or else 1."""
+    """Build a distribution. The default mean is the one that its parameters imply, or else 1."""
     if family not in FAMILIES:
         unscaled: Distribution = scipy_families.scipy_distribution(family, tuple(given.items()))
     else:
@@ -112,7 +112,7 @@ def build(family: str, mean: float | None, given: Mapping[str, Any]) -> Distribu
 
 
 def needs_scv(text: str) -> bool:
-    """Whether a name leaves the shape open, for an scv to settle."""
+    """Whether a name, such as ``LN``, needs an scv to determine the distribution's shape."""
     family, given = read(text)
     return not given and "scv" in parameters(family) and family != "uniform"
 

@@ -21,7 +21,7 @@ class Notation(NamedTuple):
 
 
 def parse(text: str) -> Notation:
-    """Read A/S/N, A/S/N/K (K places in all, servers included) and either with +P for patience."""
+    """Parse A/S/N or A/S/N/K, where K is the capacity, with an optional +P for the patience."""
     match = _NOTATION.fullmatch("".join(str(text).split()))
     if not match:
         raise InputError(
@@ -32,6 +32,6 @@ def parse(text: str) -> Notation:
     room = int(capacity) - int(servers) if capacity and capacity.isdigit() else None
     if room is not None and room < 0:
         raise InputError(
-            f"in {text} the last number counts all places, so it must be at least {servers}"
+            f"in {text} the capacity includes the servers, so it must be at least {servers}"
         )
     return Notation(arrivals, service, int(servers), room, patience)

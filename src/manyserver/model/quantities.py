@@ -10,20 +10,20 @@ NORMAL_95 = 1.96
 
 
 class Quantity(NamedTuple):
-    """One thing that can be asked about a queue."""
+    """A performance measure, such as the mean wait."""
 
     name: str
     """Its attribute in an answer, its key in JSON and its name in a stored table."""
     label: str
-    """What a planner calls it, short enough to head a column."""
+    """Its name in a planner's words, short enough to head a column."""
     kind: Literal["share", "time", "count"]
     target: str | None = None
     """The keyword of ``staff`` that bounds it."""
     higher_is_better: bool = False
     argument: Literal["t", "p", "n"] | None = None
-    """What it is a function of: a time, a share or a number of customers."""
+    """What it is a function of: a time, a probability or a number of customers."""
     needs: Literal["waiting", "blocking", "abandonment"] | None = None
-    """What must be able to happen for it to say anything."""
+    """The event that must be possible for the measure to be relevant."""
     only_in: Literal["day", "replay"] | None = None
 
     @property
@@ -32,11 +32,11 @@ class Quantity(NamedTuple):
         return self.name.replace("_", " ")
 
     def excess(self, value: Any, limit: Any) -> Any:
-        """By how much a value, or each of an array, is worse than a limit."""
+        """The amount by which a value (or an array of them) is worse than a target's limit."""
         return limit - value if self.higher_is_better else value - limit
 
     def applies(self, *, waiting_room: int | None, patience: object) -> bool:
-        """Whether it says anything about a system with this room and this patience."""
+        """Whether the measure is relevant to a queue with this waiting room and patience."""
         return {
             None: True,
             "waiting": waiting_room != 0,
@@ -85,25 +85,25 @@ _ROWS = (
 )
 
 QUANTITIES = {row.name: row for row in _ROWS}
-"""By name, in the order in which they are shown."""
+"""All quantities by name, in the order in which they are shown."""
 TARGETS = {row.target: row for row in _ROWS if row.target}
-"""Those that a target can bound, by the keyword of ``staff``."""
+"""The quantities that a staffing target can bound, by their keyword in ``staff``."""
 MEASURES = tuple(row.name for row in TARGETS.values())
-"""The names of those. A staffing, and each row of a plan, reports them."""
+"""The names of the quantities in ``TARGETS``, which every staffing and every plan reports."""
 ALL_SCALARS = tuple(row.name for row in _ROWS if not row.argument and not row.only_in)
-"""The names of those that a steady state with a patience has as one number."""
+"""The names of the steady-state quantities that take no argument."""
 SCALARS = tuple(name for name in ALL_SCALARS if not name.startswith("mean_wait_"))
-"""The names of those that every steady state has as one number."""
+"""``ALL_SCALARS`` without the two conditional waits, which only matter with abandonment."""
 CONGESTION = tuple(name for name in MEASURES if QUANTITIES[name].needs)
 """The names of the measures that are 0 if nobody waits or is lost."""
 
 
 def argument(name: str, at: float | None) -> float | None:
-    """What a quantity is read at: ``at``, or 0 for None, if it takes an argument at all."""
+    """The argument at which to evaluate a quantity (0 by default), or None if it takes none."""
     return (at or 0.0) if QUANTITIES[name].argument else None
 
 
 def measure(answer: Any, at: float | None, name: str) -> Any:
-    """A quantity of an answer, by name. ``at`` is for one that has an argument, and 0 if None."""
+    """Evaluate the named quantity of an answer, at ``at`` (0 by default) if it has an argument."""
     found = getattr(answer, name)
     return found(at or 0.0) if QUANTITIES[name].argument else found

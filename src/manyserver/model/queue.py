@@ -10,7 +10,7 @@ from manyserver.model.distributions import Deterministic, Distribution, as_distr
 from manyserver.model.errors import InputError, UnstableQueueError
 from manyserver.model.validate import positive, whole
 
-# A load that rounding alone keeps below the capacity, as 1/(1/49) can, is still the capacity.
+# A load that differs from the capacity only by rounding, as 1/(1/49) can, counts as equal to it.
 _ROUNDING = 4 * math.ulp(1.0)
 # Likewise 3 × 0.1 must count as a service time of 0.3. Rescaling rounds a duration several times.
 _ROUNDING_OF_DURATIONS = 16 * math.ulp(1.0)
@@ -76,7 +76,7 @@ class Queue:
         """A queue from the notation of Kendall (1953), such as ``M/D/100`` or ``M/M/50+M``.
 
         The distributions are M, D, E2, E3, …, and, with an scv, H2, LN (lognormal) and G (gamma).
-        Any name that a config takes will do too, such as ``weibull`` or ``pareto(shape=2.5)``.
+        Any name that a config takes also works, such as ``weibull`` or ``pareto(shape=2.5)``.
         In ``M/M/50/60`` the capacity of 60 includes the servers. ``+M`` needs ``mean_patience``.
 
         Parameters
@@ -86,7 +86,7 @@ class Queue:
         arrival_rate
             λ, in arrivals per unit of time.
         mean_service, mean_patience
-            In that unit.
+            The mean service time and the mean patience, in that unit.
         arrival_scv, service_scv, patience_scv
             The variance over the squared mean, for a distribution whose name leaves that open.
 
@@ -99,10 +99,8 @@ class Queue:
         if parsed.patience:
             if mean_patience is None:
                 raise InputError(f"{notation} has abandonment: give the mean patience")
-            mean_patience = positive("mean_patience", mean_patience)
-            patience = families.from_symbol(
-                parsed.patience, mean_patience, patience_scv, "patience"
-            )
+            mean = positive("mean_patience", mean_patience)
+            patience = families.from_symbol(parsed.patience, mean, patience_scv, "patience")
         elif mean_patience is not None or patience_scv is not None:
             raise InputError(f"a patience is given, but {notation} has none: write {notation}+M")
         mean_interarrival = 1 / positive("arrival_rate", arrival_rate)
@@ -157,7 +155,7 @@ class Queue:
 
     @property
     def spare_servers(self) -> int:
-        """N − ⌊R⌋. While long services occupy that many servers, the rest cannot clear a queue."""
+        """N − ⌊R⌋, the number of servers that long services must occupy to overload the rest."""
         return self.servers - math.floor(self.offered_load * (1 + _ROUNDING))
 
     @property
@@ -174,7 +172,7 @@ class Queue:
 
     @property
     def is_stable(self) -> bool:
-        """Whether there is a steady state. D/D/N alone has one at a load of exactly 1."""
+        """Whether there is a steady state. Of the delay systems, only D/D/N has one at ρ = 1."""
         return not self.serves_everyone or self.servers >= self._fewest_servers
 
     @property

@@ -38,7 +38,7 @@ _CHECKS: dict[str, Callable[[str, object], float]] = {
 def at_each(
     name: str, points: Any, check: Callable[[str, object], float], answer: Callable[[float], Any]
 ) -> Any:
-    """The answer at one point that passes the check, or at each of an array, in its shape."""
+    """Validate and evaluate at one point, or at each point of an array, keeping its shape."""
     require_plain(name, points)
     if hasattr(points, "__array__"):
         points = np.asarray(points).tolist()
@@ -61,7 +61,7 @@ class Answer(Tabular, Generic[Kind]):
     """
 
     method: str
-    """What gave the numbers, in a few words."""
+    """The method that computed the answer, in a few words."""
 
     @property
     @abstractmethod
@@ -174,7 +174,7 @@ class Answer(Tabular, Generic[Kind]):
         return self._read("service_level", t)
 
     def _read(self, name: str, points: ArrayLike) -> Any:
-        """A quantity of the wait at each point, with one warning if any value is inaccurate."""
+        """Evaluate a quantity at each point, with one warning if any value is inaccurate."""
         argument, found = str(QUANTITIES[name].argument), []
 
         def at_one(point: float) -> Kind:
@@ -198,7 +198,7 @@ class Answer(Tabular, Generic[Kind]):
         name
             A quantity, such as ``"mean_wait"`` or ``"wait_tail"``.
         at
-            The time, share or number of customers, if the quantity takes one; or an array of them.
+            The time, probability or number of customers (or an array), if the quantity takes one.
 
         Returns
         -------
@@ -237,8 +237,8 @@ class Answer(Tabular, Generic[Kind]):
     def _warn_if_inaccurate(self, name: str, found: Sequence[tuple[float | None, Any]]) -> None:
         """Warn if a value is inaccurate. ``found`` holds the (argument, value) pairs read."""
 
-    # A method fills in these three, for an argument that has been checked. They are not abstract,
-    # as a user's subclass may fill in the public ones.
+    # Each method implements these three, for a validated argument. They are not abstract, as a
+    # user's subclass may override the public ones instead.
     def _wait_tail(self, t: float) -> Kind:
         raise NotImplementedError
 

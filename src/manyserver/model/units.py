@@ -1,4 +1,4 @@
-"""Durations, rates and shares as people type them: ``3min``, ``0:03:00``, ``100/h``, ``30%``."""
+"""Parses typed durations, rates and percentages: ``3min``, ``0:03:00``, ``100/h``, ``30%``."""
 
 import math
 import re
@@ -39,12 +39,12 @@ class Measure(NamedTuple):
 
 
 class Unit(NamedTuple):
-    """How to read the cells of a column that do not say it themselves."""
+    """The unit of a column, which applies to the cells that state no unit of their own."""
 
     number: float | None = None
-    """The seconds in a plain 1."""
+    """The number of seconds that a cell with a plain 1 stands for."""
     clock: float | None = None
-    """The seconds in 1:00."""
+    """The number of seconds that a cell with 1:00 stands for."""
 
 
 def _plain(text: str) -> str:
@@ -52,7 +52,7 @@ def _plain(text: str) -> str:
 
 
 def _with_point(text: str, name: str) -> str:
-    """Read the comma of 2,5 as a decimal mark. That of 1,500 could be either kind."""
+    """Replace a decimal comma, as in 2,5, by a point. An ambiguous one, as in 1,500, raises."""
     if re.search(r"(?<![\d.,])[1-9]\d{0,2},\d{3}(?![\d.,])", text):
         raise InputError(
             f"{name}: the comma in {text!r} could mark thousands or decimals; "
@@ -118,12 +118,14 @@ def duration(text: str, name: str) -> Measure:
 
 
 def period(text: str, name: str) -> float:
-    """The seconds in ``h``, ``30min`` or ``0:30:00``."""
+    """Read a length of time, such as ``h``, ``30min`` or ``0:30:00``, in seconds."""
     if _plain(text) in SECONDS:
         return SECONDS[_plain(text)]
     measure = duration(text, name)
     if not measure.has_unit or measure.value == 0:
-        raise InputError(f"{name}: {text!r} is no length of time; write it like s, 30ms or 30min")
+        raise InputError(
+            f"{name}: {text!r} is not a length of time; write it like s, 30ms or 30min"
+        )
     return measure.value
 
 
@@ -148,11 +150,11 @@ def share(text: str, name: str) -> float:
 
 
 def service_level(text: str, name: str) -> tuple[float, Measure]:
-    """Read ``80/20s``, ``80%/20s`` or ``0.8/20s``: a share, and the longest wait that counts."""
+    """Read ``80/20s``, ``80%/20s`` or ``0.8/20s``: the fraction and the acceptable wait."""
     level, slash, within = text.partition("/")
     if not slash:
         raise InputError(
-            f"{name}: write the share and the time, such as 80/20s for 80% within 20 seconds"
+            f"{name}: write the percentage and the time, such as 80/20s for 80% within 20 seconds"
         )
     if "%" not in _plain(level) and number(level, name) > 1:
         level += "%"
@@ -160,7 +162,7 @@ def service_level(text: str, name: str) -> tuple[float, Measure]:
 
 
 def share_one_unit(measures: dict[str, Measure]) -> bool:
-    """Whether the named measures are in seconds. Either all have a unit, or none has."""
+    """Whether the named values are in seconds. Raises if only some of them have a unit."""
     bare = [name for name, measure in measures.items() if measure.value and not measure.has_unit]
     timed = [name for name, measure in measures.items() if measure.has_unit]
     if bare and timed:
@@ -228,7 +230,7 @@ def describe(seconds: float, has_unit: bool = True) -> str:
 
 
 def counted(number: int, thing: str) -> str:
-    """``1 row``, or ``1,200 rows``."""
+    """A number with its noun in the singular or plural, such as ``1 row`` or ``1,200 rows``."""
     return f"1 {thing}" if number == 1 else f"{number:,} {thing}s"
 
 

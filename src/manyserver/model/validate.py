@@ -14,12 +14,12 @@ Floats = NDArray[np.float64]
 
 
 _DURATIONS = (datetime.timedelta, np.timedelta64)
-_MOMENTS = (datetime.date, datetime.time, np.datetime64)
+_TIMESTAMPS = (datetime.date, datetime.time, np.datetime64)
 _PLAIN = (float, int, np.float64, np.int64, str, bool, type(None))
 
 
 def require_plain(name: str, values: object) -> None:
-    """Refuse what would lose its unit or its mask on the way to a float, alone or in a list.
+    """Reject values that would lose their unit or their mask when converted to floats.
 
     NumPy reads a duration as a count of whatever unit it is stored in, often nanoseconds.
     """
@@ -41,7 +41,7 @@ def require_plain(name: str, values: object) -> None:
             "unit of time; convert with .total_seconds(), .dt.total_seconds() or "
             "/ np.timedelta64(1, 's')"
         )
-    if isinstance(values, _MOMENTS):
+    if isinstance(values, _TIMESTAMPS):
         raise InputError(
             f"{name} has dates or times of day, but the library takes plain numbers, all in one "
             "unit of time; subtract the start, and convert with .total_seconds() or "
@@ -59,7 +59,7 @@ def _is_quantity(value: object) -> bool:
 
 
 def _entries(values: object) -> Iterable[object]:
-    """Those entries of a list or an array that may be more than plain numbers."""
+    """The entries of a list or an array that need checking, as they may not be plain numbers."""
     if isinstance(values, Sequence) and not isinstance(values, str | bytes | range):
         return (entry for entry in values if type(entry) not in _PLAIN)
     if isinstance(values, np.generic) or not hasattr(values, "__array__"):
@@ -132,7 +132,7 @@ def nonnegative_array(name: str, values: ArrayLike) -> Floats:
 
 
 def shares(name: str, values: ArrayLike) -> Floats:
-    """Probabilities that add up to 1, as nearly as nine typed decimals can."""
+    """An array of probabilities that add up to 1, within 10⁻⁹."""
     array = nonnegative_array(name, values)
     if abs(array.sum() - 1) > 1e-9:
         raise InputError(f"{name} must add up to 1, not {array.sum():.10g}")

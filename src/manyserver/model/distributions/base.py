@@ -42,7 +42,7 @@ class Distribution(ABC):
 
     @cached_property
     def tail_index(self) -> float:
-        """a, where P(X > t) falls like t^(−a); infinite for a lighter tail.
+        """The index a for which P(X > t) falls like t^(−a); infinite for a lighter tail.
 
         By default it is 2 if the variance is infinite, which is the lightest such tail.
         """

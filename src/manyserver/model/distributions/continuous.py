@@ -21,14 +21,14 @@ from manyserver.model.validate import Floats, numbers, positive, require_plain
 
 # Warning filters belong to the process, so threads that overlap would restore each other's.
 _FILTERS = threading.RLock()
-# The names in SciPy's random variables, such as stats.Uniform, for a frozen distribution's.
+# What SciPy's random variables, such as stats.Uniform, call the methods of a frozen distribution.
 _NEWER_NAMES = {"sf": "ccdf", "ppf": "icdf", "var": "variance"}
 _CHECKED_TIMES = np.geomspace(0.01, 100, 200)  # in means
 # SciPy draws from these families by a root search for each draw.
 _SLOW_TO_SAMPLE = ("gausshyper", "rel_breitwigner", "studentized_range")
 # The tail is read from the density at the median times 10 to these powers, of which the last is 60.
 _DECADES = 60 / 2.0 ** np.arange(9, -1, -1)
-_LIGHTEST_POWER_TAIL = 100  # a larger index costs none of the moments that we use
+_LIGHTEST_POWER_TAIL = 100  # with a larger index, all the moments that we use exist
 _LANDMARKS = 257
 
 
@@ -58,7 +58,7 @@ class Continuous(Distribution):
     stretch: float
     """The factor by which ``with_mean`` has multiplied SciPy's variable."""
     tail_index: float
-    """a, where P(X > t) falls like t^(−a); infinite for a lighter tail."""
+    """The index a for which P(X > t) falls like t^(−a); infinite for a lighter tail."""
     _moments: tuple[float, float, float]
 
     def __init__(self, law: Any) -> None:
@@ -89,7 +89,7 @@ class Continuous(Distribution):
         return getattr(self.law, method, None) or getattr(self.law, _NEWER_NAMES[method])
 
     def _tail_index(self) -> float:
-        """From the slope of the log density, as far out as SciPy can compute it."""
+        """Estimate the tail index from the log density's slope, as far out as SciPy can go."""
         logs = self.law.logpdf(self._scipy("ppf")(0.5) * 10**_DECADES)
         indices = -np.diff(logs) / np.diff(_DECADES * math.log(10)) - 1
         index = round(float(indices[-1]), 9)
@@ -164,7 +164,7 @@ class Continuous(Distribution):
 
     @property
     def landmarks(self) -> Floats:
-        """Many quantiles, as the density may have kinks anywhere."""
+        """Breakpoints for quadrature. They are quantiles, as the kinks' positions are unknown."""
         quantiles = self.quantile(np.linspace(0, 1, _LANDMARKS))
         return quantiles[np.isfinite(quantiles)]
 
@@ -220,7 +220,7 @@ class Continuous(Distribution):
         return Lognormal(self.mean, self.scv) if family == "lognorm" else self
 
     def _family(self) -> str | None:
-        """The name of one of SciPy's own families, which a user's subclass is not."""
+        """The name of the family if it is one of SciPy's own, and None for a user's subclass."""
         from scipy import stats  # loaded already, as the distribution is SciPy's
 
         family = getattr(self.law, "dist", None)
@@ -260,9 +260,8 @@ def _fast_inverse(dist: Any) -> Any:
         return None
     # The interpolation takes a gap in the support for its end, and would lose what lies beyond.
     levels = np.array([1e-9, 0.5, 1 - 1e-9])
-    return (
-        inverse if np.allclose(dist.cdf(inverse.ppf(levels)), levels, rtol=0, atol=1e-6) else None
-    )
+    is_accurate = np.allclose(dist.cdf(inverse.ppf(levels)), levels, rtol=0, atol=1e-6)
+    return inverse if is_accurate else None
 
 
 def _is_discrete(dist: Any) -> bool:
@@ -271,7 +270,7 @@ def _is_discrete(dist: Any) -> bool:
 
 
 def as_distribution(name: str, value: object) -> Distribution:
-    """The argument ``name`` as a ``Distribution``: one already, or one from ``scipy.stats``."""
+    """Return a ``Distribution`` as it is, and wrap one from ``scipy.stats`` in ``Continuous``."""
     if isinstance(value, Distribution):
         return value
     if hasattr(value, "support"):

@@ -115,12 +115,12 @@ class Deterministic(FiniteSupport):
 
 @dataclass(frozen=True, init=False)
 class Discrete(FiniteSupport):
-    """``values[i]`` with probability ``probabilities[i]``. Values may be 0, but not all of them.
+    """The discrete distribution that takes ``values[i]`` with probability ``probabilities[i]``.
 
     Parameters
     ----------
     values
-        The possible durations.
+        The possible durations. They may be 0, but not all of them.
     probabilities
         One for each value. They add up to 1.
     """

@@ -20,15 +20,15 @@ from manyserver.model.validate import Floats, positive, shares
 
 @dataclass(frozen=True, init=False)
 class Mixture(Distribution):
-    """A draw from ``laws[i]`` with probability ``weights[i]``: P(X > t) = Σ wᵢ·P(Xᵢ > t).
+    """A mixture of distributions, with P(X > t) = Σ wᵢ·P(Xᵢ > t).
 
     Parameters
     ----------
     laws
-        Any distributions, or continuous distributions of ``scipy.stats``.
+        The components Xᵢ: any distributions, or continuous distributions of ``scipy.stats``.
     weights
-        One for each distribution. They add up to 1. A distribution of weight 0 is left out, and a
-        mixture among the distributions is replaced by its own.
+        The probability wᵢ of each component. They add up to 1. A component of weight 0 is left
+        out, and one that is itself a mixture is replaced by its components.
 
     Examples
     --------
@@ -44,28 +44,24 @@ class Mixture(Distribution):
         if not isinstance(laws, Iterable):
             raise InputError(f"laws must be a list of distributions, not {laws!r}")
         given = [as_distribution(f"laws[{i}]", component) for i, component in enumerate(laws)]
-        chances = shares("weights", weights).tolist()
-        if len(given) != len(chances):
+        probabilities = shares("weights", weights).tolist()
+        if len(given) != len(probabilities):
             raise InputError(
                 f"give one weight for each distribution: there are {len(given)} distributions and "
-                f"{len(chances)} weights"
+                f"{len(probabilities)} weights"
             )
         parts = [
-            (chance * weight, part)
-            for chance, component in zip(chances, given, strict=True)
+            (outer * weight, part)
+            for outer, component in zip(probabilities, given, strict=True)
             for weight, part in component.parts
-            if chance * weight > 0
+            if outer * weight > 0
         ]
-        self._store(
-            weights=tuple(w for w, _ in parts), laws=tuple(component for _, component in parts)
-        )
+        self._store(weights=tuple(w for w, _ in parts), laws=tuple(part for _, part in parts))
 
     @cached_property
     def parts(self) -> tuple[tuple[float, Distribution], ...]:
         total = math.fsum(self.weights)
-        return tuple(
-            (w / total, component) for w, component in zip(self.weights, self.laws, strict=True)
-        )
+        return tuple((w / total, part) for w, part in zip(self.weights, self.laws, strict=True))
 
     @cached_property
     def mean(self) -> float:
@@ -85,13 +81,10 @@ class Mixture(Distribution):
             raise UnsupportedModelError("this mixture has no variance, and so no skewness")
         third = 0.0  # the central moment, in cubed means
         for weight, component in self.parts:
-            offset, variance = (
-                component.mean / self.mean - 1,
-                component.scv * (component.mean / self.mean) ** 2,
-            )
-            third += weight * (
-                component.skewness * variance**1.5 + 3 * offset * variance + offset**3
-            )
+            size = component.mean / self.mean
+            offset, variance = size - 1, component.scv * size**2
+            own_third = component.skewness * variance**1.5
+            third += weight * (own_third + 3 * offset * variance + offset**3)
         return third / self.scv**1.5 if self.scv else 0.0
 
     def survival(self, t: ArrayLike) -> Floats:
@@ -107,9 +100,8 @@ class Mixture(Distribution):
 
     @property
     def support(self) -> tuple[float, float]:
-        return min(component.support[0] for component in self.laws), max(
-            component.support[1] for component in self.laws
-        )
+        lows, highs = zip(*(component.support for component in self.laws), strict=True)
+        return min(lows), max(highs)
 
     @cached_property
     def tail_index(self) -> float:
@@ -149,9 +141,8 @@ class Mixture(Distribution):
 
     def with_mean(self, mean: float) -> Self:
         factor = positive("mean", mean) / self.mean
-        return type(self)(
-            [component.with_mean(component.mean * factor) for component in self.laws], self.weights
-        )
+        scaled = [component.with_mean(component.mean * factor) for component in self.laws]
+        return type(self)(scaled, self.weights)
 
     def simplified(self) -> Distribution:
         laws = [component.simplified() for component in self.laws]
@@ -161,5 +152,5 @@ class Mixture(Distribution):
         if len(atoms) < len(laws):
             return Mixture(laws, self.weights)
         values = np.concatenate([values for values, _ in atoms])
-        chances = [w * p for (w, _), (_, p) in zip(self.parts, atoms, strict=True)]
-        return Discrete(values, np.concatenate(chances)).simplified()
+        probabilities = [w * p for (w, _), (_, p) in zip(self.parts, atoms, strict=True)]
+        return Discrete(values, np.concatenate(probabilities)).simplified()

@@ -23,7 +23,7 @@ def _clipped(t: ArrayLike) -> Floats:
 
 @dataclass(frozen=True)
 class Exponential(Distribution):
-    """P(X > t) = exp(−t / mean). As an interarrival time it gives Poisson arrivals.
+    """The exponential distribution, P(X > t) = exp(−t / mean). It gives Poisson arrivals.
 
     Parameters
     ----------
@@ -66,7 +66,7 @@ class Gamma(Distribution):
     mean
         E X, above 0, in any unit of time.
     scv
-        Var X / (E X)².
+        The squared coefficient of variation, Var X / (E X)².
     """
 
     mean: float
@@ -124,7 +124,7 @@ class Hyperexponential(Distribution):
     mean
         E X, above 0, in any unit of time.
     scv
-        Var X / (E X)².
+        The squared coefficient of variation, Var X / (E X)².
     """
 
     mean: float
@@ -180,14 +180,14 @@ class Hyperexponential(Distribution):
 
 @dataclass(frozen=True)
 class Lognormal(Distribution):
-    """log X is normal, with variance log(1 + scv), for any scv > 0.
+    """The lognormal distribution, where log X is normal with variance log(1 + scv), for scv > 0.
 
     Parameters
     ----------
     mean
         E X, above 0, in any unit of time.
     scv
-        Var X / (E X)².
+        The squared coefficient of variation, Var X / (E X)².
     """
 
     mean: float
@@ -228,7 +228,7 @@ class Lognormal(Distribution):
 
 @dataclass(frozen=True)
 class Pareto(Distribution):
-    """P(X > t) = (minimum / t)^shape from t = minimum on, for shape > 1.
+    """The Pareto distribution, P(X > t) = (minimum / t)^shape for t ≥ minimum and shape > 1.
 
     The variance is infinite up to shape 2, and the third moment up to shape 3.
 

@@ -17,7 +17,7 @@ from manyserver.model.validate import Floats, numbers, positive, shares
 
 # A row of rates whose sum is this small against its diagonal was meant to add up to 0.
 _ROUNDING = 1e-14
-# Of a Poisson number of jumps with a mean below 1, more than this many have a chance under 1e-19.
+# Of a Poisson number of jumps with a mean below 1, more than this many have probability < 1e-19.
 _MOST_JUMPS = 20
 
 
@@ -53,10 +53,10 @@ class PhaseType(Distribution):
                 "column for each phase of start"
             )
         self._store(start=tuple(first.tolist()), rates=tuple(map(tuple, matrix.tolist())))
-        self._require_an_end()
+        self._require_absorption()
         positive("the mean", self.mean)
 
-    def _require_an_end(self) -> None:
+    def _require_absorption(self) -> None:
         moves = self._generator[:-1] * (1 - np.eye(len(self.start), len(self.start) + 1))
         if (moves < 0).any():
             raise InputError(
@@ -79,7 +79,7 @@ class PhaseType(Distribution):
 
     @cached_property
     def _generator(self) -> Floats:
-        """The rates of the whole chain, whose last state is the end."""
+        """The generator of the whole Markov chain, whose last state is the absorbing one."""
         rates = self.phases.rates
         ending = -np.array([math.fsum(row) for row in rates])
         ending[np.abs(ending) <= _ROUNDING * np.abs(rates.diagonal())] = 0.0
@@ -140,8 +140,8 @@ class PhaseType(Distribution):
             powers.append(powers[-1] @ jump)
         doublings = [np.tensordot(_poisson(np.ones(1), len(powers))[0], powers, axes=1)]
         while doublings[-1][:-1, :-1].any():
-            # A chance of staying that is close to 1 has lost the digits of a slow phase's rate.
-            # The chances of leaving still have them.
+            # A probability of staying that is close to 1 has lost the digits of a slow phase's
+            # rate. The probabilities of leaving still have them.
             matrix = doublings[-1]
             leaving = (matrix * (1 - np.eye(size))).sum(axis=1)
             np.fill_diagonal(matrix, np.where(leaving < 0.5, 1 - leaving, matrix.diagonal()))

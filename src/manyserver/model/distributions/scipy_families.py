@@ -38,7 +38,7 @@ def parameters(name: str) -> list[str]:
 
 @cache
 def scipy_distribution(name: str, given: tuple[tuple[str, float], ...]) -> Continuous:
-    """The distribution, with mean 1 unless a parameter sets its scale."""
+    """Build the named distribution, with mean 1 unless a parameter sets its scale."""
     options, shapes = dict(given), _shapes(name)
     # Plainer parameters are taken out of the options, and go into own under SciPy's names.
     scaled = options.keys() & {"loc", "scale", "low", "high"}

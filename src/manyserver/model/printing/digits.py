@@ -1,4 +1,4 @@
-"""A value as text, with the digits that are known and no more. Nothing here loads NumPy."""
+"""Formats values with only the digits that their errors support. Nothing here loads NumPy."""
 
 import math
 
@@ -12,18 +12,18 @@ def _exponent(value: float) -> int:
 
 
 def plain(value: float, digits: int = _MOST_DIGITS) -> str:
-    """To so many significant digits, but 1234 and not 1.23e+03."""
+    """Format to ``digits`` significant digits, but write 1234 instead of 1.23e+03."""
     return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:.{digits}g}"
 
 
 def rounded_up(bound: float, digits: int = 2) -> float:
-    """A positive bound on an error, to so many digits. Rounding error alone does not raise it."""
+    """Round a positive error bound up to ``digits`` digits, ignoring floating-point noise."""
     unit = 10.0 ** (_exponent(bound) + 1 - digits)
     return float(f"{math.ceil(round(bound / unit, _MOST_DIGITS)) * unit:.{digits}g}")
 
 
 def _down_to(place: int, *values: float) -> list[str]:
-    """Each value down to the digit of 10^place, with its final zeros and a common power of ten."""
+    """Format values to a multiple of 10^place, with trailing zeros and a common exponent."""
     size = _exponent(max(abs(value) for value in values if math.isfinite(value)) or 1)
     shift = 0 if size in _PLAIN_EXPONENTS else size
     return [
@@ -34,7 +34,7 @@ def _down_to(place: int, *values: float) -> list[str]:
 
 
 def with_interval(value: float, low: float, high: float, digits: int = _MOST_DIGITS) -> str:
-    """As ``28 [13, 80]``, down to the second digit of the distance to the nearer end."""
+    """Format as ``28 [13, 80]``, to two digits of the distance to the interval's nearer end."""
     reaches = [reach for reach in (value - low, high - value) if 0 < reach < math.inf]
     if low == high or not math.isfinite(value):
         return plain(value, digits)
@@ -46,7 +46,7 @@ def with_interval(value: float, low: float, high: float, digits: int = _MOST_DIG
 
 
 def to_error(value: float, error: float, digits: int = _MOST_DIGITS) -> str:
-    """Down to the last digit of which one unit is at least the error; with none, as a bound."""
+    """Format to the last digit that the error supports, or as a bound if it supports none."""
     if not (error > 0 and math.isfinite(value)):
         return plain(value, digits)
     if math.isinf(error):

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Columns = dict[str, Sequence[Any]]
-"""By heading. The first names the rows, and the cells of the others are numbers or estimates."""
+"""Columns by heading. The first labels the rows, and the others hold numbers or estimates."""
 _MOST_ROWS, _ROWS_AT_EACH_END = 60, 10
 _WIDTH = 96
 
@@ -39,10 +39,10 @@ class Tabular(ABC):
 
     @abstractmethod
     def _columns(self, *, brief: bool) -> Columns:
-        """The table. A ``brief`` one is printed, without what says nothing or would not fit."""
+        """The table's columns. For printing, ``brief`` omits those that are irrelevant or wide."""
 
     def _available(self, names: Iterable[str]) -> dict[str, Any]:
-        """These quantities, but for any that the method cannot give."""
+        """The values of the named quantities, omitting any that the method cannot give."""
         found = {}
         for name in names:
             try:
@@ -58,7 +58,7 @@ class Tabular(ABC):
         -------
         pandas.DataFrame
             A row for each quantity, with its ``value`` and, if it is simulated, the ``low`` and
-            ``high`` ends of its interval. A day has its own rows, and columns such as
+            ``high`` ends of its interval. A day has a row for each period, and columns such as
             ``mean_wait``, ``mean_wait_low`` and ``mean_wait_high``.
         """
         import pandas as pd  # slow to import, and the methods need it for nothing else
