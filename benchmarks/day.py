@@ -1,7 +1,9 @@
 """The speed of evaluating, staffing and simulating a day. A section of run.py."""
 
 import math
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import ciw
 import numpy as np
@@ -39,7 +41,7 @@ def staffed(volumes: np.ndarray) -> None:
 def with_ciw(day: ms.Day) -> list[float]:
     """The waits of one day. At each change Ciw adds a whole shift while the old one finishes."""
     ciw.seed(1)
-    ends = [day.interval * (row + 1) for row in range(len(day))]
+    ends = [day.interval * (period + 1) for period in range(len(day))]
     network = ciw.create_network(
         arrival_distributions=[
             ciw.dists.PoissonIntervals(day.arrival_rates.tolist(), ends, ends[-1])
@@ -53,11 +55,16 @@ def with_ciw(day: ms.Day) -> list[float]:
 
 
 def check_ciw() -> None:
-    """Rows so long that the rule at a change does not matter must give the same mean wait."""
+    """Periods so long that the rule at a change does not matter must give the same mean wait."""
     day = ms.Day([6000, 12_000], [2, 4], 6000, ms.Exponential(1))
     wait = np.average(ms.exact(day).mean_wait, weights=day.volumes)
     if not math.isclose(theirs := np.mean(with_ciw(day)), wait, rel_tol=0.15):
         raise SystemExit(f"Ciw gives a day a mean wait of {theirs:g}, not {wait:g}")
+
+
+def time_ratio(task: Callable[[Any], object], large: object, small: object) -> float:
+    """The time of a task on a large input over that on a small one, each as the best of three."""
+    return best(partial(task, large)) / best(partial(task, small))
 
 
 def day() -> tuple[str, list[Target]]:
@@ -77,17 +84,16 @@ def day() -> tuple[str, list[Target]]:
     seconds, waits = timed(partial(with_ciw, bank))
     theirs = seconds / len(waits)
 
-    longer = np.tile(VOLUMES, 10)
+    longer = erlang_day(np.tile(VOLUMES, 10))
     growth = {
-        "evaluating": timed(partial(evaluated, erlang_day(longer)))[0] / evaluating,
-        "staffing": timed(partial(staffed, longer / 20))[0] / best(partial(staffed, small)),
-        "simulating": timed(partial(simulated, erlang_day(longer), 512))[0]
-        / (simulating * 512 / PILOT_DAYS),
+        "evaluating": time_ratio(evaluated, longer, bank),
+        "staffing": time_ratio(staffed, np.tile(small, 10), small),
+        "simulating": time_ratio(partial(simulated, days=512), longer, bank),
     }
     rows = [
         ["evaluate by `exact`", f"{figure(evaluating)} s"],
         ["staff by `staff_day`", f"{figure(staffing)} s"],
-        ["simulate every row to ±0.5 points", f"{figure(half_point)} s"],
+        ["simulate every period to ±0.5 points", f"{figure(half_point)} s"],
         ["a customer of the day", f"{figure(1e9 * ours)} ns"],
         [f"a customer of {queue.notation}", f"{figure(1e9 * stationary)} ns"],
         ["a customer of the day in Ciw", f"{figure(1e9 * theirs)} ns"],

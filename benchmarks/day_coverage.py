@@ -47,7 +47,7 @@ QUANTITIES: dict[str, Callable] = {
 
 
 def measure(name: str, day: ms.Day, length: dict) -> list[str]:
-    """For each quantity, the mean coverage of the rows and that of the worst."""
+    """For each quantity, the mean coverage of the periods and that of the worst."""
     answer = ms.exact(day)
     truth = np.array([read(answer) for read in QUANTITIES.values()])
     covered = np.zeros(truth.shape)

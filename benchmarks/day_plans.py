@@ -23,25 +23,27 @@ class Kind:
     handling: float
     within: float
     patience: float | None = None
-    rows: int = 5
+    periods: int = 5
     most_erlangs: float = 15
 
     def days(self) -> Iterator[ms.Day]:
         rng = np.random.default_rng(1)
         patience = ms.Exponential(self.patience) if self.patience else None
         for _ in range(DAYS):
-            volumes = rng.uniform(1, self.most_erlangs, self.rows) * self.interval / self.handling
+            volumes = (
+                rng.uniform(1, self.most_erlangs, self.periods) * self.interval / self.handling
+            )
             yield ms.Day(
                 volumes, 0, self.interval, ms.Exponential(self.handling), patience=patience
             )
 
 
 KINDS = (
-    Kind("30 min rows, 5 min calls, within 20 s", 30, 5, 1 / 3),
+    Kind("30 min periods, 5 min calls, within 20 s", 30, 5, 1 / 3),
     Kind("the same, with 5 min of patience", 30, 5, 1 / 3, 5),
-    Kind("5 min rows, 5 min calls, within 20 s", 5, 5, 1 / 3),
-    Kind("1 h rows, 3 h stays, within 30 min", 60, 180, 30),
-    Kind("30 min rows, 10 min tasks, within 30 min", 30, 10, 30, rows=4, most_erlangs=4),
+    Kind("5 min periods, 5 min calls, within 20 s", 5, 5, 1 / 3),
+    Kind("1 h periods, 3 h stays, within 30 min", 60, 180, 30),
+    Kind("30 min periods, 10 min tasks, within 30 min", 30, 10, 30, periods=4, most_erlangs=4),
 )
 
 
@@ -50,29 +52,30 @@ def meets(day: ms.Day, servers: np.ndarray, within: float) -> bool:
 
 
 def fewest_hours(day: ms.Day, known: np.ndarray, within: float) -> int:
-    """The least total of any plan with a server in each row, given a plan that meets the target.
+    """The least total of any plan with a server in each period, given a plan that meets the target.
 
-    More servers never hurt, as no patience here is shorter than a service. So no row can go below
-    what it needs when all others have plenty, and if no plan of some total will do, nor will less.
+    More servers never hurt, as no patience here is shorter than a service. So no period can go
+    below what it needs when all others have plenty, and if no plan of some total meets the target,
+    no smaller one does.
     """
-    floor = known.copy()
-    for row in range(len(day)):
+    fewest = known.copy()
+    for period in range(len(day)):
         trial = np.full(len(day), PLENTY)
-        trial[row] = floor[row] - 1
-        while trial[row] and meets(day, trial, within):
-            trial[row] -= 1
-        floor[row] = trial[row] + 1
-    spare = int((known - floor).sum())
+        trial[period] = fewest[period] - 1
+        while trial[period] and meets(day, trial, within):
+            trial[period] -= 1
+        fewest[period] = trial[period] + 1
+    spare = int((known - fewest).sum())
     while spare and any(
-        meets(day, floor + np.bincount(np.array(extra, int), minlength=len(day)), within)
+        meets(day, fewest + np.bincount(np.array(extra, int), minlength=len(day)), within)
         for extra in combinations_with_replacement(range(len(day)), spare - 1)
     ):
         spare -= 1
-    return int(floor.sum()) + spare
+    return int(fewest.sum()) + spare
 
 
 def excess(kind: Kind, day: ms.Day) -> tuple[int, int]:
-    """How many more server-rows staff_day uses than the fewest, and that fewest."""
+    """How many more server-periods staff_day uses than the fewest, and that fewest."""
     plan = ms.staff_day(
         day.volumes,
         kind.handling,
@@ -87,15 +90,15 @@ def excess(kind: Kind, day: ms.Day) -> tuple[int, int]:
 def main() -> None:
     arguments = argument_parser(__doc__).parse_args()
     warnings.simplefilter("ignore", ms.UnreliableResultWarning)
-    rows = []
+    periods = []
     for kind in KINDS:
         over, fewest = np.array([excess(kind, day) for day in kind.days()]).T
         shares = (
             f"{100 * share:.1f} %" for share in (over.sum() / fewest.sum(), max(over / fewest))
         )
-        rows.append([kind.name, f"{np.count_nonzero(over == 0)} of {DAYS}", *shares])
+        periods.append([kind.name, f"{np.count_nonzero(over == 0)} of {DAYS}", *shares])
     header = ["kind of day", "fewest hours found", "excess, in all", "excess, worst day"]
-    publish("plans", table(header, rows), arguments.update_docs, PAGE.with_name("algorithms.md"))
+    publish("plans", table(header, periods), arguments.update_docs, PAGE.with_name("algorithms.md"))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The cost of exact answers for general laws, beside LINE wherever it solves the same model."""
+"""The cost of exact answers for general distributions, beside LINE where it applies."""
 
 import math
 import warnings
@@ -52,7 +52,7 @@ def line_m_h2(servers: int, rate: float) -> float:
 
 
 def models() -> list[tuple[str, tuple, tuple[int, ...], Peer | None]]:
-    """Each one's name, its laws of arrivals, service and patience, its sizes, and LINE's call."""
+    """For each model: its name, its three distributions, its sizes, and the call of LINE."""
     observed = ms.Empirical(np.random.default_rng(1).lognormal(size=10_000))
     any_size = (10, 10**6)
     return [
@@ -72,8 +72,8 @@ def models() -> list[tuple[str, tuple, tuple[int, ...], Peer | None]]:
     ]
 
 
-def ours(laws: tuple, servers: int, rate: float) -> float:
-    arrivals, service, patience = laws
+def ours(dists: tuple, servers: int, rate: float) -> float:
+    arrivals, service, patience = dists
     queue = ms.Queue(servers, arrivals.with_mean(1 / rate), service, patience=patience)
     return ms.exact(queue).mean_wait
 
@@ -107,9 +107,9 @@ def beside(peer: Peer | None, servers: int, seconds: float, wait: float) -> list
 
 def general_distributions() -> tuple[str, list[Target]]:
     rows, costs = [], {}
-    for name, laws, sizes, peer in models():
+    for name, dists, sizes, peer in models():
         for servers in sizes:
-            seconds, wait, _ = cost(partial(ours, laws), servers)
+            seconds, wait, _ = cost(partial(ours, dists), servers)
             costs[name, servers] = seconds
             compared = beside(peer, servers, seconds, wait)
             rows.append([name, f"{servers:,}", figure(1e3 * seconds), *compared])

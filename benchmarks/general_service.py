@@ -29,9 +29,9 @@ PHPH_FOLDER = os.environ.get("PHPH_FOLDER", str(Path(sys.prefix) / "phph"))
 """Where ``make benchmark`` puts phph, with the older NumPy that it needs."""
 PHPH_CALL = """
 import json, sys, time, numpy as np, phph
-servers, *laws = json.loads(sys.argv[1])
+servers, *dists = json.loads(sys.argv[1])
 start = time.process_time()
-wait = phph.model(*map(np.matrix, laws), servers).meanWaitingTime()
+wait = phph.model(*map(np.matrix, dists), servers).meanWaitingTime()
 print(time.process_time() - start, float(wait))
 """
 
@@ -40,9 +40,9 @@ def queue_at(servers: int, service: ms.Distribution) -> ms.Queue:
     return ms.Queue(servers, ms.Exponential(1 / (servers - math.sqrt(servers))), service)
 
 
-def ours(servers: int, law: Callable[[float], ms.Distribution]) -> tuple[float, ms.Performance]:
-    """The least of three calls. Each has a slightly different law, so its fit is made anew."""
-    queues = [queue_at(servers, law(1 + 1e-12 * (servers % 97 + 100 * call))) for call in range(3)]
+def ours(servers: int, dist: Callable[[float], ms.Distribution]) -> tuple[float, ms.Performance]:
+    """The fastest of three calls, whose distributions differ slightly so that no fit is reused."""
+    queues = [queue_at(servers, dist(1 + 1e-12 * (servers % 97 + 100 * call))) for call in range(3)]
     return min((timed(partial(ms.exact, queue)) for queue in queues), key=lambda run: run[0])
 
 
@@ -75,11 +75,11 @@ def limits() -> tuple[str, list[Target]]:
     """The limit of M/LN/N by the diffusion and by the lattice recursion, and ``exact`` beside."""
 
     def least(method: Callable[[ms.Queue], Any], sizes: list[int], shift: int) -> tuple[float, Any]:
-        def call(law: ms.Distribution) -> Any:
-            return [method(queue_at(servers, law)) for servers in sizes][-1]
+        def call(dist: ms.Distribution) -> Any:
+            return [method(queue_at(servers, dist)) for servers in sizes][-1]
 
-        laws = [ms.Lognormal(1, 1.5 + 1e-12 * (10 * shift + run)) for run in range(1, 4)]
-        return min((timed(partial(call, law)) for law in laws), key=lambda run: run[0])
+        dists = [ms.Lognormal(1, 1.5 + 1e-12 * (10 * shift + run)) for run in range(1, 4)]
+        return min((timed(partial(call, dist)) for dist in dists), key=lambda run: run[0])
 
     sizes = [10**power for power in range(2, 9)]
     calls = {

@@ -57,8 +57,8 @@ class Case:
 
     @property
     def queue(self) -> ms.Queue:
-        laws, _, patience = self.notation.partition("+")
-        arrivals, service, *sizes = laws.split("/")
+        dists, _, patience = self.notation.partition("+")
+        arrivals, service, *sizes = dists.split("/")
         servers, *places = map(int, sizes)
         return ms.Queue(
             servers,
@@ -82,9 +82,9 @@ class Case:
 
 def cases() -> list[Case]:
     grid = [(1, 0.25), (1, 0.75), (10, 0.25), (10, 2), (100, 0.25), (100, 1), (100, 2), (1000, 2)]
-    shortest = [Case(f"M/{law}/{servers}", beta) for law in "DM" for servers, beta in grid]
+    shortest = [Case(f"M/{dist}/{servers}", beta) for dist in "DM" for servers, beta in grid]
     shortest += [Case("M/D/10000", beta) for beta in (0.25, 1, 2)] + [Case("M/M/10000", 1)]
-    shortest += [Case(f"H2/{law}/{servers}", 1) for law in "DM" for servers in (10, 1000)]
+    shortest += [Case(f"H2/{dist}/{servers}", 1) for dist in "DM" for servers in (10, 1000)]
     shortest += [Case("M/M/100/100", 1), Case("M/M/100/120", 0.25), Case("M/M/100+M", 0.25)]
     shortest += [Case("LN/M/20", 1), Case("Emp/M/20", 1), Case("M/LN/1", 0.3), Case("M/LN/100", 1)]
     shortest += [Case("M/Emp/1", 0.3), Case("M/Emp/20", 1), Case("M/M/100/120", -2)]

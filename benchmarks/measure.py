@@ -1,4 +1,4 @@
-"""Timing, and holding a ratio against its target."""
+"""Timing, and the comparison of a ratio with its target."""
 
 import gc
 import math

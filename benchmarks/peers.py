@@ -19,7 +19,7 @@ def with_cimba(servers: int, rate: float, constant: bool) -> Model:
     """One compiled process for the arrivals and one for each server, joined by a store."""
 
     class Station(cimba.Model):
-        gap: cimba.Input[float] = cimba.inputs.dist.exponential(mean=1 / rate)
+        interarrival: cimba.Input[float] = cimba.inputs.dist.exponential(mean=1 / rate)
         service: cimba.Input[float] = cimba.inputs.dist.exponential(mean=1.0)
         line: cimba.Store[float]
         total_wait: cimba.Output[float]
@@ -33,7 +33,7 @@ def with_cimba(servers: int, rate: float, constant: bool) -> Model:
         @cimba.process
         def arrive(self) -> None:
             while True:
-                cimba.hold(self.gap.next())
+                cimba.hold(self.interarrival.next())
                 self.line.put(cimba.now())
 
         @cimba.process(copies=servers)

@@ -1,4 +1,4 @@
-"""Measure manyserver beside its peers, all in one run. Takes about five minutes."""
+"""Measure manyserver beside its peers, all in one run. Takes about ten minutes."""
 
 import math
 import os
@@ -67,7 +67,7 @@ def simulate_fully(queue: ms.Queue, customers: int, threads: int = 1) -> tuple[m
     )
 
 
-def numpy_floor() -> float:
+def numpy_baseline() -> float:
     """Exponential variates a second into a reused buffer, by the faster of two generators."""
     buffer, calls = np.empty(2**15), 2000
 
@@ -91,15 +91,15 @@ def check_peers() -> None:
 
 def throughput() -> tuple[str, list[Target]]:
     check_peers()
-    rates: dict[str, list[float]] = {name: [] for name in ("manyserver", "NumPy floor", *PEERS)}
+    rates: dict[str, list[float]] = {name: [] for name in ("manyserver", "NumPy baseline", *PEERS)}
     targets = []
     for (service, servers), limit in zip(COLUMNS, MOST_TIMES_THE_FLOOR, strict=True):
         queue = queue_at(service, servers)
         ms.simulate(queue, seed=1)
         ours = CUSTOMERS / best(partial(simulate_fully, queue, CUSTOMERS))
-        floor = numpy_floor()  # anew for each column, as a shared machine's speed drifts
+        baseline = numpy_baseline()  # anew for each column, as a shared machine's speed drifts
         rates["manyserver"].append(ours)
-        rates["NumPy floor"].append(floor if service == "D" else floor / 2)
+        rates["NumPy baseline"].append(baseline if service == "D" else baseline / 2)
         for name, (build, few_servers, many_servers) in PEERS.items():
             model = build(servers, queue.arrival_rate, service == "D")
             if name == "cimba":
@@ -108,11 +108,13 @@ def throughput() -> tuple[str, list[Target]]:
             rates[name].append(customers / timed(partial(model, customers))[0])
         targets += [
             at_most(
-                f"{queue.notation}: time over the floor's", limit, rates["NumPy floor"][-1] / ours
+                f"{queue.notation}: time over the baseline's",
+                limit,
+                rates["NumPy baseline"][-1] / ours,
             ),
             at_least(f"{queue.notation}: speed over cimba's", 25, ours / rates["cimba"][-1]),
         ]
-    header = ["million customers a CPU-second", *(f"M/{law}/{n:,}" for law, n in COLUMNS)]
+    header = ["million customers a CPU-second", *(f"M/{dist}/{n:,}" for dist, n in COLUMNS)]
     rows = [[name, *(figure(rate / 1e6) for rate in row)] for name, row in rates.items()]
     return table(header, rows), targets
 
@@ -223,7 +225,7 @@ def staffing() -> tuple[str, list[Target]]:
     )
     differing = np.count_nonzero(servers != [answer["raw_positions"] for answer in answers])
     row = [f"{calls.size:,}", figure(ours), figure(theirs), differing]
-    header = ["rows", "manyserver, CPU s", "pyworkforce, CPU s", "rows that differ"]
+    header = ["periods", "manyserver, CPU s", "pyworkforce, CPU s", "periods that differ"]
     return table(header, [row]), [
         at_least("Staffing a year: speed over pyworkforce's", 20, theirs / ours)
     ]

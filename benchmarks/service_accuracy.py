@@ -42,8 +42,8 @@ def between(rng: Random, low: float, high: float) -> float:
 
 
 def one_of(rng: Random, *makers: Callable[[], object]) -> ms.Distribution:
-    law = makers[rng.integers(len(makers))]()
-    return (law if isinstance(law, ms.Distribution) else ms.Continuous(law)).with_mean(1)
+    dist = makers[rng.integers(len(makers))]()
+    return (dist if isinstance(dist, ms.Distribution) else ms.Continuous(dist)).with_mean(1)
 
 
 def smooth(rng: Random) -> ms.Distribution:
@@ -124,7 +124,7 @@ def any_queue(family: int, number: int) -> ms.Queue:
     """From light traffic to saturation, and with a room or a patience also in overload."""
     rng = np.random.default_rng([20, family, number])
     make = list(FAMILIES.values())[family]
-    service, gaps = make(rng), make(rng) if family == len(FAMILIES) - 1 else POISSON
+    service, interarrivals = make(rng), make(rng) if family == len(FAMILIES) - 1 else POISSON
     servers, beta = round(between(rng, 1.5, 200)), between(rng, 0.3, 3.5)
     room, patience, model = None, None, rng.integers(5)
     if model == 0:
@@ -138,12 +138,14 @@ def any_queue(family: int, number: int) -> ms.Queue:
         beta = -beta
     load, unit = servers * math.exp(-beta / math.sqrt(servers)), between(rng, 0.1, 600)
     patience = patience.with_mean(patience.mean * unit) if patience else None
-    return ms.Queue(servers, gaps.with_mean(unit / load), service.with_mean(unit), room, patience)
+    return ms.Queue(
+        servers, interarrivals.with_mean(unit / load), service.with_mean(unit), room, patience
+    )
 
 
 def customers_for(queue: ms.Queue) -> int:
     """Fewest where drawing is slow."""
-    if any(isinstance(law, ms.PhaseType) for law in (queue.service, queue.interarrival)):
+    if any(isinstance(dist, ms.PhaseType) for dist in (queue.service, queue.interarrival)):
         return 2 * 10**6
     return 10**7
 

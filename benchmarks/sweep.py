@@ -31,16 +31,21 @@ FAR = 5  # standard errors
 
 @numba.njit
 def event_by_event(
-    gaps: Floats, services: Floats, patiences: Floats, servers: int, room: int, within: float
+    interarrivals: Floats,
+    services: Floats,
+    patiences: Floats,
+    servers: int,
+    room: int,
+    within: float,
 ) -> tuple:
     """From an empty start, the totals of those who arrive after the first quarter."""
-    left, came = np.zeros(servers), np.zeros(gaps.size)
-    line, head, tail = np.empty(gaps.size, np.int64), 0, 0
+    left, came = np.zeros(servers), np.zeros(interarrivals.size)
+    line, head, tail = np.empty(interarrivals.size, np.int64), 0, 0
     clock = 0.0
     arrived = blocked = delayed = abandoned = prompt = wait = work = elapsed = 0.0
-    first, last = gaps.size // 4, gaps.size - gaps.size // 16
-    for n in range(gaps.size):
-        until = gaps[n]
+    first, last = interarrivals.size // 4, interarrivals.size - interarrivals.size // 16
+    for n in range(interarrivals.size):
+        until = interarrivals[n]
         while head < tail and left.min() <= until:  # a server frees for the line
             step = max(left.min(), 0.0)
             left -= step
@@ -59,7 +64,7 @@ def event_by_event(
         clock = clock + until if head < tail else 0.0
         counted = first <= n < last
         arrived += counted
-        elapsed += counted * gaps[n]
+        elapsed += counted * interarrivals[n]
         if left.min() <= 0:
             left[left.argmin()] = services[n]
             prompt += counted
@@ -84,10 +89,12 @@ def event_by_event(
 def by_events(queue: ms.Queue, within: float, rng: np.random.Generator) -> np.ndarray:
     """The quantities, and their standard errors."""
     room = CUSTOMERS if queue.waiting_room is None else queue.waiting_room
-    laws = (queue.interarrival, queue.service, queue.patience)
+    dists = (queue.interarrival, queue.service, queue.patience)
     runs = []
     for _ in range(REPLICATIONS):
-        draws = (law.sample(rng, CUSTOMERS) if law else np.full(CUSTOMERS, np.inf) for law in laws)
+        draws = (
+            dist.sample(rng, CUSTOMERS) if dist else np.full(CUSTOMERS, np.inf) for dist in dists
+        )
         runs.append(event_by_event(*draws, queue.servers, room, within))
     totals, counts = np.array(runs).transpose(1, 0, 2)
     values = totals.sum(axis=0) / counts.sum(axis=0)
@@ -106,7 +113,7 @@ def random_distribution(
 
     rare = spread(1e-7, 1e-2)
     long = spread(0.1, 5) / math.sqrt(rare)
-    laws = [
+    dists = [
         lambda: ms.Deterministic(math.ceil(mean)),
         lambda: ms.Gamma(mean, spread(1e-3, 1)),
         lambda: ms.Gamma(mean, spread(1, 40)),
@@ -120,7 +127,7 @@ def random_distribution(
         lambda: ms.Continuous(stats.weibull_min(spread(0.4, 20))).with_mean(mean),
         lambda: ms.Continuous(stats.uniform(spread(0.1, 30))).with_mean(mean),
     ]
-    return ms.Exponential(mean) if rng.random() < exponential else laws[rng.integers(len(laws))]()
+    return ms.Exponential(mean) if rng.random() < exponential else dists[rng.integers(len(dists))]()
 
 
 def random_queue(rng: np.random.Generator) -> ms.Queue:
@@ -162,11 +169,13 @@ def check(number: int) -> tuple[str, list[float]]:
     try:
         known = ms.exact(queue)
         if known.error_bound > 1e-6:
-            raise ms.UnsupportedModelError("a fitted law is no truth for a narrow interval")
+            raise ms.UnsupportedModelError(
+                "a fitted distribution is too inexact for a narrow interval"
+            )
         kind, (values, errors) = "exact", (read(known, within), [0.0] * len(QUANTITIES))
     except ms.UnsupportedModelError:
-        laws = (queue.interarrival, queue.service)
-        if any(isinstance(law, ms.Discrete) and law.atoms[1].min() < 2e-5 for law in laws):
+        dists = (queue.interarrival, queue.service)
+        if any(isinstance(dist, ms.Discrete) and dist.atoms[1].min() < 2e-5 for dist in dists):
             return "unchecked", []  # the event simulation would draw a value too seldom
         kind, (values, errors) = "events", by_events(queue, within, rng)
     scores = []
