@@ -35,7 +35,7 @@ experiments:
 
   loss:
     title: A loss system with smooth, Poisson and bursty arrivals
-    arrivals: [E4, M, {distribution: hyperexponential, scv: 4}]  # any law takes a list
+    arrivals: [E4, M, {distribution: hyperexponential, scv: 4}]  # each distribution may be a list
     service: exponential
     servers: [10, 100, 1000]
     beta: {from: -1, to: 2, count: 7, spacing: linear}
