@@ -27,6 +27,7 @@ class Estimate:
 
     @property
     def half_width(self) -> float:
+        """Half the width of the confidence interval, in the unit of the value."""
         return 0.0 if self.high == self.low else (self.high - self.low) / 2  # both may be infinite
 
     def __float__(self) -> float:

@@ -77,10 +77,12 @@ class Gamma(Distribution):
 
     @property
     def shape(self) -> float:
+        """The shape parameter, 1/scv."""
         return 1 / self.scv
 
     @property
     def scale(self) -> float:
+        """The scale parameter, mean·scv."""
         return self.mean * self.scv
 
     @property
@@ -237,7 +239,7 @@ class Pareto(Distribution):
     mean
         E X, above 0, in any unit of time.
     shape
-        The index of the tail. The minimum is mean·(shape − 1)/shape.
+        The index of the tail.
     """
 
     mean: float
@@ -256,6 +258,7 @@ class Pareto(Distribution):
 
     @property
     def minimum(self) -> float:
+        """The smallest possible value, mean·(shape − 1)/shape."""
         return self.mean * (self.shape - 1) / self.shape
 
     @property
