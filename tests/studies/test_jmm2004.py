@@ -22,7 +22,7 @@ def verdict(name, tables):
 
 @pytest.fixture(scope="module")
 def tables(compute_tables):
-    wanted = ["convergence", "cyclic", "series", "irregular", "enclosures"]
+    wanted = ["convergence", "distances", "cyclic", "series", "irregular", "enclosures"]
     return compute_tables(STUDY, wanted, SHORT_RUNS)
 
 
@@ -39,6 +39,13 @@ def rerun(tables, *made):
 )
 def test_claims_that_need_no_long_run_come_out_as_recorded(tables, name):
     assert verdict(name, tables) == LEDGER[name].recorded
+
+
+def test_the_lead_figure_depends_on_the_convergence_settings_alone():
+    (figure,) = (figure for figure in STUDY.figures if figure.name == "convergence")
+    assert STUDY.keys_behind(*figure.data) == ["convergence"]
+    steps = {STUDY.step_making(table) for table in figure.data}
+    assert {table for step in steps for table in step.tables} == set(figure.data)
 
 
 def test_a_broken_walk_fails_the_limit_and_its_rate(tables, monkeypatch):

@@ -24,8 +24,30 @@ from manyserver.studies.jmm2004.printed import lower_bound, printed_polynomial, 
 _SIGMA = 2.0
 
 
-def queue_limits(
-    convergence: grids.Convergence,
+def limit_convergence(convergence: grids.Convergence) -> Tables:
+    """Evaluates the limit and its first-order correction over the convergence grid."""
+    grid = itertools.product(convergence.arrivals, convergence.betas, convergence.servers)
+    rows = []
+    for dist, beta, size in grid:
+        queue = cases.qed(size, beta, dist, Deterministic(own_units.SERVICE_TIME))
+        answer, scale = limit(queue), math.sqrt(size) / own_units.SERVICE_TIME
+        rows.append(
+            {
+                "arrivals": dist.label,
+                "beta": beta,
+                "servers": size,
+                "scv": queue.interarrival.scv,
+                "limit_delay": answer.delay_probability,
+                "limit_mean": scale * answer.mean_wait,
+                "constant": correction.sharp_constant(queue),
+                "corrected_delay": correction.corrected_delay_probability(queue),
+                "corrected_mean": scale * correction.corrected_mean_wait(queue),
+            }
+        )
+    return {"limit_convergence": pd.DataFrame(rows)}
+
+
+def other_limit_tables(
     staffing: grids.Staffing,
     distributions: grids.Distributions,
     single_server: grids.SingleServer,
@@ -38,7 +60,7 @@ def queue_limits(
     series: grids.Series,
     comparison: grids.Comparison,
 ) -> Tables:
-    """What the limit predicts for each family of queues, and the curves of Sections 4 and 5.2."""
+    """Evaluates the limit for all the other queues, and the curves of Sections 4 and 5.2."""
     peak = optimize.minimize_scalar(
         lambda beta: -_compared(beta)["gamma"], bounds=(0.1, 5), options={"xatol": 1e-7}
     )
@@ -61,7 +83,6 @@ def queue_limits(
             for place, betas in places.items()
             for beta in sorted(betas)
         ),
-        "limit_convergence": _convergence(convergence),
         "limit_irregular": _irregular(irregular),
         "limit_sawtooth": _sawtooth(staffing.beta),
         "limit_waits": _waits(distributions),
@@ -139,27 +160,6 @@ def _coefficients() -> pd.DataFrame:
             "measured": -no_delay_over_b.convert(kind=np.polynomial.Polynomial).coef[:4],
         }
     )
-
-
-def _convergence(settings: grids.Convergence) -> pd.DataFrame:
-    rows = []
-    for dist, beta, size in itertools.product(settings.arrivals, settings.betas, settings.servers):
-        queue = cases.qed(size, beta, dist, Deterministic(own_units.SERVICE_TIME))
-        answer, scale = limit(queue), math.sqrt(size) / own_units.SERVICE_TIME
-        rows.append(
-            {
-                "arrivals": dist.label,
-                "beta": beta,
-                "servers": size,
-                "scv": queue.interarrival.scv,
-                "limit_delay": answer.delay_probability,
-                "limit_mean": scale * answer.mean_wait,
-                "constant": correction.sharp_constant(queue),
-                "corrected_delay": correction.corrected_delay_probability(queue),
-                "corrected_mean": scale * correction.corrected_mean_wait(queue),
-            }
-        )
-    return pd.DataFrame(rows)
 
 
 def _irregular(settings: grids.Irregular) -> pd.DataFrame:

@@ -14,20 +14,13 @@ _ERRORS = ["error", "corrected_error", "mean_error", "corrected_mean_error"]
 _GAMMA_BOUNDS = ("1.15", "1.14", "1.139")  # the paper's, a sharper one, and a false one
 
 
-def errors(
+def convergence_errors(
     convergence: Convergence,
     exact_convergence: pd.DataFrame,
     limit_convergence: pd.DataFrame,
     simulated_delays: pd.DataFrame,
-    exact_sawtooth: pd.DataFrame,
-    limit_sawtooth: pd.DataFrame,
-    exact_waits: pd.DataFrame,
-    simulated_waits: pd.DataFrame,
-    limit_waits: pd.DataFrame,
-    exact_explicit: pd.DataFrame,
-    limit_explicit: pd.DataFrame,
 ) -> Tables:
-    """Signed relative errors, their exponents, and Kolmogorov distances."""
+    """Computes the limit's signed relative errors, and fits the rates at which they fall with N."""
     both = exact_convergence.merge(limit_convergence, on=_POINT)
     table = both[[*_POINT, "constant"]].assign(
         error=_relative(both["delay_probability"], both["limit_delay"]),
@@ -39,21 +32,48 @@ def errors(
     fitted = table[table["servers"] >= convergence.smallest_fitted]
     return {
         "convergence": table,
-        "explicit": _scaled_error(exact_explicit.merge(limit_explicit)),
         "simulated_errors": _simulated(simulated_delays.merge(limit_convergence, on=_POINT)),
         "slopes": _slopes(fitted, ["arrivals", "beta"], _ERRORS),
-        "sawtooth": _sawtooth(exact_sawtooth, limit_sawtooth.iloc[0]),
-        "distances": _distances(exact_waits, simulated_waits, limit_waits),
     }
 
 
-def irregular_errors(
+def distances(
+    exact_waits: pd.DataFrame, simulated_waits: pd.DataFrame, limit_waits: pd.DataFrame
+) -> Tables:
+    """Finds the largest distance of each cdf from the limit's, with its confidence interval."""
+    cdf, rows = exact_waits["cdf"], []
+    solved = exact_waits.assign(value=cdf, low=cdf, high=cdf, standard_error=0.0)
+    for method, table in (("exact", solved), ("simulation", simulated_waits)):
+        if table.empty:
+            continue
+        joined = table.merge(limit_waits, on=["arrivals", "level"])
+        for (dist, size), group in joined.groupby(["arrivals", "servers"], sort=False):
+            above, below = group["high"] - group["limit"], group["limit"] - group["low"]
+            rows.append(
+                {
+                    "method": method,
+                    "arrivals": dist,
+                    "servers": size,
+                    "value": (group["value"] - group["limit"]).abs().max(),
+                    "low": max(-np.minimum(above, below).min(), 0.0),
+                    "high": np.maximum(above, below).max(),
+                    "standard_error": group["standard_error"].max(),
+                }
+            )
+    return {"distances": pd.DataFrame(rows)}
+
+
+def other_relative_errors(
+    exact_explicit: pd.DataFrame,
+    limit_explicit: pd.DataFrame,
+    exact_sawtooth: pd.DataFrame,
+    limit_sawtooth: pd.DataFrame,
     exact_irregular: pd.DataFrame,
     limit_irregular: pd.DataFrame,
     exact_hypothesis: pd.DataFrame,
     limit_hypothesis: pd.DataFrame,
 ) -> Tables:
-    """The signed relative error, and for Pareto arrivals its local slopes and its exponent."""
+    """Computes the error in P(W = 0) on the other grids, and its rate for Pareto arrivals."""
     both = exact_irregular.merge(limit_irregular)
     table = both[["arrivals", "servers", "power", "constant"]].assign(
         error=_relative(both["delay_probability"], both["limit_delay"])
@@ -63,7 +83,12 @@ def irregular_errors(
     table["slope"] = (steps["error"] / steps["servers"]).where(smooth)
     fits = _slopes(table[smooth], ["arrivals"], ["error"])[["arrivals", *EXPONENT_COLUMNS]]
     changing = exact_hypothesis.merge(limit_hypothesis[["family", "limit_delay"]])
-    return {"irregular": table.merge(fits, how="left"), "hypothesis": _scaled_error(changing)}
+    return {
+        "explicit": _scaled_error(exact_explicit.merge(limit_explicit)),
+        "sawtooth": _sawtooth(exact_sawtooth, limit_sawtooth.iloc[0]),
+        "irregular": table.merge(fits, how="left"),
+        "hypothesis": _scaled_error(changing),
+    }
 
 
 def ball_arithmetic() -> Tables:
@@ -119,27 +144,3 @@ def _sawtooth(table: pd.DataFrame, limit: pd.Series) -> pd.DataFrame:
         lowest=lowest,
         highest=lowest + limit["gradient"],
     )
-
-
-def _distances(exact: pd.DataFrame, simulated: pd.DataFrame, limit: pd.DataFrame) -> pd.DataFrame:
-    """The largest distance to the limit's cdf over the levels, with its interval."""
-    rows = []
-    solved = exact.assign(value=exact["cdf"], low=exact["cdf"], high=exact["cdf"])
-    for method, table in (("exact", solved.assign(standard_error=0.0)), ("simulation", simulated)):
-        if table.empty:
-            continue
-        joined = table.merge(limit, on=["arrivals", "level"])
-        for (dist, size), group in joined.groupby(["arrivals", "servers"], sort=False):
-            above, below = group["high"] - group["limit"], group["limit"] - group["low"]
-            rows.append(
-                {
-                    "method": method,
-                    "arrivals": dist,
-                    "servers": size,
-                    "value": (group["value"] - group["limit"]).abs().max(),
-                    "low": max(-np.minimum(above, below).min(), 0.0),
-                    "high": np.maximum(above, below).max(),
-                    "standard_error": group["standard_error"].max(),
-                }
-            )
-    return pd.DataFrame(rows)

@@ -21,8 +21,18 @@ _LARGE_SIZES = [round(10 ** (k / 2)) for k in range(8, 15)]
 _FAR_LEVEL = grids.Tail().far_level
 
 
-def exact_distributions(
-    convergence: grids.Convergence,
+def exact_convergence(convergence: grids.Convergence) -> Tables:
+    """Solves GI/D/N for its delay probability and scaled mean wait, over the convergence grid."""
+    grid = itertools.product(convergence.arrivals, convergence.betas, convergence.servers)
+    rows = [
+        {"arrivals": dist.label, "beta": beta, "servers": size}
+        | _averages(cases.qed(size, beta, dist))
+        for dist, beta, size in grid
+    ]
+    return {"exact_convergence": pd.DataFrame(rows)}
+
+
+def other_exact_tables(
     staffing: grids.Staffing,
     converse: grids.Converse,
     comparison: grids.Comparison,
@@ -34,20 +44,14 @@ def exact_distributions(
     heavy_tails: grids.HeavyTails,
     hypothesis: grids.Hypothesis,
 ) -> Tables:
-    """Every exact table. They share one job, as each takes less time than starting a job."""
+    """Makes the other exact tables in one job, as each takes less time than starting a job."""
     pareto = Pareto(1.0, heavy_tails.shape)
     heavy = [
         (rule, loaded_queue(size, size - spare, cases.CONSTANT, pareto))
         for size in heavy_tails.solved
         for rule, spare in cases.spare_servers(heavy_tails, size).items()
     ]
-    grid = itertools.product(convergence.arrivals, convergence.betas, convergence.servers)
     return {
-        "exact_convergence": pd.DataFrame(
-            {"arrivals": dist.label, "beta": beta, "servers": size}
-            | _averages(cases.qed(size, beta, dist))
-            for dist, beta, size in grid
-        ),
         "exact_sawtooth": pd.DataFrame(
             {"grid": name, "offered_load": load, "servers": size}
             | {"delay_probability": _delay(loaded_queue(size, load, cases.CONSTANT))}
