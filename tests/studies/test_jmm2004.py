@@ -88,7 +88,7 @@ def test_correlated_times_are_exponential_with_the_given_correlation():
 def test_a_round_drawn_at_once_has_the_moments_of_its_correlated_terms(servers, r):
     dependent = Dependent(correlation=r, rounds=100_000)
     rng = np.random.default_rng(1)
-    ends = simulate._rounds(simulate.correlated_times(rng, r), servers, dependent)
+    ends = simulate._round_durations(simulate.correlated_times(rng, r), servers, dependent)
     rounds = simulate.correlated_rounds(rng, ends, servers, dependent)
     variance = servers * (1 + r) / (1 - r) - 2 * r * (1 - r**servers) / (1 - r) ** 2
     assert rounds.mean() == pytest.approx(servers, abs=0.02 * variance**0.5)

@@ -3,12 +3,12 @@
 // to stands outside it, as its label must exist whichever claims fail.
 
 #import "parts.typ": *
-#show: look.with([Queues with many servers in heavy traffic: \ a computational replication of five sources])
+#show: article-style.with([Queues with many servers in heavy traffic: \ a computational replication of five sources])
 
 #let EE = math.op("E")
 #let aM = $alpha_"M"$
 #let aD = $alpha_"D"$
-#let aside(key) = cite(key, form: "normal")
+#let cite-in-brackets(key) = cite(key, form: "normal")
 
 #let peak(heading) = cell("jmm2004", "comparison", heading, place: "peak")
 #let slope(arrivals, quantity, heading) = cell("jmm2004", "slopes", heading, arrivals: arrivals, beta: 1, quantity: quantity)
@@ -113,7 +113,7 @@ approximation beyond quadrature and rounding.
 
 Suppose that the service time is of phase type, so that $P(S > t) = theta e^(T t) bold(1)$ for a row
 vector $theta$ of initial probabilities, a matrix $T$ of transition rates and a column $bold(1)$ of
-ones. The numbers of servers in each phase form a Markov chain #aside(<takahashi1976>), but the number
+ones. The numbers of servers in each phase form a Markov chain #cite-in-brackets(<takahashi1976>), but the number
 of its states at each level grows like a power of $N$. We reduce it by using the fact that the phases
 of the busy servers are nearly a multinomial sample from the equilibrium distribution
 $xi = theta (-T)^(-1)$; in M/G/$infinity$ they are exactly so. (@brandwajn2014 give a different
@@ -141,10 +141,10 @@ $ F_n = cases(R (I + A)\, quad & n < N\,, R I\, & n >= N\,) quad quad
 Renewal arrivals add the phase of the arrival process to $k$.
 
 Keeping only $k = 0$ gives Erlang's formulas, and keeping every $k$ gives the full chain. We order the
-modes by balanced realization #aside(<moore1981>) and keep at most a few hundred multi-indices,
+modes by balanced realization #cite-in-brackets(<moore1981>) and keep at most a few hundred multi-indices,
 whatever $N$ is. The levels below $N$ are removed by block elimination, and those above $N$ are
-homogeneous #aside(<neuts1981>). A distribution that is not of phase type, such as the lognormal, is
-first replaced by a matrix-exponential fit with the same mean and variance #aside(<mayo2007>). We
+homogeneous #cite-in-brackets(<neuts1981>). A distribution that is not of phase type, such as the lognormal, is
+first replaced by a matrix-exponential fit with the same mean and variance #cite-in-brackets(<mayo2007>). We
 estimate the error by enlarging the fit and the set of multi-indices until three successive results
 agree. These values are not exact in the sense above: they come from a truncated and possibly fitted
 model, and their error is estimated, not bounded.
@@ -201,8 +201,8 @@ could have arisen in transcription is marked †, confined to @slips, and not at
 #let kinds = (reproduced: [holds as printed], given: [holds given a correction, or for a formula that we had to restore]) + results.verdicts
 #let shown = kinds.keys().filter(kind => count(claim => claim.counted_as == kind) > 0)
 #let score(test) = {
-  let (all, slips) = (count(test), count(claim => test(claim) and claim.slip))
-  if all == 0 [–] else if slips == 0 [#all] else [#all (#slips †)]
+  let (all, marked) = (count(test), count(claim => test(claim) and claim.slip))
+  if all == 0 [–] else if marked == 0 [#all] else [#all (#marked †)]
 }
 #let scores(test) = (
   ..shown.map(kind => score(claim => test(claim) and claim.counted_as == kind)),
@@ -378,7 +378,7 @@ centred and scaled number of customers in the same system with infinitely many s
   to which they refer are corrected (@renewal and @slips). The chapter suggests staffing a
   time-varying load by applying the square-root rule to the mean number of busy servers in the
   infinite-server system
-  #aside(<jennings1996>). On a day whose offered load varies by half of its mean of 400, that rule keeps
+  #cite-in-brackets(<jennings1996>). On a day whose offered load varies by half of its mean of 400, that rule keeps
   the delay probability in the range #span(day("infinite-server"), 2), whereas applying Erlang's formula to
   each period separately lets it range from #span(day("Erlang C"), 3).
 ]
@@ -498,7 +498,7 @@ evidence for the sizes and distributions stated.
 #let proof(bound, heading) = cell("jmm2004", "gamma_proof", heading, bound: bound)
 #given("jmm2004.gamma_proof")[
   The lead paper observes the bound on $gamma$ from its Figure 3. We prove it in ball arithmetic
-  #aside(<johansson2017>), in which every operation returns an interval that is guaranteed to contain
+  #cite-in-brackets(<johansson2017>), in which every operation returns an interval that is guaranteed to contain
   the true result. A brief search of the literature found no earlier proof.
 
   *Proposition.* _For every $beta > 0$, we have $gamma(beta) = aM (beta) \/ aD (beta) < 1.15$._
@@ -565,12 +565,12 @@ $ e_N = c/sqrt(N) + O(1/N), quad c = kappa/6 sum_(n=1)^infinity n^(-3\/2) (b^2 n
   corrected expansions rigorously; only the form for general arrivals is ours.
 ]
 
-#let teeth(heading) = fixed(column("jmm2004", "sawtooth", heading).first(), 2)
+#let sawtooth-band(heading) = fixed(column("jmm2004", "sawtooth", heading).first(), 2)
 #given("jmm2004.theorem2", "jmm2004.theorem2_constant")[
   This $c$ is not the constant of Theorem 2, which takes $N = ceil(R + beta sqrt(R))$. Under that rule
   $sqrt(N)(1 - rho)$ differs from $beta$ by a term of order $1\/sqrt(N)$ that depends on the rounding, and
   so $sqrt(N) e_N$ has no limit. For M/D/$N$ at $beta = 1$ it oscillates, for large $N$, between
-  #teeth("lowest") and #teeth("highest") (@sawtooth).
+  #sawtooth-band("lowest") and #sawtooth-band("highest") (@sawtooth).
 ]
 #given("jmm2004.lattice_arrivals", "jmm2004.pareto_arrivals")[
   The conditions on the arrivals matter too. With two-valued interarrival times $sqrt(N) e_N$ is bounded
@@ -620,8 +620,8 @@ diffusion of @puhalskii2000 gives its value. Much has since been proved. @whitt2
 one-dimensional limit for service times that are either zero or exponential, and @reed2009 the process
 limit for general service times. @gamarnik2013 proved that the scaled stationary queue lengths are
 tight, and @goldberg2013 bounded the delay probability for small and large $beta$. The stationary
-distributions converge for service times on a finite lattice #aside(<gamarnik2008>) and for a class of
-continuous distributions #aside(<aghajani2020>). We know of no formula for $alpha(beta)$ in general, and
+distributions converge for service times on a finite lattice #cite-in-brackets(<gamarnik2008>) and for a class of
+continuous distributions #cite-in-brackets(<aghajani2020>). We know of no formula for $alpha(beta)$ in general, and
 offer none. We add numerical values, from @limit-equation.
 
 #let scv4 = ("lognormal (scv 4)", "hyperexponential (scv 4)", "gamma (scv 4)")
@@ -645,7 +645,7 @@ offer none. We add numerical values, from @limit-equation.
 ]
 
 #let extreme(service, quantity) = fixed(cell("whitt2003", "service_extremes", "value", service: service, quantity: quantity), 4)
-#let two-phase(share) = extreme("H₂ with " + str(share) + "% of the load short", "mean")
+#let two-phase(fraction) = extreme("H₂ with " + str(fraction) + "% of the load short", "mean")
 #given("whitt2003.general_extremes")[
   The spread is wider still within a single family. For H#sub[2] service with an scv of 4 and with 2, 50
   and 98 % of the load in the short phase, the scaled mean waits at $beta = 1$ are #two-phase(2),
@@ -747,7 +747,7 @@ Proofs of the expansion @constant for general arrivals, of a uniform bound on it
 for general service without abandonment would be natural next steps.
 
 *Code and data.* The code is the Python package manyserver, under the MIT licence. The command
-`make reproduce` runs a Snakemake workflow #aside(<molder2021>) that recomputes every table and figure. It
+`make reproduce` runs a Snakemake workflow #cite-in-brackets(<molder2021>) that recomputes every table and figure. It
 also writes a report with all the claims and their data, and typesets this article, whose computed
 numbers are read from the same results.
 
@@ -760,56 +760,56 @@ numbers are read from the same results.
 Each statement below fails as it appears in our copy, and holds after a small change. A reader with the
 printed source can settle each at a glance.
 
-#let slip(id, body) = given(id, [*#claims.at(id).location.* #body])
+#let transcription-error(id, body) = given(id, [*#claims.at(id).location.* #body])
 #let cut(servers) = fixed(cell("jmm2004", "hypothesis", "scaled_error", family: "growing cut", servers: servers), 1)
 #set text(size: 9.5pt)
 
 _#sources.jmm2004;._
-- #slip("jmm2004.theorem2_hypothesis")[
+- #transcription-error("jmm2004.theorem2_hypothesis")[
     The condition $sup_N lambda EE tau^3 < infinity$ should be $sup_N lambda^3 EE tau^3 < infinity$, which
     the Berry–Esseen bound in the proof requires. Pareto interarrival times of index 2.5, truncated at $N$
     times their mean, satisfy the printed conditions, yet $sqrt(N) e_N$ grows from #cut(100) at $N = 10^2$
     to #cut(100000) at $N = 10^5$.
   ]
-- #slip("jmm2004.zeta_series")[
+- #transcription-error("jmm2004.zeta_series")[
     In the series of Chang and Peres for $aD (b)$, the factor $(-b\/2)^n$ should be $(-b^2\/2)^n$. At $b = 2$
     the printed series gives #printed("jmm2004.zeta_series", 4) instead of #value("jmm2004.zeta_series", 4).
   ]
-- #slip("jmm2004.polynomial")[
+- #transcription-error("jmm2004.polynomial")[
     The coefficient of $b^3$ in $aD (b)$ is $-zeta(1\/2)^2 \/ (2 sqrt(2) thin pi) = #value("jmm2004.polynomial", 4)$.
     Our copy has $pi$ under the root, which gives #printed("jmm2004.polynomial", 4).
   ]
 
 _#sources.mm2008;._
-- #slip("mm2008.start_overloaded")[
+- #transcription-error("mm2008.start_overloaded")[
     If all servers begin a constant service of length $ell$ at time 0, the wait at time $t$ tends to
     $ell - t + ell floor(t\/ell)$. Our copy lacks the factor $ell$ in the last term.
   ]
 
 _#sources.whitt2002;._
-- #slip("whitt2002.workload_variance")[
+- #transcription-error("whitt2002.workload_variance")[
     In the covariance of the workloads of two classes with service times $ell_1 <= ell_2$, the term
     $ell_2 ell_1 \/ 2$ should be $ell_2 ell_1^2 \/ 2$. In M/D/$infinity$ with a service time of 2, the variance
     of the workload is #value("whitt2002.workload_variance", 3)$lambda$, and not
     #printed("whitt2002.workload_variance", 3)$lambda$.
   ]
-- #slip("whitt2002.split_covariance")[
+- #transcription-error("whitt2002.split_covariance")[
     In the covariance of two classes of a split arrival stream, the probabilities of the two classes are
     interchanged in the cross terms. This matters only if the class depends on the arrival process.
   ]
-- #slip("whitt2002.remark10_3_3")[
+- #transcription-error("whitt2002.remark10_3_3")[
     For exponential service, $integral_0^infinity P(S > t) dif t$ is said to be $1\/2$. The integrand should
     be squared, and the remark's conclusion stands.
   ]
-- #slip("whitt2002.delay_scaling")[The difference $Q_N - N$ should be divided by $sqrt(N)$, not multiplied by it.]
-- #slip("whitt2002.loss_scaling")[The condition $(N - R)\/R -> beta$ should be $(N - R)\/sqrt(R) -> beta$.]
+- #transcription-error("whitt2002.delay_scaling")[The difference $Q_N - N$ should be divided by $sqrt(N)$, not multiplied by it.]
+- #transcription-error("whitt2002.loss_scaling")[The condition $(N - R)\/R -> beta$ should be $(N - R)\/sqrt(R) -> beta$.]
 
 _#sources.whitt2003;._
-- #slip("whitt2003.theorem2_2_time")[
+- #transcription-error("whitt2003.theorem2_2_time")[
     The limit for the wait at scaled time $t$ holds for the customer whose number is proportional to
     $N^2 t$, not $N t$, as the paper's (11.6) implies. With the printed index the scaled wait tends to 0.
   ]
-- #slip("whitt2003.theorem6_1_bound")[
+- #transcription-error("whitt2003.theorem6_1_bound")[
     The lower bound $f^(-1)(1)$ applies to $sqrt(N) EE W_N$ in equilibrium, not to $EE W_N$, which tends to 0.
   ]
 

@@ -10,7 +10,7 @@
   mds: [Lee (n.d.)],
 )
 
-#let look(title, body) = {
+#let article-style(title, body) = {
   set document(title: title, author: "The manyserver developers", date: none)
   set page(paper: "a4", margin: (x: 2.4cm, y: 2.3cm), numbering: "1")
   set text(size: 10.5pt, lang: "en", region: "gb")
@@ -81,7 +81,7 @@
   if digits == 0 { sign + units } else { sign + units.slice(0, -digits) + "." + units.slice(-digits) }
 }
 #let span(numbers, digits) = [#fixed(-largest(numbers.map(x => -x)), digits) to #fixed(largest(numbers), digits)]
-#let percent(share, digits) = fixed(100 * share, digits) + "\u{a0}%"
+#let percent(fraction, digits) = fixed(100 * fraction, digits) + "\u{a0}%"
 #let scientific(number) = if finite(number) and number > 0 {
   let power = calc.floor(calc.log(number / 0.995))
   $#fixed(number / calc.pow(10.0, power), 1) times 10^#power$
@@ -121,8 +121,8 @@
   }
   // A narrow `style` stacks the panels, and such a figure would outgrow the page.
   let file = study + "-" + name + ".pdf"
-  let picture = layout(room => {
-    let wide = image(file, width: width * room.width)
+  let picture = layout(available => {
+    let wide = image(file, width: width * available.width)
     if measure(wide).height < 16cm { wide } else { image(file, height: 16cm) }
   })
   let options = (kind: image, numbering: figure-number, supplement: supplement, placement: auto)

@@ -57,7 +57,7 @@ def claim_sources(study: str) -> dict[str, str]:
     found = {}
     for path in sorted((PACKAGE / "studies" / study / "claims").glob("[!.]*.py")):
         text = path.read_text(encoding="utf-8")  # not imported, which would take seconds
-        lines, place = text.splitlines(), f"# {path.relative_to(PACKAGE.parent).as_posix()}"
+        lines, header = text.splitlines(), f"# {path.relative_to(PACKAGE.parent).as_posix()}"
         code = {
             node.name: "\n".join(lines[node.lineno - 1 : node.end_lineno])
             for node in ast.parse(text).body
@@ -65,5 +65,5 @@ def claim_sources(study: str) -> dict[str, str]:
         }
         for name, own in code.items():
             helpers = [code[helper] for helper in code if helper in re.findall(r"\b_\w+", own)]
-            found[f"{study}.{name}"] = "\n\n".join([place, *helpers, own])
+            found[f"{study}.{name}"] = "\n\n".join([header, *helpers, own])
     return found

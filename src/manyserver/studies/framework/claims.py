@@ -41,7 +41,7 @@ COLUMNS = (
 )  # fmt: skip
 WIDE = 0.05
 """A claim says why if its tolerance is above this share of the expected value, or of 1 for 0."""
-_WHEN_IT_HOLDS = {
+_VERDICT_IF_IT_HOLDS = {
     "result": "reproduced", "conjecture": "supported", "question": "open", "ours": "extension",
 }  # fmt: skip
 
@@ -117,7 +117,7 @@ class Claim:
             return "failed", "nothing tests the claim as stated"
         misses = [check for check in evidence.as_stated if not check.passed]
         if not misses:
-            verdict = _WHEN_IT_HOLDS[self.kind]
+            verdict = _VERDICT_IF_IT_HOLDS[self.kind]
         elif evidence.correction:
             verdict = "corrected"
         elif evidence.in_part:

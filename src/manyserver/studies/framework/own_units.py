@@ -38,9 +38,9 @@ def readings(
             "idleness": root * (1 - answer.utilization),
             "blocking probability": root * answer.blocking_probability,
         }
-        place = {"arrival_scv": queue.interarrival.scv, "loss": queue.waiting_room == 0}
+        labels = {"arrival_scv": queue.interarrival.scv, "loss": queue.waiting_room == 0}
         rows += [
-            place | {"servers": queue.servers, "quantity": quantity, "value": value}
+            labels | {"servers": queue.servers, "quantity": quantity, "value": value}
             for quantity, value in values.items()
         ]
     return pd.DataFrame(rows)

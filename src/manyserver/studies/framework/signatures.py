@@ -72,46 +72,46 @@ def _type_name(annotation: ast.expr | None) -> str:
 
 
 def _step(stage: Stage, file: Path, function: ast.FunctionDef, sections: Collection[str]) -> Step:
-    place = f"the step {function.name} in {file}"
+    where = f"the step {function.name} in {file}"
     parameters = {
         parameter.arg: _type_name(parameter.annotation)
         for parameter in (*function.args.args, *function.args.kwonlyargs)
     }
     if function.args.posonlyargs:
-        raise TypeError(f"{place}: its arguments are passed by name, so remove the /")
+        raise TypeError(f"{where}: its arguments are passed by name, so remove the /")
     if ("seed" in parameters) != (stage == "simulate"):
-        raise TypeError(f"{place}: every step that simulates takes a seed, and no other does")
+        raise TypeError(f"{where}: every step that simulates takes a seed, and no other does")
     inputs = [name for name, kind in parameters.items() if kind == "DataFrame"]
     keys = [name for name in parameters if name not in (*inputs, "seed")]
     for key in keys:
         if key not in sections:
-            raise TypeError(f"{place}: {key} is no section of the settings, nor a pd.DataFrame")
+            raise TypeError(f"{where}: {key} is no section of the settings, nor a pd.DataFrame")
     return Step(
         stage=stage,
         function=".".join([*file.with_suffix("").parts, function.name]),
-        tables=_returned_tables(function, place),
+        tables=_returned_tables(function, where),
         keys=tuple(keys),
         inputs=tuple(inputs),
     )
 
 
-def _returned_tables(function: ast.FunctionDef, place: str) -> tuple[str, ...]:
+def _returned_tables(function: ast.FunctionDef, where: str) -> tuple[str, ...]:
     match function.body[-1]:
         case ast.Return(ast.Dict(keys)):
             names = tuple(str(key.value) for key in keys if isinstance(key, ast.Constant))
             if names and len(names) == len(keys):
                 return names
-    raise TypeError(f'{place} must end with return {{"name": table, ...}}, with each name in full')
+    raise TypeError(f'{where} must end with return {{"name": table, ...}}, with each name in full')
 
 
 def _in_running_order(steps: list[Step]) -> tuple[Step, ...]:
     ordered: list[Step] = []
     made: set[str] = set()
-    while waiting := [step for step in steps if step not in ordered]:
-        ready = next((step for step in waiting if made.issuperset(step.inputs)), None)
+    while pending := [step for step in steps if step not in ordered]:
+        ready = next((step for step in pending if made.issuperset(step.inputs)), None)
         if ready is None:
-            missing = ", ".join(sorted(set(waiting[0].inputs) - made))
-            raise TypeError(f"the step {waiting[0].function} needs {missing}, which none makes")
+            missing = ", ".join(sorted(set(pending[0].inputs) - made))
+            raise TypeError(f"the step {pending[0].function} needs {missing}, which none makes")
         if repeated := ", ".join(sorted(made.intersection(ready.tables))):
             raise TypeError(f"the step {ready.function} makes {repeated}, as another step does")
         ordered.append(ready)

@@ -62,7 +62,7 @@ def other_limit_tables(
 ) -> Tables:
     """Evaluates the limit for all the other queues, and the curves of Sections 4 and 5.2."""
     peak = optimize.minimize_scalar(
-        lambda beta: -_compared(beta)["gamma"], bounds=(0.1, 5), options={"xatol": 1e-7}
+        lambda beta: -_service_comparison(beta)["gamma"], bounds=(0.1, 5), options={"xatol": 1e-7}
     )
     # A flat maximum fixes its place to few digits, and the rest would differ between machines.
     places = {
@@ -79,7 +79,7 @@ def other_limit_tables(
         "series": _series(series),
         "coefficients": _coefficients(),
         "comparison": pd.DataFrame(
-            {"place": place, "beta": beta} | _compared(beta)
+            {"place": place, "beta": beta} | _service_comparison(beta)
             for place, betas in places.items()
             for beta in sorted(betas)
         ),
@@ -103,7 +103,7 @@ def _walk(drift: float) -> GaussianWalkMaximum:
     return GaussianWalkMaximum(drift * _SIGMA, _SIGMA)
 
 
-def _compared(beta: float) -> dict[str, float]:
+def _service_comparison(beta: float) -> dict[str, float]:
     walk = _walk(beta)
     md_wait = walk.mean / _SIGMA / walk.delay_probability
     return cases.ratios(walk.delay_probability, halfin_whitt(beta), md_wait, 1 / beta)
@@ -174,7 +174,7 @@ def _irregular(settings: grids.Irregular) -> pd.DataFrame:
 
 
 def _hypothesis(settings: grids.Hypothesis) -> pd.DataFrame:
-    sigmas = {family: sigma for family, sigma, _ in cases.changing_queues(settings)}
+    sigmas = {family: sigma for family, sigma, _ in cases.hypothesis_queues(settings)}
     walks = {family: GaussianWalkMaximum(settings.beta, sigma) for family, sigma in sigmas.items()}
     rows = [(family, w.delay_probability, w.mean, w.tail(1.0)) for family, w in walks.items()]
     return pd.DataFrame(rows, columns=["family", "limit_delay", "limit_mean", "limit_tail"])
@@ -196,7 +196,7 @@ def _sawtooth(beta: float) -> pd.DataFrame:
 def _waits(settings: grids.Distributions | grids.SingleServer) -> pd.DataFrame:
     levels, parts = np.sort(settings.levels), []
     for dist in settings.arrivals:
-        sigma = cases.deviation(dist)
+        sigma = cases.arrival_cv(dist)
         walk, x = GaussianWalkMaximum(settings.beta, sigma), sigma * levels
         columns = {"limit": walk.cdf(x), "brownian": -np.expm1(-walk.tail_rate * x)}
         parts.append(pd.DataFrame({"arrivals": dist.label, "level": levels} | columns))
@@ -208,7 +208,7 @@ def _in_system(settings: grids.NumberInSystem) -> pd.DataFrame:
     return pd.DataFrame(
         {"servers": size, "level": level, "limit": walk.cdf(_SIGMA * level, start=1)}
         for size in settings.servers
-        for level in cases.head_counts(settings, size).values()
+        for level in cases.customer_counts(settings, size).values()
     )
 
 

@@ -42,7 +42,7 @@ def qed(
     return qed_queue(servers, beta, service, arrivals.build() if arrivals else POISSON)
 
 
-def staffed(staffing: grids.Staffing) -> list[tuple[str, float, int]]:
+def square_root_staffing(staffing: grids.Staffing) -> list[tuple[str, float, int]]:
     """The grid's name, the load R and the paper's N = ⌈R + β√R⌉, for every load."""
     return [
         (grid, load, math.ceil(load + staffing.beta * math.sqrt(load)))
@@ -51,7 +51,7 @@ def staffed(staffing: grids.Staffing) -> list[tuple[str, float, int]]:
     ]
 
 
-def head_counts(settings: grids.NumberInSystem, servers: int) -> dict[int, float]:
+def customer_counts(settings: grids.NumberInSystem, servers: int) -> dict[int, float]:
     """The whole numbers Q at or just below the levels, each with its own level (Q − N)/√N."""
     root = math.sqrt(servers)
     counts = {max(math.floor(servers + level * root + 1e-9), 0) for level in settings.levels}
@@ -66,8 +66,8 @@ def spare_servers(heavy_tails: grids.HeavyTails, servers: int) -> dict[str, floa
 
 def irregular_queues(settings: grids.Irregular) -> list[tuple[str, Queue]]:
     """Queues with Pareto arrivals and with two-valued ones, each with its name."""
-    share = (1 - settings.short) / (settings.long - settings.short)
-    two_valued = Discrete([settings.short, settings.long], [1 - share, share])
+    p_long = (1 - settings.short) / (settings.long - settings.short)
+    two_valued = Discrete([settings.short, settings.long], [1 - p_long, p_long])
     dists = [(f"pareto (shape {a:g})", Pareto(1.0, a), settings.servers) for a in settings.shapes]
     return [
         (name, qed_queue(size, settings.beta, CONSTANT, dist))
@@ -79,16 +79,16 @@ def irregular_queues(settings: grids.Irregular) -> list[tuple[str, Queue]]:
     ]
 
 
-def changing_queues(settings: grids.Hypothesis) -> list[tuple[str, float, Queue]]:
+def hypothesis_queues(settings: grids.Hypothesis) -> list[tuple[str, float, Queue]]:
     """Queues whose interarrival distribution changes with N, with their families and limiting σ."""
     pareto = Pareto(1.0, settings.shape)
-    capped = _cut_off(pareto, settings.fixed_cut)
+    fixed_cut = _truncated(pareto, settings.fixed_cut)
     return [
         (family, sigma, qed_queue(size, settings.beta, CONSTANT, dist))
         for size in settings.servers
         for family, sigma, dist in (
-            ("growing cut", math.sqrt(pareto.scv), _cut_off(pareto, size)),
-            ("fixed cut", math.sqrt(capped.scv), capped),
+            ("growing cut", math.sqrt(pareto.scv), _truncated(pareto, size)),
+            ("fixed cut", math.sqrt(fixed_cut.scv), fixed_cut),
             ("fast sigma", 1.0, Gamma(1, (1 + size**-0.5) ** 2)),
             ("slow sigma", 1.0, Gamma(1, (1 + size**-0.25) ** 2)),
             ("rare long", math.sqrt(2), _with_rare_long_times(size)),
@@ -103,7 +103,7 @@ def _with_rare_long_times(size: int) -> Distribution:
     return Mixture([Exponential(1), Exponential(size)], [1 - rare, rare])
 
 
-def _cut_off(dist: Pareto, means: float) -> Distribution:
+def _truncated(dist: Pareto, means: float) -> Distribution:
     """The distribution, given that it is below this many times its mean."""
     return Continuous(stats.truncpareto(dist.shape, means * dist.mean / dist.minimum))
 
@@ -114,6 +114,6 @@ def ratios(md_delay: float, mm_delay: float, md_wait: float, mm_wait: float) -> 
     return delays | {"md_wait": md_wait, "mm_wait": mm_wait, "eta": mm_wait / md_wait}
 
 
-def deviation(arrivals: DistributionSpec) -> float:
+def arrival_cv(arrivals: DistributionSpec) -> float:
     """σ, the coefficient of variation of an interarrival time."""
     return math.sqrt(arrivals.build().scv)

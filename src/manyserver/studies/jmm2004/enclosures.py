@@ -128,9 +128,9 @@ def prove_gamma_below(bound: str) -> dict[str, object]:
     constant_service = cache(lambda beta: alpha(arb(beta), _PROOF_REMAINDER))
     if not (1 + 1 / last**2) / _normal_tail(-last) < level:
         return {"outcome": "undecided"}
-    waiting, ends = [(0.0, _LAST_SPLIT)], []
-    while waiting:
-        low, high = waiting.pop()
+    pending, ends = [(0.0, _LAST_SPLIT)], []
+    while pending:
+        low, high = pending.pop()
         if halfin_whitt(arb(low)) / constant_service(high) < level:
             ends.append(high)
         elif high - low < _NARROWEST:
@@ -139,6 +139,6 @@ def prove_gamma_below(bound: str) -> dict[str, object]:
                 return {"outcome": "refuted", "counterexample": GAMMA_PEAK}
             return {"outcome": "undecided"}
         else:
-            waiting += [(low, (low + high) / 2), ((low + high) / 2, high)]
+            pending += [(low, (low + high) / 2), ((low + high) / 2, high)]
     splits = {"first_split": min(ends), "last_split": max(ends)}
     return {"outcome": "proved", "intervals": len(ends)} | splits

@@ -23,7 +23,7 @@ def convergence_errors(
     """Computes the limit's signed relative errors, and fits the rates at which they fall with N."""
     both = exact_convergence.merge(limit_convergence, on=_POINT)
     table = both[[*_POINT, "constant"]].assign(
-        error=_relative(both["delay_probability"], both["limit_delay"]),
+        error=_no_wait_error(both["delay_probability"], both["limit_delay"]),
         corrected_error=(both["corrected_delay"] - both["delay_probability"])
         / (1 - both["limit_delay"]),
         mean_error=both["scaled_mean"] / both["limit_mean"] - 1,
@@ -32,7 +32,7 @@ def convergence_errors(
     fitted = table[table["servers"] >= convergence.smallest_fitted]
     return {
         "convergence": table,
-        "simulated_errors": _simulated(simulated_delays.merge(limit_convergence, on=_POINT)),
+        "simulated_errors": _simulated_errors(simulated_delays.merge(limit_convergence, on=_POINT)),
         "slopes": _slopes(fitted, ["arrivals", "beta"], _ERRORS),
     }
 
@@ -76,7 +76,7 @@ def other_relative_errors(
     """Computes the error in P(W = 0) on the other grids, and its rate for Pareto arrivals."""
     both = exact_irregular.merge(limit_irregular)
     table = both[["arrivals", "servers", "power", "constant"]].assign(
-        error=_relative(both["delay_probability"], both["limit_delay"])
+        error=_no_wait_error(both["delay_probability"], both["limit_delay"])
     )
     steps = np.log(table[["servers", "error"]].abs()).groupby(table["arrivals"]).diff()
     smooth = table["arrivals"] != "two-valued"
@@ -100,22 +100,22 @@ def ball_arithmetic() -> Tables:
     return {"enclosures": balls, "gamma_proof": pd.DataFrame(proofs)}
 
 
-def _relative(delay: pd.Series, limit: pd.Series | float) -> pd.Series:
+def _no_wait_error(delay: pd.Series, limit: pd.Series | float) -> pd.Series:
     """P(W_N = 0)/P(W = 0) − 1, in a form in which small delay probabilities keep their digits."""
     return (limit - delay) / (1 - limit)
 
 
 def _scaled_error(rows: pd.DataFrame) -> pd.DataFrame:
-    error = _relative(rows.pop("delay_probability"), rows.pop("limit_delay"))
+    error = _no_wait_error(rows.pop("delay_probability"), rows.pop("limit_delay"))
     return rows.assign(scaled_error=np.sqrt(rows["servers"]) * error)
 
 
-def _simulated(rows: pd.DataFrame) -> pd.DataFrame:
+def _simulated_errors(rows: pd.DataFrame) -> pd.DataFrame:
     limit = rows["limit_delay"]
     table = rows[_POINT].assign(
-        value=_relative(rows["value"], limit),
-        low=_relative(rows["high"], limit),
-        high=_relative(rows["low"], limit),
+        value=_no_wait_error(rows["value"], limit),
+        low=_no_wait_error(rows["high"], limit),
+        high=_no_wait_error(rows["low"], limit),
         standard_error=rows["standard_error"] / (1 - limit),
     )
     return table.assign(resolved=table["value"].abs() > STANDARD_ERRORS * table["standard_error"])
@@ -135,7 +135,7 @@ def _slopes(table: pd.DataFrame, keys: list[str], names: list[str]) -> pd.DataFr
 
 def _sawtooth(table: pd.DataFrame, limit: pd.Series) -> pd.DataFrame:
     load, beta = table["offered_load"], limit["beta"]
-    error = _relative(table["delay_probability"], limit["limit_delay"])
+    error = _no_wait_error(table["delay_probability"], limit["limit_delay"])
     rounding = table["servers"] - load - beta * np.sqrt(load)
     lowest = limit["constant"] - limit["gradient"] * beta**2 / 2
     return table[["grid", "offered_load", "servers"]].assign(

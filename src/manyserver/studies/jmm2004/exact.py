@@ -55,14 +55,14 @@ def other_exact_tables(
         "exact_sawtooth": pd.DataFrame(
             {"grid": name, "offered_load": load, "servers": size}
             | {"delay_probability": _delay(loaded_queue(size, load, cases.CONSTANT))}
-            for name, load, size in cases.staffed(staffing)
+            for name, load, size in cases.square_root_staffing(staffing)
         ),
         "converse": pd.DataFrame(
             {"exponent": power, "servers": size} | _averages(cases.qed(size, size ** (0.5 - power)))
             for power, size in itertools.product(converse.exponents, converse.servers)
         ),
         "exact_comparison": pd.DataFrame(
-            {"beta": beta, "servers": size} | _both_services(size, beta)
+            {"beta": beta, "servers": size} | _service_comparison(size, beta)
             for beta, size in itertools.product(comparison.queue_betas, comparison.servers)
         ),
         "exact_explicit": pd.DataFrame(
@@ -79,7 +79,7 @@ def other_exact_tables(
         "exact_irregular": _delays("arrivals", cases.irregular_queues(irregular)),
         "exact_heavy_tails": _delays("rule", heavy),
         "exact_hypothesis": pd.DataFrame(
-            _conditions(*case) for case in cases.changing_queues(hypothesis)
+            _hypothesis_row(*case) for case in cases.hypothesis_queues(hypothesis)
         ),
     }
 
@@ -93,11 +93,11 @@ def _large_queues(servers: int) -> dict[str, float]:
         "alpha_2": _delay(cases.qed(servers, 2)),
         "mean": root * featured.mean_wait,
         "nu": featured.wait_tail(_FAR_LEVEL / root) * math.exp(2 * _FAR_LEVEL),
-        "gamma": _both_services(servers, grids.GAMMA_PEAK)["gamma"],
+        "gamma": _service_comparison(servers, grids.GAMMA_PEAK)["gamma"],
     }
 
 
-def _conditions(family: str, sigma: float, queue: Queue) -> dict[str, object]:
+def _hypothesis_row(family: str, sigma: float, queue: Queue) -> dict[str, object]:
     """What the conditions of Theorem 2 bound, beside P(W > 0), √N·E W and P(√N·W > 1)."""
     dist, result, root = queue.interarrival, exact(queue), math.sqrt(queue.servers)
     third_moment = dist.skewness * dist.scv**1.5 + 3 * dist.scv + 1  # λ³·E τ³
@@ -128,7 +128,7 @@ def _averages(queue: Queue) -> dict[str, float]:
     return {"delay_probability": result.delay_probability, "scaled_mean": scaled_mean}
 
 
-def _both_services(servers: int, beta: float) -> dict[str, float]:
+def _service_comparison(servers: int, beta: float) -> dict[str, float]:
     md = _averages(cases.qed(servers, beta))
     mm = _averages(cases.qed(servers, beta, service=Exponential(1.0)))
     md_wait, mm_wait = (each["scaled_mean"] / each["delay_probability"] for each in (md, mm))
@@ -140,7 +140,7 @@ def _waits(settings: grids.Distributions) -> pd.DataFrame:
     for dist, size in itertools.product(settings.arrivals, settings.servers):
         with suppress(UnsupportedModelError):
             result = exact(cases.qed(size, settings.beta, dist))
-            unit = cases.deviation(dist) / math.sqrt(size)
+            unit = cases.arrival_cv(dist) / math.sqrt(size)
             rows += [
                 (dist.label, size, level, result.service_level(level * unit))
                 for level in sorted(settings.levels)
@@ -153,7 +153,7 @@ def _in_system(settings: grids.NumberInSystem) -> pd.DataFrame:
     for size in settings.servers:
         result, root = exact(cases.qed(size, settings.beta)), math.sqrt(size)
         assert isinstance(result, ExactPerformance)
-        for count, level in cases.head_counts(settings, size).items():
+        for count, level in cases.customer_counts(settings, size).items():
             wait = result.service_level(level / root) if level >= 0 else math.nan
             above = result.in_system_tail(count)
             rows.append((size, level, 1 - above, wait))
@@ -176,7 +176,7 @@ def _single_server(settings: grids.SingleServer) -> pd.DataFrame:
         queue = cases.qed(size, settings.beta, dist)
         many, one = exact(queue), exact(Queue(1, queue.interarrival, Deterministic(1 / size)))
         for level in sorted(settings.levels):
-            wait = level * cases.deviation(dist) / math.sqrt(size)
+            wait = level * cases.arrival_cv(dist) / math.sqrt(size)
             rows.append(
                 (dist.label, size, level, many.service_level(wait), one.service_level(wait))
             )

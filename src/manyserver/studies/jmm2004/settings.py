@@ -27,13 +27,13 @@ _BUDGET = Budget(work=1e11)
 _FEWEST_ROUNDS = 4000
 
 
-def _moderate(spec: DistributionSpec) -> DistributionSpec:
+def _require_moderate_scv(spec: DistributionSpec) -> DistributionSpec:
     if not 0.1 <= spec.build().scv <= 20:
         raise ValueError(f"the scv must lie between 0.1 and 20, which {spec.label} does not")
     return spec
 
 
-def _smooth(spec: DistributionSpec) -> DistributionSpec:
+def _require_smooth(spec: DistributionSpec) -> DistributionSpec:
     if spec.distribution not in ("exponential", "gamma", "hyperexponential", "lognormal"):
         raise ValueError(
             f"use an exponential, gamma, hyperexponential or lognormal distribution, not "
@@ -42,14 +42,14 @@ def _smooth(spec: DistributionSpec) -> DistributionSpec:
     return spec
 
 
-def _distinct_shapes(specs: list[DistributionSpec]) -> list[DistributionSpec]:
+def _drop_duplicates(specs: list[DistributionSpec]) -> list[DistributionSpec]:
     return list({spec.label: spec for spec in specs}.values())
 
 
-Arrivals = Annotated[DistributionSpec, AfterValidator(_moderate)]
-ArrivalList = Annotated[Grid[Arrivals], AfterValidator(_distinct_shapes)]
-SmoothArrivals = Annotated[Arrivals, AfterValidator(_smooth)]
-SmoothArrivalList = Annotated[Grid[SmoothArrivals], AfterValidator(_distinct_shapes)]
+Arrivals = Annotated[DistributionSpec, AfterValidator(_require_moderate_scv)]
+ArrivalList = Annotated[Grid[Arrivals], AfterValidator(_drop_duplicates)]
+SmoothArrivals = Annotated[Arrivals, AfterValidator(_require_smooth)]
+SmoothArrivalList = Annotated[Grid[SmoothArrivals], AfterValidator(_drop_duplicates)]
 Beta = Annotated[float, Field(ge=0.05, le=4), Numeric]
 AnyBeta = Annotated[float, Field(ge=1e-6, le=30), Numeric]
 Shape = Annotated[float, Field(ge=2.1, le=2.9), Numeric]
@@ -251,7 +251,7 @@ class SingleServer(_OneBeta):
     """Where the distribution of √N·W is evaluated, in units of σ."""
 
 
-class _Rounds(Section):
+class _OneServerRuns(Section):
     """Runs that follow one server, whose customers are a round of N arrivals apart."""
 
     servers: Sizes = as_typed([10, 100, 1000], max_length=12)
@@ -261,17 +261,17 @@ class _Rounds(Section):
     rounds: Annotated[int, Field(ge=_FEWEST_ROUNDS, le=10**7), Numeric] = 400_000
     """The most customers of one server observed at one size."""
 
-    def drawn(self, servers: int) -> int:
+    def draws_per_round(self, servers: int) -> int:
         """How many of a round's interarrival times are drawn one by one."""
         return servers
 
     def check_together(self) -> None:
-        if self.customers < (needed := _FEWEST_ROUNDS * self.drawn(self.servers[-1])):
+        if self.customers < (needed := _FEWEST_ROUNDS * self.draws_per_round(self.servers[-1])):
             raise problem("customers", f"{self.servers[-1]} servers need at least {needed:.2g}")
         _BUDGET.require("customers", work=self.customers * len(self.servers))
 
 
-class Dependent(_Rounds):
+class Dependent(_OneServerRuns):
     correlation: Annotated[float, Field(ge=0, le=0.95), Numeric] = 0.8
     """The correlation of neighbouring interarrival times, each of which is exponential."""
     beta: Beta = 2.0
@@ -283,7 +283,7 @@ class Dependent(_Rounds):
     rounds: Annotated[int, Field(ge=_FEWEST_ROUNDS, le=10**7), Numeric] = 800_000
     """The most customers of one server observed at one size."""
 
-    def drawn(self, servers: int) -> int:
+    def draws_per_round(self, servers: int) -> int:
         """Those within which the correlation falls to 1e-6. The rest are drawn as one sum."""
         return min(servers, math.ceil(math.log(1e-6) / math.log(max(self.correlation, 1e-6))))
 
@@ -292,7 +292,7 @@ class Dependent(_Rounds):
         _require_load("beta", [self.beta], self.servers)
 
 
-class HeavyTails(_Rounds):
+class HeavyTails(_OneServerRuns):
     shape: Annotated[float, Field(ge=1.2, le=1.95), Numeric] = 1.5
     """The Pareto shape a of the interarrival times."""
     beta: Annotated[float, Field(ge=0.3, le=2), Numeric] = 1.0

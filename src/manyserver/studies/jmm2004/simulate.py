@@ -20,7 +20,7 @@ from manyserver.simulation.paths.trace import fcfs_waits
 from manyserver.simulation.run import simulate
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.jmm2004 import settings as grids
-from manyserver.studies.jmm2004.cases import deviation, qed, spare_servers
+from manyserver.studies.jmm2004.cases import arrival_cv, qed, spare_servers
 
 _BATCHES = 32
 _VARIATES_AT_ONCE = 2**18
@@ -71,7 +71,7 @@ def cyclic_service(sample_paths: grids.SamplePaths, seed: int) -> Tables:
     rate = servers * sample_paths.utilization
     times = {name: np.cumsum(drawn) / rate for name, drawn in interarrivals.items()}
     rows = [
-        {"arrivals": name, "service": dist} | _compare(arrivals, durations, servers)
+        {"arrivals": name, "service": dist} | _lemma_measures(arrivals, durations, servers)
         for dist, durations in services.items()
         for name, arrivals in times.items()
     ]
@@ -89,18 +89,18 @@ def cyclic_waits(arrivals: Floats, durations: Floats, servers: int) -> Floats:
     return waits
 
 
-def _compare(arrivals: Floats, durations: Floats, servers: int) -> dict[str, float]:
+def _lemma_measures(arrivals: Floats, durations: Floats, servers: int) -> dict[str, float]:
     """How far cyclic assignment is from Lemmas 1 and 2 on one list of customers."""
     cyclic = cyclic_waits(arrivals, durations, servers)
-    first_come = fcfs_waits(arrivals, durations, servers)
+    fcfs = fcfs_waits(arrivals, durations, servers)
     # Before arrival n, the servers in cyclic order are those of customers n − N, …, n − 1.
     departures = np.lib.stride_tricks.sliding_window_view(arrivals + cyclic + durations, servers)
     workloads = np.maximum(departures[:-1] - arrivals[servers:, None], 0)
     measures = {
-        "delayed": np.mean(first_come > 0),
+        "delayed": np.mean(fcfs > 0),
         "disorder": max(-np.diff(workloads, axis=1).min(), 0),
         "spread": np.ptp(workloads, axis=1).max(),
-        "wait_difference": np.abs(first_come - cyclic).max(),
+        "wait_difference": np.abs(fcfs - cyclic).max(),
     }
     return {name: abs(round(float(value), 9)) for name, value in measures.items()}
 
@@ -128,7 +128,7 @@ def every_customer(distributions: grids.Distributions, seed: int) -> Tables:
         )
         labels, root = {"arrivals": dist.label, "servers": size}, math.sqrt(size)
         waits += [
-            labels | {"level": level} | asdict(run.service_level(level * deviation(dist) / root))
+            labels | {"level": level} | asdict(run.service_level(level * arrival_cv(dist) / root))
             for level in sorted(distributions.levels)
         ]
         means.append(labels | {key: root * x for key, x in asdict(run.mean_wait).items()})
@@ -159,8 +159,10 @@ def other_arrivals(dependent: grids.Dependent, heavy_tails: grids.HeavyTails, se
     ends: dict[int, Floats] = {}  # slow to draw, and with one distribution at all larger sizes
     for size in dependent.servers:
         rng = np.random.default_rng(derive_seed(seed, "dependent", size))
-        if (drawn := dependent.drawn(size)) not in ends:
-            ends[drawn] = _rounds(correlated_times(rng, dependent.correlation), size, dependent)
+        if (drawn := dependent.draws_per_round(size)) not in ends:
+            ends[drawn] = _round_durations(
+                correlated_times(rng, dependent.correlation), size, dependent
+            )
         rounds = correlated_rounds(rng, ends[drawn], size, dependent)
         waits = _batched_waits(rounds, size - dependent.beta * math.sqrt(size))
         seen = {"delay_probability": waits > 0, "scaled_mean": math.sqrt(size) * waits}
@@ -170,7 +172,9 @@ def other_arrivals(dependent: grids.Dependent, heavy_tails: grids.HeavyTails, se
         ]
     for size in heavy_tails.servers:
         rng = np.random.default_rng(derive_seed(seed, "heavy tails", size))
-        rounds = _rounds(partial(Pareto(1.0, heavy_tails.shape).sample, rng), size, heavy_tails)
+        rounds = _round_durations(
+            partial(Pareto(1.0, heavy_tails.shape).sample, rng), size, heavy_tails
+        )
         for rule, spare in spare_servers(heavy_tails, size).items():
             delayed = (_batched_waits(rounds, size - spare) > 0).mean(axis=1)
             heavy.append({"rule": rule, "servers": size} | asdict(estimate_mean(delayed)))
@@ -180,11 +184,11 @@ def other_arrivals(dependent: grids.Dependent, heavy_tails: grids.HeavyTails, se
     }
 
 
-def _rounds(
+def _round_durations(
     draw: Callable[[int], Floats], servers: int, settings: grids.Dependent | grids.HeavyTails
 ) -> Floats:
     """Sums of consecutive interarrival times of mean 1. One server sees sums of N, by Lemma 2."""
-    drawn = settings.drawn(servers)
+    drawn = settings.draws_per_round(servers)
     count = min(settings.rounds, settings.customers // drawn)
     block = max(_VARIATES_AT_ONCE // drawn, 1)
     sums = [draw(block * drawn).reshape(block, -1).sum(axis=1) for _ in range(0, count, block)]
@@ -199,10 +203,10 @@ def correlated_rounds(
     A new exponential in the middle of a round has died away by its end, and has then added
     1/(1 − correlation) times itself. Their number is binomial, and so their sum is gamma.
     """
-    middle, share = servers - dependent.drawn(servers), 1 - dependent.correlation
+    middle, p_new = servers - dependent.draws_per_round(servers), 1 - dependent.correlation
     # By inversion, as NumPy's binomial sampler differs between its releases.
-    new = stats.binom.cdf(np.arange(middle + 1), middle, share).searchsorted(rng.random(ends.size))
-    return ends + rng.standard_gamma(new) / share
+    new = stats.binom.cdf(np.arange(middle + 1), middle, p_new).searchsorted(rng.random(ends.size))
+    return ends + rng.standard_gamma(new) / p_new
 
 
 def _batched_waits(rounds: Floats, load: float) -> Floats:

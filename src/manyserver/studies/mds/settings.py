@@ -19,13 +19,13 @@ Summable = Annotated[float, Field(ge=0.001, le=0.99), Numeric]
 Spare = Annotated[float, Field(ge=0.05, le=100), Numeric]
 
 
-def _moderate(sizes: list[int]) -> list[int]:
+def _require_moderate(sizes: list[int]) -> list[int]:
     if len(sizes) > 100 or sizes[-1] > _MAX_SERVERS:
         raise ValueError(f"give at most 100 sizes, of at most {_MAX_SERVERS:,} servers")
     return sizes
 
 
-ModerateSizes = Annotated[Sizes, AfterValidator(_moderate)]
+ModerateSizes = Annotated[Sizes, AfterValidator(_require_moderate)]
 
 
 def waits_are_representable(servers: int, utilization: float) -> bool:

@@ -10,7 +10,7 @@ from manyserver.studies.framework.claims import value_at
 from manyserver.studies.framework.steps import Tables
 
 FEATURED = "arrivals == 'exponential' and beta == 1"
-EXTRAPOLATION = 1e-9
+EXTRAPOLATION_ERROR = 1e-9
 """For ``at_infinity``, which magnifies the exact method's error of 1e-12 or less."""
 LINDEBERG = ("jmm2004.theorem1_hypothesis",)
 """What every statement under the hypothesis of Theorem 1 leans on."""
@@ -21,7 +21,7 @@ def enclosed(tables: Tables, name: str) -> float:
     return value_at(tables["enclosures"], "value", name=name)
 
 
-def within(tables: Tables, name: str, values: ArrayLike) -> Check:
+def in_enclosure(tables: Tables, name: str, values: ArrayLike) -> Check:
     return close(f"{name} against its enclosure", values, enclosed(tables, name), 1e-12)
 
 

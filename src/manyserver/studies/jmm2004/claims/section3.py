@@ -15,7 +15,7 @@ from manyserver.studies.framework.checks import (
 from manyserver.studies.framework.claims import Evidence, claim, select, value_at
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.jmm2004.claims import common
-from manyserver.studies.jmm2004.claims.common import FEATURED, enclosed, vanishes, within
+from manyserver.studies.jmm2004.claims.common import FEATURED, enclosed, in_enclosure, vanishes
 
 
 def _with_limits(tables: Tables) -> pd.DataFrame:
@@ -36,7 +36,7 @@ def _approaches_limit(tables: Tables, exact: str, limit: str, constant: float) -
 
 def _exact_within_enclosures(tables: Tables, column: str, name: str) -> list[Check]:
     exact = tables["exact_convergence"].query(FEATURED).set_index("servers")[column]
-    return [within(tables, f"{name}_{n}", exact[n]) for n in (10, 100, 1000, 10_000)]
+    return [in_enclosure(tables, f"{name}_{n}", exact[n]) for n in (10, 100, 1000, 10_000)]
 
 
 @claim(
@@ -127,10 +127,10 @@ def corollary1_delay(tables: Tables) -> Evidence:
         quantity="exact P(W > 0) of M/D/N at β = 1, extrapolated in N, against α(1)",
         computed=common.at_infinity(tables, "alpha"),
         expected=enclosed(tables, "alpha"),
-        tolerance=common.EXTRAPOLATION,
+        tolerance=common.EXTRAPOLATION_ERROR,
         formula=series.query("b == 1")["spitzer"].item(),
         as_stated=[
-            within(tables, "alpha", _with_limits(tables).query(FEATURED)["limit_delay"]),
+            in_enclosure(tables, "alpha", _with_limits(tables).query(FEATURED)["limit_delay"]),
             *_exact_within_enclosures(tables, "delay_probability", "delay"),
             close("series against the integral", series["spitzer"], series["alpha"], 1e-12),
             *_approaches_limit(tables, "delay_probability", "limit_delay", 0.15),
@@ -161,10 +161,10 @@ def corollary1_mean(tables: Tables) -> Evidence:
         quantity="exact √N·E W of M/D/N at β = 1, extrapolated in N",
         computed=common.at_infinity(tables, "mean"),
         expected=enclosed(tables, "mean"),
-        tolerance=common.EXTRAPOLATION,
+        tolerance=common.EXTRAPOLATION_ERROR,
         formula=series.query("b == 1")["spitzer_mean"].item(),
         as_stated=[
-            within(tables, "mean", _with_limits(tables).query(FEATURED)["limit_mean"]),
+            in_enclosure(tables, "mean", _with_limits(tables).query(FEATURED)["limit_mean"]),
             *_exact_within_enclosures(tables, "scaled_mean", "mean"),
             close("series against the integral", series["spitzer_mean"], series["mean"], 1e-11),
             *_approaches_limit(tables, "scaled_mean", "limit_mean", 1.0),
@@ -185,16 +185,16 @@ def mean_bound(tables: Tables) -> Evidence:
     size = rows["servers"]
     rho = 1 - rows["beta"] / np.sqrt(size)
     bound = ((1 - 1 / rho) ** 2 + rows["scv"] / (size * rho**2)) / (2 * (1 - rho))
-    rows["share"] = rows["scaled_mean"] / np.sqrt(size) / bound
+    rows["ratio"] = rows["scaled_mean"] / np.sqrt(size) / bound
     largest = rows.query("servers == 1_000_000")
     beta, scv = largest["beta"], largest["scv"]
     return Evidence(
         quantity="the nearest that E W comes to its bound at N = 10⁶, over all distributions and β",
-        computed=largest["share"].max(),
+        computed=largest["ratio"].max(),
         # √N times the bound tends to (β² + σ²)/(2β).
         expected=(largest["limit_mean"] * 2 * beta / (beta**2 + scv)).max(),
         tolerance=1 / np.sqrt(10**6),
-        as_stated=[at_most("E W over its bound", rows["share"], 1)],
+        as_stated=[at_most("E W over its bound", rows["ratio"], 1)],
     )
 
 

@@ -15,7 +15,7 @@ from manyserver.studies.framework.checks import (
 from manyserver.studies.framework.claims import Evidence, claim, select
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.jmm2004.claims import common
-from manyserver.studies.jmm2004.claims.common import FEATURED, enclosed, within
+from manyserver.studies.jmm2004.claims.common import FEATURED, enclosed, in_enclosure
 
 # At β/σ = 0.773 the term of order 1/√N vanishes.
 _CANCELLING = "arrivals == 'exponential' and beta == 0.773"
@@ -49,7 +49,7 @@ def _last_slopes(rows: pd.DataFrame, quantity: str) -> pd.Series:
     origin="source",
 )
 def theorem2(tables: Tables) -> Evidence:
-    teeth, lattice = tables["sawtooth"], select(tables["irregular"], arrivals="two-valued")
+    sawtooth, lattice = tables["sawtooth"], select(tables["irregular"], arrivals="two-valued")
     errors = tables["convergence"]
     simulated = tables["simulated_errors"].merge(errors)
     small = simulated.query("servers <= 316")
@@ -74,12 +74,12 @@ def theorem2(tables: Tables) -> Evidence:
                 STANDARD_ERRORS,
             ),
             at_most("√N × lattice error", np.sqrt(lattice["servers"]) * lattice["error"].abs(), 1),
-            at_most("√N × error with N = ⌈R + β√R⌉", teeth["scaled_error"].abs(), 0.3),
+            at_most("√N × error with N = ⌈R + β√R⌉", sawtooth["scaled_error"].abs(), 0.3),
             close(
                 "that sawtooth against the expansion",
-                teeth["scaled_error"],
-                teeth["predicted"],
-                0.5 / np.sqrt(teeth["servers"]),
+                sawtooth["scaled_error"],
+                sawtooth["predicted"],
+                0.5 / np.sqrt(sawtooth["servers"]),
             ),
         ],
     )
@@ -146,9 +146,9 @@ def theorem2_constant(tables: Tables) -> Evidence:
         quantity="√N × exact error of M/D/N at ρ = 1 − 1/√N, extrapolated in N",
         computed=common.at_infinity(tables, f"sqrt(servers) * ({alpha} - alpha)") / (1 - alpha),
         expected=enclosed(tables, "constant"),
-        tolerance=100 * common.EXTRAPOLATION,  # the factor √N magnifies rounding
+        tolerance=100 * common.EXTRAPOLATION_ERROR,  # the factor √N magnifies rounding
         as_stated=[
-            within(tables, "constant", rows.query(FEATURED)["constant"]),
+            in_enclosure(tables, "constant", rows.query(FEATURED)["constant"]),
             close("the band with N = ⌈R + β√R⌉, as quoted", band, [-0.18, 0.27], 0.005),
             close("√N × error, extrapolated", found, groups["constant"].first(), 1e-4),
             close("last slope, corrected", _last_slopes(rows, "corrected_error"), -1, 0.05),

@@ -8,7 +8,7 @@ from manyserver.studies.framework.checks import at_least, at_most, close
 from manyserver.studies.framework.claims import Evidence, claim, value_at
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.jmm2004.claims import common
-from manyserver.studies.jmm2004.claims.common import enclosed, vanishes, within
+from manyserver.studies.jmm2004.claims.common import enclosed, in_enclosure, vanishes
 from manyserver.studies.jmm2004.settings import Settings
 
 
@@ -32,7 +32,7 @@ def tail_bound(tables: Tables) -> Evidence:
         "rate; an exponential distribution has 1",
         computed=2 * common.at_infinity(tables, "mean / alpha"),
         expected=expected,
-        tolerance=10 * common.EXTRAPOLATION,
+        tolerance=10 * common.EXTRAPOLATION_ERROR,
         as_stated=[
             close("the walk's", value_at(constants, "mean_times_rate", beta=1), expected, 1e-12),
             at_most("the walk's tail over the upper bound", tail["ratio"], 1),
@@ -68,10 +68,10 @@ def tail_constant(tables: Tables) -> Evidence:
         quantity="exact P(√N·W > x)·exp(2x) of M/D/N at x = 18 and β = 1, extrapolated in N",
         computed=common.at_infinity(tables, "nu"),
         expected=enclosed(tables, "nu"),
-        tolerance=common.EXTRAPOLATION,
+        tolerance=common.EXTRAPOLATION_ERROR,
         formula=featured["zeta_series"],
         as_stated=[
-            within(tables, "nu", featured["zeta_series"]),
+            in_enclosure(tables, "nu", featured["zeta_series"]),
             close(
                 "zeta series against integral",
                 constants["zeta_series"],
@@ -110,7 +110,7 @@ def zeta_series(tables: Tables) -> Evidence:
         quantity="exact P(W > 0) of M/D/N at β = 2, extrapolated in N, against α(2)",
         computed=common.at_infinity(tables, "alpha_2"),
         expected=enclosed(tables, "alpha_2"),
-        tolerance=common.EXTRAPOLATION,
+        tolerance=common.EXTRAPOLATION_ERROR,
         formula=at_two["printed_zeta"],
         as_stated=[close("printed series", series["printed_zeta"], series["spitzer"], 1e-12)],
         correction=[close("corrected series", series["zeta"], series["spitzer"], 1e-12)],

@@ -18,7 +18,7 @@ from manyserver.studies.framework.checks import (
 from manyserver.studies.framework.claims import Evidence, claim, select
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.jmm2004.claims import common
-from manyserver.studies.jmm2004.claims.common import enclosed, vanishes, within
+from manyserver.studies.jmm2004.claims.common import enclosed, in_enclosure, vanishes
 
 
 def _exact_approaches(tables: Tables, column: str) -> list[Check]:
@@ -29,7 +29,7 @@ def _exact_approaches(tables: Tables, column: str) -> list[Check]:
     return vanishes(f"exact error in {column}", errors.index.to_series(), errors, 0.3)
 
 
-def _drop_in_errors(rows: pd.DataFrame) -> float:
+def _error_decrease(rows: pd.DataFrame) -> float:
     """By how many standard errors the simulated error falls from the first row to the last."""
     first, last = (rows["value"] - rows["limit"]).abs().iloc[[0, -1]]
     return float((first - last) / np.hypot(*rows["standard_error"].iloc[[0, -1]]))
@@ -66,7 +66,7 @@ def dependent_arrivals(tables: Tables) -> Evidence:
             *(
                 at_least(
                     f"fall of the error in {name}, in standard errors",
-                    _drop_in_errors(rows),
+                    _error_decrease(rows),
                     STANDARD_ERRORS,
                 )
                 for name, rows in table.groupby("quantity")
@@ -129,7 +129,7 @@ def halfin_whitt(tables: Tables) -> Evidence:
         tolerance=0.3 / math.sqrt(10**6),
         formula=limit,
         as_stated=[
-            within(tables, "halfin_whitt", limit),
+            in_enclosure(tables, "halfin_whitt", limit),
             *_exact_approaches(tables, "mm_delay"),
             close("√N·E(W | W > 0)", exact["mm_wait"], limits["mm_wait"][exact["beta"]], 1e-6),
         ],
@@ -180,7 +180,7 @@ def gamma_bound(tables: Tables) -> Evidence:
         quantity="the maximum of γ: the exact ratio at β = 1.602, extrapolated in N",
         computed=common.at_infinity(tables, "gamma"),
         expected=enclosed(tables, "gamma"),
-        tolerance=10 * common.EXTRAPOLATION,
+        tolerance=10 * common.EXTRAPOLATION_ERROR,
         published=1.15,
         as_stated=[
             at_most("γ", tables["comparison"]["gamma"], 1.15),

@@ -31,7 +31,7 @@ def _lost_one_character(printed: float, computed: float) -> bool:
 
 def _table_evidence(cells: pd.DataFrame, size: int, damaged: int) -> Evidence:
     differing = cells[cells["printed"] != cells["computed"]]
-    slips = [
+    repairs = [
         Check(
             f"the cell at α = {cell.chosen_alpha:g}, ρ = {cell.utilization:g}, s = {cell.servers}",
             cell.computed,
@@ -43,10 +43,10 @@ def _table_evidence(cells: pd.DataFrame, size: int, damaged: int) -> Evidence:
     intact = len(cells) - len(differing)
     return Evidence(
         quantity="cells that agree, once a digit or point lost from our copy is put back",
-        computed=intact + sum(slip.passed for slip in slips),
+        computed=intact + sum(repair.passed for repair in repairs),
         expected=size,
         tolerance=0,
-        as_stated=[close("cells that agree as they stand", intact, size - damaged, 0), *slips],
+        as_stated=[close("cells that agree as they stand", intact, size - damaged, 0), *repairs],
     )
 
 
