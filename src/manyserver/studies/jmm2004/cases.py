@@ -68,13 +68,12 @@ def irregular_queues(settings: grids.Irregular) -> list[tuple[str, Queue]]:
     """Queues with Pareto arrivals and with two-valued ones, each with its name."""
     p_long = (1 - settings.short) / (settings.long - settings.short)
     two_valued = Discrete([settings.short, settings.long], [1 - p_long, p_long])
+    dists: list[tuple[str, Distribution, list[int]]]
     dists = [(f"pareto (shape {a:g})", Pareto(1.0, a), settings.servers) for a in settings.shapes]
+    dists.append(("two-valued", two_valued, [k * k for k in settings.roots]))
     return [
         (name, qed_queue(size, settings.beta, CONSTANT, dist))
-        for name, dist, sizes in (
-            *dists,
-            ("two-valued", two_valued, [k * k for k in settings.roots]),
-        )
+        for name, dist, sizes in dists
         for size in sizes
     ]
 

@@ -94,9 +94,8 @@ def other_relative_errors(
 def ball_arithmetic() -> Tables:
     """Constants with rigorous error bounds, and attempts to prove bounds on γ."""
     proofs = [{"bound": float(bound)} | prove_gamma_below(bound) for bound in _GAMMA_BOUNDS]
-    balls = pd.DataFrame(
-        enclosed_constants(), columns=["name", "description", "enclosure", "value"]
-    )
+    columns = ["name", "description", "enclosure", "value"]
+    balls = pd.DataFrame(enclosed_constants(), columns=columns)
     return {"enclosures": balls, "gamma_proof": pd.DataFrame(proofs)}
 
 

@@ -155,8 +155,7 @@ def _in_system(settings: grids.NumberInSystem) -> pd.DataFrame:
         assert isinstance(result, ExactPerformance)
         for count, level in cases.customer_counts(settings, size).items():
             wait = result.service_level(level / root) if level >= 0 else math.nan
-            above = result.in_system_tail(count)
-            rows.append((size, level, 1 - above, wait))
+            rows.append((size, level, 1 - result.in_system_tail(count), wait))
     return pd.DataFrame(rows, columns=["servers", "level", "cdf", "wait_cdf"])
 
 
@@ -177,7 +176,6 @@ def _single_server(settings: grids.SingleServer) -> pd.DataFrame:
         many, one = exact(queue), exact(Queue(1, queue.interarrival, Deterministic(1 / size)))
         for level in sorted(settings.levels):
             wait = level * cases.arrival_cv(dist) / math.sqrt(size)
-            rows.append(
-                (dist.label, size, level, many.service_level(wait), one.service_level(wait))
-            )
+            cdfs = many.service_level(wait), one.service_level(wait)
+            rows.append((dist.label, size, level, *cdfs))
     return pd.DataFrame(rows, columns=["arrivals", "servers", "level", "many", "one"])

@@ -149,6 +149,7 @@ def one_server(convergence: grids.Convergence, seed: int) -> Tables:
             customers=factor * convergence.rounds,
         )
         rows.append((dist.label, beta, size, *astuple(run.delay_probability)))
+    # The columns are named because the table has no rows if every distribution is lognormal.
     columns = ["arrivals", "beta", "servers", *(field.name for field in fields(Estimate))]
     return {"simulated_delays": pd.DataFrame(rows, columns=columns)}
 
@@ -160,9 +161,8 @@ def other_arrivals(dependent: grids.Dependent, heavy_tails: grids.HeavyTails, se
     for size in dependent.servers:
         rng = np.random.default_rng(derive_seed(seed, "dependent", size))
         if (drawn := dependent.draws_per_round(size)) not in ends:
-            ends[drawn] = _round_durations(
-                correlated_times(rng, dependent.correlation), size, dependent
-            )
+            draw = correlated_times(rng, dependent.correlation)
+            ends[drawn] = _round_durations(draw, size, dependent)
         rounds = correlated_rounds(rng, ends[drawn], size, dependent)
         waits = _batched_waits(rounds, size - dependent.beta * math.sqrt(size))
         seen = {"delay_probability": waits > 0, "scaled_mean": math.sqrt(size) * waits}
@@ -172,9 +172,8 @@ def other_arrivals(dependent: grids.Dependent, heavy_tails: grids.HeavyTails, se
         ]
     for size in heavy_tails.servers:
         rng = np.random.default_rng(derive_seed(seed, "heavy tails", size))
-        rounds = _round_durations(
-            partial(Pareto(1.0, heavy_tails.shape).sample, rng), size, heavy_tails
-        )
+        draw = partial(Pareto(1.0, heavy_tails.shape).sample, rng)
+        rounds = _round_durations(draw, size, heavy_tails)
         for rule, spare in spare_servers(heavy_tails, size).items():
             delayed = (_batched_waits(rounds, size - spare) > 0).mean(axis=1)
             heavy.append({"rule": rule, "servers": size} | asdict(estimate_mean(delayed)))

@@ -1,7 +1,6 @@
 """The points of each grid, as tables that the steps add columns to."""
 
 import math
-from collections.abc import Callable
 from itertools import product
 
 import pandas as pd
@@ -19,11 +18,6 @@ def queues(points: pd.DataFrame, service: Distribution = _CONSTANT) -> list[Queu
     """The queue with Poisson arrivals at each row."""
     pairs = zip(points["servers"], points["utilization"], strict=True)
     return [loaded_queue(servers, servers * rho, service) for servers, rho in pairs]
-
-
-def evaluate(function: Callable[[Queue], float], points: pd.DataFrame) -> list[float]:
-    """A function of the M/D/s queue at each row."""
-    return [function(queue) for queue in queues(points)]
 
 
 def economy_points(grid: settings.Economies) -> pd.DataFrame:

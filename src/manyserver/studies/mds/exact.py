@@ -47,12 +47,11 @@ def exact_constant(
     series: settings.Series,
 ) -> Tables:
     def with_wait(table: pd.DataFrame) -> pd.DataFrame:
-        return table.assign(exact=cases.evaluate(lambda queue: exact(queue).mean_wait, table))
+        return table.assign(exact=[exact(queue).mean_wait for queue in cases.queues(table)])
 
     summed = with_wait(cases.series_points(series))
-    summed["crommelin"] = cases.evaluate(
-        lambda queue: crommelin_mean_wait(queue.servers, queue.offered_load), summed
-    )
+    queues = cases.queues(summed)
+    summed["crommelin"] = [crommelin_mean_wait(q.servers, q.offered_load) for q in queues]
     with warnings.catch_warnings():  # a wait that underflows adds nothing to a count
         warnings.simplefilter("ignore", UnreliableResultWarning)
         counted = with_wait(cases.count_points(counts))

@@ -25,9 +25,8 @@ def _with_limits(tables: Tables) -> pd.DataFrame:
 def _approaches_limit(tables: Tables, exact: str, limit: str, constant: float) -> list[Check]:
     """At β = 1, from N = 10⁴ on: with lognormal arrivals the error changes sign before that."""
     checks = []
-    for dist, rows in (
-        _with_limits(tables).query("beta == 1 and servers >= 1e4").groupby("arrivals")
-    ):
+    large = _with_limits(tables).query("beta == 1 and servers >= 1e4")
+    for dist, rows in large.groupby("arrivals"):
         errors = rows[exact] - rows[limit]
         checks += vanishes(f"exact error, {dist}", rows["servers"], errors, constant)
         checks.append(close("that error, extrapolated", common.extrapolated(rows, errors), 0, 1e-6))
@@ -120,8 +119,8 @@ def theorem1_hypothesis(tables: Tables) -> Evidence:
 )
 def corollary1_delay(tables: Tables) -> Evidence:
     series = tables["series"]
-    everyone = tables["simulated_waits"].query("level == 0").merge(tables["limit_waits"])
-    bias = 0.3 / np.sqrt(everyone["servers"])
+    full = tables["simulated_waits"].query("level == 0").merge(tables["limit_waits"])
+    bias = 0.3 / np.sqrt(full["servers"])
     one = tables["simulated_delays"].merge(tables["exact_convergence"])
     return Evidence(
         quantity="exact P(W > 0) of M/D/N at β = 1, extrapolated in N, against α(1)",
@@ -135,12 +134,7 @@ def corollary1_delay(tables: Tables) -> Evidence:
             close("series against the integral", series["spitzer"], series["alpha"], 1e-12),
             *_approaches_limit(tables, "delay_probability", "limit_delay", 0.15),
             common.simulated("simulation of one server against exact", one, "delay_probability"),
-            common.simulated(
-                "simulation of every customer against the limit",
-                everyone,
-                "limit",
-                bias,
-            ),
+            common.simulated("simulation of all servers against the limit", full, "limit", bias),
         ],
     )
 
@@ -207,10 +201,8 @@ def mean_bound(tables: Tables) -> Evidence:
     given=common.LINDEBERG,
 )
 def corollary1_converse(tables: Tables) -> Evidence:
-    slow, fast = (
-        tables["converse"].query(f"exponent == {power}")["delay_probability"]
-        for power in (0.25, 0.75)
-    )
+    slow = select(tables["converse"], exponent=0.25)["delay_probability"]
+    fast = select(tables["converse"], exponent=0.75)["delay_probability"]
     beta = (10**6) ** -0.25
     return Evidence(
         quantity="P(W > 0) at N = 10⁶ with 1 − ρ = N^(−3/4)",

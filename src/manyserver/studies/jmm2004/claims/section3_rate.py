@@ -53,6 +53,8 @@ def theorem2(tables: Tables) -> Evidence:
     errors = tables["convergence"]
     simulated = tables["simulated_errors"].merge(errors)
     small = simulated.query("servers <= 316")
+    z_scores = small["value"].abs() / small["standard_error"]
+    last_slopes = _last_slopes(errors.query(f"not ({_CANCELLING})"), "error")
     return Evidence(
         quantity="exponent of the error, extrapolated: M/D/N, β = 1, N up to 10⁶",
         computed=_exponent(tables, "error"),
@@ -61,18 +63,9 @@ def theorem2(tables: Tables) -> Evidence:
         formula=-0.5,
         as_stated=[
             at_most("√N × error", np.sqrt(errors["servers"]) * errors["error"].abs(), 1),
-            close(
-                "last slope, other β and arrivals",
-                _last_slopes(errors.query(f"not ({_CANCELLING})"), "error"),
-                -0.5,
-                0.05,
-            ),
+            close("slope from N = 10⁵ to 10⁶, other β and arrivals", last_slopes, -0.5, 0.05),
             common.simulated("simulated error against exact", simulated, "error"),
-            at_least(
-                "simulated error up to N = 316, in standard errors",
-                small["value"].abs() / small["standard_error"],
-                STANDARD_ERRORS,
-            ),
+            at_least("z-score of the simulated error, up to N = 316", z_scores, STANDARD_ERRORS),
             at_most("√N × lattice error", np.sqrt(lattice["servers"]) * lattice["error"].abs(), 1),
             at_most("√N × error with N = ⌈R + β√R⌉", sawtooth["scaled_error"].abs(), 0.3),
             close(
@@ -142,6 +135,7 @@ def theorem2_constant(tables: Tables) -> Evidence:
     groups = rows.groupby(["arrivals", "beta"])
     found = [common.extrapolated(own, np.sqrt(own["servers"]) * own["error"]) for _, own in groups]
     alpha, band = enclosed(tables, "alpha"), tables["sawtooth"][["lowest", "highest"]]
+    cancelling = tables["slopes"].query(f"{_CANCELLING} and quantity == 'error'")
     return Evidence(
         quantity="√N × exact error of M/D/N at ρ = 1 − 1/√N, extrapolated in N",
         computed=common.at_infinity(tables, f"sqrt(servers) * ({alpha} - alpha)") / (1 - alpha),
@@ -153,11 +147,7 @@ def theorem2_constant(tables: Tables) -> Evidence:
             close("√N × error, extrapolated", found, groups["constant"].first(), 1e-4),
             close("last slope, corrected", _last_slopes(rows, "corrected_error"), -1, 0.05),
             close("the constant at b = 0.773", rows.query(_CANCELLING)["constant"], 0, 1e-4),
-            at_most(
-                "the slope there",
-                tables["slopes"].query(f"{_CANCELLING} and quantity == 'error'")["slope"],
-                -0.9,
-            ),
+            at_most("log-log slope of the error at b = 0.773", cancelling["slope"], -0.9),
         ],
     )
 
@@ -204,6 +194,7 @@ def theorem2_explicit(tables: Tables) -> Evidence:
 def corrected_mean(tables: Tables) -> Evidence:
     rows = tables["convergence"]
     last = rows.query("servers == 1_000_000")
+    ratio = (last["corrected_mean_error"] / last["mean_error"]).abs()
     return Evidence(
         quantity="exponent of the corrected mean's error, extrapolated: M/D/N, β = 1",
         computed=_exponent(tables, "corrected_mean_error"),
@@ -211,11 +202,7 @@ def corrected_mean(tables: Tables) -> Evidence:
         tolerance=_THREE_DECIMALS,
         as_stated=[
             close("every last slope", _last_slopes(rows, "corrected_mean_error"), -1, 0.05),
-            at_most(
-                "corrected over plain error at N = 10⁶",
-                (last["corrected_mean_error"] / last["mean_error"]).abs(),
-                0.02,
-            ),
+            at_most("ratio of the corrected to the uncorrected error at N = 10⁶", ratio, 0.02),
         ],
     )
 
@@ -263,9 +250,7 @@ def pareto_arrivals(tables: Tables) -> Evidence:
         scaled = rows["error"] / rows["servers"] ** power
         found = fit_limit(rows["servers"], scaled, sorted(p for p in later if p > 0)[:6])
         checks += [
-            close(
-                f"error over N^({power:g}), extrapolated, {dist}", found, constant, 0.01 * constant
-            ),
+            close(f"error/N^({power:g}), extrapolated, {dist}", found, constant, 0.01 * constant),
             decreasing("distance of the slope from that power", (rows["slope"] - power).abs()[1:]),
             increasing("√N × error", np.sqrt(rows["servers"]) * rows["error"]),
         ]

@@ -41,12 +41,7 @@ def tail_bound(tables: Tables) -> Evidence:
             close("that ratio at x = 5 over that at 4", fall, 1, 1e-3),
             # The asymptote has its exponent mended, as notes.toml says. It is the first term of
             # the normal tail, which the next lowers by 1/(4βx).
-            close(
-                "the lower bound over its mended asymptote, x = 18",
-                lowest,
-                1 - mills / 2,
-                mills / 2,
-            ),
+            close("lower bound / corrected asymptote, x = 18", lowest, 1 - mills / 2, mills / 2),
             at_least("E(W | W > 0) times the tail rate", constants["mean_times_rate"], 1.05),
         ],
     )
@@ -64,6 +59,7 @@ def tail_constant(tables: Tables) -> Evidence:
     constants = tables["tail_constants"]
     featured = constants.query("beta == 1").iloc[0]
     queue = tables["exact_tail"].query("level == 5")
+    series, errors = constants["zeta_series"], queue["ratio"] - featured["zeta_series"]
     return Evidence(
         quantity="exact P(√N·W > x)·exp(2x) of M/D/N at x = 18 and β = 1, extrapolated in N",
         computed=common.at_infinity(tables, "nu"),
@@ -72,21 +68,9 @@ def tail_constant(tables: Tables) -> Evidence:
         formula=featured["zeta_series"],
         as_stated=[
             in_enclosure(tables, "nu", featured["zeta_series"]),
-            close(
-                "zeta series against integral",
-                constants["zeta_series"],
-                constants["constant"],
-                1e-12,
-            ),
-            close(
-                "the tail's ratio at x = 18", constants["far_ratio"], constants["zeta_series"], 1e-7
-            ),
-            *vanishes(
-                "error of the exact M/D/N ratio at x = 5",
-                queue["servers"],
-                queue["ratio"] - featured["zeta_series"],
-                1.2,
-            ),
+            close("zeta series against the integral", series, constants["constant"], 1e-12),
+            close("P(W > x)·exp(2βx) at x = 18 against ν", constants["far_ratio"], series, 1e-7),
+            *vanishes("error of the exact M/D/N ratio at x = 5", queue["servers"], errors, 1.2),
         ],
     )
 

@@ -29,10 +29,11 @@ def _exact_approaches(tables: Tables, column: str) -> list[Check]:
     return vanishes(f"exact error in {column}", errors.index.to_series(), errors, 0.3)
 
 
-def _error_decrease(rows: pd.DataFrame) -> float:
-    """By how many standard errors the simulated error falls from the first row to the last."""
+def _error_decreases(name: str, rows: pd.DataFrame) -> Check:
+    """Checks that the simulated error is significantly smaller in the last row than the first."""
     first, last = (rows["value"] - rows["limit"]).abs().iloc[[0, -1]]
-    return float((first - last) / np.hypot(*rows["standard_error"].iloc[[0, -1]]))
+    z_score = (first - last) / np.hypot(*rows["standard_error"].iloc[[0, -1]])
+    return at_least(f"decrease of the error in {name}, as a z-score", z_score, STANDARD_ERRORS)
 
 
 def _extremes(tables: Tables, column: str) -> tuple[pd.Series, pd.Series]:
@@ -55,6 +56,7 @@ def dependent_arrivals(tables: Tables) -> Evidence:
     large = table.query("servers >= 1000")
     bias = large["limit"] / np.sqrt(large["servers"])
     delay = large.query("quantity == 'delay_probability'").iloc[-1]
+    control = large["value"] / large["if_independent"]
     return Evidence(
         quantity="simulated P(W > 0) at N = 10⁶, with correlations 0.8^k and β = 2",
         computed=delay["value"],
@@ -63,19 +65,8 @@ def dependent_arrivals(tables: Tables) -> Evidence:
         formula=delay["limit"],
         as_stated=[
             common.simulated("against the limit", large, "limit", bias),
-            *(
-                at_least(
-                    f"fall of the error in {name}, in standard errors",
-                    _error_decrease(rows),
-                    STANDARD_ERRORS,
-                )
-                for name, rows in table.groupby("quantity")
-            ),
-            at_least(
-                "control: over the limit that ignores the correlation",
-                large["value"] / large["if_independent"],
-                5,
-            ),
+            *(_error_decreases(name, rows) for name, rows in table.groupby("quantity")),
+            at_least("control: ratio to the limit for independent times", control, 5),
         ],
     )
 

@@ -168,7 +168,7 @@ def alpha_sensitivity(tables: Tables) -> Evidence:
 )
 def alpha_free(tables: Tables) -> Evidence:
     rows = select(tables["economies"], varied="base")
-    alpha = rows["erlang_alpha"]
+    alpha, smallest = rows["erlang_alpha"], value_at(rows, "erlang_alpha", servers=5000)
     blocking = stats.poisson.pmf(500, 450) / stats.poisson.cdf(500, 450)
     return Evidence(
         quantity="the delay probability at s = 500, ρ = 0.9, against the source’s formula (4)",
@@ -181,9 +181,7 @@ def alpha_free(tables: Tables) -> Evidence:
         counterexample=[
             decreasing("Erlang’s α as s grows", alpha),
             at_most("Erlang’s α at ρ = 0.9", alpha, 0.05),
-            close(
-                "10¹³·α at s = 5000", 1e13 * value_at(rows, "erlang_alpha", servers=5000), 1.3, 0.05
-            ),
+            close("10¹³·α at s = 5000", 1e13 * smallest, 1.3, 0.05),
         ],
     )
 

@@ -112,6 +112,7 @@ def modified_count(tables: Tables) -> Evidence:
     error = (rows["kimura_chosen"] - rows["exact"]) / (rows["in_service"] + rows["exact"])
     both = select(rows, figure="figure4_3").query("servers >= 1000")
     excess = both["cosmetatos_chosen"] - both["kimura_chosen"]
+    scaled_excess = excess / both["chosen_alpha"] / both["servers"] ** 0.5
     far, last = both.iloc[-1], select(rows, figure="figure4_4").iloc[-1]
     return Evidence(
         quantity="the largest relative error of Kimura’s count from s = 500; α = 0.1, ρ = 0.95",
@@ -125,10 +126,6 @@ def modified_count(tables: Tables) -> Evidence:
             close("the same at s = 10⁵", far["kimura"] / far["exact"], 1, 0.02),
             close("Cosmetatos’ at s = 10⁵", far["cosmetatos"] / far["exact"], 1.68, 0.005),
             increasing("Cosmetatos’ count less Kimura’s, α = 0.1", excess),
-            at_most(
-                "that difference over α√s",
-                excess / both["chosen_alpha"] / both["servers"] ** 0.5,
-                0.07,
-            ),
+            at_most("that difference divided by α√s", scaled_excess, 0.07),
         ],
     )
