@@ -1,6 +1,6 @@
-// The article's text. No result is typed here: each comes through a function of parts.typ, and a
-// passage that speaks of a claim stands inside `given`. A labelled equation that other passages refer
-// to stands outside it, as its label must exist whichever claims fail.
+// The article's text. Results are never typed here: each is read by a function of parts.typ. Wrap any
+// passage that depends on a claim in `given`. Keep a labelled equation outside `given` if other
+// passages refer to it, because its label must exist whichever claims fail.
 
 #import "parts.typ": *
 #show: article-style.with([Queues with many servers in heavy traffic: \ a computational replication of five sources])
@@ -50,9 +50,9 @@
 = Introduction
 
 A small service system must choose between high utilization and short waits, but a large one can have
-both. Let customers arrive at rate $lambda$ and be served in order of arrival by $N$ servers. We
+both. Let customers arrive at rate $lambda$ and be served first come, first served (FCFS) by $N$ servers. We
 measure time in mean service times, so that the offered load is $R = lambda$ and the utilization is
-$rho = R\/N$. In the quality-and-efficiency-driven (QED) regime, $N$ and $R$ grow together so that
+$rho = R\/N$. In the quality-and-efficiency-driven (QED) or Halfin–Whitt regime, $N$ and $R$ grow together so that
 $ sqrt(N) (1 - rho) -> beta, quad 0 < beta < infinity. $ <regime>
 This is the square-root staffing rule $N approx R + beta sqrt(R)$. The utilization tends to 1, yet the
 stationary waiting time $W_N$ is only of order $1\/sqrt(N)$, and the delay probability $P(W_N > 0)$
@@ -142,8 +142,9 @@ Renewal arrivals add the phase of the arrival process to $k$.
 
 Keeping only $k = 0$ gives Erlang's formulas, and keeping every $k$ gives the full chain. We order the
 modes by balanced realization #cite-in-brackets(<moore1981>) and keep at most a few hundred multi-indices,
-whatever $N$ is. The levels below $N$ are removed by block elimination, and those above $N$ are
-homogeneous #cite-in-brackets(<neuts1981>). A distribution that is not of phase type, such as the lognormal, is
+whatever $N$ is. The equations have the block structure of a quasi-birth-and-death (QBD) process. The
+levels below $N$ are removed by block elimination, and those above $N$ are homogeneous
+#cite-in-brackets(<neuts1981>). A distribution that is not of phase type, such as the lognormal, is
 first replaced by a matrix-exponential fit with the same mean and variance #cite-in-brackets(<mayo2007>). We
 estimate the error by enlarging the fit and the set of multi-indices until three successive results
 agree. These values are not exact in the sense above: they come from a truncated and possibly fitted
@@ -225,7 +226,7 @@ could have arisen in transcription is marked †, confined to @slips, and not at
 ) <verdicts>
 
 @verdicts counts the verdicts. The claims range from main theorems to passing remarks, so the counts
-describe our coverage and are no measure of a source's quality. @headlines shows a sample of the
+describe our coverage and do not measure a source's quality. @headlines shows a sample of the
 comparisons behind them.
 
 #let headlines = (
@@ -240,7 +241,7 @@ comparisons behind them.
   ruled(
     (1fr, 1.25fr, auto, auto, auto),
     (left, left, right, right, left),
-    ([statement], [quantity], [queues], [limit], [origin]),
+    ([statement], [quantity], [extrapolated], [limit], [origin]),
     ..for (id, quantity) in headlines {
       let claim = claims.at(id)
       let digits = if id == "jmm2004.theorem2" { 4 } else { 6 }
@@ -336,7 +337,7 @@ by $abs(e_N) <= C\/sqrt(N)$ for an unspecified constant $C$.
   Theorem 2 of the lead paper, for M/D/$N$. Left: the delay probability and its limit. Right: the
   relative error $e_N$ of the limit, and the error that remains after the correction @constant. Dots are
   exact. Rings come from simulations of one server, with 95 % intervals; on the right they are shown
-  only where the simulation resolves the error.
+  only where the simulated error differs significantly from zero.
 ]
 
 == The other four sources
@@ -379,18 +380,18 @@ centred and scaled number of customers in the same system with infinitely many s
   time-varying load by applying the square-root rule to the mean number of busy servers in the
   infinite-server system
   #cite-in-brackets(<jennings1996>). On a day whose offered load varies by half of its mean of 400, that rule keeps
-  the delay probability in the range #span(day("infinite-server"), 2), whereas applying Erlang's formula to
-  each period separately lets it range from #span(day("Erlang C"), 3).
+  the delay probability in the range #span(day("infinite-server"), 2), whereas applying the Erlang C formula to
+  each period separately (SIPP) lets it range from #span(day("Erlang C"), 3).
 ]
 
 #let accuracy(heading, servers, utilization) = percent(cell("mds", "accuracy", heading, servers: servers, utilization: utilization), 1)
 #given("mds.table3_2", "mds.table3_3", "mds.cosmetatos", "mds.kimura", "mds.modified_count")[
   *Approximations for M/D/$bold(N)$.* The two numerical tables of @leeundated follow from the study's
   formulas, once digits lost from our copy are restored. We also had to restore both approximations of
-  the mean wait from damaged text, and have not compared them with the original papers. As the study
+  the mean wait from garbled text, and have not compared them with the original papers. As the study
   says, that of Cosmetatos is accurate for few servers in heavy traffic, and too high in light traffic
   and for very many servers: at $rho = 0.95$ its error is +#accuracy("cosmetatos_error", 100000, 0.95) for
-  $N = 10^5$. On the way it is too low, with an error of #accuracy("cosmetatos_error", 5000, 0.95) at
+  $N = 10^5$. For intermediate $N$ it is too low, with an error of #accuracy("cosmetatos_error", 5000, 0.95) at
   $N = 5000$. Kimura's refinement is within #value("mds.kimura", 1, times: 100) % on our grid for
   $N <= 50$, but its error is #accuracy("kimura_error", 100, 0.7) at $N = 100$, $rho = 0.7$, and
   #accuracy("kimura_error", 5000, 0.95) at $N = 5000$, $rho = 0.95$, where it is no better than the
@@ -411,10 +412,10 @@ changed. @slips lists #transcribed others, which may be errors of transcription.
   The lead paper allows the interarrival distribution to change with $N$, and assumes only that its scv
   $sigma_N^2$ converges to $sigma^2$. Under that hypothesis alone, Theorem 1 and Corollary 1 are false.
   Let an interarrival time be exponential, except that with probability $1\/(2 N^2)$ it is drawn from an
-  exponential distribution whose mean is $N$ times as long. The long intervals contribute half of the
+  exponential distribution whose mean is $N$ times as long. The long times contribute half of the
   variance, so that $sigma_N^2 -> 2$, and for $beta = 1$ Corollary 1 predicts a delay probability of
   $aD (1\/sqrt(2)) = #printed("jmm2004.theorem1_hypothesis", 4)$. However, only one in about $2 N$ service
-  times contains a long interval, and in the limit the queue behaves as if there were none. The exact
+  times contains the start of a long interarrival time, and in the limit the queue behaves as if there were none. The exact
   delay probability is #rare(100), #rare(1000) and #rare(1000000) at $N = 10^2$, $10^3$ and $10^6$, and
   approaches the value for Poisson arrivals, $aD (1) = #fixed(walk("limit_delay"), 4)$.
 
@@ -466,17 +467,17 @@ changed. @slips lists #transcribed others, which may be errors of transcription.
   $g^(-1)(-f'(1))$. The paper's own equation (11.19) gives $beta^2 = -f'(1) aM (beta)$ in the limit, that
   is, $beta = g^(-1)(-1\/f'(1))$. For $f(u) = e^(-2(u - 1))$ the printed limit is
   #printed("whitt2003.theorem5_1b", 4), whereas the exact equilibria tend to the corrected one,
-  #value("whitt2003.theorem5_1b", 4). The conclusion that the equilibrium is in the QED regime stands.
+  #value("whitt2003.theorem5_1b", 4). The conclusion that the equilibrium is in the QED regime still holds.
 ]
 
 == Three smaller points
 
 #let erlang(servers) = cell("mds", "economies", "erlang_alpha", varied: "base", servers: servers)
 #given("mds.alpha_free", "mds.only_k1")[
-  @leeundated follows M/M/$N$ as $N$ grows with both the utilization and the delay probability held
-  fixed. This is not possible, since Erlang's formula determines the delay probability from $N$ and
+  @leeundated studies M/M/$N$ as $N$ grows with both the utilization and the delay probability held
+  fixed. This is not possible, since the Erlang C formula determines the delay probability from $N$ and
   $rho$: at $rho = 0.9$ it is #fixed(erlang(500), 4) for $N = 500$ and #scientific(erlang(5000)) for
-  $N = 5000$. The tabulated means therefore belong to no M/M/$N$ queue, although they are close to the true
+  $N = 5000$. Hence no M/M/$N$ queue has the tabulated means, although they are close to the true
   ones. The study also concludes that $rho = 1 - beta\/sqrt(N)$ is appropriate only for $beta = 1$, on the
   ground that only then does $N$ lie within three standard deviations of $EE Q_N$. By that test $beta = 2$
   passes too: the distance tends to #value("mds.only_k1", 2) standard deviations.
@@ -582,7 +583,7 @@ $ e_N = c/sqrt(N) + O(1/N), quad c = kappa/6 sum_(n=1)^infinity n^(-3\/2) (b^2 n
   For Poisson arrivals, $abs(c)$ tends to $zeta(3\/2) \/ (3 sqrt(2 pi))$ as $beta -> 0$. We conjecture
   that this is a uniform bound for M/D/$N$ with $rho = 1 - beta\/sqrt(N)$:
   $ sqrt(N) abs(e_N) <= zeta(3\/2) / (3 sqrt(2 pi)) quad "for all" N "and" 0 < beta < sqrt(N). $
-  The bound is #fixed(enclosed("explicit"), 4). We searched for a violation at
+  The bound is #fixed(enclosed("explicit"), 4). We searched for a counterexample at
   #rows("jmm2004", "explicit").len() pairs of $N$ and $beta$, with $N$ from 1 to $10^6$ and $beta$ from $10^(-4)$ to 5, and the largest value that we found is
   #value("jmm2004.theorem2_explicit", 4).
 ]
@@ -799,7 +800,7 @@ _#sources.whitt2002;._
   ]
 - #transcription-error("whitt2002.remark10_3_3")[
     For exponential service, $integral_0^infinity P(S > t) dif t$ is said to be $1\/2$. The integrand should
-    be squared, and the remark's conclusion stands.
+    be squared, and the remark's conclusion still holds.
   ]
 - #transcription-error("whitt2002.delay_scaling")[The difference $Q_N - N$ should be divided by $sqrt(N)$, not multiplied by it.]
 - #transcription-error("whitt2002.loss_scaling")[The condition $(N - R)\/R -> beta$ should be $(N - R)\/sqrt(R) -> beta$.]
@@ -813,7 +814,7 @@ _#sources.whitt2003;._
     The lower bound $f^(-1)(1)$ applies to $sqrt(N) EE W_N$ in equilibrium, not to $EE W_N$, which tends to 0.
   ]
 
-The report lists #notes("slips") further minor errors and damaged passages, most of them in proofs and asides. For
+The report lists #notes("slips") further minor errors and garbled passages, most of them in proofs and asides. For
 example, both inequalities in the proof of the converse of the lead paper's Corollary 1 are reversed.
 
 #heading(numbering: none)[References]

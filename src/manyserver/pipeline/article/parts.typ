@@ -1,4 +1,4 @@
-// How the article looks, and the only ways in which its text gets at a result.
+// The article's style, and the functions through which its text reads every computed result.
 
 #let results = json("results.json")
 #let claims = results.claims
@@ -60,7 +60,7 @@
 #let differs(claim) = claim.verdict in ("corrected", "limited", "refuted")
 #let notes(kind) = results.chapters.values().map(chapter => chapter.notes.at(kind).len()).sum()
 
-// A passage that rests on claims. If one of them has failed, it gives way to a notice.
+// Wraps a passage that depends on claims. If one of them has failed, a notice replaces the passage.
 #let given(..ids, body) = {
   let broken = ids.pos().filter(failed)
   if broken == () { body } else {
@@ -87,11 +87,11 @@
   $#fixed(number / calc.pow(10.0, power), 1) times 10^#power$
 } else { fixed(number, 0) }
 
-// A claim's headline number, and what its printed formula gives. Use them inside `given`.
+// Format a claim's headline number, and the value of its printed formula. Use them inside `given`.
 #let value(id, digits, times: 1) = if not failed(id) { fixed(times * claims.at(id).computed, digits) }
 #let printed(id, digits) = if not failed(id) { fixed(claims.at(id).printed_formula, digits) }
 
-// The rows of a study's table that have the given values. Cells are text, which keeps all digits.
+// `rows` selects the rows of a study's table that have the given values. Cells are read as text, so no digit is lost.
 #let as-number(cell) = if cell == "" { float.nan } else { float(cell) }
 #let rows(study, name, ..where) = csv(study + "-" + name + ".csv", row-type: dictionary).filter(row => (
   where.named().pairs().all(((column, wanted)) => {
@@ -99,7 +99,7 @@
   })
 ))
 #let column(study, name, heading, ..where) = rows(study, name, ..where).map(row => as-number(row.at(heading)))
-// The one value that those rows have in a column.
+// Returns the value that those rows have in a column, and fails unless there is exactly one.
 #let cell(study, name, heading, ..where) = {
   let found = rows(study, name, ..where).map(row => row.at(heading)).dedup()
   assert(found.len() == 1, message: name + " has no single " + heading + " for " + repr(where.named()))
@@ -108,18 +108,18 @@
 
 // Figures and tables
 
-// The lead paper's five figures keep their numbers. They make three pictures, and ours follow them.
+// The lead paper's five figures keep their numbers. We draw them as three images, so ours start at 6.
 #let figure-number(n) = ("1", "2 and 3", "4 and 5").at(n - 1, default: str(n + 2))
 
 #let plot(study, name, width: 100%, supplement: [Figure], caption) = {
   let edited = results.chapters.at(study).edited
   let remarks = {
-    if edited != () [ Drawn with edited settings (#edited.map(raw).join(", ")), which this caption ignores.]
+    if edited != () [ Drawn with edited settings (#edited.map(raw).join(", ")), so this caption may not describe it.]
     if count(claim => claim.verdict == "failed" and claim.study == study) > 0 {
       [ #alarm[A check of this study failed: do not rely on this caption.]]
     }
   }
-  // A narrow `style` stacks the panels, and such a figure would outgrow the page.
+  // A narrow `style` stacks the panels, and such a figure would be taller than the page.
   let file = study + "-" + name + ".pdf"
   let picture = layout(available => {
     let wide = image(file, width: width * available.width)
@@ -139,7 +139,7 @@
   table.hline(stroke: 0.7pt),
 )
 
-// The cited works whose entry in the list of references carries a caveat.
+// Lists the cited works whose bibliography entry has a note that some details are unconfirmed.
 #let unconfirmed() = context {
   let annotated = read("references.bib").matches(regex("@\w+\{(\w+),[^@]*note = ")).map(found => found.captures.first())
   let cited = query(cite).map(citation => str(citation.key))
