@@ -22,5 +22,5 @@ def _compute_tables(study, wanted=None, settings=None):
 
 @pytest.fixture(scope="session")
 def compute_tables():
-    """Computes a study's wanted tables (all by default) and those they are made from."""
+    """Computes the wanted tables of a study (all by default), and the tables they depend on."""
     return _compute_tables

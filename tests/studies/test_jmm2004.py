@@ -27,7 +27,7 @@ def tables(compute_tables):
 
 
 def rerun(tables, *made):
-    """The tables with the steps behind ``made`` run again, in that order."""
+    """Reruns the steps that make the named tables, in that order, and returns all the tables."""
     tables = dict(tables)
     for step in map(STUDY.step_making, made):
         tables |= run_step(STUDY, step, SHORT_RUNS, tables, STUDY.step_seed(step, 1))
@@ -64,13 +64,13 @@ def test_a_broken_correction_fails_only_its_claims(tables, monkeypatch):
     assert verdict("theorem2", broken) == "reproduced"
 
 
-def test_a_broken_series_is_no_correction(tables, monkeypatch):
+def test_a_broken_series_does_not_count_as_a_correction(tables, monkeypatch):
     right = walk_series.zeta_sum
     monkeypatch.setattr(walk_series, "zeta_sum", lambda z: right(0.999 * z))
     assert verdict("zeta_series", rerun(tables, "series")) == "failed"
 
 
-def test_a_broken_rotation_fails_the_lemmas(tables, monkeypatch):
+def test_a_broken_cyclic_assignment_fails_the_lemmas(tables, monkeypatch):
     right = simulate.cyclic_waits
     monkeypatch.setattr(simulate, "cyclic_waits", lambda times, m, n: right(times, m, n + 1))
     broken = rerun(tables, "cyclic")
@@ -111,7 +111,7 @@ def test_the_expansions_for_irregular_arrivals_hold_away_from_the_published_case
         ({"irregular": {"roots": 5000}}, "between 3 and"),
         ({"convergence": {"rounds": 1e10}}, "the limit is"),
         ({"distributions": {"arrivals": "deterministic"}}, "scv must lie"),
-        ({"distributions": {"servers": 1e4}}, "smallest size"),
+        ({"distributions": {"servers": 1e4}}, "must be at least 10000"),
         ({"heavy_tails": {"servers": 1e7}}, "need at least"),
         ({"converse": {"servers": 1e7}}, "between 2 and"),
     ],

@@ -25,7 +25,7 @@ def failing(tables):
 
 
 def recomputed(tables):
-    """All but the simulation, which no formula here enters."""
+    """Reruns every step except the simulation, which uses none of the formulas."""
     tables = dict(tables)
     for step in STUDY.steps:
         if step.stage != "simulate":

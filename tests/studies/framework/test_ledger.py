@@ -1,4 +1,4 @@
-"""What holds for the claims of all studies together."""
+"""Tests of the rules that the claims of every study must follow."""
 
 import ast
 import importlib
@@ -20,7 +20,7 @@ ROOT = Path(__file__).parents[3]
 CLAIMS = {f"{study}.{name}": claim for study in studies() for name, claim in ledger(study).items()}
 
 
-def test_at_most_three_claims_are_wide_and_each_says_why():
+def test_at_most_three_claims_have_a_wide_tolerance_and_each_says_why():
     table = pd.read_csv(ROOT / "results/reference/claims.csv", index_col="id")
     wide = table.index[table["tolerance"] > WIDE * table["expected"].abs().replace(0, 1)]
     assert set(wide) == {key for key, claim in CLAIMS.items() if claim.why_wide}
@@ -41,7 +41,7 @@ def test_an_expected_value_with_many_digits_is_printed_enclosed_or_pinned():
                 assert not (literal and claim.origin == "theory"), key
 
 
-def test_a_claim_leans_only_on_a_correction_or_a_note_that_exists():
+def test_a_claim_depends_only_on_a_correction_or_a_note_that_exists():
     corrections = {key for key, claim in CLAIMS.items() if claim.recorded in DIFFERING}
     for key, claim in CLAIMS.items():
         notes = studies()[key.partition(".")[0]].notes["slips"]
@@ -49,7 +49,7 @@ def test_a_claim_leans_only_on_a_correction_or_a_note_that_exists():
         assert not any("; " in name for name in claim.given), key
 
 
-def test_claims_that_lean_on_something_are_counted_apart_and_old_tables_still_count():
+def test_claims_that_assume_a_correction_are_counted_separately_and_the_column_is_optional():
     table = pd.DataFrame(
         {
             "verdict": ["reproduced"] * 4 + ["open"],
@@ -95,7 +95,7 @@ def baselines(tmp_path_factory):
 
 
 @pytest.mark.end_to_end
-def test_the_mutation_runner_tells_a_survivor_from_a_catch(baselines):
+def test_the_mutation_runner_reports_the_mutations_that_are_not_caught(baselines):
     script = """
 from mutations import Mutation, mds
 from mutations.__main__ import main
@@ -127,7 +127,7 @@ def test_random_errors_follow_their_seed_and_change_one_formula(monkeypatch):
 
 
 @pytest.mark.end_to_end
-def test_the_random_runner_tells_its_outcomes_apart(baselines):
+def test_the_random_runner_distinguishes_its_outcomes(baselines):
     script = """
 from mutations import Mutation, at_random
 from mutations.__main__ import main

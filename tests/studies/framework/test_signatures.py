@@ -37,15 +37,15 @@ def test_a_step_is_what_its_signature_says_and_follows_its_inputs(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("def f(gird: Grid) -> Tables: return {'a': 1}", "gird is no section"),
-        ("def f(seed: int) -> Tables: return {'a': 1}", "takes a seed, and no other"),
+        ("def f(gird: Grid) -> Tables: return {'a': 1}", "gird must name a section"),
+        ("def f(seed: int) -> Tables: return {'a': 1}", "must take a seed if and only if"),
         ("def f() -> Tables: return {'a': 1, **more}", "f in exact.py must end with return"),
         ("def f() -> Tables: return tables", "must end with return"),
-        ("def f(b: pd.DataFrame) -> Tables: return {'a': 1}", "needs b, which none makes"),
+        ("def f(b: pd.DataFrame) -> Tables: return {'a': 1}", "needs b, which no step makes"),
         ("def f() -> Tables: return {'a': 1}\ndef g() -> Tables: return {'a': 1}", "g makes a"),
     ],
 )
-def test_a_step_that_cannot_be_read_is_named(read, text, message):
+def test_the_error_for_an_invalid_step_says_what_is_wrong(read, text, message):
     with pytest.raises(TypeError, match=message):
         read(exact=text)
 
@@ -81,6 +81,6 @@ def test_annotations_may_be_quoted_or_dotted(read, returns, table):
         "def f(grid: Grid, /) -> Tables",
     ],
 )
-def test_what_is_nearly_a_step_is_not_skipped(read, head):
+def test_a_mistyped_step_is_an_error_and_is_not_skipped(read, head):
     with pytest.raises(TypeError, match=r"f in exact\.py"):
         read(exact=head + ": return {'a': 1}")

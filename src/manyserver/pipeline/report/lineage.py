@@ -1,4 +1,4 @@
-"""The code behind a result: the steps that make a figure's tables, and the function of a claim."""
+"""Traces a result to its code: the steps that make a figure's tables, or a claim's function."""
 
 import ast
 import re
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from manyserver.pipeline.jobs.sources import PACKAGE
 
-if TYPE_CHECKING:  # slow to load, and a report of experiments does without
+if TYPE_CHECKING:  # slow to import, and a report with only experiments does not need it
     from manyserver.studies.framework.study import Study
 
 _JOBS = "manyserver.pipeline.experiments.stages"
@@ -20,7 +20,7 @@ _OF_EXPERIMENTS = {
 
 
 class Producer(NamedTuple):
-    """A function by its full name, its Snakemake rule, its tables and its config keys."""
+    """A function that makes tables, with its Snakemake rule and the config keys that it reads."""
 
     function: str
     rule: str
@@ -29,10 +29,10 @@ class Producer(NamedTuple):
 
 
 def producers(tables: Iterable[str], study: "Study | None" = None) -> list[Producer]:
-    """The steps behind the tables, as in the ``data`` of a figure, in running order.
+    """Returns the steps that make the tables, such as a figure's ``data``, in running order.
 
-    For a study these include the steps behind their inputs. With no study the tables are an
-    experiment's, and only the job that writes each one is named.
+    For a study, the steps that make their inputs are included. With no study, the tables are an
+    experiment's, and only the job that writes each one is returned.
     """
     wanted = set(tables)
     if study is None:
@@ -53,10 +53,10 @@ def producers(tables: Iterable[str], study: "Study | None" = None) -> list[Produ
 
 
 def claim_sources(study: str) -> dict[str, str]:
-    """By claim id, the source of its function, after the private helpers that it names."""
+    """Returns each claim's source code by id, preceded by the private helpers that it uses."""
     found = {}
     for path in sorted((PACKAGE / "studies" / study / "claims").glob("[!.]*.py")):
-        text = path.read_text(encoding="utf-8")  # not imported, which would take seconds
+        text = path.read_text(encoding="utf-8")  # importing it would take seconds
         lines, header = text.splitlines(), f"# {path.relative_to(PACKAGE.parent).as_posix()}"
         code = {
             node.name: "\n".join(lines[node.lineno - 1 : node.end_lineno])

@@ -1,1 +1,1 @@
-"""What every study is built from: steps, claims and checks."""
+"""The parts that all studies share: steps that compute tables, and claims checked against them."""

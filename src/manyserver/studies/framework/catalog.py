@@ -10,7 +10,7 @@ from manyserver.studies.framework.study import Study
 
 @cache
 def studies() -> dict[str, Study]:
-    """The studies by name, in the order of their chapters."""
+    """Returns the studies by name, in the order of their chapters."""
     found = [
         importlib.import_module(module.name).STUDY
         for module in pkgutil.iter_modules(manyserver.studies.__path__, "manyserver.studies.")

@@ -1,4 +1,4 @@
-"""The comparisons from which a claim's verdict follows."""
+"""Numerical checks. The verdict on a claim follows from which of its checks pass."""
 
 import math
 from dataclasses import dataclass
@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 STANDARD_ERRORS = 5.0
-"""How far a simulated value may lie from the truth. A correct estimate with 30 degrees of freedom
-strays further about once in 40,000 times, so hundreds of checks still hold for any seed."""
+"""The tolerance for a simulated value. A correct estimate with 30 degrees of freedom exceeds it
+about once in 40,000 runs, so hundreds of checks are very likely to pass with any seed."""
 
 
 @dataclass(frozen=True)
 class Check:
-    """One computed number held against what it should be."""
+    """The outcome of comparing one computed number with its expected value or bound."""
 
     what: str
     computed: float
@@ -25,7 +25,7 @@ class Check:
 
 
 def close(what: str, computed: ArrayLike, expected: ArrayLike, tolerance: ArrayLike) -> Check:
-    """|computed − expected| ≤ tolerance in every element. The worst one is reported."""
+    """Checks that |computed − expected| ≤ tolerance in every element, and reports the worst one."""
     value, target, allowed = (
         np.ravel(array).astype(float)
         for array in np.broadcast_arrays(computed, expected, tolerance)
@@ -45,31 +45,31 @@ def agrees(
     expected: ArrayLike,
     bias: ArrayLike = 0.0,
 ) -> Check:
-    """Simulated values lie within ``STANDARD_ERRORS`` of the expected ones, plus a known bias."""
+    """Checks that simulated values are within ``STANDARD_ERRORS`` plus ``bias`` of the target."""
     return close(what, simulated, expected, STANDARD_ERRORS * np.asarray(standard_error) + bias)
 
 
 def at_most(what: str, computed: ArrayLike, bound: float) -> Check:
-    """No element is above ``bound``."""
+    """Checks that no element is above ``bound``."""
     largest = float(np.max(computed)) if np.size(computed) else math.nan
     return Check(what, largest, f"at most {bound:.10g}", largest <= bound)
 
 
 def at_least(what: str, computed: ArrayLike, bound: float) -> Check:
-    """No element is below ``bound``."""
+    """Checks that no element is below ``bound``."""
     smallest = float(np.min(computed)) if np.size(computed) else math.nan
     return Check(what, smallest, f"at least {bound:.10g}", smallest >= bound)
 
 
 def increasing(what: str, values: ArrayLike) -> Check:
-    """Each element is above the one before."""
+    """Checks that the values are strictly increasing."""
     steps = np.diff(np.asarray(values, dtype=float))
     smallest = float(steps.min()) if steps.size else math.nan
     return Check(f"{what} (smallest step)", smallest, "above 0", smallest > 0)
 
 
 def decreasing(what: str, values: ArrayLike) -> Check:
-    """Each element is below the one before."""
+    """Checks that the values are strictly decreasing."""
     steps = np.diff(np.asarray(values, dtype=float))
     largest = float(steps.max()) if steps.size else math.nan
     return Check(f"{what} (largest step)", largest, "below 0", largest < 0)

@@ -1,4 +1,4 @@
-"""Claims, and the rule that turns their checks into a verdict."""
+"""Defines a claim (a testable statement in a source), and how its checks give a verdict."""
 
 import importlib
 import math
@@ -21,10 +21,10 @@ VERDICTS = {
     "corrected": "the printed form fails, and a stated correction holds",
     "limited": "holds on part of its stated range",
     "refuted": "does not hold",
-    "supported": "a conjecture or suggestion that the numbers agree with",
-    "open": "a question that the source leaves open, on which we give evidence and no proof",
+    "supported": "a conjecture or suggestion that our numerical results agree with",
+    "open": "a question that the source leaves open; we give numerical evidence, but no proof",
     "extension": "our own addition",
-    "failed": "the check did not come out as recorded",
+    "failed": "a check failed, or the checks give a verdict other than the recorded one",
 }
 ORIGINS = {
     "source": "printed in the source",
@@ -32,15 +32,16 @@ ORIGINS = {
     "enclosure": "enclosed rigorously in ball arithmetic",
     "pinned": "recorded from an earlier computation, so it only guards against change",
 }
-"""Where the expected value of a headline comes from."""
+"""The possible origins of the expected value of a claim's headline number."""
 DIFFERING = ("corrected", "limited", "refuted")
+"""The verdicts which say that a claim does not hold as its source prints it."""
 COLUMNS = (
     "id", "location", "statement", "quantity", "published", "expected", "computed", "tolerance",
     "verdict", "finding", "possible_transcription_slip", "figure", "failure", "printed_formula",
     "why_wide", "given", "origin",
 )  # fmt: skip
 WIDE = 0.05
-"""A claim says why if its tolerance is above this share of the expected value, or of 1 for 0."""
+"""A tolerance above this fraction of the expected value (of 1, if that is 0) needs ``why_wide``."""
 _VERDICT_IF_IT_HOLDS = {
     "result": "reproduced", "conjecture": "supported", "question": "open", "ours": "extension",
 }  # fmt: skip
@@ -48,29 +49,30 @@ _VERDICT_IF_IT_HOLDS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Evidence:
-    """What the tables say about one claim.
+    """The numbers and checks that decide one claim.
 
-    The headline number ``computed`` must lie within ``tolerance`` of ``expected``, a value known
-    beforehand from the claim's ``origin``. ``as_stated`` tests the claim as its source prints it.
-    Where that fails, exactly one of ``correction``, ``in_part`` and ``counterexample`` shows what
-    holds instead.
+    Each claim has one headline number, ``computed``. It must lie within ``tolerance`` of
+    ``expected``, which is known beforehand from the claim's ``origin``. The checks in ``as_stated``
+    test the claim as its source prints it. If one of them fails, exactly one of ``correction``,
+    ``in_part`` and ``counterexample`` must give checks that show what holds instead.
     """
 
     quantity: str
-    """What the headline number is."""
+    """A description of the headline number."""
     computed: float
     expected: float
     tolerance: float
     published: float | None = None
-    """The headline number as the source prints it, in digits or in words. Most print none."""
+    """The headline number as the source gives it, in digits or in words. Usually it gives none."""
     formula: float | None = None
-    """What the source's formula gives for the headline number, when we evaluate it as printed."""
+    """The headline number according to the source's formula, evaluated as printed."""
     as_stated: Sequence[Check]
     correction: Sequence[Check] = ()
     in_part: Sequence[Check] = ()
     counterexample: Sequence[Check] = ()
 
     def checks(self) -> dict[str, Sequence[Check]]:
+        """Returns all the checks by role, including that of the headline number."""
         return {
             "headline": [close(self.quantity, self.computed, self.expected, self.tolerance)],
             "as_stated": self.as_stated,
@@ -82,7 +84,7 @@ class Evidence:
 
 @dataclass(frozen=True, kw_only=True)
 class Claim:
-    """A statement of a source, and the function that weighs it.
+    """A statement in a source, together with the function that computes the evidence for it.
 
     Formulas in ``statement`` and ``finding`` are LaTeX between ``$`` signs. Other text is plain.
     """
@@ -91,30 +93,30 @@ class Claim:
     evidence: Callable[[Tables], Evidence]
     location: str
     statement: str
-    """As the source has it, hypotheses included, in our words. Our own side is the ``finding``."""
+    """The source's statement in our words, with all its hypotheses and none of our remarks."""
     recorded: Verdict
-    """The verdict on record. The run fails if the checks give another."""
+    """The expected verdict. The run fails if the checks give another."""
     figure: str
     kind: Kind = "result"
     finding: str = ""
-    """What holds instead, for a claim that differs from print; or else what we tried or add."""
+    """What holds instead, if the printed statement does not; otherwise what we tested or add."""
     transcription: bool = False
-    """Whether the difference may be an error in our copy of the source, and not the authors'."""
+    """Whether the discrepancy may come from our transcribed copy, and not from the authors."""
     why_wide: str = ""
-    """Why the tolerance cannot be brought within ``WIDE``, for the few where it cannot."""
+    """Why the tolerance must exceed ``WIDE``, for the few claims where it does."""
     given: tuple[str, ...] = ()
-    """What it leans on: ids of claims that differ from print, or places in its study's notes."""
+    """The corrections that it assumes: ids of other claims, or keys of its study's notes.toml."""
     origin: Origin = "theory"
 
     def evaluate(self, evidence: Evidence) -> tuple[str, str]:
-        """The verdict that the checks give, and the reason if it is ``failed``."""
+        """Returns the verdict that the checks give, and the reason if that is ``failed``."""
         for role, checks in evidence.checks().items():
             for check in checks:
-                # A NaN fails every comparison, and must not count as a misprint found.
+                # A NaN fails every comparison, but is no evidence that the source is wrong.
                 if math.isnan(check.computed) or (role != "as_stated" and not check.passed):
                     return "failed", str(check)
         if not evidence.as_stated:
-            return "failed", "nothing tests the claim as stated"
+            return "failed", "nothing tests the claim as stated; add a check to as_stated"
         misses = [check for check in evidence.as_stated if not check.passed]
         if not misses:
             verdict = _VERDICT_IF_IT_HOLDS[self.kind]
@@ -133,37 +135,37 @@ class Claim:
 
 
 def claim(**fields: Any) -> Callable[[Callable[[Tables], Evidence]], Claim]:
-    """Make a claim of the decorated function, under its own name. The arguments are ``Claim``'s."""
+    """Turns the decorated function into a ``Claim`` with that name and the given fields."""
     return lambda evidence: Claim(name=evidence.__name__, evidence=evidence, **fields)
 
 
 def select(table: pd.DataFrame, **labels: object) -> pd.DataFrame:
-    """The rows that carry all of the labels."""
+    """Returns the rows in which the named columns have the given values."""
     return table[(table[list(labels)] == pd.Series(labels)).all(axis=1)]
 
 
 def value_at(table: pd.DataFrame, column: str, **labels: object) -> float:
-    """The value in the one row that carries all of the labels."""
+    """Returns ``column`` of the single row in which the named columns have the given values."""
     return float(select(table, **labels)[column].item())
 
 
 def ledger(study: str) -> dict[str, Claim]:
-    """The claims of the named study, from the modules of its ``claims`` folder in name order."""
+    """Returns a study's claims by name, reading the modules of its ``claims`` folder in order."""
     folder = importlib.import_module(f"manyserver.studies.{study}.claims")
     found: dict[str, Claim] = {}
     for module in pkgutil.iter_modules(folder.__path__, f"{folder.__name__}."):
         for entry in vars(importlib.import_module(module.name)).values():
             if isinstance(entry, Claim) and found.setdefault(entry.name, entry) is not entry:
-                raise ValueError(f"{study} has two claims named {entry.name}")
+                raise ValueError(f"{study} has two claims named {entry.name}; rename one")
     return found
 
 
-def _number(value: float | None) -> float:
+def _float_or_nan(value: float | None) -> float:
     return math.nan if value is None else float(value)
 
 
 def check_claims(study: str, tables: Tables) -> Tables:
-    """A study's ``claims`` table, one row a claim, and its ``checks`` table, one row a check."""
+    """Evaluates a study's claims, and returns a table of the claims and one of all their checks."""
     claims, checks = [], []
     for entry in ledger(study).values():
         evidence = entry.evidence(tables)
@@ -175,7 +177,7 @@ def check_claims(study: str, tables: Tables) -> Tables:
                 "location": entry.location,
                 "statement": entry.statement,
                 "quantity": evidence.quantity,
-                "published": _number(evidence.published),
+                "published": _float_or_nan(evidence.published),
                 "expected": float(evidence.expected),
                 "computed": float(evidence.computed),
                 "tolerance": float(evidence.tolerance),
@@ -184,7 +186,7 @@ def check_claims(study: str, tables: Tables) -> Tables:
                 "possible_transcription_slip": entry.transcription,
                 "figure": entry.figure,
                 "failure": failure,
-                "printed_formula": _number(evidence.formula),
+                "printed_formula": _float_or_nan(evidence.formula),
                 "why_wide": entry.why_wide,
                 "given": "; ".join(entry.given),
                 "origin": entry.origin,

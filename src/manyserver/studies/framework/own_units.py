@@ -1,6 +1,7 @@
-"""``limit`` against ``exact`` as a user calls them, where neither σ nor a mean is 1.
+"""Checks ``limit`` against ``exact`` for queues whose mean service time and σ are not 1.
 
-The sources work in units in which both are 1, and there a wrong factor of either cannot be seen.
+The sources choose units in which both are 1, where a missing or wrong factor of either has no
+effect. The queues here are in their own units, as a user's would be.
 """
 
 import math
@@ -15,15 +16,15 @@ from manyserver.studies.framework.checks import Check, close
 from manyserver.studies.framework.steps import Tables
 
 SERVICE_TIME = 2.5
-"""The mean service time at which the studies call the limits."""
+"""The mean service time, deliberately not 1, at which the studies evaluate the limits."""
 SIZES = (1600, 6400, 25_600)
-"""Extrapolating from these leaves the product of their three 1/√N, about 2e-6."""
+"""Numbers of servers. Extrapolation from them errs by the product of their 1/√N, about 2e-6."""
 
 
 def readings(
     method: Callable[[Queue], Performance[float]], queues: Iterable[Queue]
 ) -> pd.DataFrame:
-    """Each quantity of each queue, scaled by the power of N that gives it a limit."""
+    """Tabulates the queues' performance measures, each scaled so that it has a limit as N grows."""
     rows = []
     for queue in queues:
         answer, root = method(queue), math.sqrt(queue.servers)
@@ -47,7 +48,7 @@ def readings(
 
 
 def same_limits(tables: Tables, within: float = 1e-3, loss: bool = False) -> list[Check]:
-    """The tables of ``readings`` by both methods lead to the same limits, in proportion."""
+    """Checks that ``exact`` and ``limit`` extrapolate to the same values, in relative terms."""
     both = tables["exact_own_units"].merge(
         tables["limit_own_units"], on=["arrival_scv", "loss", "servers", "quantity"]
     )

@@ -1,7 +1,7 @@
 """Finds a study's steps from the signatures of their functions.
 
-The source is parsed and not imported: the workflow needs every step to make its rules, and
-importing them all, with pandas and numba, would add seconds to each start.
+The source is parsed, not imported. The workflow needs every step to define its rules, and importing
+them all, with pandas and numba, would add seconds to its start-up.
 """
 
 import ast
@@ -21,8 +21,8 @@ class Step:
 
     Each parameter is named after what it receives: an earlier table if it is a ``pd.DataFrame``,
     the ``seed`` in the simulate stage, or else a section of the settings. The function ends by
-    returning ``{"table name": table, ...}``. It sees nothing else, so the workflow knows exactly
-    which edits must rerun it.
+    returning ``{"table name": table, ...}``. It has no other inputs, so the workflow knows exactly
+    which edits of the config require a rerun.
     """
 
     stage: Stage
@@ -40,7 +40,7 @@ class Step:
 
 
 def read_steps(study: str, sections: Collection[str]) -> tuple[Step, ...]:
-    """The steps of the named study, whose settings have these sections, each after its inputs."""
+    """Returns a study's steps in dependency order. ``sections`` are those of its settings."""
     folder = _STUDIES / study
     steps = [
         _step(stage, path.relative_to(folder), function, sections)
@@ -52,6 +52,7 @@ def read_steps(study: str, sections: Collection[str]) -> tuple[Step, ...]:
 
 
 def _step_functions(path: Path) -> Iterator[ast.FunctionDef]:
+    """Yields the steps that a module defines, and raises if a function may be a mistyped step."""
     for node in ast.parse(path.read_text(encoding="utf-8"), path).body:
         if not isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef) or node.name[0] == "_":
             continue
@@ -66,7 +67,7 @@ def _step_functions(path: Path) -> Iterator[ast.FunctionDef]:
 
 
 def _type_name(annotation: ast.expr | None) -> str:
-    """The annotation without quotes or modules, so that "pd.DataFrame" is DataFrame."""
+    """Returns the annotation without quotes or modules, so "pd.DataFrame" becomes DataFrame."""
     text = ast.unparse(annotation) if annotation else ""
     return re.sub(r"""\w+\.|['"\s]""", "", text).replace(",", ", ")
 
@@ -80,12 +81,12 @@ def _step(stage: Stage, file: Path, function: ast.FunctionDef, sections: Collect
     if function.args.posonlyargs:
         raise TypeError(f"{where}: its arguments are passed by name, so remove the /")
     if ("seed" in parameters) != (stage == "simulate"):
-        raise TypeError(f"{where}: every step that simulates takes a seed, and no other does")
+        raise TypeError(f"{where}: a step must take a seed if and only if it is in simulate")
     inputs = [name for name, kind in parameters.items() if kind == "DataFrame"]
     keys = [name for name in parameters if name not in (*inputs, "seed")]
     for key in keys:
         if key not in sections:
-            raise TypeError(f"{where}: {key} is no section of the settings, nor a pd.DataFrame")
+            raise TypeError(f"{where}: {key} must name a section of the settings or be a DataFrame")
     return Step(
         stage=stage,
         function=".".join([*file.with_suffix("").parts, function.name]),
@@ -101,7 +102,7 @@ def _returned_tables(function: ast.FunctionDef, where: str) -> tuple[str, ...]:
             names = tuple(str(key.value) for key in keys if isinstance(key, ast.Constant))
             if names and len(names) == len(keys):
                 return names
-    raise TypeError(f'{where} must end with return {{"name": table, ...}}, with each name in full')
+    raise TypeError(f'{where} must end with return {{"name": table, ...}}, with literal keys')
 
 
 def _in_running_order(steps: list[Step]) -> tuple[Step, ...]:
@@ -111,9 +112,9 @@ def _in_running_order(steps: list[Step]) -> tuple[Step, ...]:
         ready = next((step for step in pending if made.issuperset(step.inputs)), None)
         if ready is None:
             missing = ", ".join(sorted(set(pending[0].inputs) - made))
-            raise TypeError(f"the step {pending[0].function} needs {missing}, which none makes")
+            raise TypeError(f"the step {pending[0].function} needs {missing}, which no step makes")
         if repeated := ", ".join(sorted(made.intersection(ready.tables))):
-            raise TypeError(f"the step {ready.function} makes {repeated}, as another step does")
+            raise TypeError(f"the step {ready.function} makes {repeated}, but so does another step")
         ordered.append(ready)
         made.update(ready.tables)
     return tuple(ordered)

@@ -1,4 +1,4 @@
-"""Runs a study's step in memory. Files are the pipeline's business."""
+"""Runs one step of a study in memory. Reading and writing files is left to the pipeline."""
 
 import importlib
 from collections.abc import Mapping
@@ -14,9 +14,9 @@ Tables = dict[str, pd.DataFrame]
 def run_step(
     study: Study, step: Step, settings: Mapping[str, object], inputs: Tables, seed: int | None
 ) -> Tables:
-    """The tables of one step. Settings that are left out take their published values.
+    """Runs one step and returns its tables. Omitted settings take their published values.
 
-    ``seed`` is the step's own, from ``Study.step_seed``.
+    ``seed`` is the seed of this step, from ``Study.step_seed``.
     """
     module, _, function = f"manyserver.studies.{study.name}.{step.function}".rpartition(".")
     section = study.settings.model_validate(settings)

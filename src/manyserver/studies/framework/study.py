@@ -1,4 +1,4 @@
-"""How a study describes itself. The workflow reads this to make its rules, so it loads fast."""
+"""The description of a study. The workflow loads it at every start, so it must import quickly."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,9 +17,9 @@ class FigureOrTable:
     caption: str
     """Plain text, with mathematics in Unicode."""
     data: tuple[str, ...] = ()
-    """By default, the one table that has its name."""
+    """The names of those tables. The default is the one table with the same name as the figure."""
     keys: tuple[str, ...] = ()
-    """The settings that a reader would edit to change it. By default, those named as its tables."""
+    """The config sections to edit to change it. The default is those named like its tables."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "data", self.data or (self.name,))
@@ -29,8 +29,8 @@ class FigureOrTable:
 class Study:
     """The reproduction of one source.
 
-    The defaults of ``settings`` are the published grids. Claims are always checked on those,
-    whatever the config says, so no edit can pass or fail a claim.
+    The defaults of ``settings`` are the published parameter grids. Claims are always checked on
+    those, whatever the config says, so editing the config cannot change a verdict.
     """
 
     name: str
@@ -43,17 +43,17 @@ class Study:
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:
-        """The steps that its stages define, in an order in which they can run."""
+        """The study's steps, ordered so that each comes after those that make its inputs."""
         return read_steps(self.name, self.settings.model_fields)
 
     @cached_property
     def notes(self) -> dict[str, dict[str, str]]:
-        """For each kind of note, a text by its place in the source, with LaTeX in $ signs."""
+        """The notes of each kind, keyed by location in the source. Formulas are LaTeX."""
         return read_notes(self.name)
 
     @property
     def cited_as(self) -> str:
-        """Authors and year. A citation without them goes by the study's title."""
+        """The authors and year, or the study's title if the citation does not give them."""
         authors, year, _ = self.citation.partition("), ")
         return authors + year[:1] if year else self.title
 
@@ -62,7 +62,7 @@ class Study:
         return tuple(table for step in self.steps for table in step.tables)
 
     def with_keys(self, item: FigureOrTable) -> FigureOrTable:
-        """The figure or table with its default ``keys`` filled in."""
+        """Returns the figure or table with its default ``keys`` filled in."""
         sections = tuple(table for table in item.data if table in self.settings.model_fields)
         return replace(item, keys=item.keys or sections)
 
@@ -70,11 +70,11 @@ class Study:
         return {name: step for step in self.steps for name in step.tables}[table]
 
     def step_seed(self, step: Step, seed: int) -> int | None:
-        """The seed that a step receives when the config's is ``seed``: none unless it simulates."""
+        """Derives a step's seed from the config's ``seed``. Only simulation steps have one."""
         return derive_seed(seed, self.name, step.name) if step.stage == "simulate" else None
 
     def keys_behind(self, *tables: str) -> list[str]:
-        """Every setting that the tables depend on, directly or through other tables."""
+        """Lists the config sections that the tables depend on, directly or through others."""
         keys: set[str] = set()
         for step in map(self.step_making, tables):
             keys.update(step.keys, self.keys_behind(*step.inputs))

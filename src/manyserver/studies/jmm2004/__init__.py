@@ -7,7 +7,8 @@ _FIGURES = (
     FigureOrTable(
         "workloads",
         "The workload of each server under cyclic assignment, with Poisson arrivals and a service "
-        "time of 1. Each arrival lifts the lowest workload to the top: the cyclic order holds.",
+        "time of 1. Each arrival turns the smallest workload into the largest, so the workloads "
+        "stay in cyclic order.",
         keys=("sample_paths",),
     ),
     FigureOrTable(
@@ -19,8 +20,8 @@ _FIGURES = (
     ),
     FigureOrTable(
         "distances",
-        "Theorem 1. The largest distance between the scaled wait's distribution function and its "
-        "limit, over the levels evaluated. Lines are exact; open markers are simulated.",
+        "Theorem 1. The largest distance between the distribution function of the scaled wait and "
+        "its limit, over the points evaluated. Lines are exact; open markers are simulated.",
         keys=("distributions",),
     ),
     FigureOrTable(
@@ -37,19 +38,21 @@ _FIGURES = (
     ),
     FigureOrTable(
         "in_system",
-        "Corollary 2. Left: the exact distribution function of the scaled number in system of "
-        "M/D/N, and that of the supremum over n ≥ 1. Right: their difference.",
+        "Corollary 2. Left: the exact distribution function of the scaled number in system in "
+        "M/D/N, and its limit, the supremum of the random walk over n ≥ 1. Right: their "
+        "difference.",
         ("exact_in_system", "limit_in_system"),
         keys=("number_in_system",),
     ),
     FigureOrTable(
         "convergence",
-        "How fast a queue with N servers and a constant service time reaches its limit, at the "
+        "How fast a queue with N servers and a constant service time approaches its limit, at the "
         "utilization 1 − β/√N. Left: the probability that a customer waits. Right: the relative "
-        "error in the probability of not waiting. The limit's falls as 1/√N, which is Theorem 2, "
-        "and with our correction as 1/N. Dots are exact. Rings are simulated, with 95 % "
-        "intervals; on the right, only where the error is resolved. The simulation follows one "
-        "server, a decomposition that the exact method uses too.",
+        "error in the probability of not waiting. The error of the limit falls like 1/√N, as "
+        "Theorem 2 states, and with our correction like 1/N. Dots are exact. Rings are simulated, "
+        "with 95 % intervals; on the right they are shown only where the error is statistically "
+        "significant. The simulation follows one server, a decomposition that the exact method "
+        "uses too.",
         (
             "exact_convergence",
             "limit_convergence",
@@ -61,37 +64,38 @@ _FIGURES = (
     ),
     FigureOrTable(
         "constants",
-        "At ρ = 1 − β/√N, √N times the limit's signed relative error in P(W = 0) settles on the "
-        "sharp constant c (dashed), for each interarrival distribution. Dots are exact. Open "
-        "markers are simulations of one server, with 95 % intervals, where the error is resolved.",
+        "At ρ = 1 − β/√N, √N times the signed relative error of the limit in P(W = 0) converges to "
+        "the constant c (dashed), for each interarrival distribution. Dots are exact. Open markers "
+        "are simulations of one server, with 95 % intervals, shown where the error is significant.",
         ("convergence", "simulated_errors"),
     ),
     FigureOrTable(
         "explicit",
-        "√N times the limit's exact relative error in P(W = 0) for M/D/N at ρ = 1 − β/√N, within "
-        "our conjectured bound of ±ζ(3/2)/(3√(2π)) (dashed).",
+        "√N times the relative error of the limit in P(W = 0), for M/D/N at ρ = 1 − β/√N. It stays "
+        "within our conjectured bound of ±ζ(3/2)/(3√(2π)) (dashed). All values are exact.",
         ("explicit", "enclosures"),
     ),
     FigureOrTable(
         "hypothesis",
         "Interarrival distributions that change with N. Left: two whose scv tends to 2. With rare "
-        "long times, the exact delay probability misses the limit of Theorem 1. Right: √N times "
-        "the exact relative error in P(W = 0), which Theorem 2 bounds. It stays bounded under the "
-        "corrected conditions, but not under the printed ones, nor if σ is approached too slowly.",
+        "long interarrival times, the exact delay probability does not tend to the limit of "
+        "Theorem 1. Right: √N times the exact relative error in P(W = 0), which Theorem 2 bounds. "
+        "It stays bounded under the corrected conditions, but not under the printed ones, nor if "
+        "the coefficient of variation converges too slowly.",
         ("hypothesis", "exact_hypothesis", "limit_hypothesis"),
     ),
     FigureOrTable(
         "corrections",
-        "Relative errors for every β of the grid, of the limit (solid) and of the corrected "
-        "approximation (dotted), for the first interarrival distribution.",
+        "Relative errors of the limit (solid) and of the corrected approximation (dotted), for "
+        "every β of the grid and the first interarrival distribution.",
         ("convergence",),
     ),
     FigureOrTable(
         "irregular",
-        "The limit's exact relative error in P(W = 0) for two other kinds of arrivals. Left: with "
-        "two-valued interarrival times, √N times the error keeps jumping; dashes are the "
-        "expansion. Right: with Pareto times of shape a the error falls like N^(1 − a/2); lines "
-        "are the expansion's first term.",
+        "The exact relative error of the limit in P(W = 0), for two other kinds of arrivals. Left: "
+        "with two-valued interarrival times, √N times the error does not converge; dashes show our "
+        "asymptotic expansion. Right: with Pareto interarrival times of shape a, the error falls "
+        "like N^(1 − a/2); lines show the first term of the expansion.",
     ),
     FigureOrTable(
         "sawtooth",
@@ -101,39 +105,44 @@ _FIGURES = (
     ),
     FigureOrTable(
         "tail",
-        "Section 4.1. Left: the tail of the walk's maximum under its exponential bound (thin). "
-        "Right: their ratio settles on ν (thin); markers are exact for the largest M/D/N queue.",
+        "Section 4.1. Left: the tail probability of the random walk's maximum, and its exponential "
+        "upper bound (thin). Right: their ratio converges to ν (thin). Markers are exact values "
+        "for the largest M/D/N queue.",
         ("tail", "tail_constants", "exact_tail"),
     ),
     FigureOrTable(
         "figure1",
-        "The paper's Figure 1, from its caption. The delay probability α and its polynomials.",
+        "The paper's Figure 1, redrawn from its caption: the limiting delay probability α and its "
+        "Taylor polynomials.",
         ("series",),
     ),
     FigureOrTable(
         "series_errors",
-        "Section 4.2 as our copy prints it, and corrected. Left: the printed zeta series meets α "
-        "only at b = 1. Right: the error of P₄ should fall like b⁵, and as printed it falls only "
-        "like b³.",
+        "Section 4.2 as our copy prints it, and corrected. Left: the printed zeta series equals α "
+        "only at b = 1. Right: the error of the Taylor polynomial P₄ should fall like b⁵, but as "
+        "printed it falls only like b³.",
         ("series",),
     ),
     FigureOrTable(
         "figures2_3",
-        "The paper's Figures 2 and 3, from their captions. The limiting delay probabilities of "
-        "M/D/N and M/M/N, and their ratio γ. Markers are exact at the largest size.",
+        "The paper's Figures 2 and 3, redrawn from their captions: the limiting delay "
+        "probabilities of M/D/N and M/M/N, and their ratio γ. Markers are exact values at the "
+        "largest N.",
         ("comparison", "exact_comparison"),
     ),
     FigureOrTable(
         "figures4_5",
-        "The paper's Figures 4 and 5, from their captions. The limiting mean wait of a delayed "
-        "customer, and the ratio η of M/M/N to M/D/N. Markers are exact at the largest size.",
+        "The paper's Figures 4 and 5, redrawn from their captions: the limiting mean wait of a "
+        "delayed customer, and its ratio η between M/M/N and M/D/N. Markers are exact values at "
+        "the largest N.",
         ("comparison", "exact_comparison"),
     ),
     FigureOrTable(
         "other_arrivals",
         "Section 5.1. Open markers are simulated, with 95 % intervals. Left: correlated "
         "exponential interarrival times. Right: Pareto interarrival times under two staffing "
-        "rules; dots are exact, and lines are the stable walk with the same spare capacity.",
+        "rules. Dots are exact, and lines come from the random walk with stable steps and the same "
+        "spare capacity.",
         (
             "simulated_dependent",
             "limit_dependent",
@@ -172,13 +181,14 @@ STUDY = Study(
         ),
         FigureOrTable(
             "rates",
-            "Extrapolated exponents of the error with their ranges, and √N times the error in "
-            "P(W = 0) at the largest size beside the sharp constant.",
+            "The extrapolated convergence exponents with their uncertainty, and √N times the error "
+            "in P(W = 0) at the largest N beside its predicted limit c.",
             ("slopes", "convergence"),
         ),
         FigureOrTable(
             "enclosures",
-            "Intervals that provably contain the constants. Those of M/D/N check exact values.",
+            "Intervals that provably contain the constants. Those for M/D/N check the exact "
+            "method.",
         ),
     ),
 )

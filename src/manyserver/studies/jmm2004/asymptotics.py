@@ -1,4 +1,4 @@
-"""The limits, their corrections, and the series in both their printed and their right form."""
+"""Steps that evaluate the limits, their corrections, and the series as printed and corrected."""
 
 import itertools
 import math
@@ -20,7 +20,7 @@ from manyserver.studies.jmm2004 import cases
 from manyserver.studies.jmm2004 import settings as grids
 from manyserver.studies.jmm2004.printed import lower_bound, printed_polynomial, printed_zeta_series
 
-# Tables that are in units of σ are computed at this one, since at σ = 1 a wrong factor of σ hides.
+# Tables in units of σ are computed with this σ, as σ = 1 would hide a wrong factor of σ.
 _SIGMA = 2.0
 
 
@@ -64,8 +64,8 @@ def other_limit_tables(
     peak = optimize.minimize_scalar(
         lambda beta: -_service_comparison(beta)["gamma"], bounds=(0.1, 5), options={"xatol": 1e-7}
     )
-    # A flat maximum fixes its place to few digits, and the rest would differ between machines.
-    places = {
+    # The maximum is flat, so further digits of its location would differ between machines.
+    beta_grids = {
         "curve": comparison.betas,
         "extreme": comparison.extremes,
         "queue": comparison.queue_betas,
@@ -80,7 +80,7 @@ def other_limit_tables(
         "coefficients": _coefficients(),
         "comparison": pd.DataFrame(
             {"place": place, "beta": beta} | _service_comparison(beta)
-            for place, betas in places.items()
+            for place, betas in beta_grids.items()
             for beta in sorted(betas)
         ),
         "limit_irregular": _irregular(irregular),
@@ -99,7 +99,7 @@ def other_limit_tables(
 
 
 def _walk(drift: float) -> GaussianWalkMaximum:
-    """The walk with β/σ equal to ``drift``, whose maximum is ``_SIGMA`` times the tables'."""
+    """Returns the Gaussian random walk with β/σ = ``drift`` and σ = ``_SIGMA``."""
     return GaussianWalkMaximum(drift * _SIGMA, _SIGMA)
 
 
@@ -117,6 +117,7 @@ def _tail(beta: float, levels: list[float]) -> pd.DataFrame:
 
 
 def _tail_constants(beta: float, far_level: float) -> dict[str, float]:
+    """Computes ν by two methods, and how close the tail and its bound are to their asymptotes."""
     walk = _walk(beta)
     asymptote = math.exp(-2 * beta * far_level) / math.sqrt(8 * math.pi * beta * far_level)
     converges = beta <= walk_series.ZETA_LARGEST
@@ -131,6 +132,7 @@ def _tail_constants(beta: float, far_level: float) -> dict[str, float]:
 
 
 def _series(settings: grids.Series) -> pd.DataFrame:
+    """Evaluates α(b) and E W by the library's integrals, and by each series and polynomial."""
     drifts = (settings.largest * np.arange(1, settings.points + 1) / settings.points).round(12)
     summable = drifts >= walk_series.SPITZER_SMALLEST
     walks = [GaussianWalkMaximum(b) for b in drifts]
@@ -146,7 +148,7 @@ def _series(settings: grids.Series) -> pd.DataFrame:
 
 
 def _coefficients() -> pd.DataFrame:
-    """The Taylor coefficients of α: from ζ, as printed, and measured from the walk without ζ."""
+    """Tabulates α's Taylor coefficients: from ζ, as printed, and by interpolating α without ζ."""
     no_delay_over_b = np.polynomial.Chebyshev.interpolate(
         lambda drifts: np.array([GaussianWalkMaximum(b).no_delay_probability / b for b in drifts]),
         deg=13,  # enough for the first four coefficients to seven digits
@@ -163,7 +165,7 @@ def _coefficients() -> pd.DataFrame:
 
 
 def _irregular(settings: grids.Irregular) -> pd.DataFrame:
-    """The limit, and the first term constant·N^power of its relative error in P(W = 0)."""
+    """Tabulates the limit, and the leading term constant·N^power of its error in P(W = 0)."""
     rows = []
     for name, queue in cases.irregular_queues(settings):
         dist = queue.interarrival
@@ -181,7 +183,10 @@ def _hypothesis(settings: grids.Hypothesis) -> pd.DataFrame:
 
 
 def _sawtooth(beta: float) -> pd.DataFrame:
-    """Rounding N up by θ moves β by (θ − β²/2)/√N, and log P(W = 0) by ``gradient`` times that."""
+    """Computes the terms that predict the error when N = R + β√R is rounded up.
+
+    Rounding up by θ changes β by (θ − β²/2)/√N, and log P(W = 0) by ``gradient`` times that.
+    """
     step = 1e-4 * beta
     below, above = (GaussianWalkMaximum(beta + d).no_delay_probability for d in (-step, step))
     row = {
@@ -194,6 +199,7 @@ def _sawtooth(beta: float) -> pd.DataFrame:
 
 
 def _waits(settings: grids.Distributions | grids.SingleServer) -> pd.DataFrame:
+    """Tabulates the limiting cdf of the wait, for N servers and for one fast server (Brownian)."""
     levels, parts = np.sort(settings.levels), []
     for dist in settings.arrivals:
         sigma = cases.arrival_cv(dist)
@@ -215,18 +221,18 @@ def _in_system(settings: grids.NumberInSystem) -> pd.DataFrame:
 def _dependent(settings: grids.Dependent) -> pd.DataFrame:
     # With correlations r^k, the variance of a long sum is 1 + 2·Σ r^k per term.
     sigma = math.sqrt((1 + settings.correlation) / (1 - settings.correlation))
-    right, marginal = GaussianWalkMaximum(settings.beta, sigma), GaussianWalkMaximum(settings.beta)
+    walk, iid = GaussianWalkMaximum(settings.beta, sigma), GaussianWalkMaximum(settings.beta)
     return pd.DataFrame(
         {
             "quantity": ["delay_probability", "scaled_mean"],
-            "limit": [right.delay_probability, right.mean],
-            "if_independent": [marginal.delay_probability, marginal.mean],
+            "limit": [walk.delay_probability, walk.mean],
+            "if_independent": [iid.delay_probability, iid.mean],
         }
     )
 
 
 def _heavy_tails(settings: grids.HeavyTails) -> pd.DataFrame:
-    """The stable walk at the β that each rule amounts to at each size."""
+    """Evaluates the stable random walk at the β that each staffing rule implies at each N."""
     shape = settings.shape
     return pd.DataFrame(
         (rule, size, pareto_delay_probability(spare / size ** (1 / shape), shape))

@@ -1,4 +1,4 @@
-"""The queues of the study, with a mean service time of 1 unless they are in their own units."""
+"""The queues that several stages share. The mean service time is 1, except in ``OWN_UNITS``."""
 
 import math
 
@@ -22,7 +22,7 @@ from manyserver.studies.framework import own_units
 from manyserver.studies.jmm2004 import settings as grids
 
 CONSTANT = Deterministic(1.0)
-# Where we search for a violation of the explicit constant of Theorem 2.
+# The grid on which we search for a counterexample to our conjectured constant in Theorem 2.
 SEARCH_SIZES = (1, 2, 10, 100, 1000, 1_000_000)
 SEARCH_BETAS = np.geomspace(1e-4, 5, 60).round(9).tolist()
 OWN_UNITS = [
@@ -38,12 +38,12 @@ def qed(
     arrivals: DistributionSpec | None = None,
     service: Distribution = CONSTANT,
 ) -> Queue:
-    """The queue with ρ = 1 − β/√N. Arrivals are Poisson unless a distribution is given."""
+    """Builds the queue with ρ = 1 − β/√N. Arrivals are Poisson unless a distribution is given."""
     return qed_queue(servers, beta, service, arrivals.build() if arrivals else POISSON)
 
 
 def square_root_staffing(staffing: grids.Staffing) -> list[tuple[str, float, int]]:
-    """The grid's name, the load R and the paper's N = ⌈R + β√R⌉, for every load."""
+    """Lists each offered load R with the name of its grid and the paper's N = ⌈R + β√R⌉."""
     return [
         (grid, load, math.ceil(load + staffing.beta * math.sqrt(load)))
         for grid, loads in (("wide", staffing.loads), ("close", staffing.close_loads))
@@ -52,20 +52,20 @@ def square_root_staffing(staffing: grids.Staffing) -> list[tuple[str, float, int
 
 
 def customer_counts(settings: grids.NumberInSystem, servers: int) -> dict[int, float]:
-    """The whole numbers Q at or just below the levels, each with its own level (Q − N)/√N."""
+    """Rounds each level down to a whole number in system Q, and maps Q to (Q − N)/√N."""
     root = math.sqrt(servers)
     counts = {max(math.floor(servers + level * root + 1e-9), 0) for level in settings.levels}
     return {count: (count - servers) / root for count in sorted(counts)}
 
 
 def spare_servers(heavy_tails: grids.HeavyTails, servers: int) -> dict[str, float]:
-    """N − R under each of the two staffing rules."""
+    """Returns the spare capacity N − R under each of the two staffing rules."""
     powers = {"stable": 1 / heavy_tails.shape, "square root": 0.5}
     return {rule: heavy_tails.beta * servers**power for rule, power in powers.items()}
 
 
 def irregular_queues(settings: grids.Irregular) -> list[tuple[str, Queue]]:
-    """Queues with Pareto arrivals and with two-valued ones, each with its name."""
+    """Lists the queues with Pareto or two-valued interarrival times, each with its label."""
     p_long = (1 - settings.short) / (settings.long - settings.short)
     two_valued = Discrete([settings.short, settings.long], [1 - p_long, p_long])
     dists: list[tuple[str, Distribution, list[int]]]
@@ -79,7 +79,7 @@ def irregular_queues(settings: grids.Irregular) -> list[tuple[str, Queue]]:
 
 
 def hypothesis_queues(settings: grids.Hypothesis) -> list[tuple[str, float, Queue]]:
-    """Queues whose interarrival distribution changes with N, with their families and limiting σ."""
+    """Lists (family, limiting σ, queue) for the cases that test the theorems' hypotheses."""
     pareto = Pareto(1.0, settings.shape)
     fixed_cut = _truncated(pareto, settings.fixed_cut)
     return [
@@ -97,22 +97,22 @@ def hypothesis_queues(settings: grids.Hypothesis) -> list[tuple[str, float, Queu
 
 
 def _with_rare_long_times(size: int) -> Distribution:
-    """Its scv tends to 2, but it violates Lindeberg's condition."""
+    """Builds a mixture whose scv tends to 2 as N grows, but which fails Lindeberg's condition."""
     rare = 1 / (2 * size**2)
     return Mixture([Exponential(1), Exponential(size)], [1 - rare, rare])
 
 
 def _truncated(dist: Pareto, means: float) -> Distribution:
-    """The distribution, given that it is below this many times its mean."""
+    """Conditions the distribution on being below ``means`` times its mean."""
     return Continuous(stats.truncpareto(dist.shape, means * dist.mean / dist.minimum))
 
 
 def ratios(md_delay: float, mm_delay: float, md_wait: float, mm_wait: float) -> dict[str, float]:
-    """Delay probabilities and conditional waits of M/D/N and M/M/N, and their ratios γ and η."""
+    """Returns P(W > 0) and E(W | W > 0) of M/D/N and M/M/N, with their ratios γ and η."""
     delays = {"md_delay": md_delay, "mm_delay": mm_delay, "gamma": mm_delay / md_delay}
     return delays | {"md_wait": md_wait, "mm_wait": mm_wait, "eta": mm_wait / md_wait}
 
 
 def arrival_cv(arrivals: DistributionSpec) -> float:
-    """σ, the coefficient of variation of an interarrival time."""
+    """Returns σ, the coefficient of variation of an interarrival time."""
     return math.sqrt(arrivals.build().scv)

@@ -1,7 +1,8 @@
-"""Rigorous enclosures in ball arithmetic, and a proof that γ is bounded.
+"""Computes rigorous bounds on constants, and proves a bound on γ, in ball arithmetic.
 
-A ball always contains the true value, and a comparison of two balls is true only if it holds for
-all of their points. Nothing here shares code with the library's solvers or limits.
+A ball is an interval, given by its midpoint and radius, that always contains the true value. A
+comparison of two balls is true only if it holds for all of their points. Nothing here shares code
+with the library's solvers or limits.
 """
 
 from collections.abc import Callable
@@ -31,7 +32,7 @@ def _normal_density(x: arb) -> arb:
 
 
 def _series(term: Callable[[int], arb], ratio: arb, remainder: float = _REMAINDER) -> arb:
-    """The sum over n ≥ 1 of terms with |term(n)| ≤ ratioⁿ, whose geometric tail joins the ball."""
+    """Sums term(n) over n ≥ 1, given |term(n)| ≤ ratioⁿ. The ball covers the truncation error."""
     if not 0 < ratio < 1:
         raise ValueError(f"the terms must fall geometrically, but their ratio is {ratio}")
     total, rest, n = arb(0), ratio / (1 - ratio), 1
@@ -41,7 +42,7 @@ def _series(term: Callable[[int], arb], ratio: arb, remainder: float = _REMAINDE
 
 
 def alpha(b: arb, remainder: float = _REMAINDER) -> arb:
-    """Spitzer's series for the walk's delay probability. Φ(−b√n) is at most exp(−b²n/2)."""
+    """Encloses the limiting delay probability by Spitzer's series, using Φ(−b√n) ≤ exp(−b²n/2)."""
     exponent = _series(lambda n: _normal_tail(b * _root(n)) / n, (-b * b / 2).exp(), remainder)
     return 1 - (-exponent).exp()
 
@@ -51,9 +52,9 @@ def halfin_whitt(beta: arb) -> arb:
 
 
 def _poisson_tail(level: arb, rho: arb) -> tuple[arb, arb]:
-    """P(X ≥ level) and E(X − level)⁺/E X for a Poisson X with the mean ρ·level.
+    """Encloses P(X ≥ level) and E(X − level)⁺/E X for a Poisson X with mean ρ·level.
 
-    From there on each probability is at most ρ times the last, which bounds what is left out.
+    Above ``level`` each probability is at most ρ times the last, which bounds the omitted terms.
     """
     mean, reach = rho * level, 1 / (1 - rho)
     mass = (level * mean.log() - mean - (level + 1).lgamma()).exp()
@@ -66,7 +67,7 @@ def _poisson_tail(level: arb, rho: arb) -> tuple[arb, arb]:
 
 
 def constant_service_queue(servers: int, beta: arb) -> tuple[arb, arb]:
-    """P(W > 0) and √N·E W in M/D/N, by Spitzer's identities for the waits at one server.
+    """Encloses P(W > 0) and √N·E W in M/D/N, by Spitzer's identities for the waits at one server.
 
     With G the sum of nN interarrival times, the terms are P(G < n)/n and E(n − G)⁺/n. Both are at
     most P(G < n), and so by Chernoff's bound at most (ρ·exp(1 − ρ))^(nN).
@@ -79,12 +80,12 @@ def constant_service_queue(servers: int, beta: arb) -> tuple[arb, arb]:
 
 @ctx.workprec(_BITS)
 def enclosed_constants() -> list[tuple[str, str, str, float]]:
-    """Each constant's name, description, enclosure and nearest float."""
+    """Lists each constant's name, description, enclosing interval and nearest float."""
     one, half, root = arb(1), arb(1) / 2, (2 * arb.pi()).sqrt()
     ratio, delay, delay_at_2 = (-half).exp(), alpha(one), alpha(arb(2))
     mean = _series(lambda n: _normal_density(_root(n)) / _root(n) - _normal_tail(_root(n)), ratio)
     constant = _series(lambda n: (n - 1) * _normal_density(_root(n)) / _root(n) ** 3, ratio) / 3
-    # With an interarrival scv of c², GI/M/N has β/√((1 + c²)/2) for β, and GI/D/N has β/c.
+    # With an interarrival scv of c², β becomes β/√((1 + c²)/2) in GI/M/N, and β/c in GI/D/N.
     gamma_erlang = halfin_whitt((arb(8) / 5).sqrt()) / delay_at_2
     peak = arb(str(GAMMA_PEAK))
     balls = {
@@ -107,7 +108,7 @@ def enclosed_constants() -> list[tuple[str, str, str, float]]:
 
 
 def as_interval(ball: arb) -> str:
-    """Decimal bounds, rounded outward. As text they keep every digit in a CSV file."""
+    """Formats a ball as decimal bounds, rounded outward. As text, they lose no digits in a CSV."""
     if ball.rel_accuracy_bits() < 3.5 * DIGITS:
         raise ArithmeticError(f"{ball} is too wide for {DIGITS} digits")
     middle, radius, power = (int(part) for part in ball.mid_rad_10exp())
@@ -118,11 +119,12 @@ def as_interval(ball: arb) -> str:
 
 @ctx.workprec(_PROOF_BITS)
 def prove_gamma_below(bound: str) -> dict[str, object]:
-    """Try to prove that γ = α_M/α_D is below the decimal ``bound`` for every β > 0.
+    """Tries to prove that γ = α_M/α_D is below the decimal ``bound`` for every β > 0.
 
-    Both functions decrease, so on [a, b] γ is at most α_M(a)/α_D(b), and intervals are halved until
-    that suffices. Beyond the last, α_D ≥ Φ(−β) ≥ φ(β)·β/(1 + β²) and α_M ≤ φ(β)/(βΦ(β)) give
-    γ ≤ (1 + β⁻²)/Φ(β), which decreases. The ends are binary fractions, so they are exact.
+    Both functions decrease, so on [a, b] γ is at most α_M(a)/α_D(b). Intervals are bisected until
+    this is below the bound; their endpoints are binary fractions, and so exact. Beyond the last
+    interval, α_D ≥ Φ(−β) ≥ φ(β)·β/(1 + β²) and α_M ≤ φ(β)/(βΦ(β)) give γ ≤ (1 + β⁻²)/Φ(β), which
+    decreases in β.
     """
     level, last = arb(bound), arb(_LAST_SPLIT)
     constant_service = cache(lambda beta: alpha(arb(beta), _PROOF_REMAINDER))
@@ -134,7 +136,7 @@ def prove_gamma_below(bound: str) -> dict[str, object]:
         if halfin_whitt(arb(low)) / constant_service(high) < level:
             ends.append(high)
         elif high - low < _NARROWEST:
-            # Only now is a counterexample sought, so that a false bound tests the bisection itself.
+            # Look for a counterexample last, so that a false bound tests the bisection itself.
             if halfin_whitt(arb(GAMMA_PEAK)) / constant_service(GAMMA_PEAK) > level:
                 return {"outcome": "refuted", "counterexample": GAMMA_PEAK}
             return {"outcome": "undecided"}

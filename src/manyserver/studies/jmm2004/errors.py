@@ -1,4 +1,4 @@
-"""Exact and simulated values held against the limit."""
+"""Steps that compare exact and simulated values with the limit, and the ball-arithmetic step."""
 
 import numpy as np
 import pandas as pd
@@ -92,7 +92,7 @@ def other_relative_errors(
 
 
 def ball_arithmetic() -> Tables:
-    """Constants with rigorous error bounds, and attempts to prove bounds on γ."""
+    """Computes constants with rigorous error bounds, and tries to prove bounds on γ."""
     proofs = [{"bound": float(bound)} | prove_gamma_below(bound) for bound in _GAMMA_BOUNDS]
     columns = ["name", "description", "enclosure", "value"]
     balls = pd.DataFrame(enclosed_constants(), columns=columns)
@@ -100,7 +100,7 @@ def ball_arithmetic() -> Tables:
 
 
 def _no_wait_error(delay: pd.Series, limit: pd.Series | float) -> pd.Series:
-    """P(W_N = 0)/P(W = 0) − 1, in a form in which small delay probabilities keep their digits."""
+    """Returns P(W_N = 0)/P(W = 0) − 1, without cancellation when delays are rare."""
     return (limit - delay) / (1 - limit)
 
 
@@ -110,6 +110,7 @@ def _scaled_error(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _simulated_errors(rows: pd.DataFrame) -> pd.DataFrame:
+    """Converts delay probabilities to errors, which are ``resolved`` if significantly not 0."""
     limit = rows["limit_delay"]
     table = rows[_POINT].assign(
         value=_no_wait_error(rows["value"], limit),
@@ -121,7 +122,7 @@ def _simulated_errors(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _slopes(table: pd.DataFrame, keys: list[str], names: list[str]) -> pd.DataFrame:
-    """An exponent is left out where the sizes cannot tell it."""
+    """Fits a convergence rate to each named error, omitting exponents that are too uncertain."""
     rows = []
     for cells, group in table.groupby(keys, sort=False):
         for name in (name for name in names if len(group) >= 3 and group[name].all()):
@@ -133,6 +134,7 @@ def _slopes(table: pd.DataFrame, keys: list[str], names: list[str]) -> pd.DataFr
 
 
 def _sawtooth(table: pd.DataFrame, limit: pd.Series) -> pd.DataFrame:
+    """Compares √N × error under N = ⌈R + β√R⌉ with the value and range that we predict."""
     load, beta = table["offered_load"], limit["beta"]
     error = _no_wait_error(table["delay_probability"], limit["limit_delay"])
     rounding = table["servers"] - load - beta * np.sqrt(load)

@@ -1,4 +1,4 @@
-"""Exact values at finite N. Nothing here uses a limit."""
+"""Steps that solve queues exactly at finite N. Nothing here uses a limit."""
 
 import itertools
 import math
@@ -85,7 +85,7 @@ def other_exact_tables(
 
 
 def _large_queues(servers: int) -> dict[str, float]:
-    """What tends to each of the enclosed constants, under that constant's name."""
+    """Computes the quantities that tend to the constants in ``enclosures``, under their names."""
     root, featured = math.sqrt(servers), exact(cases.qed(servers, 1))
     return {
         "servers": servers,
@@ -98,7 +98,7 @@ def _large_queues(servers: int) -> dict[str, float]:
 
 
 def _hypothesis_row(family: str, sigma: float, queue: Queue) -> dict[str, object]:
-    """What the conditions of Theorem 2 bound, beside P(W > 0), √N·E W and P(√N·W > 1)."""
+    """Computes the terms in Theorem 2's conditions, and P(W > 0), √N·E W and P(√N·W > 1)."""
     dist, result, root = queue.interarrival, exact(queue), math.sqrt(queue.servers)
     third_moment = dist.skewness * dist.scv**1.5 + 3 * dist.scv + 1  # λ³·E τ³
     return {
@@ -138,7 +138,7 @@ def _service_comparison(servers: int, beta: float) -> dict[str, float]:
 def _waits(settings: grids.Distributions) -> pd.DataFrame:
     rows = []
     for dist, size in itertools.product(settings.arrivals, settings.servers):
-        with suppress(UnsupportedModelError):
+        with suppress(UnsupportedModelError):  # such a distribution is only simulated
             result = exact(cases.qed(size, settings.beta, dist))
             unit = cases.arrival_cv(dist) / math.sqrt(size)
             rows += [

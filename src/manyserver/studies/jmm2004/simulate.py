@@ -1,4 +1,8 @@
-"""Sample paths for Lemmas 1 and 2, and simulated steady states."""
+"""Steps that simulate sample paths for Lemmas 1 and 2, and queues in steady state.
+
+With constant service, each server gets every N-th customer (Lemma 2). We call N consecutive
+arrivals a round, so the duration of a round is one server's interarrival time.
+"""
 
 import itertools
 import math
@@ -24,24 +28,24 @@ from manyserver.studies.jmm2004.cases import arrival_cv, qed, spare_servers
 
 _BATCHES = 32
 _VARIATES_AT_ONCE = 2**18
-# The irregular arrival sequences on which the lemmas are tried.
+# Parameters of the non-Poisson arrival sequences on which the lemmas are tested.
 _CORRELATION = 0.9
 _MEAN_BATCH = 5
-_RUSH_SWING = 0.8  # of the mean interarrival time
+_RUSH_AMPLITUDE = 0.8  # as a fraction of the mean interarrival time
 _RUSH_CUSTOMERS = 500  # from one rush hour to the next
 
 
 def correlated_times(rng: np.random.Generator, correlation: float) -> Callable[[int], Floats]:
-    """A source of standard exponential times whose correlation at lag k is ``correlation``^k.
+    """Returns a sampler of standard exponential times whose lag-k correlation is correlation^k.
 
-    Each is that share of the one before, plus a new exponential with probability 1 − correlation.
-    Successive calls continue one sequence.
+    Each time is ``correlation`` times the previous one, plus a new exponential with probability
+    1 − correlation. Successive calls continue the same sequence.
     """
     state = correlation * rng.standard_exponential(1)
 
     def draw(size: int) -> Floats:
         nonlocal state
-        # Past a threshold, an exponential starts afresh; one variate so makes both choices.
+        # By memorylessness, one variate decides whether to add an exponential, and its size.
         fresh = np.maximum(rng.standard_exponential(size) + math.log1p(-correlation), 0)
         times, state = signal.lfilter([1.0], [1.0, -correlation], fresh, zi=state)
         return times
@@ -50,17 +54,17 @@ def correlated_times(rng: np.random.Generator, correlation: float) -> Callable[[
 
 
 def _batch_interarrivals(rng: np.random.Generator, size: int) -> Floats:
-    """Interarrival times of mean 1, for customers who come in batches of a geometric size."""
+    """Draws interarrival times of mean 1, for customers who arrive in batches of geometric size."""
     between_batches = rng.exponential(_MEAN_BATCH, size)
     starts_a_batch = rng.random(size) < 1 / _MEAN_BATCH
     return np.where(starts_a_batch, between_batches, 0.0)
 
 
 def cyclic_service(sample_paths: grids.SamplePaths, seed: int) -> Tables:
-    """Each arrival sequence with constant service, and with exponential service as a control."""
+    """Tests Lemmas 1 and 2 on four arrival sequences, with exponential service as a control."""
     rng = np.random.default_rng(derive_seed(seed, "paths"))
     servers, size = sample_paths.servers, sample_paths.customers
-    rush = 1 + _RUSH_SWING * np.sin(2 * np.pi * np.arange(size) / _RUSH_CUSTOMERS)
+    rush = 1 + _RUSH_AMPLITUDE * np.sin(2 * np.pi * np.arange(size) / _RUSH_CUSTOMERS)
     interarrivals = {
         "Poisson": rng.standard_exponential(size),
         "correlated": correlated_times(rng, _CORRELATION)(size),
@@ -82,7 +86,7 @@ def cyclic_service(sample_paths: grids.SamplePaths, seed: int) -> Tables:
 
 
 def cyclic_waits(arrivals: Floats, durations: Floats, servers: int) -> Floats:
-    """Each wait when customer n goes to server n mod ``servers``, from an empty start."""
+    """Returns the waits when customer n goes to server n mod ``servers``, starting empty."""
     waits = np.empty(arrivals.size)
     for k in range(servers):
         waits[k::servers] = fcfs_waits(arrivals[k::servers], durations[k::servers], 1)
@@ -90,7 +94,7 @@ def cyclic_waits(arrivals: Floats, durations: Floats, servers: int) -> Floats:
 
 
 def _lemma_measures(arrivals: Floats, durations: Floats, servers: int) -> dict[str, float]:
-    """How far cyclic assignment is from Lemmas 1 and 2 on one list of customers."""
+    """Measures how far cyclic assignment deviates from Lemmas 1 and 2 on one sample path."""
     cyclic = cyclic_waits(arrivals, durations, servers)
     fcfs = fcfs_waits(arrivals, durations, servers)
     # Before arrival n, the servers in cyclic order are those of customers n − N, …, n − 1.
@@ -106,7 +110,7 @@ def _lemma_measures(arrivals: Floats, durations: Floats, servers: int) -> dict[s
 
 
 def _workloads(arrivals: Floats, servers: int) -> pd.DataFrame:
-    """Each customer's server, and that server's workload just before the arrival."""
+    """Tabulates each customer's server, and that server's workload just before the arrival."""
     return pd.DataFrame(
         {
             "time": arrivals,
@@ -117,7 +121,7 @@ def _workloads(arrivals: Floats, servers: int) -> pd.DataFrame:
 
 
 def every_customer(distributions: grids.Distributions, seed: int) -> Tables:
-    """Theorem 1 and Corollary 1, by a simulation that follows all N servers."""
+    """Simulates all N servers, to test Theorem 1 and Corollary 1."""
     waits, means = [], []
     sizes = [size for size in distributions.servers if size <= distributions.largest_simulated]
     for dist, size in itertools.product(distributions.arrivals, sizes):
@@ -136,10 +140,10 @@ def every_customer(distributions: grids.Distributions, seed: int) -> Tables:
 
 
 def one_server(convergence: grids.Convergence, seed: int) -> Tables:
-    """Theorem 2, by following one server, which resolves far smaller errors in the same time."""
+    """Simulates one of the N servers to test Theorem 2, which is far more precise for its cost."""
     rows, beta = [], convergence.betas[0]
     sizes = [size for size in convergence.servers if size <= convergence.largest_simulated]
-    # A sum of lognormal times cannot be drawn at once.
+    # A sum of N lognormal times cannot be sampled in one draw.
     dists = [dist for dist in convergence.arrivals if dist.distribution != "lognormal"]
     for dist, size in itertools.product(dists, sizes):
         factor = convergence.featured_factor if dist == convergence.arrivals[0] else 1
@@ -155,9 +159,10 @@ def one_server(convergence: grids.Convergence, seed: int) -> Tables:
 
 
 def other_arrivals(dependent: grids.Dependent, heavy_tails: grids.HeavyTails, seed: int) -> Tables:
-    """Section 5.1: correlated interarrival times, and those of infinite variance."""
+    """Simulates correlated interarrival times, and ones of infinite variance (Section 5.1)."""
     correlated, heavy = [], []
-    ends: dict[int, Floats] = {}  # slow to draw, and with one distribution at all larger sizes
+    # These sums are slow to draw, and have the same distribution for all large N, so reuse them.
+    ends: dict[int, Floats] = {}
     for size in dependent.servers:
         rng = np.random.default_rng(derive_seed(seed, "dependent", size))
         if (drawn := dependent.draws_per_round(size)) not in ends:
@@ -165,10 +170,10 @@ def other_arrivals(dependent: grids.Dependent, heavy_tails: grids.HeavyTails, se
             ends[drawn] = _round_durations(draw, size, dependent)
         rounds = correlated_rounds(rng, ends[drawn], size, dependent)
         waits = _batched_waits(rounds, size - dependent.beta * math.sqrt(size))
-        seen = {"delay_probability": waits > 0, "scaled_mean": math.sqrt(size) * waits}
+        samples = {"delay_probability": waits > 0, "scaled_mean": math.sqrt(size) * waits}
         correlated += [
             {"quantity": name, "servers": size} | asdict(estimate_mean(values.mean(axis=1)))
-            for name, values in seen.items()
+            for name, values in samples.items()
         ]
     for size in heavy_tails.servers:
         rng = np.random.default_rng(derive_seed(seed, "heavy tails", size))
@@ -186,7 +191,7 @@ def other_arrivals(dependent: grids.Dependent, heavy_tails: grids.HeavyTails, se
 def _round_durations(
     draw: Callable[[int], Floats], servers: int, settings: grids.Dependent | grids.HeavyTails
 ) -> Floats:
-    """Sums of consecutive interarrival times of mean 1. One server sees sums of N, by Lemma 2."""
+    """Sums the ``draws_per_round`` consecutive interarrival times of each round, each of mean 1."""
     drawn = settings.draws_per_round(servers)
     count = min(settings.rounds, settings.customers // drawn)
     block = max(_VARIATES_AT_ONCE // drawn, 1)
@@ -197,19 +202,21 @@ def _round_durations(
 def correlated_rounds(
     rng: np.random.Generator, ends: Floats, servers: int, dependent: grids.Dependent
 ) -> Floats:
-    """Sums of N of the ``correlated_times`` from their ``ends``, at a cost independent of N.
+    """Samples sums of N ``correlated_times``, at a cost that does not depend on N.
 
-    A new exponential in the middle of a round has died away by its end, and has then added
-    1/(1 − correlation) times itself. Their number is binomial, and so their sum is gamma.
+    ``ends`` are sums of ``draws_per_round`` times, and this adds the middle of each round. The
+    effect of a new exponential in the middle has decayed by the end of the round, and totals
+    1/(1 − correlation) times its value. The number of these is binomial, and given that number
+    their sum is gamma distributed.
     """
     middle, p_new = servers - dependent.draws_per_round(servers), 1 - dependent.correlation
-    # By inversion, as NumPy's binomial sampler differs between its releases.
+    # Sample by inversion, as NumPy's binomial sampler differs between its releases.
     new = stats.binom.cdf(np.arange(middle + 1), middle, p_new).searchsorted(rng.random(ends.size))
     return ends + rng.standard_gamma(new) / p_new
 
 
 def _batched_waits(rounds: Floats, load: float) -> Floats:
-    """That server's waits, one batch a row, after a warm-up of at least one batch."""
+    """Returns one server's waits with one batch per row, after a warm-up of at least one batch."""
     waits = fcfs_waits(np.cumsum(rounds / load), np.ones(rounds.size), 1)
     batch = waits.size // (_BATCHES + 1)
     return waits[-batch * _BATCHES :].reshape(_BATCHES, batch)

@@ -3,10 +3,10 @@
 from manyserver.studies.framework.study import FigureOrTable, Study
 from manyserver.studies.mds.settings import Settings
 
-_SIDES = "Left: with α chosen, as published. Right: with Erlang’s α."
-_BAND = "The mean number in M/M/s and its 3σ band"
-_COUNT = "The mean number in M/D/s (above) and in its queue (below)"
-_OURS = "The source’s α and ρ are illegible, so these are our choice."
+_SIDES = "Left: with α as a free input, as published. Right: with α from the Erlang C formula."
+_BAND = "The mean number in system in M/M/s and its ±3σ band"
+_COUNT = "The mean number in system (above) and in queue (below) in M/D/s"
+_OURS = "The source’s α and ρ are illegible, so we chose these values."
 
 
 def _count_figure(name: str, caption: str) -> FigureOrTable:
@@ -28,8 +28,8 @@ STUDY = Study(
         ),
         FigureOrTable(
             "figure3_2",
-            f"{_BAND} for the lowest and the highest α of Table 3-2, which lie on top of each "
-            "other (left). All that α changes in the mean is the number waiting (right).",
+            f"{_BAND} for the lowest and the highest α of Table 3-2, which almost coincide "
+            "(left). α affects the mean only through the number waiting (right).",
             ("economies",),
         ),
         FigureOrTable(
@@ -39,8 +39,8 @@ STUDY = Study(
         ),
         FigureOrTable(
             "erlang_alpha",
-            "Erlang’s delay probability at each utilization of Table 3-3. The grey band contains "
-            "the values that Table 3-2 chooses for it.",
+            "The delay probability from the Erlang C formula, at each utilization of Table 3-3. "
+            "The grey band covers the values of α that Table 3-2 assumes.",
             ("economies",),
         ),
         FigureOrTable(
@@ -70,14 +70,16 @@ STUDY = Study(
         _count_figure("figure4_2", f"by Cosmetatos’ approximation in light traffic. {_OURS}"),
         _count_figure(
             "figure4_3",
-            "by both approximations, which differ only in the queue. Below right, it is divided by "
-            f"the exact one. The divergence that the source sees here is not reproduced. {_OURS}",
+            "by both approximations, which differ only in the number waiting. At bottom right that "
+            "number is divided by its exact value. We do not reproduce the divergence that the "
+            f"source reports here. {_OURS}",
         ),
         _count_figure("figure4_4", "by Kimura’s approximation for many servers."),
         FigureOrTable(
             "accuracy",
-            "The error of the mean wait, in per cent, with Erlang’s α. Positive (red) cells are "
-            "too high, and negative ones too low. In blank cells the wait is below 10⁻²⁶⁰.",
+            "The relative error of the approximate mean wait, in per cent, with α from the Erlang "
+            "C formula. Positive (red) cells are overestimates, and negative ones underestimates. "
+            "In blank cells the wait is below 10⁻²⁶⁰.",
         ),
         FigureOrTable(
             "kimura_and_limit",
@@ -87,19 +89,19 @@ STUDY = Study(
         ),
         FigureOrTable(
             "extremes",
-            "The error of both approximations in the three directions in which Kimura’s is said "
-            "to become exact. We restored it from these limits, so they are no test of it.",
+            "The error of both approximations in the three limits in which Kimura’s is said to "
+            "become exact. We used these limits to restore its formula, so they do not test it.",
         ),
     ),
     typeset_tables=(
         FigureOrTable(
             "table3_2",
-            "E Q at a fixed utilization, by the chosen α and by s. The last row takes Erlang’s α.",
+            "E Q at a fixed utilization, by assumed α and by s. The last row uses Erlang C for α.",
             ("economies",),
         ),
         FigureOrTable(
             "table3_3",
-            "E Q by utilization and s, with α chosen and with Erlang’s α.",
+            "E Q by utilization and s, with the assumed α and with α from the Erlang C formula.",
             ("economies",),
         ),
         FigureOrTable(

@@ -1,4 +1,4 @@
-"""The points of each grid, as tables that the steps add columns to."""
+"""Expands each grid of the settings into a table of points, to which the steps add columns."""
 
 import math
 from itertools import product
@@ -15,13 +15,13 @@ _CONSTANT = Deterministic(1.0)
 
 
 def queues(points: pd.DataFrame, service: Distribution = _CONSTANT) -> list[Queue]:
-    """The queue with Poisson arrivals at each row."""
+    """Builds a queue with Poisson arrivals for each row of ``points``."""
     pairs = zip(points["servers"], points["utilization"], strict=True)
     return [loaded_queue(servers, servers * rho, service) for servers, rho in pairs]
 
 
 def economy_points(grid: settings.Economies) -> pd.DataFrame:
-    """The base case, and the rows of the two tables, each of which varies one parameter."""
+    """Lists the base case, and the rows of Tables 3-2 and 3-3, which vary α and ρ in turn."""
     cases = [
         ("base", grid.utilization, grid.alpha),
         *(("alpha", grid.utilization, alpha) for alpha in grid.alphas),
@@ -53,7 +53,7 @@ def accuracy_points(grid: settings.Accuracy) -> pd.DataFrame:
 
 
 def extreme_points(grid: settings.Extremes) -> pd.DataFrame:
-    """``distance`` is how far each point is from its limit: ρ, 1 − ρ or 1/s."""
+    """Lists the points on the way to each limit. ``distance`` from it is ρ, 1 − ρ or 1/s."""
     rows = [
         *(("light", distance, grid.servers, distance) for distance in grid.distances),
         *(("heavy", distance, grid.servers, 1 - distance) for distance in grid.distances),

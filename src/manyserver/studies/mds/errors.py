@@ -1,4 +1,4 @@
-"""Sets the source's formulas and the approximations against the exact values."""
+"""Steps that compare the source's formulas and the approximations with exact values."""
 
 import pandas as pd
 
@@ -10,6 +10,8 @@ from manyserver.studies.mds.settings import Economies, HeavyTraffic
 def compare_moments(
     economies: Economies, heavy_traffic: HeavyTraffic, stationary: pd.DataFrame
 ) -> Tables:
+    """Evaluates formulas (5) and (6) beside the exact moments of M/M/s and the printed tables."""
+
     def with_bands(table: pd.DataFrame) -> pd.DataFrame:
         table = table.merge(stationary[[*cases.POINT, "erlang_alpha"]], on=cases.POINT)
         for kind in ("chosen", "erlang"):
@@ -47,11 +49,12 @@ def compare_waits(
     series_exact: pd.DataFrame,
     series_simulated: pd.DataFrame,
 ) -> Tables:
+    """Compares the approximate and simulated mean waits of M/D/s with the exact ones."""
     waits = counts_exact.merge(counts_approximate)
     counts = waits[["figure", *cases.POINT, "chosen_alpha"]].copy()
     counts["in_service"] = waits["servers"] * waits["utilization"]
     for method in ("exact", "cosmetatos", "kimura", "cosmetatos_chosen", "kimura_chosen"):
-        counts[method] = counts["in_service"] * waits[method]  # waiting, by Little's law
+        counts[method] = counts["in_service"] * waits[method]  # number waiting, by Little's law
     return {
         "counts": counts,
         "accuracy": _relative_errors(accuracy_exact, accuracy_approximate),

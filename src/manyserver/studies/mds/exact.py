@@ -1,4 +1,4 @@
-"""Exact values: the stationary moments of M/M/s, and the mean wait of M/D/s."""
+"""Steps that compute the exact stationary moments of M/M/s, and the exact mean wait of M/D/s."""
 
 import math
 import warnings
@@ -26,7 +26,7 @@ def exact_exponential(
 
 
 def _stationary_moments(queue: Queue) -> dict[str, float]:
-    """By summing over the states, so that formulas (5) and (6) play no part."""
+    """Sums over the stationary distribution, so as not to rely on formulas (5) and (6)."""
     dist, load = ErlangDelay(queue), queue.offered_load
     spread = 10 * math.sqrt(load) + 20
     geometric = 45 / (1 - queue.traffic_intensity)
@@ -52,7 +52,7 @@ def exact_constant(
     summed = with_wait(cases.series_points(series))
     queues = cases.queues(summed)
     summed["crommelin"] = [crommelin_mean_wait(q.servers, q.offered_load) for q in queues]
-    with warnings.catch_warnings():  # a wait that underflows adds nothing to a count
+    with warnings.catch_warnings():  # a wait that underflows adds nothing to the number in system
         warnings.simplefilter("ignore", UnreliableResultWarning)
         counted = with_wait(cases.count_points(counts))
     return {

@@ -1,4 +1,4 @@
-"""What the source prints: formulas (5) and (6), and Tables 3-2 and 3-3 as our copy has them."""
+"""The source's formulas (5) and (6), and its Tables 3-2 and 3-3 as they appear in our copy."""
 
 import pandas as pd
 
@@ -25,7 +25,7 @@ _TABLE_3_3 = {
 
 
 def cells() -> pd.DataFrame:
-    """One row a printed cell. ``decimals`` is the most that its table shows."""
+    """Returns one row per printed cell. ``decimals`` is the most decimals that its table shows."""
     lines = [("alpha", 0.9, alpha, 2, line) for alpha, line in _TABLE_3_2.items()]
     lines += [("utilization", rho, 0.1, 1, line) for rho, line in _TABLE_3_3.items()]
     rows = [
@@ -38,11 +38,11 @@ def cells() -> pd.DataFrame:
 
 
 def mean_count(servers: pd.Series, rho: pd.Series, alpha: pd.Series) -> pd.Series:
-    """Formula (5): E Q in M/M/s."""
+    """Evaluates formula (5) for the mean number in system E Q in M/M/s."""
     return rho * servers + alpha * rho / (1 - rho)
 
 
 def count_variance(servers: pd.Series, rho: pd.Series, alpha: pd.Series) -> pd.Series:
-    """Formula (6), restored from a damaged line: Var Q in M/M/s."""
+    """Evaluates formula (6) for Var Q in M/M/s, which we restored from a garbled line."""
     queueing = (alpha * rho + alpha * (1 - alpha) * rho**2) / (1 - rho) ** 2
     return rho * servers * (1 + alpha) + queueing

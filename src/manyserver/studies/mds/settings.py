@@ -1,4 +1,4 @@
-"""The grids of the study. The mean service time is 1, and α is the delay probability of M/M/s."""
+"""The study's parameter grids. The mean service time is 1, and α is the M/M/s delay probability."""
 
 import math
 from typing import Annotated
@@ -21,7 +21,7 @@ Spare = Annotated[float, Field(ge=0.05, le=100), Numeric]
 
 def _require_moderate(sizes: list[int]) -> list[int]:
     if len(sizes) > 100 or sizes[-1] > _MAX_SERVERS:
-        raise ValueError(f"give at most 100 sizes, of at most {_MAX_SERVERS:,} servers")
+        raise ValueError(f"give at most 100 numbers of servers, none above {_MAX_SERVERS:,}")
     return sizes
 
 
@@ -29,7 +29,7 @@ ModerateSizes = Annotated[Sizes, AfterValidator(_require_moderate)]
 
 
 def waits_are_representable(servers: int, utilization: float) -> bool:
-    """Whether the mean wait, about exp(−s·(ρ − 1 − log ρ)), is well within floating point."""
+    """Returns whether the mean wait, about exp(−s·(ρ − 1 − log ρ)), is safe from underflow."""
     return servers * (utilization - 1 - math.log(utilization)) < _SMALLEST_EXPONENT
 
 
@@ -50,11 +50,11 @@ class Economies(Section):
     utilization: Utilization = 0.9
     """The utilization of Figures 3-1 and 3-2 and Table 3-2."""
     alpha: Probability = 0.1
-    """The chosen delay probability of Figures 3-1 and 3-3 and Table 3-3."""
+    """The assumed delay probability in Figures 3-1 and 3-3 and Table 3-3."""
     alphas: Annotated[SortedGrid[Probability], Field(max_length=50)] = linear(0.05, 0.4, 8)
-    """The rows of Table 3-2. Figure 3-2 draws the lowest and the highest."""
+    """The assumed delay probabilities of Table 3-2. Figure 3-2 shows the lowest and the highest."""
     utilizations: Utilizations = as_typed(linear(0.75, 0.95, 5))
-    """The rows of Table 3-3. Figure 3-3 draws the two highest."""
+    """The utilizations of Table 3-3. Figure 3-3 shows the two highest."""
 
 
 class HeavyTraffic(Section):
@@ -63,24 +63,24 @@ class HeavyTraffic(Section):
     servers: ModerateSizes = as_typed(linear(500, 5000, 10))
     """The numbers of servers."""
     alpha: Probability = 0.1
-    """The chosen delay probability."""
+    """The assumed delay probability."""
     k: Annotated[SortedGrid[Spare], Field(max_length=8)] = as_typed([1, 2, 3, 4, 5])
-    """Figure 3-4 draws the lowest k, and Figure 3-5 the others."""
+    """The values of k. Figure 3-4 shows the lowest, and Figure 3-5 the others."""
 
     def check_together(self) -> None:
         if self.k[-1] > 0.999 * math.sqrt(self.servers[0]):
             raise problem(
                 "k",
                 f"k = {self.k[-1]:g} leaves no load at {self.servers[0]} servers; use a k below "
-                "the square root of the fewest servers",
+                "the square root of the smallest number of servers",
             )
 
 
 class Counts(Section):
-    """The mean number in M/D/s (section 4). Only the values of Figure 4-4 are the source's."""
+    """The mean number in M/D/s (section 4). Only Figure 4-4 has parameters from the source."""
 
     alpha: Probability = 0.1
-    """The chosen delay probability."""
+    """The assumed delay probability."""
     heavy_utilization: Utilization = 0.95
     """The utilization of Figures 4-1, 4-3 and 4-4."""
     light_utilization: Utilization = 0.3
@@ -94,7 +94,7 @@ class Counts(Section):
 
 
 class Accuracy(Section):
-    """The approximations against the exact mean wait of M/D/s, wherever that is above 1e-260."""
+    """The error of the approximations, wherever the exact mean wait of M/D/s is above 1e-260."""
 
     servers: ModerateSizes = as_typed(
         [1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500, 1000, 2000, 5000, 20_000, 100_000]
@@ -108,7 +108,7 @@ class Accuracy(Section):
 
 
 class Extremes(Section):
-    """The three directions in which Kimura's approximation is said to become exact."""
+    """The three limits in which Kimura's approximation is said to become exact."""
 
     servers: Annotated[int, Field(ge=2, le=50), Numeric] = 10
     """The number of servers as the utilization goes to 0 or to 1."""
@@ -119,21 +119,21 @@ class Extremes(Section):
     utilization: Utilization = 0.7
     """The utilization as the number of servers grows."""
     growing_servers: ModerateSizes = as_typed([100, 300, 1000, 3000, 10000])
-    """The growing numbers of servers."""
+    """The numbers of servers for that limit."""
 
     def check_together(self) -> None:
         _require_representable("growing_servers", self.growing_servers[-1], self.utilization)
 
 
 class Series(Section):
-    """Crommelin's series against the contour integral and a simulation."""
+    """Crommelin's series, compared with the contour integral and with simulation."""
 
     servers: ModerateSizes = as_typed([1, 2, 5, 10, 20, 50, 100])
     """The numbers of servers."""
     utilizations: Annotated[SortedGrid[Summable], Field(max_length=8)] = as_typed([0.8, 0.9])
     """The utilizations."""
     customers: Annotated[int, Field(ge=10**4, le=10**10), Numeric] = 2_000_000
-    """The customers simulated at each point."""
+    """The number of customers simulated at each point."""
 
     def check_together(self) -> None:
         _require_representable("servers", self.servers[-1], self.utilizations[0])
@@ -151,7 +151,7 @@ class Settings(Section):
     counts: Counts = as_typed({})
     """The mean number in M/D/s, by the two approximations."""
     accuracy: Accuracy = as_typed({})
-    """The error of the approximations over sizes and utilizations."""
+    """The error of the approximations by number of servers and utilization."""
     extremes: Extremes = as_typed({})
     """The limits in which Kimura's approximation is said to be exact."""
     series: Series = as_typed({})

@@ -1,4 +1,4 @@
-"""The simulated mean wait of M/D/s."""
+"""The step that simulates the mean wait of M/D/s."""
 
 from dataclasses import asdict
 

@@ -1,1 +1,1 @@
-"""The claims of the paper, in the order of its sections."""
+"""The claims of the paper, in modules named after its sections."""

@@ -1,4 +1,4 @@
-"""The decomposition into single-server queues."""
+"""Claims of Section 2: the decomposition of GI/D/N into N single-server queues."""
 
 from manyserver.studies.framework.checks import at_least, at_most
 from manyserver.studies.framework.claims import Evidence, claim
@@ -26,8 +26,8 @@ def lemma1(tables: Tables) -> Evidence:
         published=1.0,
         as_stated=[
             at_most("spread of the workloads", constant["spread"], 1 + _ROUNDING),
-            at_most("breach of the cyclic order", constant["disorder"], _ROUNDING),
-            at_least("control: breach with exponential service", control["disorder"], 1),
+            at_most("violation of the cyclic order", constant["disorder"], _ROUNDING),
+            at_least("control: violation with exponential service", control["disorder"], 1),
         ],
     )
 
@@ -50,7 +50,7 @@ def lemma2(tables: Tables) -> Evidence:
         tolerance=_ROUNDING,
         as_stated=[
             at_most("difference in a wait", constant["wait_difference"], _ROUNDING),
-            at_least("share of the customers who wait", constant["delayed"], 0.5),
+            at_least("fraction of customers who wait", constant["delayed"], 0.5),
             at_least("control: difference with exponential service", control["wait_difference"], 1),
         ],
     )

@@ -1,4 +1,4 @@
-"""The limit theorems."""
+"""Claims of Section 3: the limit theorem and its corollaries."""
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ def _with_limits(tables: Tables) -> pd.DataFrame:
 
 
 def _approaches_limit(tables: Tables, exact: str, limit: str, constant: float) -> list[Check]:
-    """At β = 1, from N = 10⁴ on: with lognormal arrivals the error changes sign before that."""
+    """Checks convergence at β = 1 for N ≥ 10⁴. Below that, the lognormal's error changes sign."""
     checks = []
     large = _with_limits(tables).query("beta == 1 and servers >= 1e4")
     for dist, rows in large.groupby("arrivals"):
@@ -46,8 +46,9 @@ def _exact_within_enclosures(tables: Tables, column: str, name: str) -> list[Che
     r"walk with drift $-\beta$ and variance $\sigma^2$.",
     recorded="reproduced",
     figure="waits",
-    finding=r"It holds for interarrival distributions with one shape for every $N$, which we try "
-    r"at $\rho = 1 - \beta/\sqrt{N}$ as in the abstract. The hypothesis as printed is too weak.",
+    finding="It holds if the interarrival distribution has the same shape for every $N$. We test "
+    r"it at $\rho = 1 - \beta/\sqrt{N}$, as in the abstract. The hypothesis as printed is too "
+    "weak.",
     given=common.LINDEBERG,
     origin="source",
 )
@@ -78,17 +79,17 @@ def theorem1(tables: Tables) -> Evidence:
     r"interarrival times tends to a finite $\sigma^2$.",
     recorded="corrected",
     figure="hypothesis",
-    finding="The proof's central limit theorem also needs Lindeberg's condition. Any distribution "
-    "of one shape for every $N$ meets it, and that is surely what the authors meant. Without it "
-    "both results fail. Take exponential interarrival times and, with probability $1/(2N^2)$, one "
-    r"whose mean is $N$ times as long. Then $\sigma^2 = 2$, but the long times are too rare to "
-    r"matter, and the wait has the limit for $\sigma^2 = 1$.",
+    finding="The central limit theorem in the proof also needs Lindeberg's condition. It holds if "
+    "the interarrival distribution has the same shape for every $N$, which is surely what the "
+    "authors meant. Without it both results fail. Take exponential interarrival times and, with "
+    r"probability $1/(2N^2)$, one whose mean is $N$ times as long. Then $\sigma^2 = 2$, but the "
+    r"long times are too rare to matter, and the wait has the limit for $\sigma^2 = 1$.",
     origin="enclosure",
 )
 def theorem1_hypothesis(tables: Tables) -> Evidence:
     exact, limits = tables["exact_hypothesis"], tables["limit_hypothesis"].set_index("family")
 
-    def tends(family: str, to: str) -> Check:
+    def converges(family: str, to: str) -> Check:
         rows, names = select(exact, family=family), ("delay_probability", "scaled_mean", "tail")
         found = [common.extrapolated(rows, rows[name], terms=2) for name in names]
         return close(f"P(W > 0), √N·E W and P(√N·W > 1): {family}", found, limits.loc[to], 1e-6)
@@ -99,11 +100,11 @@ def theorem1_hypothesis(tables: Tables) -> Evidence:
         expected=enclosed(tables, "alpha"),
         tolerance=0.3 / np.sqrt(10**6),
         formula=limits["limit_delay"]["rare long"],
-        as_stated=[tends("rare long", to="rare long")],
+        as_stated=[converges("rare long", to="rare long")],
         correction=[
             at_most("√N·|σ − σ_N|", select(exact, family="rare long")["sigma_gap"], 0.2),
-            tends("rare long", to="fast sigma"),  # whose limit has σ = 1
-            tends("one shape", to="one shape"),
+            converges("rare long", to="fast sigma"),  # whose limit has σ = 1
+            converges("one shape", to="one shape"),
         ],
     )
 
@@ -183,12 +184,12 @@ def mean_bound(tables: Tables) -> Evidence:
     largest = rows.query("servers == 1_000_000")
     beta, scv = largest["beta"], largest["scv"]
     return Evidence(
-        quantity="the nearest that E W comes to its bound at N = 10⁶, over all distributions and β",
+        quantity="largest ratio of E W to its bound at N = 10⁶, over all distributions and β",
         computed=largest["ratio"].max(),
         # √N times the bound tends to (β² + σ²)/(2β).
         expected=(largest["limit_mean"] * 2 * beta / (beta**2 + scv)).max(),
         tolerance=1 / np.sqrt(10**6),
-        as_stated=[at_most("E W over its bound", rows["ratio"], 1)],
+        as_stated=[at_most("ratio of E W to its bound", rows["ratio"], 1)],
     )
 
 
@@ -220,8 +221,8 @@ def corollary1_converse(tables: Tables) -> Evidence:
 
 @claim(
     location="Corollary 2",
-    statement=r"$(Q - N)/\sqrt{N}$ converges in distribution to the walk's supremum over "
-    r"$n \ge 1$, and the limit of the scaled wait is its positive part.",
+    statement=r"$(Q - N)/\sqrt{N}$ converges in distribution to the supremum of the random walk "
+    r"over $n \ge 1$, and the limit of the scaled wait is its positive part.",
     recorded="reproduced",
     figure="in_system",
     given=common.LINDEBERG,
@@ -239,6 +240,6 @@ def corollary2(tables: Tables) -> Evidence:
         tolerance=0.5 / np.sqrt(10_000),
         as_stated=[
             *vanishes("distance to the limit", largest["servers"], largest["limit"], 0.5),
-            *vanishes("distance of exact Q⁺ and W", largest["servers"], largest["wait"], 0.5),
+            *vanishes("distance between exact Q⁺ and W", largest["servers"], largest["wait"], 0.5),
         ],
     )

@@ -1,4 +1,4 @@
-"""The rate of convergence of Theorem 2, and what we add to it."""
+"""Claims of Section 3 on the rate of convergence (Theorem 2), and our extensions of it."""
 
 import numpy as np
 import pandas as pd
@@ -23,12 +23,12 @@ _THREE_DECIMALS = 0.001
 
 
 def _exponent(tables: Tables, quantity: str) -> float:
-    """To four decimals, as extrapolation magnifies rounding."""
+    """Returns the convergence exponent, to four decimals as extrapolation magnifies rounding."""
     return round(select(tables["slopes"].query(FEATURED), quantity=quantity)["exponent"].item(), 4)
 
 
 def _last_slopes(rows: pd.DataFrame, quantity: str) -> pd.Series:
-    """From N = 10⁵ to 10⁶. Below that, the lognormal's large kurtosis still bends the line."""
+    """Returns log-log slopes from N = 10⁵ to 10⁶. At smaller N the lognormal's kurtosis matters."""
     errors = rows.set_index(["servers", "arrivals", "beta"])[quantity].abs()
     return np.log10(errors[10**6] / errors[10**5])
 
@@ -41,10 +41,11 @@ def _last_slopes(rows: pd.DataFrame, quantity: str) -> pd.Series:
     r"of $\tau_N$.",
     recorded="reproduced",
     figure="convergence",
-    finding="The bound holds, at that very rate, for distributions with a third moment and one "
-    r"shape for every $N$. These also keep $\lambda_N^3 \mathrm{E}\tau_N^3$ bounded, which the "
-    "proof needs. The first condition as printed is too weak. The simulated points follow one "
-    "server, so they share the decomposition of Lemma 2 with the exact method.",
+    finding="The bound holds, and its rate is attained, for interarrival distributions with a "
+    r"finite third moment and the same shape for every $N$. For these, $\lambda_N^3 "
+    r"\mathrm{E}\tau_N^3$ is bounded, which the proof needs. The first condition as printed is too "
+    "weak. The simulations follow one server, so they rely on the decomposition of Lemma 2, as the "
+    "exact method does.",
     given=("jmm2004.theorem2_hypothesis",),
     origin="source",
 )
@@ -84,21 +85,21 @@ def theorem2(tables: Tables) -> Evidence:
     r"\sigma_N| \le C/\sqrt{N}$ suffice for a relative error of at most $C/\sqrt{N}$.",
     recorded="corrected",
     figure="hypothesis",
-    finding=r"The first must be $\sup \lambda_N^3 \mathrm{E}\tau_N^3 < \infty$, which is what the "
-    "proof's Berry–Esseen bound uses. Pareto interarrival times of shape 2.5, cut off at $N$ "
-    r"times their mean, meet both conditions as printed, yet $\sqrt{N}$ times the error is 1.1, "
-    "1.9, 3.2 and 5.4 at $N = 10^2$ to $10^5$. The second condition is needed too.",
+    finding=r"The first condition must be $\sup \lambda_N^3 \mathrm{E}\tau_N^3 < \infty$, which is "
+    "what the Berry–Esseen bound in the proof uses. Pareto interarrival times of shape 2.5, "
+    r"truncated at $N$ times their mean, meet both conditions as printed, yet $\sqrt{N}$ times the "
+    "error is 1.1, 1.9, 3.2 and 5.4 at $N = 10^2$ to $10^5$. The second condition is needed too.",
     transcription=True,
 )
 def theorem2_hypothesis(tables: Tables) -> Evidence:
     rows = tables["hypothesis"].set_index(["family", "servers"])
     cut, errors = rows.loc["growing cut"], rows["scaled_error"].abs()
-    # What the last tenfold step in N does to √N × error: nothing, if that is bounded.
+    # The factor by which √N × error grows from N = 10⁵ to 10⁶. It is near 1 if that is bounded.
     growth = errors.xs(10**6, level="servers") / errors.xs(10**5, level="servers")
-    # A tail of index 2.5 gives √N × error = c·N^(1/4) + d + …, and differences remove d.
+    # A tail of index 2.5 gives √N × error = c·N^(1/4) + d + …, and differencing removes d.
     steps = cut["scaled_error"].diff()
     return Evidence(
-        quantity="exponent with which √N × error grows, for Pareto times cut off at N means",
+        quantity="growth exponent of √N × error, for Pareto times truncated at N times their mean",
         computed=np.log10(steps[10**6] / steps[10**5]),
         expected=(3 - 2.5) / 2,
         tolerance=_THREE_DECIMALS,
@@ -108,7 +109,7 @@ def theorem2_hypothesis(tables: Tables) -> Evidence:
             at_most("√N·|σ − σ_N| for them", cut["sigma_gap"], 1),
             increasing("λ³·E τ³ for them", cut["third_moment"]),
             close("√N × error as quoted", cut["scaled_error"].iloc[:4], [1.1, 1.9, 3.2, 5.4], 0.05),
-            close("growth, conditions mended", growth[["fixed cut", "fast sigma"]], 1, 0.01),
+            close("growth, conditions corrected", growth[["fixed cut", "fast sigma"]], 1, 0.01),
             at_least("control: growth with σ_N = 1 + N^(−1/4)", growth["slow sigma"], 1.5),
         ],
     )
@@ -125,8 +126,8 @@ def theorem2_hypothesis(tables: Tables) -> Evidence:
     recorded="extension",
     kind="ours",
     figure="constants",
-    finding=r"Under the theorem's own $N = \lceil R + \beta\sqrt{R} \rceil$ there is no such "
-    r"constant: for $M/D/N$ at $\beta = 1$, $\sqrt{N}$ times the error keeps swinging between "
+    finding=r"With the theorem's own staffing rule $N = \lceil R + \beta\sqrt{R} \rceil$ there is "
+    r"no such constant: for $M/D/N$ at $\beta = 1$, $\sqrt{N}$ times the error oscillates between "
     "−0.18 and 0.27.",
     origin="enclosure",
 )
@@ -143,7 +144,7 @@ def theorem2_constant(tables: Tables) -> Evidence:
         tolerance=100 * common.EXTRAPOLATION_ERROR,  # the factor √N magnifies rounding
         as_stated=[
             in_enclosure(tables, "constant", rows.query(FEATURED)["constant"]),
-            close("the band with N = ⌈R + β√R⌉, as quoted", band, [-0.18, 0.27], 0.005),
+            close("the range with N = ⌈R + β√R⌉, as quoted", band, [-0.18, 0.27], 0.005),
             close("√N × error, extrapolated", found, groups["constant"].first(), 1e-4),
             close("last slope, corrected", _last_slopes(rows, "corrected_error"), -1, 0.05),
             close("the constant at b = 0.773", rows.query(_CANCELLING)["constant"], 0, 1e-4),
@@ -155,27 +156,27 @@ def theorem2_constant(tables: Tables) -> Evidence:
 @claim(
     location="Theorem 2, for M/D/N",
     statement=r"In $M/D/N$ at $\rho = 1 - \beta/\sqrt{N}$, Theorem 2 holds for every $N$ and "
-    r"$\beta$ with $C = \zeta(3/2)/(3\sqrt{2\pi})$, and with no smaller constant. This is the "
-    r"size of the sharp constant as $\beta \to 0$.",
+    r"$\beta$ with $C = \zeta(3/2)/(3\sqrt{2\pi})$, and with no smaller constant. This is what the "
+    r"absolute value of the limiting scaled error tends to as $\beta \to 0$.",
     recorded="extension",
     kind="ours",
     figure="explicit",
-    finding="This is a conjecture: we searched for a violation and found none. Janssen, van "
+    finding="This is a conjecture: we searched for a counterexample and found none. Janssen, van "
     "Leeuwaarden and Zwart (2008) give other inequalities for this queue. We have not read their "
     "paper in full, and do not know whether they imply this one.",
     origin="enclosure",
 )
 def theorem2_explicit(tables: Tables) -> Evidence:
     rows, bound = tables["explicit"], enclosed(tables, "explicit")
-    sizes = rows["scaled_error"].abs()
+    errors = rows["scaled_error"].abs()
     return Evidence(
         quantity="largest √N × exact error, over N from 1 to 10⁶ and β from 10⁻⁴ to 5",
-        computed=sizes.max(),
+        computed=errors.max(),
         expected=bound,
         tolerance=1e-4 + 0.1 / np.sqrt(10**6),  # the next terms, in β and in 1/√N
         as_stated=[
-            at_most("√N × error", sizes, bound),
-            increasing("its largest value, as N grows", sizes.groupby(rows["servers"]).max()),
+            at_most("√N × error", errors, bound),
+            increasing("its largest value, as N grows", errors.groupby(rows["servers"]).max()),
         ],
     )
 
@@ -210,8 +211,9 @@ def corrected_mean(tables: Tables) -> Evidence:
 @claim(
     location="Theorem 2, on a lattice",
     statement=r"With two-valued interarrival times the error is still of order $1/\sqrt{N}$, but "
-    r"$\sqrt{N}$ times it has no limit. It follows Esseen's term for sums on a lattice, which "
-    "depends on where a service time falls between two lattice points. This is our measurement.",
+    r"$\sqrt{N}$ times the error has no limit. It follows Esseen's term for sums on a lattice, "
+    "which depends on where the service time falls between two lattice points. This result is "
+    "numerical; we do not prove it.",
     recorded="extension",
     kind="ours",
     figure="irregular",
@@ -235,8 +237,8 @@ def lattice_arrivals(tables: Tables) -> Evidence:
 @claim(
     location="Theorem 2, without its third moment",
     statement="With Pareto interarrival times of shape $a$ between 2 and 3 the limit holds, but "
-    r"its error falls only like $N^{1 - a/2}$, more slowly than $1/\sqrt{N}$. This is our "
-    "measurement; the theorem makes no claim here.",
+    r"its error falls only like $N^{1 - a/2}$, more slowly than $1/\sqrt{N}$. This is our own "
+    "numerical result; the theorem does not cover this case.",
     recorded="extension",
     kind="ours",
     figure="irregular",
@@ -245,7 +247,7 @@ def pareto_arrivals(tables: Tables) -> Evidence:
     checks = []
     for dist, rows in tables["irregular"].query("arrivals != 'two-valued'").groupby("arrivals"):
         power, constant = rows[["power", "constant"]].iloc[0]
-        # The later terms are products of the first and of 1/√N.
+        # The higher-order terms are products of powers of the leading term and of 1/√N.
         later = {round((1 - i) * power + j / 2, 9) for i in range(8) for j in range(3)}
         scaled = rows["error"] / rows["servers"] ** power
         found = fit_limit(rows["servers"], scaled, sorted(p for p in later if p > 0)[:6])

@@ -1,4 +1,4 @@
-"""The distribution of the walk's maximum."""
+"""Claims of Section 4: the distribution of W, the maximum of the Gaussian random walk."""
 
 import math
 
@@ -23,24 +23,24 @@ from manyserver.studies.jmm2004.settings import Settings
 )
 def tail_bound(tables: Tables) -> Evidence:
     tail, constants = tables["tail"], tables["tail_constants"]
-    fall = value_at(tail, "ratio", beta=1, level=5) / value_at(tail, "ratio", beta=1, level=4)
+    change = value_at(tail, "ratio", beta=1, level=5) / value_at(tail, "ratio", beta=1, level=4)
     lowest = constants["far_lower_ratio"]
     mills = 1 / (4 * constants["beta"] * Settings().tail.far_level)
     expected = 2 * enclosed(tables, "mean") / enclosed(tables, "alpha")
     return Evidence(
-        quantity="exact √N·E(W | W > 0) of M/D/N at β = 1, extrapolated in N, times the tail "
-        "rate; an exponential distribution has 1",
+        quantity="exact √N·E(W | W > 0) of M/D/N at β = 1, extrapolated in N, times the decay rate "
+        "of the tail; this would be 1 for an exponential distribution",
         computed=2 * common.at_infinity(tables, "mean / alpha"),
         expected=expected,
         tolerance=10 * common.EXTRAPOLATION_ERROR,
         as_stated=[
-            close("the walk's", value_at(constants, "mean_times_rate", beta=1), expected, 1e-12),
-            at_most("the walk's tail over the upper bound", tail["ratio"], 1),
-            at_most("exact M/D/N tail over the upper bound", tables["exact_tail"]["ratio"], 1),
-            at_least("the tail over the lower bound", tail["tail"] / tail["lower_bound"], 1),
-            close("that ratio at x = 5 over that at 4", fall, 1, 1e-3),
-            # The asymptote has its exponent mended, as notes.toml says. It is the first term of
-            # the normal tail, which the next lowers by 1/(4βx).
+            close("its limit", value_at(constants, "mean_times_rate", beta=1), expected, 1e-12),
+            at_most("limiting tail / upper bound", tail["ratio"], 1),
+            at_most("exact M/D/N tail / upper bound", tables["exact_tail"]["ratio"], 1),
+            at_least("limiting tail / lower bound", tail["tail"] / tail["lower_bound"], 1),
+            close("P(W > x)·exp(2x) at x = 5, relative to x = 4", change, 1, 1e-3),
+            # The asymptote's exponent is corrected as in notes.toml. It is the leading term of the
+            # normal tail, and the next term lowers it by the fraction 1/(4βx).
             close("lower bound / corrected asymptote, x = 18", lowest, 1 - mills / 2, mills / 2),
             at_least("E(W | W > 0) times the tail rate", constants["mean_times_rate"], 1.05),
         ],
@@ -82,8 +82,8 @@ def tail_constant(tables: Tables) -> Evidence:
     recorded="corrected",
     figure="series_errors",
     finding=r"The last factor must be $(-b^2/2)^n$, as in the series for $\nu$ in §4.1; the paper "
-    "quotes both from Chang and Peres (1997). So corrected, the series agrees with Spitzer's to "
-    "rounding. As printed it does so only at $b = 1$.",
+    "quotes both from Chang and Peres (1997). The corrected series agrees with Spitzer's up to "
+    "rounding error. The printed one agrees only at $b = 1$.",
     transcription=True,
     origin="enclosure",
 )
@@ -116,14 +116,14 @@ def polynomial(tables: Tables) -> Evidence:
     rows = tables["coefficients"].set_index("power")
     others = rows.drop(index=3)
     return Evidence(
-        quantity="coefficient of b³, measured from the walk without ζ",
+        quantity="coefficient of b³, from numerical values of α(b) that do not use ζ",
         computed=rows.loc[3, "measured"],
         expected=enclosed(tables, "cubic"),
         tolerance=1e-7,
         formula=rows.loc[3, "printed"],
-        as_stated=[close("printed against measured", rows["printed"], rows["measured"], 1e-7)],
+        as_stated=[close("printed against numerical", rows["printed"], rows["measured"], 1e-7)],
         correction=[
-            close("corrected against measured", rows["coefficient"], rows["measured"], 1e-7),
+            close("corrected against numerical", rows["coefficient"], rows["measured"], 1e-7),
             close("the other printed coefficients", others["printed"], others["measured"], 1e-7),
         ],
     )
@@ -143,7 +143,7 @@ def zeta_values(tables: Tables) -> Evidence:
     first = series.loc[2]
     second = first**3 - 6 * series.loc[4]
     return Evidence(
-        quantity="ζ(½)/√(2π), measured from the walk without ζ",
+        quantity="ζ(½)/√(2π), from numerical values of α(b) that do not use ζ",
         computed=first["measured"],
         expected=-0.5826,
         tolerance=5e-5,

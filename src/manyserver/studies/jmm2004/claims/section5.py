@@ -1,4 +1,4 @@
-"""Extensions and comparisons."""
+"""Claims of Section 5: other arrival processes, and comparisons with M/M/N and with GI/D/1."""
 
 import math
 
@@ -22,7 +22,7 @@ from manyserver.studies.jmm2004.claims.common import enclosed, in_enclosure, van
 
 
 def _exact_approaches(tables: Tables, column: str) -> list[Check]:
-    """The relative error of a limit of §5.2, at its worst over the β that were solved exactly."""
+    """Checks that exact values tend to a limit of §5.2, using the largest absolute error over β."""
     limits = tables["comparison"].query("place == 'queue'")
     rows = tables["exact_comparison"].merge(limits, on="beta", suffixes=("", "_limit"))
     errors = (rows[column] - rows[f"{column}_limit"]).abs().groupby(rows["servers"]).max()
@@ -37,7 +37,7 @@ def _error_decreases(name: str, rows: pd.DataFrame) -> Check:
 
 
 def _extremes(tables: Tables, column: str) -> tuple[pd.Series, pd.Series]:
-    """The column by β, as β falls toward 0 and as it rises."""
+    """Returns the column by β as two series: for β decreasing to 0, and for β increasing."""
     values = tables["comparison"].query("place == 'extreme'").set_index("beta")[column]
     return values[values.index < 1].iloc[::-1], values[values.index > 1]
 
@@ -48,8 +48,8 @@ def _extremes(tables: Tables, column: str) -> tuple[pd.Series, pd.Series]:
     "converge to an appropriate limit.",
     recorded="reproduced",
     figure="other_arrivals",
-    finding=r"It does for correlated exponential times, if $\sigma^2$ is their variance per term "
-    "in a long sum.",
+    finding=r"It holds for correlated exponential interarrival times, if $\sigma^2$ is their "
+    "asymptotic variance: the variance per term of a long sum.",
 )
 def dependent_arrivals(tables: Tables) -> Evidence:
     table = tables["simulated_dependent"].merge(tables["limit_dependent"])
@@ -74,8 +74,9 @@ def dependent_arrivals(tables: Tables) -> Evidence:
 @claim(
     location="§5.1",
     statement="With interarrival times of infinite variance, square-root staffing is not enough. "
-    r"If $N \approx R + \beta R^H$ with $1/2 < H < 1$, and scaled sums of $N$ of them converge to "
-    "a stable distribution, then $N^{1-H} W/m$ tends to the maximum of a walk with such steps.",
+    r"If $N \approx R + \beta R^H$ with $1/2 < H < 1$, and scaled sums of $N$ interarrival times "
+    "converge to a stable distribution, then $N^{1-H} W/m$ tends to the maximum of a random walk "
+    "whose steps have that distribution.",
     recorded="reproduced",
     figure="other_arrivals",
 )
@@ -83,11 +84,11 @@ def heavy_tails(tables: Tables) -> Evidence:
     table = tables["exact_heavy_tails"].merge(tables["limit_heavy_tails"])
     stable, root = table.query("rule == 'stable'"), table.query("rule == 'square root'")
     both, large = tables["simulated_heavy_tails"].merge(table), stable.query("servers >= 1000")
-    # Sums with tail index a reach their stable limit by powers of N^(1 − 2/a).
+    # For sums with tail index a, the error of the stable limit expands in powers of N^(1 − 2/a).
     found = fit_limit(large["servers"], large["delay_probability"], [1 / 3, 2 / 3, 1])
     return Evidence(
-        quantity="exact P(W > 0), extrapolated in N, against the stable walk's: Pareto shape 1.5, "
-        "R = N − N^(2/3)",
+        quantity="exact P(W > 0), extrapolated in N, against that of the stable random walk, for "
+        "Pareto shape 1.5 and R = N − N^(2/3)",
         computed=found,
         expected=stable["limit"].iloc[0],
         tolerance=1e-5,
@@ -156,8 +157,8 @@ def small_beta(tables: Tables) -> Evidence:
 
 @claim(
     location="§5.2 and Figure 3",
-    statement=r"$\gamma$, the limiting delay probability of $M/M/N$ over that of $M/D/N$, is at "
-    r"most 1.15, and tends to 1 as $\beta \to 0$ and as $\beta \to \infty$.",
+    statement=r"$\gamma$, the ratio of the limiting delay probability of $M/M/N$ to that of "
+    r"$M/D/N$, is at most 1.15, and tends to 1 as $\beta \to 0$ and as $\beta \to \infty$.",
     recorded="reproduced",
     figure="figures2_3",
     finding="The bound is for Poisson arrivals, in the limit, and the paper claims no more. With "
@@ -200,7 +201,7 @@ def gamma_proof(tables: Tables) -> Evidence:
     proved, refuted = (select(rows, outcome=outcome)["bound"] for outcome in ("proved", "refuted"))
     peak = common.at_infinity(tables, "gamma")
     return Evidence(
-        quantity="the least bound proved, against the largest exact ratio, extrapolated in N",
+        quantity="the smallest bound proved, against the largest exact ratio, extrapolated in N",
         computed=proved.min(),
         expected=peak,
         tolerance=0.001,  # the step between the bounds that are tried
@@ -214,8 +215,8 @@ def gamma_proof(tables: Tables) -> Evidence:
 
 @claim(
     location="§5.2 and Figure 5",
-    statement=r"$\eta$, a delayed customer's limiting mean wait in $M/M/N$ over that in $M/D/N$, "
-    r"tends to 2 as $\beta \to 0$ and to 1 as $\beta \to \infty$.",
+    statement=r"$\eta$, the ratio of a delayed customer's limiting mean wait in $M/M/N$ to that in "
+    r"$M/D/N$, tends to 2 as $\beta \to 0$ and to 1 as $\beta \to \infty$.",
     recorded="reproduced",
     figure="figures4_5",
     origin="source",
@@ -260,10 +261,10 @@ def single_server(tables: Tables) -> Evidence:
         expected=((1 - largest["limit"]) / (1 - largest["brownian"])).max(),
         tolerance=1 / math.sqrt(10_000),
         as_stated=[
-            at_least("exact P(W ≤ x): N servers less one server", rows["many"] - rows["one"], 0),
+            at_least("exact P(W ≤ x): N servers minus one server", rows["many"] - rows["one"], 0),
             at_least("the same in the limit", rows["limit"] - rows["brownian"], 0),
             *vanishes("one server's distance to its limit", error.index.to_series(), error, 1.001),
-            # This leaves out a term in N^(−3/2), which moves it by order 1/√(10²·10³·10⁴).
+            # The fit omits a term in N^(−3/2), which causes an error of order 1/√(10²·10³·10⁴).
             close("both queues' errors, extrapolated", at_infinity, 0, 1e-3),
         ],
     )

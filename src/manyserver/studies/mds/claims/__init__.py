@@ -1,1 +1,1 @@
-"""The claims of the study, in its order."""
+"""The claims of the source, in modules named after its sections."""

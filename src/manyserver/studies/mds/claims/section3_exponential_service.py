@@ -1,4 +1,4 @@
-"""Section 3: the number in M/M/s as s grows."""
+"""Claims of Section 3: the number in system in M/M/s as s grows."""
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ _EXACT = 1e-9  # the relative accuracy of the exact methods
 
 
 def _slack_in_deviations(rows: pd.DataFrame, kind: str = "chosen") -> pd.Series:
+    """Returns (s − E Q)/σ, with the "chosen" α or with the "erlang" α from Erlang C."""
     return (rows["servers"] - rows[f"{kind}_mean"]) / rows[f"{kind}_deviation"]
 
 
@@ -30,30 +31,31 @@ def _lost_one_character(printed: float, computed: float) -> bool:
 
 
 def _table_evidence(cells: pd.DataFrame, size: int, damaged: int) -> Evidence:
+    """Checks a printed table of ``size`` cells, of which ``damaged`` have lost a character."""
     differing = cells[cells["printed"] != cells["computed"]]
     repairs = [
         Check(
             f"the cell at α = {cell.chosen_alpha:g}, ρ = {cell.utilization:g}, s = {cell.servers}",
             cell.computed,
-            f"{cell.printed:g} with one lost digit or point put back",
+            f"{cell.printed:g} with one lost digit or decimal point restored",
             _lost_one_character(cell.printed, cell.computed),
         )
         for cell in differing.itertuples()
     ]
     intact = len(cells) - len(differing)
     return Evidence(
-        quantity="cells that agree, once a digit or point lost from our copy is put back",
+        quantity="cells that agree, once a digit or decimal point lost from our copy is restored",
         computed=intact + sum(repair.passed for repair in repairs),
         expected=size,
         tolerance=0,
-        as_stated=[close("cells that agree as they stand", intact, size - damaged, 0), *repairs],
+        as_stated=[close("cells that agree as printed", intact, size - damaged, 0), *repairs],
     )
 
 
 @claim(
     location="Table 3-2",
-    statement=r"The mean number in M/M/s at $\rho = 0.9$, for eight chosen values of $\alpha$ and "
-    "ten sizes.",
+    statement=r"The mean number in system in M/M/s at $\rho = 0.9$, for eight assumed values of "
+    r"$\alpha$ and ten numbers of servers.",
     recorded="reproduced",
     figure="figure3_2",
     given=("Restored table cells",),
@@ -65,7 +67,8 @@ def table3_2(tables: Tables) -> Evidence:
 
 @claim(
     location="Table 3-3",
-    statement=r"The mean number in M/M/s at $\alpha = 0.1$, for five utilizations and ten sizes.",
+    statement=r"The mean number in system in M/M/s at $\alpha = 0.1$, for five utilizations and "
+    "ten numbers of servers.",
     recorded="reproduced",
     figure="figure3_3",
     given=("Restored table cells",),
@@ -79,7 +82,7 @@ def table3_3(tables: Tables) -> Evidence:
     location="Section 3, (5) and (6)",
     statement=r"With $\alpha$ from Erlang’s formula, $Q$ has the mean $\rho s + \alpha\rho/(1 - "
     r"\rho)$ and the variance $\rho s(1 + \alpha) + (\alpha\rho + \alpha(1 - \alpha)\rho^2)/(1 - "
-    r"\rho)^2$. Both are restored from damaged lines.",
+    r"\rho)^2$. Both are restored from garbled lines in our copy.",
     recorded="reproduced",
     figure="figure3_1",
     given=("Restored formulas (5) and (6)",),
@@ -89,12 +92,12 @@ def moments(tables: Tables) -> Evidence:
     ratios = {m: table[f"formula_{m}"] / table[f"stationary_{m}"] for m in ("mean", "variance")}
     most_delayed = table["erlang_alpha"].idxmax()
     return Evidence(
-        quantity="formula (6) over the stationary variance, where α is largest",
+        quantity="ratio of formula (6) to the stationary variance, where α is largest",
         computed=ratios["variance"][most_delayed],
         expected=1,
         tolerance=_EXACT,
         as_stated=[
-            close(f"formula over stationary {moment}", ratio, 1, _EXACT)
+            close(f"ratio of the formula to the stationary {moment}", ratio, 1, _EXACT)
             for moment, ratio in ratios.items()
         ],
     )
@@ -126,7 +129,7 @@ def slack(tables: Tables) -> Evidence:
         quantity="s − E Q in M/M/5000 at ρ = 0.9, against the source’s table for α = 0.1",
         computed=5000 - last["erlang_mean"],
         expected=5000 - printed,
-        tolerance=1,  # the chosen α adds 0.9 customers
+        tolerance=1,  # the assumed α adds 0.9 customers
         as_stated=checks,
     )
 
@@ -143,28 +146,28 @@ def alpha_sensitivity(tables: Tables) -> Evidence:
     term = rows["chosen_mean"] - rows["utilization"] * rows["servers"]
     ratios = rows["chosen_mean"] / rows["erlang_mean"]
     return Evidence(
-        quantity="the largest ratio of E Q with a chosen α, from 0.05 to 0.4, to that of the queue",
+        quantity="the largest ratio of E Q with an assumed α, from 0.05 to 0.4, to the true E Q",
         computed=ratios.max(),
         expected=1,
-        tolerance=3.6 / 450,  # the source's bound on the term in α, over the smallest load
+        tolerance=3.6 / 450,  # the source's bound on the term in α, divided by the smallest load
         as_stated=[
             at_least("the term in α", term, 0.4),
             at_most("the term in α", term, 3.6 + _EXACT),
-            at_least("E Q with the chosen over the true α", ratios, 1),
+            at_least("ratio of E Q with the assumed α to the true E Q", ratios, 1),
         ],
     )
 
 
 @claim(
     location="Section 3.1, Table 3-1",
-    statement="The mean number in M/M/s is followed as $s$ grows with both the utilization and "
-    r"the delay probability $\alpha$ held fixed.",
+    statement="The mean number in system in M/M/s is studied as $s$ grows, with both the "
+    r"utilization and the delay probability $\alpha$ held fixed.",
     recorded="refuted",
     figure="erlang_alpha",
-    finding=r"Erlang’s formula (4) fixes $\alpha$ once $s$ and $\rho$ are given. At $\rho = 0.9$ "
-    r"it is 0.0122 for $s = 500$ and $1.3 \times 10^{-13}$ for $s = 5000$, below every $\alpha$ "
-    "of Table 3-2. The tabulated means belong to no M/M/s queue, though they are within 1 % of "
-    "the true ones.",
+    finding=r"The Erlang C formula (4) determines $\alpha$ from $s$ and $\rho$. At $\rho = 0.9$ it "
+    r"is 0.0122 for $s = 500$ and $1.3 \times 10^{-13}$ for $s = 5000$, below every $\alpha$ of "
+    "Table 3-2. No M/M/s queue has the tabulated means, though they are within 1 % of the true "
+    "ones.",
 )
 def alpha_free(tables: Tables) -> Evidence:
     rows = select(tables["economies"], varied="base")
@@ -176,8 +179,8 @@ def alpha_free(tables: Tables) -> Evidence:
         expected=blocking / (1 - 0.9 * (1 - blocking)),
         tolerance=1e-10,
         published=0.1,
-        # Half the step between the α of Table 3-2.
-        as_stated=[close("Erlang’s α against the chosen one", alpha, rows["chosen_alpha"], 0.025)],
+        # The tolerance is half the spacing of the values of α in Table 3-2.
+        as_stated=[close("Erlang’s α against the assumed α", alpha, rows["chosen_alpha"], 0.025)],
         counterexample=[
             decreasing("Erlang’s α as s grows", alpha),
             at_most("Erlang’s α at ρ = 0.9", alpha, 0.05),
@@ -192,9 +195,9 @@ def alpha_free(tables: Tables) -> Evidence:
     r"does $s$ stay inside the band $EQ \pm 3\sigma$.",
     recorded="refuted",
     figure="band_edge",
-    finding="By the same test $k = 2$ passes at every size, with $s$ between 1.8 and 2 standard "
-    "deviations above $EQ$. That distance settles to a constant for every $k$, and crosses 3 "
-    "near $k = 3$.",
+    finding="By the same test $k = 2$ passes for every number of servers, with $s$ between 1.8 and "
+    "2 standard deviations above $EQ$. That distance converges for every $k$, and its limit "
+    "crosses 3 near $k = 3$.",
     given=("Restored formulas (5) and (6)",),
 )
 def only_k1(tables: Tables) -> Evidence:

@@ -1,4 +1,4 @@
-"""Sections 1, 2 and 4: the mean wait of M/D/s, and its approximations."""
+"""Claims of Sections 1, 2 and 4: the mean wait of M/D/s, and its approximations."""
 
 from manyserver.studies.framework.checks import agrees, at_least, at_most, close, increasing
 from manyserver.studies.framework.claims import Evidence, claim, select, value_at
@@ -23,7 +23,7 @@ def crommelin(tables: Tables) -> Evidence:
         expected=4.5,
         tolerance=4.5 * _EXACT,
         as_stated=[
-            close("the series over Pollaczek’s integral", table.crommelin / table.exact, 1, _EXACT),
+            close("the series / Pollaczek’s integral", table.crommelin / table.exact, 1, _EXACT),
             agrees("the simulated mean wait", *simulated, table["crommelin"]),
         ],
     )
@@ -35,16 +35,16 @@ def crommelin(tables: Tables) -> Evidence:
     "overestimates for many servers and in light traffic.",
     recorded="reproduced",
     figure="accuracy",
-    finding="On the way to many servers it passes through a band in which it is too low. At "
-    r"$\rho = 0.95$ its error is −8.7 % at 5,000 servers, +7.4 % at 20,000 and +68 % at 100,000. "
-    r"At $s = 100$, $\rho = 0.1$ it is +528.5 %.",
+    finding=r"For an intermediate range of $s$ it underestimates. At $\rho = 0.95$ its error is "
+    r"−8.7 % at 5,000 servers, +7.4 % at 20,000 and +68 % at 100,000. At $s = 100$, $\rho = 0.1$ "
+    "it is +528.5 %.",
     given=("Cosmetatos’ restored formula",),
 )
 def cosmetatos(tables: Tables) -> Evidence:
     table, error = tables["accuracy"], "cosmetatos_error"
     small_and_heavy = table.query("servers <= 20 and utilization >= 0.8")[error]
     light = table.query("servers > 1 and utilization <= 0.3")[error]
-    # At ρ = 0.99 the grid ends inside the band.
+    # At ρ = 0.99 even the largest s of the grid is in the range where it underestimates.
     largest = table.query("utilization < 0.99").groupby("utilization")[error].last()
     lightest = value_at(table, error, servers=100, utilization=0.1)
     band = select(table, utilization=0.95).query("servers >= 5000")[error]
@@ -64,9 +64,9 @@ def cosmetatos(tables: Tables) -> Evidence:
 
 @claim(
     location="Sections 2 and 4.3",
-    statement="In the numerical tests of Kimura (1991), his refinement erred by less than 1 % in "
-    r"almost all cases with $s \le 20$, and by at most 5 % in the others. The source reports "
-    "this, without the cases, and states no bound.",
+    statement="In the numerical tests of Kimura (1991), the error of his refinement was below 1 % "
+    r"in almost all cases with $s \le 20$, and at most 5 % in the others. The source reports this "
+    "without listing the cases, and states no bound.",
     recorded="supported",
     figure="kimura_and_limit",
     finding=r"On our grid it is within 5 % for $2 \le s \le 50$, and within 1 % at over four "
@@ -89,22 +89,23 @@ def kimura(tables: Tables) -> Evidence:
         expected=0,
         tolerance=0.05,
         as_stated=[
-            at_least("the share of points with 2 ≤ s ≤ 20 that are within 1 %", within.mean(), 0.8),
-            close("our own measurements at s = 100 and 5000", beyond, [-0.058, -0.091], 0.0005),
+            at_least("the fraction of points with 2 ≤ s ≤ 20 within 1 %", within.mean(), 0.8),
+            close("the quoted errors at s = 100 and 5000", beyond, [-0.058, -0.091], 0.0005),
         ],
     )
 
 
 @claim(
     location="Section 4.3, Figures 4-3 and 4-4",
-    statement="Kimura’s approximation gives a good mean number in M/D/s even for many servers, "
-    "while Cosmetatos’ draws away from it.",
+    statement="Kimura’s approximation gives a good mean number in system in M/D/s even for many "
+    "servers, while Cosmetatos’ diverges from it.",
     recorded="reproduced",
     figure="figure4_3",
-    finding=r"The count is good because nearly all of it is in service: at $s = 5000$, $\rho = "
-    "0.95$ Kimura’s number waiting is 9.1 % too low, and Cosmetatos’ 8.7 %. Figure 4-3 is not "
-    r"reproduced. The two counts do part, but by under $0.07 \alpha \sqrt{s}$ customers at any "
-    r"$\rho$, so no choice of its illegible parameters shows a divergence on a plot of the count.",
+    finding="The number in system is accurate because nearly all customers are in service. At $s = "
+    r"5000$, $\rho = 0.95$, Kimura’s number waiting is 9.1 % too low, and Cosmetatos’ 8.7 %. "
+    "Figure 4-3 is not reproduced. The two approximations do diverge, but by less than $0.07 "
+    r"\alpha \sqrt{s}$ customers at any $\rho$. So whatever that figure’s illegible parameters "
+    "are, a plot of the number in system would not show it.",
     given=("Cosmetatos’ restored formula", "Kimura’s restored formula"),
 )
 def modified_count(tables: Tables) -> Evidence:
@@ -115,17 +116,17 @@ def modified_count(tables: Tables) -> Evidence:
     scaled_excess = excess / both["chosen_alpha"] / both["servers"] ** 0.5
     far, last = both.iloc[-1], select(rows, figure="figure4_4").iloc[-1]
     return Evidence(
-        quantity="the largest relative error of Kimura’s count from s = 500; α = 0.1, ρ = 0.95",
+        quantity="the largest relative error of Kimura’s E Q for s ≥ 500; α = 0.1, ρ = 0.95",
         computed=error.abs().max(),
         expected=0,
         tolerance=0.01,
         as_stated=[
-            # Those in service need no approximation, and would hide any error in the rest.
-            close("its ratio in the queue at s = 5000", last.kimura / last.exact, 0.909, 5e-4),
-            close("Kimura’s number waiting over the exact one", rows.kimura / rows.exact, 1, 0.1),
+            # The number in service is exact, and would hide any error in the number waiting.
+            close("Kimura’s / exact queue at s = 5000", last.kimura / last.exact, 0.909, 5e-4),
+            close("Kimura’s / exact queue for s ≥ 500", rows.kimura / rows.exact, 1, 0.1),
             close("the same at s = 10⁵", far["kimura"] / far["exact"], 1, 0.02),
             close("Cosmetatos’ at s = 10⁵", far["cosmetatos"] / far["exact"], 1.68, 0.005),
-            increasing("Cosmetatos’ count less Kimura’s, α = 0.1", excess),
+            increasing("Cosmetatos’ E Q minus Kimura’s, α = 0.1", excess),
             at_most("that difference divided by α√s", scaled_excess, 0.07),
         ],
     )
