@@ -22,12 +22,12 @@ def verdict(name, tables):
 
 @pytest.fixture(scope="module")
 def tables(compute_tables):
-    wanted = ["convergence", "cyclic", "series", "irregular", "enclosures"]
+    wanted = ["convergence", "distances", "cyclic", "series", "irregular", "enclosures"]
     return compute_tables(STUDY, wanted, SHORT_RUNS)
 
 
 def rerun(tables, *made):
-    """The tables with the steps behind ``made`` run again, in that order."""
+    """Reruns the steps that make the named tables, in that order, and returns all the tables."""
     tables = dict(tables)
     for step in map(STUDY.step_making, made):
         tables |= run_step(STUDY, step, SHORT_RUNS, tables, STUDY.step_seed(step, 1))
@@ -39,6 +39,13 @@ def rerun(tables, *made):
 )
 def test_claims_that_need_no_long_run_come_out_as_recorded(tables, name):
     assert verdict(name, tables) == LEDGER[name].recorded
+
+
+def test_the_lead_figure_depends_on_the_convergence_settings_alone():
+    (figure,) = (figure for figure in STUDY.figures if figure.name == "convergence")
+    assert STUDY.keys_behind(*figure.data) == ["convergence"]
+    steps = {STUDY.step_making(table) for table in figure.data}
+    assert {table for step in steps for table in step.tables} == set(figure.data)
 
 
 def test_a_broken_walk_fails_the_limit_and_its_rate(tables, monkeypatch):
@@ -57,13 +64,13 @@ def test_a_broken_correction_fails_only_its_claims(tables, monkeypatch):
     assert verdict("theorem2", broken) == "reproduced"
 
 
-def test_a_broken_series_is_no_correction(tables, monkeypatch):
+def test_a_broken_series_does_not_count_as_a_correction(tables, monkeypatch):
     right = walk_series.zeta_sum
     monkeypatch.setattr(walk_series, "zeta_sum", lambda z: right(0.999 * z))
     assert verdict("zeta_series", rerun(tables, "series")) == "failed"
 
 
-def test_a_broken_rotation_fails_the_lemmas(tables, monkeypatch):
+def test_a_broken_cyclic_assignment_fails_the_lemmas(tables, monkeypatch):
     right = simulate.cyclic_waits
     monkeypatch.setattr(simulate, "cyclic_waits", lambda times, m, n: right(times, m, n + 1))
     broken = rerun(tables, "cyclic")
@@ -81,7 +88,7 @@ def test_correlated_times_are_exponential_with_the_given_correlation():
 def test_a_round_drawn_at_once_has_the_moments_of_its_correlated_terms(servers, r):
     dependent = Dependent(correlation=r, rounds=100_000)
     rng = np.random.default_rng(1)
-    ends = simulate._rounds(simulate.correlated_times(rng, r), servers, dependent)
+    ends = simulate._round_durations(simulate.correlated_times(rng, r), servers, dependent)
     rounds = simulate.correlated_rounds(rng, ends, servers, dependent)
     variance = servers * (1 + r) / (1 - r) - 2 * r * (1 - r**servers) / (1 - r) ** 2
     assert rounds.mean() == pytest.approx(servers, abs=0.02 * variance**0.5)
@@ -104,7 +111,7 @@ def test_the_expansions_for_irregular_arrivals_hold_away_from_the_published_case
         ({"irregular": {"roots": 5000}}, "between 3 and"),
         ({"convergence": {"rounds": 1e10}}, "the limit is"),
         ({"distributions": {"arrivals": "deterministic"}}, "scv must lie"),
-        ({"distributions": {"servers": 1e4}}, "smallest size"),
+        ({"distributions": {"servers": 1e4}}, "must be at least 10000"),
         ({"heavy_tails": {"servers": 1e7}}, "need at least"),
         ({"converse": {"servers": 1e7}}, "between 2 and"),
     ],

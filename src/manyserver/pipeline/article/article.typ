@@ -1,14 +1,14 @@
-// The article's text. No result is typed here: each comes through a function of parts.typ, and a
-// passage that speaks of a claim stands inside `given`. A labelled equation that other passages refer
-// to stands outside it, as its label must exist whichever claims fail.
+// The article's text. Results are never typed here: each is read by a function of parts.typ. Wrap any
+// passage that depends on a claim in `given`. Keep a labelled equation outside `given` if other
+// passages refer to it, because its label must exist whichever claims fail.
 
 #import "parts.typ": *
-#show: look.with([Queues with many servers in heavy traffic: \ a computational replication of five sources])
+#show: article-style.with([Queues with many servers in heavy traffic: \ a computational replication of five sources])
 
 #let EE = math.op("E")
 #let aM = $alpha_"M"$
 #let aD = $alpha_"D"$
-#let aside(key) = cite(key, form: "normal")
+#let cite-in-brackets(key) = cite(key, form: "normal")
 
 #let peak(heading) = cell("jmm2004", "comparison", heading, place: "peak")
 #let slope(arrivals, quantity, heading) = cell("jmm2004", "slopes", heading, arrivals: arrivals, beta: 1, quantity: quantity)
@@ -50,9 +50,9 @@
 = Introduction
 
 A small service system must choose between high utilization and short waits, but a large one can have
-both. Let customers arrive at rate $lambda$ and be served in order of arrival by $N$ servers. We
+both. Let customers arrive at rate $lambda$ and be served first come, first served (FCFS) by $N$ servers. We
 measure time in mean service times, so that the offered load is $R = lambda$ and the utilization is
-$rho = R\/N$. In the quality-and-efficiency-driven (QED) regime, $N$ and $R$ grow together so that
+$rho = R\/N$. In the quality-and-efficiency-driven (QED) or Halfin–Whitt regime, $N$ and $R$ grow together so that
 $ sqrt(N) (1 - rho) -> beta, quad 0 < beta < infinity. $ <regime>
 This is the square-root staffing rule $N approx R + beta sqrt(R)$. The utilization tends to 1, yet the
 stationary waiting time $W_N$ is only of order $1\/sqrt(N)$, and the delay probability $P(W_N > 0)$
@@ -113,7 +113,7 @@ approximation beyond quadrature and rounding.
 
 Suppose that the service time is of phase type, so that $P(S > t) = theta e^(T t) bold(1)$ for a row
 vector $theta$ of initial probabilities, a matrix $T$ of transition rates and a column $bold(1)$ of
-ones. The numbers of servers in each phase form a Markov chain #aside(<takahashi1976>), but the number
+ones. The numbers of servers in each phase form a Markov chain #cite-in-brackets(<takahashi1976>), but the number
 of its states at each level grows like a power of $N$. We reduce it by using the fact that the phases
 of the busy servers are nearly a multinomial sample from the equilibrium distribution
 $xi = theta (-T)^(-1)$; in M/G/$infinity$ they are exactly so. (@brandwajn2014 give a different
@@ -141,10 +141,11 @@ $ F_n = cases(R (I + A)\, quad & n < N\,, R I\, & n >= N\,) quad quad
 Renewal arrivals add the phase of the arrival process to $k$.
 
 Keeping only $k = 0$ gives Erlang's formulas, and keeping every $k$ gives the full chain. We order the
-modes by balanced realization #aside(<moore1981>) and keep at most a few hundred multi-indices,
-whatever $N$ is. The levels below $N$ are removed by block elimination, and those above $N$ are
-homogeneous #aside(<neuts1981>). A distribution that is not of phase type, such as the lognormal, is
-first replaced by a matrix-exponential fit with the same mean and variance #aside(<mayo2007>). We
+modes by balanced realization #cite-in-brackets(<moore1981>) and keep at most a few hundred multi-indices,
+whatever $N$ is. The equations have the block structure of a quasi-birth-and-death (QBD) process. The
+levels below $N$ are removed by block elimination, and those above $N$ are homogeneous
+#cite-in-brackets(<neuts1981>). A distribution that is not of phase type, such as the lognormal, is
+first replaced by a matrix-exponential fit with the same mean and variance #cite-in-brackets(<mayo2007>). We
 estimate the error by enlarging the fit and the set of multi-indices until three successive results
 agree. These values are not exact in the sense above: they come from a truncated and possibly fitted
 model, and their error is estimated, not bounded.
@@ -201,8 +202,8 @@ could have arisen in transcription is marked †, confined to @slips, and not at
 #let kinds = (reproduced: [holds as printed], given: [holds given a correction, or for a formula that we had to restore]) + results.verdicts
 #let shown = kinds.keys().filter(kind => count(claim => claim.counted_as == kind) > 0)
 #let score(test) = {
-  let (all, slips) = (count(test), count(claim => test(claim) and claim.slip))
-  if all == 0 [–] else if slips == 0 [#all] else [#all (#slips †)]
+  let (all, marked) = (count(test), count(claim => test(claim) and claim.slip))
+  if all == 0 [–] else if marked == 0 [#all] else [#all (#marked †)]
 }
 #let scores(test) = (
   ..shown.map(kind => score(claim => test(claim) and claim.counted_as == kind)),
@@ -225,7 +226,7 @@ could have arisen in transcription is marked †, confined to @slips, and not at
 ) <verdicts>
 
 @verdicts counts the verdicts. The claims range from main theorems to passing remarks, so the counts
-describe our coverage and are no measure of a source's quality. @headlines shows a sample of the
+describe our coverage and do not measure a source's quality. @headlines shows a sample of the
 comparisons behind them.
 
 #let headlines = (
@@ -240,7 +241,7 @@ comparisons behind them.
   ruled(
     (1fr, 1.25fr, auto, auto, auto),
     (left, left, right, right, left),
-    ([statement], [quantity], [queues], [limit], [origin]),
+    ([statement], [quantity], [extrapolated], [limit], [origin]),
     ..for (id, quantity) in headlines {
       let claim = claims.at(id)
       let digits = if id == "jmm2004.theorem2" { 4 } else { 6 }
@@ -336,7 +337,7 @@ by $abs(e_N) <= C\/sqrt(N)$ for an unspecified constant $C$.
   Theorem 2 of the lead paper, for M/D/$N$. Left: the delay probability and its limit. Right: the
   relative error $e_N$ of the limit, and the error that remains after the correction @constant. Dots are
   exact. Rings come from simulations of one server, with 95 % intervals; on the right they are shown
-  only where the simulation resolves the error.
+  only where the simulated error differs significantly from zero.
 ]
 
 == The other four sources
@@ -378,19 +379,19 @@ centred and scaled number of customers in the same system with infinitely many s
   to which they refer are corrected (@renewal and @slips). The chapter suggests staffing a
   time-varying load by applying the square-root rule to the mean number of busy servers in the
   infinite-server system
-  #aside(<jennings1996>). On a day whose offered load varies by half of its mean of 400, that rule keeps
-  the delay probability in the range #span(day("infinite-server"), 2), whereas applying Erlang's formula to
-  each period separately lets it range from #span(day("Erlang C"), 3).
+  #cite-in-brackets(<jennings1996>). On a day whose offered load varies by half of its mean of 400, that rule keeps
+  the delay probability in the range #span(day("infinite-server"), 2), whereas applying the Erlang C formula to
+  each period separately (SIPP) lets it range from #span(day("Erlang C"), 3).
 ]
 
 #let accuracy(heading, servers, utilization) = percent(cell("mds", "accuracy", heading, servers: servers, utilization: utilization), 1)
 #given("mds.table3_2", "mds.table3_3", "mds.cosmetatos", "mds.kimura", "mds.modified_count")[
   *Approximations for M/D/$bold(N)$.* The two numerical tables of @leeundated follow from the study's
   formulas, once digits lost from our copy are restored. We also had to restore both approximations of
-  the mean wait from damaged text, and have not compared them with the original papers. As the study
+  the mean wait from garbled text, and have not compared them with the original papers. As the study
   says, that of Cosmetatos is accurate for few servers in heavy traffic, and too high in light traffic
   and for very many servers: at $rho = 0.95$ its error is +#accuracy("cosmetatos_error", 100000, 0.95) for
-  $N = 10^5$. On the way it is too low, with an error of #accuracy("cosmetatos_error", 5000, 0.95) at
+  $N = 10^5$. For intermediate $N$ it is too low, with an error of #accuracy("cosmetatos_error", 5000, 0.95) at
   $N = 5000$. Kimura's refinement is within #value("mds.kimura", 1, times: 100) % on our grid for
   $N <= 50$, but its error is #accuracy("kimura_error", 100, 0.7) at $N = 100$, $rho = 0.7$, and
   #accuracy("kimura_error", 5000, 0.95) at $N = 5000$, $rho = 0.95$, where it is no better than the
@@ -411,10 +412,10 @@ changed. @slips lists #transcribed others, which may be errors of transcription.
   The lead paper allows the interarrival distribution to change with $N$, and assumes only that its scv
   $sigma_N^2$ converges to $sigma^2$. Under that hypothesis alone, Theorem 1 and Corollary 1 are false.
   Let an interarrival time be exponential, except that with probability $1\/(2 N^2)$ it is drawn from an
-  exponential distribution whose mean is $N$ times as long. The long intervals contribute half of the
+  exponential distribution whose mean is $N$ times as long. The long times contribute half of the
   variance, so that $sigma_N^2 -> 2$, and for $beta = 1$ Corollary 1 predicts a delay probability of
   $aD (1\/sqrt(2)) = #printed("jmm2004.theorem1_hypothesis", 4)$. However, only one in about $2 N$ service
-  times contains a long interval, and in the limit the queue behaves as if there were none. The exact
+  times contains the start of a long interarrival time, and in the limit the queue behaves as if there were none. The exact
   delay probability is #rare(100), #rare(1000) and #rare(1000000) at $N = 10^2$, $10^3$ and $10^6$, and
   approaches the value for Poisson arrivals, $aD (1) = #fixed(walk("limit_delay"), 4)$.
 
@@ -466,17 +467,17 @@ changed. @slips lists #transcribed others, which may be errors of transcription.
   $g^(-1)(-f'(1))$. The paper's own equation (11.19) gives $beta^2 = -f'(1) aM (beta)$ in the limit, that
   is, $beta = g^(-1)(-1\/f'(1))$. For $f(u) = e^(-2(u - 1))$ the printed limit is
   #printed("whitt2003.theorem5_1b", 4), whereas the exact equilibria tend to the corrected one,
-  #value("whitt2003.theorem5_1b", 4). The conclusion that the equilibrium is in the QED regime stands.
+  #value("whitt2003.theorem5_1b", 4). The conclusion that the equilibrium is in the QED regime still holds.
 ]
 
 == Three smaller points
 
 #let erlang(servers) = cell("mds", "economies", "erlang_alpha", varied: "base", servers: servers)
 #given("mds.alpha_free", "mds.only_k1")[
-  @leeundated follows M/M/$N$ as $N$ grows with both the utilization and the delay probability held
-  fixed. This is not possible, since Erlang's formula determines the delay probability from $N$ and
+  @leeundated studies M/M/$N$ as $N$ grows with both the utilization and the delay probability held
+  fixed. This is not possible, since the Erlang C formula determines the delay probability from $N$ and
   $rho$: at $rho = 0.9$ it is #fixed(erlang(500), 4) for $N = 500$ and #scientific(erlang(5000)) for
-  $N = 5000$. The tabulated means therefore belong to no M/M/$N$ queue, although they are close to the true
+  $N = 5000$. Hence no M/M/$N$ queue has the tabulated means, although they are close to the true
   ones. The study also concludes that $rho = 1 - beta\/sqrt(N)$ is appropriate only for $beta = 1$, on the
   ground that only then does $N$ lie within three standard deviations of $EE Q_N$. By that test $beta = 2$
   passes too: the distance tends to #value("mds.only_k1", 2) standard deviations.
@@ -498,7 +499,7 @@ evidence for the sizes and distributions stated.
 #let proof(bound, heading) = cell("jmm2004", "gamma_proof", heading, bound: bound)
 #given("jmm2004.gamma_proof")[
   The lead paper observes the bound on $gamma$ from its Figure 3. We prove it in ball arithmetic
-  #aside(<johansson2017>), in which every operation returns an interval that is guaranteed to contain
+  #cite-in-brackets(<johansson2017>), in which every operation returns an interval that is guaranteed to contain
   the true result. A brief search of the literature found no earlier proof.
 
   *Proposition.* _For every $beta > 0$, we have $gamma(beta) = aM (beta) \/ aD (beta) < 1.15$._
@@ -565,12 +566,12 @@ $ e_N = c/sqrt(N) + O(1/N), quad c = kappa/6 sum_(n=1)^infinity n^(-3\/2) (b^2 n
   corrected expansions rigorously; only the form for general arrivals is ours.
 ]
 
-#let teeth(heading) = fixed(column("jmm2004", "sawtooth", heading).first(), 2)
+#let sawtooth-band(heading) = fixed(column("jmm2004", "sawtooth", heading).first(), 2)
 #given("jmm2004.theorem2", "jmm2004.theorem2_constant")[
   This $c$ is not the constant of Theorem 2, which takes $N = ceil(R + beta sqrt(R))$. Under that rule
   $sqrt(N)(1 - rho)$ differs from $beta$ by a term of order $1\/sqrt(N)$ that depends on the rounding, and
   so $sqrt(N) e_N$ has no limit. For M/D/$N$ at $beta = 1$ it oscillates, for large $N$, between
-  #teeth("lowest") and #teeth("highest") (@sawtooth).
+  #sawtooth-band("lowest") and #sawtooth-band("highest") (@sawtooth).
 ]
 #given("jmm2004.lattice_arrivals", "jmm2004.pareto_arrivals")[
   The conditions on the arrivals matter too. With two-valued interarrival times $sqrt(N) e_N$ is bounded
@@ -582,7 +583,7 @@ $ e_N = c/sqrt(N) + O(1/N), quad c = kappa/6 sum_(n=1)^infinity n^(-3\/2) (b^2 n
   For Poisson arrivals, $abs(c)$ tends to $zeta(3\/2) \/ (3 sqrt(2 pi))$ as $beta -> 0$. We conjecture
   that this is a uniform bound for M/D/$N$ with $rho = 1 - beta\/sqrt(N)$:
   $ sqrt(N) abs(e_N) <= zeta(3\/2) / (3 sqrt(2 pi)) quad "for all" N "and" 0 < beta < sqrt(N). $
-  The bound is #fixed(enclosed("explicit"), 4). We searched for a violation at
+  The bound is #fixed(enclosed("explicit"), 4). We searched for a counterexample at
   #rows("jmm2004", "explicit").len() pairs of $N$ and $beta$, with $N$ from 1 to $10^6$ and $beta$ from $10^(-4)$ to 5, and the largest value that we found is
   #value("jmm2004.theorem2_explicit", 4).
 ]
@@ -620,8 +621,8 @@ diffusion of @puhalskii2000 gives its value. Much has since been proved. @whitt2
 one-dimensional limit for service times that are either zero or exponential, and @reed2009 the process
 limit for general service times. @gamarnik2013 proved that the scaled stationary queue lengths are
 tight, and @goldberg2013 bounded the delay probability for small and large $beta$. The stationary
-distributions converge for service times on a finite lattice #aside(<gamarnik2008>) and for a class of
-continuous distributions #aside(<aghajani2020>). We know of no formula for $alpha(beta)$ in general, and
+distributions converge for service times on a finite lattice #cite-in-brackets(<gamarnik2008>) and for a class of
+continuous distributions #cite-in-brackets(<aghajani2020>). We know of no formula for $alpha(beta)$ in general, and
 offer none. We add numerical values, from @limit-equation.
 
 #let scv4 = ("lognormal (scv 4)", "hyperexponential (scv 4)", "gamma (scv 4)")
@@ -645,7 +646,7 @@ offer none. We add numerical values, from @limit-equation.
 ]
 
 #let extreme(service, quantity) = fixed(cell("whitt2003", "service_extremes", "value", service: service, quantity: quantity), 4)
-#let two-phase(share) = extreme("H₂ with " + str(share) + "% of the load short", "mean")
+#let two-phase(fraction) = extreme("H₂ with " + str(fraction) + "% of the load short", "mean")
 #given("whitt2003.general_extremes")[
   The spread is wider still within a single family. For H#sub[2] service with an scv of 4 and with 2, 50
   and 98 % of the load in the short phase, the scaled mean waits at $beta = 1$ are #two-phase(2),
@@ -747,7 +748,7 @@ Proofs of the expansion @constant for general arrivals, of a uniform bound on it
 for general service without abandonment would be natural next steps.
 
 *Code and data.* The code is the Python package manyserver, under the MIT licence. The command
-`make reproduce` runs a Snakemake workflow #aside(<molder2021>) that recomputes every table and figure. It
+`make reproduce` runs a Snakemake workflow #cite-in-brackets(<molder2021>) that recomputes every table and figure. It
 also writes a report with all the claims and their data, and typesets this article, whose computed
 numbers are read from the same results.
 
@@ -760,60 +761,60 @@ numbers are read from the same results.
 Each statement below fails as it appears in our copy, and holds after a small change. A reader with the
 printed source can settle each at a glance.
 
-#let slip(id, body) = given(id, [*#claims.at(id).location.* #body])
+#let transcription-error(id, body) = given(id, [*#claims.at(id).location.* #body])
 #let cut(servers) = fixed(cell("jmm2004", "hypothesis", "scaled_error", family: "growing cut", servers: servers), 1)
 #set text(size: 9.5pt)
 
 _#sources.jmm2004;._
-- #slip("jmm2004.theorem2_hypothesis")[
+- #transcription-error("jmm2004.theorem2_hypothesis")[
     The condition $sup_N lambda EE tau^3 < infinity$ should be $sup_N lambda^3 EE tau^3 < infinity$, which
     the Berry–Esseen bound in the proof requires. Pareto interarrival times of index 2.5, truncated at $N$
     times their mean, satisfy the printed conditions, yet $sqrt(N) e_N$ grows from #cut(100) at $N = 10^2$
     to #cut(100000) at $N = 10^5$.
   ]
-- #slip("jmm2004.zeta_series")[
+- #transcription-error("jmm2004.zeta_series")[
     In the series of Chang and Peres for $aD (b)$, the factor $(-b\/2)^n$ should be $(-b^2\/2)^n$. At $b = 2$
     the printed series gives #printed("jmm2004.zeta_series", 4) instead of #value("jmm2004.zeta_series", 4).
   ]
-- #slip("jmm2004.polynomial")[
+- #transcription-error("jmm2004.polynomial")[
     The coefficient of $b^3$ in $aD (b)$ is $-zeta(1\/2)^2 \/ (2 sqrt(2) thin pi) = #value("jmm2004.polynomial", 4)$.
     Our copy has $pi$ under the root, which gives #printed("jmm2004.polynomial", 4).
   ]
 
 _#sources.mm2008;._
-- #slip("mm2008.start_overloaded")[
+- #transcription-error("mm2008.start_overloaded")[
     If all servers begin a constant service of length $ell$ at time 0, the wait at time $t$ tends to
     $ell - t + ell floor(t\/ell)$. Our copy lacks the factor $ell$ in the last term.
   ]
 
 _#sources.whitt2002;._
-- #slip("whitt2002.workload_variance")[
+- #transcription-error("whitt2002.workload_variance")[
     In the covariance of the workloads of two classes with service times $ell_1 <= ell_2$, the term
     $ell_2 ell_1 \/ 2$ should be $ell_2 ell_1^2 \/ 2$. In M/D/$infinity$ with a service time of 2, the variance
     of the workload is #value("whitt2002.workload_variance", 3)$lambda$, and not
     #printed("whitt2002.workload_variance", 3)$lambda$.
   ]
-- #slip("whitt2002.split_covariance")[
+- #transcription-error("whitt2002.split_covariance")[
     In the covariance of two classes of a split arrival stream, the probabilities of the two classes are
     interchanged in the cross terms. This matters only if the class depends on the arrival process.
   ]
-- #slip("whitt2002.remark10_3_3")[
+- #transcription-error("whitt2002.remark10_3_3")[
     For exponential service, $integral_0^infinity P(S > t) dif t$ is said to be $1\/2$. The integrand should
-    be squared, and the remark's conclusion stands.
+    be squared, and the remark's conclusion still holds.
   ]
-- #slip("whitt2002.delay_scaling")[The difference $Q_N - N$ should be divided by $sqrt(N)$, not multiplied by it.]
-- #slip("whitt2002.loss_scaling")[The condition $(N - R)\/R -> beta$ should be $(N - R)\/sqrt(R) -> beta$.]
+- #transcription-error("whitt2002.delay_scaling")[The difference $Q_N - N$ should be divided by $sqrt(N)$, not multiplied by it.]
+- #transcription-error("whitt2002.loss_scaling")[The condition $(N - R)\/R -> beta$ should be $(N - R)\/sqrt(R) -> beta$.]
 
 _#sources.whitt2003;._
-- #slip("whitt2003.theorem2_2_time")[
+- #transcription-error("whitt2003.theorem2_2_time")[
     The limit for the wait at scaled time $t$ holds for the customer whose number is proportional to
     $N^2 t$, not $N t$, as the paper's (11.6) implies. With the printed index the scaled wait tends to 0.
   ]
-- #slip("whitt2003.theorem6_1_bound")[
+- #transcription-error("whitt2003.theorem6_1_bound")[
     The lower bound $f^(-1)(1)$ applies to $sqrt(N) EE W_N$ in equilibrium, not to $EE W_N$, which tends to 0.
   ]
 
-The report lists #notes("slips") further minor errors and damaged passages, most of them in proofs and asides. For
+The report lists #notes("slips") further minor errors and garbled passages, most of them in proofs and asides. For
 example, both inequalities in the proof of the converse of the lead paper's Corollary 1 are reversed.
 
 #heading(numbering: none)[References]

@@ -1,4 +1,4 @@
-"""The limit theorems."""
+"""Claims of Section 3: the limit theorem and its corollaries."""
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from manyserver.studies.framework.checks import (
 from manyserver.studies.framework.claims import Evidence, claim, select, value_at
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.jmm2004.claims import common
-from manyserver.studies.jmm2004.claims.common import FEATURED, enclosed, vanishes, within
+from manyserver.studies.jmm2004.claims.common import FEATURED, enclosed, in_enclosure, vanishes
 
 
 def _with_limits(tables: Tables) -> pd.DataFrame:
@@ -23,11 +23,10 @@ def _with_limits(tables: Tables) -> pd.DataFrame:
 
 
 def _approaches_limit(tables: Tables, exact: str, limit: str, constant: float) -> list[Check]:
-    """At β = 1, from N = 10⁴ on: with lognormal arrivals the error changes sign before that."""
+    """Checks convergence at β = 1 for N ≥ 10⁴. Below that, the lognormal's error changes sign."""
     checks = []
-    for dist, rows in (
-        _with_limits(tables).query("beta == 1 and servers >= 1e4").groupby("arrivals")
-    ):
+    large = _with_limits(tables).query("beta == 1 and servers >= 1e4")
+    for dist, rows in large.groupby("arrivals"):
         errors = rows[exact] - rows[limit]
         checks += vanishes(f"exact error, {dist}", rows["servers"], errors, constant)
         checks.append(close("that error, extrapolated", common.extrapolated(rows, errors), 0, 1e-6))
@@ -36,7 +35,7 @@ def _approaches_limit(tables: Tables, exact: str, limit: str, constant: float) -
 
 def _exact_within_enclosures(tables: Tables, column: str, name: str) -> list[Check]:
     exact = tables["exact_convergence"].query(FEATURED).set_index("servers")[column]
-    return [within(tables, f"{name}_{n}", exact[n]) for n in (10, 100, 1000, 10_000)]
+    return [in_enclosure(tables, f"{name}_{n}", exact[n]) for n in (10, 100, 1000, 10_000)]
 
 
 @claim(
@@ -47,8 +46,9 @@ def _exact_within_enclosures(tables: Tables, column: str, name: str) -> list[Che
     r"walk with drift $-\beta$ and variance $\sigma^2$.",
     recorded="reproduced",
     figure="waits",
-    finding=r"It holds for interarrival distributions with one shape for every $N$, which we try "
-    r"at $\rho = 1 - \beta/\sqrt{N}$ as in the abstract. The hypothesis as printed is too weak.",
+    finding="It holds if the interarrival distribution has the same shape for every $N$. We test "
+    r"it at $\rho = 1 - \beta/\sqrt{N}$, as in the abstract. The hypothesis as printed is too "
+    "weak.",
     given=common.LINDEBERG,
     origin="source",
 )
@@ -79,17 +79,17 @@ def theorem1(tables: Tables) -> Evidence:
     r"interarrival times tends to a finite $\sigma^2$.",
     recorded="corrected",
     figure="hypothesis",
-    finding="The proof's central limit theorem also needs Lindeberg's condition. Any distribution "
-    "of one shape for every $N$ meets it, and that is surely what the authors meant. Without it "
-    "both results fail. Take exponential interarrival times and, with probability $1/(2N^2)$, one "
-    r"whose mean is $N$ times as long. Then $\sigma^2 = 2$, but the long times are too rare to "
-    r"matter, and the wait has the limit for $\sigma^2 = 1$.",
+    finding="The central limit theorem in the proof also needs Lindeberg's condition. It holds if "
+    "the interarrival distribution has the same shape for every $N$, which is surely what the "
+    "authors meant. Without it both results fail. Take exponential interarrival times and, with "
+    r"probability $1/(2N^2)$, one whose mean is $N$ times as long. Then $\sigma^2 = 2$, but the "
+    r"long times are too rare to matter, and the wait has the limit for $\sigma^2 = 1$.",
     origin="enclosure",
 )
 def theorem1_hypothesis(tables: Tables) -> Evidence:
     exact, limits = tables["exact_hypothesis"], tables["limit_hypothesis"].set_index("family")
 
-    def tends(family: str, to: str) -> Check:
+    def converges(family: str, to: str) -> Check:
         rows, names = select(exact, family=family), ("delay_probability", "scaled_mean", "tail")
         found = [common.extrapolated(rows, rows[name], terms=2) for name in names]
         return close(f"P(W > 0), √N·E W and P(√N·W > 1): {family}", found, limits.loc[to], 1e-6)
@@ -100,11 +100,11 @@ def theorem1_hypothesis(tables: Tables) -> Evidence:
         expected=enclosed(tables, "alpha"),
         tolerance=0.3 / np.sqrt(10**6),
         formula=limits["limit_delay"]["rare long"],
-        as_stated=[tends("rare long", to="rare long")],
+        as_stated=[converges("rare long", to="rare long")],
         correction=[
             at_most("√N·|σ − σ_N|", select(exact, family="rare long")["sigma_gap"], 0.2),
-            tends("rare long", to="fast sigma"),  # whose limit has σ = 1
-            tends("one shape", to="one shape"),
+            converges("rare long", to="fast sigma"),  # whose limit has σ = 1
+            converges("one shape", to="one shape"),
         ],
     )
 
@@ -120,27 +120,22 @@ def theorem1_hypothesis(tables: Tables) -> Evidence:
 )
 def corollary1_delay(tables: Tables) -> Evidence:
     series = tables["series"]
-    everyone = tables["simulated_waits"].query("level == 0").merge(tables["limit_waits"])
-    bias = 0.3 / np.sqrt(everyone["servers"])
+    full = tables["simulated_waits"].query("level == 0").merge(tables["limit_waits"])
+    bias = 0.3 / np.sqrt(full["servers"])
     one = tables["simulated_delays"].merge(tables["exact_convergence"])
     return Evidence(
         quantity="exact P(W > 0) of M/D/N at β = 1, extrapolated in N, against α(1)",
         computed=common.at_infinity(tables, "alpha"),
         expected=enclosed(tables, "alpha"),
-        tolerance=common.EXTRAPOLATION,
+        tolerance=common.EXTRAPOLATION_ERROR,
         formula=series.query("b == 1")["spitzer"].item(),
         as_stated=[
-            within(tables, "alpha", _with_limits(tables).query(FEATURED)["limit_delay"]),
+            in_enclosure(tables, "alpha", _with_limits(tables).query(FEATURED)["limit_delay"]),
             *_exact_within_enclosures(tables, "delay_probability", "delay"),
             close("series against the integral", series["spitzer"], series["alpha"], 1e-12),
             *_approaches_limit(tables, "delay_probability", "limit_delay", 0.15),
             common.simulated("simulation of one server against exact", one, "delay_probability"),
-            common.simulated(
-                "simulation of every customer against the limit",
-                everyone,
-                "limit",
-                bias,
-            ),
+            common.simulated("simulation of all servers against the limit", full, "limit", bias),
         ],
     )
 
@@ -161,10 +156,10 @@ def corollary1_mean(tables: Tables) -> Evidence:
         quantity="exact √N·E W of M/D/N at β = 1, extrapolated in N",
         computed=common.at_infinity(tables, "mean"),
         expected=enclosed(tables, "mean"),
-        tolerance=common.EXTRAPOLATION,
+        tolerance=common.EXTRAPOLATION_ERROR,
         formula=series.query("b == 1")["spitzer_mean"].item(),
         as_stated=[
-            within(tables, "mean", _with_limits(tables).query(FEATURED)["limit_mean"]),
+            in_enclosure(tables, "mean", _with_limits(tables).query(FEATURED)["limit_mean"]),
             *_exact_within_enclosures(tables, "scaled_mean", "mean"),
             close("series against the integral", series["spitzer_mean"], series["mean"], 1e-11),
             *_approaches_limit(tables, "scaled_mean", "limit_mean", 1.0),
@@ -185,16 +180,16 @@ def mean_bound(tables: Tables) -> Evidence:
     size = rows["servers"]
     rho = 1 - rows["beta"] / np.sqrt(size)
     bound = ((1 - 1 / rho) ** 2 + rows["scv"] / (size * rho**2)) / (2 * (1 - rho))
-    rows["share"] = rows["scaled_mean"] / np.sqrt(size) / bound
+    rows["ratio"] = rows["scaled_mean"] / np.sqrt(size) / bound
     largest = rows.query("servers == 1_000_000")
     beta, scv = largest["beta"], largest["scv"]
     return Evidence(
-        quantity="the nearest that E W comes to its bound at N = 10⁶, over all distributions and β",
-        computed=largest["share"].max(),
+        quantity="largest ratio of E W to its bound at N = 10⁶, over all distributions and β",
+        computed=largest["ratio"].max(),
         # √N times the bound tends to (β² + σ²)/(2β).
         expected=(largest["limit_mean"] * 2 * beta / (beta**2 + scv)).max(),
         tolerance=1 / np.sqrt(10**6),
-        as_stated=[at_most("E W over its bound", rows["share"], 1)],
+        as_stated=[at_most("ratio of E W to its bound", rows["ratio"], 1)],
     )
 
 
@@ -207,10 +202,8 @@ def mean_bound(tables: Tables) -> Evidence:
     given=common.LINDEBERG,
 )
 def corollary1_converse(tables: Tables) -> Evidence:
-    slow, fast = (
-        tables["converse"].query(f"exponent == {power}")["delay_probability"]
-        for power in (0.25, 0.75)
-    )
+    slow = select(tables["converse"], exponent=0.25)["delay_probability"]
+    fast = select(tables["converse"], exponent=0.75)["delay_probability"]
     beta = (10**6) ** -0.25
     return Evidence(
         quantity="P(W > 0) at N = 10⁶ with 1 − ρ = N^(−3/4)",
@@ -228,8 +221,8 @@ def corollary1_converse(tables: Tables) -> Evidence:
 
 @claim(
     location="Corollary 2",
-    statement=r"$(Q - N)/\sqrt{N}$ converges in distribution to the walk's supremum over "
-    r"$n \ge 1$, and the limit of the scaled wait is its positive part.",
+    statement=r"$(Q - N)/\sqrt{N}$ converges in distribution to the supremum of the random walk "
+    r"over $n \ge 1$, and the limit of the scaled wait is its positive part.",
     recorded="reproduced",
     figure="in_system",
     given=common.LINDEBERG,
@@ -247,6 +240,6 @@ def corollary2(tables: Tables) -> Evidence:
         tolerance=0.5 / np.sqrt(10_000),
         as_stated=[
             *vanishes("distance to the limit", largest["servers"], largest["limit"], 0.5),
-            *vanishes("distance of exact Q⁺ and W", largest["servers"], largest["wait"], 0.5),
+            *vanishes("distance between exact Q⁺ and W", largest["servers"], largest["wait"], 0.5),
         ],
     )

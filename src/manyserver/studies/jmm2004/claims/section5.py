@@ -1,4 +1,4 @@
-"""Extensions and comparisons."""
+"""Claims of Section 5: other arrival processes, and comparisons with M/M/N and with GI/D/1."""
 
 import math
 
@@ -18,25 +18,26 @@ from manyserver.studies.framework.checks import (
 from manyserver.studies.framework.claims import Evidence, claim, select
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.jmm2004.claims import common
-from manyserver.studies.jmm2004.claims.common import enclosed, vanishes, within
+from manyserver.studies.jmm2004.claims.common import enclosed, in_enclosure, vanishes
 
 
 def _exact_approaches(tables: Tables, column: str) -> list[Check]:
-    """The relative error of a limit of §5.2, at its worst over the β that were solved exactly."""
+    """Checks that exact values tend to a limit of §5.2, using the largest absolute error over β."""
     limits = tables["comparison"].query("place == 'queue'")
     rows = tables["exact_comparison"].merge(limits, on="beta", suffixes=("", "_limit"))
     errors = (rows[column] - rows[f"{column}_limit"]).abs().groupby(rows["servers"]).max()
     return vanishes(f"exact error in {column}", errors.index.to_series(), errors, 0.3)
 
 
-def _drop_in_errors(rows: pd.DataFrame) -> float:
-    """By how many standard errors the simulated error falls from the first row to the last."""
+def _error_decreases(name: str, rows: pd.DataFrame) -> Check:
+    """Checks that the simulated error is significantly smaller in the last row than the first."""
     first, last = (rows["value"] - rows["limit"]).abs().iloc[[0, -1]]
-    return float((first - last) / np.hypot(*rows["standard_error"].iloc[[0, -1]]))
+    z_score = (first - last) / np.hypot(*rows["standard_error"].iloc[[0, -1]])
+    return at_least(f"decrease of the error in {name}, as a z-score", z_score, STANDARD_ERRORS)
 
 
 def _extremes(tables: Tables, column: str) -> tuple[pd.Series, pd.Series]:
-    """The column by β, as β falls toward 0 and as it rises."""
+    """Returns the column by β as two series: for β decreasing to 0, and for β increasing."""
     values = tables["comparison"].query("place == 'extreme'").set_index("beta")[column]
     return values[values.index < 1].iloc[::-1], values[values.index > 1]
 
@@ -47,14 +48,15 @@ def _extremes(tables: Tables, column: str) -> tuple[pd.Series, pd.Series]:
     "converge to an appropriate limit.",
     recorded="reproduced",
     figure="other_arrivals",
-    finding=r"It does for correlated exponential times, if $\sigma^2$ is their variance per term "
-    "in a long sum.",
+    finding=r"It holds for correlated exponential interarrival times, if $\sigma^2$ is their "
+    "asymptotic variance: the variance per term of a long sum.",
 )
 def dependent_arrivals(tables: Tables) -> Evidence:
     table = tables["simulated_dependent"].merge(tables["limit_dependent"])
     large = table.query("servers >= 1000")
     bias = large["limit"] / np.sqrt(large["servers"])
     delay = large.query("quantity == 'delay_probability'").iloc[-1]
+    control = large["value"] / large["if_independent"]
     return Evidence(
         quantity="simulated P(W > 0) at N = 10⁶, with correlations 0.8^k and β = 2",
         computed=delay["value"],
@@ -63,19 +65,8 @@ def dependent_arrivals(tables: Tables) -> Evidence:
         formula=delay["limit"],
         as_stated=[
             common.simulated("against the limit", large, "limit", bias),
-            *(
-                at_least(
-                    f"fall of the error in {name}, in standard errors",
-                    _drop_in_errors(rows),
-                    STANDARD_ERRORS,
-                )
-                for name, rows in table.groupby("quantity")
-            ),
-            at_least(
-                "control: over the limit that ignores the correlation",
-                large["value"] / large["if_independent"],
-                5,
-            ),
+            *(_error_decreases(name, rows) for name, rows in table.groupby("quantity")),
+            at_least("control: ratio to the limit for independent times", control, 5),
         ],
     )
 
@@ -83,8 +74,9 @@ def dependent_arrivals(tables: Tables) -> Evidence:
 @claim(
     location="§5.1",
     statement="With interarrival times of infinite variance, square-root staffing is not enough. "
-    r"If $N \approx R + \beta R^H$ with $1/2 < H < 1$, and scaled sums of $N$ of them converge to "
-    "a stable distribution, then $N^{1-H} W/m$ tends to the maximum of a walk with such steps.",
+    r"If $N \approx R + \beta R^H$ with $1/2 < H < 1$, and scaled sums of $N$ interarrival times "
+    "converge to a stable distribution, then $N^{1-H} W/m$ tends to the maximum of a random walk "
+    "whose steps have that distribution.",
     recorded="reproduced",
     figure="other_arrivals",
 )
@@ -92,11 +84,11 @@ def heavy_tails(tables: Tables) -> Evidence:
     table = tables["exact_heavy_tails"].merge(tables["limit_heavy_tails"])
     stable, root = table.query("rule == 'stable'"), table.query("rule == 'square root'")
     both, large = tables["simulated_heavy_tails"].merge(table), stable.query("servers >= 1000")
-    # Sums with tail index a reach their stable limit by powers of N^(1 − 2/a).
+    # For sums with tail index a, the error of the stable limit expands in powers of N^(1 − 2/a).
     found = fit_limit(large["servers"], large["delay_probability"], [1 / 3, 2 / 3, 1])
     return Evidence(
-        quantity="exact P(W > 0), extrapolated in N, against the stable walk's: Pareto shape 1.5, "
-        "R = N − N^(2/3)",
+        quantity="exact P(W > 0), extrapolated in N, against that of the stable random walk, for "
+        "Pareto shape 1.5 and R = N − N^(2/3)",
         computed=found,
         expected=stable["limit"].iloc[0],
         tolerance=1e-5,
@@ -129,7 +121,7 @@ def halfin_whitt(tables: Tables) -> Evidence:
         tolerance=0.3 / math.sqrt(10**6),
         formula=limit,
         as_stated=[
-            within(tables, "halfin_whitt", limit),
+            in_enclosure(tables, "halfin_whitt", limit),
             *_exact_approaches(tables, "mm_delay"),
             close("√N·E(W | W > 0)", exact["mm_wait"], limits["mm_wait"][exact["beta"]], 1e-6),
         ],
@@ -165,8 +157,8 @@ def small_beta(tables: Tables) -> Evidence:
 
 @claim(
     location="§5.2 and Figure 3",
-    statement=r"$\gamma$, the limiting delay probability of $M/M/N$ over that of $M/D/N$, is at "
-    r"most 1.15, and tends to 1 as $\beta \to 0$ and as $\beta \to \infty$.",
+    statement=r"$\gamma$, the ratio of the limiting delay probability of $M/M/N$ to that of "
+    r"$M/D/N$, is at most 1.15, and tends to 1 as $\beta \to 0$ and as $\beta \to \infty$.",
     recorded="reproduced",
     figure="figures2_3",
     finding="The bound is for Poisson arrivals, in the limit, and the paper claims no more. With "
@@ -180,7 +172,7 @@ def gamma_bound(tables: Tables) -> Evidence:
         quantity="the maximum of γ: the exact ratio at β = 1.602, extrapolated in N",
         computed=common.at_infinity(tables, "gamma"),
         expected=enclosed(tables, "gamma"),
-        tolerance=10 * common.EXTRAPOLATION,
+        tolerance=10 * common.EXTRAPOLATION_ERROR,
         published=1.15,
         as_stated=[
             at_most("γ", tables["comparison"]["gamma"], 1.15),
@@ -209,7 +201,7 @@ def gamma_proof(tables: Tables) -> Evidence:
     proved, refuted = (select(rows, outcome=outcome)["bound"] for outcome in ("proved", "refuted"))
     peak = common.at_infinity(tables, "gamma")
     return Evidence(
-        quantity="the least bound proved, against the largest exact ratio, extrapolated in N",
+        quantity="the smallest bound proved, against the largest exact ratio, extrapolated in N",
         computed=proved.min(),
         expected=peak,
         tolerance=0.001,  # the step between the bounds that are tried
@@ -223,8 +215,8 @@ def gamma_proof(tables: Tables) -> Evidence:
 
 @claim(
     location="§5.2 and Figure 5",
-    statement=r"$\eta$, a delayed customer's limiting mean wait in $M/M/N$ over that in $M/D/N$, "
-    r"tends to 2 as $\beta \to 0$ and to 1 as $\beta \to \infty$.",
+    statement=r"$\eta$, the ratio of a delayed customer's limiting mean wait in $M/M/N$ to that in "
+    r"$M/D/N$, tends to 2 as $\beta \to 0$ and to 1 as $\beta \to \infty$.",
     recorded="reproduced",
     figure="figures4_5",
     origin="source",
@@ -269,10 +261,10 @@ def single_server(tables: Tables) -> Evidence:
         expected=((1 - largest["limit"]) / (1 - largest["brownian"])).max(),
         tolerance=1 / math.sqrt(10_000),
         as_stated=[
-            at_least("exact P(W ≤ x): N servers less one server", rows["many"] - rows["one"], 0),
+            at_least("exact P(W ≤ x): N servers minus one server", rows["many"] - rows["one"], 0),
             at_least("the same in the limit", rows["limit"] - rows["brownian"], 0),
             *vanishes("one server's distance to its limit", error.index.to_series(), error, 1.001),
-            # This leaves out a term in N^(−3/2), which moves it by order 1/√(10²·10³·10⁴).
+            # The fit omits a term in N^(−3/2), which causes an error of order 1/√(10²·10³·10⁴).
             close("both queues' errors, extrapolated", at_infinity, 0, 1e-3),
         ],
     )
