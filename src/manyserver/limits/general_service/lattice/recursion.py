@@ -347,14 +347,8 @@ class _Run:
         lags = (np.flatnonzero(lattice.probabilities[1:]) + 1).astype(np.uint64)
         # A service time of 0 puts V(t) on both sides of the recursion; the gain solves for it.
         gain, scale = 1 / lattice.survival[0], lattice.variability**0.25
-        constants = (
-            lags,
-            lattice.probabilities[lags],
-            self.beta,
-            gain,
-            lattice.delay_margin,
-            scale,
-        )
+        weights = lattice.probabilities[lags]
+        constants = (lags, weights, self.beta, gain, lattice.delay_margin, scale)
         amplitudes = lattice.noise_amplitudes(cycle)
         end = warm_up + cycle
         path = np.zeros(end + lattice.probabilities.size)
