@@ -11,7 +11,7 @@ from manyserver.model.queue import Queue
 from manyserver.model.results import Performance
 from manyserver.numerics.special import gauss_legendre, last_float
 
-# The shares of a wait at which a quadrature cuts it.
+# The edges of the quadrature panels, as fractions of the offered wait.
 _SHARES = np.union1d(2.0 ** np.arange(-40, 0), np.linspace(0, 1, 257))
 _TIE = 1e-13
 _CLEAR_OVERLOAD = 2.0  # in standard deviations; with less, servers are often idle
@@ -21,18 +21,18 @@ def fluid(queue: Queue) -> Performance[float]:
     """The fluid limit of an overloaded queue with abandonment or a finite waiting room.
 
     As N → ∞ at a fixed load per server ρ > 1, randomness vanishes. The servers are always busy, a
-    share 1/ρ is served, and all of those wait the same time w (Whitt 2006). With an unlimited
-    room, P(patience > w) = 1/ρ. If the queue that this needs does not fit in the room, the room is
-    always full, and w is the shorter wait at which the admitted customers just fill it. Only the
-    means of the interarrival and service times matter.
+    fraction 1/ρ of customers is served, and all of them wait the same time w (Whitt 2006). With an
+    unlimited waiting room, P(patience > w) = 1/ρ. If that queue does not fit in the waiting room,
+    the room is always full, and w is the shorter wait at which the admitted customers just fill it.
+    Of the interarrival and service times, only the means matter.
 
-    This is the efficiency-driven regime, and ``limit`` is the better one where ρ − 1 is of order
-    1/√N. ``notes`` says so there. A load per server of 1 or less is refused.
+    This is the efficiency-driven (ED) regime. Where ρ − 1 is of order 1/√N, ``limit`` is more
+    accurate, and ``notes`` says so. A load per server of 1 or less is refused.
 
     Parameters
     ----------
     queue
-        With a patience, a waiting room or both, and ρ > 1.
+        A ``Queue`` with ρ > 1, and with a patience, a finite waiting room or both.
 
     Returns
     -------
@@ -68,7 +68,7 @@ def require_solvable(queue: Queue) -> None:
 
 
 class FluidLimit(Performance[float]):
-    """An admitted customer waits until the offered wait or the patience is over."""
+    """The fluid limit, in which an admitted customer waits for min(offered wait, patience)."""
 
     method = "fluid limit"
 
@@ -82,7 +82,7 @@ class FluidLimit(Performance[float]):
             growing = last_float(lambda t: patience.survival(t) > share, 2 * patience.mean / share)
             offered = math.nextafter(growing, math.inf)
         if patience and room and queue.arrival_rate * self._waited(offered) > room:
-            # The room is full, so room/waited are admitted, and those who stay fill the servers.
+            # By Little's law the admission rate is room/(mean wait). Those who stay fill N servers.
             def surplus(t: float) -> float:
                 return room * self._staying(t) - capacity * self._waited(t)
 
@@ -104,7 +104,7 @@ class FluidLimit(Performance[float]):
         return float(self.queue.patience.survival(t)) if self.queue.patience else 1.0
 
     def _waited(self, offered: float, beyond: float = 0.0) -> float:
-        """E min(patience, offered), without the wait of the share ``beyond`` that outlasts it."""
+        """E min(patience, offered) − ``beyond``·offered, computed without cancellation."""
         if not (patience := self.queue.patience):
             return offered
         edges = np.union1d(offered * _SHARES, patience.landmarks[patience.landmarks < offered])
@@ -124,7 +124,7 @@ class FluidLimit(Performance[float]):
             return self._offered
         if not self.abandonment_probability:
             raise UnsupportedModelError("nobody abandons in the fluid limit of this queue")
-        # Taken from the mean wait of all, this would cancel where they abandon at once.
+        # A difference from the overall mean wait would cancel where customers abandon at once.
         last = self._staying(math.nextafter(self._offered, 0))
         at_end = last - self._served if last > self._staying(self._offered) else 0.0
         return (self._waited(self._offered, last) + at_end * self._offered) / (1 - self._served)

@@ -1,4 +1,4 @@
-"""What the steady-state limits have in common."""
+"""The base classes for the results of the steady-state limits."""
 
 import math
 from typing import Any
@@ -13,16 +13,16 @@ _ROUNDING = 1e-15
 
 
 def log_share_below(x: float, beta: float, peakedness: float) -> float:
-    """log P(X ≤ x | X ≤ 0) with exponential service, where X is normal about −β below 0."""
+    """log P(X ≤ x | X ≤ 0) for exponential service, where below 0 X is normal with mean −β."""
     deviation = math.sqrt(peakedness)
     return float(special.log_ndtr((x + beta) / deviation) - special.log_ndtr(beta / deviation))
 
 
 class LimitPerformance(Performance[float]):
-    """The number in system is N + x·``root``, for a level x that has a limit as N → ∞.
+    """A result in which the number in system is N + x·``root``, and the level x has a limit.
 
-    ``root`` is √N or √R, and waits are on the scale (mean service time)/``root``. Nobody is
-    lost, unless a subclass says how many.
+    ``root`` is √N or √R, and waits are on the scale (mean service time)/``root``. Blocking and
+    abandonment are 0 unless a subclass overrides them.
     """
 
     _tolerated_error: float | None = WORST_ERROR
@@ -44,7 +44,7 @@ class LimitPerformance(Performance[float]):
         return 1 - self._level_tail(x)
 
     def _level_error(self, name: str, x: float) -> float:
-        """The error of the probability ``"above"`` or ``"below"`` a level."""
+        """The error of P(level > x) if ``name`` is ``"above"``, and otherwise of P(level ≤ x)."""
         return _ROUNDING * (self._level_tail(x) if name == "above" else 1.0)
 
     def _level(self, n: float) -> float:
@@ -67,7 +67,7 @@ class LimitPerformance(Performance[float]):
         level = self._level(at)
         if name == "in_system_tail":
             return self._level_error("above", level)
-        # The probability of one count takes its share of the error of the side that it is on.
+        # The probability of a single count gets the relative error of the smaller tail.
         level = self._level(at - 1) if self._level_tail(level) < 0.5 else level
         above, below = self._level_tail(level), self._level_cdf(level)
         side, whole = ("above", above) if above <= below else ("below", below)
@@ -84,7 +84,7 @@ class LimitPerformance(Performance[float]):
 
     @property
     def _abandoned(self) -> tuple[float, float]:
-        """The share of the admitted customers who abandon, and their mean wait."""
+        """The fraction of the admitted customers who abandon, and their mean wait."""
         raise NotImplementedError
 
     def _mean_wait_of(self, outcome: str) -> float:

@@ -1,9 +1,9 @@
-"""Whether a queue is too far from the heavy-traffic regime for its limit to be trusted.
+"""Warns when a queue is too far from the heavy-traffic regime for its limit to be accurate.
 
-The limit drops terms of order 1/√N. With z the peakedness and b = β/√z, they come from counting in
-whole customers, with size 1/√(Nz), and from the skewness of the arrivals. Each grows like b, and
-like b³ where delays are rare. Their weights are fitted, with a margin, to random queues, so that
-the sum passes 0.15 wherever the limit is 15 % off. ``benchmarks/limit_notes.py`` checks that.
+The limit drops terms of order 1/√N. With z the peakedness and b = β/√z, they come from the
+discreteness of customers, with size 1/√(Nz), and from the skewness of the arrivals. Each grows like
+b, and like b³ where delays are rare. Their weights are fitted, with a margin, to random queues, so
+that the sum exceeds 0.15 wherever the limit is 15 % off. ``benchmarks/limit_notes.py`` checks it.
 """
 
 import math
@@ -20,17 +20,17 @@ from manyserver.model.results import Performance
 
 _TOO_FAR = 0.15
 _FEWEST_SERVERS = 10
-_MOST_LOAD_OFFSET = 0.25  # between the load per server and 1
-# The weights of 1, b and b³: first for whole customers, then for skewed arrivals.
+_MOST_LOAD_OFFSET = 0.25  # the largest |1 − ρ| that gets no warning
+# The weights of 1, b and b³: first for the discreteness of customers, then for skewed arrivals.
 _CONSTANT_SERVICE = ((0, 0.22, 0.1), (0.02, 0.32, 0.15))
 _EXPONENTIAL_SERVICE = ((0, 0.25, 0.28), (0.02, 0.1, 0.08))
 _GENERAL_SERVICE = ((0.1, 0.2, 0.2), (0.1, 0.15, 0.05))
 _LIMITED_ROOM = ((0.2, 0.1, 0.12), (0.04, 0.07, 0.04))
-_LONG_WAITS = "the waits are too long for only the patience's density at 0 to count"
+_LONG_WAITS = "the waits are too long for the patience to be described by its density at 0"
 
 
 def distance_from_regime(queue: Queue, limit: Performance[float]) -> tuple[str, ...]:
-    """A note for a simplified queue where the terms that the limit drops are not small."""
+    """A warning note if the terms that the limit drops are large. ``queue`` is simplified."""
     if queue.interarrival.scv == 0 and queue.service.scv == 0:
         return ()
     if queue.nobody_waits:
@@ -51,7 +51,7 @@ def _skewness(dist: Distribution) -> float:
 
 
 def _likely_errors(queue: Queue, limit: Performance[float]) -> dict[str, float]:
-    """Generous estimates of the limit's relative errors, by their causes."""
+    """Conservative estimates of the limit's relative error, keyed by a description of the cause."""
     arrivals, service, room = queue.interarrival, queue.service, queue.waiting_room
     if isinstance(service, Exponential) or (room == 0 and isinstance(arrivals, Exponential)):
         z, weights = (1 + arrivals.scv) / 2, _EXPONENTIAL_SERVICE if room is None else _LIMITED_ROOM
@@ -62,7 +62,7 @@ def _likely_errors(queue: Queue, limit: Performance[float]) -> dict[str, float]:
     root, b = math.sqrt(queue.servers), max(queue.beta, 0) / math.sqrt(z)
     lumpiness = _skewness(arrivals)
     if isinstance(arrivals, FiniteSupport) and isinstance(service, FiniteSupport) and arrivals.scv:
-        # Waits then move in steps, which the limit smooths over.
+        # Waits then lie on a lattice, which the continuous limit ignores.
         step = np.diff(arrivals.atoms[0]).min() / arrivals.mean
         lumpiness = math.hypot(lumpiness, step / math.sqrt(arrivals.scv))
     sizes = np.array([[1 / math.sqrt(z)], [lumpiness * (arrivals.scv / z) ** 1.5]]) / root
@@ -86,7 +86,7 @@ def _likely_errors(queue: Queue, limit: Performance[float]) -> dict[str, float]:
         errors[few] += 0.45 * math.sqrt(z) / root
     if room:
         errors[f"a waiting room of {room} is too small"] = 1.05 * max(z, 0.7) / room
-        errors[rare] += 0.4 * room * (b / root) ** 2  # the error in the exponent of a full room
+        errors[rare] += 0.4 * room * (b / root) ** 2  # the error in log P(the waiting room is full)
     if isinstance(limit, DiffusionLimit) and not queue.serves_everyone:
         errors |= _errors_of_losses(limit)
     if isinstance(limit, AbandonmentLimit):
@@ -96,7 +96,7 @@ def _likely_errors(queue: Queue, limit: Performance[float]) -> dict[str, float]:
 
 
 def _errors_of_losses(limit: DiffusionLimit) -> dict[str, float]:
-    """Those of the diffusion with a room or a patience, whose scale is √N and not √R."""
+    """The extra errors of a diffusion with blocking or abandonment, which scales by √N, not √R."""
     queue, solution = limit.queue, limit.solution
     errors = {_far_load(queue): 1.1 * abs(1 - queue.traffic_intensity)}
     if not (queue.patience and solution.delay > 0 and solution.abandonment > 0):
@@ -107,7 +107,7 @@ def _errors_of_losses(limit: DiffusionLimit) -> dict[str, float]:
         long_wait = 2 * solution.wait / solution.delay * queue.service.mean / root
         misfit = abs(float(queue.patience.cdf(long_wait)) / (density * long_wait) - 1)
         errors[_LONG_WAITS] = 0.3 * misfit
-    else:  # the error in the exponent of a wait that is long enough to be given up
+    else:  # the error in the log probability of a wait that is long enough to end in abandonment
         level = solution.abandoned_wait / solution.abandonment
         rare = 0.12 * level * max(queue.beta, 0) ** 2 / root
         # The wait varies about its limit, which matters where the cdf rises like a high power.

@@ -1,4 +1,4 @@
-"""``limit``, for a queue or a day."""
+"""The public function ``limit``, which takes a stationary queue or a time-varying ``Day``."""
 
 from typing import overload
 
@@ -17,7 +17,7 @@ def limit(queue: Queue) -> Performance[float]: ...
 @overload
 def limit(queue: Day) -> DayPerformance[Floats]: ...
 def limit(queue: Queue | Day) -> Performance[float] | DayPerformance[Floats]:
-    """The many-server heavy-traffic (QED) limit, as an approximation in the queue's own units.
+    """Approximate a queue by its many-server heavy-traffic (QED, Halfin–Whitt) limit.
 
     For interarrival times of finite variance, it covers
 
@@ -26,8 +26,8 @@ def limit(queue: Queue | Day) -> Performance[float] | DayPerformance[Floats]:
     - M/M/N+G, if the patience has a positive, finite density at 0 (Garnett, Mandelbaum and Reiman
       2002; Zeltyn and Mandelbaum 2005);
     - GI/G/N with any waiting room and patience, by the diffusion of Puhalskii and Reiman (2000) and
-      Dai, He and Tezcan (2010). It is computed to 1e-6 for up to four phases, and to about 0.1 %
-      for a distribution that must be fitted. A patience whose density at 0 is zero or infinite gets
+      Dai, He and Tezcan (2010). It is computed to 1e-6 for up to four service phases, and to about
+      0.1 % if the distribution must be fitted. A patience with a zero or infinite density at 0 gets
       the hazard-rate form of Reed and Tezcan (2012);
     - GI/G/N with service times that cannot be fitted, by a Monte Carlo run of a conjecture
       (Mandelbaum and Momčilović 2008, §3.8).
@@ -38,8 +38,8 @@ def limit(queue: Queue | Day) -> Performance[float] | DayPerformance[Floats]:
     Parameters
     ----------
     queue
-        A ``Queue``. A ``Day`` gets a value for each period, from the limit at the load that
-        infinitely many servers would carry.
+        A ``Queue`` or a ``Day``. Each period of a ``Day`` gets the limit at the load that
+        infinitely many servers would carry (the modified-offered-load approximation).
 
     Returns
     -------
@@ -76,7 +76,7 @@ def limit(queue: Queue | Day) -> Performance[float] | DayPerformance[Floats]:
 
 
 def require_solvable(queue: Queue) -> None:
-    """Raise the error that ``limit`` would for this model and its fit, without the computation."""
+    """Raise the error, if any, that ``limit`` would raise for this model, without solving it."""
     require_limit(_simplified(queue))
 
 

@@ -1,4 +1,4 @@
-"""Chooses the heavy-traffic limit that fits a queue."""
+"""Chooses the heavy-traffic limit that applies to a stationary queue."""
 
 import math
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from manyserver.model.results import WORST_ERROR, Performance
 
 
 def closed_form(queue: Queue) -> Callable[[Queue], Performance[float]] | None:
-    """The formula for a simplified queue, if there is one."""
+    """The function that gives the limit of a simplified queue by a formula, if there is one."""
     exponential = isinstance(queue.service, Exponential)
     poisson = isinstance(queue.interarrival, Exponential)
     if queue.waiting_room == 0 and poisson:
@@ -45,9 +45,9 @@ def _require_finite_variance(queue: Queue) -> None:
 
 
 def steady_state_limit(queue: Queue, steps: int | None = None) -> Performance[float]:
-    """The limit of a simplified queue, by formula, else diffusion, else lattice recursion.
+    """The limit of a simplified queue, by a formula, the diffusion or else the lattice recursion.
 
-    That is a Monte Carlo run of so many ``steps``, and only for a queue that serves everyone.
+    The recursion is a Monte Carlo run of ``steps`` steps, and allows no blocking or abandonment.
     """
     _require_finite_variance(queue)
     if formula := closed_form(queue):
@@ -67,7 +67,7 @@ def steady_state_limit(queue: Queue, steps: int | None = None) -> Performance[fl
 
 
 def require_limit(queue: Queue) -> None:
-    """Raise the error that a simplified queue would get for its model and its fit."""
+    """Raise the error, if any, that ``steady_state_limit`` would raise before it solves."""
     _require_finite_variance(queue)
     if formula := closed_form(queue):
         formula(queue)

@@ -1,4 +1,4 @@
-"""GI/D/N by following one server, at a cost that does not grow with N."""
+"""Simulates GI/D/N by following one server, at a cost that does not grow with N."""
 
 import math
 from dataclasses import replace
@@ -38,16 +38,16 @@ def simulate_one_server(
     Parameters
     ----------
     queue
-        With constant service, one of those arrival processes, and no blocking or abandonment.
+        A GI/D/N queue with one of those arrival processes, and no blocking or abandonment.
     customers
-        Counts this server's customers, each worth about N of those in ``simulate``.
+        The number of this server's customers. Each is worth about N of those in ``simulate``.
     seed, precision, threads
         As in ``simulate``.
 
     Returns
     -------
     Performance
-        With an ``Estimate`` for each quantity of the whole queue.
+        An ``Estimate`` for each performance measure of the whole queue.
 
     Examples
     --------
@@ -89,7 +89,7 @@ def simulate_one_server(
 
 
 def _binomial(trials: int, p: float) -> tuple[Floats, Floats]:
-    """The counts that a binomial takes with any real chance, and their probabilities.
+    """The values that a binomial takes with more than negligible probability, and their masses.
 
     NumPy's own sampler draws other numbers from release 2.5 on, so a seed would not fix a result.
     """
@@ -115,11 +115,11 @@ class _OneServer(Replication):
             rounds, 1.0, self.free, 0, 0.0, self.waits, *self._readings()
         )
         self.free -= now
-        # The N servers are alike, so the whole queue sees as many customers in 1/N of the time.
+        # The N servers are identical, so the whole queue gets as many customers in 1/N of the time.
         return Block(self.waits[:delayed], float(customers), now / self.queue.servers)
 
     def _rounds(self, size: int) -> Floats:
-        """Sums of N interarrival times."""
+        """Draw this server's interarrival times, each a sum of N of the queue's."""
         dist, servers, rng = self.queue.interarrival, self.queue.servers, self.source.rng
         if isinstance(dist, Hyperexponential):
             slow = self._slow_phases(size)

@@ -1,4 +1,4 @@
-"""``simulate``: the steady state of any queue, by following every customer."""
+"""The public function ``simulate``, which runs a queue or a day customer by customer."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 MAX_SERVERS = 10**7
 MAX_WAITING = 10**7
 MAX_LOAD = 1e30
-_ALL_BUT_CONSTANT = 1e-12  # an scv
+_ALL_BUT_CONSTANT = 1e-12  # an scv below this counts as 0
 
 
 @overload
@@ -62,15 +62,15 @@ def simulate(
 ) -> SimulatedPerformance | SimulatedDay:
     """Simulate a queue in steady state, or a day by period, with 95 % confidence intervals.
 
-    Any distributions, waiting room and patience will do, with up to 10⁷ servers. Every customer
-    is followed through the recursion of Kiefer and Wolfowitz (1955), in two or more independent
+    It takes any distributions, waiting room and patience, with up to 10⁷ FCFS servers. Every
+    customer goes through the recursion of Kiefer and Wolfowitz (1955), in two or more independent
     replications. Each starts near the steady state and discards a warm-up that grows like 1/β²
     service times. Intervals come from 16 to 64 batch means. Memory does not grow with the run.
 
-    With no length given, the run is about three times as long as is needed to trust it, between
-    10⁶ and 10⁹ customers. An ``UnreliableResultWarning``, kept in the result's ``notes``, names any
-    threat to the intervals: a run too short, initialization bias, rare values not drawn, durations
-    too short to count, an infinite variance, or a precision not reached.
+    By default the run is about three times the shortest that gives valid intervals (after Whitt
+    1989), between 10⁶ and 10⁹ customers. An ``UnreliableResultWarning``, also kept in ``notes``,
+    reports a run that is too short, initialization bias, rare values that were not drawn, durations
+    below the clock's resolution, an infinite variance, or a precision that was not reached.
 
     Parameters
     ----------
@@ -79,24 +79,25 @@ def simulate(
     seed
         The seed of the random numbers.
     days
-        How many times a ``Day`` is run.
+        The number of times that a ``Day`` is simulated.
     customers
         The number of arrivals observed after the warm-up. With ``precision`` it is a cap.
     precision
         Run, with control variates, until the mean wait and the delay probability (in a loss
-        system, the blocking probability) have this relative half-width. The run gives up at 10¹⁰
-        customers, or as soon as it is plain that those will not do. For a ``Day`` it is absolute:
-        0.01 puts every probability of every period within one point.
+        system, the blocking probability) have this relative half-width. The run stops at 10¹⁰
+        customers, or as soon as it is clear that more would be needed. For a ``Day`` it is
+        absolute: 0.01 gives every probability of every period to within one percentage point.
     threads
-        They change no number. More than two help only in a run long enough for more replications.
+        The number of threads, which changes no result. More than two help only in a run that is
+        long enough to have more replications.
     progress
-        Called after each block of customers with the number done and the number expected, which
-        may grow. With several threads the calls come from them, in turn.
+        A function that is called after each block of customers with the number done and the number
+        expected, which may grow. With several threads, they call it one at a time.
 
     Returns
     -------
     Performance or DayPerformance
-        With an ``Estimate`` for each quantity of a queue, or ``Estimates`` for a day's periods.
+        An ``Estimate`` for each measure of a queue, or ``Estimates`` for the periods of a day.
         Its ``customers`` is the number of arrivals observed, and ``days`` the number of days run.
 
     References
@@ -125,7 +126,7 @@ def simulate(
 
 
 def require_solvable(queue: Queue) -> None:
-    """Raise unless ``simulate`` can run ``queue``. Compiles nothing."""
+    """Raise the error, if any, that ``simulate`` would raise for ``queue``, without compiling."""
     if not isinstance(queue, Queue):
         raise InputError(f"queue must be a Queue, such as Queue.from_kendall(...), not {queue!r}")
     queue.require_stable()
@@ -138,24 +139,24 @@ def require_solvable(queue: Queue) -> None:
     waiting = min(queue.waiting_room or 0, fluid_wait(queue) * queue.arrival_rate)
     if waiting > MAX_WAITING:
         raise UnsupportedModelError(
-            f"{queue.notation} is overloaded and would keep {waiting:,.0f} customers in its room, "
-            f"but simulation follows at most {MAX_WAITING:,}; use a smaller room"
+            f"{queue.notation} is overloaded and would keep {waiting:,.0f} customers waiting, but "
+            f"simulation follows at most {MAX_WAITING:,}; use a smaller waiting room"
         )
 
 
 def require_drawable(queue: Queue) -> None:
-    """Refuse distributions whose tails no run could sample adequately."""
+    """Refuse a queue with an absurd load, or with a tail that no run could sample adequately."""
     if not 1 / MAX_LOAD < queue.offered_load < MAX_LOAD:
         raise UnsupportedModelError(
-            f"a load of {queue.offered_load:.3g} erlangs is beyond simulation; are the "
-            "interarrival and service times in one unit?"
+            f"a load of {queue.offered_load:.3g} erlangs cannot be simulated; check that the "
+            "interarrival and service times are in the same unit"
         )
     require_samplable("interarrival", queue.interarrival)
     require_samplable("service", queue.service)
 
 
 def following_everyone(queue: Queue) -> stopping.Method:
-    """The method behind ``simulate``."""
+    """The method that ``simulate`` uses, which follows every customer."""
     require_solvable(queue)
     simple = queue.simplified()
 
@@ -165,7 +166,7 @@ def following_everyone(queue: Queue) -> stopping.Method:
 
         return every_customer(simple, seed, scales)
 
-    # Controls need something random to explain, surprises with a variance, and a clock.
+    # Control variates need random inputs of finite variance, possible waits, and a global clock.
     has_controls = (
         _ALL_BUT_CONSTANT < simple.interarrival.scv + simple.service.scv < math.inf
         and not (simple.nobody_waits or does_without_clock(simple))

@@ -1,4 +1,4 @@
-"""One long simulation as independent shards, which may run anywhere and in any order."""
+"""Splits one long simulation into independent shards, which may run anywhere and in any order."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -22,7 +22,7 @@ from manyserver.simulation.run_length.meter import Meter
 def simulate_shard(
     queue: Queue, *, seed: int, customers: int, shard: int, shards: int, threads: int = 1
 ) -> dict[str, NDArray[Any]]:
-    """Shard number ``shard`` (from 0) of ``shards``, as arrays that ``np.savez`` can store.
+    """Run shard number ``shard`` (from 0) of ``shards``, and return arrays for ``np.savez``.
 
     ``customers`` is the total over all shards. Each shard has its own random numbers and its own
     warm-up, so the merged numbers depend on ``shards``, but on nothing outside the arguments.
@@ -37,13 +37,13 @@ def simulate_shard(
             f"{shards} shards need at least {shards * BATCHES} customers; use fewer shards"
         )
     share = (customers + shard) // shards
-    # A single shard is the plain run.
+    # A single shard gives the same result as an ordinary run.
     own_seed = seed if shards == 1 else derive_seed(seed, "shard", shard)
     threads, meter = whole("threads", threads), Meter()
     method = method.settled(customers, meter)
     run = stopping.Run(method, own_seed, share, threads, meter, whole_run=customers)
     batches = run.observe(stopping.split(share, BATCHES), last=True)
-    # The largest power of two that leaves the whole run its 32 batches.
+    # Merge batches by the largest power of two that leaves the whole run at least 32 of them.
     batches = batches.joined(min(BATCHES, 2 ** (shards.bit_length() - 1)))
     return batches.to_arrays() | {
         "shard": np.array([shard, shards]),
@@ -52,7 +52,7 @@ def simulate_shard(
 
 
 def merge_shards(queue: Queue, parts: Iterable[Mapping[str, NDArray[Any]]]) -> SimulatedPerformance:
-    """The result of the whole run, from each of its shards once, in any order."""
+    """Merge the shards of a run into its result. Each must be given once, in any order."""
     method = following_everyone(queue)
     ordered = sorted(parts, key=lambda part: int(part["shard"][0]))
     if not ordered:
@@ -71,7 +71,7 @@ def merge_shards(queue: Queue, parts: Iterable[Mapping[str, NDArray[Any]]]) -> S
 
 
 def _fingerprint(queue: Queue) -> int:
-    """Tells queues apart, but not by rounding, which may differ between machines."""
+    """A hash of the queue that ignores rounding errors, which may differ between machines."""
     dists = (queue.interarrival, queue.service, queue.patience)
     moments = [f"{dist.mean:.9g} {dist.scv:.9g}" for dist in dists if dist]
     return derive_seed(0, queue.notation, *moments)

@@ -1,1 +1,1 @@
-"""The limit of GI/D/N, which is the maximum of a random walk, and its refinements."""
+"""The limit of GI/D/N, which is the maximum of a random walk, and corrections to it."""

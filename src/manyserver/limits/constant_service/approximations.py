@@ -19,13 +19,13 @@ def cosmetatos_mean_wait(queue: Queue, *, delay_probability: float | None = None
 
         E W ≈ ½·(1 + f·g)·α·E S/(N − R),   f = (N − 1)·(√(4 + 5N) − 2)/(16N),   g = (1 − ρ)/ρ.
 
-    α is the delay probability of M/M/N at the same load: Erlang's C, unless ``delay_probability``
-    gives another. The formula is exact for N = 1 and as ρ → 1, and far too high in light traffic.
+    α is the delay probability of M/M/N at the same load, by default from the Erlang C formula. The
+    approximation is exact for N = 1 and as ρ → 1, and far too high in light traffic.
 
     Parameters
     ----------
     queue : Queue
-        A stable M/D/N queue with an unlimited room and no abandonment.
+        A stable M/D/N queue with an unlimited waiting room and no abandonment.
     delay_probability : float, optional
         The α to use in place of Erlang's C, above 0 and at most 1.
 
@@ -109,7 +109,7 @@ def _half_exponential_wait(queue: Queue, delay_probability: float | None) -> flo
     queue.require_stable()
     servers, load = queue.servers, queue.offered_load
     if delay_probability is None:
-        # The textbook form: it keeps six digits at N = 10⁷, more than an approximation needs.
+        # The textbook Erlang C formula keeps six digits at N = 10⁷, which is enough here.
         full = math.exp(servers * math.log(load) - load - math.lgamma(servers + 1))
         free = float(special.gammaincc(servers, load))
         delay_probability = full / (full + free * (servers - load) / servers)

@@ -1,4 +1,4 @@
-"""The term of order 1/√N by which GI/D/N differs from its limit, and what adding it gives.
+"""Corrected diffusion approximations for GI/D/N: the limit plus its error term of order 1/√N.
 
 With ρ = 1 − β/√N, one server of GI/D/N sees a random walk whose steps have skewness −κ/√N, where
 κ is the skewness of an interarrival time. One Edgeworth term in each term of Spitzer's series
@@ -17,15 +17,16 @@ from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.queue import Queue
 from manyserver.numerics.underflow import representable
 
-_MOST_STEP_SKEWNESS = 20  # of the sum of N interarrival times; Edgeworth fails beyond it
+_MOST_STEP_SKEWNESS = 20  # of a sum of N interarrival times; beyond it Edgeworth's expansion fails
 
 
 def sharp_constant(queue: Queue) -> float:
-    """c in P(W_N = 0) / P(W = 0) = 1 + c/√N + O(1/N): c = (κ/6)·Σ n^(−3/2)·(b²n − 1)·ϕ(b√n).
+    """The constant c in P(W_N = 0) / P(W = 0) = 1 + c/√N + O(1/N), for the wait W_N of GI/D/N.
 
-    Here W is the limit of the wait, b = β/σ, κ the interarrival skewness and ϕ the normal density.
-    Theorem 2 of Jelenković, Mandelbaum and Momčilović (2004) gives the order 1/√N. The constant
-    depends on N only through β = √N·(1 − ρ), and changes sign at b ≈ 0.773.
+    It is c = (κ/6)·Σ n^(−3/2)·(b²n − 1)·ϕ(b√n), where b = β/σ, κ is the interarrival skewness and ϕ
+    the normal density. W is the limit of the wait, and Theorem 2 of Jelenković, Mandelbaum and
+    Momčilović (2004) gives the order 1/√N. The constant depends on N only through β = √N·(1 − ρ),
+    and changes sign at b ≈ 0.773.
 
     Parameters
     ----------
@@ -44,7 +45,7 @@ def sharp_constant(queue: Queue) -> float:
 
 
 def corrected_delay_probability(queue: Queue) -> float:
-    """P(W > 0) in GI/D/N, with an error of order 1/N where the limit's is of order 1/√N.
+    """Approximate P(W > 0) in GI/D/N with an error of order 1/N; that of the limit is 1/√N.
 
     With α the limit, A = −log(1 − α) and c the ``sharp_constant``, it is
     1 − exp(−A·exp(−c/(A·√N))). To first order that is 1 − (1 − α)(1 + c/√N), but this form stays a
@@ -61,7 +62,7 @@ def corrected_delay_probability(queue: Queue) -> float:
     Returns
     -------
     float
-        The approximate share of arrivals that have to wait.
+        The approximate probability that an arrival has to wait.
 
     Examples
     --------
@@ -78,7 +79,7 @@ def corrected_delay_probability(queue: Queue) -> float:
 
 
 def corrected_mean_wait(queue: Queue) -> float:
-    """E W in GI/D/N in the queue's units, with a relative error of order 1/N.
+    """Approximate the mean wait of GI/D/N with a relative error of order 1/N.
 
     With M the mean of the walk's maximum and d = (σκb/6)·Σ n^(−1/2)·ϕ(b√n), in the notation of
     ``sharp_constant``, it is (service time)/(ρ√N) · M·exp(−d/(M·√N)). It is meant for a moderate
@@ -103,7 +104,7 @@ def corrected_mean_wait(queue: Queue) -> float:
 
 
 def _lowered(value: float, amount: float) -> float:
-    """value − amount to first order, kept positive."""
+    """Subtract ``amount`` from ``value`` to first order, in a form that stays positive."""
     return value * math.exp(-amount / value)
 
 
@@ -114,7 +115,7 @@ def _limiting_walk(queue: Queue) -> GaussianWalkMaximum:
         raise UnsupportedModelError(
             f"the correction is for GI/D/N, not {queue.notation}; use limit or simulate"
         )
-    # On a lattice, a sawtooth of the same order as the correction comes on top of it.
+    # Discrete interarrival times add an oscillating term of the same order as the correction.
     on_lattice = isinstance(arrivals, FiniteSupport)
     if on_lattice or math.isinf(arrivals.scv) or math.isinf(arrivals.skewness):
         raise UnsupportedModelError(
@@ -123,15 +124,15 @@ def _limiting_walk(queue: Queue) -> GaussianWalkMaximum:
         )
     if abs(arrivals.skewness) > _MOST_STEP_SKEWNESS * math.sqrt(queue.servers):
         raise UnsupportedModelError(
-            f"an interarrival skewness of {arrivals.skewness:.3g} is no small correction at "
-            f"{queue.servers} servers; use exact or simulate"
+            f"an interarrival skewness of {arrivals.skewness:.3g} is too large for the correction "
+            f"at {queue.servers} servers; use exact or simulate"
         )
     queue.require_stable()
     return GaussianWalkMaximum(queue.beta, math.sqrt(arrivals.scv))
 
 
 def _skewness_terms(queue: Queue, walk: GaussianWalkMaximum) -> tuple[float, float]:
-    """c and d, each series summed under Pollaczek's integral so that a small b costs no more."""
+    """The series c and d, summed inside Pollaczek's integral so that a small b is no slower."""
     b = walk.beta / walk.sigma
     t, weights, exponent = saddle_line(b)
     terms = queue.interarrival.skewness / 6 * weights * np.exp(-exponent) / -np.expm1(-exponent)

@@ -1,7 +1,7 @@
-"""The first term of the limit's error in GI/D/N, for arrivals that ``correction`` refuses.
+"""The leading error term of the limit of GI/D/N, for Pareto or two-valued interarrival times.
 
-Each function gives the term constant·N^power of P(W_N = 0)/P(W = 0) − 1, where ``walk`` is the
-queue's limit. The terms are checked against exact values, not proved.
+``correction`` refuses these. Each function gives the term constant·N^power of P(W_N = 0)/P(W = 0) −
+1, where ``walk`` is the limit. They are checked numerically, not proved.
 """
 
 import math
@@ -15,7 +15,7 @@ from manyserver.model.distributions import FiniteSupport, Pareto
 from manyserver.model.queue import Queue
 
 _LAST_EXPONENT = 40  # the series stops where its terms have fallen by exp(−40)
-_TIE = 1e-6  # of a lattice step: nearer than this, an arrival and a departure coincide
+_TIE = 1e-6  # in lattice steps; an arrival and a departure that are this close coincide
 
 
 class ErrorTerm(NamedTuple):
@@ -24,7 +24,7 @@ class ErrorTerm(NamedTuple):
 
 
 def pareto_term(dist: Pareto, walk: GaussianWalkMaximum) -> ErrorTerm:
-    """For a shape a between 2 and 3, where the interarrival time has no third moment.
+    """The error term for a Pareto shape a between 2 and 3, where the third moment is infinite.
 
     The transform's term −Γ(1 − a)·(minimum·s)^a is carried through Pollaczek's integral.
     """
@@ -36,12 +36,12 @@ def pareto_term(dist: Pareto, walk: GaussianWalkMaximum) -> ErrorTerm:
 
 
 def two_valued_term(queue: Queue, walk: GaussianWalkMaximum) -> ErrorTerm:
-    """The sharp constant, with Esseen's term for where n service times fall on the lattice."""
+    """The error term for two values: ``sharp_constant`` plus Esseen's term for a lattice."""
     dist, b = queue.interarrival, walk.beta / walk.sigma
     assert isinstance(dist, FiniteSupport)
     short, long = dist.atoms[0]
     n = np.arange(1, 2 * _LAST_EXPONENT / b**2 + 3)
-    # Someone who arrives just as a service ends does not wait, so a whole step counts as 1.
+    # Someone who arrives just as a service ends does not wait, so a tie has the phase 1, not 0.
     phase = (n * (queue.service.mean - queue.servers * short) / (long - short) - _TIE) % 1
     sawtooth = (long - short) / (dist.mean * walk.sigma) * (phase - 0.5)
     terms = dist.skewness / 6 * (b * b * n - 1) + sawtooth

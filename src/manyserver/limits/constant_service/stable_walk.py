@@ -19,9 +19,9 @@ def pareto_delay_probability(beta: float, shape: float) -> float:
     """The limit of P(W > 0) in GI/D/N with Pareto interarrival times and R = N − β·N^(1/a).
 
     For a shape a from 1.05 to below 2, the limiting walk's step Y is stable with no upward jumps:
-    log E exp(sY) = −βs + C·s^a, with C = −Γ(1 − a)·(1 − 1/a)^a. Spitzer's series for
-    −log P(W = 0) is summed under the integral along the path on which that exponent is real.
-    Good to 1e-12 for β from 0.001 up. Jelenković, Mandelbaum and Momčilović (2004), §5.1.
+    log E exp(sY) = −βs + C·s^a, with C = −Γ(1 − a)·(1 − 1/a)^a. Spitzer's series for −log P(W = 0)
+    is summed inside a contour integral, on the path where that exponent is real. The result is
+    accurate to 1e-12 for β ≥ 0.001. See Jelenković, Mandelbaum and Momčilović (2004), §5.1.
     """
     beta, a = positive("beta", beta), finite("shape", shape)
     if not SHAPES[0] <= a < SHAPES[1] or beta < 1e-3:

@@ -19,7 +19,7 @@ _STEP = 0.1
 _PANEL_WIDTH = 2.0
 _PANEL_NODES, _PANEL_WEIGHTS = np.polynomial.legendre.leggauss(16)
 _POINTS_AT_ONCE = 1024
-_SETTLED = 36  # e⁻³⁶ is lost in rounding
+_SETTLED = 36  # a term that has decayed by e⁻³⁶ is below the rounding error
 _UNDERFLOW = 400  # where b·y passes this, exp(−2by) is 0 as a float
 
 
@@ -47,11 +47,11 @@ def _normal_density(z: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class GaussianWalkMaximum:
-    """W = sup Sₙ over n ≥ 0, where S₀ = 0 and the steps are normal with mean −β and variance σ².
+    """The distribution of the all-time maximum W of a Gaussian random walk with negative drift.
 
-    It is the limit of √N·(wait)/(service time) in GI/D/N as √N·(1 − ρ) → β, with σ² the squared
-    coefficient of variation of the interarrival times: Jelenković, Mandelbaum and Momčilović
-    (2004), Theorem 1.
+    W = sup Sₙ over n ≥ 0, where S₀ = 0 and the steps are normal with mean −β and variance σ². It is
+    the limit of √N·(wait)/(service time) in GI/D/N as √N·(1 − ρ) → β, with σ² the scv of the
+    interarrival times (Jelenković, Mandelbaum and Momčilović 2004, Theorem 1).
 
     The delay probability, mean and tail constant come from Pollaczek's integrals, and the
     distribution from Lindley's equation. All are good to 1e-11 relative for β/σ from 1e-6 to 10,
@@ -86,27 +86,27 @@ class GaussianWalkMaximum:
 
     @property
     def delay_probability(self) -> float:
-        """α = P(W > 0), a function of β/σ alone."""
+        """The delay probability α = P(W > 0), which depends only on β/σ."""
         return representable(self._naming("the delay probability"), -math.expm1(-self._sums[0]))
 
     @property
     def no_delay_probability(self) -> float:
-        """P(W = 0), which keeps its digits where α is close to 1."""
+        """The probability P(W = 0), computed without cancellation where α is close to 1."""
         return math.exp(-self._sums[0])
 
     @property
     def mean(self) -> float:
-        """E W."""
+        """The mean E W of the maximum."""
         return self.sigma * representable(self._naming("the mean"), self._sums[1])
 
     @property
     def tail_rate(self) -> float:
-        """2β/σ². P(W > x) is below exp(−tail_rate·x) for every x ≥ 0."""
+        """The decay rate 2β/σ² of the tail. P(W > x) < exp(−tail_rate·x) for every x ≥ 0."""
         return 2 * self._drift / self.sigma
 
     @property
     def tail_constant(self) -> float:
-        """ν = lim P(W > x)·exp(2βx/σ²) as x → ∞. It equals P(W = 0)² / (2β²/σ²)."""
+        """The limit ν of P(W > x)·exp(2βx/σ²) as x → ∞, which is P(W = 0)² / (2β²/σ²)."""
         return (self.no_delay_probability / self._drift) ** 2 / 2
 
     @overload
@@ -167,7 +167,7 @@ class GaussianWalkMaximum:
 
     @cached_property
     def _sums(self) -> tuple[float, float]:
-        """−log P(W = 0) and E W/σ."""
+        """Spitzer's two series, −log P(W = 0) and E W/σ, from Pollaczek's integrals."""
         drift = self._drift
         t, weights, exponent = saddle_line(drift)
         terms = weights / (2 * exponent) * minus_log_complement(exponent)
@@ -175,14 +175,14 @@ class GaussianWalkMaximum:
 
     @cached_property
     def _lindley(self) -> tuple[Floats, Floats, float]:
-        """Nodes y on (0, end), their weights times P(W > σy), and that end.
+        """Quadrature nodes y on (0, end), their weights times P(W > σy), and ``end``.
 
         Lindley's equation is solved for ξ(y) = exp(2by)·P(W > σy), which stays below 1 and so
         keeps its relative accuracy. From ``end`` on, ξ is the tail constant, or the tail is 0 in
         floating point. That boundary value keeps the system well conditioned as b → 0.
         """
         drift = self._drift
-        # ξ settles at a rate set by the first complex root of s²/2 − bs = 2πi.
+        # ξ converges at a rate set by the first complex root of s²/2 − bs = 2πi.
         settling = (4j * math.pi / (cmath.sqrt(drift**2 + 4j * math.pi) + drift)).real
         pace = max(settling * _UNDERFLOW / _SETTLED, drift)  # whichever comes first
         panels = math.ceil(_UNDERFLOW / pace / _PANEL_WIDTH)

@@ -10,10 +10,10 @@ _WALK_ERROR = 1e-11
 
 
 class ConstantServiceLimit(DelaySystemLimit):
-    """The wait is (service time)/√N times the maximum of a Gaussian random walk.
+    """The limit in which the wait is (service time)/√N times the maximum of a Gaussian walk.
 
-    Jelenković, Mandelbaum and Momčilović (2004), Theorem 1, with β = √N·(1 − ρ). Evenly spaced
-    arrivals give a walk without variance, and nobody waits.
+    This is Theorem 1 of Jelenković, Mandelbaum and Momčilović (2004), with β = √N·(1 − ρ). Constant
+    interarrival times give a walk without variance, and nobody waits.
     """
 
     method = "heavy-traffic limit (Gaussian random walk)"
@@ -51,7 +51,7 @@ class ConstantServiceLimit(DelaySystemLimit):
 
     @property
     def mean_in_system(self) -> float:
-        # Where the mean wait could underflow, it is lost in the rounding of the load anyway.
+        # A mean wait that could underflow is below the rounding error of the load, so skip it.
         nobody_waits = self._walk is None or self._walk.no_delay_probability == 1
         queued = 0.0 if nobody_waits else self.queue.arrival_rate * self.mean_wait
         return self.queue.offered_load + queued

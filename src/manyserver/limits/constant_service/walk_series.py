@@ -1,7 +1,7 @@
 """The series of Jelenković, Mandelbaum and Momčilović (2004) for the Gaussian walk's maximum.
 
-Each takes b = β/σ, and shares nothing with ``GaussianWalkMaximum``, which is faster and has a
-wider range.
+Each is a function of b = β/σ. They share no code with ``GaussianWalkMaximum``, which is faster and
+has a wider range.
 """
 
 import math
@@ -16,9 +16,9 @@ from manyserver.numerics.underflow import representable
 ZETA_RADIUS = 2 * math.sqrt(math.pi)
 """The zeta series diverge beyond this b."""
 SPITZER_SMALLEST = 0.005
-"""Spitzer's series needs 80/b² terms, which is 3.2 million here."""
+"""The smallest b for Spitzer's series. It needs 80/b² terms, which is 3.2 million here."""
 ZETA_LARGEST = 3.4
-"""Up to here, 500 terms of a zeta series leave less than rounding."""
+"""The largest b for a zeta series. Up to here, 500 terms are accurate to rounding error."""
 
 
 def _spitzer_terms(b: float) -> Floats:
@@ -30,7 +30,7 @@ def _spitzer_terms(b: float) -> Floats:
 
 
 def spitzer_delay_probability(b: float) -> float:
-    """α(b) = 1 − exp(−Σ Φ(−b√n)/n), the limit of P(W > 0) in GI/D/N, by Spitzer's series.
+    """The limit α(b) = 1 − exp(−Σ Φ(−b√n)/n) of P(W > 0) in GI/D/N, by Spitzer's series.
 
     This is Corollary 1 of Jelenković, Mandelbaum and Momčilović (2004).
 
@@ -56,7 +56,7 @@ def spitzer_delay_probability(b: float) -> float:
 
 
 def spitzer_mean(b: float) -> float:
-    """E W/σ = Σ [ϕ(b√n)/√n − b·Φ(−b√n)], the mean of the Gaussian walk's maximum.
+    """The mean of the Gaussian walk's maximum, E W/σ = Σ [ϕ(b√n)/√n − b·Φ(−b√n)].
 
     This is Corollary 1 of Jelenković, Mandelbaum and Momčilović (2004).
 
@@ -93,10 +93,10 @@ def _zeta_exponent(b: float) -> float:
 
 
 def zeta_delay_probability(b: float) -> float:
-    """α(b) = 1 − √2·b·exp(b/√(2π) · Σ ζ(½ − n)·(−b²/2)ⁿ / (n!·(2n + 1))), which is fast at small b.
+    """The limit α(b) of P(W > 0) in GI/D/N, by a zeta series that converges fast at small b.
 
-    The series is that of Chang and Peres (1997), which Jelenković, Mandelbaum and Momčilović
-    (2004) quote in §4.2.
+    α(b) = 1 − √2·b·exp(b/√(2π) · Σ ζ(½ − n)·(−b²/2)ⁿ / (n!·(2n + 1))). The series is that of Chang
+    and Peres (1997), which Jelenković, Mandelbaum and Momčilović (2004) quote in §4.2.
 
     Parameters
     ----------
@@ -112,15 +112,15 @@ def zeta_delay_probability(b: float) -> float:
 
 
 def zeta_tail_constant(b: float) -> float:
-    """ν(b) = exp(b·√(2/π) · zeta_sum(−b²/2)), for b ≤ 3.4 (§4.1)."""
+    """The tail constant ν(b) = exp(b·√(2/π) · zeta_sum(−b²/2)) of §4.1, for b ≤ 3.4."""
     return math.exp(2 * _zeta_exponent(b))
 
 
 def delay_polynomial(degree: int) -> np.polynomial.Polynomial:
-    """P₁ to P₄: the Taylor polynomial of the limiting delay probability α, in b = β/σ at 0.
+    """The Taylor polynomial at 0 of the limiting delay probability α(b) of GI/D/N, for b = β/σ.
 
-    From §4.2 of Jelenković, Mandelbaum and Momčilović (2004). Its error is of order
-    b^(degree + 1), and it is no probability once b is near 1.
+    These are P₁ to P₄ in §4.2 of Jelenković, Mandelbaum and Momčilović (2004). The error is of
+    order b^(degree + 1), and the value is useless as a probability once b is near 1.
 
     Parameters
     ----------

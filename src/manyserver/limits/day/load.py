@@ -1,4 +1,4 @@
-"""The load that infinitely many servers would carry through a day, and staffing by it."""
+"""The infinite-server (offered) load of a time-varying queue, and square-root staffing from it."""
 
 import math
 
@@ -24,7 +24,7 @@ def infinite_server_load(day: Day) -> Floats:
     Parameters
     ----------
     day : Day
-        It starts empty, unless it repeats.
+        The time-varying queue. It starts empty, unless it repeats.
 
     Returns
     -------
@@ -47,7 +47,7 @@ def infinite_server_load(day: Day) -> Floats:
     for mean, alike in zip(means, np.split(order, firsts[1:]), strict=True):
         span = day.interval * day.service.mean / mean
         shares = _shares(day.service, span, max(periods, _MOST_LAGS) if day.repeats else periods)
-        if day.repeats:  # what outlasts even so many periods falls on all alike
+        if day.repeats:  # work that outlasts the last lag is spread evenly over the periods
             rest = max(1 - shares.sum(), 0.0)
             total += rest * loads[alike].sum() / periods
             shares = np.pad(shares, (0, -shares.size % periods)).reshape(-1, periods).sum(axis=0)
@@ -60,16 +60,16 @@ def infinite_server_load(day: Day) -> Floats:
 
 
 def square_root_staffing(day: Day, beta: float) -> Counts:
-    """⌈m + ½ + β√m⌉ servers for each period, where m is its ``infinite_server_load``.
+    """Staff each period with ⌈m + ½ + β√m⌉ servers, where m is its ``infinite_server_load``.
 
-    This is the rule of Jennings, Mandelbaum, Massey and Whitt (1996). Where periods are short
-    beside the changes of the load, it keeps the delay probability near ``halfin_whitt(beta)`` all
-    day. To meet a target in every period, use ``staff_day``.
+    This is the rule of Jennings, Mandelbaum, Massey and Whitt (1996). If the load changes little
+    within a period, it keeps the delay probability near ``halfin_whitt(beta)`` all day. To meet a
+    target in every period, use ``staff_day``.
 
     Parameters
     ----------
     day : Day
-        Its headcounts are ignored.
+        The time-varying queue. Its headcounts are ignored.
     beta : float
         The spare capacity, in standard deviations of the load.
 
@@ -91,7 +91,7 @@ def square_root_staffing(day: Day, beta: float) -> Counts:
 
 
 def _shares(service: Distribution, span: float, most: int) -> Floats:
-    """The share of a period's work that is done k periods later, for periods of length ``span``.
+    """The fraction of a period's work that is done k periods later, if periods last ``span``.
 
     It is ∫ P(S > u)·(1 − |u/span − k|)⁺ du / E S.
     """

@@ -20,11 +20,11 @@ from manyserver.modes.orders import can_be_fitted, rising_orders
 
 _NO_DELAYS = 30.0
 """Beyond this β the delay probability is below 1e-190, and is given as 0."""
-_MOST_DIFFUSIONS = 500  # periods; each takes some hundredths of a second
+_MOST_DIFFUSIONS = 500  # periods that get a diffusion limit; each takes some hundredths of a second
 
 
 def require_solvable(day: Day) -> None:
-    """Raise unless ``limit`` takes this kind of day."""
+    """Raise the error, if any, that ``limit`` would raise for this day, without solving it."""
     day.require_stable()
     if math.isinf(day.service.scv):
         raise UnsupportedModelError(
@@ -40,9 +40,9 @@ def require_solvable(day: Day) -> None:
 class DayLimit(DayPerformance[Floats]):
     """The modified-offered-load approximation (Jennings, Mandelbaum, Massey and Whitt 1996).
 
-    A period is taken for the stationary limit at ``load``, its infinite-server load. Without a
-    patience, if the service times cannot be fitted or the periods are very many, it is that of
-    M/M/N with its waits scaled by (1 + scv)/2, which is right as β → 0.
+    Each period gets the stationary limit at ``load``, its infinite-server load. If nobody abandons,
+    and either the service times cannot be fitted or there are very many periods, that is the limit
+    of M/M/N with its waits scaled by (1 + scv)/2, which is exact as β → 0.
     """
 
     method = "heavy-traffic limit at the infinite-server load"
@@ -57,27 +57,27 @@ class DayLimit(DayPerformance[Floats]):
         beta = (day.servers - self.load) / np.sqrt(np.maximum(day.servers, 1))
         congested = busy & ~unserved & (beta < _NO_DELAYS) & (self.load > 0)
         self._limits, self._stretch = self._stationary(np.flatnonzero(congested).tolist())
-        # A queue settles in about 1/β² service times, or sooner if its customers give up.
+        # The relaxation time is about 1/β² service times, or shorter if customers abandon.
         settling = np.maximum(beta, 0) ** 2 / day.mean_services
         if day.patience:
             settling = np.maximum(settling, 1 / day.patience.mean)
         slow = congested & (settling * day.interval < 1) & (beta < 1)
-        # By flow balance, this is about how far the load moves in a period.
+        # By flow balance, this is about how much the load changes within a period.
         moves = np.abs(day.offered_loads - self.load) * day.interval / day.mean_services
         steep = congested & (moves > np.sqrt(self.load))
         self.notes = tuple(
-            f"In {int(rows.sum()):,} of {len(day):,} periods {reason}. Prefer exact or simulate."
-            for rows, reason in (
+            f"In {int(found.sum()):,} of {len(day):,} periods {reason}. Prefer exact or simulate."
+            for found, reason in (
                 (self._overloaded, "the load reaches the headcount, and all are counted as late"),
                 (slow, "the queue is slow to settle, and the limit ignores what carries over"),
-                (steep, "the load moves too far within the period for its average to stand for it"),
+                (steep, "the load changes too much within the period to be taken as its average"),
                 (congested & (day.servers < 10), "there are fewer than 10 servers"),
             )
-            if rows.any()
+            if found.any()
         )
 
     def _stationary(self, periods: list[int]) -> tuple[dict[int, Performance[float]], float]:
-        """The limit of each period, and the factor for its waits."""
+        """The stationary limit of each of these periods, and the factor that scales its waits."""
         day = self.day
 
         def limits(service: Distribution) -> dict[int, Performance[float]]:
@@ -106,16 +106,16 @@ class DayLimit(DayPerformance[Floats]):
         values = np.where(self._overloaded, overloaded, idle)
         # As for ``exact``, a period in which delays are very rare is no reason for a warning.
         with quietly():
-            for row, stationary in self._limits.items():
-                values[row] = of(stationary)
+            for period, stationary in self._limits.items():
+                values[period] = of(stationary)
         return values
 
     def _require_bounded(self, what: str) -> None:
         if self._overloaded.any():
-            row = int(self._overloaded.argmax())
+            period = int(self._overloaded.argmax())
             raise UnsupportedModelError(
-                f"the limit has no {what} for this day: in period {row} (counting from 0) the load "
-                f"of {self.load[row]:.4g} reaches the headcount; use exact or simulate"
+                f"the limit has no {what} for this day: in period {period} (counting from 0) the "
+                f"load of {self.load[period]:.4g} reaches the headcount; use exact or simulate"
             )
 
     @property
@@ -131,7 +131,7 @@ class DayLimit(DayPerformance[Floats]):
         def tail(stationary: Performance[float]) -> float:
             try:
                 return stationary.wait_tail(t / self._stretch)
-            except UnsupportedModelError:  # too small for a float, which must not cost the rest
+            except UnsupportedModelError:  # an underflow in one period must not fail the others
                 return 0.0
 
         return self._each(tail, float(self.day.patience.survival(t)) if self.day.patience else 1.0)

@@ -1,1 +1,1 @@
-"""The limit of GI/M/N, which is a diffusion, with rooms, patience and demand."""
+"""Limits of GI/M/N, also with a finite waiting room, abandonment or congestion-dependent demand."""

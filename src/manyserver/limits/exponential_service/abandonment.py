@@ -13,7 +13,7 @@ from manyserver.numerics.underflow import representable
 
 
 def _log_hazard(x: float) -> float:
-    """log of ϕ(x) / Φ(−x)."""
+    """The logarithm of the normal hazard rate ϕ(x)/Φ(−x)."""
     if x > 0:
         return -math.log(special.erfcx(x / math.sqrt(2)) * math.sqrt(math.pi / 2))
     return float(-x * x / 2 - math.log(2 * math.pi) / 2 - special.log_ndtr(-x))
@@ -23,7 +23,7 @@ def _mean_excess(x: float) -> float:
     """E(Z − x | Z > x) for a standard normal Z."""
     if x < 5:
         return math.exp(_log_hazard(x)) - x
-    # The difference cancels far out; Laplace's continued fraction does not.
+    # For large x that difference cancels, so use Laplace's continued fraction.
     excess = 0.0
     for k in range(40, 0, -1):
         excess = k / (x + excess)
@@ -31,14 +31,14 @@ def _mean_excess(x: float) -> float:
 
 
 class AbandonmentLimit(LimitPerformance):
-    """Garnett, Mandelbaum and Reiman (2002), for any load, above the capacity too.
+    """The limit of Garnett, Mandelbaum and Reiman (2002) for Erlang A, at any load, even R > N.
 
-    With β = (N − R)/√R, r² = (mean service)/(mean patience) and h the normal hazard rate,
-    P(W > 0) = 1 / (1 + r·h(β/r)/h(−β)). A delayed customer's wait is a normal variable's excess
-    over β/r, in units of (mean service)/(r√R), and the share that abandons is E W/(mean patience).
+    With β = (N − R)/√R, r² = (mean service)/(mean patience) and h the normal hazard rate, P(W > 0)
+    = 1 / (1 + r·h(β/r)/h(−β)). A delayed customer's wait is a normal variable's excess over β/r, in
+    units of (mean service)/(r√R), and P(abandon) = E W/(mean patience).
 
-    Waits vanish in the limit, so of any other patience only the density g at 0 counts, and 1/g
-    takes the place of the mean (Zeltyn and Mandelbaum 2005).
+    Waits vanish in the limit, so any other patience distribution matters only through its density g
+    at 0, and 1/g replaces the mean (Zeltyn and Mandelbaum 2005).
     """
 
     method = "heavy-traffic limit (Garnett, Mandelbaum and Reiman)"
@@ -66,7 +66,7 @@ class AbandonmentLimit(LimitPerformance):
 
     @property
     def patience_misfit(self) -> float:
-        """How far the patience is from its exponential approximation, over the likely waits."""
+        """The relative error of the exponential approximation to the patience, at a long wait."""
         assert self.queue.patience is not None
         t = 2 * self._delayed_wait
         return abs(float(self.queue.patience.cdf(t)) / -math.expm1(-t / self._patience) - 1)
@@ -105,7 +105,7 @@ class AbandonmentLimit(LimitPerformance):
         )
 
     def _service_level(self, t: float) -> float:
-        # In the limit, those who are served after a delay wait as all the delayed do.
+        # Few abandon in the limit, so those served after a delay wait as all the delayed do.
         return 1 - self._delay + (self._delay - self._lost) * (1 - self._delayed_tail(t))
 
     @property

@@ -1,4 +1,4 @@
-"""Where congestion-dependent demand takes M/M/n as its capacity grows: Whitt (2003)."""
+"""The equilibrium of M/M/n with congestion-dependent demand, as capacity grows (Whitt 2003)."""
 
 import math
 from collections.abc import Callable
@@ -20,7 +20,7 @@ _MEAN_WAITS = ("mean_wait", "response_time", "matched_wait")
 
 @dataclass(frozen=True)
 class EquilibriumLimit:
-    """The limits of the equilibrium's quantities, and the regime that they amount to.
+    """The limiting values at the equilibrium, and the regime to which they belong.
 
     Efficiency-driven (Whitt's standard regime): everyone waits. QED (intermediate): some wait.
     Quality-driven (infinite-server): nobody waits, and the servers are not fully used.
@@ -30,19 +30,19 @@ class EquilibriumLimit:
     utilization: float
     delay_probability: float
     congestion: float
-    """The argument of the demand function."""
+    """The limit of the congestion measure, which is the argument of the demand function."""
     exponent: float
     spare: float
     """The limit of size^exponent·(1 − ρ), the size being n or μ. In the QED regime it is β."""
 
 
 def equilibrium_limit(demand: Demand) -> EquilibriumLimit:
-    """The limit as the number of servers grows, at service rate 1.
+    """The limit of the demand equilibrium of M/M/n as n → ∞, at service rate 1.
 
-    It covers Theorems 2.1 to 7.1 and Remark 2.1 of Whitt (2003), for any potential. Theorem 5.1(b)
-    is taken as (11.19) gives it: β² = −f′·α(β), with α the Halfin–Whitt function. A potential of
-    exactly 1 has a limit of this kind only for the measures of the plain mean wait and for
-    utilization.
+    The arrival rate solves λ = n·f(congestion) for the demand function f. This covers Theorems 2.1
+    to 7.1 and Remark 2.1 of Whitt (2003), for any potential demand. Theorem 5.1(b) is taken as
+    (11.19) gives it: β² = −f′·α(β), with α the Halfin–Whitt function. A potential of exactly 1 is
+    supported only if the measure is an unscaled mean wait or the utilization.
 
     Parameters
     ----------
@@ -87,10 +87,11 @@ def equilibrium_limit(demand: Demand) -> EquilibriumLimit:
 
 
 def service_rate_limit(demand: Demand, servers: int) -> EquilibriumLimit:
-    """The limit as the service rate μ grows at a fixed number of servers.
+    """The limit of the demand equilibrium as the service rate μ → ∞, at a fixed number of servers.
 
-    It is for the measure ``mean_wait`` with a potential above 1: Theorems 8.1 and 9.1 of Whitt
-    (2003). At an expectation of 1 the equilibrium is the same for every μ (Theorem 8.2).
+    It needs the measure ``mean_wait`` and a potential above 1. With n servers, demand function f
+    and expectation δ < 1, μ^(1 − δ)·(1 − ρ) → 1/(n·f⁻¹(1)); with δ > 1, ρ → 0 (Whitt 2003, Theorems
+    8.1 and 9.1). At δ = 1 the equilibrium is the same for every μ (Theorem 8.2).
 
     Parameters
     ----------
@@ -102,8 +103,7 @@ def service_rate_limit(demand: Demand, servers: int) -> EquilibriumLimit:
     Returns
     -------
     EquilibriumLimit
-        The ``regime``, the limits of ``utilization``, ``delay_probability`` and ``congestion``, and
-        ``spare``, the limit of size^``exponent``·(1 − ρ).
+        As for ``equilibrium_limit``, with μ as the size.
     """
     servers = whole("servers", servers)
     if demand.measure != "mean_wait" or demand.potential <= 1:

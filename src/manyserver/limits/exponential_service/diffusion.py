@@ -13,12 +13,12 @@ from scipy import special
 from manyserver.model.errors import InputError, UnstableQueueError, UnsupportedModelError
 from manyserver.model.validate import Floats, finite, nonnegative, nonnegative_or_infinite, numbers
 
-# The grid of the forward equation: how far it reaches and how fine it is, in standard deviations.
+# The grid of the forward equation: its extent and its resolution, in standard deviations.
 _REACH = 7.0
 _NODES_PER_DEVIATION = 60
 _MAX_NODES = 50_000
-# A time step is exp(x) ≈ (1 + x/3)/(1 − 2x/3 + x²/6) = 2·Re(residue/(x − pole)), which is of third
-# order and damps the jump that the cdf starts with.
+# A time step uses the Padé approximant exp(x) ≈ (1 + x/3)/(1 − 2x/3 + x²/6), which equals
+# 2·Re(residue/(x − pole)). It is of third order, and damps the initial jump of the cdf.
 _PADE_POLE = complex(2, math.sqrt(2))
 _PADE_RESIDUE = (3 + _PADE_POLE) / complex(0, math.sqrt(2))
 _MIN_STEPS = 60
@@ -37,11 +37,11 @@ class ManyServerDiffusion:
     """The limit X of (Q − N)/√N in GI/M/N, with time in mean service times.
 
     X has drift −β − min(x, 0) and variance 1 + c² = 2z, where c² is ``arrival_scv`` and z the
-    peakedness. It is reflected from above at ``room``, the waiting room over √N. With no limit on
-    the room this is Theorem 10.4.2 of Whitt (2002); with room 0 it is the reflected
-    Ornstein–Uhlenbeck process of Theorem 10.4.4. For the rooms between, see Whitt (2004). The
+    peakedness. It is reflected from above at ``room``, the waiting room over √N. With an unlimited
+    waiting room this is Theorem 10.4.2 of Whitt (2002); with none it is the reflected
+    Ornstein–Uhlenbeck process of Theorem 10.4.4. For sizes in between, see Whitt (2004). The
     stationary density is proportional to exp(−(x + β)²/2z) below 0 and to exp(−βx/z) above, and
-    needs β > 0 or a finite room. The limit goes back to Halfin and Whitt (1981).
+    needs β > 0 or a finite ``room``. The limit goes back to Halfin and Whitt (1981).
 
     Parameters
     ----------
@@ -50,7 +50,7 @@ class ManyServerDiffusion:
     arrival_scv : float
         The squared coefficient of variation of an interarrival time.
     room : float
-        The number of waiting places over √N.
+        The size of the waiting room divided by √N.
 
     Examples
     --------
@@ -73,17 +73,17 @@ class ManyServerDiffusion:
 
     @property
     def peakedness(self) -> float:
-        """z = (1 + c²)/2."""
+        """The peakedness z = (1 + c²)/2."""
         return (1 + self.arrival_scv) / 2
 
     @property
     def tail_rate(self) -> float:
-        """ξ = β/z, at which the stationary density decays above 0."""
+        """The rate ξ = β/z at which the stationary density decays above 0."""
         return self.beta / self.peakedness
 
     @cached_property
     def log_weights(self) -> LogWeights:
-        """The stationary distribution in logarithms, which stay accurate far past underflow."""
+        """Logarithms of the stationary masses, which stay accurate where the masses underflow."""
         rate, b = self.tail_rate, self.beta / math.sqrt(self.peakedness)
         # Each weight is first taken relative to the density at 0, beginning with √z·Φ(b)/φ(b).
         idle = math.log(2 * math.pi * self.peakedness) / 2
@@ -99,7 +99,7 @@ class ManyServerDiffusion:
                 )
             waiting, full = -math.log(rate), -math.inf
         else:
-            # In overload the density peaks at the top, which then serves as the unit instead.
+            # In overload the density peaks at the barrier, so take the weights relative to that.
             rise = -rate * self.room
             idle, full = idle - max(rise, 0.0), min(rise, 0.0)
             waiting = math.log(self.room * special.exprel(-abs(rise))) if self.room else -math.inf
@@ -107,7 +107,7 @@ class ManyServerDiffusion:
         return LogWeights(float(idle - total), float(waiting - total), float(full - total))
 
     def log_tail_above_zero(self, x: ArrayLike) -> Floats:
-        """log P(X > x | X > 0) in steady state.
+        """The log tail probability log P(X > x | X > 0) in steady state.
 
         Parameters
         ----------
@@ -123,9 +123,9 @@ class ManyServerDiffusion:
         return np.log(share / whole) - max(rate, 0.0) * level
 
     def cdf(self, x: ArrayLike, t: float = math.inf, *, start: float = 0.0) -> Floats:
-        """P(X(t) ≤ x) given X(0) = ``start``; by default in steady state, in closed form.
+        """The distribution function P(X(t) ≤ x) given X(0) = ``start``, by default stationary.
 
-        At a finite time it solves the forward equation on a grid, to 1e-4 absolute.
+        The steady state has a closed form. A finite time solves the forward equation, to 1e-4.
 
         Parameters
         ----------
@@ -134,7 +134,7 @@ class ManyServerDiffusion:
         t : float
             The time. The default, infinity, gives the steady state.
         start : float
-            X(0), at most the room.
+            The initial level X(0), at most ``room``.
         """
         level = numbers("x", x)
         if not np.isfinite(level).all():
@@ -147,12 +147,12 @@ class ManyServerDiffusion:
         return np.interp(level, *self._evolve(t, start))
 
     def mean(self, t: float = math.inf, *, start: float = 0.0) -> float:
-        """E X(t) given X(0) = ``start``, to 1e-4 standard deviations; by default stationary.
+        """The mean E X(t) given X(0) = ``start``, to 1e-4 standard deviations.
 
         Parameters
         ----------
         t, start : float
-            As for ``cdf``.
+            As for ``cdf``. The default time gives the steady state.
         """
         if nonnegative_or_infinite("t", t) == math.inf:
             # The drift, less the push of the barrier, averages to 0; that fixes E min(X, 0).
@@ -167,7 +167,7 @@ class ManyServerDiffusion:
 
     @property
     def mean_above_zero(self) -> float:
-        """E(X | X > 0) in steady state, where X is exponential, truncated at ``room``."""
+        """The stationary mean E(X | X > 0). Above 0, X is exponential, truncated at ``room``."""
         if self.room == math.inf:
             return 1 / self.tail_rate
         decay = self.tail_rate * self.room
@@ -192,7 +192,7 @@ class ManyServerDiffusion:
         return -self.beta - np.minimum(x, 0.0)
 
     def _grid(self, t: float, start: float) -> Floats:
-        """Equally spaced levels, beyond which the process has no weight up to time t."""
+        """Equally spaced levels that hold all but a negligible probability up to time t."""
         z, beta = self.peakedness, self.beta
         deviation = math.sqrt(z * min(2 * t, 1.0))
         # The drift is at least that of the Ornstein–Uhlenbeck process, and falls as x rises.
@@ -201,7 +201,7 @@ class ManyServerDiffusion:
         if beta > 0:
             high = min(high, max(start, 0.0) + _REACH**2 / 2 / self.tail_rate)
         high = min(high, self.room)
-        # A strong drift presses the mass into a layer of width z/|drift| at 0 or at the barrier.
+        # A strong drift makes a boundary layer of width z/|drift| at 0 or at the barrier.
         layer = z / max(abs(beta), abs(start + beta) if start < 0 else 0.0, 1e-9)
         nodes = round((high - low) / min(deviation, layer) * _NODES_PER_DEVIATION)
         if nodes > _MAX_NODES:

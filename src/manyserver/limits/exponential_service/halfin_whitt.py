@@ -9,10 +9,11 @@ from manyserver.numerics.underflow import representable
 
 
 def halfin_whitt(beta: float) -> float:
-    """α(β) = 1 / (1 + β·Φ(β)/ϕ(β)), the limit of P(W > 0) in M/M/N as √N·(1 − ρ) → β > 0.
+    """The Halfin–Whitt function α(β) = 1 / (1 + β·Φ(β)/ϕ(β)).
 
-    It is accurate to rounding up to β ≈ 37, where it falls below 1e-300 and an
-    ``UnsupportedModelError`` says so. Halfin and Whitt (1981), Proposition 1.
+    It is the limit of P(W > 0) in M/M/N as √N·(1 − ρ) → β > 0 (Halfin and Whitt 1981, Proposition
+    1). It is accurate to rounding error up to β ≈ 37. Beyond that it is below 1e-300, and the
+    function raises ``UnsupportedModelError``.
 
     Parameters
     ----------

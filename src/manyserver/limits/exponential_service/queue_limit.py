@@ -20,14 +20,14 @@ def exponential_service_limit(queue: Queue) -> Performance[float]:
 
     Let z = (1 + c²)/2 for an interarrival scv c², and let R be the offered load.
 
-    With an unlimited room, β = (N − R)/√N. The delay probability is the Halfin–Whitt function at
-    β/√z, and a positive wait is exponential with rate μ(N − R)/z. With no room, β = (N − R)/√R
-    has either sign and the blocking probability is √(z/R)·φ(β/√z)/Φ(β/√z). These are Theorems
-    10.4.1 and 10.4.3 of Whitt (2002), corrected. A finite room reflects the same diffusion higher
-    up; it keeps the scale √R, which suits small blocking probabilities better than √N does.
+    With an unlimited waiting room, β = (N − R)/√N. The delay probability is the Halfin–Whitt
+    function at β/√z, and a positive wait is exponential with rate μ(N − R)/z. In a loss system, β =
+    (N − R)/√R has either sign and the blocking probability is √(z/R)·φ(β/√z)/Φ(β/√z). These are
+    Theorems 10.4.1 and 10.4.3 of Whitt (2002), corrected. A finite waiting room moves the barrier
+    up, and keeps the scale √R, which suits small blocking probabilities better than √N.
 
     The relative error is of order 1/√N for a fixed β, and grows with |β|. The call is cheap, and
-    refuses at once a queue outside this range. A result too small for a float raises when read.
+    refuses an unsupported queue at once. A value that underflows raises an error when it is read.
     """
     plain = queue.simplified()
     if not isinstance(plain.service, Exponential) or plain.patience is not None:
@@ -56,7 +56,7 @@ class _DiffusionLimit(LimitPerformance):
             math.inf if room is None else room / scale,
         )
         self._log_delay = diffusion.log_weights.waiting
-        # The barrier turns customers away at a rate of z times the density there.
+        # Customers are blocked at a rate of z times the density at the barrier.
         self._log_blocking = math.log(diffusion.peakedness / scale) + diffusion.log_weights.full
         # While all servers are busy, the queue advances by Nμ places in a unit of time.
         self._wait_per_level = scale * queue.service.mean / queue.servers
@@ -99,7 +99,7 @@ class _DiffusionLimit(LimitPerformance):
         return self._from_log(f"P(wait > {t!r})", self._log_tail(t))
 
     def _wait_quantile(self, p: float) -> float:
-        # The share of the delayed customers who wait longer than the quantile, as a logarithm.
+        # The log of the fraction of the delayed customers who wait longer than the quantile.
         longer = math.log1p(-p) - self._log_delay
         if longer >= 0:
             return 0.0
@@ -133,7 +133,7 @@ class _DiffusionLimit(LimitPerformance):
 
     @property
     def utilization(self) -> float:
-        return min(self._admitted * self.queue.traffic_intensity, 1.0)  # rounding can pass 1
+        return min(self._admitted * self.queue.traffic_intensity, 1.0)  # rounding can exceed 1
 
     @property
     def blocking_probability(self) -> float:

@@ -2,7 +2,7 @@
 
 Throughout, λ is the arrival rate, c² the interarrival scv, and H the cdf of the service time S.
 Means and variances are exact for Poisson arrivals, and otherwise have a relative error of order
-1/λ. Integrals of H are exact if S has finitely many values, and otherwise good to 1e-10.
+1/λ. Integrals of H are exact if S has finitely many values, and otherwise accurate to 1e-10.
 """
 
 from __future__ import annotations
@@ -39,7 +39,7 @@ def infinite_server_covariance(
     time: ArrayLike = math.inf,
     lag: ArrayLike = 0.0,
 ) -> Floats:
-    """Cov(Q(s), Q(s + t)) at ``time`` s and ``lag`` t, for a system that is empty at time 0.
+    """The covariance of Q(s) and Q(s + t) in G/GI/∞ that starts empty, at ``time`` s and ``lag`` t.
 
     By (3.14) of Whitt (2002, §10.3) it tends to λ ∫₀ˢ (H(u) + c²·(1 − H(u)))·(1 − H(t + u)) du,
     where λ is the arrival rate, c² the interarrival scv and H the cdf of a service time. That is
@@ -48,7 +48,7 @@ def infinite_server_covariance(
     Parameters
     ----------
     interarrival, service : Distribution
-        They may also come from ``scipy.stats``. The first has a finite variance.
+        Either may be a ``scipy.stats`` distribution. ``interarrival`` needs a finite variance.
     time, lag : array_like
         They broadcast, and the result has their shape. The default time gives the steady state.
 
@@ -72,7 +72,7 @@ def infinite_server_covariance(
 
 
 def peakedness(interarrival: Distribution, service: Distribution) -> float:
-    """The limit z of Var Q / E Q in stationary G/GI/∞, as the arrival rate grows.
+    """The peakedness z: the limit of Var Q / E Q in stationary G/GI/∞ as the arrival rate grows.
 
     By (3.16) of Whitt (2002, §10.3), z = 1 + (c² − 1)·∫(1 − H(u))² du / E S, where c² is the
     interarrival scv and H the cdf of the service time S. It is 1 for Poisson arrivals, (1 + c²)/2
@@ -81,7 +81,7 @@ def peakedness(interarrival: Distribution, service: Distribution) -> float:
     Parameters
     ----------
     interarrival, service : Distribution
-        They may also come from ``scipy.stats``. The first has a finite variance.
+        Either may be a ``scipy.stats`` distribution. ``interarrival`` needs a finite variance.
 
     Returns
     -------
@@ -111,7 +111,7 @@ def infinite_server_moments(
     Parameters
     ----------
     interarrival, service : Distribution
-        They may also come from ``scipy.stats``. The first has a finite variance.
+        Either may be a ``scipy.stats`` distribution. ``interarrival`` needs a finite variance.
     time : float
         The time t since an empty start. The default gives the steady state.
 
@@ -144,7 +144,7 @@ def infinite_server_forecast(
 def infinite_server_staffing(
     interarrival: Distribution, service: Distribution, probability: float
 ) -> int:
-    """The fewest servers m for which the normal distribution puts P(Q ≥ m) at most ``probability``.
+    """The fewest servers m with P(Q ≥ m) ≤ ``probability`` in the normal limit of G/GI/∞.
 
     This is (4.10) of Whitt (2002, §10.4): m = ⌈R + x√(Rz)⌉, with R the offered load, z the
     ``peakedness`` and x the normal quantile. The tail of an infinite-server queue is not a delay
@@ -153,7 +153,7 @@ def infinite_server_staffing(
     Parameters
     ----------
     interarrival, service : Distribution
-        They may also come from ``scipy.stats``. The first has a finite variance.
+        Either may be a ``scipy.stats`` distribution. ``interarrival`` needs a finite variance.
     probability : float
         The target, between 0 and 1.
 
@@ -218,7 +218,7 @@ class ConstantServiceClasses:
     def split(
         cls, interarrival: Distribution, service: Distribution, dependence: ArrayLike | None = None
     ) -> ConstantServiceClasses:
-        """One renewal stream, whose customers each draw from finitely many service times.
+        """Split one renewal stream into a class for each of finitely many service times.
 
         The class may depend on the interarrival time U that precedes the customer: then
         ``dependence[i]`` is dᵢ = Cov(1{class i}, U/E U), with classes in increasing order of
@@ -244,18 +244,18 @@ class ConstantServiceClasses:
 
     @property
     def number_in_system(self) -> Moments:
-        """Classes i and j overlap by min(xᵢ, xⱼ)."""
+        """The moments of Q. The covariance of classes i and j has the weight min(xᵢ, xⱼ)."""
         return self._moments(self.durations, np.minimum.outer(self.durations, self.durations))
 
     @property
     def workload(self) -> Moments:
-        """The sum of the remaining service times. Durations a ≤ b overlap by b·a²/2 − a³/6."""
+        """The moments of the remaining work. Durations a ≤ b have the weight b·a²/2 − a³/6."""
         shorter = np.minimum.outer(self.durations, self.durations)
         longer = np.maximum.outer(self.durations, self.durations)
         return self._moments(self.durations**2 / 2, longer * shorter**2 / 2 - shorter**3 / 6)
 
     def departures(self, interval: float) -> Moments:
-        """The number that leave in an interval of length s. The overlap is (s − |xᵢ − xⱼ|)⁺."""
+        """The moments of the departures in an ``interval`` s. The weight is (s − |xᵢ − xⱼ|)⁺."""
         length = np.full(self.rates.size, nonnegative("interval", interval))
         apart = np.abs(np.subtract.outer(self.durations, self.durations))
         return self._moments(length, np.maximum(length - apart, 0.0))
@@ -274,8 +274,8 @@ def _arrival_scv(interarrival: Distribution) -> float:
 
 
 def _mean_excess(service: Distribution, x: float) -> float:
-    """E(S − x)⁺."""
-    # The difference suits a heavy tail, whose integral converges slowly, until it cancels.
+    """The expected excess E(S − x)⁺."""
+    # A heavy tail's integral converges slowly, so use this difference unless it cancels.
     difference = service.mean - _survival_integral(service, x, 0.0)
     if difference > 1e-3 * service.mean and not isinstance(service, FiniteSupport):
         return difference

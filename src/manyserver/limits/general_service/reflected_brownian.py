@@ -17,7 +17,7 @@ from manyserver.model.validate import Floats, finite, nonnegative_or_infinite, n
 
 @dataclass(frozen=True)
 class ReflectedBrownianMotion:
-    """Brownian motion that starts at 0 and is reflected there.
+    """Reflected Brownian motion (RBM) that starts at 0, with a reflecting barrier there.
 
     Its stationary distribution exists for d < 0, and is exponential with mean σ²/(2|d|). See Whitt
     (2002, §5.7 and §10.2).
@@ -25,9 +25,9 @@ class ReflectedBrownianMotion:
     Parameters
     ----------
     drift : float
-        d, for a unit of time. It may have either sign.
+        The drift d per unit of time. It may have either sign.
     variance : float
-        σ², for a unit of time.
+        The variance σ² per unit of time.
 
     Examples
     --------
@@ -48,7 +48,7 @@ class ReflectedBrownianMotion:
     def from_queue(
         cls, queue: Queue, separate: Literal["cyclic", "random"] | None = None
     ) -> ReflectedBrownianMotion:
-        """The number in system, from empty, as ρ → 1 with the number of servers N fixed.
+        """The limit of the number in system, from empty, as ρ → 1 with the N servers fixed.
 
         The drift is λ − Nμ and the variance λ·ca² + Nμ·cs² (Whitt 2002, Theorem 10.2.3). If each
         server has a ``separate`` queue, fed in cyclic order or at random, the answer describes
@@ -58,9 +58,9 @@ class ReflectedBrownianMotion:
         Parameters
         ----------
         queue : Queue
-            Its times have finite variances, and it serves everyone.
+            A queue with finite variances, and with no blocking or abandonment.
         separate : {"cyclic", "random"}, optional
-            How arrivals are dealt to separate queues. By default the servers share one.
+            How arrivals are routed to separate queues. By default the servers share one queue.
         """
         if not queue.serves_everyone:
             raise UnsupportedModelError(
@@ -108,10 +108,10 @@ class ReflectedBrownianMotion:
         else:
             image = np.exp(2 * self.drift * above / self.variance) * special.ndtr(-mirrored)
         probability = np.maximum(special.ndtr(direct) - image, 0.0)
-        return np.where(level > 0, probability, 0.0)[()]  # a number for a number
+        return np.where(level > 0, probability, 0.0)[()]  # a scalar for a scalar
 
     def mean(self, t: float = math.inf) -> float:
-        """E R(t) = σ√t·(aΦ(a) + φ(a) + (Φ(a) − ½)/a), with a = d√t/σ.
+        """The mean E R(t) = σ√t·(aΦ(a) + φ(a) + (Φ(a) − ½)/a), with a = d√t/σ.
 
         Parameters
         ----------

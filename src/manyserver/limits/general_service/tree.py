@@ -25,7 +25,7 @@ _TIMES_AT_ONCE = 2**14  # in one call of the weight
 
 
 def positive_atoms(service: Distribution) -> tuple[Floats, Floats]:
-    """The values of a service distribution that a tree can be built on, and their probabilities."""
+    """The values and probabilities of a service time, which must be finitely many and above 0."""
     if not isinstance(service, FiniteSupport) or service.atoms[0][0] == 0:
         raise UnsupportedModelError(
             f"the tree needs a service time with finitely many values, all above 0, not "
@@ -39,7 +39,7 @@ def longest(service: Distribution) -> float:
 
 
 def evaluate(path: Path, times: Floats) -> Floats:
-    """The path's values, which must be finite."""
+    """Evaluate the path at these times, and check that its values are finite."""
     values = np.broadcast_to(np.asarray(path(times), dtype=np.float64), times.shape)
     if not np.isfinite(values).all():
         raise InputError(f"the path is not finite at time {times[~np.isfinite(values)][0]:g}")
@@ -47,7 +47,7 @@ def evaluate(path: Path, times: Floats) -> Floats:
 
 
 def tree_supremum(service: Distribution, weight: Path, times: ArrayLike, start: float) -> Floats:
-    """ψ(t) = (w(t) + Σ pᵢ ψ(t − sᵢ))⁺ from ``start`` on, and w(t)⁺ before.
+    """Evaluate ψ(t) = (w(t) + Σ pᵢ ψ(t − sᵢ))⁺, where ψ(t) = w(t)⁺ before ``start``.
 
     By (28) and (29) of Mandelbaum and Momčilović (2008, §3), this is the weight of the best
     subtree. Nodes that fall at one time are evaluated once, so for K service times the cost grows
@@ -56,11 +56,11 @@ def tree_supremum(service: Distribution, weight: Path, times: ArrayLike, start: 
     Parameters
     ----------
     service
-        Takes the values sᵢ, all above 0, with the probabilities pᵢ.
+        A service time that takes the values sᵢ, all above 0, with the probabilities pᵢ.
     weight
-        w, as a function from an array of times to an array of values.
+        The function w, from an array of times to an array of values.
     times
-        Where ψ is wanted. The result has their shape.
+        The times at which to evaluate ψ. The result has their shape.
     start
         The time before which a node has no children.
 
@@ -102,7 +102,7 @@ def tree_supremum(service: Distribution, weight: Path, times: ArrayLike, start: 
 def node_offsets(service: Distribution, span: float, roots: int) -> tuple[Floats, list[list[int]]]:
     """The distinct sums s_d in increasing order, and the children of each that is within ``span``.
 
-    Raises if they are too many to evaluate for this many ``roots``.
+    Raises an error if there are too many to evaluate for this number of ``roots``.
     """
     values = positive_atoms(service)[0].tolist()
     rounding = 1e-11 * values[0]  # sums in another order are the same time

@@ -1,8 +1,8 @@
 """Paths of the limiting virtual wait in G/D_K/N, and its prediction.
 
-After Mandelbaum and Momčilović (2008). The scaled wait is V̂ = √N·V/E S, and ``infinite_server``
-is a path of X̂: the number present in an infinite-server queue that is empty at time 0 and sees the
-same customers, less its mean, over √N. Times are in the unit of the service distribution.
+The model is that of Mandelbaum and Momčilović (2008). The scaled wait is V̂ = √N·V/E S, and
+``infinite_server`` is a path of X̂: the number in an infinite-server queue that starts empty and
+gets the same customers, less its mean, over √N. Times are in the unit of the service distribution.
 """
 
 import numpy as np
@@ -15,8 +15,8 @@ from manyserver.model.distributions import Distribution, as_distribution
 from manyserver.model.errors import InputError, UnsupportedModelError
 from manyserver.model.validate import Floats, finite, nonnegative_array, numbers, positive, whole
 
-_MOST_DRAWN = 2000  # times; their covariance matrix has to be factorised
-_AT_ONCE = 2**18  # values in memory
+_MOST_DRAWN = 2000  # times at which the noise is drawn; their covariance matrix is factorised
+_AT_ONCE = 2**18  # values held in memory at once
 
 
 def tree_weight(beta: float, infinite_server: Path, initial_wait: Path, start: float) -> Path:
@@ -42,7 +42,7 @@ def wait_after(
     initial_wait: Path,
     start: float,
 ) -> Floats:
-    """V̂ by Theorem 3.1, given that it is ``initial_wait`` before ``start``."""
+    """The scaled wait V̂ by Theorem 3.1, given that it is ``initial_wait`` before ``start``."""
     weight = tree_weight(beta, infinite_server, initial_wait, start)
     return tree_supremum(service, weight, times, start)
 
@@ -65,7 +65,7 @@ def wait_from_empty(
         X̂, as a function of an array of times: the number present in an infinite-server queue that
         starts empty and sees the same customers, less its mean, over √N.
     times
-        Where the limit is wanted, in the unit of the service distribution.
+        The times at which to evaluate the limit, in the unit of the service distribution.
 
     Returns
     -------
@@ -102,7 +102,7 @@ def wait_from_gradual(
 def wait_from_overloaded(service_time: float, times: ArrayLike) -> Floats:
     """The unscaled wait s − t + s⌊t/s⌋ when all N servers begin a constant service s at time 0.
 
-    The servers stay in step, so the wait does not shrink with N (§3.5 of Mandelbaum and
+    The servers stay synchronized, so the wait does not shrink with N (§3.5 of Mandelbaum and
     Momčilović 2008).
 
     Parameters
@@ -134,7 +134,7 @@ def predict_wait(
     seed: int | None = None,
     draws: int = 256,
 ) -> Floats:
-    """Predict V̂ = √N·(virtual wait)/E S from its past, with no residual service times.
+    """Predict V̂ = √N·(virtual wait)/E S from its past, without knowing residual service times.
 
     It iterates V̂(t) = (E V̂(t − S) + X̂(t) − β)⁺ forward, as §4 of Mandelbaum and Momčilović
     (2008) suggests. Give a ``seed`` to get the mean over draws of the future X̂, given its present
@@ -158,9 +158,9 @@ def predict_wait(
     infinite_server
         X̂ at ``now``, as in ``wait_from_empty``. If it is not known, leave it at its mean, 0.
     seed
-        Fixes the draws, which all times in ``now`` share.
+        The seed of the draws, which all times in ``now`` share.
     draws
-        How many futures to average over. They come in mirrored pairs.
+        The number of future paths to average over. They come in antithetic pairs.
 
     Returns
     -------
@@ -223,7 +223,7 @@ def _covariances(arrivals: Distribution, service: Distribution, times: Floats) -
 
 
 def _mirrored_normals(covariance: Floats, pairs: int, seed: int) -> Floats:
-    """Normal vectors of mean 0, one a row, and then their negatives."""
+    """Draw normal vectors of mean 0, one per row, followed by their negatives."""
     # The symmetric root is unique, so a seed gives the same draws whichever eigenvectors come out.
     variances, vectors = np.linalg.eigh(covariance)
     variances[variances < 1e-9 * variances[-1]] = 0

@@ -1,4 +1,4 @@
-"""Independent batches of days, each with its own random numbers."""
+"""Simulates a day many times, in independent batches that each have their own random numbers."""
 
 import math
 
@@ -14,19 +14,19 @@ from manyserver.simulation.run_length.meter import Meter, Progress
 from manyserver.simulation.run_length.scales import VERY_VARIABLE
 
 _RELAXATIONS_TO_SETTLE = 8
-_DOUBLINGS = 32  # of the wait, which the histogram spans
-# A doubling has 2⁷ bins. To bound the memory, they halve as the periods pass each of these.
+_DOUBLINGS = 32  # the histogram spans this many doublings of the wait
+# A doubling has 2⁷ bins. To bound the memory, that halves as the periods exceed each of these.
 _MOST_BITS, _MANY_PERIODS = 7, (256, 1024, 4096)
 _SPARE_BINS = 32  # so that the histogram is seldom widened
-_DRAWS = 2**13  # at a time, so that they stay in the cache
+_DRAWS = 2**13  # variates drawn at a time, few enough to stay in the CPU's cache
 _NO_DRAWS = np.empty(0)
 
 
 def days_to_settle(day: Day) -> int:
-    """The days that a repeating day runs from empty before it is observed."""
+    """The number of days of warm-up that a repeating day needs, starting empty."""
     if not day.repeats or not day.volumes.any():
         return 0
-    # The times in which those in service, and then the queue, forget the start.
+    # The relaxation times of the number in service, and of the queue.
     service = day.mean_services.max() * (1 + min(day.service.scv, VERY_VARIABLE))
     load = day.offered_loads.mean()
     spare = day.servers.mean() - load
@@ -37,21 +37,21 @@ def days_to_settle(day: Day) -> int:
 
 
 def useful_servers(day: Day) -> NDArray[np.int64]:
-    """The headcounts, without servers that would never be busy."""
+    """The headcounts, capped to leave out servers that would never be busy."""
     # Far more than could be present at once: all of a day's arrivals, and those of earlier days.
     most = 4 * (day.volumes.sum() + day.offered_loads.max()) + 100
     return np.minimum(day.servers, most).astype(np.int64)
 
 
 class Batches:
-    """``totals[batch, row, column]`` and the offered waits, over all the days run so far.
+    """The ``totals[batch, period, column]`` and the offered waits of all days simulated so far.
 
-    A customer's offered wait is what it would be with no end to their patience. Positive ones are
-    counted in ``counts[batch, row, bin]``, in bins that are even near 0 and widen in proportion
-    further out. Given ``within``, only those served within that time are counted, which is cheaper.
+    A customer's offered wait is the wait with unlimited patience. Positive ones are counted in
+    ``counts[batch, period, bin]``, in bins that are linear near 0 and logarithmic further out.
+    Given ``within``, only the customers served within that time are counted, which is cheaper.
 
-    The random numbers of a customer do not depend on the headcounts, so two plans run with one seed
-    meet the same customers.
+    A customer's random numbers do not depend on the headcounts, so with one seed two plans get the
+    same customers (common random numbers).
     """
 
     def __init__(
@@ -75,7 +75,7 @@ class Batches:
         return self._unit * (2.0**doublings * (1 + part / 2**self._bits) - 1)
 
     def extend(self, days: int, threads: int = 1) -> None:
-        """Run so many more days, shared among the batches. Threads only share those out."""
+        """Simulate ``days`` more days, divided among the batches. Threads change no result."""
         draws = self.day.volumes.sum() + len(self.day)  # one more ends each period
         self._meter.expect(draws * (days + BATCHES * days_to_settle(self.day)))
         seeds = np.random.SeedSequence([self._seed, self._rounds]).spawn(BATCHES)
@@ -93,14 +93,14 @@ class Batches:
 
     @property
     def days_on_end(self) -> float:
-        """The mean number of days observed after one start. Each ``extend`` starts afresh."""
+        """The mean number of consecutive days observed. Each ``extend`` starts from empty."""
         return self.days / (BATCHES * self._rounds)
 
     def days_of_each(self) -> Floats:
         return self.totals[:, -1, 0]
 
     def _run(self, seed: np.random.SeedSequence, days: int, batch: int) -> NDArray[np.uint32]:
-        """Add so many days to a batch's totals, and return their histogram."""
+        """Add ``days`` days to a batch's totals, and return their histogram."""
         from manyserver.simulation.day import kernels  # numba is slow to import
         from manyserver.simulation.variates.sampling import Source
 

@@ -32,7 +32,7 @@ def warning_notes(batches: Batches) -> list[str]:
 
 
 def days_for_rare_values(batches: Batches) -> float:
-    """The length of a run that would draw them often enough; 0 if this one did."""
+    """The number of days needed to sample the rare service times; 0 if this run has done so."""
     draws = _draws(batches)
     return draws.customers_needed() / batches.day.volumes.sum() if draws else 0.0
 
@@ -43,10 +43,10 @@ def _period_length(day: Day) -> float:
 
 
 def _average_queue(day: Day) -> Queue:
-    """A steady queue with the day's mean load and headcount, in the time of ``day.service``."""
+    """A stationary queue with the day's mean load and headcount, in ``day.service``'s time unit."""
     load, servers = float(day.offered_loads.mean()), round(day.servers.mean())
     if not day.repeats and day.servers[-1]:
-        # After the day, long services hold everyone up if they take the last period's servers.
+        # After the day, long services delay everyone if they occupy the last period's servers.
         servers = min(servers, math.floor(load) + int(day.servers[-1]))
     patience = day.patience and Exponential(day.patience.mean * _period_length(day) / day.interval)
     interarrival = Exponential(day.service.mean / load)
@@ -54,12 +54,12 @@ def _average_queue(day: Day) -> Queue:
 
 
 def _draws(batches: Batches) -> Draws | None:
-    """The durations drawn so far, or None if there were no arrivals."""
+    """The check for rare values on the durations drawn so far, or None if nobody arrived."""
     day, whole_days = batches.day, batches.totals[:, :-1].sum(axis=1)
     if not whole_days[:, totals.ARRIVALS].any():
         return None
     length = len(day) * _period_length(day)
-    waits = np.nan_to_num(whole_days[:, totals.WAIT], posinf=0.0)  # of those who are never served
+    waits = np.nan_to_num(whole_days[:, totals.WAIT], posinf=0.0)  # inf if someone is never served
     sums = Sums(
         arrivals=whole_days[:, totals.ARRIVALS],
         lost=whole_days[:, totals.ABANDONED],
@@ -81,6 +81,6 @@ def _still_filling(batches: Batches, draws: Draws) -> list[str]:
     if lacking <= draws.load_error:
         return []
     return [
-        "some services outlast the days that are run on end from an empty start, so customers "
-        f"meet about {100 * lacking:.2g} % too little load; use more days, or cap the distribution"
+        "some services outlast the consecutive days that are simulated from an empty start, giving "
+        f"about {100 * lacking:.2g} % too little load; use more days, or cap the distribution"
     ]

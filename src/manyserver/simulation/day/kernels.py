@@ -1,8 +1,8 @@
-"""The compiled loops that move customers through changing headcounts.
+"""The compiled loops that move customers through a queue whose headcount changes.
 
-Times are in periods, so that period r lasts from r to r + 1. As in the recursion of Kiefer and
-Wolfowitz (1955), each server is the time at which it falls free. When the headcount falls, the
-first to fall free go off duty; when it rises, the last to have gone come back, busy or not.
+Times are in periods, so period r lasts from r to r + 1. As in the recursion of Kiefer and Wolfowitz
+(1955), each server is represented by the time at which it becomes free. When the headcount falls,
+the first to become free go off duty; when it rises, the last to have left return, busy or not.
 """
 
 import heapq
@@ -34,11 +34,11 @@ from manyserver.simulation.variates.generator import BITS_OF_ONE
 _SAME_TIME = 1e-9  # in periods; it covers the rounding of ``_tagged``
 
 
-# LLVM inlines these three. Were numba to do it, it would count references to their arrays at each
-# call, which costs a third more.
+# LLVM inlines these three. If numba did, it would count references to their arrays at each call,
+# which is a third slower.
 @kernel(error_model="numpy")
 def _set_leaf(tree: Floats, leaf: np.uint64, time: float) -> float:
-    """Returns the least of all. Each node is the lesser of its children, so no step branches."""
+    """Set a leaf of the tournament tree, and return the new minimum. No step needs a branch."""
     node = np.uint64(tree.size // 2) + leaf
     tree[node] = time
     while node > np.uint64(1):
@@ -51,7 +51,7 @@ def _set_leaf(tree: Floats, leaf: np.uint64, time: float) -> float:
 
 @kernel(error_model="numpy")
 def _tagged(time: float, leaf: np.uint64, mask: np.uint64) -> float:
-    """``time`` rounded up to hold its server's leaf in its last bits."""
+    """Round ``time`` up so that its last bits hold the index of its server's leaf."""
     return np.uint64((np.float64(time).view(np.uint64) | mask) + np.uint64(1) + leaf).view(
         np.float64
     )
@@ -91,10 +91,10 @@ def serve_days(
     per_unit: float,
     bits: int,
 ) -> float:
-    """Use up the draws or the days, and return the time. The draws have mean 1.
+    """Simulate until the draws, of mean 1, or the days run out, and return the current time.
 
-    ``tree`` is a tournament of the times at which those on duty fall free, and ``off_duty`` a stack
-    of the others' times. ``position`` and ``totals`` are laid out as in the module ``totals``.
+    ``tree`` is a tournament tree of the times at which the servers on duty become free, and
+    ``off_duty`` a stack of the others' times. See ``totals.py`` for ``position`` and ``totals``.
     """
     days, period, reached = position[DAYS_LEFT], position[PERIOD], position[REACHED]
     on_duty, highest = position[ON_DUTY], position[HIGHEST_BIN]
@@ -114,7 +114,7 @@ def serve_days(
             draw = np.uint64(n)
             n += 1
             now += interarrivals[draw] * interarrival
-            over = now >= closes  # arrivals have no memory, so this one is simply dropped
+            over = now >= closes  # Poisson arrivals are memoryless, so this one can be dropped
             start = period if over else (first if first > now else now)
             while start >= change and change < np.inf:
                 reached += 1
@@ -184,7 +184,7 @@ def serve_days(
 def serve_roster(
     arrivals: Floats, services: Floats, changes: Floats, servers: NDArray[np.int64], waits: Floats
 ) -> None:
-    """Given customers through given headcounts, with a heap of the departures still to come."""
+    """Serve given customers FCFS under given headcounts, with a heap of pending departures."""
     busy = [np.inf]
     period, start = 0, changes[0]
     for n in range(arrivals.size):

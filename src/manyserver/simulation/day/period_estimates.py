@@ -1,4 +1,4 @@
-"""The answers of a simulated day, each with an interval from the independent batches."""
+"""The estimates of a simulated day, with confidence intervals from its independent batches."""
 
 import math
 from dataclasses import replace
@@ -16,15 +16,15 @@ from manyserver.simulation.run_length.bounds import BATCHES
 
 _STUDENT = student(BATCHES)
 _ROUNDING = 1e-12
-_PARTS = 32  # of a bin, over which the patience is averaged
+_PARTS = 32  # the points in each bin at which the patience's survival function is averaged
 
 
 def _shares(hits: Floats, counts: Floats, days: int) -> Floats:
-    """Value, low, high and standard error of Σ hits / Σ counts over the batches (axis 0).
+    """Estimate Σ hits / Σ counts over the batches (axis 0): value, low, high and standard error.
 
-    Customers of one day are alike, so Wilson's interval is taken at the effective number of trials
-    that the variance implies (Korn and Graubard 1998). Bad days may be too rare to have been seen:
-    each end allows for part of one more day that lies wholly on its side.
+    Customers of one day are correlated, so Wilson's interval uses the effective number of trials
+    that the variance implies (Korn and Graubard 1998). Extreme days may be too rare to have been
+    seen, so each end of the interval allows for half of one more day that lies wholly on its side.
     """
     unknown = ~counts.any(axis=0)
     total = np.where(unknown, 1.0, counts.sum(axis=0))
@@ -76,7 +76,7 @@ class SimulatedDay(DayPerformance[Estimates]):
     @property
     def mean_wait(self) -> Estimates:
         day = self.day
-        # For a period that saw no wait, a generous guess at the mean of a positive one.
+        # For a period in which nobody waited, use a high guess at the mean of a positive wait.
         long = day.mean_services * (1 + day.service.scv)
         unseen = [
             delay.high * wait if delay.high else 0.0
@@ -85,7 +85,7 @@ class SimulatedDay(DayPerformance[Estimates]):
         # A run may well miss the one customer who makes a mean infinite.
         waits = np.where(day.infinite_waits, math.inf, self._total(totals.WAIT) * day.interval)
         seen = _means(waits, self._arrivals, np.array(unseen))
-        # As for a share, allow for a bad day that was missed, with waits of the usual size.
+        # As for a probability, allow for one unseen congested day, with waits of the usual size.
         usual = day.mean_services / np.sqrt(day.servers + 1)
         missed = np.where(day.volumes > 0, usual / self.days, 0.0)
         return Estimates(
@@ -113,7 +113,7 @@ class SimulatedDay(DayPerformance[Estimates]):
         return _estimates(self._share(self._arrivals - late, 1.0))
 
     def _wait_quantile(self, p: float) -> Estimates:
-        """The interval holds every t at which the interval of P(W > t) holds 1 − p.
+        """A quantile, whose interval holds every t at which the interval of P(W > t) holds 1 − p.
 
         Its upper end is infinite if the run saw too little of the tail to bound it.
         """
@@ -134,9 +134,9 @@ class SimulatedDay(DayPerformance[Estimates]):
         return Estimate(value, low, high, (high - low) / 4 if high < math.inf else math.inf)
 
     def _first_time(self, edges: Floats, offered: Floats, beyond: float) -> float:
-        """The smallest t at which P(offered wait > t)·P(patience > t) is down to ``beyond``."""
+        """The smallest t with P(offered wait > t)·P(patience > t) ≤ ``beyond``."""
         times = np.append(edges, edges[-1] * 2.0 ** np.arange(1, 60))
-        for _ in range(4):  # each round looks closer at the step that holds it
+        for _ in range(4):  # each round refines the grid between the two points that bracket it
             met = np.interp(times, edges, offered) * self._patient(times) <= beyond
             if not met.any():
                 return math.inf
@@ -152,7 +152,7 @@ class SimulatedDay(DayPerformance[Estimates]):
 
     def _time_average(self, areas: Floats, possible: NDArray[np.bool_]) -> Estimates:
         days = np.broadcast_to(self._batches.days_of_each()[:, None], areas.shape)
-        unseen = -math.log((1 - CONFIDENCE) / 2) / self.days  # a bound on a rate, from no events
+        unseen = -math.log((1 - CONFIDENCE) / 2) / self.days  # the Poisson bound after no events
         return _means(areas, days, np.where(possible, unseen, 0.0))
 
     @property
@@ -163,7 +163,7 @@ class SimulatedDay(DayPerformance[Estimates]):
     @property
     def mean_queue_length(self) -> Estimates:
         areas = totals.time_integral(self._batches.totals, totals.PRESENT, less=totals.STARTED)
-        # Where nobody waited, the two counts differ by their rounding alone.
+        # Where nobody waited, the two counts differ only by rounding error.
         areas[areas < _ROUNDING * totals.time_integral(self._batches.totals, totals.PRESENT)] = 0.0
         return self._time_average(areas, self._highest_so_far(self.day.volumes) > 0)
 
@@ -204,7 +204,7 @@ class SimulatedDay(DayPerformance[Estimates]):
 
 
 def _means(sums: Floats, counts: Floats, unseen: Floats) -> Estimates:
-    """Σ sums / Σ counts for each period; where nothing was seen, from 0 to ``unseen``."""
+    """Estimate Σ sums / Σ counts for each period. A sum of 0 gets the interval [0, ``unseen``]."""
 
     def of_period(period: int) -> Estimate:
         if np.isinf(sums[:, period]).any():  # somebody is never served

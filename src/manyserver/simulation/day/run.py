@@ -16,31 +16,31 @@ MAX_PERIODS = 20_000
 MAX_SERVERS = 10**6
 MAX_CUSTOMERS = 10**11
 _DEFAULT_CUSTOMERS, _MOST_DEFAULT_DAYS = 3e7, 100_000
-_PERIOD_COST = 4  # in customers
-_BETWEEN_LOOKS = 1.03  # the widest interval may lie between the waits that are looked at
-_LEAST_GROWTH, _MOST_GROWTH = 1.2, 8  # of a run, from one look at its precision to the next
-_HOPELESS = 30  # a run ends early if it would need so many times its cap
+_PERIOD_COST = 4  # a period takes as long to simulate as this many customers
+_BETWEEN_LOOKS = 1.03  # a margin, as the widest interval may lie between the waits that are checked
+_LEAST_GROWTH, _MOST_GROWTH = 1.2, 8  # factors by which a run grows between checks of its precision
+_HOPELESS = 30  # a run ends early if it would need this many times its cap
 
 
 def events(day: Day) -> float:
-    """The work of one day, in customers: periods and changes of headcount count too."""
+    """The cost of simulating one day, in customers. Periods and changes of headcount count too."""
     servers = useful_servers(day)
     changes = abs(servers[1:] - servers[:-1]).sum()
     return float(day.volumes.sum() + _PERIOD_COST * len(day) + servers[0] + changes)
 
 
 def require_solvable(day: Day) -> None:
-    """Raise unless ``simulate`` can run ``day``. Compiles nothing."""
+    """Raise the error, if any, that ``simulate`` would raise for ``day``, without compiling."""
     day.require_stable()
     if day.repeats and not day.servers.any():
         raise UnsupportedModelError("a repeating day needs a server in at least one period")
-    if day.repeats:  # a day that starts empty is over before a very long service tells
+    if day.repeats:  # a day that starts empty ends before a very long service matters
         require_samplable("service", day.service)
     for what, value, most in (
-        ("rows", len(day), MAX_PERIODS),
+        ("periods", len(day), MAX_PERIODS),
         ("servers", useful_servers(day).max(), MAX_SERVERS),
         ("customers", events(day) * FEW_DAYS, PRECISION_CAP),
-        ("customers to settle", events(day) * BATCHES * days_to_settle(day), PRECISION_CAP),
+        ("customers of warm-up", events(day) * BATCHES * days_to_settle(day), PRECISION_CAP),
     ):
         if value > most:
             raise UnsupportedModelError(
@@ -94,7 +94,7 @@ def _length(day: Day, days: int | None, customers: int | None) -> int | None:
 
 
 def _run_until(batches: Batches, precision: float, most: int, threads: int) -> list[str]:
-    """Add days until every probability is that precise. Returns a note if it is not."""
+    """Add days until every probability has this precision. Return a note if that fails."""
     if positive("precision", precision) >= 1:
         raise InputError(f"precision must be below 1 (0.01 for one point), not {precision:g}")
     wanted = min(max(FEW_DAYS, math.ceil(2 / precision)), most)
@@ -107,7 +107,7 @@ def _run_until(batches: Batches, precision: float, most: int, threads: int) -> l
             needed = max(needed, for_draws)
         if needed <= batches.days:
             return []
-        # Look again only after a good stretch: every look is a chance to stop on a lucky interval.
+        # Check seldom, as every check risks stopping on an interval that is narrow by luck.
         least = _LEAST_GROWTH * batches.days + BATCHES
         wanted = math.ceil(min(max(needed, least), _MOST_GROWTH * batches.days, most))
         if wanted - batches.days < BATCHES or needed > _HOPELESS * most:
@@ -115,6 +115,5 @@ def _run_until(batches: Batches, precision: float, most: int, threads: int) -> l
                 return []
             return [
                 f"a precision of {precision:g} is out of reach within {most:,} days: after "
-                f"{batches.days:,} it stands at {reached:.2g}; ask for less, or raise the cap "
-                "with days"
+                f"{batches.days:,} it is {reached:.2g}; ask for less, or raise the cap with days"
             ]

@@ -1,4 +1,4 @@
-"""What a batch of days adds up for each period."""
+"""The layout of the totals that a batch of days accumulates for each period."""
 
 import numpy as np
 
@@ -6,19 +6,19 @@ from manyserver.model.validate import Floats
 
 ARRIVALS, DELAYED, ABANDONED, ON_TIME, WAIT, OVERTIME, STRANDED = range(7)
 # A count that goes up and down takes two columns: its changes in the period, and the same weighted
-# by how far into the period they come. An extra last period has the count as the day begins.
+# by their times within the period. An extra last row holds the count at the start of the day.
 PRESENT, STARTED, DEPARTED = 7, 9, 11
-"""Arrivals less those who gave up; starts of service; and ends of service, counted negative."""
+"""Arrivals less abandonments; starts of service; and ends of service, counted as negative."""
 COLUMNS = 13
 
-# Where a run stands between two calls of the kernel: the days left; the period of the arrivals; the
-# period that service has reached, which is −1 before the day; the number on duty; and the highest
-# bin of the histogram in use.
+# The state that is kept between two calls of the kernel: the days left; the period of the arrivals;
+# the period that service has reached, which is −1 before the day; the number of servers on duty;
+# and the highest bin of the histogram in use.
 DAYS_LEFT, PERIOD, REACHED, ON_DUTY, HIGHEST_BIN = range(5)
 
 
 def time_integral(totals: Floats, *counts: int, less: int | None = None) -> Floats:
-    """The sum of these counts, ``less`` another, integrated over each period, for each batch."""
+    """Integrate the sum of ``counts``, minus the count ``less``, over each period of each batch."""
     both = np.sum([totals[:, :, count : count + 2] for count in counts], axis=0)
     if less is not None:
         both -= totals[:, :, less : less + 2]

@@ -1,1 +1,1 @@
-"""Moves customers through a queue, and keeps their totals."""
+"""Moves customers through a queue, and accumulates their statistics."""

@@ -1,4 +1,4 @@
-"""What a run keeps of its customers: totals and histograms for a few consecutive batches."""
+"""The output of a run: totals and histograms of waits for each of a few consecutive batches."""
 
 from __future__ import annotations
 
@@ -14,14 +14,14 @@ from manyserver.simulation.engine.histogram import Histogram
 from manyserver.simulation.estimation.control_variates import FINENESS
 
 TOTALS = ("arrivals", "blocked", "abandoned", "delayed", "wait", "work", "elapsed", "wait_lost")
-"""The columns of ``Batches.totals``. Times are in units of the clock; the lost have abandoned."""
+"""The columns of ``Batches.totals``, in clock units. ``wait_lost`` is of those who abandon."""
 
 
 @dataclass(frozen=True)
 class Batches:
-    """One row a batch: the ``TOTALS``, the positive waits of the served, the waits of the rest.
+    """The ``TOTALS`` of each batch, and histograms of the waits of the served and the abandoning.
 
-    A run with control variates also has their ``readings``.
+    ``served`` has positive waits only. A run with control variates also keeps their ``readings``.
     """
 
     totals: Floats
@@ -46,7 +46,7 @@ class Batches:
         )
 
     def joined(self, size: int) -> Batches:
-        """Every ``size`` consecutive batches as one. Their number must be a multiple of it."""
+        """Merge every ``size`` consecutive batches. Their number must be a multiple of ``size``."""
 
         def summed(rows: NDArray[Any]) -> NDArray[Any]:  # many times faster than np.add.reduceat
             return sum((rows[first::size] for first in range(1, size)), rows[::size])
@@ -59,13 +59,13 @@ class Batches:
         )
 
     def coarse(self) -> Batches:
-        """The totals alone, in as many batches as a plain run has."""
+        """The totals, merged into as many batches as a run without control variates has."""
         size = 1 if self.readings is None else FINENESS
         totals = np.add.reduceat(self.totals, np.arange(0, len(self), size))
         return replace(self, totals=totals, readings=None)
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
-        """Plain named arrays, which ``np.savez`` can store."""
+        """Convert to named arrays, which ``np.savez`` can store."""
         return {"totals": self.totals} | {
             f"{name}_{field.name}": getattr(getattr(self, name), field.name)
             for name in ("served", "abandoned")

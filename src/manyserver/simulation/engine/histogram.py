@@ -1,9 +1,9 @@
-"""The distribution of the wait, batch by batch, in bounded memory.
+"""A histogram of the waits in each batch, in bounded memory.
 
 A wait's bin is read off the leading bits of its distance from a centre: 128 bins to each doubling,
 so none is wider than 0.8 % of that distance. The centre is 0 except in an overloaded queue, whose
 waits crowd around one value. Each bin keeps its smallest and largest wait, so a value that many
-customers share is known exactly, and between those two the waits are taken as evenly spread.
+customers share is known exactly. Between those two, the waits are assumed to be uniform.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from manyserver.model.validate import Floats
 
 @dataclass(frozen=True)
 class Histogram:
-    """The bins that were hit, their extreme waits, and their counts with one row a batch."""
+    """The non-empty bins, their smallest and largest waits, and their counts, one row per batch."""
 
     bins: NDArray[np.int64]
     smallest: Floats
@@ -51,7 +51,7 @@ class Histogram:
     def above(self, t: float, straddling: float | None = None) -> Floats:
         """The number of waits above ``t`` in each batch.
 
-        Of a bin with waits on both sides of ``t``, the share ``straddling`` counts if given.
+        ``straddling`` is the fraction counted of a bin that contains ``t``; None interpolates.
         """
         first = int(np.searchsorted(self.largest, t, side="right"))
         total = self.counts[:, first:].sum(axis=1).astype(np.float64)

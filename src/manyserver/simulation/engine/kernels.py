@@ -16,10 +16,10 @@ from manyserver.model.compiled import kernel
 from manyserver.model.validate import Floats
 
 BUCKET = 16
-"""Times in one bucket of the calendar."""
+"""The number of entries in one bucket of the calendar queue."""
 _BUCKETS_IN_CACHE = 2048
-_AHEAD = 16
-_FAR = 2.0**62  # a bucket number off any ring that still fits an integer
+_AHEAD = 16  # how many customers ahead a bucket is prefetched
+_FAR = 2.0**62  # a bucket number that is beyond any ring, and still fits in an integer
 
 # A wait's bin is the exponent and the first 7 bits of its distance from the centre, which is
 # counted in mean service times and may be anything from 2⁻³⁶ to 2⁴⁰.
@@ -71,7 +71,7 @@ def _prefetch(_: Any, calendar: Any, entry: Any) -> Any:
 
 @kernel()
 def replace_earliest(heap: Floats, time: float, size: int) -> None:
-    """Put ``time`` in place of the top of a binary heap, which may start as a sorted array.
+    """Replace the smallest entry of a binary heap by ``time``. A sorted array is a valid heap.
 
     The heap is the first ``size`` entries.
     """
@@ -87,7 +87,7 @@ def replace_earliest(heap: Floats, time: float, size: int) -> None:
 
 @kernel()
 def serve_trace(arrivals: Floats, services: Floats, free: Floats, waits: Floats) -> None:
-    """The Kiefer–Wolfowitz recursion on given arrival times, with ``free`` as a heap."""
+    """Run the Kiefer–Wolfowitz recursion on given arrival times. ``free`` is a heap of times."""
     for n in range(arrivals.size):
         start = max(arrivals[n], free[0])
         waits[n] = start - arrivals[n]
@@ -105,7 +105,7 @@ def serve_in_rotation(
     every: int,
     states: Floats,
 ) -> tuple[int, float, int]:
-    """Constant service: customer n follows customer n − N on the same server.
+    """Serve GI/D/N, where customer n follows customer n − N on the same server.
 
     Stores the positive waits, and returns their number, the time and the next server.
     ``every`` and ``states`` are as in ``serve_from_calendar``.
@@ -144,20 +144,20 @@ def serve_from_calendar(
     every: int,
     states: Floats,
 ) -> tuple[int, int, int, float, float]:
-    """Any service distribution, with a waiting room if ``limited`` and patience if there is any.
+    """Serve GI/GI/N, with a finite waiting room if ``limited``, and abandonment if ``patiences``.
 
-    The times at which the N servers fall free lie in a ring of sorted buckets, each ``width``
+    The times at which the N servers become free lie in a ring of sorted buckets, each ``width``
     long and padded with infinity (a calendar queue; Brown 1988), so a customer costs the same at
-    any N. A time that finds its bucket full, or off the ring, goes to the heap ``overflow``.
-    ``position`` holds the current bucket, the times taken from it, and the size of that heap.
+    any N. A time whose bucket is full, or beyond the ring, goes to the heap ``overflow``.
+    ``position`` holds the current bucket, the number of times taken from it, and that heap's size.
 
-    Nobody is affected by later arrivals, so a customer's fate is settled on arrival. ``places``
-    is a heap of the times at which each place in the room falls free.
+    Under FCFS nobody is affected by later arrivals, so a customer's outcome is known on arrival.
+    ``places`` is a heap of the times at which the places in the waiting room become free.
 
-    Stores the positive waits of the served and the waits of those who give up, and returns their
-    numbers, the number blocked, the work done and the time. Before ``every`` so many customers it
-    stores a pair in ``states``: how much the sum of the N times has grown, and the earliest of
-    them counted from the last arrival. The whole growth follows the last pair.
+    Stores the positive waits of the served and the waits of those who abandon, and returns their
+    numbers, the number blocked, the work done and the time. Once in ``every`` customers it stores a
+    pair in ``states``: the growth of the sum of the N times, and the earliest of them, measured
+    from the last arrival. The total growth is stored after the last pair.
     """
     current, taken, spilled = position[0], position[1], position[2]
     buckets = calendar.size // BUCKET
@@ -189,7 +189,7 @@ def serve_from_calendar(
         start = max(now, earliest)
 
         if buckets > _BUCKETS_IN_CACHE and n + _AHEAD < interarrivals.size:
-            # A later customer will wait about as long as this one: fetch that bucket's two lines.
+            # A later customer waits about as long as this one, so prefetch that customer's bucket.
             later = np.uint64(n + _AHEAD)
             ahead += interarrivals[later] - interarrivals[n]
             guess = np.int64(min((start + ahead + services[later]) * per_time, _FAR))
@@ -247,9 +247,9 @@ def serve_without_clock(
     waits: Floats,
     given_up: Floats,
 ) -> tuple[int, int, int, float, float]:
-    """``serve_from_calendar`` with every time counted from the latest arrival, in two heaps.
+    """Do what ``serve_from_calendar`` does, with two heaps of times from the latest arrival.
 
-    A duration of 10⁻¹⁰⁰ then still counts, but a customer costs time in proportion to N.
+    Even a duration of 10⁻¹⁰⁰ is then not lost to rounding, but each customer costs O(N) time.
     """
     delayed = abandoned = blocked = 0
     work = 0.0
@@ -308,11 +308,11 @@ def serve_with_room(
     starts: Floats,
     departures: Floats,
 ) -> int:
-    """Fill the last three arrays and count their entries. ``free`` is a heap of servers' times."""
+    """Fill the last three arrays for the admitted, and return their number. ``free`` is a heap."""
     count = 0
     for customer in range(arrivals.size):
         now = arrivals[customer]
-        # Service starts in order of arrival, so the room is full if the last ``room`` still wait.
+        # Under FCFS the waiting room is full if the last ``room`` admitted are still waiting.
         if free[0] > now and (room == 0 or (count >= room and starts[count - room] > now)):
             continue
         start = free[0] if free[0] > now else now

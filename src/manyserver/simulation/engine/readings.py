@@ -1,15 +1,15 @@
 """Collects the data for the control variates while a replication runs.
 
-Before each short stretch of customers, two numbers are read off the state: the work, which is the
-sum over servers of the time until each falls free, and the offered wait, which is the least of
-those times. Both count an idle server's time as negative. The stretch then brings surprises, each
-with mean 0 whatever the state. With interarrival times T and service times S, they are sums of
+Before each short segment of customers, two state variables are recorded: the work, which is the sum
+over servers of the time until each is free, and the offered wait, which is the least of those
+times. Both count an idle server's time as negative. The segment then yields innovations, each with
+mean 0 whatever the state. With interarrival times T and service times S, they are sums of
 
     S/E S − T/E T;    the same with min(S, c) for S, at a low and at a high cap c;
 
 and the square of the last sum, less its mean. The capped sums also cap a heavy-tailed T.
-``control_variates`` weighs the surprises by functions of the state, so they are added up separately
-for each cell of a fine grid of states.
+``control_variates`` weights the innovations by functions of the state, so they are summed
+separately for each cell of a fine grid of states.
 """
 
 import math
@@ -33,8 +33,8 @@ from manyserver.simulation.run_length.scales import Scales, fluid_wait
 from manyserver.simulation.variates.tails import capped_moments, moment_is_seen
 
 _LOW_SERVICE, _HIGH_SERVICE, _INTERARRIVAL = range(3)
-_ABOVE_THE_LOW_CAP, _ABOVE_THE_HIGH_CAP, _ABOVE_THE_ARRIVAL_CAP = 0.3, 0.05, 0.02  # of the draws
-_SKEWED = (3, 100)  # service times with a skewness in this range may get their whole square
+_ABOVE_THE_LOW_CAP, _ABOVE_THE_HIGH_CAP, _ABOVE_THE_ARRIVAL_CAP = 0.3, 0.05, 0.02  # probabilities
+_SKEWED = (3, 100)  # service times with a skewness in this range may be squared without a cap
 
 
 class _Capped(NamedTuple):
@@ -47,7 +47,7 @@ class _Capped(NamedTuple):
 
     @classmethod
     def of(cls, dist: Distribution, share: float) -> "_Capped":
-        """With about this ``share`` of the draws above the cap."""
+        """Cap ``dist`` so that about this ``share`` of the draws exceed the cap."""
         if not share:
             return cls(math.inf, dist.mean, dist.scv)
         cap, mean, square = capped_moments(dist, share)
@@ -58,8 +58,8 @@ class _Capped(NamedTuple):
 def _capped_distributions(queue: Queue) -> list[_Capped]:
     """The capped distributions: the service time at two caps, and the interarrival time.
 
-    A square has a variance only with a fourth moment. If a run seldom draws the values that carry
-    it, the square's mean falls short in most runs, and the regression turns that into a bias.
+    A square has a variance only if the fourth moment is finite. If a run seldom draws the values
+    that dominate it, the square's mean is too low in most runs, which biases the regression.
     """
     arrivals, service = queue.interarrival, queue.service
     return [
@@ -70,9 +70,9 @@ def _capped_distributions(queue: Queue) -> list[_Capped]:
 
 
 def _waits_follow_the_square(queue: Queue) -> bool:
-    """Whether one long service holds up the whole queue, and so costs waits like its square.
+    """Whether one long service blocks the whole queue, so that the waits grow like its square.
 
-    The regression is then right also for the values that the run did not draw.
+    The regression then also holds for the values that the run did not draw.
     """
     least, most = _SKEWED
     skewed = least < queue.service.skewness < most and queue.service.tail_index > 4
@@ -80,14 +80,14 @@ def _waits_follow_the_square(queue: Queue) -> bool:
 
 
 class Recorder:
-    """The sums of one replication. A kernel fills ``states``, once ``every`` so many customers."""
+    """Accumulates one replication's sums. A kernel fills ``states`` once in ``every`` customers."""
 
     def __init__(self, queue: Queue, scales: Scales, unit: float, free: Floats, most: int) -> None:
-        # Short against the time in which the state changes, and long enough to cost little.
+        # A segment is short enough for the state to change little, and long enough to be cheap.
         self.every = int(min(max(queue.servers // 8, 8), 64))
         self.states = np.empty(2 * (most // self.every + 2))
         self._sums = np.zeros((2, CELLS, COLUMNS))
-        self._last = np.array([free.sum(), 0.0, 0.0])  # the work, and the last reading's two states
+        self._last = np.array([free.sum(), 0.0, 0.0])  # the work, and the last two state variables
 
         interarrival, service = queue.interarrival.mean / unit, queue.service.mean / unit
         servers, load, scv = queue.servers, queue.offered_load, queue.service.scv
@@ -95,7 +95,7 @@ class Recorder:
         self._caps = np.array([(dist.cap, dist.mean) for dist in capped]) / unit
         self._means = interarrival, service
         squared = capped[_HIGH_SERVICE], capped[_INTERARRIVAL]
-        # Without a variance of its own that the run can measure, the square is left out.
+        # The square is left out unless the run can estimate its variance.
         self._square = (
             sum(dist.scv for dist in squared),
             all(dist.can_be_squared for dist in squared),
@@ -111,20 +111,20 @@ class Recorder:
         self._servers, self._scale = servers, 1 / math.sqrt(variability)
 
     def add(self, interarrivals: Floats, services: Floats) -> None:
-        """Count the customers whom the kernel has just served."""
+        """Add the customers whom the kernel has just served to the sums."""
         numbers = (self.every, self._servers, self._scale, *self._means, *self._square)
         arrays = (self._caps, self.states, self._grid, self._last, self._sums)
         _add(interarrivals, services, *numbers, *arrays)
 
     def take(self) -> Floats:
-        """The sums since the last call."""
+        """Return the sums since the last call, and reset them."""
         sums, self._sums = self._sums, np.zeros(self._sums.shape)
         return sums
 
 
 @kernel(error_model="numpy")
 def _cell(state: float) -> np.uint64:
-    """Cells widen like the square root of the distance from the centre."""
+    """The grid cell of a state. Cells widen like the square root of the distance from 0."""
     position = CELLS / 2 + math.copysign(CELLS_TO_ONE * math.sqrt(abs(state)), state)
     return np.uint64(min(max(position, 0.0), CELLS - 1))
 
@@ -140,15 +140,13 @@ def _add(
     mean_service: float,
     capped_variance: float,
     with_square: bool,
-    caps: Floats,
+    caps: Floats,  # each cap, and the mean of the capped distribution
     states: Floats,
-    grid: Floats,
+    grid: Floats,  # the centre and width of the work, and then those of the offered wait
     last: Floats,
     sums: Floats,
 ) -> None:
-    """``caps`` has each cap and the mean under it; ``grid`` has the centre and
-    the width of the work, and then those of the offered wait.
-    """
+    """Add each segment's innovations to ``sums``, in the cells of the state before it."""
     low_cap, per_low = caps[_LOW_SERVICE, 0], 1 / caps[_LOW_SERVICE, 1]
     high_cap, per_high = caps[_HIGH_SERVICE, 0], 1 / caps[_HIGH_SERVICE, 1]
     arrival_cap, per_capped_arrival = caps[_INTERARRIVAL, 0], 1 / caps[_INTERARRIVAL, 1]

@@ -1,4 +1,4 @@
-"""One independent path of a queue, advanced a block of customers at a time."""
+"""One replication: an independent sample path, advanced one block of customers at a time."""
 
 import math
 from abc import ABC, abstractmethod
@@ -19,14 +19,14 @@ from manyserver.simulation.variates.clock import does_without_clock, lattice_spa
 from manyserver.simulation.variates.sampling import BLOCK, Sampler, Source, remaining_services
 
 _NOBODY = np.empty(0)
-_BATCHES_AT_ONCE = 32  # each has a whole histogram until they are done
+_BATCHES_AT_ONCE = 32  # this bounds the memory, as each needs a dense histogram while it runs
 
 CheckIn = Callable[[int], None]
-"""Is told of each block's number of customers, and may raise to end the run."""
+"""A callback that gets the number of customers in each block, and may raise to end the run."""
 
 
 class Block(NamedTuple):
-    """What became of one block of customers, in units of the clock."""
+    """The outcomes of one block of customers, in clock units."""
 
     waits: Floats
     """The positive waits of those who were served."""
@@ -38,7 +38,7 @@ class Block(NamedTuple):
 
 
 class Replication(ABC):
-    """A path with its own random numbers. Subclasses move the customers; this class counts them."""
+    """A sample path with its own random numbers. Subclasses serve customers; this counts them."""
 
     def __init__(self, queue: Queue, seed: np.random.SeedSequence) -> None:
         self.queue = queue
@@ -50,10 +50,10 @@ class Replication(ABC):
 
     @abstractmethod
     def advance(self, customers: int) -> Block:
-        """Let the next ``customers`` arrive, at most ``BLOCK`` of them."""
+        """Simulate the next ``customers`` arrivals, at most ``BLOCK`` of them."""
 
     def skip(self, customers: int, check_in: CheckIn) -> None:
-        """Let ``customers`` pass unobserved."""
+        """Simulate ``customers`` arrivals without observing them, as in a warm-up."""
         for done in range(0, customers, BLOCK):
             self.advance(count := min(BLOCK, customers - done))
             check_in(count)
@@ -61,7 +61,7 @@ class Replication(ABC):
             self.recorder.take()
 
     def observe(self, sizes: list[int], check_in: CheckIn) -> Batches:
-        """The next batches, of the given sizes."""
+        """Simulate the next batches, of the given sizes, and return their statistics."""
         if len(sizes) > _BATCHES_AT_ONCE:
             starts = range(0, len(sizes), _BATCHES_AT_ONCE)
             parts = (sizes[start : start + _BATCHES_AT_ONCE] for start in starts)
@@ -93,10 +93,10 @@ class Replication(ABC):
         return Batches(totals, *histograms, np.array(readings) if readings else None)
 
     def _readings(self) -> tuple[int, Floats]:
-        """How often a kernel is to read the state, and where to store it."""
+        """How often a kernel is to record the state, and the array in which to store it."""
         if self.recorder:
             return self.recorder.every, self.recorder.states
-        return BLOCK, np.empty(3)  # one reading and the closing sum, which nobody looks at
+        return BLOCK, np.empty(3)  # scratch space for one pair and the final sum
 
 
 class _Tally:
@@ -119,19 +119,19 @@ class _Tally:
 
 
 class _EveryCustomer(Replication):
-    """A replication that follows all N servers, from a state near the steady one.
+    """A replication that follows all N servers, starting near the steady state.
 
-    If ``bunched``, they all start by falling free at once, after the wait that an overload has.
+    If ``bunched``, all servers instead become free at the same time, after the fluid wait.
 
-    Given the ``scales``, it keeps readings for control variates. Each distribution then has a
-    stream of its own, so that one seed brings the same customers whatever the number of servers.
+    Given the ``scales``, it records the sums for control variates. Each distribution then has its
+    own stream, so one seed gives the same customers for any N (common random numbers).
     """
 
     def __init__(
         self, queue: Queue, seed: np.random.SeedSequence, scales: Scales | None, bunched: bool
     ) -> None:
         super().__init__(queue, seed)
-        free = self._initial_servers()  # even if not used, so that the draws that follow are alike
+        free = self._initial_servers()  # drawn even if bunched, so that later draws are the same
         if bunched:
             wait = fluid_wait(queue) / self.unit
             free = np.full(queue.servers, np.ceil(wait) if lattice_span(queue) else wait)
@@ -149,10 +149,10 @@ class _EveryCustomer(Replication):
             self.recorder = Recorder(queue, scales, self.unit, self.initial, BLOCK)
 
     def _initial_servers(self) -> Floats:
-        """When each server falls free, in order, in a state close to the steady one."""
+        """The sorted times at which the servers become free, in a state near the steady state."""
         queue = self.queue
         busy = min(queue.servers, math.floor(queue.offered_load))
-        # With nothing random, the start decides the cycle that follows: take the empty one.
+        # A deterministic queue's cycle depends on its initial state, so start it empty.
         if queue.nobody_waits or queue.interarrival.scv == queue.service.scv == 0:
             busy = 0
         remaining = remaining_services(queue.service, self.source.rng, busy) / self.unit
@@ -161,7 +161,7 @@ class _EveryCustomer(Replication):
         return np.concatenate([np.zeros(queue.servers - busy), remaining])
 
     def _reset_is_due(self, customers: int) -> bool:
-        """Whether to set the clock back now, so that it is as precise late in a run as early."""
+        """Whether to reset the clock, which keeps its rounding error from growing with the run."""
         self._since_reset += customers
         if self._since_reset < max(2 * BLOCK, 32 * self.queue.servers):
             return False
@@ -170,7 +170,7 @@ class _EveryCustomer(Replication):
 
 
 class _Rotation(_EveryCustomer):
-    """GI/D/N, where the servers take customers in turn."""
+    """A replication of GI/D/N, where the servers take customers in turn."""
 
     def __init__(self, *start: Any) -> None:
         super().__init__(*start)
@@ -193,10 +193,10 @@ class _Rotation(_EveryCustomer):
 
 
 class _Calendar:
-    """The times at which the servers fall free, as ``kernels.serve_from_calendar`` keeps them."""
+    """The calendar queue of ``kernels.serve_from_calendar``: when each server becomes free."""
 
     def __init__(self, free: Floats, interdeparture: float) -> None:
-        # A bucket gets 7 to 9 times on average, and the ring spans 5 to 12 service times, up to a
+        # A bucket gets 7 to 9 entries on average, and the ring spans 5 to 12 service times, up to a
         # size of 256 MiB. The width has three binary digits, so that its multiples are exact.
         digit = 2.0 ** math.floor(math.log2(7 * interdeparture) - 2)
         self.width = digit * math.ceil(7 * interdeparture / digit)
@@ -208,7 +208,7 @@ class _Calendar:
         self.position = np.array([0, 0, free.size], np.int64)
 
     def set_back(self, at_most: float) -> float:
-        """Subtract whole turns of the ring, and whole units, from every time. Returns how much."""
+        """Shift all times back by whole turns of the ring and whole units, and return the shift."""
         step = float((self.buckets * self.width).as_integer_ratio()[0])
         shift = min(at_most, float(self.position[0]) * self.width) // step * step
         self.times -= shift
@@ -218,7 +218,7 @@ class _Calendar:
 
 
 class _General(_EveryCustomer):
-    """GI/GI/N with any waiting room and patience."""
+    """A replication of GI/GI/N with any waiting room and patience."""
 
     def __init__(self, *start: Any) -> None:
         super().__init__(*start)
@@ -258,7 +258,7 @@ class _General(_EveryCustomer):
         return block
 
     def _make_room(self, customers: int) -> None:
-        """Keep only as many places as might be filled, so that a vast room costs nothing."""
+        """Allocate only the places that might fill, so that a huge waiting room costs nothing."""
         room = self.queue.waiting_room or 0
         if self.places.size < room and self.spare_places < customers:
             waiting = self.places[self.places > self.now]
@@ -268,7 +268,7 @@ class _General(_EveryCustomer):
 
 
 class _Clockless(_EveryCustomer):
-    """The same for a small queue in which many durations are too short to add to a clock."""
+    """A replication of a small queue whose durations are often below the clock's resolution."""
 
     def __init__(self, *start: Any) -> None:
         super().__init__(*start)
@@ -295,9 +295,9 @@ def every_customer(
     *,
     bunched: bool = False,
 ) -> Replication:
-    """The fastest replication that follows every customer of ``queue``.
+    """Start the fastest kind of replication that follows every customer of ``queue``.
 
-    Given the ``scales``, it keeps the readings for control variates, unless it has no clock.
+    Given the ``scales``, it records the sums for control variates, unless it has no global clock.
     """
     if does_without_clock(queue):
         return _Clockless(queue, seed, None, bunched)

@@ -1,10 +1,10 @@
 """Control variates, which remove from each batch the noise that its random inputs explain.
 
-A surprise in the draws (see ``readings``), times any function of the state before it, has mean 0.
-So has the change, over a batch, of any function of the state. Neither fact uses a formula for the
-queue. The functions here are piecewise linear in the first kind and piecewise quadratic in the
-second. The estimate is the intercept of a regression on them. It is jackknifed over groups of
-batches, which removes the bias of fitting and puts the error of fitting into the interval.
+An innovation (see ``control_recorder``), times any function of the state before it, has mean 0. So
+has the change, over a batch, of any function of the state. Neither fact uses a formula for the
+queue. The functions are piecewise linear in the first case and piecewise quadratic in the second.
+The estimate is the intercept of a regression on these controls. It is jackknifed over groups of
+batches, which removes the bias of fitting and includes the error of fitting in the interval.
 """
 
 import math
@@ -15,29 +15,30 @@ import numpy as np
 from manyserver.model.validate import Floats
 
 FINENESS = 8
-"""A run with control variates keeps this many batches for each of a plain run."""
+"""A run with control variates splits each batch into this many, for the regression."""
 
 # The layout of a batch's sums: [work or offered wait, cell, column]. The columns are the number of
-# customers; each surprise, and the same times the state; the change of the state's powers 0 to 2.
+# customers; each innovation, alone and times the state; the change of the state's powers 0 to 2.
 CELLS, CELLS_TO_ONE = 48, 6
 COUNT, SURPRISES, ENDS, COLUMNS = 0, 1, 9, 12
 _WORK, _WAIT = 0, 1
 _WHOLE, _LOW, _HIGH, _SQUARE = range(4)
 
-# The state, the shares of customers below the corners of its functions, and what these multiply.
+# Each term is a state variable, the quantiles at which its splines have knots, and the innovations
+# that they multiply. None stands for the change of a quadratic spline over the batch.
 _TERMS = (
     (_WORK, (0.15, 0.4, 0.62, 0.8, 0.93), (_WHOLE, None)),
     (_WORK, (0.5, 0.85), (_SQUARE,)),
     (_WAIT, (0.45, 0.8), (_WHOLE, _LOW, _HIGH, None)),
 )
-# Holds back the directions in which the controls hardly differ, which a short run would overfit.
+# A ridge penalty, as a short run would overfit nearly collinear controls.
 _RIDGE = 1e-3
-_LEAST_VARIANCE = 1e-7  # of a surprise, as some are constant or the same as others
-_IMPLAUSIBLE = 10  # times the value that Hotelling's statistic should have
+_LEAST_VARIANCE = 1e-7  # added to each innovation's, as some are constant or equal to others
+_IMPLAUSIBLE = 10  # controls are dropped if Hotelling's statistic is this many times its mean
 
 
 class Groups:
-    """Joins consecutive batches, ``size`` at a time, with or without correcting them."""
+    """Sums consecutive batches in groups of ``size``, with or without control variates."""
 
     def __init__(self, batches: int, size: int, readings: Floats | None) -> None:
         self._starts = np.arange(0, batches, size)
@@ -51,14 +52,14 @@ class Groups:
         return np.add.reduceat(values, self._starts)
 
     def corrected(self, values: Floats) -> Floats | None:
-        """The jackknife's pseudo-value of each total, if there are controls to rely on."""
+        """The jackknife pseudo-value of each group's total, or None without usable controls."""
         if self._weights is None:
             return None
         return np.einsum("gb,b->g", self._weights, values)
 
 
 def _controls(readings: Floats) -> tuple[Floats, Floats]:
-    """The surprises and the changes: a row a batch, and columns with variances of 1 or so."""
+    """The innovation and change controls, with one row per batch, scaled to variances near 1."""
     steps = (np.arange(CELLS + 1) - CELLS / 2) / CELLS_TO_ONE
     edges = steps * np.abs(steps)
     customers = readings[:, _WORK, :, COUNT].sum(axis=1).mean()
@@ -70,7 +71,7 @@ def _controls(readings: Floats) -> tuple[Floats, Floats]:
             below, below[-1] * np.array([0.1, 0.5, 0.9, *shares])
         )
         width = (edges[high] - edges[low - 1]) / 2
-        # (state − corner)⁺ for each corner; the first is the state itself, from its centre.
+        # (state − knot)⁺ for each knot; the first is the state itself, less its median.
         corners = sorted(set(corners))
         beyond = np.arange(CELLS) >= np.array([0, *corners])[:, None]
         corner = edges[[centre, *corners]]
@@ -87,7 +88,7 @@ def _controls(readings: Floats) -> tuple[Floats, Floats]:
 
 
 def _weights(surprises: Floats, changes: Floats, size: int) -> Floats | None:
-    """By group and batch, the weight of that batch's value in that group's pseudo-value."""
+    """The weight of each batch (column) in each group's jackknife pseudo-value (row)."""
     # Products over all batches go through einsum. BLAS would wake its threads for them, which
     # then spin on the cores that the replications need.
     batches, count = surprises.shape
@@ -97,7 +98,7 @@ def _weights(surprises: Floats, changes: Floats, size: int) -> Floats | None:
     squares = group_squares.sum(axis=0)
 
     # Hotelling's statistic is about the number of surprises, unless the draws are atypical, as
-    # when a rare value never came. A control would then have a mean other than 0, and mislead.
+    # when a rare value was never drawn. A control would then have a non-zero mean, and add bias.
     mean, own = surprises.mean(axis=0), slice(1, 1 + count)
     spread = (squares[own, own] - batches * np.outer(mean, mean)) / (batches - 1)
     spread += _LEAST_VARIANCE * np.eye(count)

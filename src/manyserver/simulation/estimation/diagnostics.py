@@ -13,9 +13,9 @@ from manyserver.simulation.engine.batches import Batches
 from manyserver.simulation.run_length.scales import Scales
 from manyserver.simulation.variates.clock import NEGLIGIBLE, share_decided_by_rounding
 
-# Independent batches pass this about 9,999 times in 10,000.
+# The lag-1 autocorrelation of independent batches is below this about 9,999 times in 10,000.
 _MAX_CORRELATION = 0.6
-# Successive waits are so alike that their average has a variance only above this tail index.
+# Successive waits are so correlated that their average has a variance only above this tail index.
 _LEAST_WAIT_INDEX = 3
 _SPACING = (
     "the servers are so seldom idle, and service times vary so little, that they long keep the "
@@ -58,7 +58,7 @@ def heavy_tails(queue: Queue) -> list[str]:
             f"the mean wait is infinite: {cause}, the average of a run grows with its length. It "
             f"is finite with {enough:,} servers, a patience or a waiting room",
         )
-    elif wait_index <= 1:  # which only a whole number of erlangs leaves open
+    elif wait_index <= 1:  # the criterion is inconclusive only at a whole number of erlangs
         warning_notes.insert(0, f"the mean wait may be infinite: at any higher load it is, {cause}")
     elif not warning_notes and wait_index <= _LEAST_WAIT_INDEX:
         warning_notes.append(
@@ -74,9 +74,9 @@ def rounding(queue: Queue) -> list[str]:
     if share <= NEGLIGIBLE:
         return []
     return [
-        "so many durations are next to 0 that rounding decides the fate of up to "
+        "so many durations are close to 0 that rounding decides the outcome of up to "
         f"{100 * share:.2g} % of customers, and the probabilities of delay and loss may be off by "
-        "that much; use distributions with less weight near 0"
+        "that much; use distributions with less probability near 0"
     ]
 
 
@@ -85,13 +85,13 @@ def unsettled(scales: Scales) -> list[str]:
     if scales.settling < math.inf:
         return []
     return [
-        f"the result depends on the start: {_SPACING}. These figures are for evenly spaced "
-        "services, and bunched ones gave others; a much longer run may settle it"
+        f"the result depends on the start (initialization bias): {_SPACING}. These values are for "
+        "evenly spaced services, and simultaneous ones gave others; try a much longer run"
     ]
 
 
 def customers_needed(queue: Queue, batches: Batches, scales: Scales) -> float:
-    """How long the run should have been. Infinite if it saw no congestion at all."""
+    """The number of customers that the run needs for valid intervals; inf with no congestion."""
     if queue.nobody_waits:
         return scales.customers_to_trust(1.0)
     arrivals = batches["arrivals"].sum()
@@ -101,8 +101,8 @@ def customers_needed(queue: Queue, batches: Batches, scales: Scales) -> float:
     seen = float(max(batches["delayed"].sum() / arrivals, near_full))
     if seen == 0:
         return math.inf
-    # The guess decides unless the run contradicts it. Were the run itself to decide, the runs let
-    # through would be those that overestimate congestion, and their intervals would miss.
+    # Use the prior estimate unless the run contradicts it. Otherwise the runs that pass would be
+    # those that overestimate congestion, and their intervals would have too little coverage.
     return scales.customers_to_trust(min(max(scales.congestion, seen / 2), 2 * seen, 1.0))
 
 
@@ -123,7 +123,7 @@ def too_short(queue: Queue, batches: Batches, scales: Scales) -> list[str]:
 
 
 def correlated(queue: Queue, batches: Batches) -> bool:
-    """Whether the queue changes more slowly than its scales say."""
+    """Whether the batches are autocorrelated, so the queue is slower than its time scales say."""
     per_customer = (batches[total] / batches["arrivals"] for total in ("wait", "blocked"))
     return _is_random(queue) and max(map(_correlation, per_customer)) > _MAX_CORRELATION
 

@@ -1,7 +1,7 @@
 """Checks that a run has sampled the rare values of its distributions often enough.
 
-Batches measure only the variation that they have seen. A run that never drew a service time which
-is a thousand times the usual has a narrow interval around the answer for another distribution.
+Batch means measure only the variation that the run has seen. If it never drew a rare service time
+that is a thousand times the usual, it has a narrow interval around the wrong answer.
 """
 
 from __future__ import annotations
@@ -21,20 +21,20 @@ from manyserver.simulation.run_length.bounds import PRECISION_CAP
 from manyserver.simulation.variates.clock import time_unit
 from manyserver.simulation.variates.tails import Tail, rarest
 
-# Values expected at most so many times in a run may move a mean by so many half-widths. The first
-# are often not drawn at all; the second are too few for their sum to be normal.
+# Pairs (n, k): values expected at most n times in a run may move a mean by at most k half-widths.
+# The first are often not drawn at all; the second are too few for their sum to be normal.
 _ALLOWANCES = ((2, 1), (20, 2))
-_WIDEST = 0.1  # an interval that one lucky draw has widened beyond this proves nothing
+_WIDEST = 0.1  # caps the relative half-width, which a single extreme draw may have inflated
 _FINEST = 1e-6  # a relative error that matters to nobody
 _SIGNIFICANT = 7  # standard errors
-# The end of a light tail has a share of E X² that is at most so many times its share of E X.
+# The end of a light tail has a fraction of E X² that is at most this many times that of E X.
 _LIGHT_TAIL = 8
 _RARE = 1e-3  # a probability
-_CHANCE = 4  # in n draws, chance alone moves the second moment by about this over √n
+_CHANCE = 4  # in n draws, sampling error moves the second moment by about this over √n
 _MOST_DOUBLINGS = 40
 # An scv below the first can always be simulated, and one above the second never.
 _TAME_SCV, _ABSURD_SCV = 1e6, 1e20
-_MOST_UNDRAWN = 0.1  # of a distribution's mean
+_MOST_UNDRAWN = 0.1  # the fraction of a mean that may come from values too rare for any run
 
 
 def require_samplable(role: str, dist: Distribution) -> None:
@@ -50,7 +50,7 @@ def require_samplable(role: str, dist: Distribution) -> None:
 
 
 class Sums(NamedTuple):
-    """What the check needs of a run, one entry for each batch. Times are in the queue's unit."""
+    """The totals of each batch that the check needs. Times are in the queue's unit."""
 
     arrivals: Floats
     lost: Floats
@@ -59,7 +59,7 @@ class Sums(NamedTuple):
     work: Floats
     """The sum of the service times that were drawn."""
     services: Floats
-    """Their number."""
+    """The number of service times that were drawn."""
 
 
 class _Drawn(NamedTuple):
@@ -73,10 +73,10 @@ class _Drawn(NamedTuple):
 
 
 class Draws:
-    """The sampled times of a run. A customer stands for ``arrivals_each`` interarrival times.
+    """Compares the times that a run has drawn with the tails of their distributions.
 
-    A service adds to the load for at most ``horizon``: a day that starts empty ends before a very
-    long service does.
+    Each customer stands for ``arrivals_each`` interarrival times. A service adds to the load for at
+    most ``horizon``, because a day that starts empty ends before a very long service does.
     """
 
     def __init__(
@@ -94,7 +94,7 @@ class Draws:
             if 0 < dist.scv < math.inf and counts.any()  # an infinite variance has its own warning
         ]
         self.load_error = math.hypot(*(drawn.error / drawn.dist.mean for drawn in self._drawn))
-        """The relative standard error of the load that the run had."""
+        """The relative standard error of the run's sampled load."""
         self._wait = ratio(sums.wait, sums.arrivals)
         self._loss = ratio(sums.lost, sums.arrivals)
 
@@ -128,21 +128,21 @@ class Draws:
         return warning_notes
 
     def customers_needed(self) -> float:
-        """The length of a run that would draw them often enough; 0 if this one did."""
+        """The run length needed to draw the rare values often enough; 0 if this run has done so."""
         for doublings in range(_MOST_DOUBLINGS):
             if not any(self._missed(drawn, 2**doublings) for drawn in self._drawn):
                 return self._customers * 2**doublings if doublings else 0.0
         return math.inf
 
     def _missed(self, drawn: _Drawn, times: float) -> Tail | None:
-        """The values too rare for a run so many times as long, if they could spoil an interval."""
+        """The tail too rare for a run ``times`` as long as this, if it could spoil an interval."""
         count = drawn.draws * times
         for expected, half_widths in _ALLOWANCES:
             tail = rarest(drawn.dist, expected / count)
             if _is_light(tail) or tail.of_square <= _CHANCE / math.sqrt(count):
                 continue
             of_load = min(tail.of_mean, tail.probability * self._horizon / drawn.dist.mean)
-            # Each is what these values add to a figure, the figure, and its standard error.
+            # Each is the bias that these values cause, the estimate, and its standard error.
             effects = [(of_load, 1.0, self.load_error)]
             if drawn.role == "service":
                 wait, loss = _hold_up(self._queue, tail, of_load)
@@ -155,17 +155,17 @@ class Draws:
 
 
 def _is_light(tail: Tail) -> bool:
-    """Whether these values are merely the largest of many like them."""
+    """Whether this is the end of a light tail, and not a set of outliers."""
     if _LIGHT_TAIL * tail.of_mean < 1:
         return tail.of_square <= _LIGHT_TAIL * tail.of_mean
-    return tail.probability > _RARE  # so large a share of the mean passes the test above anyway
+    return tail.probability > _RARE  # with so much of the mean, the test above would always pass
 
 
 def _hold_up(queue: Queue, tail: Tail, of_load: float) -> tuple[float, float]:
-    """Roughly the mean wait and the loss that come from these services taking all spare servers."""
+    """Roughly the mean wait and the loss caused when these services occupy all spare servers."""
     load = queue.offered_load
     spare = max(queue.servers - math.floor(load * (1 - tail.of_mean)), 1)
-    # The number of them in service is Poisson. This is the share of arrivals whom they hold up.
+    # The number of them in service is Poisson. This is the fraction of arrivals whom they delay.
     share = float(special.gammainc(spare, load * of_load)) / max(load, 1.0)
     length = queue.service.mean * (1 + queue.service.scv) * tail.of_square / tail.of_mean / spare
     wait = length

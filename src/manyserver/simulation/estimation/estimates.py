@@ -1,4 +1,4 @@
-"""The answers of a simulation, each with an interval from its batches."""
+"""The estimates of a steady-state simulation, with confidence intervals from its batches."""
 
 import math
 from collections.abc import Callable
@@ -20,19 +20,19 @@ from manyserver.simulation.variates.clock import NEGLIGIBLE, hidden_share, time_
 
 _ZERO = Estimate(0.0, 0.0, 0.0, 0.0)
 _INFINITE = Estimate(math.inf, math.inf, math.inf, 0.0)
-# A wait this close to t, relatively, equals t: in floating point 3 · 0.1 is above 0.3.
+# A wait within this relative distance of t equals t: in floating point 3 · 0.1 is above 0.3.
 _TIE = 1e-9
 # A short run has fewer and longer batches, which are closer to independent.
 _FEW_BATCHES = 16
-_FEWEST_WITH_WAITS = 8  # batches, for an interval of the mean wait of the customers of one outcome
+_FEWEST_WITH_WAITS = 8  # batches with a positive wait that a conditional mean wait needs
 
 
 class SimulatedPerformance(Performance[Estimate]):
     """Estimates with 95 % intervals by the method of batch means.
 
     ``customers`` is the number of arrivals observed after the warm-up. An interval is [0, 0] only
-    where the model rules the event out. Time averages are areas under the path, summed customer
-    by customer, over the time elapsed. Control variates correct batches that have readings.
+    where the model rules the event out. Time averages are areas under the path, summed customer by
+    customer, over the time elapsed. Control variates are applied if the run recorded their sums.
     """
 
     def __init__(self, queue: Queue, batches: Batches, scales: Scales, method: str) -> None:
@@ -76,7 +76,7 @@ class SimulatedPerformance(Performance[Estimate]):
         if np.count_nonzero(self._groups.plain(waits)) < _FEWEST_WITH_WAITS:
             raise UnsupportedModelError(f"too few waits for mean_wait_{outcome}; use a longer run")
         found = self._estimate(estimate_ratio, waits, counts)
-        if outcome == "abandoned":  # a share too small to be seen may leave after the longest waits
+        if outcome == "abandoned":  # allow for unseen abandonments after the longest waits
             longest = max(h.largest.max(initial=0) for h in (batches.served, batches.abandoned))
             # A fixed patience is reached in clusters, about as large as the queue's fluctuations.
             cluster = math.sqrt(self.customers / self._independent) if self._piled_up else 1
@@ -89,7 +89,7 @@ class SimulatedPerformance(Performance[Estimate]):
         return _ZERO if self._nobody_waits else self._tail(t / self._unit * (1 + _TIE))
 
     def _wait_quantile(self, p: float) -> Estimate:
-        """The interval holds every t at which the interval of P(W > t) holds 1 − p.
+        """A quantile, whose interval holds every t at which the interval of P(W > t) holds 1 − p.
 
         Its upper end is infinite if the run saw too little of the tail to bound it.
         """
@@ -100,7 +100,7 @@ class SimulatedPerformance(Performance[Estimate]):
             self._first_wait(bound, level) * self._unit for bound in ("value", "low", "high")
         )
         low, high = min(low, value), max(high, value)
-        return Estimate(value, low, high, (high - low) / 4)  # t is close to 2
+        return Estimate(value, low, high, (high - low) / 4)  # Student's t is close to 2
 
     def _service_level(self, t: float) -> Estimate:
         t = t / self._unit * (1 + _TIE)
@@ -133,7 +133,7 @@ class SimulatedPerformance(Performance[Estimate]):
     @property
     def utilization(self) -> Estimate:
         busy = self._time_average(self._batches["work"] / self.queue.servers)
-        excess = max(busy.value - 1, 0.0)  # of work begun but not finished in the time observed
+        excess = max(busy.value - 1, 0.0)  # from work begun but not finished in the time observed
         low = max(busy.low - excess, 0.0)
         return Estimate(min(busy.value, 1.0), low, min(busy.high, 1.0), busy.standard_error)
 
@@ -156,13 +156,13 @@ class SimulatedPerformance(Performance[Estimate]):
         counts: Floats,
         most: float = math.inf,
     ) -> Estimate:
-        """A ratio of sums, below ``most``; by control variates if they help and can be fitted."""
+        """Estimate a ratio of sums that is below ``most``, with control variates if they help."""
         plain_totals, plain_counts = self._groups.plain(totals), self._groups.plain(counts)
         plain = estimator(plain_totals, plain_counts)
         fitted_totals, fitted_counts = map(self._groups.corrected, (totals, counts))
         if fitted_totals is None or fitted_counts is None:
             return plain
-        # A regression learns nothing reliable of an event that few batches saw, or few missed.
+        # A regression is unreliable for an event that some batch saw never, or saw every time.
         informative = (plain_totals > 0) & (plain_totals / most < plain_counts)
         if not informative.all() or not 0 < fitted_totals.sum() < most * fitted_counts.sum():
             return plain
@@ -182,18 +182,18 @@ class SimulatedPerformance(Performance[Estimate]):
         return self._estimate(estimate_ratio, areas, elapsed)
 
     def _long_wait(self) -> float:
-        """A generous guess at the mean of a positive wait, for a run that saw none."""
+        """A high guess at the mean of a positive wait, for a run in which nobody waited."""
         return self.queue.service.mean * (1 + self.queue.service.scv)
 
     def _straddling(self) -> tuple[float | None, ...]:
-        """Shares to try for a bin with waits on both sides of t; ``None`` interpolates.
+        """The fractions to count of a bin with waits on both sides of t; ``None`` interpolates.
 
         Where waits pile up on single values, interpolation may be off by the whole bin.
         """
         return (None, 0.0, 1.0) if self._piled_up else (None,)
 
     def _resolved(self, hits: list[Floats], counts: Floats) -> Estimate:
-        """The share of ``hits[0]``, with an interval that covers those of the others too."""
+        """Estimate the fraction ``hits[0]``, with an interval that covers the others' too."""
         estimates = [self._share(candidate, counts) for candidate in hits]
         low, high = min(one.low for one in estimates), max(one.high for one in estimates)
         return replace(estimates[0], low=low, high=high)
@@ -204,7 +204,7 @@ class SimulatedPerformance(Performance[Estimate]):
         return self._resolved(later, self._admitted)
 
     def _first_wait(self, bound: str, level: float) -> float:
-        """The smallest t at which this ``bound`` of P(W > t) is down to ``level``."""
+        """The smallest t at which this ``bound`` of P(W > t) is at most ``level``."""
 
         def excess(t: float) -> float:
             return getattr(self._tail(t), bound) - level * (1 + 1e-12)

@@ -14,7 +14,7 @@ CONFIDENCE = 0.95
 
 
 def student(values: int) -> float:
-    """The standard errors in a half-width, for the mean of so many independent values."""
+    """The 97.5 % quantile of Student's t, for the mean of this many independent values."""
     return float(special.stdtrit(values - 1, (1 + CONFIDENCE) / 2))
 
 
@@ -30,14 +30,14 @@ def estimate_mean(independent_values: ArrayLike) -> Estimate:
 
 
 def ratio(totals: Floats, counts: Floats) -> tuple[float, float]:
-    """Σ totals / Σ counts over batches, and its standard error by the delta method."""
+    """Estimate Σ totals / Σ counts over batches, with its standard error by the delta method."""
     value = float(totals.sum() / counts.sum())
     residuals = (totals - value * counts) / counts.mean()
     return value, float(residuals.std(ddof=1)) / math.sqrt(totals.size)
 
 
 def _stretched(spread: float) -> float:
-    """How far an interval reaches, in logarithms, on the side where the rare events lie.
+    """Widen a half-width on the log scale, for the side of an interval where rare events lie.
 
     A run that misses the rare long queues has both a low mean and a low variance. The second
     term allows for a standard error that grows like the square of the mean, as a queue's does.
@@ -46,7 +46,7 @@ def _stretched(spread: float) -> float:
 
 
 def estimate_ratio(totals: Floats, counts: Floats) -> Estimate:
-    """A ratio above zero, such as total wait over customers, from one pair a batch.
+    """Estimate a positive ratio, such as total wait over customers, from one pair per batch.
 
     The interval is built on the logarithm, which keeps it positive.
     """
@@ -56,9 +56,9 @@ def estimate_ratio(totals: Floats, counts: Floats) -> Estimate:
 
 
 def estimate_share(hits: Floats, counts: Floats, independent: float) -> Estimate:
-    """A probability from the hits and the count of each batch, built on the log-odds.
+    """Estimate a probability from each batch's hits and count, with an interval on the log-odds.
 
-    Batches say nothing of an event that was never seen, or always. The interval is then the
+    If the event was seen never or always, the batches have no variance. The interval is then the
     binomial one for as many trials as the run has ``independent`` observations.
     """
     value, error = ratio(hits, counts)
@@ -75,7 +75,7 @@ def estimate_share(hits: Floats, counts: Floats, independent: float) -> Estimate
 
 
 def sojourn(wait: Estimate, gave_up: Estimate, mean_service: float) -> Estimate:
-    """E W + E S·P(served). The two errors are added, which allows for any correlation."""
+    """The mean sojourn time E W + E S·P(served). Adding the errors allows for any correlation."""
     return Estimate(
         wait.value + mean_service * (1 - gave_up.value),
         wait.low + mean_service * (1 - gave_up.high),

@@ -1,1 +1,1 @@
-"""Sample paths from a given start, as opposed to the steady state."""
+"""Transient sample paths from a given initial state."""

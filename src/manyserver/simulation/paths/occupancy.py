@@ -1,7 +1,7 @@
-"""Independent sample paths of the number in system, from a given start.
+"""Independent sample paths of the number in system, from a given initial state.
 
-Each function returns one row a replication and one column a time. Rows are independent, so
-``estimate_mean`` of a column gives a confidence interval. Paths are right-continuous, and the
+Each function returns a row for each replication and a column for each time. Rows are independent,
+so ``estimate_mean`` of a column gives a confidence interval. Paths are right-continuous, and the
 first arrival comes one whole interarrival time after time 0.
 """
 
@@ -19,7 +19,7 @@ from manyserver.model.validate import Floats, nonnegative_array, numbers, whole
 from manyserver.simulation.engine.kernels import serve_with_room
 
 MAX_PATH_CUSTOMERS = 10**7
-"""A replication is held in memory whole, at about 50 bytes a customer."""
+"""A whole replication is held in memory, at about 50 bytes a customer."""
 MAX_OBSERVATIONS = 2 * 10**7
 
 
@@ -34,7 +34,7 @@ class InfiniteServerPaths(NamedTuple):
 def simulate_occupancy(
     queue: Queue, times: ArrayLike, *, replications: int, seed: int, start: int = 0
 ) -> Counts:
-    """The number in a first-come-first-served queue with any waiting room, at increasing times.
+    """Simulate the number in system of an FCFS queue with any waiting room, at the given times.
 
     Each path follows the recursion of Kiefer and Wolfowitz (1955), and is right-continuous. The
     first arrival comes one whole interarrival time after time 0.
@@ -42,7 +42,7 @@ def simulate_occupancy(
     Parameters
     ----------
     queue
-        It may be overloaded, but must have no abandonment.
+        A queue without abandonment. It may be overloaded.
     times
         The observation times, in increasing order. A path may hold at most 10⁷ customers.
     replications
@@ -50,7 +50,7 @@ def simulate_occupancy(
     seed
         The seed of the random numbers.
     start
-        The customers present at time 0, each with a whole service time ahead.
+        The number of customers present at time 0, each with a whole service time ahead.
 
     Returns
     -------
@@ -88,14 +88,14 @@ def simulate_infinite_servers(
     replications: int,
     seed: int,
 ) -> InfiniteServerPaths:
-    """GI/GI/∞ at increasing times, starting empty (Whitt 2002, section 10.3).
+    """Simulate GI/GI/∞ from an empty start, at the given times (Whitt 2002, §10.3).
 
     Nobody waits, so a customer who arrives at A with service time S is present in [A, A + S).
 
     Parameters
     ----------
     interarrival, service
-        Any distributions.
+        The distributions of the interarrival and service times, of any kind.
     times, replications, seed
         As in ``simulate_occupancy``.
 
@@ -124,7 +124,7 @@ def simulate_infinite_servers(
 def plan_paths(
     times: ArrayLike, replications: int, seed: int
 ) -> tuple[Floats, Counts, np.random.Generator]:
-    """The checked times, an empty row for each replication, and the random numbers."""
+    """Check the arguments, and return the times, an empty array for the paths, and a generator."""
     grid = nonnegative_array("times", np.atleast_1d(numbers("times", times)))
     if np.any(np.diff(grid) < 0):
         raise InputError("times must be in increasing order")
@@ -159,7 +159,7 @@ def renewal_times(interarrival: Distribution, horizon: float, rng: np.random.Gen
 
 
 def serve(queue: Queue, arrivals: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """The arrival and departure times of those whom the queue admits, starting empty."""
+    """The arrival and departure times of the admitted customers, in a queue that starts empty."""
     room = arrivals.size if queue.waiting_room is None else min(queue.waiting_room, arrivals.size)
     free = np.zeros(min(queue.servers, arrivals.size))
     admitted, starts, departures = np.empty((3, arrivals.size))

@@ -1,4 +1,4 @@
-"""Other ways to share work among a few servers than one common queue (Whitt 2002, section 10.2)."""
+"""Sample paths of a few servers under routing rules such as join the shortest queue (JSQ)."""
 
 from typing import Literal, get_args
 
@@ -18,24 +18,24 @@ RULES: tuple[Rule, ...] = get_args(Rule)
 
 _SHORTEST = -1
 _NOBODY = -1
-_STEPS_AT_ONCE = 2**24  # a compiled loop does not hear Ctrl-C
+_STEPS_AT_ONCE = 2**24  # Ctrl-C cannot interrupt a compiled loop, so each call is kept short
 
 
 def simulate_routing(
     queue: Queue, rule: Rule, times: ArrayLike, *, replications: int, seed: int
 ) -> Counts:
-    """The number in system from an empty start, under a routing rule (Whitt 2002, §10.2).
+    """Simulate the number in system from an empty start, under a routing rule (Whitt 2002, §10.2).
 
     Parameters
     ----------
     queue
-        With an unlimited room and no abandonment. It may be overloaded.
+        A queue with an unlimited waiting room and no abandonment. It may be overloaded.
     rule
         ``shared`` is the standard queue. With ``autonomous`` service the servers never stop: each
         completion removes a customer if there is one (Whitt 2002, section 10.2, equation 2.6).
         Under the other rules each server has its own queue, and an arrival joins the ``shortest``
-        (the first of equals), the next in ``cyclic`` order, or one at ``random``. ``shortest``
-        costs time in proportion to the servers.
+        (the first, in a tie), the next in ``cyclic`` order (round robin), or one at ``random``.
+        With ``shortest``, an arrival costs time in proportion to the number of servers.
     times, replications, seed
         As in ``simulate_occupancy``.
 
@@ -48,7 +48,7 @@ def simulate_routing(
         raise InputError(f"rule must be one of {', '.join(RULES)}, not {rule!r}")
     if not queue.serves_everyone:
         raise UnsupportedModelError(
-            f"routing needs an unlimited room and no abandonment, unlike {queue.notation}"
+            f"routing needs an unlimited waiting room and no abandonment, unlike {queue.notation}"
         )
     if rule == "shared":
         return occupancy.simulate_occupancy(queue, times, replications=replications, seed=seed)

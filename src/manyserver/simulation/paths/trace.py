@@ -1,4 +1,4 @@
-"""The waits of a given list of customers, with no randomness."""
+"""Trace-driven simulation: the waits of a given list of customers, with no randomness."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,11 +15,11 @@ def fcfs_waits(
     *,
     busy_until: ArrayLike | None = None,
 ) -> Floats:
-    """Each customer's wait when ``servers`` servers take them first come, first served.
+    """Each customer's wait in a first-come, first-served (FCFS) queue with ``servers`` servers.
 
     This is the recursion of Kiefer and Wolfowitz (1955): a customer starts on arrival or when the
-    first server falls free, whichever is later. Arrival times must be in order; ties are served
-    as listed, and a server that falls free at an arrival time takes that customer at once.
+    first server becomes free, whichever is later. Arrival times must be in order; ties are served
+    as listed, and a server that becomes free at an arrival time takes that customer at once.
     ``busy_until`` lists the departure times of customers in service at the start.
 
     The only rounding is that of start + service, so whole-number times below 2⁵³ are exact.
@@ -45,12 +45,12 @@ def roster_waits(
     change_times: ArrayLike,
     headcounts: ArrayLike,
 ) -> Floats:
-    """Each customer's wait, first come, first served, as the headcount changes.
+    """Each customer's wait in an FCFS queue whose headcount changes over time.
 
     ``headcounts[k]``, which may be 0, holds from ``change_times[k]`` to the next of them. The last
-    holds for ever, and nobody serves before the first. The rules are those of a ``Day``: nobody is
-    interrupted, and no service starts while as many are busy as the headcount. A change takes
-    effect before anything else at its time. A customer who is never served waits ``inf``.
+    holds for ever, and nobody serves before the first. As in a ``Day``, service is not preempted,
+    and starts only while fewer servers are busy than the headcount. A change takes effect before
+    any other event at its time. A customer who is never served waits ``inf``.
 
     >>> from manyserver.simulation.paths.trace import roster_waits
     >>> roster_waits([0, 0, 0, 9], [8, 4, 1, 1], [0, 2, 9], [2, 1, 0]).tolist()
@@ -68,7 +68,7 @@ def roster_waits(
 
 
 def _kernel_input(array: Floats) -> Floats:
-    """A view of one type whatever the caller's array, so that a kernel compiles only once."""
+    """A contiguous, read-only view, so that a kernel is compiled for only one type of array."""
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
     return view

@@ -1,4 +1,4 @@
-"""One path of a first-come-first-served queue from a given start, and its virtual waiting time."""
+"""One sample path of an FCFS queue from a given initial state, and its virtual waiting time."""
 
 import math
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ Start = Literal["empty", "gradual", "overloaded"]
 
 @dataclass(frozen=True, eq=False)
 class QueuePath:
-    """The customers who arrive by ``horizon``, and those in service at time 0.
+    """A sample path: the customers who arrive by ``horizon``, and those in service at time 0.
 
     Hatted quantities are scaled as in Mandelbaum and Momčilović (2008).
     """
@@ -48,25 +48,25 @@ class QueuePath:
         return np.sort(self.arrival_times + self.service_times)
 
     def arrivals(self, times: ArrayLike) -> Floats:
-        """How many have arrived by each time."""
+        """The number of arrivals by each time."""
         moments = numbers("times", times)
         if not np.all((moments >= 0) & (moments <= self.horizon)):
             raise InputError(f"times must lie between 0 and the horizon, {self.horizon:g}")
         return np.searchsorted(self.arrival_times, moments, side="right").astype(np.float64)
 
     def virtual_wait(self, times: ArrayLike) -> Floats:
-        """V(t), the time until a server is free for someone who comes just after t."""
+        """The virtual wait V(t), until a server is free for someone who arrives just after t."""
         # All but N − 1 of those present must leave, and no later arrival can leave before them.
         must_leave = self.arrivals(times) + self.busy_until.size - self.queue.servers + 1
         free = self._departures[np.maximum(must_leave, 0).astype(int)]
         return np.maximum(free - numbers("times", times), 0.0)
 
     def scaled_wait(self, times: ArrayLike) -> Floats:
-        """V̂(t) = √N·V(t)/E S."""
+        """The scaled virtual wait V̂(t) = √N·V(t)/E S."""
         return math.sqrt(self.queue.servers) * self.virtual_wait(times) / self.queue.service.mean
 
     def scaled_infinite_server(self, times: ArrayLike) -> Floats:
-        """X̂(t): how many arrivals would be present had none waited, less λ·E min(S, t), over √N."""
+        """X̂(t), the number in system with infinitely many servers, less λ·E min(S, t), over √N."""
         corners = _time_served(self.queue, "centring the infinite-server process")
         moments = numbers("times", times)
         gone = np.searchsorted(self._undelayed_departures, moments, side="right")
@@ -75,22 +75,24 @@ class QueuePath:
 
 
 def simulate_path(queue: Queue, horizon: float, *, seed: int, start: Start = "empty") -> QueuePath:
-    """A path up to ``horizon``, from one of the starts of Mandelbaum and Momčilović (2008, §3.5).
+    """Simulate one sample path of an FCFS queue, and its virtual wait, up to ``horizon``.
 
-    One seed gives the same arrivals and service times from every start.
+    The waits follow the recursion of Kiefer and Wolfowitz (1955). The initial states are those of
+    Mandelbaum and Momčilović (2008, §3.5). One seed gives the same arrivals and service times from
+    each of them.
 
     Parameters
     ----------
     queue
-        With an unlimited room and no abandonment. It may be overloaded.
+        A queue with an unlimited waiting room and no abandonment. It may be overloaded.
     horizon
-        The end of the arrivals, of which there may be up to 10⁷.
+        The time at which arrivals end. There may be up to 10⁷ of them.
     seed
         The seed of the random numbers.
     start
         ``empty`` has nobody present. ``overloaded`` has every server begin a service at time 0.
-        ``gradual`` has the offered load in service, leaving evenly as the stationary residual
-        service time has it; it needs a service time with finitely many values.
+        ``gradual`` has the offered load in service, with residual times at even quantiles of their
+        stationary distribution; it needs a service time with finitely many values.
 
     Returns
     -------
@@ -123,7 +125,7 @@ def simulate_path(queue: Queue, horizon: float, *, seed: int, start: Start = "em
 
 
 def _time_served(queue: Queue, purpose: str) -> tuple[Floats, Floats]:
-    """The corners of t ↦ E min(S, t), which is linear between them."""
+    """The breakpoints of the piecewise linear function t ↦ E min(S, t)."""
     if not isinstance(queue.service, FiniteSupport):
         raise UnsupportedModelError(
             f"{purpose} needs a service time with finitely many values; round it to a Discrete one"

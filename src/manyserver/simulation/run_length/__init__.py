@@ -1,1 +1,1 @@
-"""How long a run warms up, and when it stops."""
+"""Chooses the length of the warm-up, and decides when a run stops."""

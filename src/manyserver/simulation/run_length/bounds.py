@@ -1,7 +1,7 @@
-"""What the runs of a queue and of a day have in common: their batches and their longest lengths."""
+"""The number of batches and the bounds on the run length, for both a queue and a day."""
 
 BATCHES = 32
 PRECISION_CAP = 10**10
-"""Customers after which ``precision`` gives up, unless a length sets another cap."""
+"""The number of customers at which a run to a ``precision`` stops, unless given another cap."""
 DEFAULT_RANGE = (10**6, 10**9)
-"""Bounds on the number of customers that is chosen when no length is asked for."""
+"""Bounds on the number of customers in a run of the default length."""

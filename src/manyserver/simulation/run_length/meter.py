@@ -1,4 +1,4 @@
-"""Counts the customers of a run as they pass, to report progress and to stop its threads."""
+"""Reports the progress of a run, and cancels its threads after an error."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -8,11 +8,11 @@ from threading import Lock
 from manyserver.model.errors import InputError
 
 Progress = Callable[[int, int], None]
-"""Is called with the work done and the work expected in all, which may grow."""
+"""A callback that gets the work done and the total work expected, which may grow."""
 
 
 class Meter:
-    """Shared by the threads of one run, or by the runs behind one answer."""
+    """Counts customers for all threads of a run, or for all runs behind one answer."""
 
     def __init__(self, progress: Progress | None = None) -> None:
         if progress is not None and not callable(progress):
@@ -22,11 +22,11 @@ class Meter:
         self._cancelled = False
 
     def expect(self, more: float) -> None:
-        """About this many customers are still to come."""
+        """Record that about this many customers are still to come."""
         self._expected = self._done + int(more)
 
     def check_in(self, customers: int) -> None:
-        """Count a block of customers. Raises once the run is cancelled."""
+        """Count a block of customers, or raise ``CancelledError`` if the run is cancelled."""
         if self._cancelled:
             raise CancelledError
         if self._progress:
@@ -36,7 +36,7 @@ class Meter:
 
     @contextmanager
     def pool(self, threads: int) -> Iterator[ThreadPoolExecutor]:
-        """After an error its threads stop at their next check-in, so Ctrl-C need not wait."""
+        """A pool whose threads stop at their next check-in after an error, so Ctrl-C is prompt."""
         with ThreadPoolExecutor(threads) as pool:
             try:
                 yield pool
@@ -45,5 +45,5 @@ class Meter:
                 raise
 
     def __reduce__(self) -> tuple[type["Meter"], tuple[()]]:
-        """An answer that is pickled leaves the lock and the caller's function behind."""
+        """Pickle without the lock and the callback, so that an answer can be pickled."""
         return Meter, ()

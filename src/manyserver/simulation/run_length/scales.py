@@ -1,8 +1,8 @@
 """Rough time scales of a queue, which decide the warm-up and how long a run must be.
 
 They come from the first three moments, in the manner of Whitt (1989), "Planning queueing
-simulations". No estimate is computed from them. All are counted in customers, so with N servers
-they grow like N/β².
+simulations". They enter no estimate. All are measured in customers, so with N servers they grow
+like N/β².
 """
 
 import math
@@ -14,13 +14,13 @@ from scipy import special
 from manyserver.model.distributions import Distribution, Lognormal
 from manyserver.model.queue import Queue
 
-# Chosen by measuring coverage: with half as many, the mean wait's falls to about 93 %.
+# Chosen by measuring coverage: with half as many, that of the mean wait falls to about 93 %.
 _RELAXATIONS_TO_TRUST = 800
 _EPISODES_TO_TRUST = 150
 _RELAXATIONS_TO_WARM_UP = 12
-# Stands in for an infinite moment, so that a run still has a length. Such a run is warned of.
+# Replaces an infinite moment, so that a run still has a finite length. Such a run gets a warning.
 VERY_VARIABLE = 30.0
-# Two estimates of a relaxation time count as one unless they differ by more than this factor.
+# The second estimate of the relaxation time is used only if it is larger by more than this factor.
 _ROUGHNESS = 2.5
 _RAREST_CONGESTION = 1e-4  # a default run is not lengthened for any that is rarer
 _PROLONGING = 1.3  # how much more often servers are all busy with a queue than without
@@ -30,38 +30,38 @@ _HUGE = 1e30  # no run is this long, and its cube is still a float
 
 @dataclass(frozen=True)
 class Scales:
-    """How slowly a queue changes, and how often it is congested."""
+    """How slowly a queue changes, and how often it is congested. Times are in customers."""
 
     relaxation: float
-    """Customers until the state is forgotten."""
+    """The relaxation time, after which the queue has forgotten its state."""
     episode: float
-    """Customers in one spell of congestion, or in several if they are very unequal."""
+    """The length of one congested period, or of several if their lengths vary greatly."""
     congestion: float
-    """A guess at the share of arrivals that find every server busy."""
+    """A rough estimate of the probability that an arrival finds every server busy."""
     warm_up: int
     settling: float = 0
-    """Customers for whom paths from unlike starts were seen to differ; infinite if to the end."""
+    """How long paths from two initial states were seen to differ; infinite if they never agreed."""
     relaxations_to_trust: int = _RELAXATIONS_TO_TRUST
 
     def controlled(self) -> "Scales":
-        """For a run with control variates, which take out most of the slow and skewed variation."""
+        """The scales for a run with control variates, which remove most of the slow variation."""
         if self.settling:
             return self
         return replace(self, relaxations_to_trust=_RELAXATIONS_TO_TRUST // 2)
 
     def customers_to_trust(self, congestion: float) -> float:
-        """The shortest run with valid intervals, if this share of arrivals finds no server."""
+        """The shortest run with valid intervals, if this fraction of arrivals finds no server."""
         episodes = _EPISODES_TO_TRUST * self.episode / congestion
         return max(self.relaxations_to_trust * self.relaxation, episodes, self.warm_up)
 
     @property
     def comfortable_length(self) -> float:
-        """An amply long run, unless congestion is so rare as to take hours to measure."""
+        """Three times the shortest valid run, or less if congestion is very rare."""
         return 3 * self.customers_to_trust(max(self.congestion, _RAREST_CONGESTION))
 
 
 def fluid_wait(queue: Queue) -> float:
-    """The wait at which an overloaded queue sheds its excess load; 0 for any other."""
+    """The offered wait in the fluid limit of an overloaded queue, or 0 if ρ ≤ 1."""
     load = queue.traffic_intensity
     if load <= 1:
         return 0.0
@@ -81,17 +81,17 @@ def _full_room_wait(queue: Queue) -> float:
 
 
 def time_scales(queue: Queue) -> Scales:
-    """The scales of following every customer of ``queue``."""
+    """The time scales of a simulation that follows every customer of ``queue``."""
     if queue.nobody_waits:  # only sums of independent durations are left to estimate
         return Scales(relaxation=1.0, episode=1.0, congestion=1.0, warm_up=0)
     arrival_scv, service_scv = _scv(queue.interarrival), _scv(queue.service)
     load, wait = queue.traffic_intensity, fluid_wait(queue)
     variability = max(arrival_scv + service_scv, 1e-12)
-    # The number in service keeps a long service in mind, and the arrivals a long interarrival time.
+    # Long service times correlate the number in service, and long interarrival times the arrivals.
     memory = queue.offered_load * _memory(queue.service) + _memory(queue.interarrival)
 
-    # The queue is a Brownian motion held back by its drift, its room and its customers' patience.
-    # Each gives a rate of return, and the rates add. Abandonment cancels the drift of an overload.
+    # The queue is a Brownian motion, pulled back by its drift, its waiting room and abandonment.
+    # Each gives a relaxation rate, and the rates add. Abandonment cancels the drift of an overload.
     drift = min(abs(1 - load), _HUGE) ** 2 / (variability * max(load, 1.0))
     rate = 0.0 if load > 1 and wait < _full_room_wait(queue) else drift
     if queue.waiting_room is not None:
@@ -103,11 +103,11 @@ def time_scales(queue: Queue) -> Scales:
         episode += 1 / (drift + 1 / memory)  # however short the queue, the servers stay near full
     relaxation = max(episode, memory)
     warm_up = _RELAXATIONS_TO_WARM_UP * relaxation
-    if load > 1:  # the queue must first fill up, by its drift or by chance
+    if load > 1:  # the queue must first fill up, by its drift or by diffusion
         waiting = wait * queue.arrival_rate
         warm_up += 2 * min(waiting * load / (load - 1), waiting**2 / variability)
 
-    # Rates do not add where those who leave early bring the load of the rest close to 1.
+    # The rates do not add if early abandonment brings the remaining load per server close to 1.
     if queue.patience is not None:
         wandering = _wandering(queue, queue.patience, wait, arrival_scv, service_scv)
         if wandering > _ROUGHNESS * relaxation:
@@ -121,7 +121,7 @@ def time_scales(queue: Queue) -> Scales:
 
     peakedness = max(1 + (arrival_scv - 1) / (1 + service_scv), _LEAST_PEAKEDNESS)
     all_busy = special.gammainc(queue.servers / peakedness, queue.offered_load / peakedness)
-    # That is the share for unlimited servers; a queue prolongs each spell.
+    # That is the probability with infinitely many servers; a queue prolongs each congested period.
     congestion = min(1.0, _PROLONGING * float(all_busy))
     return Scales(relaxation, episode, congestion, math.ceil(warm_up))
 
@@ -131,7 +131,7 @@ def _scv(dist: Distribution) -> float:
 
 
 def _memory(dist: Distribution) -> float:
-    """E X³ / (3 E X² E X), at least 1: the length, in means, of the draws that carry variance."""
+    """E X³ / (3 E X² E X), at least 1: the size, in means, of the draws that dominate E X²."""
     if not 1 / _HUGE < _scv(dist) < _HUGE:
         return max(1.0, _scv(dist))
     if not math.isfinite(dist.scv) or not math.isfinite(dist.skewness):
@@ -151,9 +151,9 @@ def _patient_spread(queue: Queue, patience: Distribution, wait: float, variabili
 def _wandering(
     queue: Queue, patience: Distribution, wait: float, arrival_scv: float, service_scv: float
 ) -> float:
-    """Customers in which the offered wait diffuses across the range where it mostly stays.
+    """The time, in customers, in which the offered wait diffuses across its usual range.
 
-    At a wait x the share of arrivals who will stay is P(patience > x), which sets the drift.
+    At a wait x, the fraction of arrivals who will stay is P(patience > x), which sets the drift.
     """
     service, load = queue.service.mean / queue.servers, queue.traffic_intensity
     offsets = 2.0 ** np.arange(-4, 60, 0.125)

@@ -1,9 +1,9 @@
 """Measures initialization bias, by serving the same customers from two initial states.
 
-A server that is never idle ends a constant service one service time after the last, so in overload
-the servers keep the spacing that they began with. Moments say nothing of how soon the rare idle
-spells change it. Here one path begins with evenly spaced services, as every replication does, and
-in one all servers fall free at once. They are compared on windows that double in length.
+A server that is never idle ends each constant service one service time after the last, so in
+overload the servers keep their initial spacing. Moments cannot predict how soon rare idle periods
+change it. Here one path starts with evenly spaced departures, as every replication does, and in the
+other all servers become free at once. The paths are compared on windows that double in length.
 """
 
 import math
@@ -25,17 +25,17 @@ if TYPE_CHECKING:
 # The warm-up is a property of the queue: all shards and seeds of a run must find the same one.
 _SEED = 1955
 _PARTS = 16
-_SIGNIFICANT = 6  # standard errors; chance exceeds this once in 40,000 comparisons
-_MATERIAL = 0.25  # of the standard error of the whole run
-_NEARLY_FULL = 0.9  # a traffic intensity, below which idle spells soon change the spacing
-_MIXING_SCV = 0.05  # a smooth distribution of service that varies this much changes it by itself
-# In customers: the first window, and the least and most for which the paths must then agree.
+_SIGNIFICANT = 6  # standard errors; noise alone exceeds this once in 40,000 comparisons
+_MATERIAL = 0.25  # the bias that matters, as a fraction of the standard error of the whole run
+_NEARLY_FULL = 0.9  # below this traffic intensity, idle periods soon change the spacing
+_MIXING_SCV = 0.05  # a continuous service distribution with this scv soon changes it too
+# In customers: the first window, and bounds on how long the paths must then agree.
 _FIRST_WINDOW, _LEAST_AGREEMENT, _MOST_AGREEMENT = 2**12, 2**18, 2**23
 _SMOOTH = Exponential | Gamma | Hyperexponential | Lognormal | Pareto
 
 
 def may_keep_spacing(queue: Queue) -> bool:
-    """Whether the servers may be seldom idle while their service times hardly mix them."""
+    """Whether the servers may be seldom idle, with service times too regular to mix them."""
     if queue.serves_everyone or queue.servers == 1 or queue.traffic_intensity <= _NEARLY_FULL:
         return False
     if queue.nobody_waits or queue.interarrival.scv == queue.service.scv == 0:
@@ -46,9 +46,9 @@ def may_keep_spacing(queue: Queue) -> bool:
 def with_settling(
     queue: Queue, scales: Scales, customers: int, limit: int, check_in: Callable[[int], None]
 ) -> Scales:
-    """``scales``, lengthened until the start no longer shows in a run of ``customers``.
+    """Lengthen ``scales`` until initialization bias is negligible in a run of ``customers``.
 
-    Their ``settling`` is infinite if the two starts still differ after ``limit`` customers.
+    The result's ``settling`` is infinite if the two paths still differ after ``limit`` customers.
     """
     if not may_keep_spacing(queue) or scales.warm_up > limit:
         return scales
@@ -61,7 +61,7 @@ def with_settling(
     for path in paths:
         path.skip(scales.warm_up, check_in)
     passed, settled = scales.warm_up, 0
-    # Paths that never merge are followed long enough to show a difference that the run would.
+    # Paths that never merge are compared for long enough to reveal a bias that matters to the run.
     agreement = max(min(customers / 8, _MOST_AGREEMENT), 8 * scales.warm_up, _LEAST_AGREEMENT)
     while True:
         size = math.ceil(max(passed, _FIRST_WINDOW) / _PARTS)
@@ -70,7 +70,7 @@ def with_settling(
         levels = spaced.served.levels([0.1, 0.5, 0.9])
         totals = _totals(spaced, levels)
         differences = totals - _totals(bunched, levels)
-        # Of a total over the whole run; with a floor for totals that hardly vary.
+        # The standard deviation of a batch total, with a lower bound for totals that hardly vary.
         error = np.maximum(totals.std(axis=1), 1e-6 * totals.mean(axis=1))
         material = _MATERIAL * error * math.sqrt(customers / size)
         noise = _SIGNIFICANT * math.sqrt(_PARTS) * differences.std(axis=1, ddof=1)
@@ -84,13 +84,13 @@ def with_settling(
             break  # the paths have merged
     if not settled:
         return scales
-    # The spacing keeps changing as slowly, so a trusted run, 800 of these, lasts 80 times as long.
+    # The spacing keeps changing this slowly: a valid run of 800 relaxation times is 80 × settled.
     relaxation = max(scales.relaxation, settled / 10)
     return replace(scales, warm_up=2 * settled, relaxation=relaxation, settling=settled)
 
 
 def _totals(batches: Batches, levels: Floats) -> Floats:
-    """One row a quantity, one column a batch."""
+    """The totals that are compared, with a row for each quantity and a column for each batch."""
     lost = batches["blocked"] + batches["abandoned"]
     tails = (batches.served.above(level) for level in levels)
     return np.array([batches["wait"], batches["delayed"], lost, *tails])

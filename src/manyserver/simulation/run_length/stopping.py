@@ -1,4 +1,4 @@
-"""How a run is split into replications and batches, and when it stops."""
+"""Splits a run into replications and batches, and applies the sequential stopping rule."""
 
 from __future__ import annotations
 
@@ -28,35 +28,35 @@ if TYPE_CHECKING:
 
 MAX_CUSTOMERS = 10**14
 SETTLING_LIMIT = 2**23
-"""Customers for whom unlike starts are compared, where the run's length is open."""
-_SETTLING_RANGE = (2**20, 2**28)  # the same for a given length, of which it is a quarter
+"""For how many customers two initial states are compared, if the run has no fixed length."""
+_SETTLING_RANGE = (2**20, 2**28)  # with a fixed length, it is a quarter of that within these bounds
 _FIRST_LOOK = 2**16
-# A run is split into more than two replications only if each gets so many warm-ups, so many
-# relaxation times and so many customers.
+# A run is split into more than two replications only if each lasts at least this many warm-ups,
+# relaxation times and customers.
 _WARM_UPS_EACH, _RELAXATIONS_EACH, _CUSTOMERS_EACH = 50, 100, 2**22
-# Batches that are still correlated in so many times the length to trust will stay so.
+# Correlated batches extend a run only up to this multiple of the shortest valid length.
 _LONGEST_FOR_CORRELATION = 30
-# At each look a run aims a little past what it seems to need, and grows by a least factor.
+# At each check a run aims a little beyond the length it seems to need, and grows by some minimum.
 _OVERSHOOT, _LEAST_GROWTH = 1.1, 1.25
-# Draws are made 128 at a time, so batches of whole multiples get the same whatever their size.
+# Variates are drawn 128 at a time, so batches that are multiples of this get the same sequence.
 _ROUND = 128 * FINENESS
 
 
 @dataclass(frozen=True)
 class Method:
-    """A way to simulate one queue."""
+    """A simulation method for one queue: its time scales, and how to start a replication."""
 
     name: str
     queue: Queue
     scales: Scales
     start: Callable[[np.random.SeedSequence, Scales | None], Replication]
-    """Makes a replication, which keeps readings for control variates if it is given scales."""
+    """Starts a replication, which records the sums for control variates if it is given scales."""
     has_controls: bool = False
     arrivals_each: int = 1
-    """Interarrival times drawn for each customer observed."""
+    """The number of interarrival times drawn for each customer observed."""
 
     def settled(self, customers: int, meter: Meter, limit: int | None = None) -> Method:
-        """The same with a warm-up after which the start does not show in a run of this length."""
+        """This method with a warm-up that removes initialization bias from a run of this length."""
         least, most = _SETTLING_RANGE
         limit = limit or min(customers // 4, most)
         limit = max(limit, least, min(4 * self.scales.warm_up, customers))
@@ -74,7 +74,7 @@ class Lengths(NamedTuple):
 
 
 def checked_customers(customers: object) -> int:
-    """A run length with at least one customer for each batch."""
+    """Check that a run length is not too large, and has at least one customer for each batch."""
     number = whole("customers", customers, BATCHES)
     if number > MAX_CUSTOMERS:
         raise InputError(f"customers must be at most {MAX_CUSTOMERS:.0e}, not {number:.3g}")
@@ -82,16 +82,16 @@ def checked_customers(customers: object) -> int:
 
 
 def split(total: int, parts: int) -> list[int]:
-    """``total`` in nearly equal whole parts."""
+    """Split ``total`` into nearly equal integers."""
     return [(total + part) // parts for part in range(parts)]
 
 
 class Run:
     """Independent replications that advance together.
 
-    Their number depends on the queue and the run length alone. Threads only share them out, so
-    the result is the same for any number of threads. For a shard, ``whole_run`` is the length of
-    the run that it is part of.
+    Their number depends only on the queue and the run length. Threads only divide them up, so the
+    result is the same for any number of threads. For a shard, ``whole_run`` is the length of the
+    run that it is part of.
     """
 
     def __init__(
@@ -106,7 +106,7 @@ class Run:
         whole_run: int = 0,
         most_replications: int = BATCHES,
     ) -> None:
-        # A run too short to trust is not made to pay for a warm-up far longer than itself.
+        # Cap the warm-up, so that a short run does not pay for one far longer than itself.
         self._warm_up = min(method.scales.warm_up, max(customers, whole_run, DEFAULT_RANGE[0]))
         if controlled:
             self._warm_up += -self._warm_up % _ROUND
@@ -129,10 +129,10 @@ class Run:
     def observe(
         self, sizes: list[int], *, last: bool = False, later: float = 0, join: bool = False
     ) -> Batches:
-        """Add batches of these sizes, an equal number to each replication; return all so far.
+        """Add batches of these sizes, an equal number to each replication, and return all batches.
 
-        With control variates each comes in ``FINENESS`` parts. About ``later`` customers follow.
-        With ``join``, the batches so far are first joined in pairs, which the threads share too.
+        With control variates each is split in ``FINENESS`` parts. With ``join``, the threads first
+        merge the earlier batches in pairs. For progress reports, about ``later`` customers follow.
         """
         meter = self._meter
         meter.expect(sum(sizes) + later + (0 if self._paths else self.replications * self._warm_up))
@@ -171,7 +171,7 @@ def run(
     threads: int,
     progress: Progress | None = None,
 ) -> SimulatedPerformance:
-    """Simulate for a length or to a precision."""
+    """Simulate for a given length, to a given precision, or else for the default length."""
     seed, threads, meter = whole("seed", seed, 0), whole("threads", threads), Meter(progress)
     if customers is not None:
         customers = checked_customers(customers)
@@ -191,7 +191,7 @@ def run(
     customers, longest = _default_length(method.scales), DEFAULT_RANGE[1]
     batches = run_for(method, customers)
     needed = max(_needed(method, batches))
-    if customers < needed < longest:  # congestion, or a value that matters, is rarer than guessed
+    if customers < needed < longest:  # congestion, or an important value, is rarer than expected
         batches = run_for(method, math.ceil(min(3 * needed, longest)))
     return conclude(method, batches)
 
@@ -202,7 +202,7 @@ def _default_length(scales: Scales) -> int:
 
 
 def _needed(method: Method, batches: Batches) -> tuple[float, float]:
-    """The run length that the queue's time scales need, and rare values too if that helps."""
+    """The run lengths needed for the queue's time scales, and for sampling its rare values."""
     queue, totals = method.queue.simplified(), batches.coarse()
     for_draws = 0.0
     if not diagnostics.heavy_tails(queue):
@@ -248,11 +248,11 @@ def _run_to_precision(
     method: Method, seed: int, precision: float, customers: int | None, threads: int, meter: Meter
 ) -> SimulatedPerformance:
     cap = customers or PRECISION_CAP
-    # Of a plain run, less what control variates save at the least.
+    # The length that a run without control variates needs, less the least that they save.
     expected = math.ceil(min(2 * method.scales.episode / precision / precision, cap))
 
     def hopeless(result: SimulatedPerformance) -> bool:
-        """Even with one episode seen so far, the precision would take far too many customers."""
+        """Whether even an optimistic estimate of the length needed is far beyond the cap."""
         factor = min(_relative_half_width(result), 1.0) / precision
         return customers is None and result.customers * factor * factor > 10 * cap
 
@@ -262,7 +262,7 @@ def _run_to_precision(
     lengths = Lengths(_FIRST_LOOK, expected, cap)
     result = run_until(method, seed, lengths, shortfall, hopeless, meter, threads)
     if (reached := _relative_half_width(result)) > precision:
-        state = f"stands at {reached:.2g}" if math.isfinite(reached) else "is unknown"
+        state = f"is {reached:.2g}" if math.isfinite(reached) else "is unknown"
         result.notes += (
             f"a precision of {precision:g} is out of reach within {cap:,} customers: after "
             f"{result.customers:,} it {state}; ask for less, or raise the cap with customers",
@@ -279,10 +279,10 @@ def run_until(
     meter: Meter,
     threads: int = 1,
 ) -> SimulatedPerformance:
-    """Add batches, keeping 32 to 64, until the run is long enough to trust and precise enough.
+    """Add batches, keeping 32 to 64, until the intervals are both valid and narrow enough.
 
-    ``shortfall`` says by what factor the intervals are still too wide. The run uses control
-    variates, and ends early at its cap or when going on is ``pointless``.
+    ``shortfall`` gives the factor by which the intervals are still too wide. The run uses control
+    variates, and ends early at its cap or when ``pointless`` says that continuing is of no use.
     """
     shortest, expected, cap = lengths
     planned = min(max(expected, _default_length(method.scales)), cap)
@@ -291,7 +291,7 @@ def run_until(
         method = replace(method, scales=method.scales.controlled())
     queue, scales = method.queue, method.scales
     first = min(cap, max(shortest, math.ceil(scales.customers_to_trust(1.0))))
-    # These replications all stay in memory between looks, at up to 200 bytes a server.
+    # These replications all stay in memory between checks, at up to 200 bytes a server.
     most = 8 if queue.servers <= 10**5 else 2
     length = max(first, expected)
     ongoing = Run(
@@ -312,7 +312,7 @@ def run_until(
             break
         if join := count == 2 * BATCHES:
             count, size = BATCHES, 2 * size
-        # Look again only after a good stretch: every look is a chance to stop on a lucky interval.
+        # Check seldom, as every check risks stopping on an interval that is narrow by luck.
         wanted = min(max(_OVERSHOOT * needed / size, _LEAST_GROWTH * count), 2 * BATCHES)
         more = min(math.ceil((wanted - count) / step), (cap // size - count) // step) * step
         if more <= 0:

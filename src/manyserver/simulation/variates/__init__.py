@@ -1,1 +1,1 @@
-"""Random durations, and what a simulation needs to know of their distributions."""
+"""Random variate generation, and the properties of distributions that a simulation needs."""

@@ -1,4 +1,4 @@
-"""The unit of a simulation's clock, chosen so that events which should coincide do."""
+"""The unit and the resolution of the simulation clock, chosen so that ties survive rounding."""
 
 import math
 from fractions import Fraction
@@ -12,30 +12,30 @@ from manyserver.simulation.variates.tails import share_between
 
 # Sums of whole numbers this small stay exact in floating point between two resets of the clock.
 _MAX_TICKS = 2**32
-# Values this close to a lattice, relatively, were meant to lie on it: 0.1 + 0.2 and 0.3.
+# Values within this relative distance of a lattice count as on it, like 0.1 + 0.2 and 0.3.
 _ROUNDING = 1e-14
 NEGLIGIBLE = 1e-5
-"""A share of customers whose fate rounding may decide unremarked."""
-_MOST_WITHOUT_CLOCK = 2048  # servers and places to wait, each of which costs every customer time
+"""The fraction of customers whose outcome rounding may decide without a warning."""
+_MOST_WITHOUT_CLOCK = 2048  # servers plus waiting places; each customer costs time in proportion
 
 
 def lattice_span(queue: Queue) -> float | None:
     """The largest step of which every fixed duration in the queue is a whole multiple.
 
-    Counted in that step, times add up without rounding, so a server that frees just as a customer
-    arrives causes no wait. ``None`` when arrivals are continuous, as nothing then coincides, or
-    when the durations have no common step.
+    In units of that step, times add up without rounding, so a server that becomes free just as a
+    customer arrives causes no wait. The result is ``None`` if interarrival times are continuous, as
+    there are then no ties, or if the durations have no common step.
     """
     if not queue.interarrival.point_masses.any():
         return None
     dists = (queue.interarrival, queue.service, queue.patience)
     atoms = [dist.point_masses for dist in dists if dist]
-    # A patience that fits no lattice must not cost arrivals and departures theirs.
+    # If the patience fits no lattice, still use the lattice of the interarrival and service times.
     return _common_step(np.concatenate(atoms)) or _common_step(np.concatenate(atoms[:2]))
 
 
 def in_units(values: Floats, unit: float) -> Floats:
-    """``values / unit``, with whole numbers freed of their rounding."""
+    """``values / unit``, where results within rounding error of an integer become that integer."""
     ticks = values / unit
     return np.where(np.abs(ticks - np.rint(ticks)) <= 2 * _ROUNDING * ticks, np.rint(ticks), ticks)
 
@@ -70,7 +70,7 @@ def time_unit(queue: Queue) -> float:
 
 
 def _resolution(queue: Queue) -> float:
-    """A few times the clock's rounding error, just before it is set back."""
+    """A few times the clock's largest rounding error, which it has just before it is reset."""
     return queue.interarrival.mean * 2.0**-30 * max(1.0, queue.servers / 2**14)
 
 
@@ -85,19 +85,19 @@ def hidden_share(queue: Queue, resolution: float | None = None) -> float:
 
 
 def does_without_clock(queue: Queue) -> bool:
-    """Whether times must be counted from the latest arrival, and the queue is small enough."""
+    """Whether to measure times from the latest arrival, as a small queue with tiny times does."""
     small = queue.servers + (queue.waiting_room or 0) <= _MOST_WITHOUT_CLOCK
     return small and hidden_share(queue) > NEGLIGIBLE
 
 
 def share_decided_by_rounding(queue: Queue) -> float:
-    """Roughly the share of customers whose fate rounding decides, whatever is done about it."""
+    """Roughly the fraction of customers whose outcome rounding decides, with or without a clock."""
     underflow = queue.service.mean * 1e-300
     share = hidden_share(queue, underflow if does_without_clock(queue) else None)
     if queue.patience is not None:
         share += share_between(queue.patience, 0.0, underflow)
     if queue.patience and queue.patience.point_masses.size and queue.service.point_masses.any():
-        # A wait of some whole services less a tiny interarrival time may tie with a patience.
+        # A wait of whole service times less a tiny interarrival time may tie with a patience.
         atoms = np.concatenate([queue.service.point_masses, queue.patience.point_masses])
         if not lattice_span(queue) and _common_step(atoms):
             share += share_between(queue.interarrival, 0.0, _resolution(queue))

@@ -15,7 +15,7 @@ from manyserver.model.compiled import kernel
 from manyserver.model.validate import Floats
 
 LANES = 128
-"""Variates are made this many at a time."""
+"""The number of parallel generators, and so of variates made at a time."""
 
 BITS_OF_ONE = 1023 << 52
 _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
@@ -27,13 +27,13 @@ _FIRST_PIECE, _LAST_PIECE = (1023 - 53) << 5, (1023 - 1) << 5
 
 
 def seeded_lanes(rng: np.random.Generator) -> NDArray[np.uint64]:
-    """The generators' three words of state, one after the other, and their common counter."""
+    """The initial state: three words for each generator, and then their common counter."""
     return np.append(rng.bit_generator.random_raw(3 * LANES), np.uint64(1))
 
 
 @kernel()
 def fill_uniform(state: NDArray[np.uint64], out: Floats) -> None:
-    """Odd multiples of 2⁻⁵³ in (0, 1), for as many whole rounds of the lanes as fit in ``out``."""
+    """Fill whole rounds of ``LANES`` entries of ``out`` with odd multiples of 2⁻⁵³ in (0, 1)."""
     for turn in range(out.size // LANES):
         counter = state[3 * LANES]
         state[3 * LANES] = counter + np.uint64(1)
@@ -80,9 +80,9 @@ def to_tabulated(values: Floats, cubics: Floats, scale: float) -> None:
 
 
 def tabulated(lower: Callable[[Floats], Floats], upper: Callable[[Floats], Floats]) -> Floats:
-    """The table for a variable with probability v below ``lower(v)`` and above ``upper(v)``."""
+    """The table of cubics for a variable X with P(X < ``lower(v)``) = P(X > ``upper(v)``) = v."""
     edges = (np.arange(_FIRST_PIECE, _LAST_PIECE + 1) << _REST).view(np.float64)
-    nodes = (1 - np.cos(np.pi * (np.arange(4) + 0.5) / 4)) / 2  # Chebyshev's
+    nodes = (1 - np.cos(np.pi * (np.arange(4) + 0.5) / 4)) / 2  # Chebyshev nodes
     v = edges[:-1, None] + np.diff(edges)[:, None] * nodes
     quantiles = np.stack([lower(v), upper(v)], axis=1).reshape(-1, 4)
     return np.ascontiguousarray(np.linalg.solve(np.vander(nodes, increasing=True), quantiles.T).T)

@@ -1,4 +1,4 @@
-"""Random durations in blocks, in the unit of the simulation's clock."""
+"""Draws random durations in blocks, in the unit of the simulation clock."""
 
 import math
 from collections.abc import Callable
@@ -23,21 +23,21 @@ from manyserver.simulation.variates import generator
 from manyserver.simulation.variates.clock import in_units
 
 Sampler = Callable[[int], Floats]
-"""Gives the next so many draws, in an array that the next call may overwrite."""
+"""A function that returns the next n draws, in an array that its next call may overwrite."""
 
 BLOCK = 2**18
 """The most draws at a time: a millisecond's work, so that threads seldom wait for each other."""
 
 # Up to this shape, a sum of exponentials is faster than NumPy's gamma generator.
 _MAX_PHASES = 6
-_MIN_TABULATED_SCV, _MAX_TABULATED_SCV = 1e-4, 5  # between these a table is right to 10⁻⁷
+_MIN_TABULATED_SCV, _MAX_TABULATED_SCV = 1e-4, 5  # between these a table is accurate to 10⁻⁷
 
 
 class Source:
-    """The random numbers of one replication. Durations come divided by ``unit``.
+    """The random number stream of one replication. Durations are divided by ``unit``.
 
     With ``tables``, gamma and lognormal draws come from a table of quantiles, which is several
-    times faster and right to 10⁻⁷ relative, but gives other numbers from the same seed.
+    times faster and accurate to 10⁻⁷ relative, but gives other numbers from the same seed.
     """
 
     def __init__(self, seed: np.random.SeedSequence, unit: float, *, tables: bool = False) -> None:
@@ -48,7 +48,7 @@ class Source:
         self._spare = np.empty(BLOCK)
 
     def sampler(self, dist: Distribution) -> Sampler:
-        """The fastest way to draw from ``dist``. The fallback is its own ``sample``."""
+        """The fastest sampler for ``dist``. The fallback is its own ``sample`` method."""
         out, mean = np.empty(BLOCK), dist.mean / self._unit
         match dist:
             case Deterministic():
@@ -113,7 +113,7 @@ class Source:
         return draws
 
     def discrete(self, out: Floats, atoms: Floats, probabilities: Floats) -> Sampler:
-        """Draws the atoms as they are, into ``out``."""
+        """A sampler that draws ``atoms`` into ``out``, without dividing them by the unit."""
         below = np.append(np.cumsum(probabilities[:-1]), np.inf)
         slices = max(1024, 2 ** math.ceil(math.log2(atoms.size) + 1))
         guide = np.searchsorted(below, np.arange(slices) / slices, side="right")
@@ -128,7 +128,7 @@ class Source:
 
 @lru_cache(maxsize=8)
 def quantile_table(dist: Gamma | Lognormal) -> Floats:
-    """What ``generator.to_tabulated`` needs to draw from ``dist``."""
+    """The table from which ``generator.to_tabulated`` draws ``dist``."""
     if isinstance(dist, Gamma):
         return generator.tabulated(
             lambda v: dist.scale * special.gammaincinv(dist.shape, v),
@@ -154,10 +154,10 @@ def _constant(out: Floats, value: float, size: int) -> Floats:
 
 
 def remaining_services(dist: Distribution, rng: np.random.Generator, size: int) -> Floats:
-    """What is left of ``size`` services that are under way in the steady state, in order.
+    """Draw ``size`` residual service times of the steady state, in increasing order.
 
-    Each is a uniform share of a length-biased duration. The shares are evenly spaced, so that
-    constant services start spread out, as they would take very long to become by themselves.
+    Each is a uniform fraction of a length-biased duration. The fractions are evenly spaced, so that
+    constant services start spread out; by themselves they would take very long to spread.
     """
     match dist:
         case Exponential() | Gamma():
@@ -173,5 +173,5 @@ def remaining_services(dist: Distribution, rng: np.random.Generator, size: int) 
             values, probabilities = dist.atoms
             lengths = rng.choice(values, size, p=values * probabilities / dist.mean)
         case _:
-            lengths = dist.sample(rng, size)  # any start will do after the warm-up
+            lengths = dist.sample(rng, size)  # not length-biased, which the warm-up corrects
     return np.sort(lengths * (np.arange(size) + 0.5) / max(size, 1))

@@ -13,11 +13,11 @@ from manyserver.model.validate import Floats
 T = TypeVar("T")
 
 _SELDOM = 1e-4  # the shortest run with control variates draws about six values this rare
-_MOST_UNSEEN = 0.25  # of a moment; an exponential distribution has 0.05 of its fourth there
+_MOST_UNSEEN = 0.25  # the fraction of a moment from such values; 0.05 for an exponential's fourth
 
 
 def _remembered(function: Callable[..., T]) -> Callable[..., T]:
-    """Caches a function of a distribution, unless that is a user's own and has no hash."""
+    """Cache a function of a distribution, except for a user's distribution that has no hash."""
     cached = lru_cache(maxsize=16)(function)
 
     @wraps(function)
@@ -28,7 +28,7 @@ def _remembered(function: Callable[..., T]) -> Callable[..., T]:
 
 
 class Tail(NamedTuple):
-    """The values above ``level``: their probability, and their shares of E X and of E X²."""
+    """The values above ``level``: their probability, and their fractions of E X and of E X²."""
 
     level: float
     probability: float
@@ -38,7 +38,7 @@ class Tail(NamedTuple):
 
 @_remembered
 def _masses(dist: Distribution) -> tuple[Floats, Floats]:
-    """Values, in means, and their probabilities. A density is cut into steps of 4 %."""
+    """Discretize ``dist`` into values, in means, and probabilities. A density gets 4 % steps."""
     if isinstance(dist, FiniteSupport):
         return dist.atoms[0] / dist.mean, dist.atoms[1]
     edges = 2.0 ** np.arange(-40, 100, 1 / 16)
@@ -48,7 +48,7 @@ def _masses(dist: Distribution) -> tuple[Floats, Floats]:
 
 
 def rarest(dist: Distribution, probability: float) -> Tail:
-    """The largest values that together have at most this probability, for a finite variance."""
+    """The upper tail that has at most this probability. ``dist`` needs a finite variance."""
     values, masses = _masses(dist)
     common = max(1, int(np.count_nonzero(np.cumsum(masses[::-1]) > probability)))
     level, values, masses = values[common - 1], values[common:], masses[common:]
@@ -68,7 +68,7 @@ def moment_is_seen(dist: Distribution, power: int) -> bool:
 
 
 def load_lacking(service: Distribution, warm_up: float, observed: float) -> float:
-    """The share of the steady load that a run from empty lacks, on average while it is observed.
+    """The mean fraction of the stationary load that a run from empty lacks while it is observed.
 
     At time t it lacks E (S − t)⁺ / E S, the services that would have begun before the start.
     """
@@ -80,7 +80,7 @@ def load_lacking(service: Distribution, warm_up: float, observed: float) -> floa
 
 
 def share_between(dist: Distribution, low: float, high: float) -> float:
-    """P(low < X ≤ high)."""
+    """The probability P(low < X ≤ high)."""
     above = dist.survival([low, high])
     return float(above[0] - above[1])
 
@@ -91,17 +91,17 @@ def capped_moments(dist: Distribution, share: float) -> tuple[float, float, floa
     if isinstance(dist, FiniteSupport):
         values = dist.atoms[0]
         cap = max(values[np.argmax(dist.survival(values) <= share)], values[values > 0][0])
-        if dist.survival(cap) < 0.01:  # a control would then rest on a few draws
+        if dist.survival(cap) < 0.01:  # a control variate would then depend on a few draws
             cap = values[-1]
     else:
         cap = _quantiles(dist, [share])[0] * dist.mean
-    # Each part of a mixture may jump or fall steeply in places of its own.
+    # Integrate each component of a mixture separately, as each has its own jumps and steep parts.
     first, second = np.sum([weight * _moments(part, cap) for weight, part in dist.parts], axis=0)
     return float(cap), float(first), float(second)
 
 
 def _quantiles(dist: Distribution, levels: list[float]) -> Floats:
-    """The values, in means, that these shares of the draws exceed."""
+    """The values, in means, that are exceeded with these probabilities, found by bisection."""
     low, high = np.full(len(levels), -60.0), np.full(len(levels), -math.log2(min(levels)))
     for _ in range(50):
         middle = (low + high) / 2
@@ -111,7 +111,7 @@ def _quantiles(dist: Distribution, levels: list[float]) -> Floats:
 
 
 def _moments(dist: Distribution, cap: float) -> Floats:
-    """E min(X, cap) and E min(X, cap)², for a distribution that is no mixture."""
+    """E min(X, cap) and E min(X, cap)², for a distribution that is not a mixture."""
     if isinstance(dist, FiniteSupport):
         values, probabilities = dist.atoms
         capped = np.minimum(values, cap)

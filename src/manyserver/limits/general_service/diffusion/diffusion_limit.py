@@ -17,13 +17,13 @@ from manyserver.numerics.quantiles import inverse_tail, quantile_error
 from manyserver.numerics.underflow import representable
 
 _FOR_FEW_PHASES = 1e-6
-_DIGITS = 9  # of the scaled parameters, so that rounding does not tell equal queues apart
-_LEAST_ERROR = 2e-7  # against far finer cells, orders that agreed were up to 1.2e-7 off
+_DIGITS = 9  # the scaled parameters are rounded, so that equivalent queues share a cached solution
+_LEAST_ERROR = 2e-7  # measured against much finer cells, orders that agreed were up to 1.2e-7 off
 _LARGEST_DEVIATE = 37  # a normal tail is below 1e-300 from here on
 
 
 def require_fit(queue: Queue) -> None:
-    """Refuse what can be refused by fitting the service distribution, without solving."""
+    """Raise the errors that fitting the service distribution reveals, without solving."""
     if math.isinf(queue.interarrival.scv + queue.service.scv):
         raise _refusal(queue, "it needs interarrival and service times of finite variance")
     if not can_be_fitted(rising_orders(queue.service, POISSON, math.inf)):
@@ -35,7 +35,8 @@ def require_fit(queue: Queue) -> None:
 
 def _refusal(queue: Queue, reason: str) -> UnsupportedModelError:
     return UnsupportedModelError(
-        f"there is no diffusion limit to 1 % for {queue.notation}: {reason}; use exact or simulate"
+        f"no diffusion limit can be computed to 1 % for {queue.notation}: {reason}; "
+        "use exact or simulate"
     )
 
 
@@ -74,17 +75,17 @@ def _converged(model: Scaled) -> Orders[DiffusionSolution] | None:
 
 
 class DiffusionLimit(LimitPerformance):
-    """With x for the level of ``equation.py``, the wait is x⁺/√N mean service times.
+    """The diffusion limit, in which the wait is x⁺/√N mean service times (x is in ``equation``).
 
-    The share that abandons is E H(x⁺)/√N, and the share that is blocked is z·p(κ)/√N at the room κ.
-    H(x) = θx for a patience with the density θ at 0. If that is 0 or infinite, H(x) = √N·F(x/√N)
-    for its cdf F, which is the hazard-rate scaling of Reed and Tezcan (2012).
+    P(abandon) is E H(x⁺)/√N, and P(blocked) is z·p(κ)/√N for the scaled waiting room κ. H(x) = θx
+    for a patience with the density θ at 0. If that is 0 or infinite, H(x) = √N·F(x/√N) for its cdf
+    F, which is the hazard-rate scaling of Reed and Tezcan (2012).
 
-    ``size`` stands for N in all of this, and is the number of servers unless it is given.
+    ``size`` replaces N in all of this. It defaults to the number of servers.
     """
 
     method = "heavy-traffic limit (diffusion)"
-    # Programs read this for general service, whose limit may be a Monte Carlo run.
+    # Every limit for general service has this attribute, as the lattice recursion is Monte Carlo.
     relative_noise = MappingProxyType({"delay_probability": 0.0, "mean_wait": 0.0})
 
     def __init__(self, queue: Queue, size: float | None = None) -> None:
@@ -92,14 +93,14 @@ class DiffusionLimit(LimitPerformance):
         require_fit(queue)
         model = _scaled(queue, self._root)
         if (orders := _converged(model)) is None:
-            raise _refusal(queue, "the orders of the method do not agree")
+            raise _refusal(queue, "successive orders of the numerical method do not agree")
         self._orders, self.solution = orders, orders.chosen
         self.relative_error = orders.error
         """An estimate of the relative error with which the means of the limit are computed."""
         self._admitted = 1 - self.solution.blocking / self._root
         self._gives_up = self.solution.abandonment / self._root
         if self._admitted <= 0 or self._gives_up > self.solution.value("above", 0.0):
-            raise _refusal(queue, "it is so far from the regime that a share lost would pass 1")
+            raise _refusal(queue, "it is so far from the regime that a loss probability exceeds 1")
         if model.patience:
             self.method = "heavy-traffic limit (diffusion, with hazard-rate scaling)"
             self.notes += (
@@ -152,7 +153,7 @@ class DiffusionLimit(LimitPerformance):
         return self.queue.servers * self.utilization + waiting
 
     def _share(self, name: str, level: float) -> float:
-        """What is cut off here counts towards the error, which compares with the uncut value."""
+        """A probability, clipped to [0, 1]. Its error estimate includes the amount clipped."""
         return min(max(self.solution.value(name, level), 0.0), 1.0)
 
     def _wait_tail(self, t: float) -> float:

@@ -1,8 +1,8 @@
-"""Solves the equation of ``equation.py`` at one order, by spectral elements.
+"""Solves the equation of ``equation.py`` at one order of approximation, by spectral elements.
 
-The known fall of the density is factored out: p = e^(−φ)·q, where φ′ is the drift over a variance.
-What is left varies slowly, and is a polynomial in each cell, so far tails keep their relative
-accuracy. The cells are eliminated from both ends towards 0.
+The known decay of the density is factored out: p = e^(−φ)·q, where φ′ is the drift over a variance.
+The factor q varies slowly, and is a polynomial in each cell, so far tails keep their relative
+accuracy. The cells are eliminated from both ends towards 0 (block Gaussian elimination).
 """
 
 import math
@@ -22,18 +22,18 @@ from manyserver.numerics.panels import ORDER, Array, Panels
 from manyserver.numerics.special import gauss_legendre
 
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
-# The degree and the fineness of the cells. Both rise with the order, so comparing orders shows
-# this error too. A high degree is needed only for the accuracy promised for few phases.
+# For each order, the polynomial degree and the fineness of the mesh. Both rise, so comparing orders
+# shows the discretization error too. Only the accuracy promised for few phases needs a high degree.
 _FOR_PHASES = ((4, 0.7), (4, 0.9), (5, 0.9), (5, 1.1), (6, 1.1), (6, 1.3), (6, 1.5))
 _FOR_FITS = ((4, 0.7), (4, 0.9), (4, 1.1), (4, 1.2), (4, 1.3), (4, 1.4), (4, 1.5))
 _SAMPLES = (np.arange(64) + 0.5) / 64
-_SKIPPED_PANELS = 200  # for the integral of H over the levels that an overloaded queue is never at
-_STEEPEST = 4.0  # the change of the log density that one panel of the quadrature may have
+_SKIPPED_PANELS = 200  # to integrate H over the low levels that an overloaded queue never visits
+_STEEPEST = 4.0  # the largest change of the log density within one quadrature panel
 
 
 @cache
 def _basis(degree: int) -> tuple[Array, Array, Array]:
-    """At the nodes: Lagrange's polynomials on Lobatto's points, their slopes, and Legendre's."""
+    """The Lobatto–Lagrange basis, its slopes, and the Legendre basis, at the quadrature nodes."""
     inner = legendre.Legendre.basis(degree).deriv().roots()
     terms = np.linalg.inv(legendre.legvander(np.r_[-1, inner, 1], degree))
     slopes = legendre.legval(_NODES, legendre.legder(terms))
@@ -41,21 +41,21 @@ def _basis(degree: int) -> tuple[Array, Array, Array]:
 
 
 class _Swept(NamedTuple):
-    """One side, eliminated from its far end."""
+    """One side of 0, after its cells have been eliminated from the far end inwards."""
 
     rates: Panels
-    """φ′."""
+    """The decay rate φ′ of the density."""
     responses: list[Floats]
-    """For each cell from the near end on: q at its other points, for q at its near end."""
+    """For each cell, outwards from 0, the matrix that maps q at its near end to its other nodes."""
     stiffness: Floats
-    """What the side adds to the balance at its near end."""
+    """The side's contribution to the balance equation at its near end (a Schur complement)."""
     direction: int
 
 
 def _at_nodes(
     model: Scaled, rate: Callable[[Floats], Floats], starts: Floats, ends: Floats
 ) -> Floats:
-    """A row for each cell. A rate with steps is averaged over the stretch that a node weighs."""
+    """``rate`` at the nodes, one row per cell. A step function is averaged around each node."""
     if not (model.patience and model.patience.point_masses.size and ends[-1] > 0):
         return rate(gauss_legendre(starts, ends)[0]).reshape(-1, ORDER)
     shares = (np.cumsum(_WEIGHTS) - np.outer(_SAMPLES, _WEIGHTS)) / 2
@@ -63,7 +63,7 @@ def _at_nodes(
 
 
 def _sweep(model: Scaled, parts: Operators, side: Side, direction: int, degree: int) -> _Swept:
-    """``direction`` is −1 for the side below 0, and 1 for that above."""
+    """Eliminate the cells of one side. ``direction`` is −1 below 0, and 1 above."""
     z, adding, size = model.z, parts.adding, len(parts.adding)
     if direction < 0:
         transport = parts.removing - (2 * z - 1) * adding
@@ -85,12 +85,12 @@ def _sweep(model: Scaled, parts: Operators, side: Side, direction: int, degree: 
 
     pairs = [(fluxes, tests), (values, tests), (values, values), (drifts * values, values)]
     balances = np.stack([integrals(*pair) for pair in pairs], axis=-1)
-    # Entry 0 of the flux is set to 0 itself. Through its balance, errors would grow like e^φ.
+    # Set entry 0 of the flux to 0 directly. With its balance equation, errors would grow like e^φ.
     no_flux = np.stack([integrals(fluxes, moments), integrals(values, moments)], axis=-1)
 
     far = side.edges[-1 if direction > 0 else 0]
     stiffness = np.zeros((size, size))
-    if far != model.room:  # where the density is cut off, q is level
+    if far != model.room:  # where the domain is truncated, the boundary condition is q′ = 0
         drift = float(model.drift(np.array(far)))
         stiffness = direction * (blocks[0] + drift * (1 - z / side.variance) * np.eye(size))
     responses, inner = [], degree * size
@@ -106,7 +106,7 @@ def _sweep(model: Scaled, parts: Operators, side: Side, direction: int, degree: 
 
 
 def _density(swept: _Swept, near: Floats, degree: int) -> tuple[Panels, Floats]:
-    """Entry 0 of q, on panels that are short enough for e^(−φ); and −φ at their nodes."""
+    """Entry 0 of q, on panels that are short enough to resolve e^(−φ), and −φ at their nodes."""
     rates, direction, points = swept.rates, swept.direction, []
     for response in swept.responses:
         others = (near @ response).reshape(degree, -1)
@@ -119,7 +119,7 @@ def _density(swept: _Swept, near: Floats, degree: int) -> tuple[Panels, Floats]:
 
 
 class DiffusionSolution(Solution):
-    """The density of the level at one order. Waits and losses are √N times those of the queue."""
+    """The stationary density at one order. Waits and losses are √N times those of the queue."""
 
     def __init__(self, model: Scaled, order: Order) -> None:
         self._model = model
@@ -132,7 +132,7 @@ class DiffusionSolution(Solution):
             if side
         ]
         balance = sum(side.stiffness for side in swept) - model.z * parts.adding
-        if above and not below:  # the density is cut off on this side too, and q is level
+        if above and not below:  # the domain is truncated on this side too, with q′ = 0
             drift = float(model.drift(above.edges[0]))
             level = drift * (1 - model.z / above.variance) * np.eye(len(balance))
             balance = swept[0].stiffness - parts.removing - parts.adding - level
@@ -145,7 +145,7 @@ class DiffusionSolution(Solution):
         self._density = density = density.holding(density.values / density.areas.sum())
         low, high = abs(density.at_ends[[0, -1], [0, 1]])
         is_cut = (above.edges[-1] if above else 0.0) < model.room
-        # What is cut off may go on for as long again.
+        # Bound the truncated mass by extending the density at each end over the domain's width.
         self._cut_below, self._cut_above = np.ptp(density.rule[0]) * np.array([low, is_cut * high])
         self.blocking = 0.0 if is_cut else model.z * float(density.at_ends[-1, 1])
 
@@ -156,7 +156,7 @@ class DiffusionSolution(Solution):
         before = _at_nodes(model, model.abandonment_rate, skipped[:-1], skipped[1:]) @ _WEIGHTS
         given_up = np.cumsum(np.append(before @ np.diff(skipped) / 2, rates.areas[:-1]))
         given_up = given_up[:, None] + rates.partial_areas
-        # In the hazard-rate form the patience ends a wait, as it does in the queue.
+        # With hazard-rate scaling, abandonment shortens a wait, as it does in the finite queue.
         share = 1 / model.impatience if model.patience else 0.0
         self._served = density.holding(density.values * (1 - share * rates.values))
         self.abandonment = density.integral_with(rates.values)
@@ -173,7 +173,7 @@ class DiffusionSolution(Solution):
         return 0 <= self.delay <= 1 + WORST_ERROR and self.wait >= 0 and math.isfinite(self.loss)
 
     def value(self, name: str, at: float) -> float:
-        """A mean by its name, or a probability at the level ``at``."""
+        """The named probability at the level ``at``, or the named mean."""
         if name == "wait_tail":
             return self._staying(at) * self._density.area_between(at, math.inf)
         if name == "above":

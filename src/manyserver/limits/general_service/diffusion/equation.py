@@ -8,9 +8,9 @@ abandonment, the flux J and its balance are
     x < 0    J = z·p′ + p(x + β + E − (2z − 1)A),    J′ + p(M + (z − 1)A² − (x + β)A) = 0,
     x > 0    J = z·p′ + p(β + H + E + A),            J′ + p(M + EA) = 0.
 
-At 0, p is continuous and J jumps by z·pA. At a full room J is 0, and entry 0 of J is 0 everywhere.
-This is the diffusion of Puhalskii and Reiman (2000), and with abandonment that of Dai, He and
-Tezcan (2010), in a Hermite basis.
+At 0, p is continuous and J jumps by z·pA. At a full waiting room J is 0, and entry 0 of J is 0
+everywhere. This is the diffusion of Puhalskii and Reiman (2000), and with abandonment that of Dai,
+He and Tezcan (2010), in a Hermite basis.
 """
 
 import itertools
@@ -24,20 +24,20 @@ from manyserver.model.validate import Floats
 from manyserver.modes.fit import Modes
 from manyserver.numerics.special import last_float
 
-_LADDER = 2.0 ** np.arange(-8, 100, 0.125)  # distances from a sudden change, in shortest cells
-_DEPTH = 50.0  # a fall of the log density beyond which it is left out
+_LADDER = 2.0 ** np.arange(-8, 100, 0.125)  # distances from a breakpoint, in shortest cells
+_DEPTH = 50.0  # the domain is truncated where the log density has fallen by this much
 _DEPTH_WITHOUT_PATIENCE = 700.0  # an exponential tail needs few cells, however long it is
-_LIKELY_FALL = 2.0  # of the log density, over the levels that set the time scale of abandonment
+_LIKELY_FALL = 2.0  # levels within this fall of the log density set the time scale of abandonment
 _HEAVY_ATOM = 0.03  # a value of the patience that is this likely gets an edge of its own
 _CELLS_PER_DEVIATION = 0.25  # where the density is Gaussian
 _FALL_IN_A_CELL = 6.0
 _FOR_SINGULAR_HAZARD = 0.03  # shortens the first cell, as H may rise like any power of x
-_FOR_ARRIVALS = 1.8  # measured: other arrivals than Poisson ones need up to so many more cells
+_FOR_ARRIVALS = 1.8  # measured: non-Poisson arrivals need up to this many times more cells
 _HIGHEST = 1e30
 
 
 class Scaled(NamedTuple):
-    """A queue on the scale of the limit. Equal ones share a solution, whatever their size."""
+    """A queue's parameters in diffusion scale. Queues with equal ones share a solution."""
 
     service: Distribution
     beta: float
@@ -53,12 +53,12 @@ class Scaled(NamedTuple):
         return self.impatience * (x >= 0) * (self.patience.cdf(above) if self.patience else above)
 
     def drift(self, x: Floats) -> Floats:
-        """The downward drift, if the phases are in equilibrium."""
+        """The downward drift at level x, if the service phases are in equilibrium."""
         return self.beta + np.minimum(x, 0) + self.abandonment_rate(x)
 
 
 class Side(NamedTuple):
-    """The cells on one side of 0. The log density falls at about the drift over ``variance``."""
+    """The mesh on one side of 0. The log density falls at a rate of about drift/``variance``."""
 
     edges: Floats
     variance: float
@@ -90,14 +90,14 @@ def _falls(model: Scaled, grid: Floats, variance: float) -> Floats:
 def _cells(
     model: Scaled, grid: Floats, changes: Floats, shortest: float, variance: float, fineness: float
 ) -> Side:
-    """They grow geometrically from each sudden change, but stay short where the drift changes."""
+    """A mesh that grows geometrically from each breakpoint, but is fine where the drift varies."""
     middles, steps = (grid[1:] + grid[:-1]) / 2, np.diff(grid)
     for_changes = steps / (abs(np.subtract.outer(middles, changes)).min(axis=1) + shortest)
     slopes = abs(np.diff(model.drift(middles), prepend=model.drift(middles[:1])))
     for_curvature = _CELLS_PER_DEVIATION * np.sqrt(slopes * steps / variance)
     needs = np.hypot(for_changes, for_curvature)
-    # Where no one variance gives the fall of the density, q itself rises, falls or oscillates. That
-    # is so in the hazard-rate form, and for regular service at a strong drift.
+    # Where no single variance describes the decay of the density, q itself rises, falls or
+    # oscillates. That happens with hazard-rate scaling, and for regular service at a strong drift.
     falls = _falls(model, grid, variance)
     mismatch = 1.0 if model.patience else max(1 - variance / model.z, 0) * (falls[1:] < _DEPTH)
     needs = np.hypot(needs, np.sqrt(mismatch) * abs(np.diff(falls)) / _FALL_IN_A_CELL)
@@ -112,7 +112,7 @@ def _cells(
 
 
 def sides(model: Scaled, modes: Modes, fineness: float) -> tuple[Side | None, Side | None]:
-    """Below 0 and above. A side is None if it is negligible or, without a room, not there."""
+    """The meshes below and above 0. A side is None if it is empty or has negligible mass."""
     fineness *= 1 + min(_FOR_ARRIVALS * abs(math.log(model.z)), _FOR_ARRIVALS)
     fastest = max(abs(np.linalg.eigvals(modes.moves)).max(initial=0), 1)
     peak = 0.0

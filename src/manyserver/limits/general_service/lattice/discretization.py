@@ -1,4 +1,4 @@
-"""A service distribution moved onto a lattice {0, Δ, 2Δ, …}, and its Gaussian noise.
+"""Rounds a service distribution to a lattice {0, Δ, 2Δ, …}, and draws its Gaussian noise.
 
 Time is measured in mean service times throughout.
 """
@@ -15,28 +15,28 @@ from manyserver.model.distributions import Distribution, FiniteSupport
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.validate import Floats
 
-_LONGEST = 2**14  # lattice steps; longer service times are cut here
-_FINEST = 256  # steps in a mean service time, when the step is chosen automatically
-_MOST_LOST_WORK = 1e-3  # the share of the mean that this cut may take
+_LONGEST = 2**14  # in lattice steps; longer service times are truncated here
+_FINEST = 256  # the most steps in a mean service time, when the step is chosen automatically
+_MOST_LOST_WORK = 1e-3  # the largest fraction of the mean that truncation may remove
 _MOST_ATOMS = 64  # beyond this many, the tail is gathered on fewer points
 _NEGLIGIBLE = 1e-6  # a tail ends where t·P(S > t) falls below this
 
 
 @dataclass(frozen=True, eq=False)
 class LatticeService:
-    """A service time that is i·``step`` with probability ``probabilities[i]``, and its arrivals."""
+    """A service time of i·``step`` with probability ``probabilities[i]``, and the arrival scv."""
 
     step: float
     probabilities: Floats
     arrival_scv: float
     service_scv: float
-    """Of the original distribution."""
+    """The scv of the original distribution."""
     is_exact: bool
     """Whether the original distribution already lies on this lattice."""
     lost_work: float = 0.0
-    """The share of the mean that lies beyond the last lattice point."""
+    """The fraction of the mean that lies beyond the last lattice point."""
     root_deficit: float = 0.0
-    """What rounding the shortest service times takes from E √S."""
+    """How much rounding the shortest service times lowers E √S."""
 
     @cached_property
     def survival(self) -> Floats:
@@ -55,17 +55,17 @@ class LatticeService:
 
     @property
     def delay_margin(self) -> float:
-        """How far below zero the recursion may land at a time when the true wait is positive.
+        """How far below 0 the recursion may be at a time when the true wait is positive.
 
-        Where the wait has just reached zero, its mean s earlier grows like √s, and a lattice
-        averages that root short. Uncorrected, P(V > 0) is too low by order Δ^(3/2).
+        At a time s before the wait reaches 0, its mean is of order √s, and a lattice underestimates
+        the average of that root. Without this correction, P(V > 0) is too low by order Δ^(3/2).
         """
         lasting = self.survival[0]
         roughness = max(2 / lasting + self.arrival_scv - 1, 0.0)
         return max(self.root_deficit, 0.0) * math.sqrt(roughness / (2 * math.pi))
 
     def noise_amplitudes(self, length: int) -> Floats:
-        """The weights that ``draw_noise`` needs for an even ``length``, over twice the longest lag.
+        """The weights that ``draw_noise`` needs for an even ``length`` above twice the longest lag.
 
         Their squares are the Fourier transform of the infinite-server covariance, equation (47)
         of Mandelbaum and Momčilović (2008), which vanishes beyond the longest lag.
@@ -79,7 +79,7 @@ class LatticeService:
 
 
 def draw_noise(amplitudes: Floats, rng: np.random.Generator) -> Floats:
-    """One period of the stationary infinite-server process, for one normal variate a step.
+    """Draw one cycle of the stationary infinite-server process by FFT, one normal variate per step.
 
     Low frequencies are drawn first, so one seed gives the same path on a finer lattice.
     """
@@ -92,7 +92,7 @@ def draw_noise(amplitudes: Floats, rng: np.random.Generator) -> Floats:
 def lattice_service(
     service: Distribution, arrival_scv: float, step: float | None
 ) -> LatticeService:
-    """``service`` on a lattice, with ``step`` in mean service times or chosen here.
+    """Round ``service`` to a lattice. ``step`` is in mean service times, or None to choose it.
 
     Each value is split between its two neighbours so that the mean is kept. That adds about Δ²/6
     to the variance, and the automatic step holds this near 0.13 % of c_a² + c_s².
@@ -154,7 +154,7 @@ def _split_atoms(unit: FiniteSupport, step: float) -> tuple[Floats, bool]:
 
 
 def _split(position: Floats, mass: Floats) -> Floats:
-    """Each mass shared between the whole numbers around its position, keeping the mean."""
+    """Split each mass between the two integers around its position, keeping the mean."""
     below = np.floor(position).astype(int)
     upper = mass * (position - below)
     shared = np.bincount(np.concatenate([below, below + 1]), np.concatenate([mass - upper, upper]))
@@ -162,7 +162,7 @@ def _split(position: Floats, mass: Floats) -> Floats:
 
 
 def _split_parts(unit: Distribution, step: float) -> Floats:
-    """Each part of a mixture by itself, as a quadrature would misplace its atoms."""
+    """Split each component of a mixture separately, as a quadrature would misplace its atoms."""
     total = np.zeros(_LONGEST + 2)
     for weight, part in unit.parts:
         if isinstance(part, FiniteSupport):
@@ -185,7 +185,7 @@ def _split_density(unit: Distribution, step: float) -> Floats:
 
 
 def _root_deficit(unit: Distribution, step: float, probabilities: Floats) -> float:
-    """E √min(S, 4Δ) before the split, less the same after it."""
+    """How much the split lowers E √min(S, 4Δ)."""
     top = math.sqrt(4 * step)
     before = top * unit.survival((top * (np.arange(4096) + 0.5) / 4096) ** 2).mean()
     after = probabilities @ np.sqrt(step * np.minimum(np.arange(probabilities.size), 4))
@@ -196,7 +196,7 @@ def _gather_tail(probabilities: Floats, start: int) -> Floats:
     """Move the mass beyond ``start`` onto a few points in each of ever wider cells.
 
     A step of the recursion costs one operation for each point. In a cell, part of the mass goes
-    to its mean and the rest to its two ends, in the shares that keep its mean and variance.
+    to its mean and the rest to its two ends, in the proportions that keep its mean and variance.
     """
     position = [float(i) for i in range(min(start, probabilities.size))]
     mass = list(probabilities[:start])

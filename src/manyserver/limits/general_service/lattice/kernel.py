@@ -1,4 +1,4 @@
-"""The inner loop of the lattice recursion, apart so that numba loads only when a run starts."""
+"""The lattice recursion's inner loop, in its own module so that numba loads only for a run."""
 
 import math
 
@@ -24,7 +24,7 @@ def iterate(
 ) -> float:
     """Run V_j = gain·(Σ weights·V_(j − lags) + noise_j − β)⁺ for j < ``end``.
 
-    ``path`` holds the noise, with room for the longest lag after it, and is overwritten. From step
+    ``path`` holds the noise, padded at the end by the longest lag, and is overwritten. From step
     ``first`` on, each delay is counted in a bin of √V/(√V + scale), and the sum of V is returned.
     """
     total = 0.0
@@ -33,7 +33,7 @@ def iterate(
         if wait <= -margin:
             continue
         wait = gain * wait if wait > 0 else 0.0
-        # Handing each wait forward, and not looking back, makes the steps with no wait free.
+        # Adding each wait to later steps, instead of looking back, skips the steps with no wait.
         for i in range(lags.size):
             path[np.uint64(j) + lags[i]] += weights[i] * wait
         if j >= first:

@@ -18,12 +18,12 @@ _ROUNDING_BIAS = 0.003  # measured against lattices four times finer
 def lattice_limit(
     queue: Queue, *, seed: int = LATTICE_SEED, steps: int = DEFAULT_STEPS
 ) -> Performance[float]:
-    """The wait is E S/√N times the stationary solution of V(t) = (E V(t − S) + X(t) − β)⁺.
+    """The limit in which the wait is E S/√N times the stationary V(t) = (E V(t − S) + X(t) − β)⁺.
 
     This is a conjecture of Mandelbaum and Momčilović (2008, §3.8), evaluated by one fixed run of
     ``simulate_lattice``; ``notes`` gives its Monte Carlo error. The run's noise does not depend on
-    N, so at one load the answers improve with every server added. The run must be able to resolve
-    β = √N·(1 − ρ): by default from 0.03 to 3.5, for Poisson arrivals and a service scv of 1.
+    N, so at a fixed load the waits fall with every server added. The run must be able to resolve β
+    = √N·(1 − ρ): by default from 0.03 to 3.5, for Poisson arrivals and a service scv of 1.
     """
     require_lattice(queue, steps)
     wait = recursion.simulate_lattice(
@@ -72,7 +72,7 @@ class _LatticeLimit(DelaySystemLimit):
         )
 
     def _error(self, name: str, at: float | None, value: float) -> float:
-        """Half the width of the 95 % interval. All but the tail follow the noise of the means."""
+        """The 95 % half-width. Except for the tail, it follows from the errors of the two means."""
         if name == "wait_tail" and at is not None:
             return self._wait.tail(at / self._unit).half_width
         uncertain_part = {

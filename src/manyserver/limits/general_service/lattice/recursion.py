@@ -24,15 +24,15 @@ MOST_STEPS = 10**11
 _GROUPS = 32
 _BINS = 1024
 _USUAL_CYCLE, _LONGEST_CYCLE = 2**19, 2**22
-_WARM_UP = 8  # one part in this many of a cycle
-# A cycle must last this many relaxation times σ²/β², and a run must see this many spells of delay.
-# At either bound the standard error of the mean wait is 5 to 10 %.
+_WARM_UP = 8  # the warm-up is a cycle's length divided by this
+# A cycle must last this many relaxation times σ²/β², and a run must see this many congested
+# periods. At either bound the standard error of the mean wait is 5 to 10 %.
 _RELAXATIONS = 25
 _SPELLS = 400
 
 
 def _estimate(value: float, standard_error: float, highest: float = math.inf) -> Estimate:
-    """Symmetric in the logarithm: a run that misses the long queues also has a low spread."""
+    """An interval on the log scale, as a run that misses long queues also has a low variance."""
     factor = math.exp(float(special.stdtrit(_GROUPS - 1, 0.975)) * standard_error / value)
     return Estimate(value, value / factor, min(value * factor, highest), standard_error)
 
@@ -46,27 +46,27 @@ class LatticeWait:
     """Estimates of the scaled stationary wait V = lim √N·W/E S, with 95 % intervals."""
 
     steps: int
-    """How many steps were observed. Each took one normal variate."""
+    """The number of steps observed. Each took one normal variate."""
     step: float
     """The lattice step Δ, in mean service times."""
     is_exact: bool
     """Whether the service distribution lies on the lattice, which leaves no discretisation bias."""
     _means: Floats
-    _tails: Floats  # for each group, the share of steps in each bin or above it
+    _tails: Floats  # for each group, the fraction of steps in each bin or above it
     _scale: float
 
     @property
     def delay_probability(self) -> Estimate:
-        """P(V > 0)."""
+        """The delay probability P(V > 0)."""
         return _average(self._tails[:, 0], 1.0)
 
     @property
     def mean(self) -> Estimate:
-        """E V."""
+        """The mean scaled wait E V."""
         return _average(self._means)
 
     def tail(self, x: float) -> Estimate:
-        """P(V > x). An x that the run hardly reached is refused."""
+        """The tail probability P(V > x). An x that the run seldom reached is refused."""
         groups = self._group_tails(nonnegative("x", x))
         if np.count_nonzero(groups) < _GROUPS:
             raise UnsupportedModelError(
@@ -76,7 +76,7 @@ class LatticeWait:
         return _average(groups, 1.0)
 
     def cdf(self, x: float) -> float:
-        """P(V ≤ x), without an interval, for any x ≥ 0."""
+        """The distribution function P(V ≤ x), without an interval, for any x ≥ 0."""
         return 1 - float(self._group_tails(nonnegative("x", x)).mean())
 
     def quantile(self, p: float) -> float:
@@ -128,14 +128,14 @@ def simulate_lattice(
     beta
         The spare capacity √N·(1 − ρ), above 0.
     seed
-        Fixes the noise. Up to the default ``steps`` every β sees the same noise, so the answers
-        fall as β grows.
+        The seed of the random numbers. Up to the default ``steps``, every β gets the same noise
+        (common random numbers), so the waits fall as β grows.
     arrival_scv
         The squared coefficient of variation of the interarrival times.
     steps
         The length of the run, about 17 million by default.
     precision
-        In place of ``steps``, the relative half-width wanted for the mean.
+        The relative half-width wanted for the mean. Give it instead of ``steps``.
     step
         The lattice step in mean service times, chosen from the distributions by default. The bias
         of the mean falls like its square.
@@ -182,10 +182,10 @@ def lattice_beta(
     arrival_scv: float = 1.0,
     steps: int = DEFAULT_STEPS // 4,
 ) -> LatticeBeta:
-    """The β at which P(V > 0), or else E V, meets its target; R + β√R servers are then needed.
+    """Find the β at which P(V > 0) or E V meets a target, so that R + β√R servers are needed.
 
-    Runs of ``simulate_lattice``, each of ``steps`` steps, share their noise, so the answer falls
-    steadily with β and a root can be bracketed. Its interval is that of the answer, divided by the
+    Runs of ``simulate_lattice`` use common random numbers, so the estimate falls steadily with β
+    and a root can be bracketed. The standard error of β is that of the estimate, divided by the
     slope (Mandelbaum and Momčilović 2008, §4).
 
     Parameters
@@ -195,7 +195,7 @@ def lattice_beta(
     delay_probability, mean
         The target for P(V > 0) or for E V, where V is the limit of √N·W/E S. Give one of them.
     steps
-        The length of each run. A target that so many steps cannot resolve is refused.
+        The length of each run. A target that this many steps cannot resolve is refused.
 
     Returns
     -------
@@ -240,7 +240,7 @@ def lattice_beta(
 def trusted_betas(lattice: LatticeService, steps: int) -> tuple[float, float]:
     """The smallest and the largest β for which a run of ``steps`` gives a valid interval."""
     cycle = min(steps / _GROUPS, _LONGEST_CYCLE)
-    # Work cut off with the tail would have moved β by about its square root.
+    # Truncating the tail removes work, which moves β by about the square root of that fraction.
     low = math.sqrt(
         max(_RELAXATIONS * lattice.variability / (cycle * lattice.step), 100 * lattice.lost_work)
     )
@@ -284,17 +284,17 @@ def _checked_steps(steps: int) -> int:
 
 
 def _spell(lattice: LatticeService) -> float:
-    """Roughly the steps between independent sightings of the noise: a mean residual service."""
+    """The correlation time of the noise in steps, which is about a mean residual service time."""
     return max(max(1.0, (1 + lattice.service_scv) / 2) / lattice.step, 1.0)
 
 
 def _shortest_cycle(lattice: LatticeService) -> int:
-    """The warm-up must span the longest service time twice."""
+    """The shortest cycle whose warm-up spans the longest service time twice."""
     return 2 * _WARM_UP * lattice.probabilities.size
 
 
 def _settled_cycle(lattice: LatticeService, beta: float) -> float:
-    """A cycle whose warm-up leaves no bias that even a very long run could see."""
+    """A cycle length whose warm-up leaves no bias that even a very long run could detect."""
     relaxation = lattice.variability / beta**2 / lattice.step
     return min(max(4 * _RELAXATIONS * relaxation, _shortest_cycle(lattice)), _LONGEST_CYCLE)
 
@@ -304,7 +304,7 @@ def _fast_length(length: float) -> int:
 
 
 def _layout(lattice: LatticeService, beta: float, steps: int) -> tuple[int, int]:
-    """The length of a cycle, and how many each group runs. Up to the default, that is one."""
+    """The length of a cycle, and the cycles per group. Up to the default ``steps``, that is 1."""
     rounds = max(int(steps / _GROUPS / max(_USUAL_CYCLE, _settled_cycle(lattice, beta))), 1)
     return _fast_length(steps / _GROUPS / rounds), rounds
 
@@ -328,9 +328,9 @@ def _run_to_precision(
 
 
 class _Run:
-    """Independent groups that each add up cycles of periodic noise.
+    """A run of independent groups, each of which accumulates cycles of periodic noise.
 
-    A cycle is warmed up on its own last part, so the warm-up takes no variates.
+    Each cycle warms up on the last part of its own noise, so the warm-up needs no extra variates.
     """
 
     def __init__(self, lattice: LatticeService, beta: float, seed: int, cycle: int) -> None:
@@ -340,7 +340,7 @@ class _Run:
         self.counts = np.zeros((_GROUPS, _BINS), dtype=np.int64)
 
     def extend(self, rounds: int) -> LatticeWait:
-        """Give every group ``rounds`` more cycles, and report on all so far."""
+        """Run ``rounds`` more cycles in every group, and return the estimates from all cycles."""
         from manyserver.limits.general_service.lattice.kernel import iterate
 
         lattice, cycle, warm_up = self.lattice, self.cycle, self.cycle // _WARM_UP
