@@ -113,9 +113,8 @@ def _errors_of_losses(limit: DiffusionLimit) -> dict[str, float]:
         # The wait varies about its limit, which matters where the cdf rises like a high power.
         low, high = queue.patience.cdf(level * queue.service.mean / root * np.array([1, math.e]))
         power = math.log(high / low) if low > 0 and not queue.patience.point_masses.size else 1.0
-        errors["abandonment is a rare event"] = rare + 0.3 * power * max(power - 1, 0) / (
-            level * root
-        )
+        steepness = 0.3 * power * max(power - 1, 0) / (level * root)
+        errors["abandonment is a rare event"] = rare + steepness
     return errors
 
 

@@ -32,15 +32,13 @@ class ConstantServiceLimit(DelaySystemLimit):
         return self._unit * self._walk.mean if self._walk else 0.0
 
     def _wait_tail(self, t: float) -> float:
-        x = t / self._unit
-        return self._walk.tail(x) if self._walk else 0.0
+        return self._walk.tail(t / self._unit) if self._walk else 0.0
 
     def _wait_quantile(self, p: float) -> float:
         return self._unit * self._walk.quantile(p) if self._walk else 0.0
 
     def _service_level(self, t: float) -> float:
-        x = t / self._unit
-        return self._walk.cdf(x) if self._walk else 1.0
+        return self._walk.cdf(t / self._unit) if self._walk else 1.0
 
     def _level_tail(self, x: float) -> float:
         """By Corollary 2, the level is the supremum of the walk from its first step on."""

@@ -5,12 +5,9 @@ Means and variances are exact for Poisson arrivals, and otherwise have a relativ
 1/λ. Integrals of H are exact if S has finitely many values, and otherwise accurate to 1e-10.
 """
 
-from __future__ import annotations
-
 import math
-from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -179,7 +176,6 @@ def infinite_server_staffing(
     return max(math.ceil(mean - special.ndtri(probability) * math.sqrt(variance)), 1)
 
 
-@dataclass(frozen=True, init=False, eq=False)
 class ConstantServiceClasses:
     """An infinite-server queue whose class i arrives at ``rates[i]`` and stays ``durations[i]``.
 
@@ -187,17 +183,11 @@ class ConstantServiceClasses:
     The moments are those of (3.11) and (3.12), and hold from the longest duration on.
     """
 
-    rates: Floats
-    durations: Floats
-    arrival_covariance: Floats
-
     def __init__(
         self, rates: ArrayLike, durations: ArrayLike, arrival_covariance: ArrayLike
     ) -> None:
-        flow, stay = (
-            validate.nonnegative_array("rates", rates),
-            validate.nonnegative_array("durations", durations),
-        )
+        flow = validate.nonnegative_array("rates", rates)
+        stay = validate.nonnegative_array("durations", durations)
         matrix = numbers("arrival_covariance", arrival_covariance)
         if stay.size != flow.size or matrix.shape != (flow.size, flow.size):
             raise InputError(
@@ -211,13 +201,13 @@ class ConstantServiceClasses:
             and np.linalg.eigvalsh(matrix)[0] >= -rounding
         ):
             raise InputError("arrival_covariance must be symmetric and positive semidefinite")
-        for name, value in ("rates", flow), ("durations", stay), ("arrival_covariance", matrix):
-            object.__setattr__(self, name, value.copy())
+        self.rates, self.durations = flow.copy(), stay.copy()
+        self.arrival_covariance = matrix.copy()
 
     @classmethod
     def split(
         cls, interarrival: Distribution, service: Distribution, dependence: ArrayLike | None = None
-    ) -> ConstantServiceClasses:
+    ) -> Self:
         """Split one renewal stream into a class for each of finitely many service times.
 
         The class may depend on the interarrival time U that precedes the customer: then

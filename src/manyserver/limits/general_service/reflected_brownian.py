@@ -1,10 +1,8 @@
 """Reflected Brownian motion: the heavy-traffic limit of a queue with a fixed number of servers."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,9 +43,7 @@ class ReflectedBrownianMotion:
         object.__setattr__(self, "variance", positive("variance", self.variance))
 
     @classmethod
-    def from_queue(
-        cls, queue: Queue, separate: Literal["cyclic", "random"] | None = None
-    ) -> ReflectedBrownianMotion:
+    def from_queue(cls, queue: Queue, separate: Literal["cyclic", "random"] | None = None) -> Self:
         """The limit of the number in system, from empty, as ρ → 1 with the N servers fixed.
 
         The drift is λ − Nμ and the variance λ·ca² + Nμ·cs² (Whitt 2002, Theorem 10.2.3). If each

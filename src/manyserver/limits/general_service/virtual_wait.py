@@ -72,10 +72,8 @@ def wait_from_empty(
     ndarray
         V̂ at each of the times.
     """
-    start = longest(service)
-    return wait_after(
-        service, beta, infinite_server, times, initial_wait=np.zeros_like, start=start
-    )
+    start, no_wait = longest(service), np.zeros_like
+    return wait_after(service, beta, infinite_server, times, initial_wait=no_wait, start=start)
 
 
 def wait_from_gradual(
@@ -178,9 +176,8 @@ def predict_wait(
     0.13
     """
     horizon = positive("horizon", horizon)
-    moments, present = np.broadcast_arrays(
-        numbers("now", now), numbers("infinite_server", infinite_server)
-    )
+    moments, present = numbers("now", now), numbers("infinite_server", infinite_server)
+    moments, present = np.broadcast_arrays(moments, present)
     if not np.isfinite([moments, present]).all():
         raise InputError("now and infinite_server must be finite")
     beta, probabilities = finite("beta", beta), tree.positive_atoms(service)[1]

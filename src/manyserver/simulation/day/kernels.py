@@ -52,9 +52,8 @@ def _set_leaf(tree: Floats, leaf: np.uint64, time: float) -> float:
 @kernel(error_model="numpy")
 def _tagged(time: float, leaf: np.uint64, mask: np.uint64) -> float:
     """Round ``time`` up so that its last bits hold the index of its server's leaf."""
-    return np.uint64((np.float64(time).view(np.uint64) | mask) + np.uint64(1) + leaf).view(
-        np.float64
-    )
+    bits = (np.float64(time).view(np.uint64) | mask) + np.uint64(1) + leaf
+    return np.uint64(bits).view(np.float64)
 
 
 @kernel(error_model="numpy")

@@ -125,10 +125,8 @@ class SimulatedDay(DayPerformance[Estimates]):
         stranded = self._total(totals.STRANDED)[:, period]
         counts = np.column_stack([self._batches.counts[:, period], stranded])
         above = counts[:, ::-1].cumsum(axis=1)[:, ::-1]
-        tails, edges = (
-            _shares(above, self._arrivals[:, period, None], self.days),
-            self._batches.edges,
-        )
+        tails = _shares(above, self._arrivals[:, period, None], self.days)
+        edges = self._batches.edges
         value, low, high = (self._first_time(edges, tail, beyond) for tail in tails[:3])
         low, high = min(low, value), max(high, value)
         return Estimate(value, low, high, (high - low) / 4 if high < math.inf else math.inf)

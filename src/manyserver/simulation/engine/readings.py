@@ -96,18 +96,15 @@ class Recorder:
         self._means = interarrival, service
         squared = capped[_HIGH_SERVICE], capped[_INTERARRIVAL]
         # The square is left out unless the run can estimate its variance.
-        self._square = (
-            sum(dist.scv for dist in squared),
-            all(dist.can_be_squared for dist in squared),
-        )
+        with_square = all(dist.can_be_squared for dist in squared)
+        self._square = sum(dist.scv for dist in squared), with_square
         # The grid needs only a rough centre and width.
         wait, idle = fluid_wait(queue) / unit, max(servers - load, 0.0)
         work = service * (min(load, servers) * (1 + scv) - idle**2 / load) / 2 + servers * wait
         variability = queue.interarrival.scv + scv
         width = math.sqrt(variability * scales.relaxation) / 2
-        self._grid = np.array(
-            [work, width * service, wait, width * max(interarrival, service / servers)]
-        )
+        wait_width = width * max(interarrival, service / servers)
+        self._grid = np.array([work, width * service, wait, wait_width])
         self._servers, self._scale = servers, 1 / math.sqrt(variability)
 
     def add(self, interarrivals: Floats, services: Floats) -> None:

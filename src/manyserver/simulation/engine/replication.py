@@ -109,9 +109,8 @@ class _Tally:
         self.extremes[:, 0] = np.inf
 
     def add(self, batch: int, waits: Floats) -> float:
-        return kernels.count_waits(
-            waits, self.centre, self.scale, self.counts[batch], self.extremes
-        )
+        counts = self.counts[batch]
+        return kernels.count_waits(waits, self.centre, self.scale, counts, self.extremes)
 
     def histogram(self) -> Histogram:
         bins = np.flatnonzero(self.extremes[:, 0] < np.inf)
@@ -248,9 +247,8 @@ class _General(_EveryCustomer):
         )
         if self.recorder:
             self.recorder.add(interarrivals, services)
-        block = Block(
-            self.waits[:delayed], work, self.now - before, self.given_up[:abandoned], blocked
-        )
+        elapsed = self.now - before
+        block = Block(self.waits[:delayed], work, elapsed, self.given_up[:abandoned], blocked)
         if self._reset_is_due(customers):
             shift = self.free.set_back(self.now)
             self.places -= shift

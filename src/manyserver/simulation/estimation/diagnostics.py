@@ -53,11 +53,9 @@ def heavy_tails(queue: Queue) -> list[str]:
     if queue.has_infinite_mean_wait:
         held_up = math.floor(1 / (queue.service.tail_index - 1) + 1e-9)
         enough = queue.servers - queue.spare_servers + held_up + 1
-        warning_notes.insert(
-            0,
-            f"the mean wait is infinite: {cause}, the average of a run grows with its length. It "
-            f"is finite with {enough:,} servers, a patience or a waiting room",
-        )
+        infinite = f"the mean wait is infinite: {cause}, the average of a run grows with its length"
+        remedy = f"It is finite with {enough:,} servers, a patience or a waiting room"
+        warning_notes.insert(0, f"{infinite}. {remedy}")
     elif wait_index <= 1:  # the criterion is inconclusive only at a whole number of erlangs
         warning_notes.insert(0, f"the mean wait may be infinite: at any higher load it is, {cause}")
     elif not warning_notes and wait_index <= _LEAST_WAIT_INDEX:

@@ -34,9 +34,8 @@ class QueuePath:
     @cached_property
     def waits(self) -> Floats:
         """The wait of each arrival."""
-        return fcfs_waits(
-            self.arrival_times, self.service_times, self.queue.servers, busy_until=self.busy_until
-        )
+        arrivals, servers = self.arrival_times, self.queue.servers
+        return fcfs_waits(arrivals, self.service_times, servers, busy_until=self.busy_until)
 
     @cached_property
     def _departures(self) -> Floats:

@@ -9,7 +9,6 @@ other all servers become free at once. The paths are compared on windows that do
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,9 +17,6 @@ from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats
 from manyserver.simulation.engine.batches import Batches
 from manyserver.simulation.run_length.scales import Scales
-
-if TYPE_CHECKING:
-    from manyserver.simulation.engine.replication import Replication
 
 # The warm-up is a property of the queue: all shards and seeds of a run must find the same one.
 _SEED = 1955
@@ -54,7 +50,7 @@ def with_settling(
         return scales
     from manyserver.simulation.engine.replication import every_customer  # numba is slow to import
 
-    paths: list[Replication] = [
+    paths = [
         every_customer(queue, np.random.SeedSequence(_SEED), bunched=start)
         for start in (False, True)
     ]

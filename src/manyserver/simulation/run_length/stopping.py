@@ -110,12 +110,9 @@ class Run:
         self._warm_up = min(method.scales.warm_up, max(customers, whole_run, DEFAULT_RANGE[0]))
         if controlled:
             self._warm_up += -self._warm_up % _ROUND
+        for_relaxation = _RELAXATIONS_EACH * method.scales.relaxation
+        shortest = max(_WARM_UPS_EACH * self._warm_up, for_relaxation, _CUSTOMERS_EACH)
         self.replications = 2
-        shortest = max(
-            _WARM_UPS_EACH * self._warm_up,
-            _RELAXATIONS_EACH * method.scales.relaxation,
-            _CUSTOMERS_EACH,
-        )
         while (
             self.replications < most_replications and 2 * self.replications * shortest <= customers
         ):

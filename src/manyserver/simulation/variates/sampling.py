@@ -54,7 +54,7 @@ class Source:
             case Deterministic():
                 return partial(_constant, out, float(in_units(dist.atoms[0], self._unit)[0]))
             case Exponential():
-                return lambda size: self._exponential(out, size, mean)
+                return partial(self._erlang, out, 1, mean)
             case Gamma() if dist.shape.is_integer() and dist.shape <= _MAX_PHASES:
                 return partial(self._erlang, out, int(dist.shape), mean)
             case Gamma() | Lognormal() if (
@@ -65,7 +65,7 @@ class Source:
                 means = 1 / (np.array(dist.rates) * self._unit)
                 phase_means = self.discrete(self._spare, means, np.array(dist.probabilities))
                 return lambda size: np.multiply(
-                    self._exponential(out, size, 1.0), phase_means(size), out=out[:size]
+                    self._erlang(out, 1, 1.0, size), phase_means(size), out=out[:size]
                 )
             case Lognormal():
                 return partial(self._lognormal, out, dist)
@@ -82,11 +82,6 @@ class Source:
     def _uniform(self, out: Floats, size: int) -> Floats:
         generator.fill_uniform(self._lanes, out[: size + -size % generator.LANES])
         return out[:size]
-
-    def _exponential(self, out: Floats, size: int, mean: float) -> Floats:
-        draws = self._uniform(out, size)
-        generator.to_exponential(draws, mean)
-        return draws
 
     def _erlang(self, out: Floats, phases: int, mean: float, size: int) -> Floats:
         draws = self._uniform(out, size)
@@ -107,7 +102,7 @@ class Source:
         return np.exp(draws, out=draws)
 
     def _pareto(self, out: Floats, dist: Pareto, size: int) -> Floats:
-        draws = self._exponential(out, size, 1 / dist.shape)
+        draws = self._erlang(out, 1, 1 / dist.shape, size)  # exponential
         np.exp(draws, out=draws)
         draws *= dist.minimum / self._unit
         return draws

@@ -3,7 +3,7 @@
 import math
 
 from manyserver.limits.general_service.lattice import recursion
-from manyserver.limits.general_service.lattice.discretization import LatticeService, lattice_service
+from manyserver.limits.general_service.lattice.discretization import lattice_service
 from manyserver.limits.general_service.lattice.recursion import DEFAULT_STEPS, LatticeWait
 from manyserver.limits.limit_answer import DelaySystemLimit
 from manyserver.model.errors import UnsupportedModelError
@@ -35,10 +35,6 @@ def lattice_limit(
 def require_lattice(queue: Queue, steps: int = DEFAULT_STEPS) -> None:
     """Raise the error that ``lattice_limit`` would raise for this queue, without the run."""
     queue.require_stable()
-    recursion.require_trusted(_dist(queue), queue.beta, steps)
-
-
-def _dist(queue: Queue) -> LatticeService:
     if not queue.simplified().serves_everyone:
         raise UnsupportedModelError(
             f"the lattice recursion has no blocking or abandonment; simulate {queue.notation}"
@@ -48,7 +44,8 @@ def _dist(queue: Queue) -> LatticeService:
             "the lattice recursion needs interarrival times with a finite variance; "
             "simulate instead"
         )
-    return lattice_service(queue.service, queue.interarrival.scv, None)
+    lattice = lattice_service(queue.service, queue.interarrival.scv, None)
+    recursion.require_trusted(lattice, queue.beta, steps)
 
 
 class _LatticeLimit(DelaySystemLimit):

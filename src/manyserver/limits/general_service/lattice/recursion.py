@@ -202,8 +202,6 @@ def lattice_beta(
     LatticeBeta
         ``beta`` as an estimate with a 95 % interval, and the ``steps`` that the search took.
     """
-    from scipy import optimize  # slow to load, and limit() has no need of it
-
     if (delay_probability is None) == (mean is None):
         raise InputError("give one target: delay_probability or mean")
     name = "mean" if delay_probability is None else "delay_probability"
@@ -230,7 +228,7 @@ def lattice_beta(
                 f"a {name} of {target:g} needs a beta outside {low:.3g} to {high:.3g}, the range "
                 f"that {steps} steps can resolve; use more steps"
             )
-    beta = float(optimize.brentq(excess, near, far, rtol=1e-4))
+    beta = float(scipy.optimize.brentq(excess, near, far, rtol=1e-4))
     beside = beta * (0.98 if beta * 0.98 >= low else 1.02)
     slope = abs((excess(beside) - excess(beta)) / (beside - beta))
     error = getattr(run(beta), name).standard_error / target / slope
@@ -241,9 +239,8 @@ def trusted_betas(lattice: LatticeService, steps: int) -> tuple[float, float]:
     """The smallest and the largest β for which a run of ``steps`` gives a valid interval."""
     cycle = min(steps / _GROUPS, _LONGEST_CYCLE)
     # Truncating the tail removes work, which moves β by about the square root of that fraction.
-    low = math.sqrt(
-        max(_RELAXATIONS * lattice.variability / (cycle * lattice.step), 100 * lattice.lost_work)
-    )
+    for_relaxation = _RELAXATIONS * lattice.variability / (cycle * lattice.step)
+    low = math.sqrt(max(for_relaxation, 100 * lattice.lost_work))
     rarest = _SPELLS * _spell(lattice) / steps
     high = -float(special.ndtri(min(rarest, 0.5))) * math.sqrt(lattice.noise_variance)
     if low >= high or cycle < _shortest_cycle(lattice):
@@ -258,11 +255,9 @@ def require_trusted(lattice: LatticeService, beta: float, steps: int) -> None:
     """Raise ``UnsupportedModelError`` unless β is within ``trusted_betas``."""
     low, high = trusted_betas(lattice, steps)
     if not low <= beta <= high:
-        reason = (
-            "the queue is too near saturation for the run to settle"
-            if beta < low
-            else "delays are too rare for the run to see"
-        )
+        reason = "delays are too rare for the run to see"
+        if beta < low:
+            reason = "the queue is too near saturation for the run to settle"
         raise UnsupportedModelError(
             f"at beta = {beta:.3g} {reason}: {steps} steps of the lattice recursion cover beta "
             f"from {low:.3g} to {high:.3g} for these distributions. Simulate the queue, or call "
