@@ -89,7 +89,7 @@ def test_beyond_floating_point_there_is_an_error_and_the_rest_still_answers(nota
         (qed("M/M/#+H2", 30, -1, mean_patience=1, patience_scv=3), None),
     ],
 )
-def test_notes_name_the_reason_for_doubt(queue, reason):
+def test_notes_name_the_reason_for_the_warning(queue, reason):
     notes = ms.limit(queue).notes
     assert reason in notes[-1] if reason else not notes
 

@@ -115,15 +115,22 @@ def test_waits_crowded_far_from_zero_are_resolved():
     assert_near(result.wait_tail(4999), 0.7968121300)  # the root of x = 1 − exp(−2x)
 
 
-@pytest.mark.parametrize(("servers", "gap"), [(3, 0.1), (49, 1 / 49), (1000, 0.007)])
-def test_simultaneous_departures_and_arrivals_cause_no_delay(servers, gap):
-    full = ms.simulate(ms.Queue(servers, D(gap), D(servers * gap), waiting_room=2), seed=1)
+@pytest.mark.parametrize(("servers", "interarrival"), [(3, 0.1), (49, 1 / 49), (1000, 0.007)])
+def test_simultaneous_departures_and_arrivals_cause_no_delay(servers, interarrival):
+    full = ms.simulate(
+        ms.Queue(servers, D(interarrival), D(servers * interarrival), waiting_room=2), seed=1
+    )
     assert full.delay_probability == full.blocking_probability == ms.Estimate(0, 0, 0, 0)
     assert (full.utilization.value, full.customers) == (pytest.approx(1), 10**6)
-    over = ms.Queue(servers, D(gap), D((servers + 1) * gap), waiting_room=0)
+    over = ms.Queue(servers, D(interarrival), D((servers + 1) * interarrival), waiting_room=0)
     lost = ms.simulate(over, seed=1, customers=(servers + 1) * 3200).blocking_probability
     assert lost.value == pytest.approx(1 / (servers + 1))
-    assert ms.simulate(ms.Queue(servers + 1, D(gap), D(servers * gap)), seed=1).mean_wait.high == 0
+    assert (
+        ms.simulate(
+            ms.Queue(servers + 1, D(interarrival), D(servers * interarrival)), seed=1
+        ).mean_wait.high
+        == 0
+    )
 
 
 def test_a_saturated_queue_keeps_an_interval_below_full_utilization():
@@ -174,7 +181,7 @@ def test_the_shortest_runs_stay_in_range(queue):
         (ms.Queue(1, M(1), ms.Pareto(0.5, 3.5)), 10**6, "average wait has infinite variance"),
     ],
 )
-def test_a_doubtful_run_warns_its_caller(queue, customers, message):
+def test_an_unreliable_run_warns_its_caller(queue, customers, message):
     with pytest.warns(UnreliableResultWarning, match=message) as caught:
         result = ms.simulate(queue, seed=1, customers=customers)
     assert [warning.filename for warning in caught] == [__file__]

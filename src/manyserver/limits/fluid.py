@@ -12,7 +12,7 @@ from manyserver.model.results import Performance
 from manyserver.numerics.special import gauss_legendre, last_float
 
 # The edges of the quadrature panels, as fractions of the offered wait.
-_SHARES = np.union1d(2.0 ** np.arange(-40, 0), np.linspace(0, 1, 257))
+_PANEL_EDGES = np.union1d(2.0 ** np.arange(-40, 0), np.linspace(0, 1, 257))
 _TIE = 1e-13
 _CLEAR_OVERLOAD = 2.0  # in standard deviations; with less, servers are often idle
 
@@ -78,8 +78,10 @@ class FluidLimit(Performance[float]):
         capacity = queue.servers / queue.service.mean
         offered = (room or 0) / capacity
         if patience and room != 0:
-            share = 1 / queue.traffic_intensity
-            growing = last_float(lambda t: patience.survival(t) > share, 2 * patience.mean / share)
+            served = 1 / queue.traffic_intensity
+            growing = last_float(
+                lambda t: patience.survival(t) > served, 2 * patience.mean / served
+            )
             offered = math.nextafter(growing, math.inf)
         if patience and room and queue.arrival_rate * self._waited(offered) > room:
             # By Little's law the admission rate is room/(mean wait). Those who stay fill N servers.
@@ -107,7 +109,7 @@ class FluidLimit(Performance[float]):
         """E min(patience, offered) − ``beyond``·offered, computed without cancellation."""
         if not (patience := self.queue.patience):
             return offered
-        edges = np.union1d(offered * _SHARES, patience.landmarks[patience.landmarks < offered])
+        edges = np.union1d(offered * _PANEL_EDGES, patience.landmarks[patience.landmarks < offered])
         times, weights = gauss_legendre(edges[:-1], edges[1:])
         return float((patience.survival(times) - beyond) @ weights)
 

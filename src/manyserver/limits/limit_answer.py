@@ -12,7 +12,7 @@ from manyserver.model.results import WORST_ERROR, Performance
 _ROUNDING = 1e-15
 
 
-def log_share_below(x: float, beta: float, peakedness: float) -> float:
+def log_cdf_below_zero(x: float, beta: float, peakedness: float) -> float:
     """log P(X ≤ x | X ≤ 0) for exponential service, where below 0 X is normal with mean −β."""
     deviation = math.sqrt(peakedness)
     return float(special.log_ndtr((x + beta) / deviation) - special.log_ndtr(beta / deviation))
@@ -88,8 +88,8 @@ class LimitPerformance(Performance[float]):
         raise NotImplementedError
 
     def _mean_wait_of(self, outcome: str) -> float:
-        share, wait = self._abandoned
-        return wait if outcome == "abandoned" else (self.mean_wait - share * wait) / (1 - share)
+        lost, wait = self._abandoned
+        return wait if outcome == "abandoned" else (self.mean_wait - lost * wait) / (1 - lost)
 
 
 class DelaySystemLimit(LimitPerformance):

@@ -60,12 +60,12 @@ def _likely_errors(queue: Queue, limit: Performance[float]) -> dict[str, float]:
     else:
         z, weights = peakedness(arrivals, service), _GENERAL_SERVICE
     root, b = math.sqrt(queue.servers), max(queue.beta, 0) / math.sqrt(z)
-    lumpiness = _skewness(arrivals)
+    irregularity = _skewness(arrivals)
     if isinstance(arrivals, FiniteSupport) and isinstance(service, FiniteSupport) and arrivals.scv:
         # Waits then lie on a lattice, which the continuous limit ignores.
         step = np.diff(arrivals.atoms[0]).min() / arrivals.mean
-        lumpiness = math.hypot(lumpiness, step / math.sqrt(arrivals.scv))
-    sizes = np.array([[1 / math.sqrt(z)], [lumpiness * (arrivals.scv / z) ** 1.5]]) / root
+        irregularity = math.hypot(irregularity, step / math.sqrt(arrivals.scv))
+    sizes = np.array([[1 / math.sqrt(z)], [irregularity * (arrivals.scv / z) ** 1.5]]) / root
     counting, skew = sizes * weights * [1, b, b**3]
 
     few = f"{queue.servers} servers are too few for these distributions at this load"

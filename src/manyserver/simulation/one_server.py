@@ -12,7 +12,7 @@ from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats
 from manyserver.simulation.engine import kernels
 from manyserver.simulation.engine.replication import Block, Replication
-from manyserver.simulation.estimation.diagnostics import announce
+from manyserver.simulation.estimation.diagnostics import warn_of_notes
 from manyserver.simulation.estimation.estimates import SimulatedPerformance
 from manyserver.simulation.run import require_drawable
 from manyserver.simulation.run_length import stopping
@@ -84,7 +84,7 @@ def simulate_one_server(
         arrivals_each=queue.servers,
     )
     result = stopping.run(method, seed, customers, precision, threads)
-    announce(queue.notation, result.notes)
+    warn_of_notes(queue.notation, result.notes)
     return result
 
 
@@ -112,7 +112,7 @@ class _OneServer(Replication):
     def advance(self, customers: int) -> Block:
         rounds = self._rounds(customers) / self.unit
         delayed, now, _ = kernels.serve_in_rotation(
-            rounds, 1.0, self.free, 0, 0.0, self.waits, *self._readings()
+            rounds, 1.0, self.free, 0, 0.0, self.waits, *self._state_buffer()
         )
         self.free -= now
         # The N servers are identical, so the whole queue gets as many customers in 1/N of the time.

@@ -12,13 +12,13 @@ from manyserver.model.errors import InputError, UnsupportedModelError
 from manyserver.model.queue import Queue
 from manyserver.simulation.day.period_estimates import SimulatedDay
 from manyserver.simulation.day.run import simulate_day
-from manyserver.simulation.estimation.diagnostics import announce
-from manyserver.simulation.estimation.draws import require_samplable
+from manyserver.simulation.estimation.diagnostics import warn_of_notes
 from manyserver.simulation.estimation.estimates import SimulatedPerformance
+from manyserver.simulation.estimation.rare_values import require_samplable_distribution
 from manyserver.simulation.run_length import stopping
 from manyserver.simulation.run_length.meter import Progress
 from manyserver.simulation.run_length.scales import Scales, fluid_wait, time_scales
-from manyserver.simulation.variates.clock import does_without_clock
+from manyserver.simulation.variates.rounding import uses_relative_times
 
 if TYPE_CHECKING:
     from manyserver.simulation.engine.replication import Replication
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 MAX_SERVERS = 10**7
 MAX_WAITING = 10**7
 MAX_LOAD = 1e30
-_ALL_BUT_CONSTANT = 1e-12  # an scv below this counts as 0
+_NEGLIGIBLE_SCV = 1e-12  # an scv below this counts as 0
 
 
 @overload
@@ -121,7 +121,7 @@ def simulate(
     else:
         method = following_everyone(queue)
         result = stopping.run(method, seed, customers, precision, threads, progress)
-    announce(queue.notation, result.notes)
+    warn_of_notes(queue.notation, result.notes)
     return result
 
 
@@ -151,8 +151,8 @@ def require_drawable(queue: Queue) -> None:
             f"a load of {queue.offered_load:.3g} erlangs cannot be simulated; check that the "
             "interarrival and service times are in the same unit"
         )
-    require_samplable("interarrival", queue.interarrival)
-    require_samplable("service", queue.service)
+    require_samplable_distribution("interarrival", queue.interarrival)
+    require_samplable_distribution("service", queue.service)
 
 
 def following_everyone(queue: Queue) -> stopping.Method:
@@ -168,7 +168,7 @@ def following_everyone(queue: Queue) -> stopping.Method:
 
     # Control variates need random inputs of finite variance, possible waits, and a global clock.
     has_controls = (
-        _ALL_BUT_CONSTANT < simple.interarrival.scv + simple.service.scv < math.inf
-        and not (simple.nobody_waits or does_without_clock(simple))
+        _NEGLIGIBLE_SCV < simple.interarrival.scv + simple.service.scv < math.inf
+        and not (simple.nobody_waits or uses_relative_times(simple))
     )
     return stopping.Method("simulation", queue, time_scales(simple), start, has_controls)

@@ -11,7 +11,7 @@ from manyserver.model.queue import Queue
 from manyserver.model.seeds import derive_seed
 from manyserver.model.validate import whole
 from manyserver.simulation.engine.batches import Batches
-from manyserver.simulation.estimation.diagnostics import announce
+from manyserver.simulation.estimation.diagnostics import warn_of_notes
 from manyserver.simulation.estimation.estimates import SimulatedPerformance
 from manyserver.simulation.run import following_everyone
 from manyserver.simulation.run_length import stopping
@@ -65,8 +65,8 @@ def merge_shards(queue: Queue, parts: Iterable[Mapping[str, NDArray[Any]]]) -> S
         raise InputError(f"give each of the shards 0 to {shards - 1} once, not {found}")
     batches = Batches.stacked([Batches.from_arrays(part) for part in ordered])
     method = method.settled(int(batches["arrivals"].sum()), Meter())
-    result = stopping.conclude(method, batches)
-    announce(queue.notation, result.notes)
+    result = stopping.final_result(method, batches)
+    warn_of_notes(queue.notation, result.notes)
     return result
 
 

@@ -8,9 +8,9 @@ from manyserver.limits.constant_service.approximations import cosmetatos_mean_wa
 BOTH = pytest.mark.parametrize("approximation", [cosmetatos_mean_wait, kimura_mean_wait])
 
 
-def queue(servers, utilization, service=1.0, laws="M/D"):
+def queue(servers, utilization, service=1.0, dists="M/D"):
     rate = servers * utilization / service
-    return ms.Queue.from_kendall(f"{laws}/{servers}", arrival_rate=rate, mean_service=service)
+    return ms.Queue.from_kendall(f"{dists}/{servers}", arrival_rate=rate, mean_service=service)
 
 
 def test_cosmetatos_matches_the_values_in_kimura_1991():
@@ -24,7 +24,7 @@ def test_one_server_is_exact(approximation):
 
 
 def test_kimura_has_the_exact_light_traffic_ratio():
-    exponential = ms.exact(queue(7, 1e-6, laws="M/M")).mean_wait
+    exponential = ms.exact(queue(7, 1e-6, dists="M/M")).mean_wait
     assert kimura_mean_wait(queue(7, 1e-6)) / exponential == pytest.approx(7 / 8, rel=1e-3)
 
 
@@ -44,7 +44,7 @@ def test_the_delay_probability_is_erlangs_unless_given(approximation, servers, u
 @BOTH
 def test_refusals(approximation):
     with pytest.raises(ms.UnsupportedModelError, match="for M/D/N, not M/M/2"):
-        approximation(queue(2, 0.5, laws="M/M"))
+        approximation(queue(2, 0.5, dists="M/M"))
     with pytest.raises(ms.UnstableQueueError):
         approximation(queue(2, 1))
     with pytest.raises(ms.UnsupportedModelError, match="below 1e-300"):

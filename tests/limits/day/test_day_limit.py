@@ -32,8 +32,8 @@ def test_the_load_of_a_sinusoid_is_damped_and_late():
 
 
 @given(st.sampled_from(DISTRIBUTION_KEYS), st.lists(st.integers(1, 50), min_size=1, max_size=4))
-def test_a_repeating_day_does_all_its_work(law, volumes):
-    day = ms.Day(volumes, 0, 0.7, law, mean_services=np.sqrt(volumes), repeats=True)
+def test_a_repeating_day_does_all_its_work(dist, volumes):
+    day = ms.Day(volumes, 0, 0.7, dist, mean_services=np.sqrt(volumes), repeats=True)
     assert ms.infinite_server_load(day).sum() == pytest.approx(day.offered_loads.sum(), rel=1e-8)
 
 
@@ -48,7 +48,7 @@ def test_the_limit_is_near_exact_where_it_has_no_notes_and_nearer_with_more_serv
     assert errors[1] < errors[0] < 0.1
 
 
-def test_a_steady_row_has_the_limit_of_its_queue():
+def test_a_steady_period_has_the_limit_of_its_queue():
     day = ms.limit(ms.Day([9000], 100, 100, UNIT, repeats=True))
     steady = ms.limit(ms.Queue(100, ms.Exponential(1 / 90), UNIT))
     assert day.notes == ()
@@ -56,7 +56,7 @@ def test_a_steady_row_has_the_limit_of_its_queue():
     assert day.mean_wait == pytest.approx([steady.mean_wait])
 
 
-def test_an_overloaded_row_is_noted_and_has_no_mean_wait():
+def test_an_overloaded_period_is_noted_and_has_no_mean_wait():
     answer = ms.limit(ms.Day([900, 0, 2000, 1], [110, 0, 150, 10**6], 10, UNIT))
     assert answer.service_level(1e4).tolist() == [1, 1, 0, 1]
     assert "In 1 of 4 periods the load reaches the headcount" in answer.notes[0]

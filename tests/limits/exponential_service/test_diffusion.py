@@ -11,19 +11,19 @@ from manyserver.limits.general_service.reflected_brownian import ReflectedBrowni
 
 @pytest.mark.parametrize("t", [1e-6, 0.1, 3])
 def test_far_below_capacity_it_is_the_ornstein_uhlenbeck_process(t):
-    law = stats.norm(-6 - 2 * math.exp(-t), math.sqrt(-0.75 * math.expm1(-2 * t)))
-    diffusion, x = ManyServerDiffusion(6, 0.5), law.ppf(np.linspace(0.001, 0.999, 41))
-    assert diffusion.cdf(x, t, start=-8) == pytest.approx(law.cdf(x), abs=1e-4)
-    assert diffusion.mean(t, start=-8) == pytest.approx(law.mean(), abs=1e-4 * law.std())
+    dist = stats.norm(-6 - 2 * math.exp(-t), math.sqrt(-0.75 * math.expm1(-2 * t)))
+    diffusion, x = ManyServerDiffusion(6, 0.5), dist.ppf(np.linspace(0.001, 0.999, 41))
+    assert diffusion.cdf(x, t, start=-8) == pytest.approx(dist.cdf(x), abs=1e-4)
+    assert diffusion.mean(t, start=-8) == pytest.approx(dist.mean(), abs=1e-4 * dist.std())
 
 
 @pytest.mark.parametrize("start", [0, -0.003, -2])
 def test_a_barrier_at_the_mean_folds_the_ornstein_uhlenbeck_process(start):
     deviation = math.sqrt(-2.5 * math.expm1(-1))
-    law = stats.foldnorm(-start * math.exp(-0.5) / deviation, scale=deviation)
+    dist = stats.foldnorm(-start * math.exp(-0.5) / deviation, scale=deviation)
     x = np.linspace(-6, 1, 29)
     computed = ManyServerDiffusion(0, 4, room=0).cdf(x, 0.5, start=start)
-    assert computed == pytest.approx(law.sf(-x), abs=1e-4)
+    assert computed == pytest.approx(dist.sf(-x), abs=1e-4)
 
 
 @pytest.mark.parametrize("beta", [-5, 1])

@@ -189,8 +189,8 @@ def test_a_steady_day_has_the_limit_of_its_queue():
 
 
 def test_the_limit_staffs_a_queue_with_general_service_and_a_patience():
-    laws = M.with_mean(1 / 400), LOGNORMAL
-    staffed = ms.staff(*laws, patience=ms.Exponential(2), max_abandonment=0.01)
+    dists = M.with_mean(1 / 400), LOGNORMAL
+    staffed = ms.staff(*dists, patience=ms.Exponential(2), max_abandonment=0.01)
     assert abs(staffed.servers_by_limit - staffed.servers) <= 1
 
 

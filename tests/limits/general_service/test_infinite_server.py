@@ -86,9 +86,11 @@ def test_workload_of_two_classes_that_always_arrive_together():
 
 
 def test_a_class_that_is_fixed_by_the_interarrival_time():
-    # Gaps of 0 or 2: the class after a gap of 2 arrives like clockwork.
-    gaps = ms.Discrete([0, 2], [0.75, 0.25])
-    classes = ConstantServiceClasses.split(gaps, ms.Discrete([1, 2], [0.75, 0.25]), [-0.75, 0.75])
+    # Interarrival times are 0 or 2, so the class that follows a 2 arrives at constant intervals.
+    interarrivals = ms.Discrete([0, 2], [0.75, 0.25])
+    classes = ConstantServiceClasses.split(
+        interarrivals, ms.Discrete([1, 2], [0.75, 0.25]), [-0.75, 0.75]
+    )
     assert classes.arrival_covariance == pytest.approx(np.array([[6, 0], [0, 0]]))
 
 
@@ -129,7 +131,7 @@ def test_refusals(call, message):
 
 
 @pytest.mark.parametrize(
-    ("law", "squared"), [(stats.uniform(1, 2), 1 + 2 / 3), (stats.triang(0.5, scale=2), 23 / 30)]
+    ("dist", "squared"), [(stats.uniform(1, 2), 1 + 2 / 3), (stats.triang(0.5, scale=2), 23 / 30)]
 )
-def test_a_scipy_distribution_with_kinks_has_its_peakedness(law, squared):
-    assert ms.peakedness(stats.gamma(0.25), law) == pytest.approx(1 + 3 * squared / law.mean())
+def test_a_scipy_distribution_with_kinks_has_its_peakedness(dist, squared):
+    assert ms.peakedness(stats.gamma(0.25), dist) == pytest.approx(1 + 3 * squared / dist.mean())

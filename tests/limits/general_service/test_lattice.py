@@ -52,32 +52,32 @@ def queue_at(servers, load, service, **options):
     ids=repr,
 )
 def test_the_lattice_distribution_keeps_the_mean_and_nearly_the_variance(service):
-    law = lattice_service(service, 1.0, None)
-    values = law.step * np.arange(law.probabilities.size)
-    assert law.probabilities.min() >= 0
-    assert law.probabilities.sum() == pytest.approx(1, abs=1e-9)
-    assert law.probabilities @ values == pytest.approx(1, abs=2e-5)
-    assert law.probabilities @ values**2 - 1 == pytest.approx(service.scv, abs=0.3 * law.step**2)
-    assert np.count_nonzero(law.probabilities) < 100
+    dist = lattice_service(service, 1.0, None)
+    values = dist.step * np.arange(dist.probabilities.size)
+    assert dist.probabilities.min() >= 0
+    assert dist.probabilities.sum() == pytest.approx(1, abs=1e-9)
+    assert dist.probabilities @ values == pytest.approx(1, abs=2e-5)
+    assert dist.probabilities @ values**2 - 1 == pytest.approx(service.scv, abs=0.3 * dist.step**2)
+    assert np.count_nonzero(dist.probabilities) < 100
 
 
 @given(st.lists(st.integers(1, 12), min_size=1, max_size=5), st.floats(1e-3, 1e3))
 def test_a_distribution_on_a_lattice_is_not_rounded(multiples, unit):
     service = Empirical(unit * np.array(multiples))
-    law = lattice_service(service, 1.0, None)
-    assert law.is_exact
-    assert law.step * service.mean == pytest.approx(unit * math.gcd(*multiples))
+    dist = lattice_service(service, 1.0, None)
+    assert dist.is_exact
+    assert dist.step * service.mean == pytest.approx(unit * math.gcd(*multiples))
 
 
 @pytest.mark.parametrize("arrivals", [Deterministic(1), Exponential(1), Gamma(1, 4)], ids=repr)
 def test_the_noise_has_the_infinite_server_covariance(arrivals):
     service = Discrete([0, 1, 2, 5], [0.1, 0.4, 0.3, 0.2]).with_mean(1.0)
-    law = lattice_service(service, arrivals.scv, None)
-    power = 2 * law.noise_amplitudes(64) ** 2 / 64
+    dist = lattice_service(service, arrivals.scv, None)
+    power = 2 * dist.noise_amplitudes(64) ** 2 / 64
     power[[0, -1]] /= 2
-    expected = infinite_server_covariance(arrivals, service, lag=law.step * np.arange(20))
+    expected = infinite_server_covariance(arrivals, service, lag=dist.step * np.arange(20))
     assert np.fft.irfft(power)[:20] == pytest.approx(expected, abs=1e-12)
-    assert law.noise_variance == pytest.approx(expected[0])
+    assert dist.noise_variance == pytest.approx(expected[0])
 
 
 @pytest.mark.parametrize(("beta", "scv"), [(0.1, 1), (1, 1), (3, 4)])
@@ -100,7 +100,7 @@ def test_exponential_service_gives_halfin_and_whitt(scv):
 
 
 def test_the_bias_of_the_automatic_step_is_small():
-    # Uncorrected, the delay probability of this law is 0.5 % lower on the coarser lattice.
+    # Uncorrected, the delay probability of this distribution is 0.5 % lower on the coarser lattice.
     coarse, fine = (
         simulate_lattice(Gamma(1, 4), 1, seed=3, steps=2**21 * k, step=1 / (8 * k)) for k in (1, 2)
     )

@@ -12,9 +12,9 @@ from manyserver.limits.general_service.reflected_brownian import ReflectedBrowni
 
 def test_without_drift_it_is_a_folded_normal():
     motion, x = ReflectedBrownianMotion(0, 3), np.linspace(-1, 9, 21)
-    law = stats.halfnorm(scale=math.sqrt(3 * 2))
-    assert motion.cdf(x, 2) == pytest.approx(law.cdf(x), abs=1e-15)
-    assert motion.mean(2) == pytest.approx(law.mean(), rel=1e-14)
+    dist = stats.halfnorm(scale=math.sqrt(3 * 2))
+    assert motion.cdf(x, 2) == pytest.approx(dist.cdf(x), abs=1e-15)
+    assert motion.mean(2) == pytest.approx(dist.mean(), rel=1e-14)
 
 
 @given(st.floats(-5, 5), st.floats(0.1, 10), st.floats(0.01, 10))

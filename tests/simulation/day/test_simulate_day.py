@@ -33,10 +33,10 @@ def test_simulation_agrees_with_the_chain(patience, repeats):
         assert_agree(read(simulated), read(exact))
 
 
-@pytest.mark.parametrize("law", [ms.Deterministic(1), ms.Lognormal(1, 2), ms.Pareto(1, 2.5)])
+@pytest.mark.parametrize("dist", [ms.Deterministic(1), ms.Lognormal(1, 2), ms.Pareto(1, 2.5)])
 @pytest.mark.parametrize("repeats", [False, True])
-def test_ample_servers_carry_the_infinite_server_load(law, repeats):
-    day = ms.Day([9, 0, 20, 3], 10**9, 1, law, mean_services=[3, 1, 0.4, 2], repeats=repeats)
+def test_ample_servers_carry_the_infinite_server_load(dist, repeats):
+    day = ms.Day([9, 0, 20, 3], 10**9, 1, dist, mean_services=[3, 1, 0.4, 2], repeats=repeats)
     assert_agree(ms.simulate(day, seed=1, days=8000).mean_in_system, ms.infinite_server_load(day))
 
 
@@ -114,7 +114,7 @@ def test_both_methods_give_a_day_that_ends_with_no_server_the_same_infinite_wait
 
 @settings(max_examples=15)
 @given(st.lists(st.tuples(st.integers(0, 60), st.integers(0, 30)), min_size=1, max_size=5))
-def test_a_row_with_a_finite_wait_strands_next_to_nobody(rows):
+def test_a_period_with_a_finite_wait_strands_almost_nobody(rows):
     day = ms.Day(*zip(*rows, (0, 0), strict=True), 5, UNIT)
     stranded = ms.exact(day).wait_tail(5 * len(day))
     assert (stranded[~day.infinite_waits] < 1e-9).all()
@@ -140,8 +140,8 @@ def test_rare_service_times_are_named_where_they_have_time_to_matter():
 
 
 def test_a_run_of_open_length_goes_on_until_it_has_drawn_the_rare_values():
-    law = ms.Discrete([1, 300], [1 - 1e-4, 1e-4])
-    day = ms.Day([20, 20], 40, 100, law, repeats=True)
+    dist = ms.Discrete([1, 300], [1 - 1e-4, 1e-4])
+    day = ms.Day([20, 20], 40, 100, dist, repeats=True)
     with pytest.warns(ms.UnreliableResultWarning, match="rare service times"):
         ms.simulate(day, seed=1, days=256)
     answer = ms.simulate(day, seed=1, precision=0.05)
@@ -150,10 +150,10 @@ def test_a_run_of_open_length_goes_on_until_it_has_drawn_the_rare_values():
 
 
 def test_services_that_outlast_the_run_of_a_repeating_day_are_named():
-    law = ms.Discrete([1, 1e5], [1 - 1e-4, 1e-4])  # often drawn, but never seen to end
+    dist = ms.Discrete([1, 1e5], [1 - 1e-4, 1e-4])  # often drawn, but never seen to end
     # They carry 10/11 of the load, and 97 % of those in the steady state began before the run.
     with pytest.warns(ms.UnreliableResultWarning, match="about 88 % too little load"):
-        ms.simulate(ms.Day([50, 50], 1000, 1, law, repeats=True), seed=1, days=4000)
+        ms.simulate(ms.Day([50, 50], 1000, 1, dist, repeats=True), seed=1, days=4000)
 
 
 def test_the_draws_of_a_users_own_distribution_are_checked():

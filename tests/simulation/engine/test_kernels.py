@@ -8,36 +8,40 @@ import pytest
 
 import manyserver as ms
 from manyserver.simulation.engine import replication
-from manyserver.simulation.variates.clock import lattice_span
+from manyserver.simulation.variates.rounding import lattice_span
 
 M, D = ms.Exponential, ms.Deterministic
 BURSTS = ms.Discrete([0, 40], [0.975, 0.025])
 STEPS = ms.Discrete([0, 1, 2], [0.25, 0.5, 0.25])
 
 
-def event_driven(free, gaps, services, patiences, room):
+def event_driven(free, interarrivals, services, patiences, room):
     """The positive waits of the served, the waits of those who gave up, and the number blocked."""
-    free, line, waits, given_up, blocked = sorted(free), deque(), [], [], 0
+    free, line, waits, lost_waits, blocked = sorted(free), deque(), [], [], 0
 
     def serve_until(time):
         while line and free[0] <= time:
             arrival, service, patience = line.popleft()
             if arrival + patience <= free[0]:
-                given_up.append(patience)
+                lost_waits.append(patience)
             else:
                 waits.append(free[0] - arrival)
                 heapq.heapreplace(free, free[0] + service)
 
-    for now, service, patience in zip(np.cumsum(gaps).tolist(), services, patiences, strict=True):
+    for now, service, patience in zip(
+        np.cumsum(interarrivals).tolist(), services, patiences, strict=True
+    ):
         serve_until(now)
         if free[0] <= now:
             heapq.heapreplace(free, now + service)
-        elif room < len(gaps) and sum(came + limit > now for came, _, limit in line) >= room:
+        elif (
+            room < len(interarrivals) and sum(came + limit > now for came, _, limit in line) >= room
+        ):
             blocked += 1
         else:
             line.append((now, service, patience))
     serve_until(np.inf)
-    return waits, given_up, blocked
+    return waits, lost_waits, blocked
 
 
 def recorded(path, name):
@@ -75,27 +79,31 @@ def recorded(path, name):
 @pytest.mark.parametrize("clockless", [False, True])
 def test_every_customer_fares_as_in_an_event_driven_simulation(queue, clockless, monkeypatch):
     clockless = clockless and (queue.waiting_room or 0) < 100
-    monkeypatch.setattr(replication, "does_without_clock", lambda _: clockless)
+    monkeypatch.setattr(replication, "uses_relative_times", lambda _: clockless)
     monkeypatch.setattr(replication, "BLOCK", 256)  # many blocks and resets of the clock
     path = replication.every_customer(queue, np.random.SeedSequence(1))
     free = path.initial.tolist()
     samplers = ("interarrivals", "services", "patiences")
-    gaps, services, patiences = (recorded(path, name) for name in samplers)
-    waits, given_up, blocked = [], [], 0
+    interarrivals, services, patiences = (recorded(path, name) for name in samplers)
+    waits, lost_waits, blocked = [], [], 0
     for _ in range(80):
         block = path.advance(250)
         waits += block.waits.tolist()
-        given_up += block.given_up.tolist()
+        lost_waits += block.lost_waits.tolist()
         blocked += block.blocked
     room = np.inf if queue.waiting_room is None else queue.waiting_room
     expected = event_driven(
-        free, gaps, services or [1.0] * len(gaps), patiences or [np.inf] * len(gaps), room
+        free,
+        interarrivals,
+        services or [1.0] * len(interarrivals),
+        patiences or [np.inf] * len(interarrivals),
+        room,
     )
     assert len(waits) + blocked > 1000
     np.testing.assert_allclose(waits, expected[0], atol=1e-8)
-    assert sorted(given_up) == sorted(expected[1])
+    assert sorted(lost_waits) == sorted(expected[1])
     assert blocked == expected[2]
-    assert path.now < sum(gaps)
+    assert path.now < sum(interarrivals)
 
 
 @pytest.mark.parametrize(

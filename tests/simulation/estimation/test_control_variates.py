@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import manyserver as ms
-from manyserver.simulation.estimation.control_variates import SURPRISES, Groups
+from manyserver.simulation.estimation.control_variates import INNOVATIONS, Groups
 from manyserver.simulation.run import following_everyone
 from manyserver.simulation.run_length import stopping
 from manyserver.simulation.run_length.meter import Meter
@@ -52,21 +52,27 @@ def test_a_run_to_a_precision_is_right_and_far_sharper_than_a_plain_one(queue, g
 
 
 def test_one_server_with_any_service_obeys_pollaczek_khinchine():
-    for law in (stats.weibull_min(0.7), ms.Empirical([0.1, 0.1, 0.35, 1.85]), ms.Lognormal(1, 0.5)):
-        service = ms.Queue(1, M(1), law).service.with_mean(0.8)
+    for dist in (
+        stats.weibull_min(0.7),
+        ms.Empirical([0.1, 0.1, 0.35, 1.85]),
+        ms.Lognormal(1, 0.5),
+    ):
+        service = ms.Queue(1, M(1), dist).service.with_mean(0.8)
         wait = ms.simulate(ms.Queue(1, M(1), service), seed=1, precision=0.01).mean_wait
         assert wait.value == pytest.approx(1.6 * (1 + service.scv), abs=4 * wait.standard_error)
 
 
-@pytest.mark.parametrize("gaps", [ms.Pareto(1 / 8.5, 2.5), ms.Lognormal(1 / 8.5, 10)], ids=repr)
-def test_heavy_tailed_interarrivals_bias_no_estimate(gaps):
-    queue = ms.Queue(10, gaps, M(1))
+@pytest.mark.parametrize(
+    "interarrivals", [ms.Pareto(1 / 8.5, 2.5), ms.Lognormal(1 / 8.5, 10)], ids=repr
+)
+def test_heavy_tailed_interarrivals_bias_no_estimate(interarrivals):
+    queue = ms.Queue(10, interarrivals, M(1))
     waits = [ms.simulate(queue, seed=seed, precision=0.05).mean_wait.value for seed in range(12)]
     assert np.mean(waits) == pytest.approx(ms.exact(queue).mean_wait, abs=3 * stats.sem(waits))
 
 
 @pytest.mark.parametrize(
-    ("law", "seen"),
+    ("dist", "seen"),
     [
         (M(3), True),
         (ms.Hyperexponential(3, 4), True),
@@ -77,22 +83,26 @@ def test_heavy_tailed_interarrivals_bias_no_estimate(gaps):
     ],
     ids=repr,
 )
-def test_a_fourth_moment_must_be_finite_and_seen(law, seen):
-    assert moment_is_seen(law, 4) == seen
+def test_a_fourth_moment_must_be_finite_and_seen(dist, seen):
+    assert moment_is_seen(dist, 4) == seen
 
 
 def test_a_distribution_that_can_be_neither_capped_nor_squared_gets_no_square():
-    gaps = ms.Discrete([1, 100], [1 - 1e-5, 1e-5])
-    squares = SURPRISES + 6
-    assert not controlled(ms.Queue(10, gaps, M(9)), size=1024).readings[..., squares].any()
-    assert controlled(ms.Queue(10, M(1), M(9)), size=1024).readings[..., squares].any()
+    interarrivals = ms.Discrete([1, 100], [1 - 1e-5, 1e-5])
+    squares = INNOVATIONS + 6
+    assert (
+        not controlled(ms.Queue(10, interarrivals, M(9)), size=1024)
+        .control_sums[..., squares]
+        .any()
+    )
+    assert controlled(ms.Queue(10, M(1), M(9)), size=1024).control_sums[..., squares].any()
 
 
 def test_controls_are_dropped_when_the_draws_belie_the_distribution():
-    readings = controlled(ms.Queue(10, M(1), M(9))).readings
-    assert Groups(256, 8, readings).corrected(np.ones(256)) == pytest.approx(np.full(32, 8))
-    readings[:, :, :, SURPRISES] += 0.02 * readings[:, :, :, 0]  # services 3 % too long
-    assert Groups(256, 8, readings).corrected(np.ones(256)) is None
+    control_sums = controlled(ms.Queue(10, M(1), M(9))).control_sums
+    assert Groups(256, 8, control_sums).corrected(np.ones(256)) == pytest.approx(np.full(32, 8))
+    control_sums[:, :, :, INNOVATIONS] += 0.02 * control_sums[:, :, :, 0]  # services 3 % too long
+    assert Groups(256, 8, control_sums).corrected(np.ones(256)) is None
 
 
 def test_one_seed_brings_the_same_customers_to_any_number_of_servers():
@@ -106,7 +116,7 @@ def test_one_seed_brings_the_same_customers_to_any_number_of_servers():
 
 
 @pytest.mark.parametrize(
-    "law",
+    "dist",
     [
         stats.uniform(3, 1),
         stats.gamma(0.02),
@@ -114,16 +124,16 @@ def test_one_seed_brings_the_same_customers_to_any_number_of_servers():
         stats.pareto(2.5),
         stats.triang(0.2),
     ],
-    ids=lambda law: law.dist.name,
+    ids=lambda dist: dist.dist.name,
 )
-def test_capped_moments_agree_with_integration_over_quantiles(law):
+def test_capped_moments_agree_with_integration_over_quantiles(dist):
     from scipy import integrate
 
-    cap, *moments = capped_moments(ms.Continuous(law), 0.05)
-    assert law.sf(cap) == pytest.approx(0.05, rel=1e-6)
+    cap, *moments = capped_moments(ms.Continuous(dist), 0.05)
+    assert dist.sf(cap) == pytest.approx(0.05, rel=1e-6)
     for power, moment in enumerate(moments, 1):
-        below = integrate.quad(lambda p, k=power: law.ppf(p) ** k, 0, law.cdf(cap), epsabs=0)[0]
-        assert moment == pytest.approx(below + law.sf(cap) * cap**power, rel=1e-7)
+        below = integrate.quad(lambda p, k=power: dist.ppf(p) ** k, 0, dist.cdf(cap), epsabs=0)[0]
+        assert moment == pytest.approx(below + dist.sf(cap) * cap**power, rel=1e-7)
 
 
 @pytest.mark.parametrize("scv", [1e-4, 1.5, 5])
@@ -131,10 +141,10 @@ def test_capped_moments_agree_with_integration_over_quantiles(law):
 def test_tabulated_quantiles_are_right_to_seven_digits(scv, bits, shift, upper):
     v = (2 * (bits >> shift) + 1) * 2.0**-53
     gamma, lognormal = ms.Gamma(1, scv), ms.Lognormal(1, scv)
-    for law, reference in (
+    for dist, reference in (
         (gamma, stats.gamma(1 / scv, scale=scv)),
         (lognormal, stats.lognorm(lognormal.log_deviation, scale=np.exp(lognormal.log_mean))),
     ):
         draw = np.array([1 - v if upper else v])
-        generator.to_tabulated(draw, quantile_table(law), 1.0)
+        generator.to_tabulated(draw, quantile_table(dist), 1.0)
         assert draw[0] == pytest.approx((reference.isf if upper else reference.ppf)(v), rel=1e-7)

@@ -69,9 +69,9 @@ def test_infinite_servers_by_hand_and_by_campbell():
 
 
 def test_very_bursty_arrivals_reach_the_horizon():
-    gap, rng = ms.Discrete([0, 100], [0.99, 0.01]), np.random.default_rng(3)
+    interarrival, rng = ms.Discrete([0, 100], [0.99, 0.01]), np.random.default_rng(3)
     # The points at time 0 are geometric in number, and far more than are first drawn.
-    assert_mean([renewal_times(gap, 1, rng).size for _ in range(500)], 99)
+    assert_mean([renewal_times(interarrival, 1, rng).size for _ in range(500)], 99)
 
 
 @given(st.sampled_from(["shortest", "cyclic", "random"]), st.integers(0, 2**32))
@@ -97,10 +97,10 @@ def test_the_shortest_queue_follows_its_markov_chain():
         rates[i, j, max(i - 1, 0), j] += 1
         rates[i, j, i, max(j - 1, 0)] += 1
     rates = rates.reshape(size**2, -1)
-    law = linalg.expm((rates - np.diag(rates.sum(axis=1))) * 5)[0]
+    dist = linalg.expm((rates - np.diag(rates.sum(axis=1))) * 5)[0]
     queue = ms.Queue(2, ms.Exponential(0.5), UNIT)
     paths = simulate_routing(queue, "shortest", 5, replications=4000, seed=6)
-    assert_mean(paths[:, 0], law @ np.add.outer(range(size), range(size)).ravel())
+    assert_mean(paths[:, 0], dist @ np.add.outer(range(size), range(size)).ravel())
 
 
 @pytest.mark.parametrize("rule", RULES)

@@ -31,12 +31,12 @@ def test_nanosecond_waits_survive_large_times():
 @given(customers, st.integers(1, 7))
 def test_waits_are_the_smallest_workload(rows, servers):
     workloads, expected = np.zeros(servers), []
-    for gap, service in rows:
-        workloads = np.sort(np.maximum(workloads - gap, 0))
+    for interarrival, service in rows:
+        workloads = np.sort(np.maximum(workloads - interarrival, 0))
         expected.append(workloads[0])
         workloads[0] += service
-    gaps, services = np.array(rows).T
-    assert fcfs_waits(np.cumsum(gaps), services, servers).tolist() == expected
+    interarrivals, services = np.array(rows).T
+    assert fcfs_waits(np.cumsum(interarrivals), services, servers).tolist() == expected
 
 
 @pytest.mark.parametrize(

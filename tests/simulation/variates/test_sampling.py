@@ -18,8 +18,8 @@ CONTINUOUS = [
 DISCRETE = ms.Discrete([0, 1, 1.5, 7], [0.25, 0.0005, 0.7, 0.0495])
 
 
-def draws(law, blocks=2):
-    draw = Source(np.random.SeedSequence(1), unit=0.5).sampler(law)
+def draws(dist, blocks=2):
+    draw = Source(np.random.SeedSequence(1), unit=0.5).sampler(dist)
     return np.concatenate([0.5 * draw(BLOCK - 5) for _ in range(blocks)])
 
 
@@ -45,16 +45,16 @@ def test_the_logarithm_is_right_over_its_whole_range():
     np.testing.assert_allclose(values, -2 * np.log(uniforms), rtol=2e-15)
 
 
-@pytest.mark.parametrize(("law", "cdf"), CONTINUOUS, ids=lambda x: type(x).__name__)
-def test_continuous_distributions_match_scipy(law, cdf):
-    assert stats.kstest(draws(law), cdf).pvalue > 1e-3
+@pytest.mark.parametrize(("dist", "cdf"), CONTINUOUS, ids=lambda x: type(x).__name__)
+def test_continuous_distributions_match_scipy(dist, cdf):
+    assert stats.kstest(draws(dist), cdf).pvalue > 1e-3
 
 
-@pytest.mark.parametrize("law", [DISCRETE, ms.Empirical(np.arange(3000) % 2000)], ids=repr)
-def test_finite_distributions_have_their_frequencies(law):
-    values, counts = np.unique(draws(law), return_counts=True)
-    assert np.array_equal(values, law.atoms[0])
-    assert stats.chisquare(counts, law.atoms[1] * counts.sum()).pvalue > 1e-3
+@pytest.mark.parametrize("dist", [DISCRETE, ms.Empirical(np.arange(3000) % 2000)], ids=repr)
+def test_finite_distributions_have_their_frequencies(dist):
+    values, counts = np.unique(draws(dist), return_counts=True)
+    assert np.array_equal(values, dist.atoms[0])
+    assert stats.chisquare(counts, dist.atoms[1] * counts.sum()).pvalue > 1e-3
 
 
 def test_draws_are_uncorrelated_along_and_across_lanes():
@@ -63,8 +63,8 @@ def test_draws_are_uncorrelated_along_and_across_lanes():
         assert abs(np.mean(values[lag:] * values[:-lag])) < 4 / np.sqrt(values.size)
 
 
-@pytest.mark.parametrize("law", [law for law, _ in CONTINUOUS] + [DISCRETE], ids=repr)
-def test_remaining_services_have_the_stationary_mean(law):
-    remaining = remaining_services(law, np.random.default_rng(1), 10**5)
+@pytest.mark.parametrize("dist", [dist for dist, _ in CONTINUOUS] + [DISCRETE], ids=repr)
+def test_remaining_services_have_the_stationary_mean(dist):
+    remaining = remaining_services(dist, np.random.default_rng(1), 10**5)
     error = remaining.std() / np.sqrt(remaining.size)
-    assert remaining.mean() == pytest.approx(law.mean * (1 + law.scv) / 2, abs=4 * error)
+    assert remaining.mean() == pytest.approx(dist.mean * (1 + dist.scv) / 2, abs=4 * error)

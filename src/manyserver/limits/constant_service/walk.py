@@ -87,7 +87,7 @@ class GaussianWalkMaximum:
     @property
     def delay_probability(self) -> float:
         """The delay probability α = P(W > 0), which depends only on β/σ."""
-        return representable(self._naming("the delay probability"), -math.expm1(-self._sums[0]))
+        return representable(self._describe("the delay probability"), -math.expm1(-self._sums[0]))
 
     @property
     def no_delay_probability(self) -> float:
@@ -97,7 +97,7 @@ class GaussianWalkMaximum:
     @property
     def mean(self) -> float:
         """The mean E W of the maximum."""
-        return self.sigma * representable(self._naming("the mean"), self._sums[1])
+        return self.sigma * representable(self._describe("the mean"), self._sums[1])
 
     @property
     def tail_rate(self) -> float:
@@ -124,7 +124,7 @@ class GaussianWalkMaximum:
             With 1 it is P(Q > x) for the supremum Q over n ≥ 1, which may be negative, has mean
             E W − β, and is the limit of (number in system − N)/√N (Corollary 2).
         """
-        values = representable(self._naming("the tail this far out"), self._tail(x, start))
+        values = representable(self._describe("the tail this far out"), self._tail(x, start))
         return values if values.ndim else float(values)
 
     @overload
@@ -162,7 +162,7 @@ class GaussianWalkMaximum:
     def _drift(self) -> float:
         return self.beta / self.sigma
 
-    def _naming(self, quantity: str) -> str:
+    def _describe(self, quantity: str) -> str:
         return f"at beta/sigma = {self._drift:g}, {quantity}"
 
     @cached_property

@@ -41,21 +41,22 @@ def infinite_server_load(day: Day) -> Floats:
     if not isinstance(day, Day):
         raise InputError(f"expected a Day, not {day!r}")
     periods, loads = len(day), day.offered_loads
+    most_lags = max(periods, _MOST_LAGS) if day.repeats else periods
     total = np.zeros(periods)
     order = np.argsort(day.mean_services, kind="stable")
     means, firsts = np.unique(day.mean_services[order], return_index=True)
     for mean, alike in zip(means, np.split(order, firsts[1:]), strict=True):
         span = day.interval * day.service.mean / mean
-        shares = _shares(day.service, span, max(periods, _MOST_LAGS) if day.repeats else periods)
+        by_lag = _work_by_lag(day.service, span, most_lags)
         if day.repeats:  # work that outlasts the last lag is spread evenly over the periods
-            rest = max(1 - shares.sum(), 0.0)
+            rest = max(1 - by_lag.sum(), 0.0)
             total += rest * loads[alike].sum() / periods
-            shares = np.pad(shares, (0, -shares.size % periods)).reshape(-1, periods).sum(axis=0)
+            by_lag = np.pad(by_lag, (0, -by_lag.size % periods)).reshape(-1, periods).sum(axis=0)
         for period in alike:
-            reach = min(shares.size, periods - period)
-            total[period : period + reach] += loads[period] * shares[:reach]
+            reach = min(by_lag.size, periods - period)
+            total[period : period + reach] += loads[period] * by_lag[:reach]
             if day.repeats:
-                total[: shares.size - reach] += loads[period] * shares[reach:]
+                total[: by_lag.size - reach] += loads[period] * by_lag[reach:]
     return total
 
 
@@ -90,7 +91,7 @@ def square_root_staffing(day: Day, beta: float) -> Counts:
     return np.maximum(servers, 0).astype(np.int64)
 
 
-def _shares(service: Distribution, span: float, most: int) -> Floats:
+def _work_by_lag(service: Distribution, span: float, most: int) -> Floats:
     """The fraction of a period's work that is done k periods later, if periods last ``span``.
 
     It is ∫ P(S > u)·(1 − |u/span − k|)⁺ du / E S.
@@ -112,5 +113,5 @@ def _shares(service: Distribution, span: float, most: int) -> Floats:
     u = edges[:-1, None] + halves[:, None] * (nodes + 1)
     work = service.survival(u * span) * halves[:, None] * weights * (span / service.mean)
     later = (work * (u - lag[:, None])).sum(axis=1)
-    shares = np.bincount(lag, work.sum(axis=1) - later, lags + 1)
-    return (shares + np.bincount(lag + 1, later, lags + 1))[:lags].astype(np.float64)
+    by_lag = np.bincount(lag, work.sum(axis=1) - later, lags + 1)
+    return (by_lag + np.bincount(lag + 1, later, lags + 1))[:lags].astype(np.float64)

@@ -56,7 +56,7 @@ class DayLimit(DayPerformance[Floats]):
         self._overloaded = busy & unserved
         beta = (day.servers - self.load) / np.sqrt(np.maximum(day.servers, 1))
         congested = busy & ~unserved & (beta < _NO_DELAYS) & (self.load > 0)
-        self._limits, self._stretch = self._stationary(np.flatnonzero(congested).tolist())
+        self._limits, self._wait_factor = self._stationary(np.flatnonzero(congested).tolist())
         # The relaxation time is about 1/β² service times, or shorter if customers abandon.
         settling = np.maximum(beta, 0) ** 2 / day.mean_services
         if day.patience:
@@ -100,7 +100,7 @@ class DayLimit(DayPerformance[Floats]):
         errors = [getattr(limit, "relative_error", 0.0) for limit in self._limits.values()]
         return max(errors, default=0.0) * np.nan_to_num(value)
 
-    def _each(
+    def _by_period(
         self, of: Callable[[Performance[float]], float], overloaded: float, idle: float = 0.0
     ) -> Floats:
         values = np.where(self._overloaded, overloaded, idle)
@@ -120,30 +120,31 @@ class DayLimit(DayPerformance[Floats]):
 
     @property
     def delay_probability(self) -> Floats:
-        return self._each(attrgetter("delay_probability"), 1.0)
+        return self._by_period(attrgetter("delay_probability"), 1.0)
 
     @property
     def mean_wait(self) -> Floats:
         self._require_bounded("mean wait")
-        return self._each(attrgetter("mean_wait"), 0.0) * self._stretch
+        return self._by_period(attrgetter("mean_wait"), 0.0) * self._wait_factor
 
     def _wait_tail(self, t: float) -> Floats:
         def tail(stationary: Performance[float]) -> float:
             try:
-                return stationary.wait_tail(t / self._stretch)
+                return stationary.wait_tail(t / self._wait_factor)
             except UnsupportedModelError:  # an underflow in one period must not fail the others
                 return 0.0
 
-        return self._each(tail, float(self.day.patience.survival(t)) if self.day.patience else 1.0)
+        patience = self.day.patience
+        return self._by_period(tail, float(patience.survival(t)) if patience else 1.0)
 
     def _wait_quantile(self, p: float) -> Floats:
         self._require_bounded("quantile of the wait")
-        return self._each(lambda stationary: stationary.wait_quantile(p), 0.0) * self._stretch
+        return self._by_period(lambda limit: limit.wait_quantile(p), 0.0) * self._wait_factor
 
     def _service_level(self, t: float) -> Floats:
         if not self.day.patience:
             return 1 - self._wait_tail(t)
-        return self._each(lambda stationary: stationary.service_level(t), 0.0, 1.0)
+        return self._by_period(lambda stationary: stationary.service_level(t), 0.0, 1.0)
 
     @property
     def _busy(self) -> Floats:
@@ -172,4 +173,4 @@ class DayLimit(DayPerformance[Floats]):
     @property
     def abandonment_probability(self) -> Floats:
         in_overload = 1.0 if self.day.patience else 0.0
-        return self._each(attrgetter("abandonment_probability"), in_overload)
+        return self._by_period(attrgetter("abandonment_probability"), in_overload)

@@ -5,7 +5,7 @@ import math
 import scipy  # its parts load when first used, and some are slow
 from scipy import special
 
-from manyserver.limits.limit_answer import LimitPerformance, log_share_below
+from manyserver.limits.limit_answer import LimitPerformance, log_cdf_below_zero
 from manyserver.model.distributions import Exponential
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.queue import Queue
@@ -117,11 +117,11 @@ class AbandonmentLimit(LimitPerformance):
     def _level_cdf(self, x: float) -> float:
         if x > 0:
             return 1 - self._level_tail(x)
-        return self._no_delay * math.exp(log_share_below(x, self._beta, 1.0))
+        return self._no_delay * math.exp(log_cdf_below_zero(x, self._beta, 1.0))
 
     def _level_tail(self, x: float) -> float:
         if x < 0:
-            return self._delay - self._no_delay * math.expm1(log_share_below(x, self._beta, 1.0))
+            return self._delay - self._no_delay * math.expm1(log_cdf_below_zero(x, self._beta, 1.0))
         return self._wait_tail(x * self._unit)
 
     @property

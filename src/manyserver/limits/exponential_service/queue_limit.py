@@ -5,7 +5,7 @@ import math
 from scipy import special
 
 from manyserver.limits.exponential_service.diffusion import ManyServerDiffusion
-from manyserver.limits.limit_answer import LimitPerformance, log_share_below
+from manyserver.limits.limit_answer import LimitPerformance, log_cdf_below_zero
 from manyserver.model.distributions import Exponential
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.queue import Queue
@@ -122,7 +122,7 @@ class _DiffusionLimit(LimitPerformance):
 
     def _level_tail(self, x: float) -> float:
         if x < 0:
-            share = log_share_below(x, self._diffusion.beta, self._diffusion.peakedness)
+            share = log_cdf_below_zero(x, self._diffusion.beta, self._diffusion.peakedness)
             return math.exp(self._log_delay) - self._level_cdf(0.0) * math.expm1(share)
         return self._from_log("tail this far out", self._log_tail(x * self._wait_per_level))
 

@@ -116,8 +116,8 @@ def wait_from_overloaded(service_time: float, times: ArrayLike) -> Floats:
         The virtual wait at each of the times, in their unit.
     """
     period = positive("service_time", service_time)
-    moments = nonnegative_array("times", numbers("times", times).ravel())
-    return period - moments.reshape(np.shape(times)) % period
+    instants = nonnegative_array("times", numbers("times", times).ravel())
+    return period - instants.reshape(np.shape(times)) % period
 
 
 def predict_wait(
@@ -176,34 +176,34 @@ def predict_wait(
     0.13
     """
     horizon = positive("horizon", horizon)
-    moments, present = numbers("now", now), numbers("infinite_server", infinite_server)
-    moments, present = np.broadcast_arrays(moments, present)
-    if not np.isfinite([moments, present]).all():
+    instants, present = numbers("now", now), numbers("infinite_server", infinite_server)
+    instants, present = np.broadcast_arrays(instants, present)
+    if not np.isfinite([instants, present]).all():
         raise InputError("now and infinite_server must be finite")
     beta, probabilities = finite("beta", beta), tree.positive_atoms(service)[1]
     arrivals = as_distribution("interarrival", interarrival).with_mean(service.mean)
     pairs = 0 if seed is None else (whole("draws", draws) + 1) // 2
-    offsets, children = tree.node_offsets(service, horizon, max(moments.size, 2 * pairs))
+    offsets, children = tree.node_offsets(service, horizon, max(instants.size, 2 * pairs))
     ahead = horizon - offsets
     future = int(np.count_nonzero(ahead > 1e-11 * horizon))
     lagged = infinite_server_covariance(arrivals, service, lag=np.append(0.0, ahead[:future]))
     correlation = lagged[1:] / lagged[0] if lagged[0] else np.zeros(future)
-    surprises = np.zeros((1, future))
+    innovations = np.zeros((1, future))
     if seed is not None:
         left = _covariances(arrivals, service, ahead[:future]) - np.outer(correlation, lagged[1:])
-        surprises = _mirrored_normals(left, pairs, whole("seed", seed, 0))
+        innovations = _antithetic_normals(left, pairs, whole("seed", seed, 0))
     drift = np.outer(correlation, present) - beta
-    past = [tree.evaluate(past_wait, moments.ravel() + min(time, 0.0)) for time in ahead[future:]]
-    total, at_once = np.zeros(moments.size), _AT_ONCE // (ahead.size * moments.size + 1) + 1
-    for first in range(0, len(surprises), at_once):
-        block = surprises[first : first + at_once]
+    past = [tree.evaluate(past_wait, instants.ravel() + min(time, 0.0)) for time in ahead[future:]]
+    total, at_once = np.zeros(instants.size), _AT_ONCE // (ahead.size * instants.size + 1) + 1
+    for first in range(0, len(innovations), at_once):
+        block = innovations[first : first + at_once]
         waits = [*(drift[:, None] + block.T[:, :, None]), *past]
         for row in reversed(range(future)):
             for probability, child in zip(probabilities, children[row], strict=True):
                 waits[row] += probability * waits[child]
             np.maximum(waits[row], 0.0, out=waits[row])
         total += waits[0].sum(axis=0)
-    return (total / len(surprises)).reshape(moments.shape)
+    return (total / len(innovations)).reshape(instants.shape)
 
 
 def _covariances(arrivals: Distribution, service: Distribution, times: Floats) -> Floats:
@@ -213,13 +213,13 @@ def _covariances(arrivals: Distribution, service: Distribution, times: Floats) -
             f"this prediction would draw the noise at {times.size:,} times, and the most is "
             f"{_MOST_DRAWN:,}; use a shorter horizon, or round the service times to a lattice"
         )
-    shares = np.minimum(np.abs(np.subtract.outer(times, times)) / longest(service), 1)
-    distinct, places = np.unique(shares.round(11), return_inverse=True)
+    lags = np.minimum(np.abs(np.subtract.outer(times, times)) / longest(service), 1)
+    distinct, indices = np.unique(lags.round(11), return_inverse=True)
     covariances = infinite_server_covariance(arrivals, service, lag=distinct * longest(service))
-    return covariances[places].reshape(shares.shape)
+    return covariances[indices].reshape(lags.shape)
 
 
-def _mirrored_normals(covariance: Floats, pairs: int, seed: int) -> Floats:
+def _antithetic_normals(covariance: Floats, pairs: int, seed: int) -> Floats:
     """Draw normal vectors of mean 0, one per row, followed by their negatives."""
     # The symmetric root is unique, so a seed gives the same draws whichever eigenvectors come out.
     variances, vectors = np.linalg.eigh(covariance)

@@ -92,7 +92,7 @@ class Batches:
         self.days, self._rounds = self.days + days, self._rounds + 1
 
     @property
-    def days_on_end(self) -> float:
+    def consecutive_days(self) -> float:
         """The mean number of consecutive days observed. Each ``extend`` starts from empty."""
         return self.days / (BATCHES * self._rounds)
 

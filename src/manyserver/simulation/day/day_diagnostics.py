@@ -10,8 +10,8 @@ from manyserver.model.queue import Queue
 from manyserver.simulation.day import totals
 from manyserver.simulation.day.batches import Batches, days_to_settle
 from manyserver.simulation.estimation import diagnostics
-from manyserver.simulation.estimation.draws import Draws, Sums
-from manyserver.simulation.variates.tails import load_lacking
+from manyserver.simulation.estimation.rare_values import RareValueCheck, Sums
+from manyserver.simulation.variates.tails import missing_load
 
 FEW_DAYS = 128
 """Fewer days than this may miss the bad ones that decide a mean wait."""
@@ -26,15 +26,15 @@ def warning_notes(batches: Batches) -> list[str]:
         )
     if heavy := diagnostics.infinite_variance("service", batches.day.service):
         return found + heavy
-    if draws := _draws(batches):
-        found += draws.warning_notes() or _still_filling(batches, draws)
+    if check := _rare_value_check(batches):
+        found += check.warning_notes() or _initialization_bias(batches, check)
     return found
 
 
 def days_for_rare_values(batches: Batches) -> float:
     """The number of days needed to sample the rare service times; 0 if this run has done so."""
-    draws = _draws(batches)
-    return draws.customers_needed() / batches.day.volumes.sum() if draws else 0.0
+    check = _rare_value_check(batches)
+    return check.customers_needed() / batches.day.volumes.sum() if check else 0.0
 
 
 def _period_length(day: Day) -> float:
@@ -53,7 +53,7 @@ def _average_queue(day: Day) -> Queue:
     return Queue(max(servers, 1), interarrival, day.service.simplified(), patience=patience)
 
 
-def _draws(batches: Batches) -> Draws | None:
+def _rare_value_check(batches: Batches) -> RareValueCheck | None:
     """The check for rare values on the durations drawn so far, or None if nobody arrived."""
     day, whole_days = batches.day, batches.totals[:, :-1].sum(axis=1)
     if not whole_days[:, totals.ARRIVALS].any():
@@ -68,17 +68,18 @@ def _draws(batches: Batches) -> Draws | None:
         work=batches.work,
         services=batches.services,
     )
-    return Draws(_average_queue(day), sums, horizon=math.inf if day.repeats else length)
+    return RareValueCheck(_average_queue(day), sums, horizon=math.inf if day.repeats else length)
 
 
-def _still_filling(batches: Batches, draws: Draws) -> list[str]:
+def _initialization_bias(batches: Batches, check: RareValueCheck) -> list[str]:
     """Warns of initialization bias: long services had no time to build up from the empty start."""
     day = batches.day
     if not day.repeats:
         return []
     length = len(day) * _period_length(day)
-    lacking = load_lacking(day.service, days_to_settle(day) * length, batches.days_on_end * length)
-    if lacking <= draws.load_error:
+    warm_up, observed = days_to_settle(day) * length, batches.consecutive_days * length
+    lacking = missing_load(day.service, warm_up, observed)
+    if lacking <= check.load_error:
         return []
     return [
         "some services outlast the consecutive days that are simulated from an empty start, giving "

@@ -19,7 +19,7 @@ _ROUNDING = 1e-12
 _PARTS = 32  # the points in each bin at which the patience's survival function is averaged
 
 
-def _shares(hits: Floats, counts: Floats, days: int) -> Floats:
+def _proportions(hits: Floats, counts: Floats, days: int) -> Floats:
     """Estimate Σ hits / Σ counts over the batches (axis 0): value, low, high and standard error.
 
     Customers of one day are correlated, so Wilson's interval uses the effective number of trials
@@ -60,9 +60,9 @@ class SimulatedDay(DayPerformance[Estimates]):
     def _total(self, column: int) -> Floats:
         return self._batches.totals[:, :-1, column]
 
-    def _share(self, hits: Floats, idle: float = 0.0) -> Floats:
+    def _proportion(self, hits: Floats, idle: float = 0.0) -> Floats:
         """The fraction of each period's arrivals, or ``idle`` in a period that has none."""
-        fields = _shares(hits, self._arrivals, self.days)
+        fields = _proportions(hits, self._arrivals, self.days)
         fields[0, ~self._arrivals.any(axis=0)] = idle  # with an interval from 0 to 1
         return np.where(self.day.volumes > 0, fields, [[idle], [idle], [idle], [0.0]])
 
@@ -71,7 +71,7 @@ class SimulatedDay(DayPerformance[Estimates]):
 
     @property
     def delay_probability(self) -> Estimates:
-        return _estimates(self._share(self._total(totals.DELAYED)))
+        return _estimates(self._proportion(self._total(totals.DELAYED)))
 
     @property
     def mean_wait(self) -> Estimates:
@@ -93,24 +93,24 @@ class SimulatedDay(DayPerformance[Estimates]):
             for period, more in zip(seen, missed.tolist(), strict=True)
         )
 
-    def _patient(self, t: Floats | float) -> Floats:
+    def _patience_tail(self, t: Floats | float) -> Floats:
         return self.day.patience.survival(t) if self.day.patience else np.ones(np.shape(t))
 
     def _wait_tail(self, t: float) -> Estimates:
         edges = self._batches.edges
         above = np.clip((edges[1:] - t) / np.diff(edges), 0.0, 1.0)
-        offered = self._share(self._weighted(above) + self._total(totals.STRANDED))
-        return _estimates(offered * self._patient(t))
+        offered = self._proportion(self._weighted(above) + self._total(totals.STRANDED))
+        return _estimates(offered * self._patience_tail(t))
 
     def _service_level(self, t: float) -> Estimates:
         edges = self._batches.edges
         if t == self._batches.within:
-            return _estimates(self._share(self._total(totals.ON_TIME), 1.0))
+            return _estimates(self._proportion(self._total(totals.ON_TIME), 1.0))
         reach = np.clip(t - edges[:-1], 0.0, np.diff(edges))
         waits = edges[:-1, None] + reach[:, None] * (np.arange(_PARTS) + 0.5) / _PARTS
-        served = reach / np.diff(edges) * self._patient(waits).mean(axis=1)
+        served = reach / np.diff(edges) * self._patience_tail(waits).mean(axis=1)
         late = self._weighted(1 - served) + self._total(totals.STRANDED)
-        return _estimates(self._share(self._arrivals - late, 1.0))
+        return _estimates(self._proportion(self._arrivals - late, 1.0))
 
     def _wait_quantile(self, p: float) -> Estimates:
         """A quantile, whose interval holds every t at which the interval of P(W > t) holds 1 − p.
@@ -125,7 +125,7 @@ class SimulatedDay(DayPerformance[Estimates]):
         stranded = self._total(totals.STRANDED)[:, period]
         counts = np.column_stack([self._batches.counts[:, period], stranded])
         above = counts[:, ::-1].cumsum(axis=1)[:, ::-1]
-        tails = _shares(above, self._arrivals[:, period, None], self.days)
+        tails = _proportions(above, self._arrivals[:, period, None], self.days)
         edges = self._batches.edges
         value, low, high = (self._first_time(edges, tail, beyond) for tail in tails[:3])
         low, high = min(low, value), max(high, value)
@@ -135,7 +135,7 @@ class SimulatedDay(DayPerformance[Estimates]):
         """The smallest t with P(offered wait > t)·P(patience > t) ≤ ``beyond``."""
         times = np.append(edges, edges[-1] * 2.0 ** np.arange(1, 60))
         for _ in range(4):  # each round refines the grid between the two points that bracket it
-            met = np.interp(times, edges, offered) * self._patient(times) <= beyond
+            met = np.interp(times, edges, offered) * self._patience_tail(times) <= beyond
             if not met.any():
                 return math.inf
             if met[0]:
@@ -174,7 +174,7 @@ class SimulatedDay(DayPerformance[Estimates]):
     def utilization(self) -> Estimates:
         busy = totals.time_integral(self._batches.totals, totals.STARTED, totals.DEPARTED)
         paid = np.outer(self._batches.days_of_each(), self.day.servers)
-        fields = _shares(busy - self._total(totals.OVERTIME), paid, self.days)
+        fields = _proportions(busy - self._total(totals.OVERTIME), paid, self.days)
         return _estimates(np.where(self.day.servers > 0, fields, 0.0))
 
     @property
@@ -190,7 +190,7 @@ class SimulatedDay(DayPerformance[Estimates]):
     def abandonment_probability(self) -> Estimates:
         if self.day.patience is None:
             return _estimates(np.zeros((4, len(self.day))))
-        return _estimates(self._share(self._total(totals.ABANDONED)))
+        return _estimates(self._proportion(self._total(totals.ABANDONED)))
 
     def widest_probability(self) -> float:
         """The largest half-width of any period's delay probability, tail or service level."""

@@ -8,7 +8,7 @@ from manyserver.model.validate import positive, whole
 from manyserver.simulation.day.batches import Batches, days_to_settle, useful_servers
 from manyserver.simulation.day.day_diagnostics import FEW_DAYS, days_for_rare_values, warning_notes
 from manyserver.simulation.day.period_estimates import SimulatedDay
-from manyserver.simulation.estimation.draws import require_samplable
+from manyserver.simulation.estimation.rare_values import require_samplable_distribution
 from manyserver.simulation.run_length.bounds import BATCHES, DEFAULT_RANGE, PRECISION_CAP
 from manyserver.simulation.run_length.meter import Progress
 
@@ -17,7 +17,7 @@ MAX_SERVERS = 10**6
 MAX_CUSTOMERS = 10**11
 _DEFAULT_CUSTOMERS, _MOST_DEFAULT_DAYS = 3e7, 100_000
 _PERIOD_COST = 4  # a period takes as long to simulate as this many customers
-_BETWEEN_LOOKS = 1.03  # a margin, as the widest interval may lie between the waits that are checked
+_WIDTH_MARGIN = 1.03  # a margin, as the widest interval may lie between the waits that are checked
 _LEAST_GROWTH, _MOST_GROWTH = 1.2, 8  # factors by which a run grows between checks of its precision
 _HOPELESS = 30  # a run ends early if it would need this many times its cap
 
@@ -35,7 +35,7 @@ def require_solvable(day: Day) -> None:
     if day.repeats and not day.servers.any():
         raise UnsupportedModelError("a repeating day needs a server in at least one period")
     if day.repeats:  # a day that starts empty ends before a very long service matters
-        require_samplable("service", day.service)
+        require_samplable_distribution("service", day.service)
     for what, value, most in (
         ("periods", len(day), MAX_PERIODS),
         ("servers", useful_servers(day).max(), MAX_SERVERS),
@@ -100,7 +100,7 @@ def _run_until(batches: Batches, precision: float, most: int, threads: int) -> l
     wanted = min(max(FEW_DAYS, math.ceil(2 / precision)), most)
     while True:
         batches.extend(wanted - batches.days, threads)
-        reached = SimulatedDay(batches).widest_probability() * _BETWEEN_LOOKS
+        reached = SimulatedDay(batches).widest_probability() * _WIDTH_MARGIN
         needed = batches.days * (reached / precision) ** 2
         # If the cap is too low to draw the rare values, a note will say so.
         if (for_draws := days_for_rare_values(batches)) <= most - BATCHES:

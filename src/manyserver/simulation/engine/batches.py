@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from manyserver.model.validate import Floats
 from manyserver.simulation.engine.histogram import Histogram
-from manyserver.simulation.estimation.control_variates import FINENESS
+from manyserver.simulation.estimation.control_variates import SUB_BATCHES
 
 TOTALS = ("arrivals", "blocked", "abandoned", "delayed", "wait", "work", "elapsed", "wait_lost")
 """The columns of ``Batches.totals``, in clock units. ``wait_lost`` is of those who abandon."""
@@ -21,13 +21,13 @@ TOTALS = ("arrivals", "blocked", "abandoned", "delayed", "wait", "work", "elapse
 class Batches:
     """The ``TOTALS`` of each batch, and histograms of the waits of the served and the abandoning.
 
-    ``served`` has positive waits only. A run with control variates also keeps their ``readings``.
+    ``served`` has positive waits only. A run with control variates also has ``control_sums``.
     """
 
     totals: Floats
     served: Histogram
     abandoned: Histogram
-    readings: Floats | None = None
+    control_sums: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.totals)
@@ -37,12 +37,12 @@ class Batches:
 
     @classmethod
     def stacked(cls, parts: Sequence[Batches]) -> Batches:
-        readings = [part.readings for part in parts if part.readings is not None]
+        control_sums = [part.control_sums for part in parts if part.control_sums is not None]
         return cls(
             np.concatenate([part.totals for part in parts]),
             Histogram.stacked([part.served for part in parts]),
             Histogram.stacked([part.abandoned for part in parts]),
-            np.concatenate(readings) if readings else None,
+            np.concatenate(control_sums) if control_sums else None,
         )
 
     def joined(self, size: int) -> Batches:
@@ -55,14 +55,14 @@ class Batches:
             np.add.reduceat(self.totals, np.arange(0, len(self), size)),
             replace(self.served, counts=summed(self.served.counts)),
             replace(self.abandoned, counts=summed(self.abandoned.counts)),
-            None if self.readings is None else summed(self.readings),
+            None if self.control_sums is None else summed(self.control_sums),
         )
 
     def coarse(self) -> Batches:
         """The totals, merged into as many batches as a run without control variates has."""
-        size = 1 if self.readings is None else FINENESS
+        size = 1 if self.control_sums is None else SUB_BATCHES
         totals = np.add.reduceat(self.totals, np.arange(0, len(self), size))
-        return replace(self, totals=totals, readings=None)
+        return replace(self, totals=totals, control_sums=None)
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         """Convert to named arrays, which ``np.savez`` can store."""

@@ -43,10 +43,10 @@ class Histogram:
             row += len(part.counts)
         return cls(bins, smallest, largest, counts)
 
-    def levels(self, shares: Sequence[float]) -> Floats:
+    def levels(self, probabilities: Sequence[float]) -> Floats:
         """Approximate quantiles of the waits at these probabilities; empty if there are none."""
         below = np.cumsum(self.counts.sum(axis=0))
-        return self.largest[np.searchsorted(below, np.outer(below[-1:], shares).ravel())]
+        return self.largest[np.searchsorted(below, np.outer(below[-1:], probabilities).ravel())]
 
     def above(self, t: float, straddling: float | None = None) -> Floats:
         """The number of waits above ``t`` in each batch.

@@ -110,11 +110,11 @@ def serve_in_rotation(
     Stores the positive waits, and returns their number, the time and the next server.
     ``every`` and ``states`` are as in ``serve_from_calendar``.
     """
-    delayed = reading = 0
+    delayed = slot = 0
     idle = 0.0
     for first in range(0, interarrivals.size, every):
-        states[reading], states[reading + 1] = idle + first * service, free[server] - now
-        reading += 2
+        states[slot], states[slot + 1] = idle + first * service, free[server] - now
+        slot += 2
         for n in range(np.uint64(first), np.uint64(min(first + every, interarrivals.size))):
             now += interarrivals[n]
             start = max(now, free[np.uint64(server)])
@@ -123,7 +123,7 @@ def serve_in_rotation(
             server = server + 1 if server + 1 < free.size else 0
             waits[np.uint64(delayed)] = start - now
             delayed += start > now
-    states[reading] = idle + interarrivals.size * service
+    states[slot] = idle + interarrivals.size * service
     return delayed, now, server
 
 
@@ -140,7 +140,7 @@ def serve_from_calendar(
     limited: bool,
     now: float,
     waits: Floats,
-    given_up: Floats,
+    lost_waits: Floats,
     every: int,
     states: Floats,
 ) -> tuple[int, int, int, float, float]:
@@ -164,7 +164,7 @@ def serve_from_calendar(
     head = (current & (buckets - 1)) * BUCKET
     per_time = 1 / width
     may_lose = limited or patiences.size > 0
-    delayed = abandoned = blocked = reading = due = 0
+    delayed = abandoned = blocked = slot = due = 0
     work = idle = ahead = 0.0
     for n in range(min(_AHEAD, interarrivals.size)):
         ahead += interarrivals[n]
@@ -183,8 +183,8 @@ def serve_from_calendar(
         from_overflow = overflow[0] < earliest
         earliest = min(earliest, overflow[0])
         if n == due:
-            states[reading], states[reading + 1] = work + idle, earliest - now
-            reading, due = reading + 2, due + every
+            states[slot], states[slot + 1] = work + idle, earliest - now
+            slot, due = slot + 2, due + every
         now += interarrivals[n]
         start = max(now, earliest)
 
@@ -204,7 +204,7 @@ def serve_from_calendar(
             if limited:
                 replace_earliest(places, now + patiences[n] if leaves else start, places.size)
             if leaves:
-                given_up[np.uint64(abandoned)] = patiences[n]
+                lost_waits[np.uint64(abandoned)] = patiences[n]
                 abandoned += 1
                 continue
         waits[np.uint64(delayed)] = start - now
@@ -232,12 +232,12 @@ def serve_from_calendar(
             overflow[hole] = end
             spilled += 1
     position[0], position[1], position[2] = current, taken, spilled
-    states[reading] = work + idle
+    states[slot] = work + idle
     return delayed, abandoned, blocked, work, now
 
 
 @kernel()
-def serve_without_clock(
+def serve_in_relative_time(
     interarrivals: Floats,
     services: Floats,
     patiences: Floats,
@@ -245,7 +245,7 @@ def serve_without_clock(
     places: Floats,
     limited: bool,
     waits: Floats,
-    given_up: Floats,
+    lost_waits: Floats,
 ) -> tuple[int, int, int, float, float]:
     """Do what ``serve_from_calendar`` does, with two heaps of times from the latest arrival.
 
@@ -268,7 +268,7 @@ def serve_without_clock(
             if limited:
                 replace_earliest(places, stay, places.size)
             if patiences.size and patiences[n] <= wait:
-                given_up[abandoned] = stay
+                lost_waits[abandoned] = stay
                 abandoned += 1
                 continue
             waits[delayed] = wait

@@ -12,13 +12,13 @@ from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats
 from manyserver.simulation.engine import kernels
 from manyserver.simulation.engine.batches import TOTALS, Batches
+from manyserver.simulation.engine.control_recorder import Recorder
 from manyserver.simulation.engine.histogram import Histogram
-from manyserver.simulation.engine.readings import Recorder
 from manyserver.simulation.run_length.scales import Scales, fluid_wait
-from manyserver.simulation.variates.clock import does_without_clock, lattice_span, time_unit
+from manyserver.simulation.variates.rounding import lattice_span, time_unit, uses_relative_times
 from manyserver.simulation.variates.sampling import BLOCK, Sampler, Source, remaining_services
 
-_NOBODY = np.empty(0)
+_EMPTY = np.empty(0)
 _BATCHES_AT_ONCE = 32  # this bounds the memory, as each needs a dense histogram while it runs
 
 CheckIn = Callable[[int], None]
@@ -32,7 +32,7 @@ class Block(NamedTuple):
     """The positive waits of those who were served."""
     work: float
     elapsed: float
-    given_up: Floats = _NOBODY
+    lost_waits: Floats = _EMPTY
     """The waits of those who abandoned."""
     blocked: int = 0
 
@@ -66,10 +66,10 @@ class Replication(ABC):
             starts = range(0, len(sizes), _BATCHES_AT_ONCE)
             parts = (sizes[start : start + _BATCHES_AT_ONCE] for start in starts)
             return Batches.stacked([self.observe(part, check_in) for part in parts])
-        totals, readings = np.zeros((len(sizes), len(TOTALS))), []
+        totals, control_sums = np.zeros((len(sizes), len(TOTALS))), []
         centre, scale = fluid_wait(self.queue) / self.unit, self.unit / self.queue.service.mean
-        served = _Tally(len(sizes), centre, scale)
-        abandoned = _Tally(len(sizes), centre, scale, kernels.BINS if self.queue.patience else 0)
+        served = _Counter(len(sizes), centre, scale)
+        abandoned = _Counter(len(sizes), centre, scale, kernels.BINS if self.queue.patience else 0)
         for batch, size in enumerate(sizes):
             blocked = gone = delayed = 0
             wait = work = elapsed = wait_lost = 0.0
@@ -78,28 +78,28 @@ class Replication(ABC):
                 check_in(count)
                 wait += served.add(batch, block.waits)
                 delayed += block.waits.size
-                if block.given_up.size:
-                    in_vain = abandoned.add(batch, block.given_up)
-                    wait, wait_lost = wait + in_vain, wait_lost + in_vain
-                    delayed += int(np.count_nonzero(block.given_up))
-                    gone += block.given_up.size
+                if block.lost_waits.size:
+                    lost = abandoned.add(batch, block.lost_waits)
+                    wait, wait_lost = wait + lost, wait_lost + lost
+                    delayed += int(np.count_nonzero(block.lost_waits))
+                    gone += block.lost_waits.size
                 blocked += block.blocked
                 work += block.work
                 elapsed += block.elapsed
             totals[batch] = size, blocked, gone, delayed, wait, work, elapsed, wait_lost
             if self.recorder:
-                readings.append(self.recorder.take())
+                control_sums.append(self.recorder.take())
         histograms = served.histogram(), abandoned.histogram()
-        return Batches(totals, *histograms, np.array(readings) if readings else None)
+        return Batches(totals, *histograms, np.array(control_sums) if control_sums else None)
 
-    def _readings(self) -> tuple[int, Floats]:
+    def _state_buffer(self) -> tuple[int, Floats]:
         """How often a kernel is to record the state, and the array in which to store it."""
         if self.recorder:
             return self.recorder.every, self.recorder.states
         return BLOCK, np.empty(3)  # scratch space for one pair and the final sum
 
 
-class _Tally:
+class _Counter:
     """A histogram while it is being filled."""
 
     def __init__(self, batches: int, centre: float, scale: float, bins: int = kernels.BINS) -> None:
@@ -142,8 +142,8 @@ class _EveryCustomer(Replication):
             return Source(seed.spawn(1)[0], self.unit, tables=True).sampler(dist)
 
         self.interarrivals, self.services = sampler(queue.interarrival), sampler(queue.service)
-        self.patiences = sampler(queue.patience) if queue.patience else lambda _: _NOBODY
-        self.given_up = np.empty(BLOCK)
+        self.patiences = sampler(queue.patience) if queue.patience else lambda _: _EMPTY
+        self.lost_waits = np.empty(BLOCK)
         if scales:
             self.recorder = Recorder(queue, scales, self.unit, self.initial, BLOCK)
 
@@ -178,9 +178,9 @@ class _Rotation(_EveryCustomer):
 
     def advance(self, customers: int) -> Block:
         before, interarrivals = self.now, self.interarrivals(customers)
-        readings = self._readings()
+        control_sums = self._state_buffer()
         delayed, self.now, self.server = kernels.serve_in_rotation(
-            interarrivals, self.service, self.free, self.server, before, self.waits, *readings
+            interarrivals, self.service, self.free, self.server, before, self.waits, *control_sums
         )
         if self.recorder:
             self.recorder.add(interarrivals, self.services(customers))
@@ -206,7 +206,7 @@ class _Calendar:
         self.overflow = np.append(free, np.inf)
         self.position = np.array([0, 0, free.size], np.int64)
 
-    def set_back(self, at_most: float) -> float:
+    def shift_back(self, at_most: float) -> float:
         """Shift all times back by whole turns of the ring and whole units, and return the shift."""
         step = float((self.buckets * self.width).as_integer_ratio()[0])
         shift = min(at_most, float(self.position[0]) * self.width) // step * step
@@ -228,7 +228,7 @@ class _General(_EveryCustomer):
 
     def advance(self, customers: int) -> Block:
         before = self.now
-        self._make_room(customers)
+        self._allocate_places(customers)
         interarrivals, services = self.interarrivals(customers), self.services(customers)
         delayed, abandoned, blocked, work, self.now = kernels.serve_from_calendar(
             interarrivals,
@@ -242,20 +242,20 @@ class _General(_EveryCustomer):
             self.queue.waiting_room is not None,
             before,
             self.waits,
-            self.given_up,
-            *self._readings(),
+            self.lost_waits,
+            *self._state_buffer(),
         )
         if self.recorder:
             self.recorder.add(interarrivals, services)
         elapsed = self.now - before
-        block = Block(self.waits[:delayed], work, elapsed, self.given_up[:abandoned], blocked)
+        block = Block(self.waits[:delayed], work, elapsed, self.lost_waits[:abandoned], blocked)
         if self._reset_is_due(customers):
-            shift = self.free.set_back(self.now)
+            shift = self.free.shift_back(self.now)
             self.places -= shift
             self.now -= shift
         return block
 
-    def _make_room(self, customers: int) -> None:
+    def _allocate_places(self, customers: int) -> None:
         """Allocate only the places that might fill, so that a huge waiting room costs nothing."""
         room = self.queue.waiting_room or 0
         if self.places.size < room and self.spare_places < customers:
@@ -265,7 +265,7 @@ class _General(_EveryCustomer):
         self.spare_places -= customers
 
 
-class _Clockless(_EveryCustomer):
+class _RelativeTime(_EveryCustomer):
     """A replication of a small queue whose durations are often below the clock's resolution."""
 
     def __init__(self, *start: Any) -> None:
@@ -273,7 +273,7 @@ class _Clockless(_EveryCustomer):
         self.free, self.places = self.initial, np.zeros(self.queue.waiting_room or 0)
 
     def advance(self, customers: int) -> Block:
-        delayed, abandoned, blocked, work, elapsed = kernels.serve_without_clock(
+        delayed, abandoned, blocked, work, elapsed = kernels.serve_in_relative_time(
             self.interarrivals(customers),
             self.services(customers),
             self.patiences(customers),
@@ -281,9 +281,9 @@ class _Clockless(_EveryCustomer):
             self.places,
             self.queue.waiting_room is not None,
             self.waits,
-            self.given_up,
+            self.lost_waits,
         )
-        return Block(self.waits[:delayed], work, elapsed, self.given_up[:abandoned], blocked)
+        return Block(self.waits[:delayed], work, elapsed, self.lost_waits[:abandoned], blocked)
 
 
 def every_customer(
@@ -297,8 +297,8 @@ def every_customer(
 
     Given the ``scales``, it records the sums for control variates, unless it has no global clock.
     """
-    if does_without_clock(queue):
-        return _Clockless(queue, seed, None, bunched)
+    if uses_relative_times(queue):
+        return _RelativeTime(queue, seed, None, bunched)
     if queue.serves_everyone and isinstance(queue.service, Deterministic):
         return _Rotation(queue, seed, scales, bunched)
     return _General(queue, seed, scales, bunched)

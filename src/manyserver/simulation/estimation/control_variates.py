@@ -14,13 +14,13 @@ import numpy as np
 
 from manyserver.model.validate import Floats
 
-FINENESS = 8
+SUB_BATCHES = 8
 """A run with control variates splits each batch into this many, for the regression."""
 
 # The layout of a batch's sums: [work or offered wait, cell, column]. The columns are the number of
 # customers; each innovation, alone and times the state; the change of the state's powers 0 to 2.
 CELLS, CELLS_TO_ONE = 48, 6
-COUNT, SURPRISES, ENDS, COLUMNS = 0, 1, 9, 12
+COUNT, INNOVATIONS, ENDS, COLUMNS = 0, 1, 9, 12
 _WORK, _WAIT = 0, 1
 _WHOLE, _LOW, _HIGH, _SQUARE = range(4)
 
@@ -40,12 +40,12 @@ _IMPLAUSIBLE = 10  # controls are dropped if Hotelling's statistic is this many 
 class Groups:
     """Sums consecutive batches in groups of ``size``, with or without control variates."""
 
-    def __init__(self, batches: int, size: int, readings: Floats | None) -> None:
+    def __init__(self, batches: int, size: int, control_sums: Floats | None) -> None:
         self._starts = np.arange(0, batches, size)
         self._weights = None
-        if readings is not None:
+        if control_sums is not None:
             with suppress(np.linalg.LinAlgError):  # a state that ran far off the grid
-                self._weights = _weights(*_controls(readings), size)
+                self._weights = _weights(*_controls(control_sums), size)
 
     def plain(self, values: Floats) -> Floats:
         """The total of each group."""
@@ -58,48 +58,48 @@ class Groups:
         return np.einsum("gb,b->g", self._weights, values)
 
 
-def _controls(readings: Floats) -> tuple[Floats, Floats]:
+def _controls(control_sums: Floats) -> tuple[Floats, Floats]:
     """The innovation and change controls, with one row per batch, scaled to variances near 1."""
     steps = (np.arange(CELLS + 1) - CELLS / 2) / CELLS_TO_ONE
     edges = steps * np.abs(steps)
-    customers = readings[:, _WORK, :, COUNT].sum(axis=1).mean()
-    surprises, changes = [], []
-    for state, shares, factors in _TERMS:
-        sums = readings[:, state]
+    customers = control_sums[:, _WORK, :, COUNT].sum(axis=1).mean()
+    innovations, changes = [], []
+    for state, levels, factors in _TERMS:
+        sums = control_sums[:, state]
         below = np.cumsum(sums[:, :, COUNT].sum(axis=0))
-        low, centre, high, *corners = 1 + np.searchsorted(
-            below, below[-1] * np.array([0.1, 0.5, 0.9, *shares])
+        low, centre, high, *knots = 1 + np.searchsorted(
+            below, below[-1] * np.array([0.1, 0.5, 0.9, *levels])
         )
         width = (edges[high] - edges[low - 1]) / 2
         # (state − knot)⁺ for each knot; the first is the state itself, less its median.
-        corners = sorted(set(corners))
-        beyond = np.arange(CELLS) >= np.array([0, *corners])[:, None]
-        corner = edges[[centre, *corners]]
+        knots = sorted(set(knots))
+        beyond = np.arange(CELLS) >= np.array([0, *knots])[:, None]
+        knot = edges[[centre, *knots]]
         powers = np.matmul(beyond.astype(np.float64), sums).transpose(2, 0, 1)
         for factor in factors:
             if factor is None:
                 one, first, second = powers[ENDS:]
-                squares = (second - 2 * corner * first + corner**2 * one) / width**2
+                squares = (second - 2 * knot * first + knot**2 * one) / width**2
                 changes += [first[:, :1] / width, squares]
             else:
-                alone, times_state = powers[SURPRISES + 2 * factor :][:2] / np.sqrt(customers)
-                surprises += [alone[:, :1], (times_state - corner * alone) / width]
-    return np.hstack(surprises), np.hstack(changes)
+                alone, times_state = powers[INNOVATIONS + 2 * factor :][:2] / np.sqrt(customers)
+                innovations += [alone[:, :1], (times_state - knot * alone) / width]
+    return np.hstack(innovations), np.hstack(changes)
 
 
-def _weights(surprises: Floats, changes: Floats, size: int) -> Floats | None:
+def _weights(innovations: Floats, changes: Floats, size: int) -> Floats | None:
     """The weight of each batch (column) in each group's jackknife pseudo-value (row)."""
     # Products over all batches go through einsum. BLAS would wake its threads for them, which
     # then spin on the cores that the replications need.
-    batches, count = surprises.shape
-    design = np.hstack([np.ones((batches, 1)), surprises, changes])
+    batches, count = innovations.shape
+    design = np.hstack([np.ones((batches, 1)), innovations, changes])
     in_group = np.arange(batches) // size == np.arange(math.ceil(batches / size))[:, None]
     group_squares = np.array([design[rows].T @ design[rows] for rows in in_group])
     squares = group_squares.sum(axis=0)
 
-    # Hotelling's statistic is about the number of surprises, unless the draws are atypical, as
+    # Hotelling's statistic is about the number of innovations, unless the draws are atypical, as
     # when a rare value was never drawn. A control would then have a non-zero mean, and add bias.
-    mean, own = surprises.mean(axis=0), slice(1, 1 + count)
+    mean, own = innovations.mean(axis=0), slice(1, 1 + count)
     spread = (squares[own, own] - batches * np.outer(mean, mean)) / (batches - 1)
     spread += _LEAST_VARIANCE * np.eye(count)
     if not batches * mean @ np.linalg.solve(spread, mean) < _IMPLAUSIBLE * count:

@@ -11,7 +11,7 @@ from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats
 from manyserver.simulation.engine.batches import Batches
 from manyserver.simulation.run_length.scales import Scales
-from manyserver.simulation.variates.clock import NEGLIGIBLE, share_decided_by_rounding
+from manyserver.simulation.variates.rounding import NEGLIGIBLE, fraction_decided_by_rounding
 
 # The lag-1 autocorrelation of independent batches is below this about 9,999 times in 10,000.
 _MAX_CORRELATION = 0.6
@@ -23,7 +23,7 @@ _SPACING = (
 )
 
 
-def announce(notation: str, notes: tuple[str, ...]) -> None:
+def warn_of_notes(notation: str, notes: tuple[str, ...]) -> None:
     """Turn the notes into one warning, addressed to the caller of the function that calls this."""
     if notes:
         message = f"{notation}: " + ". Also, ".join(notes)
@@ -42,12 +42,12 @@ def infinite_variance(role: str, dist: Distribution) -> list[str]:
 
 def heavy_tails(queue: Queue) -> list[str]:
     """Warnings about heavy tails, which no run length can remove."""
-    warning_notes = [
+    notes = [
         *infinite_variance("interarrival", queue.interarrival),
         *infinite_variance("service", queue.service),
     ]
     if not queue.serves_everyone:
-        return warning_notes
+        return notes
     wait_index = queue.spare_servers * (queue.service.tail_index - 1)
     cause = "with so heavy a service tail and so few spare servers"
     if queue.has_infinite_mean_wait:
@@ -55,30 +55,30 @@ def heavy_tails(queue: Queue) -> list[str]:
         enough = queue.servers - queue.spare_servers + held_up + 1
         infinite = f"the mean wait is infinite: {cause}, the average of a run grows with its length"
         remedy = f"It is finite with {enough:,} servers, a patience or a waiting room"
-        warning_notes.insert(0, f"{infinite}. {remedy}")
+        notes.insert(0, f"{infinite}. {remedy}")
     elif wait_index <= 1:  # the criterion is inconclusive only at a whole number of erlangs
-        warning_notes.insert(0, f"the mean wait may be infinite: at any higher load it is, {cause}")
-    elif not warning_notes and wait_index <= _LEAST_WAIT_INDEX:
-        warning_notes.append(
+        notes.insert(0, f"the mean wait may be infinite: at any higher load it is, {cause}")
+    elif not notes and wait_index <= _LEAST_WAIT_INDEX:
+        notes.append(
             f"{cause} the average wait has infinite variance, and its interval is too narrow; "
             "compare several seeds"
         )
-    return warning_notes
+    return notes
 
 
 def rounding(queue: Queue) -> list[str]:
     """Warns of durations that are too short for the simulation clock to resolve."""
-    share = share_decided_by_rounding(queue)
-    if share <= NEGLIGIBLE:
+    fraction = fraction_decided_by_rounding(queue)
+    if fraction <= NEGLIGIBLE:
         return []
     return [
         "so many durations are close to 0 that rounding decides the outcome of up to "
-        f"{100 * share:.2g} % of customers, and the probabilities of delay and loss may be off by "
-        "that much; use distributions with less probability near 0"
+        f"{100 * fraction:.2g} % of customers, and the probabilities of delay and loss may be off "
+        "by that much; use distributions with less probability near 0"
     ]
 
 
-def unsettled(scales: Scales) -> list[str]:
+def initialization_bias(scales: Scales) -> list[str]:
     """Warns of initialization bias."""
     if scales.settling < math.inf:
         return []

@@ -13,10 +13,10 @@ from manyserver.model.queue import Queue
 from manyserver.model.results import Performance
 from manyserver.model.validate import Floats
 from manyserver.simulation.engine.batches import Batches
-from manyserver.simulation.estimation.control_variates import FINENESS, Groups
+from manyserver.simulation.estimation.control_variates import SUB_BATCHES, Groups
 from manyserver.simulation.estimation.intervals import estimate_ratio, estimate_share, sojourn
 from manyserver.simulation.run_length.scales import Scales
-from manyserver.simulation.variates.clock import NEGLIGIBLE, hidden_share, time_unit
+from manyserver.simulation.variates.rounding import NEGLIGIBLE, time_unit, unresolved_fraction
 
 _ZERO = Estimate(0.0, 0.0, 0.0, 0.0)
 _INFINITE = Estimate(math.inf, math.inf, math.inf, 0.0)
@@ -39,11 +39,11 @@ class SimulatedPerformance(Performance[Estimate]):
         self.queue = queue
         self.method = method
         self.customers = int(batches["arrivals"].sum())
-        size = 1 if batches.readings is None else FINENESS
+        size = 1 if batches.control_sums is None else SUB_BATCHES
         if self.customers < scales.comfortable_length:
             size *= len(batches) // size // _FEW_BATCHES
-        self._groups = Groups(len(batches), size, batches.readings)
-        self._batches = replace(batches, readings=None)
+        self._groups = Groups(len(batches), size, batches.control_sums)
+        self._batches = replace(batches, control_sums=None)
         self._unit = time_unit(queue.simplified())
         self._admitted = batches["arrivals"] - batches["blocked"]
         self._independent = max(1.0, self.customers / scales.relaxation)
@@ -55,7 +55,7 @@ class SimulatedPerformance(Performance[Estimate]):
     def delay_probability(self) -> Estimate:
         if self._nobody_waits:
             return _ZERO
-        return self._share(self._batches["delayed"], self._admitted)
+        return self._proportion(self._batches["delayed"], self._admitted)
 
     @property
     def mean_wait(self) -> Estimate:
@@ -125,10 +125,10 @@ class SimulatedPerformance(Performance[Estimate]):
 
     @property
     def mean_sojourn(self) -> Estimate:
-        gave_up = _ZERO
+        abandoned = _ZERO
         if self._can_abandon:
-            gave_up = self._share(self._batches["abandoned"], self._admitted)
-        return sojourn(self.mean_wait, gave_up, self.queue.service.mean)
+            abandoned = self._proportion(self._batches["abandoned"], self._admitted)
+        return sojourn(self.mean_wait, abandoned, self.queue.service.mean)
 
     @property
     def utilization(self) -> Estimate:
@@ -141,13 +141,13 @@ class SimulatedPerformance(Performance[Estimate]):
     def blocking_probability(self) -> Estimate:
         if self.queue.waiting_room is None or self._uncongested:
             return _ZERO
-        return self._share(self._batches["blocked"], self._batches["arrivals"])
+        return self._proportion(self._batches["blocked"], self._batches["arrivals"])
 
     @property
     def abandonment_probability(self) -> Estimate:
         if not self._can_abandon:
             return _ZERO
-        return self._share(self._batches["abandoned"], self._batches["arrivals"])
+        return self._proportion(self._batches["abandoned"], self._batches["arrivals"])
 
     def _estimate(
         self,
@@ -169,7 +169,7 @@ class SimulatedPerformance(Performance[Estimate]):
         fitted = estimator(fitted_totals, fitted_counts)
         return fitted if fitted.standard_error < plain.standard_error else plain
 
-    def _share(self, hits: Floats, counts: Floats) -> Estimate:
+    def _proportion(self, hits: Floats, counts: Floats) -> Estimate:
         if not counts.any():  # a very short run in which everyone was blocked
             return Estimate(0.0, 0.0, 1.0, 0.5)
         estimator = partial(estimate_share, independent=self._independent)
@@ -194,7 +194,7 @@ class SimulatedPerformance(Performance[Estimate]):
 
     def _resolved(self, hits: list[Floats], counts: Floats) -> Estimate:
         """Estimate the fraction ``hits[0]``, with an interval that covers the others' too."""
-        estimates = [self._share(candidate, counts) for candidate in hits]
+        estimates = [self._proportion(candidate, counts) for candidate in hits]
         low, high = min(one.low for one in estimates), max(one.high for one in estimates)
         return replace(estimates[0], low=low, high=high)
 
@@ -230,7 +230,7 @@ def _waits_pile_up(queue: Queue) -> bool:
     """Whether many customers share a single wait, or one too small for the histogram."""
     on_lattice = all(dist.point_masses.size for dist in (queue.interarrival, queue.service))
     fixed_patience = queue.patience is not None and queue.patience.point_masses.size > 0
-    return on_lattice or fixed_patience or hidden_share(queue) > NEGLIGIBLE
+    return on_lattice or fixed_patience or unresolved_fraction(queue) > NEGLIGIBLE
 
 
 def _scaled(estimate: Estimate, factor: float) -> Estimate:

@@ -36,7 +36,7 @@ def ratio(totals: Floats, counts: Floats) -> tuple[float, float]:
     return value, float(residuals.std(ddof=1)) / math.sqrt(totals.size)
 
 
-def _stretched(spread: float) -> float:
+def _widened(spread: float) -> float:
     """Widen a half-width on the log scale, for the side of an interval where rare events lie.
 
     A run that misses the rare long queues has both a low mean and a low variance. The second
@@ -52,7 +52,7 @@ def estimate_ratio(totals: Floats, counts: Floats) -> Estimate:
     """
     value, error = ratio(totals, counts)
     spread = student(totals.size) * error / value
-    return Estimate(value, value / math.exp(spread), value * math.exp(_stretched(spread)), error)
+    return Estimate(value, value / math.exp(spread), value * math.exp(_widened(spread)), error)
 
 
 def estimate_share(hits: Floats, counts: Floats, independent: float) -> Estimate:
@@ -69,16 +69,16 @@ def estimate_share(hits: Floats, counts: Floats, independent: float) -> Estimate
             return Estimate(0.0, 0.0, unseen, error)
         return Estimate(1.0, 1 - unseen, 1.0, error)
     spread = student(hits.size) * error / (value * (1 - value))
-    reach = (-spread, _stretched(spread)) if value <= 0.5 else (-_stretched(spread), spread)
+    reach = (-spread, _widened(spread)) if value <= 0.5 else (-_widened(spread), spread)
     low, high = special.expit(special.logit(value) + np.array(reach))
     return Estimate(value, min(float(low), value), max(float(high), value), error)
 
 
-def sojourn(wait: Estimate, gave_up: Estimate, mean_service: float) -> Estimate:
+def sojourn(wait: Estimate, abandoned: Estimate, mean_service: float) -> Estimate:
     """The mean sojourn time E W + E S·P(served). Adding the errors allows for any correlation."""
     return Estimate(
-        wait.value + mean_service * (1 - gave_up.value),
-        wait.low + mean_service * (1 - gave_up.high),
-        wait.high + mean_service * (1 - gave_up.low),
-        wait.standard_error + mean_service * gave_up.standard_error,
+        wait.value + mean_service * (1 - abandoned.value),
+        wait.low + mean_service * (1 - abandoned.high),
+        wait.high + mean_service * (1 - abandoned.low),
+        wait.standard_error + mean_service * abandoned.standard_error,
     )

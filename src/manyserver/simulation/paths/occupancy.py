@@ -69,9 +69,9 @@ def simulate_occupancy(
             f"paths of {queue.notation} are not simulated, as it has abandonment; use simulate"
         )
     start, room = whole("start", start, 0), queue.waiting_room
-    places = MAX_PATH_CUSTOMERS if room is None else min(queue.servers + room, MAX_PATH_CUSTOMERS)
-    if start > places:
-        raise InputError(f"start must be at most {places:,} for {queue.notation}, not {start:,}")
+    capacity = MAX_PATH_CUSTOMERS if room is None else min(queue.servers + room, MAX_PATH_CUSTOMERS)
+    if start > capacity:
+        raise InputError(f"start must be at most {capacity:,} for {queue.notation}, not {start:,}")
     grid, paths, rng = plan_paths(times, replications, seed)
     for path in paths:
         arrivals = renewal_times(queue.interarrival, grid[-1], rng)

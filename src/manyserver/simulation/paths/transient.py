@@ -48,10 +48,10 @@ class QueuePath:
 
     def arrivals(self, times: ArrayLike) -> Floats:
         """The number of arrivals by each time."""
-        moments = numbers("times", times)
-        if not np.all((moments >= 0) & (moments <= self.horizon)):
+        instants = numbers("times", times)
+        if not np.all((instants >= 0) & (instants <= self.horizon)):
             raise InputError(f"times must lie between 0 and the horizon, {self.horizon:g}")
-        return np.searchsorted(self.arrival_times, moments, side="right").astype(np.float64)
+        return np.searchsorted(self.arrival_times, instants, side="right").astype(np.float64)
 
     def virtual_wait(self, times: ArrayLike) -> Floats:
         """The virtual wait V(t), until a server is free for someone who arrives just after t."""
@@ -67,10 +67,10 @@ class QueuePath:
     def scaled_infinite_server(self, times: ArrayLike) -> Floats:
         """X̂(t), the number in system with infinitely many servers, less λ·E min(S, t), over √N."""
         corners = _time_served(self.queue, "centring the infinite-server process")
-        moments = numbers("times", times)
-        gone = np.searchsorted(self._undelayed_departures, moments, side="right")
-        expected = self.queue.arrival_rate * np.interp(moments, *corners)
-        return (self.arrivals(moments) - gone - expected) / math.sqrt(self.queue.servers)
+        instants = numbers("times", times)
+        gone = np.searchsorted(self._undelayed_departures, instants, side="right")
+        expected = self.queue.arrival_rate * np.interp(instants, *corners)
+        return (self.arrivals(instants) - gone - expected) / math.sqrt(self.queue.servers)
 
 
 def simulate_path(queue: Queue, horizon: float, *, seed: int, start: Start = "empty") -> QueuePath:

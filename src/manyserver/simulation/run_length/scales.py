@@ -88,7 +88,7 @@ def time_scales(queue: Queue) -> Scales:
     load, wait = queue.traffic_intensity, fluid_wait(queue)
     variability = max(arrival_scv + service_scv, 1e-12)
     # Long service times correlate the number in service, and long interarrival times the arrivals.
-    memory = queue.offered_load * _memory(queue.service) + _memory(queue.interarrival)
+    memory = queue.offered_load * _biased_size(queue.service) + _biased_size(queue.interarrival)
 
     # The queue is a Brownian motion, pulled back by its drift, its waiting room and abandonment.
     # Each gives a relaxation rate, and the rates add. Abandonment cancels the drift of an overload.
@@ -97,8 +97,8 @@ def time_scales(queue: Queue) -> Scales:
     if queue.waiting_room is not None:
         rate += variability / (queue.waiting_room + 1) ** 2
     if queue.patience is not None:
-        rate += variability / _patient_spread(queue, queue.patience, wait, variability) ** 2
-    episode = 1 / rate + _memory(queue.service) + _memory(queue.interarrival)
+        rate += variability / _queue_spread(queue, queue.patience, wait, variability) ** 2
+    episode = 1 / rate + _biased_size(queue.service) + _biased_size(queue.interarrival)
     if not queue.serves_everyone:
         episode += 1 / (drift + 1 / memory)  # however short the queue, the servers stay near full
     relaxation = max(episode, memory)
@@ -109,9 +109,9 @@ def time_scales(queue: Queue) -> Scales:
 
     # The rates do not add if early abandonment brings the remaining load per server close to 1.
     if queue.patience is not None:
-        wandering = _wandering(queue, queue.patience, wait, arrival_scv, service_scv)
-        if wandering > _ROUGHNESS * relaxation:
-            relaxation = episode = wandering
+        diffusion_time = _diffusion_time(queue, queue.patience, wait, arrival_scv, service_scv)
+        if diffusion_time > _ROUGHNESS * relaxation:
+            relaxation = episode = diffusion_time
 
     has_lognormal_tail = any(isinstance(dist, Lognormal) for _, dist in queue.service.parts)
     if has_lognormal_tail and queue.serves_everyone:
@@ -130,7 +130,7 @@ def _scv(dist: Distribution) -> float:
     return min(dist.scv, _HUGE) if math.isfinite(dist.scv) else VERY_VARIABLE
 
 
-def _memory(dist: Distribution) -> float:
+def _biased_size(dist: Distribution) -> float:
     """E X³ / (3 E X² E X), at least 1: the size, in means, of the draws that dominate E X²."""
     if not 1 / _HUGE < _scv(dist) < _HUGE:
         return max(1.0, _scv(dist))
@@ -140,7 +140,7 @@ def _memory(dist: Distribution) -> float:
     return max(1.0, third_moment / (3 * (1 + dist.scv)))
 
 
-def _patient_spread(queue: Queue, patience: Distribution, wait: float, variability: float) -> float:
+def _queue_spread(queue: Queue, patience: Distribution, wait: float, variability: float) -> float:
     """How many customers beyond its fluid level the queue grows before abandonment stops it."""
     lengths = 2.0 ** np.arange(-40, 80, 0.25)
     longer_waits = wait + lengths * queue.interarrival.mean
@@ -148,7 +148,7 @@ def _patient_spread(queue: Queue, patience: Distribution, wait: float, variabili
     return float(lengths[lengths * leaving >= variability].min(initial=lengths[-1]))
 
 
-def _wandering(
+def _diffusion_time(
     queue: Queue, patience: Distribution, wait: float, arrival_scv: float, service_scv: float
 ) -> float:
     """The time, in customers, in which the offered wait diffuses across its usual range.

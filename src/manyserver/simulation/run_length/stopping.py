@@ -15,10 +15,10 @@ from manyserver.model.queue import Queue
 from manyserver.model.validate import positive, whole
 from manyserver.simulation.engine.batches import Batches
 from manyserver.simulation.estimation import diagnostics
-from manyserver.simulation.estimation.control_variates import FINENESS
-from manyserver.simulation.estimation.draws import Draws
+from manyserver.simulation.estimation.control_variates import SUB_BATCHES
 from manyserver.simulation.estimation.estimates import SimulatedPerformance
-from manyserver.simulation.run_length import starts
+from manyserver.simulation.estimation.rare_values import RareValueCheck
+from manyserver.simulation.run_length import initialization_bias
 from manyserver.simulation.run_length.bounds import BATCHES, DEFAULT_RANGE, PRECISION_CAP
 from manyserver.simulation.run_length.meter import Meter, Progress
 from manyserver.simulation.run_length.scales import Scales
@@ -30,7 +30,7 @@ MAX_CUSTOMERS = 10**14
 SETTLING_LIMIT = 2**23
 """For how many customers two initial states are compared, if the run has no fixed length."""
 _SETTLING_RANGE = (2**20, 2**28)  # with a fixed length, it is a quarter of that within these bounds
-_FIRST_LOOK = 2**16
+_FIRST_CHECK = 2**16
 # A run is split into more than two replications only if each lasts at least this many warm-ups,
 # relaxation times and customers.
 _WARM_UPS_EACH, _RELAXATIONS_EACH, _CUSTOMERS_EACH = 50, 100, 2**22
@@ -39,7 +39,7 @@ _LONGEST_FOR_CORRELATION = 30
 # At each check a run aims a little beyond the length it seems to need, and grows by some minimum.
 _OVERSHOOT, _LEAST_GROWTH = 1.1, 1.25
 # Variates are drawn 128 at a time, so batches that are multiples of this get the same sequence.
-_ROUND = 128 * FINENESS
+_ROUND = 128 * SUB_BATCHES
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Method:
         limit = limit or min(customers // 4, most)
         limit = max(limit, least, min(4 * self.scales.warm_up, customers))
         queue = self.queue.simplified()
-        scales = starts.with_settling(queue, self.scales, customers, limit, meter.check_in)
+        scales = initialization_bias.lengthen(queue, self.scales, customers, limit, meter.check_in)
         return replace(self, scales=scales)
 
 
@@ -128,7 +128,7 @@ class Run:
     ) -> Batches:
         """Add batches of these sizes, an equal number to each replication, and return all batches.
 
-        With control variates each is split in ``FINENESS`` parts. With ``join``, the threads first
+        With control variates each is split into ``SUB_BATCHES``. With ``join``, the threads first
         merge the earlier batches in pairs. For progress reports, about ``later`` customers follow.
         """
         meter = self._meter
@@ -140,7 +140,7 @@ class Run:
                 scales = self._method.scales if self._controlled else None
                 path = self._method.start(self._seeds[index], scales)
                 path.skip(self._warm_up, meter.check_in)
-            parts = FINENESS if path.recorder else 1
+            parts = SUB_BATCHES if path.recorder else 1
             own = sizes[index :: self.replications]
             batches = path.observe([n for size in own for n in split(size, parts)], meter.check_in)
             if earlier := self._batches.get(index):
@@ -183,14 +183,14 @@ def run(
 
     if customers is not None:
         method = method.settled(customers, meter)
-        return conclude(method, run_for(method, customers))
+        return final_result(method, run_for(method, customers))
     method = method.settled(_default_length(method.scales), meter, SETTLING_LIMIT)
     customers, longest = _default_length(method.scales), DEFAULT_RANGE[1]
     batches = run_for(method, customers)
     needed = max(_needed(method, batches))
     if customers < needed < longest:  # congestion, or an important value, is rarer than expected
         batches = run_for(method, math.ceil(min(3 * needed, longest)))
-    return conclude(method, batches)
+    return final_result(method, batches)
 
 
 def _default_length(scales: Scales) -> int:
@@ -203,7 +203,8 @@ def _needed(method: Method, batches: Batches) -> tuple[float, float]:
     queue, totals = method.queue.simplified(), batches.coarse()
     for_draws = 0.0
     if not diagnostics.heavy_tails(queue):
-        for_draws = Draws.of_steady_run(queue, totals, method.arrivals_each).customers_needed()
+        check = RareValueCheck.of_steady_run(queue, totals, method.arrivals_each)
+        for_draws = check.customers_needed()
     for_queue = diagnostics.customers_needed(queue, totals, method.scales)
     customers = totals["arrivals"].sum()
     longer_may_help = for_queue <= customers < _LONGEST_FOR_CORRELATION * for_queue
@@ -212,18 +213,18 @@ def _needed(method: Method, batches: Batches) -> tuple[float, float]:
     return for_queue, for_draws
 
 
-def conclude(method: Method, batches: Batches) -> SimulatedPerformance:
+def final_result(method: Method, batches: Batches) -> SimulatedPerformance:
     """The result of a finished run, with every warning about it in its notes."""
     queue, totals = method.queue.simplified(), batches.coarse()
     result = SimulatedPerformance(method.queue, batches, method.scales, method.name)
     rare = (
         diagnostics.heavy_tails(queue)
-        or Draws.of_steady_run(queue, totals, method.arrivals_each).warning_notes()
+        or RareValueCheck.of_steady_run(queue, totals, method.arrivals_each).warning_notes()
     )
     result.notes = (
         *rare,
         *diagnostics.rounding(queue),
-        *diagnostics.unsettled(method.scales),
+        *diagnostics.initialization_bias(method.scales),
         *diagnostics.too_short(queue, totals, method.scales),
     )
     return result
@@ -256,7 +257,7 @@ def _run_to_precision(
     def shortfall(result: SimulatedPerformance) -> float:
         return _relative_half_width(result) / precision
 
-    lengths = Lengths(_FIRST_LOOK, expected, cap)
+    lengths = Lengths(_FIRST_CHECK, expected, cap)
     result = run_until(method, seed, lengths, shortfall, hopeless, meter, threads)
     if (reached := _relative_half_width(result)) > precision:
         state = f"is {reached:.2g}" if math.isfinite(reached) else "is unknown"
@@ -284,7 +285,7 @@ def run_until(
     shortest, expected, cap = lengths
     planned = min(max(expected, _default_length(method.scales)), cap)
     method = method.settled(planned, meter, min(cap // 4, SETTLING_LIMIT))
-    if controlled := method.has_controls and cap >= _FIRST_LOOK:
+    if controlled := method.has_controls and cap >= _FIRST_CHECK:
         method = replace(method, scales=method.scales.controlled())
     queue, scales = method.queue, method.scales
     first = min(cap, max(shortest, math.ceil(scales.customers_to_trust(1.0))))
@@ -317,4 +318,4 @@ def run_until(
         count += more
         later = max(min(needed, cap) - count * size, 0)
         batches = ongoing.observe([size] * more, later=later, join=join)
-    return conclude(method, batches)
+    return final_result(method, batches)

@@ -20,7 +20,7 @@ from manyserver.model.distributions import (
 )
 from manyserver.model.validate import Floats
 from manyserver.simulation.variates import generator
-from manyserver.simulation.variates.clock import in_units
+from manyserver.simulation.variates.rounding import in_units
 
 Sampler = Callable[[int], Floats]
 """A function that returns the next n draws, in an array that its next call may overwrite."""
@@ -137,8 +137,8 @@ def quantile_table(dist: Gamma | Lognormal) -> Floats:
 
 def _mixed(choices: Sampler, samplers: list[Sampler], size: int) -> Floats:
     draws = choices(size)
-    places = [np.flatnonzero(draws == index) for index in range(len(samplers))]
-    for sampler, own in zip(samplers, places, strict=True):
+    positions = [np.flatnonzero(draws == index) for index in range(len(samplers))]
+    for sampler, own in zip(samplers, positions, strict=True):
         draws[own] = sampler(own.size)
     return draws
 

@@ -12,11 +12,11 @@ from manyserver.model.validate import Floats
 
 T = TypeVar("T")
 
-_SELDOM = 1e-4  # the shortest run with control variates draws about six values this rare
+_RARE = 1e-4  # the shortest run with control variates draws about six values this rare
 _MOST_UNSEEN = 0.25  # the fraction of a moment from such values; 0.05 for an exponential's fourth
 
 
-def _remembered(function: Callable[..., T]) -> Callable[..., T]:
+def _cached(function: Callable[..., T]) -> Callable[..., T]:
     """Cache a function of a distribution, except for a user's distribution that has no hash."""
     cached = lru_cache(maxsize=16)(function)
 
@@ -36,7 +36,7 @@ class Tail(NamedTuple):
     of_square: float
 
 
-@_remembered
+@_cached
 def _masses(dist: Distribution) -> tuple[Floats, Floats]:
     """Discretize ``dist`` into values, in means, and probabilities. A density gets 4 % steps."""
     if isinstance(dist, FiniteSupport):
@@ -47,7 +47,7 @@ def _masses(dist: Distribution) -> tuple[Floats, Floats]:
     return np.sqrt(edges[:-1] * edges[1:]), -np.diff(above)
 
 
-def rarest(dist: Distribution, probability: float) -> Tail:
+def upper_tail(dist: Distribution, probability: float) -> Tail:
     """The upper tail that has at most this probability. ``dist`` needs a finite variance."""
     values, masses = _masses(dist)
     common = max(1, int(np.count_nonzero(np.cumsum(masses[::-1]) > probability)))
@@ -63,11 +63,11 @@ def rarest(dist: Distribution, probability: float) -> Tail:
 def moment_is_seen(dist: Distribution, power: int) -> bool:
     """Whether E X^power is finite, and mostly comes from values that the shortest run draws."""
     values, masses = _masses(dist)
-    terms, rare = masses * values**power, np.cumsum(masses[::-1])[::-1] <= _SELDOM
+    terms, rare = masses * values**power, np.cumsum(masses[::-1])[::-1] <= _RARE
     return power < dist.tail_index and bool(terms[rare].sum() <= _MOST_UNSEEN * terms.sum())
 
 
-def load_lacking(service: Distribution, warm_up: float, observed: float) -> float:
+def missing_load(service: Distribution, warm_up: float, observed: float) -> float:
     """The mean fraction of the stationary load that a run from empty lacks while it is observed.
 
     At time t it lacks E (S − t)⁺ / E S, the services that would have begun before the start.
@@ -79,22 +79,22 @@ def load_lacking(service: Distribution, warm_up: float, observed: float) -> floa
     return float(masses @ (at_first**2 - at_last**2)) / 2 * service.mean / observed
 
 
-def share_between(dist: Distribution, low: float, high: float) -> float:
+def probability_between(dist: Distribution, low: float, high: float) -> float:
     """The probability P(low < X ≤ high)."""
     above = dist.survival([low, high])
     return float(above[0] - above[1])
 
 
-@_remembered
-def capped_moments(dist: Distribution, share: float) -> tuple[float, float, float]:
-    """A cap c that about this ``share`` of draws exceed, then E min(X, c) and E min(X, c)²."""
+@_cached
+def capped_moments(dist: Distribution, probability: float) -> tuple[float, float, float]:
+    """A cap c with P(X > c) near ``probability``, and then E min(X, c) and E min(X, c)²."""
     if isinstance(dist, FiniteSupport):
         values = dist.atoms[0]
-        cap = max(values[np.argmax(dist.survival(values) <= share)], values[values > 0][0])
+        cap = max(values[np.argmax(dist.survival(values) <= probability)], values[values > 0][0])
         if dist.survival(cap) < 0.01:  # a control variate would then depend on a few draws
             cap = values[-1]
     else:
-        cap = _quantiles(dist, [share])[0] * dist.mean
+        cap = _quantiles(dist, [probability])[0] * dist.mean
     # Integrate each component of a mixture separately, as each has its own jumps and steep parts.
     first, second = np.sum([weight * _moments(part, cap) for weight, part in dist.parts], axis=0)
     return float(cap), float(first), float(second)

@@ -98,8 +98,8 @@ class DiffusionLimit(LimitPerformance):
         self.relative_error = orders.error
         """An estimate of the relative error with which the means of the limit are computed."""
         self._admitted = 1 - self.solution.blocking / self._root
-        self._gives_up = self.solution.abandonment / self._root
-        if self._admitted <= 0 or self._gives_up > self.solution.value("above", 0.0):
+        self._abandoning = self.solution.abandonment / self._root
+        if self._admitted <= 0 or self._abandoning > self.solution.value("above", 0.0):
             raise _refusal(queue, "it is so far from the regime that a loss probability exceeds 1")
         if model.patience:
             self.method = "heavy-traffic limit (diffusion, with hazard-rate scaling)"
@@ -131,17 +131,17 @@ class DiffusionLimit(LimitPerformance):
 
     @property
     def abandonment_probability(self) -> float:
-        return self._checked("abandonment_probability", self._admitted * max(self._gives_up, 0.0))
+        return self._checked("abandonment_probability", self._admitted * max(self._abandoning, 0.0))
 
     @property
     def _abandoned(self) -> tuple[float, float]:
         solution = self.solution
         lost = representable("the abandonment probability", solution.abandonment)
-        return self._gives_up, self._unit * solution.abandoned_wait / lost
+        return self._abandoning, self._unit * solution.abandoned_wait / lost
 
     @property
     def utilization(self) -> float:
-        return min(self.queue.traffic_intensity * self._admitted * (1 - self._gives_up), 1.0)
+        return min(self.queue.traffic_intensity * self._admitted * (1 - self._abandoning), 1.0)
 
     @property
     def _admission_rate(self) -> float:
@@ -152,12 +152,12 @@ class DiffusionLimit(LimitPerformance):
         waiting = self._admission_rate * self._unit * self.solution.wait
         return self.queue.servers * self.utilization + waiting
 
-    def _share(self, name: str, level: float) -> float:
+    def _probability(self, name: str, level: float) -> float:
         """A probability, clipped to [0, 1]. Its error estimate includes the amount clipped."""
         return min(max(self.solution.value(name, level), 0.0), 1.0)
 
     def _wait_tail(self, t: float) -> float:
-        return self._share("wait_tail", t / self._unit)
+        return self._probability("wait_tail", t / self._unit)
 
     def _wait_quantile(self, p: float) -> float:
         solution = self.solution
@@ -166,18 +166,19 @@ class DiffusionLimit(LimitPerformance):
         return inverse_tail(self._wait_tail, 1 - p, self._unit * solution.wait / solution.delay)
 
     def _service_level(self, t: float) -> float:
-        at_once, late = self._share("below", 0.0), self._share("served_after_delay", math.inf)
-        in_time = self._share("served_after_delay", t / self._unit) / late if late else 0.0
-        return self._admitted * (at_once + (self._share("above", 0.0) - self._gives_up) * in_time)
+        at_once, delayed = self._level_cdf(0.0), self._level_tail(0.0)
+        late = self._probability("served_after_delay", math.inf)
+        in_time = self._probability("served_after_delay", t / self._unit) / late if late else 0.0
+        return self._admitted * (at_once + (delayed - self._abandoning) * in_time)
 
     def _level_tail(self, x: float) -> float:
-        return self._share("above", x)
+        return self._probability("above", x)
 
     def _level_cdf(self, x: float) -> float:
-        return self._share("below", x)
+        return self._probability("below", x)
 
     def _level_error(self, name: str, x: float) -> float:
-        value = self._share(name, x)
+        value = self._probability(name, x)
         return max(self._orders.error_of(name, x, value), self.relative_error * value * (1 - value))
 
     def _error(self, name: str, at: float | None, value: float) -> float:
@@ -203,8 +204,8 @@ class DiffusionLimit(LimitPerformance):
                 error = self._orders.error_of("abandonment", 0.0, solution.abandonment)
                 return max(error / self._root, self.relative_error * value)
             case "mean_wait_abandoned":
-                share = self._orders.error_of("abandonment", 0.0, solution.abandonment)
-                return value * max(share / solution.abandonment, 2 * self.relative_error)
+                error = self._orders.error_of("abandonment", 0.0, solution.abandonment)
+                return value * max(error / solution.abandonment, 2 * self.relative_error)
             case "utilization":
                 return self.relative_error * queue.traffic_intensity * loss
             case "mean_in_system" | "mean_sojourn":

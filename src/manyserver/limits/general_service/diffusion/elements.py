@@ -154,15 +154,15 @@ class DiffusionSolution(Solution):
         rates = density.holding(hazards)
         skipped = np.linspace(0, max(density.starts[0], 0), _SKIPPED_PANELS + 1)
         before = _at_nodes(model, model.abandonment_rate, skipped[:-1], skipped[1:]) @ _WEIGHTS
-        given_up = np.cumsum(np.append(before @ np.diff(skipped) / 2, rates.areas[:-1]))
-        given_up = (given_up[:, None] + rates.partial_areas).ravel()
+        hazard_areas = np.cumsum(np.append(before @ np.diff(skipped) / 2, rates.areas[:-1]))
+        hazard_areas = (hazard_areas[:, None] + rates.partial_areas).ravel()
         # With hazard-rate scaling, abandonment shortens a wait, as it does in the finite queue.
         share = 1 / model.impatience if model.patience else 0.0
         self._served = density.holding(density.values * (1 - share * rates.values))
         self.abandonment = density.integral_with(rates.values)
-        self.abandoned_wait = density.integral_with(levels * rates.values.ravel() - given_up)
+        self.abandoned_wait = density.integral_with(levels * rates.values.ravel() - hazard_areas)
         delay = self.value("wait_tail", 0.0)
-        wait = density.integral_with(levels - share * given_up)
+        wait = density.integral_with(levels - share * hazard_areas)
         loss = self.blocking + self.abandonment
         super().__init__(order, parts.omitted_weight, delay, wait, 1.0, loss)
 

@@ -28,7 +28,7 @@ _WARM_UP = 8  # the warm-up is a cycle's length divided by this
 # A cycle must last this many relaxation times σ²/β², and a run must see this many congested
 # periods. At either bound the standard error of the mean wait is 5 to 10 %.
 _RELAXATIONS = 25
-_SPELLS = 400
+_EPISODES = 400
 
 
 def _estimate(value: float, standard_error: float, highest: float = math.inf) -> Estimate:
@@ -153,7 +153,7 @@ def simulate_lattice(
     >>> round(wait.delay_probability.value, 2)
     0.21
     """
-    lattice = _dist(service, arrival_scv, step)
+    lattice = _lattice(service, arrival_scv, step)
     beta, seed = positive("beta", beta), whole("seed", seed, 0)
     if precision is None:
         steps = _checked_steps(DEFAULT_STEPS if steps is None else steps)
@@ -208,7 +208,7 @@ def lattice_beta(
     target = positive(name, fraction(name, delay_probability) if mean is None else mean)
     steps = _checked_steps(steps)
     service = as_distribution("service", service)
-    lattice = _dist(service, arrival_scv, None)
+    lattice = _lattice(service, arrival_scv, None)
     low, high = trusted_betas(lattice, steps)
     start = min(max(math.sqrt(lattice.noise_variance), low), high)
 
@@ -241,7 +241,7 @@ def trusted_betas(lattice: LatticeService, steps: int) -> tuple[float, float]:
     # Truncating the tail removes work, which moves β by about the square root of that fraction.
     for_relaxation = _RELAXATIONS * lattice.variability / (cycle * lattice.step)
     low = math.sqrt(max(for_relaxation, 100 * lattice.lost_work))
-    rarest = _SPELLS * _spell(lattice) / steps
+    rarest = _EPISODES * _correlation_steps(lattice) / steps
     high = -float(special.ndtri(min(rarest, 0.5))) * math.sqrt(lattice.noise_variance)
     if low >= high or cycle < _shortest_cycle(lattice):
         raise UnsupportedModelError(
@@ -265,7 +265,7 @@ def require_trusted(lattice: LatticeService, beta: float, steps: int) -> None:
         )
 
 
-def _dist(service: Distribution, arrival_scv: float, step: float | None) -> LatticeService:
+def _lattice(service: Distribution, arrival_scv: float, step: float | None) -> LatticeService:
     if step is not None and positive("step", step) > 1:
         raise InputError(f"step is in mean service times and must be at most 1, not {step:g}")
     service = as_distribution("service", service)
@@ -278,7 +278,7 @@ def _checked_steps(steps: int) -> int:
     return int(steps)
 
 
-def _spell(lattice: LatticeService) -> float:
+def _correlation_steps(lattice: LatticeService) -> float:
     """The correlation time of the noise in steps, which is about a mean residual service time."""
     return max(max(1.0, (1 + lattice.service_scv) / 2) / lattice.step, 1.0)
 
@@ -309,7 +309,8 @@ def _run_to_precision(
 ) -> LatticeWait:
     require_trusted(lattice, beta, MOST_STEPS)
     run = _Run(lattice, beta, seed, _fast_length(max(_settled_cycle(lattice, beta), 2048)))
-    fewest = _SPELLS * _spell(lattice) / special.ndtr(-beta / math.sqrt(lattice.noise_variance))
+    delay = special.ndtr(-beta / math.sqrt(lattice.noise_variance))
+    fewest = _EPISODES * _correlation_steps(lattice) / delay
     result = run.extend(math.ceil(fewest / (_GROUPS * run.cycle)))
     while (ratio := result.mean.half_width / (precision * result.mean.value)) > 1:
         if result.steps * ratio**2 > MOST_STEPS:

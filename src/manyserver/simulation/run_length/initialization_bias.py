@@ -39,7 +39,7 @@ def may_keep_spacing(queue: Queue) -> bool:
     return not (isinstance(queue.service, _SMOOTH) and queue.service.scv >= _MIXING_SCV)
 
 
-def with_settling(
+def lengthen(
     queue: Queue, scales: Scales, customers: int, limit: int, check_in: Callable[[int], None]
 ) -> Scales:
     """Lengthen ``scales`` until initialization bias is negligible in a run of ``customers``.

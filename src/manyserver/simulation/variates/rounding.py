@@ -8,7 +8,7 @@ import numpy as np
 from manyserver.model.distributions import FiniteSupport
 from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats
-from manyserver.simulation.variates.tails import share_between
+from manyserver.simulation.variates.tails import probability_between
 
 # Sums of whole numbers this small stay exact in floating point between two resets of the clock.
 _MAX_TICKS = 2**32
@@ -16,7 +16,7 @@ _MAX_TICKS = 2**32
 _ROUNDING = 1e-14
 NEGLIGIBLE = 1e-5
 """The fraction of customers whose outcome rounding may decide without a warning."""
-_MOST_WITHOUT_CLOCK = 2048  # servers plus waiting places; each customer costs time in proportion
+_MOST_RELATIVE = 2048  # servers plus waiting places; each customer costs time in proportion
 
 
 def lattice_span(queue: Queue) -> float | None:
@@ -74,31 +74,31 @@ def _resolution(queue: Queue) -> float:
     return queue.interarrival.mean * 2.0**-30 * max(1.0, queue.servers / 2**14)
 
 
-def hidden_share(queue: Queue, resolution: float | None = None) -> float:
+def unresolved_fraction(queue: Queue, resolution: float | None = None) -> float:
     """How often a service and the next interarrival time are both below the clock's resolution."""
     dists = (queue.interarrival, queue.service)
     if all(isinstance(dist, FiniteSupport) for dist in dists) and lattice_span(queue):
         return 0.0
     resolution = resolution or _resolution(queue)
-    short_interarrivals = share_between(queue.interarrival, -1.0, resolution)
-    return short_interarrivals * share_between(queue.service, 0.0, resolution)
+    short_interarrivals = probability_between(queue.interarrival, -1.0, resolution)
+    return short_interarrivals * probability_between(queue.service, 0.0, resolution)
 
 
-def does_without_clock(queue: Queue) -> bool:
+def uses_relative_times(queue: Queue) -> bool:
     """Whether to measure times from the latest arrival, as a small queue with tiny times does."""
-    small = queue.servers + (queue.waiting_room or 0) <= _MOST_WITHOUT_CLOCK
-    return small and hidden_share(queue) > NEGLIGIBLE
+    small = queue.servers + (queue.waiting_room or 0) <= _MOST_RELATIVE
+    return small and unresolved_fraction(queue) > NEGLIGIBLE
 
 
-def share_decided_by_rounding(queue: Queue) -> float:
+def fraction_decided_by_rounding(queue: Queue) -> float:
     """Roughly the fraction of customers whose outcome rounding decides, with or without a clock."""
     underflow = queue.service.mean * 1e-300
-    share = hidden_share(queue, underflow if does_without_clock(queue) else None)
+    fraction = unresolved_fraction(queue, underflow if uses_relative_times(queue) else None)
     if queue.patience is not None:
-        share += share_between(queue.patience, 0.0, underflow)
+        fraction += probability_between(queue.patience, 0.0, underflow)
     if queue.patience and queue.patience.point_masses.size and queue.service.point_masses.any():
         # A wait of whole service times less a tiny interarrival time may tie with a patience.
         atoms = np.concatenate([queue.service.point_masses, queue.patience.point_masses])
         if not lattice_span(queue) and _common_step(atoms):
-            share += share_between(queue.interarrival, 0.0, _resolution(queue))
-    return share
+            fraction += probability_between(queue.interarrival, 0.0, _resolution(queue))
+    return fraction

@@ -18,8 +18,8 @@ from manyserver.model.validate import Floats
 from manyserver.simulation.engine.batches import Batches
 from manyserver.simulation.estimation.intervals import ratio
 from manyserver.simulation.run_length.bounds import PRECISION_CAP
-from manyserver.simulation.variates.clock import time_unit
-from manyserver.simulation.variates.tails import Tail, rarest
+from manyserver.simulation.variates.rounding import time_unit
+from manyserver.simulation.variates.tails import Tail, upper_tail
 
 # Pairs (n, k): values expected at most n times in a run may move a mean by at most k half-widths.
 # The first are often not drawn at all; the second are too few for their sum to be normal.
@@ -30,18 +30,18 @@ _SIGNIFICANT = 7  # standard errors
 # The end of a light tail has a fraction of E X² that is at most this many times that of E X.
 _LIGHT_TAIL = 8
 _RARE = 1e-3  # a probability
-_CHANCE = 4  # in n draws, sampling error moves the second moment by about this over √n
+_SAMPLING_ERROR = 4  # in n draws, sampling error moves the second moment by about this over √n
 _MOST_DOUBLINGS = 40
 # An scv below the first can always be simulated, and one above the second never.
 _TAME_SCV, _ABSURD_SCV = 1e6, 1e20
 _MOST_UNDRAWN = 0.1  # the fraction of a mean that may come from values too rare for any run
 
 
-def require_samplable(role: str, dist: Distribution) -> None:
+def require_samplable_distribution(role: str, dist: Distribution) -> None:
     """Refuse a distribution whose tail no run could sample adequately."""
     if not _TAME_SCV < dist.scv < math.inf:
         return
-    if dist.scv > _ABSURD_SCV or rarest(dist, 1 / PRECISION_CAP).of_mean > _MOST_UNDRAWN:
+    if dist.scv > _ABSURD_SCV or upper_tail(dist, 1 / PRECISION_CAP).of_mean > _MOST_UNDRAWN:
         raise UnsupportedModelError(
             f"the {role} time (scv {dist.scv:.3g}) owes much of its mean to values rarer than "
             f"one in {PRECISION_CAP:.0e}, which no simulation would draw; cap the "
@@ -62,7 +62,7 @@ class Sums(NamedTuple):
     """The number of service times that were drawn."""
 
 
-class _Drawn(NamedTuple):
+class _Sample(NamedTuple):
     """The number of draws from a distribution, and their mean with its standard error."""
 
     role: str
@@ -72,7 +72,7 @@ class _Drawn(NamedTuple):
     error: float
 
 
-class Draws:
+class RareValueCheck:
     """Compares the times that a run has drawn with the tails of their distributions.
 
     Each customer stands for ``arrivals_each`` interarrival times. A service adds to the load for at
@@ -89,7 +89,7 @@ class Draws:
             ("interarrival", queue.interarrival, sums.elapsed, sums.arrivals, arrivals_each),
         )
         self._drawn = [
-            _Drawn(role, dist, each * float(counts.sum()), *ratio(totals, counts))
+            _Sample(role, dist, each * float(counts.sum()), *ratio(totals, counts))
             for role, dist, totals, counts, each in roles
             if 0 < dist.scv < math.inf and counts.any()  # an infinite variance has its own warning
         ]
@@ -99,7 +99,7 @@ class Draws:
         self._loss = ratio(sums.lost, sums.arrivals)
 
     @classmethod
-    def of_steady_run(cls, queue: Queue, batches: Batches, arrivals_each: int) -> Draws:
+    def of_steady_run(cls, queue: Queue, batches: Batches, arrivals_each: int) -> RareValueCheck:
         unit = time_unit(queue)
         arrivals, lost = batches["arrivals"], batches["blocked"] + batches["abandoned"]
         wait, elapsed, work = (unit * batches[total] for total in ("wait", "elapsed", "work"))
@@ -114,11 +114,11 @@ class Draws:
             expected_error = dist.mean * max(math.sqrt(dist.scv / drawn.draws), _FINEST)
             if tail := self._missed(drawn, 1):
                 needed = self.customers_needed()
-                cure = f"use about {needed:.0e} customers" if needed < math.inf else "cap the tail"
+                fix = f"use about {needed:.0e} customers" if needed < math.inf else "cap the tail"
                 warning_notes.append(
                     f"rare {role} times, above {tail.level:.3g}, carry {_percent(tail.of_mean)} of "
                     f"the mean and {_percent(tail.of_square)} of the second moment, but a run of "
-                    f"this length draws them seldom or never, so its intervals may miss; {cure}"
+                    f"this length draws them seldom or never, so its intervals may miss; {fix}"
                 )
             elif abs(drawn.mean - dist.mean) > _SIGNIFICANT * max(drawn.error, expected_error):
                 warning_notes.append(
@@ -134,18 +134,18 @@ class Draws:
                 return self._customers * 2**doublings if doublings else 0.0
         return math.inf
 
-    def _missed(self, drawn: _Drawn, times: float) -> Tail | None:
+    def _missed(self, drawn: _Sample, times: float) -> Tail | None:
         """The tail too rare for a run ``times`` as long as this, if it could spoil an interval."""
         count = drawn.draws * times
         for expected, half_widths in _ALLOWANCES:
-            tail = rarest(drawn.dist, expected / count)
-            if _is_light(tail) or tail.of_square <= _CHANCE / math.sqrt(count):
+            tail = upper_tail(drawn.dist, expected / count)
+            if _is_light(tail) or tail.of_square <= _SAMPLING_ERROR / math.sqrt(count):
                 continue
             of_load = min(tail.of_mean, tail.probability * self._horizon / drawn.dist.mean)
             # Each is the bias that these values cause, the estimate, and its standard error.
             effects = [(of_load, 1.0, self.load_error)]
             if drawn.role == "service":
-                wait, loss = _hold_up(self._queue, tail, of_load)
+                wait, loss = _wait_and_loss(self._queue, tail, of_load)
                 effects += [(wait, *self._wait), (loss, *self._loss)]
             for effect, value, error in effects:
                 half_width = min(2 * error / math.sqrt(times), _WIDEST * value)
@@ -161,20 +161,20 @@ def _is_light(tail: Tail) -> bool:
     return tail.probability > _RARE  # with so much of the mean, the test above would always pass
 
 
-def _hold_up(queue: Queue, tail: Tail, of_load: float) -> tuple[float, float]:
+def _wait_and_loss(queue: Queue, tail: Tail, of_load: float) -> tuple[float, float]:
     """Roughly the mean wait and the loss caused when these services occupy all spare servers."""
     load = queue.offered_load
     spare = max(queue.servers - math.floor(load * (1 - tail.of_mean)), 1)
     # The number of them in service is Poisson. This is the fraction of arrivals whom they delay.
-    share = float(special.gammainc(spare, load * of_load)) / max(load, 1.0)
+    fraction = float(special.gammainc(spare, load * of_load)) / max(load, 1.0)
     length = queue.service.mean * (1 + queue.service.scv) * tail.of_square / tail.of_mean / spare
     wait = length
     if queue.patience is not None:
         wait = min(wait, queue.patience.mean)
     if queue.waiting_room is not None:
         wait = min(wait, queue.waiting_room * queue.interarrival.mean)
-    return share * wait, share * (1 - wait / length)
+    return fraction * wait, fraction * (1 - wait / length)
 
 
-def _percent(share: float) -> str:
-    return f"{100 * share:.3g} %"
+def _percent(fraction: float) -> str:
+    return f"{100 * fraction:.3g} %"

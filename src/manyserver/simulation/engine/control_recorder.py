@@ -27,7 +27,7 @@ from manyserver.simulation.estimation.control_variates import (
     COLUMNS,
     COUNT,
     ENDS,
-    SURPRISES,
+    INNOVATIONS,
 )
 from manyserver.simulation.run_length.scales import Scales, fluid_wait
 from manyserver.simulation.variates.tails import capped_moments, moment_is_seen
@@ -46,11 +46,11 @@ class _Capped(NamedTuple):
     can_be_squared: bool = True
 
     @classmethod
-    def of(cls, dist: Distribution, share: float) -> "_Capped":
-        """Cap ``dist`` so that about this ``share`` of the draws exceed the cap."""
-        if not share:
+    def of(cls, dist: Distribution, probability: float) -> "_Capped":
+        """Cap ``dist`` at a value that it exceeds with about this ``probability``."""
+        if not probability:
             return cls(math.inf, dist.mean, dist.scv)
-        cap, mean, square = capped_moments(dist, share)
+        cap, mean, square = capped_moments(dist, probability)
         scv = max(square / mean**2 - 1, 0.0)
         return cls(cap, mean, scv, cap < dist.support[1] or moment_is_seen(dist, 4))
 
@@ -150,12 +150,12 @@ def _add(
     per_arrival, per_service = 1 / mean_interarrival, 1 / mean_service
     per_work, per_wait = 1 / grid[1], 1 / grid[3]
     per_square = scale * scale / math.sqrt(every) if with_square else 0.0
-    stretches = (interarrivals.size + every - 1) // every
+    segments = (interarrivals.size + every - 1) // every
     elapsed = work = wait = 0.0
-    for stretch in range(stretches):
-        work = (last[0] + states[2 * stretch] - servers * elapsed - grid[0]) * per_work
-        wait = (states[2 * stretch + 1] - grid[2]) * per_wait
-        first, end = stretch * every, min((stretch + 1) * every, interarrivals.size)
+    for segment in range(segments):
+        work = (last[0] + states[2 * segment] - servers * elapsed - grid[0]) * per_work
+        wait = (states[2 * segment + 1] - grid[2]) * per_wait
+        first, end = segment * every, min((segment + 1) * every, interarrivals.size)
         time = capped_time = whole = low = high = 0.0
         for n in range(np.uint64(first), np.uint64(end)):
             time += interarrivals[n]
@@ -166,7 +166,7 @@ def _add(
         elapsed += time
         capped_time *= per_capped_arrival
         high = high * per_high - capped_time
-        surprises = (
+        innovations = (
             (whole * per_service - time * per_arrival) * scale,
             (low * per_low - capped_time) * scale,
             high * scale,
@@ -176,9 +176,9 @@ def _add(
             cell = _cell(state)
             sums[kind, cell, COUNT] += end - first
             for index in range(4):
-                sums[kind, cell, SURPRISES + 2 * index] += surprises[index]
-                sums[kind, cell, SURPRISES + 2 * index + 1] += surprises[index] * state
-    last[0] += states[2 * stretches] - servers * elapsed
+                sums[kind, cell, INNOVATIONS + 2 * index] += innovations[index]
+                sums[kind, cell, INNOVATIONS + 2 * index + 1] += innovations[index] * state
+    last[0] += states[2 * segments] - servers * elapsed
     for kind, state in enumerate((work, wait)):
         for power in range(3):
             sums[kind, _cell(state), ENDS + power] += state**power
