@@ -79,9 +79,8 @@ class FluidLimit(Performance[float]):
         offered = (room or 0) / capacity
         if patience and room != 0:
             served = 1 / queue.traffic_intensity
-            growing = last_float(
-                lambda t: patience.survival(t) > served, 2 * patience.mean / served
-            )
+            bound = 2 * patience.mean / served  # by Markov's inequality
+            growing = last_float(lambda t: patience.survival(t) > served, bound)
             offered = math.nextafter(growing, math.inf)
         if patience and room and queue.arrival_rate * self._waited(offered) > room:
             # By Little's law the admission rate is room/(mean wait). Those who stay fill N servers.

@@ -127,7 +127,7 @@ def test_refusals():
         (lambda: simulate_occupancy(loss, 1, start=3, **run), "at most 2"),
         (lambda: simulate_occupancy(ms.Queue(2, UNIT, UNIT, None, UNIT), 1, **run), "abandon"),
         (lambda: simulate_routing(queue, "longest", 1, **run), "one of shared"),
-        (lambda: simulate_routing(loss, "cyclic", 1, **run), "unlimited room"),
+        (lambda: simulate_routing(loss, "cyclic", 1, **run), "unlimited waiting room"),
         (lambda: blocking_estimates(queue, duration=9, warmup=0, **run), "waiting_room=0"),
         (lambda: blocking_estimates(loss, duration=1e-9, warmup=0, **run), "longer duration"),
     ]:

@@ -125,7 +125,8 @@ class ManyServerDiffusion:
     def cdf(self, x: ArrayLike, t: float = math.inf, *, start: float = 0.0) -> Floats:
         """The distribution function P(X(t) ≤ x) given X(0) = ``start``, by default stationary.
 
-        The steady state has a closed form. A finite time solves the forward equation, to 1e-4.
+        The steady state has a closed form. At a finite time the forward (Fokker–Planck) equation
+        is solved on a grid, with an absolute error of at most 1e-4.
 
         Parameters
         ----------

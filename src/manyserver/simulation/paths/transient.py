@@ -65,7 +65,7 @@ class QueuePath:
         return math.sqrt(self.queue.servers) * self.virtual_wait(times) / self.queue.service.mean
 
     def scaled_infinite_server(self, times: ArrayLike) -> Floats:
-        """X̂(t), the number in system with infinitely many servers, less λ·E min(S, t), over √N."""
+        """X̂(t) = (arrivals still present if none had waited − λ·E min(S, t))/√N."""
         corners = _time_served(self.queue, "centring the infinite-server process")
         instants = numbers("times", times)
         gone = np.searchsorted(self._undelayed_departures, instants, side="right")

@@ -44,7 +44,7 @@ class Scales:
     relaxations_to_trust: int = _RELAXATIONS_TO_TRUST
 
     def controlled(self) -> "Scales":
-        """The scales for a run with control variates, which remove most of the slow variation."""
+        """The scales with control variates, which remove most of the slow, skewed variation."""
         if self.settling:
             return self
         return replace(self, relaxations_to_trust=_RELAXATIONS_TO_TRUST // 2)
