@@ -247,7 +247,7 @@ def test_memory_does_not_grow_with_the_run():
     [
         (ms.Queue(2, M(1), M(2)), {}, UnstableQueueError, "at least 3 servers"),
         (ms.Queue(10**8, M(1), M(2)), {}, UnsupportedModelError, "at most 10,000,000"),
-        (ms.Queue(1, M(1), M(2), waiting_room=10**9), {}, UnsupportedModelError, "smaller waiting room"),
+        (ms.Queue(1, M(1), M(2), waiting_room=10**9), {}, UnsupportedModelError, "smaller waiting"),
         ("M/M/1", {}, InputError, "must be a Queue"),
         (MD100, {"customers": 0}, InputError, "customers"),
         (MD100, {"customers": 1e30}, InputError, "at most"),

@@ -60,8 +60,8 @@ class Method:
         least, most = _SETTLING_RANGE
         limit = limit or min(customers // 4, most)
         limit = max(limit, least, min(4 * self.scales.warm_up, customers))
-        queue = self.queue.simplified()
-        scales = initialization_bias.lengthen(queue, self.scales, customers, limit, meter.check_in)
+        queue, check_in = self.queue.simplified(), meter.check_in
+        scales = initialization_bias.lengthen(queue, self.scales, customers, limit, check_in)
         return replace(self, scales=scales)
 
 
@@ -132,7 +132,8 @@ class Run:
         merge the earlier batches in pairs. For progress reports, about ``later`` customers follow.
         """
         meter = self._meter
-        meter.expect(sum(sizes) + later + (0 if self._paths else self.replications * self._warm_up))
+        warm_up = 0 if self._paths else self.replications * self._warm_up
+        meter.expect(sum(sizes) + later + warm_up)
 
         def extend(index: int) -> None:
             path = self._paths.pop(index, None)
@@ -141,8 +142,8 @@ class Run:
                 path = self._method.start(self._seeds[index], scales)
                 path.skip(self._warm_up, meter.check_in)
             parts = SUB_BATCHES if path.recorder else 1
-            own = sizes[index :: self.replications]
-            batches = path.observe([n for size in own for n in split(size, parts)], meter.check_in)
+            own = [n for size in sizes[index :: self.replications] for n in split(size, parts)]
+            batches = path.observe(own, meter.check_in)
             if earlier := self._batches.get(index):
                 batches = Batches.stacked([earlier.joined(2) if join else earlier, batches])
             self._batches[index] = batches
