@@ -1,8 +1,8 @@
 """Paths of the limiting virtual wait in G/D_K/N, and its prediction.
 
-After Mandelbaum and Momčilović (2008). The scaled wait is V̂ = √N·V/E S, and ``infinite_server``
-is a path of X̂: the number present in an infinite-server queue that is empty at time 0 and sees the
-same customers, less its mean, over √N. Times are in the unit of the service distribution.
+The model is that of Mandelbaum and Momčilović (2008). The scaled wait is V̂ = √N·V/E S, and
+``infinite_server`` is a path of X̂: the number in an infinite-server queue that starts empty and
+gets the same customers, less its mean, over √N. Times are in the unit of the service distribution.
 """
 
 import numpy as np
@@ -15,8 +15,8 @@ from manyserver.model.distributions import Distribution, as_distribution
 from manyserver.model.errors import InputError, UnsupportedModelError
 from manyserver.model.validate import Floats, finite, nonnegative_array, numbers, positive, whole
 
-_MOST_DRAWN = 2000  # times; their covariance matrix has to be factorised
-_AT_ONCE = 2**18  # values in memory
+_MOST_DRAWN = 2000  # times at which the noise is drawn; their covariance matrix is factorised
+_AT_ONCE = 2**18  # values held in memory at once
 
 
 def tree_weight(beta: float, infinite_server: Path, initial_wait: Path, start: float) -> Path:
@@ -42,7 +42,7 @@ def wait_after(
     initial_wait: Path,
     start: float,
 ) -> Floats:
-    """V̂ by Theorem 3.1, given that it is ``initial_wait`` before ``start``."""
+    """The scaled wait V̂ by Theorem 3.1, given that it is ``initial_wait`` before ``start``."""
     weight = tree_weight(beta, infinite_server, initial_wait, start)
     return tree_supremum(service, weight, times, start)
 
@@ -65,17 +65,15 @@ def wait_from_empty(
         X̂, as a function of an array of times: the number present in an infinite-server queue that
         starts empty and sees the same customers, less its mean, over √N.
     times
-        Where the limit is wanted, in the unit of the service distribution.
+        The times at which to evaluate the limit, in the unit of the service distribution.
 
     Returns
     -------
     ndarray
         V̂ at each of the times.
     """
-    start = longest(service)
-    return wait_after(
-        service, beta, infinite_server, times, initial_wait=np.zeros_like, start=start
-    )
+    start, no_wait = longest(service), np.zeros_like
+    return wait_after(service, beta, infinite_server, times, initial_wait=no_wait, start=start)
 
 
 def wait_from_gradual(
@@ -102,7 +100,7 @@ def wait_from_gradual(
 def wait_from_overloaded(service_time: float, times: ArrayLike) -> Floats:
     """The unscaled wait s − t + s⌊t/s⌋ when all N servers begin a constant service s at time 0.
 
-    The servers stay in step, so the wait does not shrink with N (§3.5 of Mandelbaum and
+    The servers stay synchronized, so the wait does not shrink with N (§3.5 of Mandelbaum and
     Momčilović 2008).
 
     Parameters
@@ -118,8 +116,8 @@ def wait_from_overloaded(service_time: float, times: ArrayLike) -> Floats:
         The virtual wait at each of the times, in their unit.
     """
     period = positive("service_time", service_time)
-    moments = nonnegative_array("times", numbers("times", times).ravel())
-    return period - moments.reshape(np.shape(times)) % period
+    instants = nonnegative_array("times", numbers("times", times).ravel())
+    return period - instants.reshape(np.shape(times)) % period
 
 
 def predict_wait(
@@ -134,7 +132,7 @@ def predict_wait(
     seed: int | None = None,
     draws: int = 256,
 ) -> Floats:
-    """Predict V̂ = √N·(virtual wait)/E S from its past, with no residual service times.
+    """Predict V̂ = √N·(virtual wait)/E S from its past, without knowing residual service times.
 
     It iterates V̂(t) = (E V̂(t − S) + X̂(t) − β)⁺ forward, as §4 of Mandelbaum and Momčilović
     (2008) suggests. Give a ``seed`` to get the mean over draws of the future X̂, given its present
@@ -158,9 +156,9 @@ def predict_wait(
     infinite_server
         X̂ at ``now``, as in ``wait_from_empty``. If it is not known, leave it at its mean, 0.
     seed
-        Fixes the draws, which all times in ``now`` share.
+        The seed of the draws, which all times in ``now`` share.
     draws
-        How many futures to average over. They come in mirrored pairs.
+        The number of future paths to average over. They come in antithetic pairs.
 
     Returns
     -------
@@ -178,35 +176,34 @@ def predict_wait(
     0.13
     """
     horizon = positive("horizon", horizon)
-    moments, present = np.broadcast_arrays(
-        numbers("now", now), numbers("infinite_server", infinite_server)
-    )
-    if not np.isfinite([moments, present]).all():
+    instants, present = numbers("now", now), numbers("infinite_server", infinite_server)
+    instants, present = np.broadcast_arrays(instants, present)
+    if not np.isfinite([instants, present]).all():
         raise InputError("now and infinite_server must be finite")
     beta, probabilities = finite("beta", beta), tree.positive_atoms(service)[1]
     arrivals = as_distribution("interarrival", interarrival).with_mean(service.mean)
     pairs = 0 if seed is None else (whole("draws", draws) + 1) // 2
-    offsets, children = tree.node_offsets(service, horizon, max(moments.size, 2 * pairs))
+    offsets, children = tree.node_offsets(service, horizon, max(instants.size, 2 * pairs))
     ahead = horizon - offsets
     future = int(np.count_nonzero(ahead > 1e-11 * horizon))
     lagged = infinite_server_covariance(arrivals, service, lag=np.append(0.0, ahead[:future]))
     correlation = lagged[1:] / lagged[0] if lagged[0] else np.zeros(future)
-    surprises = np.zeros((1, future))
+    innovations = np.zeros((1, future))
     if seed is not None:
         left = _covariances(arrivals, service, ahead[:future]) - np.outer(correlation, lagged[1:])
-        surprises = _mirrored_normals(left, pairs, whole("seed", seed, 0))
+        innovations = _antithetic_normals(left, pairs, whole("seed", seed, 0))
     drift = np.outer(correlation, present) - beta
-    past = [tree.evaluate(past_wait, moments.ravel() + min(time, 0.0)) for time in ahead[future:]]
-    total, at_once = np.zeros(moments.size), _AT_ONCE // (ahead.size * moments.size + 1) + 1
-    for first in range(0, len(surprises), at_once):
-        block = surprises[first : first + at_once]
+    past = [tree.evaluate(past_wait, instants.ravel() + min(time, 0.0)) for time in ahead[future:]]
+    total, at_once = np.zeros(instants.size), _AT_ONCE // (ahead.size * instants.size + 1) + 1
+    for first in range(0, len(innovations), at_once):
+        block = innovations[first : first + at_once]
         waits = [*(drift[:, None] + block.T[:, :, None]), *past]
         for row in reversed(range(future)):
             for probability, child in zip(probabilities, children[row], strict=True):
                 waits[row] += probability * waits[child]
             np.maximum(waits[row], 0.0, out=waits[row])
         total += waits[0].sum(axis=0)
-    return (total / len(surprises)).reshape(moments.shape)
+    return (total / len(innovations)).reshape(instants.shape)
 
 
 def _covariances(arrivals: Distribution, service: Distribution, times: Floats) -> Floats:
@@ -216,14 +213,14 @@ def _covariances(arrivals: Distribution, service: Distribution, times: Floats) -
             f"this prediction would draw the noise at {times.size:,} times, and the most is "
             f"{_MOST_DRAWN:,}; use a shorter horizon, or round the service times to a lattice"
         )
-    shares = np.minimum(np.abs(np.subtract.outer(times, times)) / longest(service), 1)
-    distinct, places = np.unique(shares.round(11), return_inverse=True)
+    lags = np.minimum(np.abs(np.subtract.outer(times, times)) / longest(service), 1)
+    distinct, indices = np.unique(lags.round(11), return_inverse=True)
     covariances = infinite_server_covariance(arrivals, service, lag=distinct * longest(service))
-    return covariances[places].reshape(shares.shape)
+    return covariances[indices].reshape(lags.shape)
 
 
-def _mirrored_normals(covariance: Floats, pairs: int, seed: int) -> Floats:
-    """Normal vectors of mean 0, one a row, and then their negatives."""
+def _antithetic_normals(covariance: Floats, pairs: int, seed: int) -> Floats:
+    """Draw normal vectors of mean 0, one per row, followed by their negatives."""
     # The symmetric root is unique, so a seed gives the same draws whichever eigenvectors come out.
     variances, vectors = np.linalg.eigh(covariance)
     variances[variances < 1e-9 * variances[-1]] = 0

@@ -1,4 +1,4 @@
-"""The answers of a simulated day, each with an interval from the independent batches."""
+"""The estimates of a simulated day, with confidence intervals from its independent batches."""
 
 import math
 from dataclasses import replace
@@ -16,15 +16,15 @@ from manyserver.simulation.run_length.bounds import BATCHES
 
 _STUDENT = student(BATCHES)
 _ROUNDING = 1e-12
-_PARTS = 32  # of a bin, over which the patience is averaged
+_PARTS = 32  # the points in each bin at which the patience's survival function is averaged
 
 
-def _shares(hits: Floats, counts: Floats, days: int) -> Floats:
-    """Value, low, high and standard error of Σ hits / Σ counts over the batches (axis 0).
+def _proportions(hits: Floats, counts: Floats, days: int) -> Floats:
+    """Estimate Σ hits / Σ counts over the batches (axis 0): value, low, high and standard error.
 
-    Customers of one day are alike, so Wilson's interval is taken at the effective number of trials
-    that the variance implies (Korn and Graubard 1998). Bad days may be too rare to have been seen:
-    each end allows for part of one more day that lies wholly on its side.
+    Customers of one day are correlated, so Wilson's interval uses the effective number of trials
+    that the variance implies (Korn and Graubard 1998). Extreme days may be too rare to have been
+    seen, so each end of the interval allows for half of one more day that lies wholly on its side.
     """
     unknown = ~counts.any(axis=0)
     total = np.where(unknown, 1.0, counts.sum(axis=0))
@@ -60,9 +60,9 @@ class SimulatedDay(DayPerformance[Estimates]):
     def _total(self, column: int) -> Floats:
         return self._batches.totals[:, :-1, column]
 
-    def _share(self, hits: Floats, idle: float = 0.0) -> Floats:
+    def _proportion(self, hits: Floats, idle: float = 0.0) -> Floats:
         """The fraction of each period's arrivals, or ``idle`` in a period that has none."""
-        fields = _shares(hits, self._arrivals, self.days)
+        fields = _proportions(hits, self._arrivals, self.days)
         fields[0, ~self._arrivals.any(axis=0)] = idle  # with an interval from 0 to 1
         return np.where(self.day.volumes > 0, fields, [[idle], [idle], [idle], [0.0]])
 
@@ -71,12 +71,12 @@ class SimulatedDay(DayPerformance[Estimates]):
 
     @property
     def delay_probability(self) -> Estimates:
-        return _estimates(self._share(self._total(totals.DELAYED)))
+        return _estimates(self._proportion(self._total(totals.DELAYED)))
 
     @property
     def mean_wait(self) -> Estimates:
         day = self.day
-        # For a period that saw no wait, a generous guess at the mean of a positive one.
+        # For a period in which nobody waited, use a high guess at the mean of a positive wait.
         long = day.mean_services * (1 + day.service.scv)
         unseen = [
             delay.high * wait if delay.high else 0.0
@@ -85,7 +85,7 @@ class SimulatedDay(DayPerformance[Estimates]):
         # A run may well miss the one customer who makes a mean infinite.
         waits = np.where(day.infinite_waits, math.inf, self._total(totals.WAIT) * day.interval)
         seen = _means(waits, self._arrivals, np.array(unseen))
-        # As for a share, allow for a bad day that was missed, with waits of the usual size.
+        # As for a probability, allow for one unseen congested day, with waits of the usual size.
         usual = day.mean_services / np.sqrt(day.servers + 1)
         missed = np.where(day.volumes > 0, usual / self.days, 0.0)
         return Estimates(
@@ -93,27 +93,27 @@ class SimulatedDay(DayPerformance[Estimates]):
             for period, more in zip(seen, missed.tolist(), strict=True)
         )
 
-    def _patient(self, t: Floats | float) -> Floats:
+    def _patience_tail(self, t: Floats | float) -> Floats:
         return self.day.patience.survival(t) if self.day.patience else np.ones(np.shape(t))
 
     def _wait_tail(self, t: float) -> Estimates:
         edges = self._batches.edges
         above = np.clip((edges[1:] - t) / np.diff(edges), 0.0, 1.0)
-        offered = self._share(self._weighted(above) + self._total(totals.STRANDED))
-        return _estimates(offered * self._patient(t))
+        offered = self._proportion(self._weighted(above) + self._total(totals.STRANDED))
+        return _estimates(offered * self._patience_tail(t))
 
     def _service_level(self, t: float) -> Estimates:
         edges = self._batches.edges
         if t == self._batches.within:
-            return _estimates(self._share(self._total(totals.ON_TIME), 1.0))
+            return _estimates(self._proportion(self._total(totals.ON_TIME), 1.0))
         reach = np.clip(t - edges[:-1], 0.0, np.diff(edges))
         waits = edges[:-1, None] + reach[:, None] * (np.arange(_PARTS) + 0.5) / _PARTS
-        served = reach / np.diff(edges) * self._patient(waits).mean(axis=1)
+        served = reach / np.diff(edges) * self._patience_tail(waits).mean(axis=1)
         late = self._weighted(1 - served) + self._total(totals.STRANDED)
-        return _estimates(self._share(self._arrivals - late, 1.0))
+        return _estimates(self._proportion(self._arrivals - late, 1.0))
 
     def _wait_quantile(self, p: float) -> Estimates:
-        """The interval holds every t at which the interval of P(W > t) holds 1 − p.
+        """A quantile, whose interval holds every t at which the interval of P(W > t) holds 1 − p.
 
         Its upper end is infinite if the run saw too little of the tail to bound it.
         """
@@ -125,19 +125,17 @@ class SimulatedDay(DayPerformance[Estimates]):
         stranded = self._total(totals.STRANDED)[:, period]
         counts = np.column_stack([self._batches.counts[:, period], stranded])
         above = counts[:, ::-1].cumsum(axis=1)[:, ::-1]
-        tails, edges = (
-            _shares(above, self._arrivals[:, period, None], self.days),
-            self._batches.edges,
-        )
+        tails = _proportions(above, self._arrivals[:, period, None], self.days)
+        edges = self._batches.edges
         value, low, high = (self._first_time(edges, tail, beyond) for tail in tails[:3])
         low, high = min(low, value), max(high, value)
         return Estimate(value, low, high, (high - low) / 4 if high < math.inf else math.inf)
 
     def _first_time(self, edges: Floats, offered: Floats, beyond: float) -> float:
-        """The smallest t at which P(offered wait > t)·P(patience > t) is down to ``beyond``."""
+        """The smallest t with P(offered wait > t)·P(patience > t) ≤ ``beyond``."""
         times = np.append(edges, edges[-1] * 2.0 ** np.arange(1, 60))
-        for _ in range(4):  # each round looks closer at the step that holds it
-            met = np.interp(times, edges, offered) * self._patient(times) <= beyond
+        for _ in range(4):  # each round refines the grid between the two points that bracket it
+            met = np.interp(times, edges, offered) * self._patience_tail(times) <= beyond
             if not met.any():
                 return math.inf
             if met[0]:
@@ -152,7 +150,7 @@ class SimulatedDay(DayPerformance[Estimates]):
 
     def _time_average(self, areas: Floats, possible: NDArray[np.bool_]) -> Estimates:
         days = np.broadcast_to(self._batches.days_of_each()[:, None], areas.shape)
-        unseen = -math.log((1 - CONFIDENCE) / 2) / self.days  # a bound on a rate, from no events
+        unseen = -math.log((1 - CONFIDENCE) / 2) / self.days  # the Poisson bound after no events
         return _means(areas, days, np.where(possible, unseen, 0.0))
 
     @property
@@ -163,7 +161,7 @@ class SimulatedDay(DayPerformance[Estimates]):
     @property
     def mean_queue_length(self) -> Estimates:
         areas = totals.time_integral(self._batches.totals, totals.PRESENT, less=totals.STARTED)
-        # Where nobody waited, the two counts differ by their rounding alone.
+        # Where nobody waited, the two counts differ only by rounding error.
         areas[areas < _ROUNDING * totals.time_integral(self._batches.totals, totals.PRESENT)] = 0.0
         return self._time_average(areas, self._highest_so_far(self.day.volumes) > 0)
 
@@ -176,7 +174,7 @@ class SimulatedDay(DayPerformance[Estimates]):
     def utilization(self) -> Estimates:
         busy = totals.time_integral(self._batches.totals, totals.STARTED, totals.DEPARTED)
         paid = np.outer(self._batches.days_of_each(), self.day.servers)
-        fields = _shares(busy - self._total(totals.OVERTIME), paid, self.days)
+        fields = _proportions(busy - self._total(totals.OVERTIME), paid, self.days)
         return _estimates(np.where(self.day.servers > 0, fields, 0.0))
 
     @property
@@ -192,7 +190,7 @@ class SimulatedDay(DayPerformance[Estimates]):
     def abandonment_probability(self) -> Estimates:
         if self.day.patience is None:
             return _estimates(np.zeros((4, len(self.day))))
-        return _estimates(self._share(self._total(totals.ABANDONED)))
+        return _estimates(self._proportion(self._total(totals.ABANDONED)))
 
     def widest_probability(self) -> float:
         """The largest half-width of any period's delay probability, tail or service level."""
@@ -204,7 +202,7 @@ class SimulatedDay(DayPerformance[Estimates]):
 
 
 def _means(sums: Floats, counts: Floats, unseen: Floats) -> Estimates:
-    """Σ sums / Σ counts for each period; where nothing was seen, from 0 to ``unseen``."""
+    """Estimate Σ sums / Σ counts for each period. A sum of 0 gets the interval [0, ``unseen``]."""
 
     def of_period(period: int) -> Estimate:
         if np.isinf(sums[:, period]).any():  # somebody is never served

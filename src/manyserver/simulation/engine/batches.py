@@ -1,4 +1,4 @@
-"""What a run keeps of its customers: totals and histograms for a few consecutive batches."""
+"""The output of a run: totals and histograms of waits for each of a few consecutive batches."""
 
 from __future__ import annotations
 
@@ -11,23 +11,23 @@ from numpy.typing import NDArray
 
 from manyserver.model.validate import Floats
 from manyserver.simulation.engine.histogram import Histogram
-from manyserver.simulation.estimation.control_variates import FINENESS
+from manyserver.simulation.estimation.control_variates import SUB_BATCHES
 
 TOTALS = ("arrivals", "blocked", "abandoned", "delayed", "wait", "work", "elapsed", "wait_lost")
-"""The columns of ``Batches.totals``. Times are in units of the clock; the lost have abandoned."""
+"""The columns of ``Batches.totals``, in clock units. ``wait_lost`` is of those who abandon."""
 
 
 @dataclass(frozen=True)
 class Batches:
-    """One row a batch: the ``TOTALS``, the positive waits of the served, the waits of the rest.
+    """The ``TOTALS`` of each batch, and histograms of the waits of the served and the abandoning.
 
-    A run with control variates also has their ``readings``.
+    ``served`` has positive waits only. A run with control variates also has ``control_sums``.
     """
 
     totals: Floats
     served: Histogram
     abandoned: Histogram
-    readings: Floats | None = None
+    control_sums: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.totals)
@@ -37,16 +37,16 @@ class Batches:
 
     @classmethod
     def stacked(cls, parts: Sequence[Batches]) -> Batches:
-        readings = [part.readings for part in parts if part.readings is not None]
+        control_sums = [part.control_sums for part in parts if part.control_sums is not None]
         return cls(
             np.concatenate([part.totals for part in parts]),
             Histogram.stacked([part.served for part in parts]),
             Histogram.stacked([part.abandoned for part in parts]),
-            np.concatenate(readings) if readings else None,
+            np.concatenate(control_sums) if control_sums else None,
         )
 
     def joined(self, size: int) -> Batches:
-        """Every ``size`` consecutive batches as one. Their number must be a multiple of it."""
+        """Merge every ``size`` consecutive batches. Their number must be a multiple of ``size``."""
 
         def summed(rows: NDArray[Any]) -> NDArray[Any]:  # many times faster than np.add.reduceat
             return sum((rows[first::size] for first in range(1, size)), rows[::size])
@@ -55,17 +55,17 @@ class Batches:
             np.add.reduceat(self.totals, np.arange(0, len(self), size)),
             replace(self.served, counts=summed(self.served.counts)),
             replace(self.abandoned, counts=summed(self.abandoned.counts)),
-            None if self.readings is None else summed(self.readings),
+            None if self.control_sums is None else summed(self.control_sums),
         )
 
     def coarse(self) -> Batches:
-        """The totals alone, in as many batches as a plain run has."""
-        size = 1 if self.readings is None else FINENESS
+        """The totals, merged into as many batches as a run without control variates has."""
+        size = 1 if self.control_sums is None else SUB_BATCHES
         totals = np.add.reduceat(self.totals, np.arange(0, len(self), size))
-        return replace(self, totals=totals, readings=None)
+        return replace(self, totals=totals, control_sums=None)
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
-        """Plain named arrays, which ``np.savez`` can store."""
+        """Convert to named arrays, which ``np.savez`` can store."""
         return {"totals": self.totals} | {
             f"{name}_{field.name}": getattr(getattr(self, name), field.name)
             for name in ("served", "abandoned")

@@ -1,4 +1,4 @@
-"""The answers of a simulation, each with an interval from its batches."""
+"""The estimates of a steady-state simulation, with confidence intervals from its batches."""
 
 import math
 from collections.abc import Callable
@@ -13,37 +13,37 @@ from manyserver.model.queue import Queue
 from manyserver.model.results import Performance
 from manyserver.model.validate import Floats
 from manyserver.simulation.engine.batches import Batches
-from manyserver.simulation.estimation.control_variates import FINENESS, Groups
+from manyserver.simulation.estimation.control_variates import SUB_BATCHES, Groups
 from manyserver.simulation.estimation.intervals import estimate_ratio, estimate_share, sojourn
 from manyserver.simulation.run_length.scales import Scales
-from manyserver.simulation.variates.clock import NEGLIGIBLE, hidden_share, time_unit
+from manyserver.simulation.variates.rounding import NEGLIGIBLE, time_unit, unresolved_fraction
 
 _ZERO = Estimate(0.0, 0.0, 0.0, 0.0)
 _INFINITE = Estimate(math.inf, math.inf, math.inf, 0.0)
-# A wait this close to t, relatively, equals t: in floating point 3 · 0.1 is above 0.3.
+# A wait within this relative distance of t equals t: in floating point 3 · 0.1 is above 0.3.
 _TIE = 1e-9
 # A short run has fewer and longer batches, which are closer to independent.
 _FEW_BATCHES = 16
-_FEWEST_WITH_WAITS = 8  # batches, for an interval of the mean wait of the customers of one outcome
+_FEWEST_WITH_WAITS = 8  # batches with a positive wait that a conditional mean wait needs
 
 
 class SimulatedPerformance(Performance[Estimate]):
     """Estimates with 95 % intervals by the method of batch means.
 
     ``customers`` is the number of arrivals observed after the warm-up. An interval is [0, 0] only
-    where the model rules the event out. Time averages are areas under the path, summed customer
-    by customer, over the time elapsed. Control variates correct batches that have readings.
+    where the model rules the event out. Time averages are areas under the path, summed customer by
+    customer, over the time elapsed. Control variates are applied if the run recorded their sums.
     """
 
     def __init__(self, queue: Queue, batches: Batches, scales: Scales, method: str) -> None:
         self.queue = queue
         self.method = method
         self.customers = int(batches["arrivals"].sum())
-        size = 1 if batches.readings is None else FINENESS
+        size = 1 if batches.control_sums is None else SUB_BATCHES
         if self.customers < scales.comfortable_length:
             size *= len(batches) // size // _FEW_BATCHES
-        self._groups = Groups(len(batches), size, batches.readings)
-        self._batches = replace(batches, readings=None)
+        self._groups = Groups(len(batches), size, batches.control_sums)
+        self._batches = replace(batches, control_sums=None)
         self._unit = time_unit(queue.simplified())
         self._admitted = batches["arrivals"] - batches["blocked"]
         self._independent = max(1.0, self.customers / scales.relaxation)
@@ -55,7 +55,7 @@ class SimulatedPerformance(Performance[Estimate]):
     def delay_probability(self) -> Estimate:
         if self._nobody_waits:
             return _ZERO
-        return self._share(self._batches["delayed"], self._admitted)
+        return self._proportion(self._batches["delayed"], self._admitted)
 
     @property
     def mean_wait(self) -> Estimate:
@@ -76,7 +76,7 @@ class SimulatedPerformance(Performance[Estimate]):
         if np.count_nonzero(self._groups.plain(waits)) < _FEWEST_WITH_WAITS:
             raise UnsupportedModelError(f"too few waits for mean_wait_{outcome}; use a longer run")
         found = self._estimate(estimate_ratio, waits, counts)
-        if outcome == "abandoned":  # a share too small to be seen may leave after the longest waits
+        if outcome == "abandoned":  # allow for unseen abandonments after the longest waits
             longest = max(h.largest.max(initial=0) for h in (batches.served, batches.abandoned))
             # A fixed patience is reached in clusters, about as large as the queue's fluctuations.
             cluster = math.sqrt(self.customers / self._independent) if self._piled_up else 1
@@ -89,7 +89,7 @@ class SimulatedPerformance(Performance[Estimate]):
         return _ZERO if self._nobody_waits else self._tail(t / self._unit * (1 + _TIE))
 
     def _wait_quantile(self, p: float) -> Estimate:
-        """The interval holds every t at which the interval of P(W > t) holds 1 − p.
+        """A quantile, whose interval holds every t at which the interval of P(W > t) holds 1 − p.
 
         Its upper end is infinite if the run saw too little of the tail to bound it.
         """
@@ -100,7 +100,7 @@ class SimulatedPerformance(Performance[Estimate]):
             self._first_wait(bound, level) * self._unit for bound in ("value", "low", "high")
         )
         low, high = min(low, value), max(high, value)
-        return Estimate(value, low, high, (high - low) / 4)  # t is close to 2
+        return Estimate(value, low, high, (high - low) / 4)  # Student's t is close to 2
 
     def _service_level(self, t: float) -> Estimate:
         t = t / self._unit * (1 + _TIE)
@@ -125,15 +125,15 @@ class SimulatedPerformance(Performance[Estimate]):
 
     @property
     def mean_sojourn(self) -> Estimate:
-        gave_up = _ZERO
+        abandoned = _ZERO
         if self._can_abandon:
-            gave_up = self._share(self._batches["abandoned"], self._admitted)
-        return sojourn(self.mean_wait, gave_up, self.queue.service.mean)
+            abandoned = self._proportion(self._batches["abandoned"], self._admitted)
+        return sojourn(self.mean_wait, abandoned, self.queue.service.mean)
 
     @property
     def utilization(self) -> Estimate:
         busy = self._time_average(self._batches["work"] / self.queue.servers)
-        excess = max(busy.value - 1, 0.0)  # of work begun but not finished in the time observed
+        excess = max(busy.value - 1, 0.0)  # from work begun but not finished in the time observed
         low = max(busy.low - excess, 0.0)
         return Estimate(min(busy.value, 1.0), low, min(busy.high, 1.0), busy.standard_error)
 
@@ -141,13 +141,13 @@ class SimulatedPerformance(Performance[Estimate]):
     def blocking_probability(self) -> Estimate:
         if self.queue.waiting_room is None or self._uncongested:
             return _ZERO
-        return self._share(self._batches["blocked"], self._batches["arrivals"])
+        return self._proportion(self._batches["blocked"], self._batches["arrivals"])
 
     @property
     def abandonment_probability(self) -> Estimate:
         if not self._can_abandon:
             return _ZERO
-        return self._share(self._batches["abandoned"], self._batches["arrivals"])
+        return self._proportion(self._batches["abandoned"], self._batches["arrivals"])
 
     def _estimate(
         self,
@@ -156,20 +156,20 @@ class SimulatedPerformance(Performance[Estimate]):
         counts: Floats,
         most: float = math.inf,
     ) -> Estimate:
-        """A ratio of sums, below ``most``; by control variates if they help and can be fitted."""
+        """Estimate a ratio of sums that is below ``most``, with control variates if they help."""
         plain_totals, plain_counts = self._groups.plain(totals), self._groups.plain(counts)
         plain = estimator(plain_totals, plain_counts)
         fitted_totals, fitted_counts = map(self._groups.corrected, (totals, counts))
         if fitted_totals is None or fitted_counts is None:
             return plain
-        # A regression learns nothing reliable of an event that few batches saw, or few missed.
+        # A regression is unreliable for an event that some batch saw never, or saw every time.
         informative = (plain_totals > 0) & (plain_totals / most < plain_counts)
         if not informative.all() or not 0 < fitted_totals.sum() < most * fitted_counts.sum():
             return plain
         fitted = estimator(fitted_totals, fitted_counts)
         return fitted if fitted.standard_error < plain.standard_error else plain
 
-    def _share(self, hits: Floats, counts: Floats) -> Estimate:
+    def _proportion(self, hits: Floats, counts: Floats) -> Estimate:
         if not counts.any():  # a very short run in which everyone was blocked
             return Estimate(0.0, 0.0, 1.0, 0.5)
         estimator = partial(estimate_share, independent=self._independent)
@@ -182,19 +182,19 @@ class SimulatedPerformance(Performance[Estimate]):
         return self._estimate(estimate_ratio, areas, elapsed)
 
     def _long_wait(self) -> float:
-        """A generous guess at the mean of a positive wait, for a run that saw none."""
+        """A high guess at the mean of a positive wait, for a run in which nobody waited."""
         return self.queue.service.mean * (1 + self.queue.service.scv)
 
     def _straddling(self) -> tuple[float | None, ...]:
-        """Shares to try for a bin with waits on both sides of t; ``None`` interpolates.
+        """The fractions to count of a bin with waits on both sides of t; ``None`` interpolates.
 
         Where waits pile up on single values, interpolation may be off by the whole bin.
         """
         return (None, 0.0, 1.0) if self._piled_up else (None,)
 
     def _resolved(self, hits: list[Floats], counts: Floats) -> Estimate:
-        """The share of ``hits[0]``, with an interval that covers those of the others too."""
-        estimates = [self._share(candidate, counts) for candidate in hits]
+        """Estimate the fraction ``hits[0]``, with an interval that covers the others' too."""
+        estimates = [self._proportion(candidate, counts) for candidate in hits]
         low, high = min(one.low for one in estimates), max(one.high for one in estimates)
         return replace(estimates[0], low=low, high=high)
 
@@ -204,7 +204,7 @@ class SimulatedPerformance(Performance[Estimate]):
         return self._resolved(later, self._admitted)
 
     def _first_wait(self, bound: str, level: float) -> float:
-        """The smallest t at which this ``bound`` of P(W > t) is down to ``level``."""
+        """The smallest t at which this ``bound`` of P(W > t) is at most ``level``."""
 
         def excess(t: float) -> float:
             return getattr(self._tail(t), bound) - level * (1 + 1e-12)
@@ -230,7 +230,7 @@ def _waits_pile_up(queue: Queue) -> bool:
     """Whether many customers share a single wait, or one too small for the histogram."""
     on_lattice = all(dist.point_masses.size for dist in (queue.interarrival, queue.service))
     fixed_patience = queue.patience is not None and queue.patience.point_masses.size > 0
-    return on_lattice or fixed_patience or hidden_share(queue) > NEGLIGIBLE
+    return on_lattice or fixed_patience or unresolved_fraction(queue) > NEGLIGIBLE
 
 
 def _scaled(estimate: Estimate, factor: float) -> Estimate:

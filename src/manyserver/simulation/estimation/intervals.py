@@ -14,7 +14,7 @@ CONFIDENCE = 0.95
 
 
 def student(values: int) -> float:
-    """The standard errors in a half-width, for the mean of so many independent values."""
+    """The 97.5 % quantile of Student's t, for the mean of this many independent values."""
     return float(special.stdtrit(values - 1, (1 + CONFIDENCE) / 2))
 
 
@@ -30,14 +30,14 @@ def estimate_mean(independent_values: ArrayLike) -> Estimate:
 
 
 def ratio(totals: Floats, counts: Floats) -> tuple[float, float]:
-    """Σ totals / Σ counts over batches, and its standard error by the delta method."""
+    """Estimate Σ totals / Σ counts over batches, with its standard error by the delta method."""
     value = float(totals.sum() / counts.sum())
     residuals = (totals - value * counts) / counts.mean()
     return value, float(residuals.std(ddof=1)) / math.sqrt(totals.size)
 
 
-def _stretched(spread: float) -> float:
-    """How far an interval reaches, in logarithms, on the side where the rare events lie.
+def _widened(spread: float) -> float:
+    """Widen a half-width on the log scale, for the side of an interval where rare events lie.
 
     A run that misses the rare long queues has both a low mean and a low variance. The second
     term allows for a standard error that grows like the square of the mean, as a queue's does.
@@ -46,19 +46,19 @@ def _stretched(spread: float) -> float:
 
 
 def estimate_ratio(totals: Floats, counts: Floats) -> Estimate:
-    """A ratio above zero, such as total wait over customers, from one pair a batch.
+    """Estimate a positive ratio, such as total wait over customers, from one pair per batch.
 
     The interval is built on the logarithm, which keeps it positive.
     """
     value, error = ratio(totals, counts)
     spread = student(totals.size) * error / value
-    return Estimate(value, value / math.exp(spread), value * math.exp(_stretched(spread)), error)
+    return Estimate(value, value / math.exp(spread), value * math.exp(_widened(spread)), error)
 
 
 def estimate_share(hits: Floats, counts: Floats, independent: float) -> Estimate:
-    """A probability from the hits and the count of each batch, built on the log-odds.
+    """Estimate a probability from each batch's hits and count, with an interval on the log-odds.
 
-    Batches say nothing of an event that was never seen, or always. The interval is then the
+    If the event was seen never or always, the batches have no variance. The interval is then the
     binomial one for as many trials as the run has ``independent`` observations.
     """
     value, error = ratio(hits, counts)
@@ -69,16 +69,16 @@ def estimate_share(hits: Floats, counts: Floats, independent: float) -> Estimate
             return Estimate(0.0, 0.0, unseen, error)
         return Estimate(1.0, 1 - unseen, 1.0, error)
     spread = student(hits.size) * error / (value * (1 - value))
-    reach = (-spread, _stretched(spread)) if value <= 0.5 else (-_stretched(spread), spread)
+    reach = (-spread, _widened(spread)) if value <= 0.5 else (-_widened(spread), spread)
     low, high = special.expit(special.logit(value) + np.array(reach))
     return Estimate(value, min(float(low), value), max(float(high), value), error)
 
 
-def sojourn(wait: Estimate, gave_up: Estimate, mean_service: float) -> Estimate:
-    """E W + E S·P(served). The two errors are added, which allows for any correlation."""
+def sojourn(wait: Estimate, abandoned: Estimate, mean_service: float) -> Estimate:
+    """The mean sojourn time E W + E S·P(served). Adding the errors allows for any correlation."""
     return Estimate(
-        wait.value + mean_service * (1 - gave_up.value),
-        wait.low + mean_service * (1 - gave_up.high),
-        wait.high + mean_service * (1 - gave_up.low),
-        wait.standard_error + mean_service * gave_up.standard_error,
+        wait.value + mean_service * (1 - abandoned.value),
+        wait.low + mean_service * (1 - abandoned.high),
+        wait.high + mean_service * (1 - abandoned.low),
+        wait.standard_error + mean_service * abandoned.standard_error,
     )

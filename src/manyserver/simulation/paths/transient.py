@@ -1,4 +1,4 @@
-"""One path of a first-come-first-served queue from a given start, and its virtual waiting time."""
+"""One sample path of an FCFS queue from a given initial state, and its virtual waiting time."""
 
 import math
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ Start = Literal["empty", "gradual", "overloaded"]
 
 @dataclass(frozen=True, eq=False)
 class QueuePath:
-    """The customers who arrive by ``horizon``, and those in service at time 0.
+    """A sample path: the customers who arrive by ``horizon``, and those in service at time 0.
 
     Hatted quantities are scaled as in Mandelbaum and Momčilović (2008).
     """
@@ -34,9 +34,8 @@ class QueuePath:
     @cached_property
     def waits(self) -> Floats:
         """The wait of each arrival."""
-        return fcfs_waits(
-            self.arrival_times, self.service_times, self.queue.servers, busy_until=self.busy_until
-        )
+        arrivals, servers = self.arrival_times, self.queue.servers
+        return fcfs_waits(arrivals, self.service_times, servers, busy_until=self.busy_until)
 
     @cached_property
     def _departures(self) -> Floats:
@@ -48,49 +47,51 @@ class QueuePath:
         return np.sort(self.arrival_times + self.service_times)
 
     def arrivals(self, times: ArrayLike) -> Floats:
-        """How many have arrived by each time."""
-        moments = numbers("times", times)
-        if not np.all((moments >= 0) & (moments <= self.horizon)):
+        """The number of arrivals by each time."""
+        instants = numbers("times", times)
+        if not np.all((instants >= 0) & (instants <= self.horizon)):
             raise InputError(f"times must lie between 0 and the horizon, {self.horizon:g}")
-        return np.searchsorted(self.arrival_times, moments, side="right").astype(np.float64)
+        return np.searchsorted(self.arrival_times, instants, side="right").astype(np.float64)
 
     def virtual_wait(self, times: ArrayLike) -> Floats:
-        """V(t), the time until a server is free for someone who comes just after t."""
+        """The virtual wait V(t), until a server is free for someone who arrives just after t."""
         # All but N − 1 of those present must leave, and no later arrival can leave before them.
         must_leave = self.arrivals(times) + self.busy_until.size - self.queue.servers + 1
         free = self._departures[np.maximum(must_leave, 0).astype(int)]
         return np.maximum(free - numbers("times", times), 0.0)
 
     def scaled_wait(self, times: ArrayLike) -> Floats:
-        """V̂(t) = √N·V(t)/E S."""
+        """The scaled virtual wait V̂(t) = √N·V(t)/E S."""
         return math.sqrt(self.queue.servers) * self.virtual_wait(times) / self.queue.service.mean
 
     def scaled_infinite_server(self, times: ArrayLike) -> Floats:
-        """X̂(t): how many arrivals would be present had none waited, less λ·E min(S, t), over √N."""
+        """X̂(t) = (arrivals still present if none had waited − λ·E min(S, t))/√N."""
         corners = _time_served(self.queue, "centring the infinite-server process")
-        moments = numbers("times", times)
-        gone = np.searchsorted(self._undelayed_departures, moments, side="right")
-        expected = self.queue.arrival_rate * np.interp(moments, *corners)
-        return (self.arrivals(moments) - gone - expected) / math.sqrt(self.queue.servers)
+        instants = numbers("times", times)
+        gone = np.searchsorted(self._undelayed_departures, instants, side="right")
+        expected = self.queue.arrival_rate * np.interp(instants, *corners)
+        return (self.arrivals(instants) - gone - expected) / math.sqrt(self.queue.servers)
 
 
 def simulate_path(queue: Queue, horizon: float, *, seed: int, start: Start = "empty") -> QueuePath:
-    """A path up to ``horizon``, from one of the starts of Mandelbaum and Momčilović (2008, §3.5).
+    """Simulate one sample path of an FCFS queue, and its virtual wait, up to ``horizon``.
 
-    One seed gives the same arrivals and service times from every start.
+    The waits follow the recursion of Kiefer and Wolfowitz (1955). The initial states are those of
+    Mandelbaum and Momčilović (2008, §3.5). One seed gives the same arrivals and service times from
+    each of them.
 
     Parameters
     ----------
     queue
-        With an unlimited room and no abandonment. It may be overloaded.
+        A queue with an unlimited waiting room and no abandonment. It may be overloaded.
     horizon
-        The end of the arrivals, of which there may be up to 10⁷.
+        The time at which arrivals end. There may be up to 10⁷ of them.
     seed
         The seed of the random numbers.
     start
         ``empty`` has nobody present. ``overloaded`` has every server begin a service at time 0.
-        ``gradual`` has the offered load in service, leaving evenly as the stationary residual
-        service time has it; it needs a service time with finitely many values.
+        ``gradual`` has the offered load in service, with residual times at even quantiles of their
+        stationary distribution; it needs a service time with finitely many values.
 
     Returns
     -------
@@ -123,7 +124,7 @@ def simulate_path(queue: Queue, horizon: float, *, seed: int, start: Start = "em
 
 
 def _time_served(queue: Queue, purpose: str) -> tuple[Floats, Floats]:
-    """The corners of t ↦ E min(S, t), which is linear between them."""
+    """The breakpoints of the piecewise linear function t ↦ E min(S, t)."""
     if not isinstance(queue.service, FiniteSupport):
         raise UnsupportedModelError(
             f"{purpose} needs a service time with finitely many values; round it to a Discrete one"
