@@ -30,9 +30,11 @@ def write(name, content):
     Path(name).write_text(content.replace(" / ", "\n") + "\n")
 
 
-def a_day(prefix="", heads=(5, 17, 17, 9)):
+def a_day(prefix="", servers=(5, 17, 17, 9)):
     times = ("08:00", "08:30", "09:00", "09:30")
-    return " / ".join(f"{prefix}{t},{n},{s}" for t, n, s in zip(times, VOLUMES, heads, strict=True))
+    return " / ".join(
+        f"{prefix}{t},{n},{s}" for t, n, s in zip(times, VOLUMES, servers, strict=True)
+    )
 
 
 def as_a_day(servers):
@@ -95,7 +97,7 @@ def test_queues_and_nights_part_the_days(answer):
 
 
 def test_a_fractional_roster_is_a_mix_of_days(answer):
-    write("f.csv", f"time,calls,heads / {a_day(heads=(8, 22, 23, 12))}")
+    write("f.csv", f"time,calls,heads / {a_day(servers=(8, 22, 23, 12))}")
     rows = answer(f"{STAFF} --carry-over --scheduled-column heads --shrinkage 25%")
     assert column(rows, "servers") == [6, 16.5, 17.25, 9]
     mix = as_a_day([6, 16, 17, 9]) / 2 + (as_a_day([6, 17, 17, 9]) + as_a_day([6, 17, 18, 9])) / 4
@@ -179,11 +181,11 @@ def test_replay_under_a_roster(run, answer):
     ),
     st.lists(st.sampled_from([0, 1, 1.5, 2, 3]), min_size=3, max_size=3),
 )
-def test_a_roster_against_a_clock_that_ticks(customers, heads):
-    heads, waits, leaving, waiting = [*heads, 1], [], [], list(customers)
+def test_a_roster_against_a_clock_that_ticks(customers, servers):
+    servers, waits, leaving, waiting = [*servers, 1], [], [], list(customers)
     for now in range(300):
         row = min(now // 10, 3)
-        level = int(heads[row] + 0.5 * (now % 10 < 5))
+        level = int(servers[row] + 0.5 * (now % 10 < 5))
         while waiting and waiting[0][0] <= now and sum(t > now for t in leaving) < level:
             arrival, duration = waiting.pop(0)
             waits.append(60.0 * (now - arrival))
@@ -193,7 +195,9 @@ def test_a_roster_against_a_clock_that_ticks(customers, heads):
             [(f"8:{a:02}", d) for a, d in customers], columns=["arrival", "duration (min)"]
         )
     )
-    roster = read_roster(pd.DataFrame({"time": ["8:00", "8:10", "8:20", "8:30"], "agents": heads}))
+    roster = read_roster(
+        pd.DataFrame({"time": ["8:00", "8:10", "8:20", "8:30"], "agents": servers})
+    )
     assert replay_roster(log, roster, Targets.of()).overall.waits.tolist() == waits
 
 

@@ -49,11 +49,11 @@ def table(rows: Sequence[Sequence[str]], *, text_columns: Iterable[int] = (0,)) 
     say("\n".join(layout.format(*row).rstrip() for row in rows))
 
 
-def percent(share: float) -> str:
+def percent(fraction: float) -> str:
     """A share that is never rounded to 0 % or 100 % unless it is that."""
-    if 0 < share < 0.01:
-        return f"{100 * share:.2g}%"
-    return ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
+    if 0 < fraction < 0.01:
+        return f"{100 * fraction:.2g}%"
+    return ">99.9%" if 0.9995 <= fraction < 1 else f"{fraction:.1%}"
 
 
 def wait(value: float, in_seconds: bool) -> str:
@@ -76,7 +76,7 @@ def name(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
-def heads(number: float) -> str:
+def headcount(number: float) -> str:
     """A headcount, with up to two decimals."""
     return f"{number:,.2f}".rstrip("0").rstrip(".")
 

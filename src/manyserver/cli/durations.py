@@ -49,7 +49,7 @@ def measured_service(arguments: argparse.Namespace, times: options.Times) -> Dis
     if (mean := times.duration("mean_service")) is not None:
         return distribution.with_mean(mean)
     name = f"--durations {path}" if in_seconds else f"--durations {path} (see --durations-unit)"
-    times.note(name, units.Measure(distribution.mean, in_seconds))
+    times.add(name, units.Measure(distribution.mean, in_seconds))
     for text in sample.warnings_about_mean:
         warn(text)
     return distribution

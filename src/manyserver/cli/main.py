@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 
 import manyserver
-from manyserver.cli import init, progress, replay, reproduce, solve, staff, surroundings, tally
+from manyserver.cli import environment, init, progress, replay, reproduce, solve, staff, tally
 from manyserver.model.errors import ManyserverError
 
 # The statuses that a shell gives a process which SIGINT or SIGPIPE has ended.
@@ -40,7 +40,7 @@ Each command has its own --help.""",
         command.add_parser(commands)
     arguments = parser.parse_args(argv)
     try:
-        surroundings.prepare()
+        environment.prepare()
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             status = arguments.run(arguments)

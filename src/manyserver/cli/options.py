@@ -115,10 +115,10 @@ def read_log(arguments: argparse.Namespace, *, need_service: bool = True) -> Log
 
 def shrinkage(arguments: argparse.Namespace) -> float:
     """The value of ``--shrinkage``."""
-    share = units.share(arguments.shrinkage or "0", "--shrinkage")
-    if share == 1:
+    fraction = units.share(arguments.shrinkage or "0", "--shrinkage")
+    if fraction == 1:
         raise InputError("--shrinkage must be below 100%; for one percent write 1%")
-    return share
+    return fraction
 
 
 def refuse_without(arguments: argparse.Namespace, names: Iterable[str], needed: str) -> None:
@@ -146,7 +146,7 @@ class Times:
         self._arguments = arguments
         self._seen: dict[str, units.Measure] = {}
 
-    def note(self, name: str, measure: units.Measure) -> float:
+    def add(self, name: str, measure: units.Measure) -> float:
         """Take in one more measure, and return its value."""
         self._seen[name] = measure
         units.share_one_unit(self._seen)
@@ -160,7 +160,7 @@ class Times:
         """The value of a duration option, if it is given."""
         if (text := getattr(self._arguments, name)) is None:
             return None
-        value = self.note(f"{flag(name)} {text}", units.duration(text, flag(name)))
+        value = self.add(f"{flag(name)} {text}", units.duration(text, flag(name)))
         if value == 0 and not may_be_zero:
             raise InputError(f"{flag(name)} must be above 0")
         return value
@@ -169,7 +169,7 @@ class Times:
         """The value of a rate option, if it is given."""
         if (text := getattr(self._arguments, name)) is None:
             return None
-        return self.note(f"{flag(name)} {text}", units.rate(text, flag(name)))
+        return self.add(f"{flag(name)} {text}", units.rate(text, flag(name)))
 
     def targets(self) -> dict[str, Any]:
         """The targets that are given, as keywords for ``staff`` or ``replay``."""
@@ -184,7 +184,7 @@ class Times:
                 targets[name] = units.share(given[name], flag(name))
         if (text := given["service_level"]) is not None:
             level, within = units.service_level(text, "--service-level")
-            targets["service_level"] = level, self.note(f"--service-level {text}", within)
+            targets["service_level"] = level, self.add(f"--service-level {text}", within)
         return targets
 
 

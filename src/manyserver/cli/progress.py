@@ -31,21 +31,21 @@ class _Notes(logging.Handler):
 @contextmanager
 def showing(what: str) -> Iterator[Callable[[int, int], None]]:
     """Show the progress of long work. Yields a function that takes the work done and the total."""
-    finished, started, share = threading.Event(), time.monotonic(), ""
+    finished, started, percent = threading.Event(), time.monotonic(), ""
 
     def update(done: int, total: int) -> None:
-        nonlocal share
-        share = f"{done / total:.0%} after " if done < total else ""
+        nonlocal percent
+        percent = f"{done / total:.0%} after " if done < total else ""
 
     def report() -> None:
         terminal = sys.stderr.isatty()
         pause = _QUIET_AT_FIRST if terminal else _IN_A_FILE / 2
         while not finished.wait(pause):
             seconds = time.monotonic() - started
-            if terminal or share or seconds > _IN_A_FILE:
+            if terminal or percent or seconds > _IN_A_FILE:
                 clear()
                 end = "" if terminal else "\n"
-                print(f"{what}: {share}{seconds:.0f} s", end=end, file=sys.stderr, flush=True)
+                print(f"{what}: {percent}{seconds:.0f} s", end=end, file=sys.stderr, flush=True)
             pause = _ON_A_TERMINAL if terminal else _IN_A_FILE
 
     reporter = threading.Thread(target=report, daemon=True)

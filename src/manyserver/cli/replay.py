@@ -84,7 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.roster is not None:
         if arguments.servers is not None:
             raise InputError("give --servers or --roster, not both")
-        times.note("a roster", units.Measure(1.0, True))
+        times.add("a roster", units.Measure(1.0, True))
         out = options.output_path(arguments, "out", outputs.TABLE_SUFFIXES)
 
         from manyserver.cli import replay_roster
@@ -107,7 +107,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(
             "the target has a unit, but the log has none: give --arrival-unit and --service-unit"
         )
-    times.note("the log", units.Measure(1.0, log.in_seconds))
+    times.add("the log", units.Measure(1.0, log.in_seconds))
     parts = parts_of(log, targets, search=not sizes)
     del log  # a trace has its own copy, and a long log is large
     with progress.showing("replaying") as show:

@@ -42,7 +42,7 @@ def run(
         display.print_json(reports[0] if None in replays else reports)
         return
     for report in reports:
-        _print(report, with_rows=not out)
+        _print(report, with_periods=not out)
     lead = f"Log: {log.arrival_times.size:,} customers"
     display.say_reading(lead, log.used, log.unused, log.example)
     display.say_reading("Roster", roster.used, ())
@@ -51,18 +51,18 @@ def run(
         display.say(f"Wrote {path}")
 
 
-def _print(report: dict[str, Any], *, with_rows: bool) -> None:
+def _print(report: dict[str, Any], *, with_periods: bool) -> None:
     rows = report["intervals"]
     names = [name for name in QUANTITIES if name in rows[0]]
     lines = [["time", "servers", "customers", *(QUANTITIES[name].label for name in names), ""]]
     whole: dict[str, Any] = report | {"time": "all", "rostered": True}
-    for row in [*rows, whole] if with_rows else [whole]:
+    for row in [*rows, whole] if with_periods else [whole]:
         remarks = []
         if row.get("meets_targets") is False:
             remarks.append("missed")
         if not row["rostered"]:
             remarks.append("outside the roster")
-        servers = "" if row is whole else display.heads(row["servers"])
+        servers = "" if row is whole else display.headcount(row["servers"])
         cells = [display.quantity(name, row[name], True) for name in names]
         lines.append([row["time"], servers, f"{row['customers']:,}", *cells, ", ".join(remarks)])
     if "queue" in report:

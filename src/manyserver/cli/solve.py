@@ -83,11 +83,11 @@ def run(arguments: argparse.Namespace) -> int:
     times = options.Times(arguments)
     queue = _queue(arguments, times)
     within = [
-        times.note(f"--within {text}", units.duration(text, "--within"))
+        times.add(f"--within {text}", units.duration(text, "--within"))
         for text in arguments.within or ()
     ]
-    shares = [units.share(text, "--quantile") for text in arguments.quantile or ["95%"]]
-    if 1 in shares:
+    quantiles = [units.share(text, "--quantile") for text in arguments.quantile or ["95%"]]
+    if 1 in quantiles:
         raise InputError("--quantile must be below 100%")
     asked = arguments.simulate or arguments.customers or arguments.precision or arguments.seed
     if asked and arguments.no_simulation:
@@ -100,7 +100,7 @@ def run(arguments: argparse.Namespace) -> int:
             if method is exact and not (arguments.exact or prefers_exact(queue)):
                 require_solvable(queue)
                 raise UnsupportedModelError("it is slow at this size, and runs only with --exact")
-            answers[method.__name__] = _answer(method(queue), within, shares)
+            answers[method.__name__] = _answer(method(queue), within, quantiles)
         except UnsupportedModelError as error:
             unavailable[method.__name__] = str(error)
     if arguments.no_simulation and not answers:
@@ -113,7 +113,7 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             with progress.showing("simulating") as report:
                 simulated = simulate(queue, progress=report, **settings)
-            answers["simulation"] = _answer(simulated, within, shares)
+            answers["simulation"] = _answer(simulated, within, quantiles)
             answers["simulation"] |= {"customers": simulated.customers, "seed": settings["seed"]}
         except UnsupportedModelError as error:
             if not answers:
@@ -185,7 +185,9 @@ def _simulation_settings(arguments: argparse.Namespace, queue: Queue) -> dict[st
     return {"seed": seed, "customers": customers, "precision": precision}
 
 
-def _answer(result: Performance[Any], within: list[float], shares: list[float]) -> dict[str, Any]:
+def _answer(
+    result: Performance[Any], within: list[float], quantiles: list[float]
+) -> dict[str, Any]:
     """Every quantity by name, and under ``errors`` the absolute error of each.
 
     One that the method cannot give is None, with a note. A warning becomes a note too.
@@ -211,7 +213,7 @@ def _answer(result: Performance[Any], within: list[float], shares: list[float]) 
         answer[name], errors[name] = ask(name)
     if result.error_bound is not None:
         answer["error_bound"] = result.error_bound
-    asked = {"service_level": within, "wait_tail": within, "wait_quantile": shares}
+    asked = {"service_level": within, "wait_tail": within, "wait_quantile": quantiles}
     for name, points in asked.items():
         answer[name], errors[name] = {}, {}
         for point in points:

@@ -116,7 +116,7 @@ def run(arguments: argparse.Namespace) -> int:
             "--arrival-rate or --offered-load"
         )
     if arguments.file is not None:
-        times.note("a forecast", units.Measure(1.0, True))
+        times.add("a forecast", units.Measure(1.0, True))
     else:
         options.refuse_without(arguments, _FOR_FILES, "a forecast FILE")
     targets = times.targets()
@@ -230,9 +230,9 @@ def _verdict(outcome: Outcome) -> str:
 def _print(
     answer: Staffing, targets: dict[str, Any], model: dict[str, Any], in_seconds: bool
 ) -> None:
-    headline = "1 server" if answer.servers == 1 else f"{display.heads(answer.servers)} servers"
+    headline = "1 server" if answer.servers == 1 else f"{display.headcount(answer.servers)} servers"
     if model["shrinkage"]:
-        scheduled = display.heads(answer.scheduled)
+        scheduled = display.headcount(answer.scheduled)
         headline += f", {scheduled} scheduled at {100 * model['shrinkage']:g}% shrinkage"
     if answer.overloaded:
         headline += ": overloaded"
@@ -241,7 +241,7 @@ def _print(
         headline += f": the targets are {'probably ' if answer.too_close else ''}{verdict}"
     display.say(headline + "\n")
     outcomes = [outcome for outcome in (answer.one_fewer, answer, answer.one_more) if outcome]
-    rows = [["servers", *(display.heads(outcome.servers) for outcome in outcomes)]]
+    rows = [["servers", *(display.headcount(outcome.servers) for outcome in outcomes)]]
     for name in outputs.measures_for(targets | model):
         found = ((getattr(o, name), o.estimates if o.simulated else {}) for o in outcomes)
         cells = (display.estimated(name, *each, in_seconds) for each in found)

@@ -67,7 +67,7 @@ def run(
         display.print_json(plan.to_frame().to_dict("records"))
         return
     if not out:
-        _print_rows(plan, outputs.measures_for(targets | model), model)
+        _print_periods(plan, outputs.measures_for(targets | model), model)
     if plan.forecast.queues is not None:
         _print_queues(plan, model)
     display.say_reading(read, forecast.used, forecast.unused, forecast.example)
@@ -80,7 +80,7 @@ def _headcounts(model: dict[str, Any]) -> tuple[str, ...]:
     return ("servers", "scheduled") if model["shrinkage"] else ("servers",)
 
 
-def _print_rows(plan: Plan, shown: list[str], model: dict[str, Any]) -> None:
+def _print_periods(plan: Plan, shown: list[str], model: dict[str, Any]) -> None:
     rows, source = plan.to_frame(), plan.forecast.source
     columns = {"queue": rows["queue"].map(display.name)} if "queue" in rows else {}
     if source and plan.forecast.starts is None:
@@ -91,7 +91,7 @@ def _print_rows(plan: Plan, shown: list[str], model: dict[str, Any]) -> None:
     columns["volume"] = [f"{n:.6g}" if n < 1e6 else f"{n:.0f}" for n in rows["volume"]]
     columns["erlangs"] = rows["offered_load"].map("{:.1f}".format)
     for name in _headcounts(model):
-        columns[name] = rows[name].map(lambda heads: display.heads(heads).replace(",", ""))
+        columns[name] = rows[name].map(lambda count: display.headcount(count).replace(",", ""))
     for name in shown:
         cells = [display.quantity(name, value, True) for value in rows[name]]
         if f"{name}_low" in rows and rows["simulated"].any():
@@ -113,13 +113,13 @@ def _print_queues(plan: Plan, model: dict[str, Any]) -> None:
     for queue, rows in plan.to_frame().groupby("queue", sort=False):
         lines.append([display.name(queue)])
         for name in _headcounts(model):
-            lines[-1] += [display.heads(rows[name].max()), f"{rows[name].sum() * hours:,.1f}"]
+            lines[-1] += [display.headcount(rows[name].max()), f"{rows[name].sum() * hours:,.1f}"]
     display.table(lines)
     display.say()
 
 
 def _total(plan: Plan, name: str) -> str:
-    peak, queues = display.heads(plan.peak(name)), plan.forecast.queues
+    peak, queues = display.headcount(plan.peak(name)), plan.forecast.queues
     of = "" if queues is None else f" of {len(set(queues)):,} queues together"
     return f"{name.title()}: {peak} at the peak{of}, {plan.hours(name):,.1f} hours in all."
 
@@ -130,9 +130,9 @@ def _saving(plan: Plan) -> list[str]:
         return []
     if plan.is_roster:
         return [f"Apart, the service level is {level}."] if (level := _level(apart)) else []
-    saved, peak = apart.hours() - plan.hours(), display.heads(apart.peak() - plan.peak())
+    saved, peak = apart.hours() - plan.hours(), display.headcount(apart.peak() - plan.peak())
     return [
-        f"Apart, the queues need {display.heads(apart.peak())} at the peak and "
+        f"Apart, the queues need {display.headcount(apart.peak())} at the peak and "
         f"{apart.hours():,.1f} hours: pooling saves {peak} at the peak and {saved:,.1f} hours "
         f"({saved / (apart.hours() or 1):.1%}), if every server can take every customer."
     ]

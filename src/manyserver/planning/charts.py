@@ -23,7 +23,7 @@ _LONGEST_LABEL = 30
 def as_percent(axes: Axes, label: str) -> None:
     """Label an axis of shares."""
     axes.set_ylabel(label)
-    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
+    axes.yaxis.set_major_formatter(lambda fraction, _: f"{100 * fraction:.6g}%")
 
 
 def draw_steps(axes: Axes, starts: Floats, length: Any, values: Any, **look: Any) -> None:

@@ -42,7 +42,7 @@ class Bound(NamedTuple):
         return value <= self.limit * (1 + (ROUNDING if self.quantity == "utilization" else _TIE))
 
 
-def _share(name: str, value: object) -> float:
+def _proportion(name: str, value: object) -> float:
     number = finite(name, value)
     if not 0 <= number <= 1:
         raise InputError(f"{name} must be between 0 and 1 (0.8 for 80 %), not {number:g}")
@@ -76,7 +76,7 @@ class Targets:
             ("max_delay_probability", max_delay_probability),
         ):
             if limit is not None:
-                bounds.append(Bound(TARGETS[name].name, _share(name, limit)))
+                bounds.append(Bound(TARGETS[name].name, _proportion(name, limit)))
         if max_occupancy == 0:
             raise InputError("the maximum occupancy must be above 0")
         if max_mean_wait is not None:
@@ -90,7 +90,7 @@ class Targets:
                     f"not {service_level!r}"
                 ) from None
             within = nonnegative("the time in service_level", within)
-            bounds.append(Bound("service_level", _share("the share in service_level", level)))
+            bounds.append(Bound("service_level", _proportion("the share in service_level", level)))
         return cls(tuple(bounds), within)
 
     @property
@@ -114,7 +114,7 @@ class Targets:
         return all(bound.holds(value_of(bound.quantity)) for bound in self.bounds)
 
 
-def within_reach(servers: int) -> int:
+def require_not_too_many(servers: int) -> int:
     """Return the number of servers, or raise an error if it is too large to try."""
     if servers > MAX_SERVERS:
         raise InputError(f"the targets need more than {MAX_SERVERS:,} servers; relax them")
@@ -127,7 +127,7 @@ def fewest(suffices: Callable[[int], bool], guess: int, least: int = 1) -> int:
     Steps double away from the guess and then halve, so a right guess costs two evaluations.
     """
     high, step = max(guess, least), 1
-    if suffices(within_reach(high)):
+    if suffices(require_not_too_many(high)):
         while (low := high - step) >= least and suffices(low):
             high, step = low, 2 * step
         low = max(low, least - 1)
@@ -135,7 +135,7 @@ def fewest(suffices: Callable[[int], bool], guess: int, least: int = 1) -> int:
         low = high
         while not suffices(high := min(low + step, MAX_SERVERS)):
             low, step = high, 2 * step
-            within_reach(low + 1)
+            require_not_too_many(low + 1)
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if suffices(middle) else (middle, high)

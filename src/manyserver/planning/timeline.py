@@ -29,10 +29,10 @@ class Calendar(NamedTuple):
     def labels(self, seconds: Floats, *, exact: bool = False) -> list[str]:
         """``2026-03-02 08:30``, ``Mon 08:30`` or ``08:30``; if ``exact``, always with seconds."""
         distinct, position = np.unique(seconds, return_inverse=True)
-        moments = pd.Series(np.rint(distinct * 1000).astype("datetime64[ms]"))
-        layout = "%H:%M:%S" if exact or moments.dt.second.any() else "%H:%M"
-        layout = "%H:%M:%S.%f" if moments.dt.microsecond.any() else layout
-        text = moments.dt.strftime(f"%Y-%m-%d {layout}" if self.dated else layout)
+        times = pd.Series(np.rint(distinct * 1000).astype("datetime64[ms]"))
+        layout = "%H:%M:%S" if exact or times.dt.second.any() else "%H:%M"
+        layout = "%H:%M:%S.%f" if times.dt.microsecond.any() else layout
+        text = times.dt.strftime(f"%Y-%m-%d {layout}" if self.dated else layout)
         if self.days:
             numbers = (distinct // units.DAY).astype(int).tolist()
             text = pd.Series([self.days.get(n, "next day") for n in numbers]) + " " + text

@@ -43,7 +43,7 @@ def meets(day, service_level=(0, 0), max_mean_wait=np.inf, max_abandonment=1, ma
     st.sampled_from([0, 4]),
     st.booleans(),
 )
-def test_every_row_meets_the_targets_and_no_block_can_lose_a_server(
+def test_every_period_meets_the_targets_and_no_block_can_lose_a_server(
     middle, targets, block, least, repeats
 ):
     volumes, patience = (
@@ -59,8 +59,8 @@ def test_every_row_meets_the_targets_and_no_block_can_lose_a_server(
     for number in range(-(-len(day) // block)):
         rows = np.arange(len(day)) // block == number
         (servers,) = set(day.servers[rows])
-        assert servers >= (floor := max(least, day.volumes[rows].any()))
-        assert servers == floor or not meets(day.with_servers(day.servers - rows), **targets)
+        assert servers >= (lowest := max(least, day.volumes[rows].any()))
+        assert servers == lowest or not meets(day.with_servers(day.servers - rows), **targets)
 
 
 def test_no_plan_has_fewer_hours_on_a_small_day():
@@ -87,21 +87,23 @@ def test_columns_are_those_of_staff_many():
 
 
 @pytest.mark.filterwarnings("ignore:servers who stay")
-def test_gaps_and_closing_times_start_the_queue_empty_in_any_order_of_rows():
-    def judged(volumes, servers, **options):
+def test_breaks_and_closing_times_start_the_queue_empty_in_any_order_of_periods():
+    def evaluated(volumes, servers, **options):
         plan = ms.staff_day(volumes, 1, interval=5, servers=servers, **options, **LEVEL)
         return plan["mean_wait"].tolist()
 
-    first, second = judged([20, 45], [5, 8])
-    gapped = judged([45, 20, 20, 45], [8, 5, 5, 8], starts=[105, 0, 100, 5])
-    assert gapped == [second, first, first, second]
-    closed = judged([20, 45, 0, 0, 20, 45, 0], [5, 8, 0, 0, 5, 8, 0])
+    first, second = evaluated([20, 45], [5, 8])
+    with_breaks = evaluated([45, 20, 20, 45], [8, 5, 5, 8], starts=[105, 0, 100, 5])
+    assert with_breaks == [second, first, first, second]
+    closed = evaluated([20, 45, 0, 0, 20, 45, 0], [5, 8, 0, 0, 5, 8, 0])
     assert closed == [first, second, 0, 0, first, second, 0]
-    assert judged([45, 0, 0, 20], [8, 0, 0, 5], repeats=True) == [second, 0, 0, first]
-    assert judged([20, 45, 0, 20], [5, 8, 0, 5])[1] > 2 * second  # a short pause is no closing time
+    assert evaluated([45, 0, 0, 20], [8, 0, 0, 5], repeats=True) == [second, 0, 0, first]
+    assert (
+        evaluated([20, 45, 0, 20], [5, 8, 0, 5])[1] > 2 * second
+    )  # a short pause is no closing time
 
 
-def test_progress_rises_to_the_number_of_rows():
+def test_progress_rises_to_the_number_of_periods():
     seen = []
     ms.staff_day(
         [9] * 4, 1, interval=5, starts=[0, 5, 50, 55], progress=lambda *p: seen.append(p), **LEVEL
@@ -151,17 +153,19 @@ def test_the_quick_check_finds_what_erlang_misses_and_passes_a_sound_plan(servic
     erlang = ms.staff_many(PEAK / 5, 1, **LEVEL)["servers"]
     levels = ms.exact(ms.Day(PEAK, erlang, 5, UNIT)).service_level(0.1)
     check = check_as_day(PEAK, 1, erlang, interval=5, service=service, **LEVEL)
-    assert check.rows_checked == 5
-    assert [miss.row for miss in check.misses] == [r for r in levels.argsort() if levels[r] < 0.78]
+    assert check.periods_checked == 5
+    assert [miss.period for miss in check.misses] == [
+        r for r in levels.argsort() if levels[r] < 0.78
+    ]
     assert check.misses[0].value == pytest.approx(levels.min(), abs=0.02)
     sound = ms.staff_day(PEAK, 1, interval=5, **LEVEL)["servers"]
     assert not check_as_day(PEAK, 1, sound, interval=5, service=service, **LEVEL).misses
 
 
-def test_the_quick_check_of_a_long_file_goes_to_its_steepest_row():
+def test_the_quick_check_of_a_long_file_goes_to_its_steepest_period():
     volumes = np.full(100_000, 200.0)
     volumes[77_000:] = 60
     erlang = ms.staff_many(volumes / 2, 1, **LEVEL)["servers"]
     check = check_as_day(volumes, 1, erlang, interval=2, **LEVEL)
-    assert check.misses[0].row == 77_000
-    assert 0 < check.rows_checked < 1000
+    assert check.misses[0].period == 77_000
+    assert 0 < check.periods_checked < 1000

@@ -80,18 +80,19 @@ def test_bad_logs_are_refused(arguments, cause):
         ms.replay(*arguments)
 
 
-def sampled(gap, service, size=5000, seed=1):
+def sampled(interarrival, service, size=5000, seed=1):
     rng = np.random.default_rng(seed)
-    return gap.sample(rng, size).cumsum(), service.sample(rng, size)
+    return interarrival.sample(rng, size).cumsum(), service.sample(rng, size)
 
 
 @pytest.mark.parametrize(
-    "gap", [ms.Exponential(1), ms.Deterministic(1), ms.Gamma(1, 0.3), ms.Hyperexponential(1, 6)]
+    "interarrival",
+    [ms.Exponential(1), ms.Deterministic(1), ms.Gamma(1, 0.3), ms.Hyperexponential(1, 6)],
 )
 @pytest.mark.parametrize("service", [ms.Deterministic(10), ms.Lognormal(10, 4)])
-def test_renewal_logs_are_stationary(gap, service):
+def test_renewal_logs_are_stationary(interarrival, service):
     for seed in range(10):
-        assert describe_workload(Trace(*sampled(gap, service, seed=seed))).stationary
+        assert describe_workload(Trace(*sampled(interarrival, service, seed=seed))).stationary
 
 
 def test_drifting_logs_are_not():
@@ -106,7 +107,7 @@ def test_drifting_logs_are_not():
         assert "not stationary" in workload.notes[0]
 
 
-def test_a_short_log_is_not_judged():
+def test_a_short_log_is_not_tested_for_drift():
     workload = describe_workload(Trace([0, 0], [1, 2]))
     assert (workload.stationary, workload.offered_load) == (None, None)
 
@@ -134,10 +135,10 @@ def test_theory_agrees_with_a_long_log_even_on_a_coarse_clock(decimals):
     ],
     ids=["always", "by day", "on weekdays"],
 )
-@pytest.mark.parametrize("gap", [ms.Exponential(7200), ms.Hyperexponential(7200, 3)])
-def test_a_sparse_log_is_stationary_only_if_it_never_shuts(gap, is_open, stationary):
+@pytest.mark.parametrize("interarrival", [ms.Exponential(7200), ms.Hyperexponential(7200, 3)])
+def test_a_sparse_log_is_stationary_only_if_it_never_shuts(interarrival, is_open, stationary):
     for seed in range(5):
-        arrivals, services = sampled(gap, ms.Exponential(600), 3000, seed=seed)
+        arrivals, services = sampled(interarrival, ms.Exponential(600), 3000, seed=seed)
         kept = is_open(arrivals / 3600)
         trace = Trace(arrivals[kept], services[kept])
         assert describe_workload(trace, in_seconds=True).stationary is stationary

@@ -105,7 +105,7 @@ def test_an_overloaded_headcount_says_so():
 
 @pytest.mark.usefixtures("simulating")
 def test_simulation_finds_the_exact_answer_when_kept_from_the_formula():
-    # These laws are exponential to within 1e-9, but no classical formula recognises them.
+    # These distributions are exponential to within 1e-9, but no classical formula recognises them.
     answer = staff(10, ms.Gamma(180, 1 + 1e-9), patience=ms.Gamma(90, 1 + 1e-9), **TARGET)
     truth = staff(10, patience=ms.Exponential(90), **TARGET)
     assert answer.method.startswith("simulation")

@@ -14,13 +14,13 @@ from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.quantities import QUANTITIES
 from manyserver.model.validate import Floats
 from manyserver.planning.day import evaluators
-from manyserver.planning.day.stretches import Timetable
+from manyserver.planning.day.timetable import Timetable
 from manyserver.planning.steady.assessment import SIMULATION_SEED
 from manyserver.planning.targets import Targets
 
-SECONDS = 0.9
+_SECONDS = 0.9
 """Of one core, by a guess from the periods alone, so that a file always gets the same check."""
-POINTS = 0.02
+_FRACTION_MARGIN = 0.02
 """By how much a share must miss its target. A mean wait must be a tenth over."""
 _WAIT_MARGIN = 0.1
 _STANDARD_ERRORS = 3  # by which a simulated value must miss
@@ -33,7 +33,7 @@ _EXPONENTIAL = Exponential(1.0)
 class Miss(NamedTuple):
     """A period that falls clearly short of a target when the queue carries over."""
 
-    row: int
+    period: int
     quantity: str
     value: float
     target: float
@@ -42,7 +42,7 @@ class Miss(NamedTuple):
 class DayCheck(NamedTuple):
     """How many periods were checked, and the misses among them: one a period, the worst first."""
 
-    rows_checked: int
+    periods_checked: int
     misses: list[Miss]
 
 
@@ -64,24 +64,24 @@ def check_as_day(
     A simulated miss must also be three standard errors from its target.
     """
     wanted = Targets.of(**targets)
-    rows = Day(volumes, servers, interval, service, patience=patience, mean_services=mean_services)
+    day = Day(volumes, servers, interval, service, patience=patience, mean_services=mean_services)
     if not wanted.bounds:
         return DayCheck(0, [])
-    timetable = Timetable.of(rows, starts)
-    events = rows.volumes + 4  # a period costs a simulation as much as four customers
+    timetable = Timetable.of(day, starts)
+    events = day.volumes + 4  # a period costs a simulation as much as four customers
     days = int(np.clip(_CUSTOMERS / events.sum(), _FEWEST_DAYS, _MOST_DAYS))
-    if solve.is_markovian(rows):
-        seconds = evaluators.SECONDS_AN_UPDATE * solve.work(rows, wanted.within or 0.0)
+    if solve.is_markovian(day):
+        seconds = evaluators.SECONDS_AN_UPDATE * solve.work(day, wanted.within or 0.0)
     else:
-        seconds = evaluators.seconds_a_customer(rows) * days * events
-    checked = np.zeros(len(rows), bool)
+        seconds = evaluators.seconds_a_customer(day) * days * events
+    checked = np.zeros(len(day), bool)
     misses: dict[int, tuple[float, Miss]] = {}
     for window, counted in _windows(timetable, seconds, wanted.within or 0.0):
         with suppress(UnsupportedModelError):
             evaluator = evaluators.best_evaluator(timetable.day(window), wanted, seed, days)
             found = sorted(_misses(evaluator, window, counted))
             checked[window[counted]] = True
-            misses |= {miss.row: (size, miss) for size, miss in found}
+            misses |= {miss.period: (size, miss) for size, miss in found}
     return DayCheck(int(checked.sum()), [m for _, m in sorted(misses.values(), reverse=True)])
 
 
@@ -89,33 +89,35 @@ def _windows(
     timetable: Timetable, seconds: Floats, within: float
 ) -> Iterator[tuple[Counts, slice]]:
     """Runs of periods, steepest first, and which periods of each count: its edges may not."""
-    rows = timetable.rows
-    stretches = [stretch for stretch, _ in timetable.stretches(rows.volumes + rows.servers == 0)]
-    if not stretches:
+    day = timetable.periods
+    segments = [segment for segment, _ in timetable.segments(day.volumes + day.servers == 0)]
+    if not segments:
         return
-    order, bounds = np.concatenate(stretches), np.cumsum([0, *map(len, stretches)])
+    order, bounds = np.concatenate(segments), np.cumsum([0, *map(len, segments)])
     # A period suffers when the one before it leaves more work in hand than it has servers for.
-    inherited = np.roll(rows.offered_loads[order], 1)
+    inherited = np.roll(day.offered_loads[order], 1)
     inherited[bounds[:-1]] = 0.0
-    risk = (inherited - rows.servers[order]) / np.sqrt(rows.servers[order] + 1)
-    risk[rows.volumes[order] == 0] = -np.inf
-    spent, left = np.append(0.0, seconds[order].cumsum()), SECONDS
-    tail = int(min(within / rows.interval, len(rows))) + 1
+    risk = (inherited - day.servers[order]) / np.sqrt(day.servers[order] + 1)
+    risk[day.volumes[order] == 0] = -np.inf
+    spent, left = np.append(0.0, seconds[order].cumsum()), _SECONDS
+    tail = int(min(within / day.interval, len(day))) + 1
     while left > _SECONDS_A_WINDOW and risk.max() > -np.inf:
-        row = int(risk.argmax())
-        opens, closes = bounds[np.searchsorted(bounds, row, side="right") - 1 :][:2]
+        period = int(risk.argmax())
+        opens, closes = bounds[np.searchsorted(bounds, period, side="right") - 1 :][:2]
         first, last, counted = opens, closes, slice(0, closes - opens)
         if spent[closes] - spent[opens] > left:  # only the periods around it, then
-            filling = _HANDLING_TIMES_TO_FILL * rows.mean_services[order[row]]
-            lead = int(np.ceil(filling / rows.interval))
-            share = min(left, SECONDS / 2) / 2
-            first = max(min(np.searchsorted(spent, spent[row] - share), row - lead), opens)
-            last = min(max(np.searchsorted(spent, spent[row] + share) - 1, row + 1 + tail), closes)
+            filling = _HANDLING_TIMES_TO_FILL * day.mean_services[order[period]]
+            lead = int(np.ceil(filling / day.interval))
+            allowed = min(left, _SECONDS / 2) / 2
+            first = max(min(np.searchsorted(spent, spent[period] - allowed), period - lead), opens)
+            last = min(
+                max(np.searchsorted(spent, spent[period] + allowed) - 1, period + 1 + tail), closes
+            )
             # At a cut, the first periods are too empty and the last lack what follows.
             too_early, too_late = (lead if first > opens else 0), (tail if last < closes else 0)
             counted = slice(too_early, last - first - too_late)
         left -= spent[last] - spent[first] + _SECONDS_A_WINDOW
-        if left < -SECONDS / 2:
+        if left < -_SECONDS / 2:
             return
         risk[first:last][counted] = -np.inf
         yield order[first:last], counted
@@ -129,11 +131,14 @@ def _misses(
     values = evaluator.values(day.servers)
     for quantity, target in evaluator.targets.bounds:
         excess = QUANTITIES[quantity].excess(values[quantity], target)
-        least = _WAIT_MARGIN * target if QUANTITIES[quantity].kind == "time" else POINTS
+        least = _WAIT_MARGIN * target if QUANTITIES[quantity].kind == "time" else _FRACTION_MARGIN
         size = excess / max(least, 1e-300)
         clear = (size > 1) & (day.volumes > 0)
         if isinstance(evaluator, evaluators.SimulatedEvaluator):
             errors = evaluator.estimates(day.servers, [quantity])[quantity].standard_error
             clear &= excess > _STANDARD_ERRORS * errors
-        for row in np.arange(len(day))[counted][clear[counted]]:
-            yield size[row], Miss(int(window[row]), quantity, float(values[quantity][row]), target)
+        for period in np.arange(len(day))[counted][clear[counted]]:
+            yield (
+                size[period],
+                Miss(int(window[period]), quantity, float(values[quantity][period]), target),
+            )

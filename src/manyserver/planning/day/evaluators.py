@@ -38,8 +38,8 @@ _SLOW_PASS, _MUCH_QUICKER = 60, 20
 # cheap, and a large one fewer.
 _USUAL_DAYS, _FEWEST_DAYS, _MOST_DAYS = 4096, 512, 32768
 _CHEAP_CUSTOMERS, _MOST_CUSTOMERS = 1e7, 2e8
-_ROUGH_SHARE = 8  # a rough run has an eighth of the days
-_HANDLING_TIMES_FELT = 3  # for so long, a server fewer is felt in the periods that follow
+_ROUGH_DIVISOR = 8  # a rough run has an eighth of the days
+_SERVICE_TIMES_AFFECTED = 3  # for so long, a server fewer is felt in the periods that follow
 _SAME_STATE = 1e-8
 _WAITS = ("mean_wait", "abandonment_probability")
 _ALL = (*MEASURES, "overtime")
@@ -68,7 +68,7 @@ def waits_are_short(day: Day, targets: Targets) -> bool:
 class Block(NamedTuple):
     """Periods that share a headcount, and its minimum."""
 
-    rows: slice
+    periods: slice
     least: int
 
 
@@ -117,7 +117,7 @@ class Evaluator(ABC):
             met &= bound.holds(values[bound.quantity])
         return ~met & (self.day.volumes > 0)
 
-    def settles(self, servers: Counts) -> bool:
+    def is_stable(self, servers: Counts) -> bool:
         """Whether the plan keeps up with a day that repeats."""
         return not self.day.repeats or self.day.with_servers(servers).is_stable
 
@@ -135,36 +135,38 @@ class ExactEvaluator(Evaluator):
             self.seconds *= _PASSES_TO_RECUR
         self._chain = Chain(day)
         self._plan: list[int] = []
-        self._rows: dict[int, tuple[Row, dict[str, float]]] = {}
+        self._solved: dict[int, tuple[Row, dict[str, float]]] = {}
         self._reach = 0  # how many periods ahead a period's waits have been seen to look
 
-    def _solve(self, row: int, start: State) -> tuple[Row, dict[str, float]]:
+    def _solve(self, period: int, start: State) -> tuple[Row, dict[str, float]]:
         chain = self._chain
-        chain.furthest = row
-        result = chain.row(row, start, self.targets.within or 0.0)
+        chain.furthest = period
+        result = chain.row(period, start, self.targets.within or 0.0)
         values = {name: getattr(result, name, 0.0) for name in _ALL}
         if not set(_WAITS).isdisjoint(self._bounded):
-            values.update(zip(_WAITS, chain.waits(row, result), strict=True))
-        self._reach = min(max(self._reach, chain.furthest - row), len(self.day) - 1)
+            values.update(zip(_WAITS, chain.waits(period, result), strict=True))
+        self._reach = min(max(self._reach, chain.furthest - period), len(self.day) - 1)
         self.worked(1 / len(self.day))
         return result, values
 
     def values(self, servers: Counts, *, roughly: bool = False) -> Columns:
         self._chain.servers = plan = servers.tolist()
         if plan != (old := self._plan):
-            state = self._chain.start(self._rows[0][0].start if old else EMPTY)
-            for row in range(len(plan)):
-                ahead = (other % len(plan) for other in range(row, row + self._reach + 1))
+            state = self._chain.start(self._solved[0][0].start if old else EMPTY)
+            for period in range(len(plan)):
+                ahead = (other % len(plan) for other in range(period, period + self._reach + 1))
                 same = old and all(plan[other] == old[other] for other in ahead)
-                if not (same and _alike(self._rows[row][0].start, state)):
-                    self._rows[row] = self._solve(row, state)
-                state = self._rows[row][0].end
+                if not (same and _same_state(self._solved[period][0].start, state)):
+                    self._solved[period] = self._solve(period, state)
+                state = self._solved[period][0].end
             self._plan = plan
-        return {name: np.array([row[name] for _, row in self._rows.values()]) for name in _ALL}
+        return {
+            name: np.array([period[name] for _, period in self._solved.values()]) for name in _ALL
+        }
 
     def report(self, servers: Counts) -> Columns:
         columns = self.values(servers)
-        waits = [self._chain.waits(row, result) for row, (result, _) in self._rows.items()]
+        waits = [self._chain.waits(period, result) for period, (result, _) in self._solved.items()]
         return columns | dict(zip(_WAITS, np.transpose(waits), strict=True))
 
     def fitted(self, servers: Counts, blocks: Sequence[Block]) -> Counts:
@@ -173,22 +175,24 @@ class ExactEvaluator(Evaluator):
             return servers
         self._chain.servers = plan = servers.tolist()
         state = EMPTY
-        for rows, least in blocks:
+        for periods, least in blocks:
             ends: dict[int, State] = {}
-            guess = plan[rows.start]
-            floor = least if self.day.volumes[rows].any() else guess
-            best = fewest(partial(self._block_meets_targets, plan, rows, state, ends), guess, floor)
-            plan[rows], state = [best] * len(plan[rows]), ends[best]
+            guess = plan[periods.start]
+            lowest = least if self.day.volumes[periods].any() else guess
+            best = fewest(
+                partial(self._block_meets_targets, plan, periods, state, ends), guess, lowest
+            )
+            plan[periods], state = [best] * len(plan[periods]), ends[best]
         return np.array(plan)
 
     def _block_meets_targets(
-        self, plan: list[int], rows: slice, state: State, ends: dict[int, State], servers: int
+        self, plan: list[int], periods: slice, state: State, ends: dict[int, State], servers: int
     ) -> bool:
         """Whether these periods meet the targets; if so, ``ends`` gets their final state."""
-        plan[rows] = [servers] * len(plan[rows])
-        for row in range(rows.start, rows.stop):
-            result, values = self._solve(row, state)
-            if self.day.volumes[row] and not self.targets.met(values.__getitem__):
+        plan[periods] = [servers] * len(plan[periods])
+        for period in range(periods.start, periods.stop):
+            result, values = self._solve(period, state)
+            if self.day.volumes[period] and not self.targets.met(values.__getitem__):
                 return False
             state = result.end
         ends[servers] = state
@@ -199,54 +203,60 @@ class ExactEvaluator(Evaluator):
         while True:
             before, untried = self._plan.copy(), blocks
             while untried:  # one server from each in turn, which keeps the plan smooth
-                untried = [block for block in untried if self._loses_one(block)]
+                untried = [block for block in untried if self._try_one_fewer(block)]
             # A block that was refused stays so, unless fewer servers can help a later period. They
             # can with a patience: one who gives up may be gone sooner than one who is served.
             if not self.day.patience or self._plan == before:
                 return np.array(self._plan)
 
-    def _loses_one(self, block: Block) -> bool:
+    def _try_one_fewer(self, block: Block) -> bool:
         """Take a server from a block of the last plan, if every period then meets the targets."""
-        plan, rows = self._plan, block.rows
-        if (before := plan[rows])[0] <= block.least:
+        plan, periods = self._plan, block.periods
+        if (before := plan[periods])[0] <= block.least:
             return False
-        plan[rows] = [servers - 1 for servers in before]
+        plan[periods] = [servers - 1 for servers in before]
         self._chain.servers = plan
         changed = (
-            self._changed(rows) if not self.day.repeats or self.settles(np.array(plan)) else None
+            self._changed(periods)
+            if not self.day.repeats or self.is_stable(np.array(plan))
+            else None
         )
         if changed is None:
-            plan[rows] = before
+            plan[periods] = before
             return False
-        self._rows |= changed
+        self._solved |= changed
         return True
 
-    def _changed(self, rows: slice) -> dict[int, tuple[Row, dict[str, float]]] | None:
+    def _changed(self, periods: slice) -> dict[int, tuple[Row, dict[str, float]]] | None:
         """The periods that a change to these reaches; None if one of them misses a target."""
         count, repeats = len(self.day), self.day.repeats
         changed: dict[int, tuple[Row, dict[str, float]]] = {}
 
-        def start_of(row: int) -> State:
-            return changed.get(row % count, self._rows[row % count])[0].start
+        def start_of(period: int) -> State:
+            return changed.get(period % count, self._solved[period % count])[0].start
 
-        def misses(row: int) -> bool:
-            return bool(self.day.volumes[row]) and not self.targets.met(changed[row][1].__getitem__)
+        def misses(period: int) -> bool:
+            return bool(self.day.volumes[period]) and not self.targets.met(
+                changed[period][1].__getitem__
+            )
 
         # A miss before a repeating day has settled will only get worse, unless there is a patience.
         final = not (repeats and self.day.patience)
-        row, state = rows.start, start_of(rows.start)
-        while row < rows.stop or ((repeats or row < count) and not _alike(start_of(row), state)):
-            changed[row % count] = self._solve(row % count, state)
-            if final and misses(row % count):
+        period, state = periods.start, start_of(periods.start)
+        while period < periods.stop or (
+            (repeats or period < count) and not _same_state(start_of(period), state)
+        ):
+            changed[period % count] = self._solve(period % count, state)
+            if final and misses(period % count):
                 return None
-            row, state = row + 1, changed[row % count][0].end
-        for row in range(rows.start - self._reach, rows.start):
-            if repeats or row >= 0:
-                changed[row % count] = self._solve(row % count, start_of(row))
+            period, state = period + 1, changed[period % count][0].end
+        for period in range(periods.start - self._reach, periods.start):
+            if repeats or period >= 0:
+                changed[period % count] = self._solve(period % count, start_of(period))
         return None if any(map(misses, changed)) else changed
 
 
-def _alike(one: State, other: State) -> bool:
+def _same_state(one: State, other: State) -> bool:
     return one is other or (one.servers == other.servers and distance(one, other) < _SAME_STATE)
 
 
@@ -274,10 +284,10 @@ class SimulatedEvaluator(Evaluator):
         if not self._last or self._last[0] != (servers.tobytes(), days):
             day = self.day.with_servers(servers)
             run.require_solvable(day)
-            before, share = self.passes, days / self._days
+            before, fraction = self.passes, days / self._days
 
             def progress(done: int, expected: int) -> None:
-                self.worked(before + share * done / expected - self.passes)
+                self.worked(before + fraction * done / expected - self.passes)
 
             self._batches = batches = Batches(day, self._seed, within, progress)
             batches.extend(days)
@@ -286,13 +296,17 @@ class SimulatedEvaluator(Evaluator):
         return {name: measure(result, within, name) for name in names}
 
     def values(self, servers: Counts, *, roughly: bool = False) -> Columns:
-        days = self._days // _ROUGH_SHARE if roughly else 0
+        days = self._days // _ROUGH_DIVISOR if roughly else 0
         return {name: e.value for name, e in self.estimates(servers, self._bounded, days).items()}
 
     def report(self, servers: Counts) -> Columns:
         columns: Columns = {}
-        for name, rows in self.estimates(servers, _ALL).items():
-            columns |= {name: rows.value, f"{name}_low": rows.low, f"{name}_high": rows.high}
+        for name, periods in self.estimates(servers, _ALL).items():
+            columns |= {
+                name: periods.value,
+                f"{name}_low": periods.low,
+                f"{name}_high": periods.high,
+            }
         return columns
 
     def notes(self) -> list[str]:
@@ -302,27 +316,29 @@ class SimulatedEvaluator(Evaluator):
         """A run cannot start in mid-day, so each tries many blocks, too far apart to interact."""
         day, servers = self.day, servers.copy()
         ahead = math.ceil((self.targets.within or 0.0) / day.interval) or 1
-        after = math.ceil(_HANDLING_TIMES_FELT * day.mean_services.max() / day.interval)
-        untried = {b.rows.start: b for b in blocks if servers[b.rows.start] > b.least}
+        after = math.ceil(_SERVICE_TIMES_AFFECTED * day.mean_services.max() / day.interval)
+        untried = {b.periods.start: b for b in blocks if servers[b.periods.start] > b.least}
         while untried:
             tried, taken = [], np.zeros(len(day), bool)
             for block in untried.values():
-                near = np.arange(block.rows.start - ahead, block.rows.stop + after)
+                near = np.arange(block.periods.start - ahead, block.periods.stop + after)
                 near = near % len(day) if day.repeats else near.clip(0, len(day) - 1)
                 if not taken[near].any():
                     tried.append((block, near))
                     taken[near] = True
-                    servers[block.rows] -= 1
-            failing = self.failing(self.values(servers)) if self.settles(servers) else taken
-            strays = np.flatnonzero(failing & ~taken)
+                    servers[block.periods] -= 1
+            failing = self.failing(self.values(servers)) if self.is_stable(servers) else taken
+            unexplained = np.flatnonzero(failing & ~taken)
             # A period that is near no block blames the last one before it.
-            blamed = (np.searchsorted([b.rows.start for b, _ in tried], strays) - 1) % len(tried)
+            blamed = (np.searchsorted([b.periods.start for b, _ in tried], unexplained) - 1) % len(
+                tried
+            )
             for number, (block, near) in enumerate(tried):
                 refused = failing[near].any() or number in blamed
                 if refused:
-                    servers[block.rows] += 1
-                if refused or servers[block.rows.start] == block.least:
-                    del untried[block.rows.start]
+                    servers[block.periods] += 1
+                if refused or servers[block.periods.start] == block.least:
+                    del untried[block.periods.start]
         return servers
 
 

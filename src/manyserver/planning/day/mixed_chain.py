@@ -51,19 +51,19 @@ class MixedChain:
     def __init__(self, day: Day, within: float) -> None:
         self._interval, self._within = day.interval, within
         self._volumes, self._rates = day.volumes.tolist(), (1 / day.mean_services).tolist()
-        self._impatience = 1 / day.patience.mean if day.patience else 0.0
+        self._abandon_rate = 1 / day.patience.mean if day.patience else 0.0
 
-    def row(
-        self, row: int, start: State, servers: int, following: int
+    def advance(
+        self, period: int, start: State, servers: int, following: int
     ) -> tuple[State, dict[str, float]]:
         """The state after a period, and its quantities. The next period has ``following`` servers.
 
         A period without arrivals has no quantities.
         """
-        volume, own_rate = self._volumes[row], self._rates[row]
+        volume, own_rate = self._volumes[period], self._rates[period]
         arrival = volume / self._interval
-        pmf = _after_change(start, servers, self._interval, self._impatience)
-        pmf = _with_room(pmf, volume, servers, arrival / own_rate)
+        pmf = _after_change(start, servers, self._interval, self._abandon_rate)
+        pmf = _padded(pmf, volume, servers, arrival / own_rate)
         present = np.arange(pmf.size, dtype=float)
         waiting = np.maximum(present - servers, 0.0)
         cohorts = [*start.cohorts, Cohort(own_rate, 0.0)]
@@ -74,7 +74,7 @@ class MixedChain:
             busy = _in_service(cohorts, arrival, float(pmf @ waiting), servers, step)
             ends = [cohort.rate * count for cohort, count in zip(cohorts, busy, strict=True)]
             rate = sum(ends) / sum(busy) if sum(busy) else own_rate
-            pmf, area = _evolved(pmf, 0, servers, (arrival, rate, self._impatience, 0.0), step)
+            pmf, area = _evolved(pmf, 0, servers, (arrival, rate, self._abandon_rate, 0.0), step)
             average += area / self._interval
             rate_when_full += rate * float(area[servers:].sum()) / self._interval
             cohorts = _drained(cohorts, [step * flow for flow in ends], float(pmf @ present))
@@ -95,7 +95,7 @@ class MixedChain:
                 "delay_probability": delay,
                 "mean_wait": wait,
                 "utilization": float(average @ (present - waiting)) / servers,
-                "abandonment_probability": self._impatience * wait,
+                "abandonment_probability": self._abandon_rate * wait,
             }
         pmf = pmf[: np.flatnonzero(pmf > _NEGLIGIBLE * pmf.max())[-1] + 1]
         kept = tuple(cohort for cohort in cohorts if cohort.present > _FEW_LEFT)
@@ -105,9 +105,9 @@ class MixedChain:
         self, queue: Floats, servers: int, rate: float, time: float
     ) -> tuple[Floats, float]:
         """The distribution of the queue ahead of a customer after ``time``, and the loss."""
-        rates = (0.0, rate, self._impatience, self._impatience)
+        rates = (0.0, rate, self._abandon_rate, self._abandon_rate)
         queue, area = _evolved(queue, servers, servers, rates, time)
-        return queue, self._impatience * float(area.sum())
+        return queue, self._abandon_rate * float(area.sum())
 
     def _late(self, queue: Floats, servers: int, rate: float) -> float:
         queue, lost = self._still_waiting(queue, servers, rate, self._within)
@@ -124,15 +124,15 @@ class MixedChain:
         )
         return (changed - same) * self._within / self._interval
 
-    def _waits_by_place(self, places: int, servers: int, rate: float) -> Floats:
+    def _waits_by_position(self, positions: int, servers: int, rate: float) -> Floats:
         """The mean wait in place k = 1, 2, … of the queue is k/(Nμ + kθ)."""
-        place = np.arange(1.0, places + 1)
-        if not servers and not self._impatience:
-            return np.full(places, self._interval)  # until a later period has servers
-        return place / (servers * rate + place * self._impatience)
+        position = np.arange(1.0, positions + 1)
+        if not servers and not self._abandon_rate:
+            return np.full(positions, self._interval)  # until a later period has servers
+        return position / (servers * rate + position * self._abandon_rate)
 
     def _wait(self, queue: Floats, servers: int, rate: float) -> float:
-        return float(queue @ self._waits_by_place(queue.size, servers, rate))
+        return float(queue @ self._waits_by_position(queue.size, servers, rate))
 
     def _longer_for_change(self, queue: Floats, servers: int, following: int, rate: float) -> float:
         """What the next headcount adds to the total wait of those queued at the period's end."""
@@ -152,12 +152,12 @@ def _evolved(
     return pmf, area
 
 
-def _behind(queue: Floats, places: int) -> Floats:
+def _behind(queue: Floats, positions: int) -> Floats:
     """Everyone moves back so many places. If that is negative, those at the front are served."""
-    return np.concatenate([np.zeros(places), queue]) if places >= 0 else queue[-places:]
+    return np.concatenate([np.zeros(positions), queue]) if positions >= 0 else queue[-positions:]
 
 
-def _with_room(pmf: Floats, volume: float, servers: int, load: float) -> Floats:
+def _padded(pmf: Floats, volume: float, servers: int, load: float) -> Floats:
     """Pad the distribution with zeros for all the states that a period is likely to reach."""
     growth = volume + 6 * math.sqrt(volume)
     if 0 < load < servers:  # the queue then has a geometric tail
@@ -166,7 +166,7 @@ def _with_room(pmf: Floats, volume: float, servers: int, load: float) -> Floats:
     return np.concatenate([pmf, np.zeros(size - pmf.size)])
 
 
-def _after_change(state: State, servers: int, interval: float, impatience: float) -> Floats:
+def _after_change(state: State, servers: int, interval: float, abandon_rate: float) -> Floats:
     """The distribution of the number in system just after the headcount has changed.
 
     After a fall to N, the chain has only N in service, while really all who are busy finish. With
@@ -178,10 +178,10 @@ def _after_change(state: State, servers: int, interval: float, impatience: float
     if not extra.size or not state.cohorts:
         return pmf
     rate = sum(cohort.rate * cohort.present for cohort in state.cohorts) / state.mean
-    within_row = -math.expm1(-(servers + 1) * rate * interval)
-    not_given_up = max(1 - impatience / rate, -1)  # customers put back would only give up again
+    within_period = -math.expm1(-(servers + 1) * rate * interval)
+    not_given_up = max(1 - abandon_rate / rate, -1)  # customers put back would only give up again
     missed = np.zeros(pmf.size)
-    missed[servers + extra] = within_row * not_given_up * extra / (servers + extra)
+    missed[servers + extra] = within_period * not_given_up * extra / (servers + extra)
     below, part = np.divmod(np.arange(pmf.size) - missed.cumsum(), 1)
     states = np.concatenate([below, below + 1]).astype(np.intp)
     return np.bincount(states, np.concatenate([pmf * (1 - part), pmf * part])).astype(float)
@@ -192,12 +192,12 @@ def _in_service(
 ) -> list[float]:
     """How many of each cohort are in service, on average over a step. The newest are the queue."""
     staying = [-math.expm1(-cohort.rate * step) / (cohort.rate * step) for cohort in cohorts]
-    present = [cohort.present * share for cohort, share in zip(cohorts, staying, strict=True)]
+    present = [cohort.present * fraction for cohort, fraction in zip(cohorts, staying, strict=True)]
     present[-1] += arrival / cohorts[-1].rate * (1 - staying[-1])
-    room, busy = min(max(sum(present) - queue, 0.0), servers), []
+    remaining, busy = min(max(sum(present) - queue, 0.0), servers), []
     for count in present:
-        busy.append(min(count, room))
-        room -= busy[-1]
+        busy.append(min(count, remaining))
+        remaining -= busy[-1]
     return busy
 
 

@@ -11,8 +11,8 @@ from manyserver.model.day import Counts
 from manyserver.model.quantities import QUANTITIES
 from manyserver.model.validate import Floats
 from manyserver.planning.day.evaluators import Block, Columns, Evaluator, SimulatedEvaluator
-from manyserver.planning.day.steering import Steering, seconds_to_steer
-from manyserver.planning.targets import within_reach
+from manyserver.planning.day.guided_search import GuidedSearch, seconds_to_guide
+from manyserver.planning.targets import require_not_too_many
 
 # Through the day, in a usual search: alone, or steered and then simulated or solved exactly.
 _PASSES, _PASSES_TO_CONFIRM, _PASSES_TO_TRIM = 15, 2.3, 3
@@ -23,30 +23,30 @@ _FIRST_GAIN, _MOST_GAIN = 0.6, 1.5  # servers moved for each unit of shortfall
 _LEAST_GAIN_FACTOR, _MOST_GAIN_FACTOR = 0.4, 1.4  # from one move to the next
 _MOST_SHORTFALL = 2  # further off, a shortfall says little about the servers needed
 # The moves end when this share of the blocks move by less than this part of a server.
-_SETTLED_SHARE, _SETTLED_MOVE = 0.9, 0.4
+_SETTLED_FRACTION, _SETTLED_MOVE = 0.9, 0.4
 _STEP_GROWTH = 1.5  # of the servers added to a block that goes on missing its targets
 
 
-def passes_to_staff(evaluator: Evaluator, *, steered: bool) -> float:
+def passes_to_staff(evaluator: Evaluator, *, guided: bool) -> float:
     """Estimate the work of ``staff_blocks``, in evaluations of the whole day."""
-    if not steered:
+    if not guided:
         return _PASSES
     evaluating = _PASSES_TO_CONFIRM if evaluator.simulated else _PASSES_TO_TRIM
-    return evaluating + float(seconds_to_steer(evaluator.day).sum()) / evaluator.seconds
+    return evaluating + float(seconds_to_guide(evaluator.day).sum()) / evaluator.seconds
 
 
-def staff_blocks(evaluator: Evaluator, blocks: Sequence[Block], *, steered: bool) -> Counts:
+def staff_blocks(evaluator: Evaluator, blocks: Sequence[Block], *, guided: bool) -> Counts:
     """Headcounts with which every period meets the targets, and of which no block can lose one."""
     search = _Search(evaluator, blocks)
-    if not steered:
-        near = evaluator.fitted(search.approached(), blocks)
+    if not guided:
+        near = evaluator.fitted(search.near_targets(), blocks)
     else:
-        steering = Steering(evaluator, blocks)
+        guide = GuidedSearch(evaluator, blocks)
         if isinstance(evaluator, SimulatedEvaluator):
             # Nothing is trimmed: the chain tells better than a noisy run if a server can go.
-            return search.filled(search.corrected(steering, evaluator))
-        near = search.settled(steering.fitted())
-    return search.filled(evaluator.trim(search.filled(near), blocks))
+            return search.raised_to_targets(search.corrected(guide, evaluator))
+        near = search.stabilised(guide.fitted())
+    return search.raised_to_targets(evaluator.trim(search.raised_to_targets(near), blocks))
 
 
 def _gain_factor(shortfalls: Floats, before: Floats) -> Floats:
@@ -63,7 +63,7 @@ class _Search:
 
     def __init__(self, evaluator: Evaluator, blocks: Sequence[Block]) -> None:
         self._evaluator = evaluator
-        self._firsts = np.array([block.rows.start for block in blocks])
+        self._firsts = np.array([block.periods.start for block in blocks])
         self._lengths = np.diff(self._firsts, append=len(evaluator.day))
         self._least = np.array([block.least for block in blocks])
 
@@ -71,19 +71,19 @@ class _Search:
     def _load(self) -> Floats:
         return self._block_max(infinite_server_load(self._evaluator.day))
 
-    def _block_max(self, rows: Floats) -> Floats:
-        return np.maximum.reduceat(rows, self._firsts)
+    def _block_max(self, periods: Floats) -> Floats:
+        return np.maximum.reduceat(periods, self._firsts)
 
-    def _rows(self, levels: Floats) -> Counts:
+    def _headcounts(self, levels: Floats) -> Counts:
         """Whole headcounts for the periods."""
         servers = np.repeat(np.ceil(levels), self._lengths).astype(np.int64)
-        return self.settled(servers)
+        return self.stabilised(servers)
 
-    def settled(self, servers: Counts) -> Counts:
+    def stabilised(self, servers: Counts) -> Counts:
         """The headcounts, raised if need be until a repeating day settles."""
-        within_reach(servers.max())
+        require_not_too_many(servers.max())
         day = self._evaluator.day
-        if not self._evaluator.settles(servers):
+        if not self._evaluator.is_stable(servers):
             servers += int(day.offered_loads.mean() - servers.mean()) + 1
         return servers
 
@@ -99,9 +99,9 @@ class _Search:
             else:  # a share is about a normal tail in the spare servers over √load
                 shortfall = special.ndtri(value) - special.ndtri(min(max(limit, 1e-12), 1 - 1e-12))
             shortfalls.append(-shortfall if QUANTITIES[quantity].higher_is_better else shortfall)
-        rows = np.max(shortfalls, axis=0).clip(-_MOST_SHORTFALL, _MOST_SHORTFALL)
+        periods = np.max(shortfalls, axis=0).clip(-_MOST_SHORTFALL, _MOST_SHORTFALL)
         busy = day.volumes > 0
-        shared = self._spread(rows * busy, busy.astype(float))
+        shared = self._spread(periods * busy, busy.astype(float))
         worst = self._block_max(np.where(busy, shared, -np.inf))
         return np.where(np.isinf(worst), 0.0, worst)
 
@@ -110,24 +110,24 @@ class _Search:
         day = self._evaluator.day
         reach = min((self._evaluator.targets.within or 0.0) / day.interval, len(day) - 1)
         # The average arrival comes halfway through its period.
-        shares = np.clip(reach + 0.5 - np.arange(int(reach + 1.5)), 0.0, 1.0)
-        lead = (shares.size - 1, 0)
+        kernel = np.clip(reach + 0.5 - np.arange(int(reach + 1.5)), 0.0, 1.0)
+        lead = (kernel.size - 1, 0)
         sums, counts = (
-            np.convolve(np.pad(x, lead, "wrap" if day.repeats else "constant"), shares, "valid")
+            np.convolve(np.pad(x, lead, "wrap" if day.repeats else "constant"), kernel, "valid")
             for x in (shortfalls, weights)
         )
         return sums / np.maximum(counts, 1e-9)
 
-    def corrected(self, steering: Steering, evaluator: SimulatedEvaluator) -> Counts:
+    def corrected(self, guide: GuidedSearch, evaluator: SimulatedEvaluator) -> Counts:
         """Simulate the steered plan once, and add a server wherever the result is uncertain."""
-        first = self.settled(steering.fitted())
+        first = self.stabilised(guide.fitted())
         simulated = evaluator.estimates(first, [name for name, _ in evaluator.targets.bounds])
-        missed = self._block_max(steering.unconfirmed(simulated).astype(float))
-        steering.correct(simulated)
+        missed = self._block_max(guide.unconfirmed(simulated).astype(float))
+        guide.correct(simulated)
         at_least = np.where(missed, first[self._firsts] + 1, 0)
-        return self._rows(np.maximum(steering.fitted()[self._firsts], at_least))
+        return self._headcounts(np.maximum(guide.fitted()[self._firsts], at_least))
 
-    def approached(self) -> Counts:
+    def near_targets(self) -> Counts:
         """From the infinite-server load, move all blocks at once, each with a step of its own."""
         cap = self._evaluator.targets.limit("utilization") or 1.0
         root = np.sqrt(self._load + 1)
@@ -135,21 +135,23 @@ class _Search:
         levels = np.maximum(levels, self._least)
         gains, before = _FIRST_GAIN * root, np.zeros(root.size)
         for _ in range(_MOST_MOVES):
-            shortfalls = self._shortfall(self._evaluator.values(self._rows(levels), roughly=True))
+            shortfalls = self._shortfall(
+                self._evaluator.values(self._headcounts(levels), roughly=True)
+            )
             gains = np.minimum(gains * _gain_factor(shortfalls, before), _MOST_GAIN * root)
             moved = np.maximum(levels + gains * shortfalls, self._least)
-            settled = np.quantile(np.abs(moved - levels), _SETTLED_SHARE) < _SETTLED_MOVE
+            settled = np.quantile(np.abs(moved - levels), _SETTLED_FRACTION) < _SETTLED_MOVE
             levels, before = moved, shortfalls
             if settled:
                 break
-        return self._rows(levels)
+        return self._headcounts(levels)
 
-    def filled(self, servers: Counts) -> Counts:
+    def raised_to_targets(self, servers: Counts) -> Counts:
         """Add servers to each block that misses a target, until none does."""
         evaluator, levels = self._evaluator, servers[self._firsts].astype(np.float64)
         tries = np.zeros(levels.size)
         while (failing := evaluator.failing(evaluator.values(servers))).any():
             short = self._block_max(failing.astype(float))
             levels += short * np.floor(_STEP_GROWTH**tries)
-            tries, servers = (tries + 1) * short, self._rows(levels)
+            tries, servers = (tries + 1) * short, self._headcounts(levels)
         return servers

@@ -15,9 +15,9 @@ from manyserver.model.errors import InputError, UnreliableResultWarning, Unsuppo
 from manyserver.model.queue import Queue
 from manyserver.model.validate import fraction, whole
 from manyserver.planning.day.evaluators import Block, Evaluator, best_evaluator, days_to_simulate
+from manyserver.planning.day.guided_search import can_guide
 from manyserver.planning.day.search import passes_to_staff, staff_blocks
-from manyserver.planning.day.steering import can_steer
-from manyserver.planning.day.stretches import Timetable, require_day_model
+from manyserver.planning.day.timetable import Timetable, require_day_model
 from manyserver.planning.notices import announce
 from manyserver.planning.plan_table import IDLE, plan_table
 from manyserver.planning.steady.assessment import SIMULATION_SEED
@@ -27,7 +27,7 @@ from manyserver.simulation.day import run
 
 MAX_SECONDS = 1800
 """Of one core, by a guess that is made before any work."""
-_WORTH_STEERING = 30  # seconds of an exact search
+_WORTH_GUIDING = 30  # seconds of an exact search
 _EXPONENTIAL = Exponential(1.0)
 _MUCH_OVERTIME = 0.05  # of the hours shown
 _SHORT_BREAK = 3  # in handling times: some customers are still there after it
@@ -115,7 +115,7 @@ def staff_day(
     wanted, seed = Targets.of(**targets), whole("seed", seed, 0)
     require_day_model(interarrival, waiting_room)
     searching = servers is None
-    rows = Day(
+    day = Day(
         volumes,
         0 if servers is None else servers,
         interval,
@@ -126,79 +126,79 @@ def staff_day(
     )
     require_sensible(Queue(1, _EXPONENTIAL, service, None, patience), wanted, searching=searching)
     fraction("shrinkage", shrinkage)
-    least, block = headcounts("min_servers", min_servers, len(rows)), whole("block", block)
+    least, block = headcounts("min_servers", min_servers, len(day)), whole("block", block)
     if not searching and (block > 1 or least.any()):
         raise InputError("min_servers and block apply to a new plan: give them or servers")
     if searching:  # a first guess, by which to weigh the work
-        guess = np.ceil(rows.offered_loads + np.sqrt(rows.offered_loads))
-        rows = rows.with_servers(np.maximum(guess, least))
-    timetable = Timetable.of(rows, starts)
-    blocks, least = timetable.blocks(block), np.maximum(least, rows.volumes > 0)
-    in_use = np.bincount(blocks, rows.volumes + rows.servers)[blocks] > 0
-    tasks = _tasks(timetable, timetable.stretches(~in_use), wanted, seed, searching=searching)
+        guess = np.ceil(day.offered_loads + np.sqrt(day.offered_loads))
+        day = day.with_servers(np.maximum(guess, least))
+    timetable = Timetable.of(day, starts)
+    blocks, least = timetable.blocks(block), np.maximum(least, day.volumes > 0)
+    in_use = np.bincount(blocks, day.volumes + day.servers)[blocks] > 0
+    tasks = _tasks(timetable, timetable.segments(~in_use), wanted, seed, searching=searching)
 
     parts, notes, done = [], list[str](), 0
-    for stretch, evaluator, steered, passes in tasks:
+    for segment, evaluator, guided, passes in tasks:
         if progress:
-            evaluator.tick = _ticker(progress, evaluator, done, len(rows), passes)
+            evaluator.tick = _ticker(progress, evaluator, done, len(day), passes)
         plan = evaluator.day.servers
         if searching:
-            own_blocks = _blocks(blocks[stretch], least[stretch])
-            plan = staff_blocks(evaluator, own_blocks, steered=steered)
-        parts.append(_table(evaluator, plan).set_axis(stretch))
+            own_blocks = _blocks(blocks[segment], least[segment])
+            plan = staff_blocks(evaluator, own_blocks, guided=guided)
+        parts.append(_table(evaluator, plan).set_axis(segment))
         notes = notes or evaluator.notes()  # those of one stretch stand for all
-        done += stretch.size
+        done += segment.size
     if progress:
-        progress(len(rows), len(rows))
-    table = _with_idle_rows(parts, len(rows))
-    last_rows = [task.rows[-1] for task in tasks if not task.evaluator.day.repeats]
-    for note in notes + _warnings(table, timetable, last_rows):
+        progress(len(day), len(day))
+    table = _with_idle_periods(parts, len(day))
+    last_periods = [task.periods[-1] for task in tasks if not task.evaluator.day.repeats]
+    for note in notes + _warnings(table, timetable, last_periods):
         warnings.warn(note, UnreliableResultWarning, stacklevel=2)
     unused = ["overtime"] if wanted.within is not None else ["overtime", "service_level"]
     columns = [f"{name}{end}" for name in unused for end in ("", "_low", "_high")]
     table = table.drop(columns=columns, errors="ignore")
-    return plan_table(table, rows.offered_loads, shrinkage, wanted)
+    return plan_table(table, day.offered_loads, shrinkage, wanted)
 
 
 class _Task(NamedTuple):
     """One stretch of periods, and how it is to be solved."""
 
-    rows: Counts
+    periods: Counts
     evaluator: Evaluator
-    steered: bool
+    guided: bool
     passes: float
 
 
 def _tasks(
     timetable: Timetable,
-    stretches: list[tuple[Counts, bool]],
+    segments: list[tuple[Counts, bool]],
     targets: Targets,
     seed: int,
     *,
     searching: bool,
 ) -> list[_Task]:
     """A task for each stretch, unless all together would take too long. Announces long work."""
-    whole, verb = timetable.rows, "staff" if searching else "evaluate"
-    steerable = can_steer(whole, targets)
+    day, verb = timetable.periods, "staff" if searching else "evaluate"
+    can_be_guided = can_guide(day, targets)
     # As many days as if there were no breaks, or a year of short days would be run far too often.
-    days = days_to_simulate(run.events(whole)) if steerable and len(stretches) > 1 else None
-    tasks, seconds, rows = [], 0.0, 0
-    for stretch, repeats in stretches:
-        evaluator = best_evaluator(timetable.day(stretch, repeats=repeats), targets, seed, days)
-        all_rows = evaluator.seconds * len(whole) / stretch.size
-        is_slow = all_rows * passes_to_staff(evaluator, steered=False) > _WORTH_STEERING
-        steered = steerable and (evaluator.simulated or is_slow)
-        passes = passes_to_staff(evaluator, steered=steered) if searching else 1
-        seconds, rows = seconds + evaluator.seconds * passes, rows + stretch.size
+    days = days_to_simulate(run.events(day)) if can_be_guided and len(segments) > 1 else None
+    tasks, seconds, count = [], 0.0, 0
+    for segment, repeats in segments:
+        evaluator = best_evaluator(timetable.day(segment, repeats=repeats), targets, seed, days)
+        seconds_for_all = evaluator.seconds * len(day) / segment.size
+        is_slow = seconds_for_all * passes_to_staff(evaluator, guided=False) > _WORTH_GUIDING
+        guided = can_be_guided and (evaluator.simulated or is_slow)
+        passes = passes_to_staff(evaluator, guided=guided) if searching else 1
+        seconds, count = seconds + evaluator.seconds * passes, count + segment.size
         if seconds > MAX_SECONDS:
-            most = math.floor(rows * MAX_SECONDS / seconds)
+            most = math.floor(count * MAX_SECONDS / seconds)
             raise UnsupportedModelError(
-                f"{len(whole):,} periods are too many to {verb} with carry-over: the limit is half "
+                f"{len(day):,} periods are too many to {verb} with carry-over: the limit is half "
                 f"an hour's work, or about {most:,} periods like these. Take fewer or longer "
                 "periods, or plan each period independently (SIPP)"
             )
-        tasks.append(_Task(stretch, evaluator, steered, passes))
-    announce(f"to {verb} {len(whole):,} rows with carry-over", seconds)
+        tasks.append(_Task(segment, evaluator, guided, passes))
+    announce(f"to {verb} {len(day):,} rows with carry-over", seconds)
     return tasks
 
 
@@ -206,12 +206,12 @@ def _ticker(
     progress: Callable[[int, int], None], evaluator: Evaluator, done: int, total: int, passes: float
 ) -> Callable[[], None]:
     """Report progress once for each period's worth of work, but never report completion."""
-    rows, told = len(evaluator.day), -1
+    count, reported = len(evaluator.day), -1
 
     def tick() -> None:
-        nonlocal told
-        if (reached := min(int(rows * evaluator.passes / passes), rows - 1)) > told:
-            told = reached
+        nonlocal reported
+        if (reached := min(int(count * evaluator.passes / passes), count - 1)) > reported:
+            reported = reached
             progress(done + reached, total)
 
     return tick
@@ -220,7 +220,7 @@ def _ticker(
 def _blocks(numbers: Counts, least: Counts) -> list[Block]:
     firsts = np.flatnonzero(np.diff(numbers, prepend=-1)).tolist()
     spans = map(slice, firsts, [*firsts[1:], numbers.size])
-    return [Block(rows, int(least[rows].max())) for rows in spans]
+    return [Block(periods, int(least[periods].max())) for periods in spans]
 
 
 def _table(evaluator: Evaluator, servers: Counts) -> pd.DataFrame:
@@ -234,33 +234,33 @@ def _table(evaluator: Evaluator, servers: Counts) -> pd.DataFrame:
     )
 
 
-def _with_idle_rows(parts: list[pd.DataFrame], rows: int) -> pd.DataFrame:
+def _with_idle_periods(parts: list[pd.DataFrame], count: int) -> pd.DataFrame:
     """The tables of the stretches in the order of the periods, with closing time filled in."""
     idle = -1  # the label of one row that stands for them all
     table = pd.concat([pd.DataFrame(IDLE | {"overtime": 0.0}, index=[idle]), *parts])
-    every = np.arange(rows)
+    every = np.arange(count)
     return table.loc[np.where(np.isin(every, table.index), every, idle)].reset_index(drop=True)
 
 
-def _warnings(table: pd.DataFrame, timetable: Timetable, last_rows: list[int]) -> list[str]:
-    rows, notes = timetable.rows, []
+def _warnings(table: pd.DataFrame, timetable: Timetable, last_periods: list[int]) -> list[str]:
+    day, notes = timetable.periods, []
     if stranded := int(table["overloaded"].sum()):
         notes.append(
             f"in {stranded:,} of {len(table):,} periods the mean wait is infinite: the day ends "
             "with no servers, so those who are waiting then are never served"
         )
-    if (share := table["overtime"].sum() / max(table["servers"].sum(), 1)) > _MUCH_OVERTIME:
+    if (overtime := table["overtime"].sum() / max(table["servers"].sum(), 1)) > _MUCH_OVERTIME:
         notes.append(
-            f"servers who stay to finish after the headcount falls add {share:.0%} to the hours "
+            f"servers who stay to finish after the headcount falls add {overtime:.0%} to the hours "
             "shown; hold the headcount over longer blocks, or set a minimum headcount"
         )
-    waits = table["mean_wait"].iloc[last_rows]
-    if waits.between(rows.interval, np.inf, inclusive="neither").any():
+    waits = table["mean_wait"].iloc[last_periods]
+    if waits.between(day.interval, np.inf, inclusive="neither").any():
         notes.append(
             "the day ends with a queue that takes longer than a period to clear: its last "
             "headcount stays on until all are served, and those hours are not shown"
         )
-    if timetable.shortest_break < _SHORT_BREAK * rows.mean_services.min():
+    if timetable.shortest_break < _SHORT_BREAK * day.mean_services.min():
         notes.append(
             "the queue starts empty after each break between periods, though one is shorter than "
             "three handling times; if the work goes on, give the missing periods"

@@ -13,11 +13,11 @@ from manyserver.model.distributions import Exponential
 from manyserver.model.errors import quietly
 from manyserver.model.validate import Floats
 from manyserver.planning.day.staff_day import staff_day
-from manyserver.planning.day.stretches import Timetable
-from manyserver.planning.forecasts.forecast import Forecast, as_days, is_round_the_clock, lanes
+from manyserver.planning.day.timetable import Timetable
+from manyserver.planning.forecasts.forecast import Forecast, as_days, is_round_the_clock, series_ids
 from manyserver.planning.forecasts.plan import Plan
 from manyserver.planning.forecasts.request import Request
-from manyserver.planning.forecasts.row_by_row import steady_rows
+from manyserver.planning.forecasts.sipp import sipp_table
 from manyserver.planning.notices import warn
 from manyserver.planning.steady import fractional
 
@@ -26,11 +26,11 @@ def plan_with_carry_over(forecast: Forecast, request: Request) -> Plan:
     """Find the fewest servers with which every period meets the targets, or evaluate a roster."""
     if not request.repeats and is_round_the_clock(forecast):
         warn("the plan starts empty; if the work goes round the clock, give --repeats")
-    solve = partial(_rows_as_days, forecast, request)
-    if (heads := request.roster(forecast)) is None:
-        rows = solve(None, min_servers=request.min_servers, block=request.block_rows)
+    solve = partial(_carry_over_table, forecast, request)
+    if (roster := request.roster(forecast)) is None:
+        rows = solve(None, min_servers=request.min_servers, block=request.block_periods)
     else:
-        rows = fractional.mixed(solve, heads, request.targets, coupled=True)
+        rows = fractional.mixed(solve, roster, request.targets, coupled=True)
     rows["scheduled"] = request.scheduled(forecast, rows["servers"])
     return PlanWithCarryOver(forecast, rows, request=request.without_progress())
 
@@ -41,46 +41,46 @@ class PlanWithCarryOver(Plan):
     @cached_property
     def row_by_row(self) -> pd.DataFrame:
         with quietly():
-            steady = steady_rows(self.forecast, self.request)
+            steady = sipp_table(self.forecast, self.request)
             if self.is_roster:
                 return steady
-            return _rows_as_days(self.forecast, self.request, steady["servers"].to_numpy())
+            return _carry_over_table(self.forecast, self.request, steady["servers"].to_numpy())
 
     @cached_property
     def load_in_service(self) -> Floats:
         forecast, repeats = self.forecast, self.request.repeats
         days, load = as_days(forecast), np.zeros(len(forecast))
         service = self.request.keywords.get("service", Exponential(1.0))
-        for rows in _rows_of_each_queue(forecast):
-            volumes, means = days["volumes"][rows], days["mean_services"][rows]
+        for periods in _periods_of_each_queue(forecast):
+            volumes, means = days["volumes"][periods], days["mean_services"][periods]
             day = Day(volumes, 0, forecast.interval, service, mean_services=means, repeats=repeats)
-            timetable = Timetable.of(day, days["starts"][rows])
-            for stretch, again in timetable.stretches(np.zeros(rows.size, bool)):
-                load[rows[stretch]] = infinite_server_load(timetable.day(stretch, repeats=again))
+            timetable = Timetable.of(day, days["starts"][periods])
+            for segment, again in timetable.segments(np.zeros(periods.size, bool)):
+                load[periods[segment]] = infinite_server_load(timetable.day(segment, repeats=again))
         return load
 
 
-def _rows_of_each_queue(forecast: Forecast) -> Iterable[Any]:
-    lane = lanes(forecast)
-    return pd.Series(lane).groupby(lane).indices.values()
+def _periods_of_each_queue(forecast: Forecast) -> Iterable[Any]:
+    series = series_ids(forecast)
+    return pd.Series(series).groupby(series).indices.values()
 
 
-def _rows_as_days(
-    forecast: Forecast, request: Request, heads: Floats | None, **options: Any
+def _carry_over_table(
+    forecast: Forecast, request: Request, roster: Floats | None, **options: Any
 ) -> pd.DataFrame:
     """Evaluate the given headcounts with carry-over, or for None find the fewest."""
     days = as_days(forecast)
     # A day that repeats has no breaks, so each queue is then a call of its own.
-    parts = _rows_of_each_queue(forecast) if request.repeats else [np.arange(len(forecast))]
+    parts = _periods_of_each_queue(forecast) if request.repeats else [np.arange(len(forecast))]
     tables = [
         staff_day(
-            **{name: values[rows] for name, values in days.items()},
+            **{name: values[periods] for name, values in days.items()},
             interval=forecast.interval,
-            servers=None if heads is None else heads[rows],
+            servers=None if roster is None else roster[periods],
             repeats=request.repeats,
             **options,
             **request.keywords,
-        ).set_axis(rows)
-        for rows in parts
+        ).set_axis(periods)
+        for periods in parts
     ]
     return pd.concat(tables).sort_index().reset_index(drop=True)

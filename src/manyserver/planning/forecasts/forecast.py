@@ -86,8 +86,8 @@ class Forecast:
     def to_frame(self) -> pd.DataFrame:
         """The periods as a table, under column names that ``read_forecast`` knows."""
         busy = self.arrival_rates > 0
-        periods = np.unique((self.volumes[busy] / self.arrival_rates[busy]).round(3))
-        is_rate = periods.size == 1 and not math.isclose(periods[0], self.interval, abs_tol=1e-3)
+        lengths = np.unique((self.volumes[busy] / self.arrival_rates[busy]).round(3))
+        is_rate = lengths.size == 1 and not math.isclose(lengths[0], self.interval, abs_tol=1e-3)
         unlogged = (self.arrival_rates * self.interval - self.volumes).round(6)
         times = days = None
         if self.starts is not None:
@@ -100,13 +100,15 @@ class Forecast:
             "day": days,
             "time": times,
             "interval (s)": None if len(set(times or ())) > 1 else self.interval,
-            f"volume per {periods[0]:.0f} s" if is_rate else "volume": self.volumes,
+            f"volume per {lengths[0]:.0f} s" if is_rate else "volume": self.volumes,
             "unlogged volume": unlogged if unlogged.any() and not is_rate else None,
             "handling time (s)": None if np.isnan(self.mean_services).any() else self.mean_services,
             "mean patience (s)": self.mean_patience,
             "rostered": self.servers if self.scheduled is None else self.scheduled,
         }
-        return pd.DataFrame({name: rows for name, rows in columns.items() if rows is not None})
+        return pd.DataFrame(
+            {name: values for name, values in columns.items() if values is not None}
+        )
 
     @keeping_warnings
     def merged(self, interval: float | str) -> "Forecast":
@@ -130,14 +132,14 @@ class Forecast:
         starts = timeline(self)
         origin = starts.min() // units.DAY * units.DAY + starts.min() % self.interval
         bins = np.floor((starts - origin) / width + 1e-9) * width + origin
-        group = pd.MultiIndex.from_arrays([lanes(self), bins]).factorize()[0]
-        rows, first = np.bincount(group), np.unique(group, return_index=True)[1]
-        merged = self._joined(group, rows)
-        if (partial := np.flatnonzero(rows * self.interval < width * (1 - 1e-9))).size:
+        group = pd.MultiIndex.from_arrays([series_ids(self), bins]).factorize()[0]
+        sizes, first = np.bincount(group), np.unique(group, return_index=True)[1]
+        merged = self._joined(group, sizes)
+        if (partial := np.flatnonzero(sizes * self.interval < width * (1 - 1e-9))).size:
             label = self.calendar.labels(bins[first[partial[:1]]])[0]
             where = "" if self.starts is None else f" (first at {label})"
             warn(
-                f"--merge: the file covers {partial.size:,} of the {rows.size:,} new rows only in "
+                f"--merge: the file covers {partial.size:,} of the {sizes.size:,} new rows only in "
                 f"part{where}. Each is staffed as if the arrival rate of that part held throughout"
             )
         return replace(
@@ -151,7 +153,7 @@ class Forecast:
         """A new forecast with all queues as one. The volumes and any headcounts are summed."""
         return replace(self._joined(np.unique(timeline(self), return_inverse=True)[1]), queues=None)
 
-    def _joined(self, group: NDArray[np.intp], rows: Any = 1) -> "Forecast":
+    def _joined(self, group: NDArray[np.intp], sizes: Any = 1) -> "Forecast":
         """A row for each group. What holds at a moment is summed and divided by ``rows``."""
         first = np.unique(group, return_index=True)[1]
         rates = np.bincount(group, self.arrival_rates)
@@ -159,12 +161,14 @@ class Forecast:
         return replace(
             self,
             volumes=_sums(group, self.volumes),
-            arrival_rates=rates / rows,
+            arrival_rates=rates / sizes,
             mean_services=(loads / np.where(rates > 0, rates, 1)).round(9),
             starts=None if self.starts is None else self.starts[first],
             queues=None if self.queues is None else self.queues[first],
-            servers=None if self.servers is None else np.bincount(group, self.servers) / rows,
-            scheduled=None if self.scheduled is None else np.bincount(group, self.scheduled) / rows,
+            servers=None if self.servers is None else np.bincount(group, self.servers) / sizes,
+            scheduled=None
+            if self.scheduled is None
+            else np.bincount(group, self.scheduled) / sizes,
             source=self.source and Source(self.source.table, self.source.lines[first]),
         )
 
@@ -187,11 +191,11 @@ def timeline(forecast: Forecast) -> Floats:
     return queues.groupby(queues).cumcount().to_numpy() * forecast.interval
 
 
-def lanes(forecast: Forecast) -> NDArray[np.intp]:
+def series_ids(forecast: Forecast) -> NDArray[np.intp]:
     """A number for each period, shared by those of one queue. A repeated time starts a new one."""
-    rows = pd.DataFrame({"queue": _queue_numbers(forecast), "start": timeline(forecast)})
-    repeat = rows.groupby(["queue", "start"]).cumcount().to_numpy()
-    return pd.factorize(rows["queue"].to_numpy() * (repeat.max() + 1) + repeat)[0]
+    periods = pd.DataFrame({"queue": _queue_numbers(forecast), "start": timeline(forecast)})
+    repeat = periods.groupby(["queue", "start"]).cumcount().to_numpy()
+    return pd.factorize(periods["queue"].to_numpy() * (repeat.max() + 1) + repeat)[0]
 
 
 def as_days(forecast: Forecast) -> dict[str, Any]:
@@ -201,11 +205,11 @@ def as_days(forecast: Forecast) -> dict[str, Any]:
     return {
         "volumes": forecast.arrival_rates * forecast.interval,
         "mean_services": forecast.mean_services,
-        "starts": starts + lanes(forecast) * (starts.max() + 2 * forecast.interval),
+        "starts": starts + series_ids(forecast) * (starts.max() + 2 * forecast.interval),
     }
 
 
-def outlasts_its_row(forecast: Forecast) -> NDArray[np.bool_]:
+def has_long_service(forecast: Forecast) -> NDArray[np.bool_]:
     """The periods with handling times so long that much of their work falls into the next."""
     return (forecast.volumes > 0) & (forecast.mean_services > _LONG_HANDLING * forecast.interval)
 
@@ -215,15 +219,15 @@ def is_round_the_clock(forecast: Forecast) -> bool:
     starts = timeline(forecast)
     span = np.ptp(starts) + forecast.interval
     is_complete = np.unique(starts).size * forecast.interval == span
-    last_stay = outlasts_its_row(forecast)[starts == starts.max()].any()
+    last_stay = has_long_service(forecast)[starts == starts.max()].any()
     return bool(span in (units.DAY, 7 * units.DAY) and is_complete and last_stay)
 
 
-def place(forecast: Forecast, row: int) -> str:
+def describe_period(forecast: Forecast, period: int) -> str:
     """A row, for a message: ``Sales at 08:30 (line 7)``."""
-    parts = [] if forecast.queues is None else [repr(str(forecast.queues[row]))]
+    parts = [] if forecast.queues is None else [repr(str(forecast.queues[period]))]
     if forecast.starts is not None:
-        parts += forecast.calendar.labels(forecast.starts[row : row + 1])
+        parts += forecast.calendar.labels(forecast.starts[period : period + 1])
     source = forecast.source
-    line = source.table.lines(source.lines[row : row + 1]) if source else f"row {row}"
+    line = source.table.lines(source.lines[period : period + 1]) if source else f"row {period}"
     return f"{' at '.join(parts)} ({line})" if parts else line

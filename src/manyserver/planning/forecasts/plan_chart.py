@@ -31,19 +31,19 @@ class _Panels:
     def __init__(self, forecast: Forecast, rows: pd.DataFrame, targets: dict[str, Any]) -> None:
         self.figure, self._top, self._bottom = charts.panels_over_time()
         self._quantity = charts.label_main_quantity(self._bottom, rows, targets)
-        whole, self._simulated = by_time(forecast, rows), rows["simulated"].any()
+        totals, self._simulated = by_time(forecast, rows), rows["simulated"].any()
         self._calendar = None if forecast.starts is None else forecast.calendar
         # The axis counts days, or without times the rows from 1.
         self._unit, self._first, self._label = units.DAY, 0, "time"
-        self._shown, self._daily = whole.index, False
+        self._shown, self._daily = totals.index, False
         if self._calendar is None:
             self._unit, self._first, self._label = forecast.interval, 1, "row of the forecast"
-        elif len(whole) > _MOST_STEPS and np.ptp(whole.index) > _MOST_DAYS_IN_FULL * units.DAY:
-            self._shown, self._daily = busiest_of_each_day(whole).index, True
+        elif len(totals) > _MOST_STEPS and np.ptp(totals.index) > _MOST_DAYS_IN_FULL * units.DAY:
+            self._shown, self._daily = busiest_of_each_day(totals).index, True
             self._label = "day (its busiest interval)"
         self._length = 1.0 if self._daily else forecast.interval / self._unit
 
-    def heads(self, values: pd.Series, look: dict[str, Any], label: str) -> None:
+    def headcount(self, values: pd.Series, look: dict[str, Any], label: str) -> None:
         """Draw a headcount or a load."""
         self._steps(self._top, values, look, label)
 
@@ -85,7 +85,7 @@ def draw_plan(
     load_in_service: Floats | None,
 ) -> None:
     """Draw a plan beside what it is best compared with. The keywords are as in ``Plan``."""
-    panels, whole = _Panels(forecast, rows, targets), by_time(forecast, rows)
+    panels, totals = _Panels(forecast, rows, targets), by_time(forecast, rows)
     queues = [] if forecast.queues is None else list(dict.fromkeys(forecast.queues))
     if row_by_row is not None:
         label = "roster" if is_roster else "with carry-over"
@@ -93,29 +93,29 @@ def draw_plan(
         label = "pooled" if apart else "servers"
     if queues:
         label += " (all queues)"
-    panels.heads(whole["servers"], _OWN_LOOK, label)
-    panels.service(whole, _OWN_LOOK, label if row_by_row is not None or queues else None)
+    panels.headcount(totals["servers"], _OWN_LOOK, label)
+    panels.service(totals, _OWN_LOOK, label if row_by_row is not None or queues else None)
 
     if row_by_row is not None and is_roster:
         panels.service(by_time(forecast, row_by_row), _OTHER_LOOK, "row by row, as claimed")
     elif row_by_row is not None:
         other = by_time(forecast, row_by_row)
-        panels.heads(other["servers"], _OTHER_LOOK, "row by row")
+        panels.headcount(other["servers"], _OTHER_LOOK, "row by row")
         panels.service(other, _OTHER_LOOK, "row by row, as a day")
     elif apart:
-        panels.heads(by_time(*apart)["servers"], _OTHER_LOOK, "each queue alone")
+        panels.headcount(by_time(*apart)["servers"], _OTHER_LOOK, "each queue alone")
     elif len(queues) <= _MOST_QUEUES:
         colours = [_OTHER, *range(_SCHEDULED + 1, _SCHEDULED + _MOST_QUEUES)]
         for colour, queue in zip(colours, queues, strict=False):
             part = by_time(forecast, rows[forecast.queues == queue])
-            panels.heads(part["servers"], style.line(colour), charts.plain_label(queue))
+            panels.headcount(part["servers"], style.line(colour), charts.plain_label(queue))
             panels.service(part, style.line(colour), None)
 
-    if (whole["scheduled"] > whole["servers"]).any():
-        panels.heads(whole["scheduled"], style.line(_SCHEDULED), "scheduled")
+    if (totals["scheduled"] > totals["servers"]).any():
+        panels.headcount(totals["scheduled"], style.line(_SCHEDULED), "scheduled")
     if load_in_service is None:
-        panels.heads(whole["offered_load"], _LOAD_LOOK, "offered load (erlangs)")
+        panels.headcount(totals["offered_load"], _LOAD_LOOK, "offered load (erlangs)")
     else:  # it lags the arrivals, and the headcount must follow it
         load = pd.Series(load_in_service).groupby(timeline(forecast)).sum()
-        panels.heads(load, _LOAD_LOOK, "load in service, if nobody waited")
+        panels.headcount(load, _LOAD_LOOK, "load in service, if nobody waited")
     panels.save(path)

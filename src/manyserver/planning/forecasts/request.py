@@ -25,7 +25,7 @@ class Request:
     min_servers: int = 0
     fractional: bool = False
     carry_over: bool = False
-    block_rows: int = 1
+    block_periods: int = 1
     repeats: bool = False
 
     @cached_property

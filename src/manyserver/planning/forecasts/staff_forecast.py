@@ -17,7 +17,7 @@ from manyserver.planning.forecasts.carry_over import plan_with_carry_over
 from manyserver.planning.forecasts.forecast import Forecast
 from manyserver.planning.forecasts.plan import Plan
 from manyserver.planning.forecasts.request import Request
-from manyserver.planning.forecasts.row_by_row import checked_as_day, plan_row_by_row
+from manyserver.planning.forecasts.sipp import checked_as_day, plan_by_sipp
 from manyserver.planning.notices import keeping_warnings, warn
 
 _LONG_INTERVAL = 2 * units.HOUR
@@ -102,12 +102,12 @@ def staff_forecast(
         min_servers=whole("min_servers", min_servers, 0),
         fractional=fractional,
         carry_over=carry_over,
-        block_rows=_rows_in(block, forecast.interval),
+        block_periods=_periods_in(block, forecast.interval),
         repeats=repeats,
     )
     _warn_of_assumptions(forecast, request)
 
-    make_plan = plan_with_carry_over if carry_over else plan_row_by_row
+    make_plan = plan_with_carry_over if carry_over else plan_by_sipp
     if pool and (pooled := _pooled(forecast)) is not None:
         with quietly():
             apart = make_plan(forecast, request)
@@ -118,13 +118,13 @@ def staff_forecast(
     return plan if carry_over else checked_as_day(plan)
 
 
-def _rows_in(block: float | str | None, interval: float) -> int:
+def _periods_in(block: float | str | None, interval: float) -> int:
     if block is None:
         return 1
-    rows = units.seconds(block, "--block") / interval
-    if rows < 1 or not math.isclose(rows, round(rows)):
+    periods = units.seconds(block, "--block") / interval
+    if periods < 1 or not math.isclose(periods, round(periods)):
         raise InputError(f"--block must be a multiple of the rows' {units.describe(interval)}")
-    return round(rows)
+    return round(periods)
 
 
 def _warn_of_assumptions(forecast: Forecast, request: Request) -> None:

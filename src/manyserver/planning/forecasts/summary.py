@@ -13,7 +13,7 @@ from manyserver.planning.forecasts.forecast import Forecast, timeline
 from manyserver.planning.forecasts.request import Request
 from manyserver.planning.outputs import describe_targets, measures_for, targets_in
 
-_MOST_ROWS_IN_FULL = 400  # a week of half hours; beyond that, each day's busiest row is drawn
+_MOST_PERIODS_IN_FULL = 400  # a week of half hours; beyond that, each day's busiest row is drawn
 
 
 class Fact(NamedTuple):
@@ -46,9 +46,9 @@ def by_time(forecast: Forecast, rows: pd.DataFrame) -> pd.DataFrame:
     return rows[summed].groupby(at).sum().join(means)
 
 
-def busiest_of_each_day(whole: pd.DataFrame) -> pd.DataFrame:
+def busiest_of_each_day(totals: pd.DataFrame) -> pd.DataFrame:
     """From the rows of ``by_time``."""
-    return whole.loc[whole["offered_load"].groupby(whole.index // units.DAY).idxmax()]
+    return totals.loc[totals["offered_load"].groupby(totals.index // units.DAY).idxmax()]
 
 
 def methods_of(rows: pd.DataFrame) -> list[str]:
@@ -71,20 +71,20 @@ def summarise(
     forecast: Forecast, rows: pd.DataFrame, request: Request, notes: Sequence[str]
 ) -> Summary:
     """The summary of a plan with these fields."""
-    whole, title = by_time(forecast, rows), "Headcount and load"
-    heads = {"servers": "at work"} | ({"scheduled": "scheduled"} if request.shrinkage else {})
+    totals, title = by_time(forecast, rows), "Headcount and load"
+    labels = {"servers": "at work"} | ({"scheduled": "scheduled"} if request.shrinkage else {})
     targets = describe_targets(targets_in(request.keywords), True)
     sections = {
         "Targets": [Fact("In every row", targets or "none were given")],
-        "Result": [*_headcounts(forecast, whole, heads), *_service(forecast, rows, request)],
+        "Result": [*_headcounts(forecast, totals, labels), *_service(forecast, rows, request)],
         "Warnings": [Fact(f"{n}.", note) for n, note in enumerate(notes, 1)] or [Fact("", "none")],
         "Assumptions": _assumptions(forecast, rows, request),
     }
-    is_long = len(whole) > _MOST_ROWS_IN_FULL and np.ptp(whole.index) > 7 * units.DAY
+    is_long = len(totals) > _MOST_PERIODS_IN_FULL and np.ptp(totals.index) > 7 * units.DAY
     if is_long and forecast.starts is not None:
-        whole, title = busiest_of_each_day(whole), f"{title} in each day's busiest row"
-    names = heads | {"offered_load": "load (erlangs)"}
-    chart = whole[list(names)].rename(columns=names).set_axis(_labels(forecast, whole.index))
+        totals, title = busiest_of_each_day(totals), f"{title} in each day's busiest row"
+    names = labels | {"offered_load": "load (erlangs)"}
+    chart = totals[list(names)].rename(columns=names).set_axis(_labels(forecast, totals.index))
     return Summary(sections, title, chart)
 
 
@@ -94,13 +94,13 @@ def _labels(forecast: Forecast, times: pd.Index) -> list[str]:
     return forecast.calendar.labels(times.to_numpy())
 
 
-def _headcounts(forecast: Forecast, whole: pd.DataFrame, heads: dict[str, str]) -> list[Fact]:
+def _headcounts(forecast: Forecast, totals: pd.DataFrame, labels: dict[str, str]) -> list[Fact]:
     facts = []
-    for name, words in heads.items():
-        first = _labels(forecast, whole.index[[whole[name].argmax()]])[0]
-        hours = whole[name].sum() * forecast.interval / units.HOUR
+    for name, words in labels.items():
+        first = _labels(forecast, totals.index[[totals[name].argmax()]])[0]
+        hours = totals[name].sum() * forecast.interval / units.HOUR
         facts += [
-            Fact(f"Peak, {words}", whole[name].max(), remark=f"first at {first}"),
+            Fact(f"Peak, {words}", totals[name].max(), remark=f"first at {first}"),
             Fact(f"Hours, {words}", hours),
         ]
     return facts
@@ -161,14 +161,14 @@ def _assumptions(forecast: Forecast, rows: pd.DataFrame, request: Request) -> li
         lines["From row to row"] = "the queue carries over, and " + (
             "the end runs into the start" if request.repeats else "starts empty after a break"
         )
-    if (room := given.get("waiting_room")) is not None:
-        lines["Waiting room"] = f"{room:,} places; anyone else is turned away"
+    if (capacity := given.get("waiting_room")) is not None:
+        lines["Waiting room"] = f"{capacity:,} places; anyone else is turned away"
     if forecast.queues is not None:
         lines["Queues"] = f"{len(set(forecast.queues)):,}, each with its own staff, and summed here"
     if request.servers is not None or forecast.has_roster:
         lines["Headcounts"] = "as given"
     else:
-        held = units.describe(request.block_rows * forecast.interval)
+        held = units.describe(request.block_periods * forecast.interval)
         lines["Headcounts"] = f"the fewest that meet the targets, each held for {held}"
         if request.min_servers:
             lines["Headcounts"] += f", and at least {request.min_servers:,}"

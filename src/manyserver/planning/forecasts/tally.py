@@ -17,7 +17,7 @@ from manyserver.planning.reading.logs.log import Log
 from manyserver.planning.timeline import WEEKDAYS, Calendar, weekday_of
 
 _LEAST_OBSERVED = 0.1  # nights and weekends leave a larger share of the time
-_NOT_BY_CHANCE = 10
+_SIGNIFICANT_COUNT = 10
 """Where this many arrivals were to be expected and there is none, the log was not running."""
 
 
@@ -100,7 +100,7 @@ def tally(
     else:
         unlogged = _unlogged(times, np.broadcast_to(queue, times.shape), width, shape)
         busy = int(arrivals.any(axis=0).sum())
-        if busy < _LEAST_OBSERVED * slots.size and times.size > _NOT_BY_CHANCE * busy:
+        if busy < _LEAST_OBSERVED * slots.size and times.size > _SIGNIFICANT_COUNT * busy:
             warn(
                 f"only {busy:,} of {slots.size:,} rows have arrivals. The others get a volume of "
                 "0, which is wrong if nobody observed them; --typical day counts only observed time"
@@ -165,18 +165,18 @@ def _unlogged(times: Floats, queue: Any, width: float, shape: tuple[int, int]) -
     found, first, last = np.zeros(shape), times.min(), times.max()
     if last - first < width:
         return found
-    for row, end, which, lacking, is_near in (
+    for period, end, which, lacking, is_near in (
         (0, "starts", "first", first % width, times < first + width),
         (-1, "ends", "last", width - last % width, times > last - width),
     ):
         # One interarrival time lies beyond the outermost arrival even if the log goes on.
-        share = lacking / width - 1 / is_near.sum()
-        if lacking > width / 10 and share * is_near.sum() >= _NOT_BY_CHANCE:
-            found[:, row] = (share * np.bincount(queue[is_near], minlength=shape[0])).round(2)
+        fraction = lacking / width - 1 / is_near.sum()
+        if lacking > width / 10 and fraction * is_near.sum() >= _SIGNIFICANT_COUNT:
+            found[:, period] = (fraction * np.bincount(queue[is_near], minlength=shape[0])).round(2)
             warn(
                 f"the log {end} within its {which} row, which lacks {units.describe(lacking)}. So "
                 f"that the row is staffed for the rate at which the log {end}, it gets an unlogged "
-                f"volume of {found[:, row].sum():,.10g}"
+                f"volume of {found[:, period].sum():,.10g}"
             )
     return found
 
@@ -196,7 +196,7 @@ def _typical(
     level = np.minimum(counts.sum(axis=1) / np.maximum(~empty @ usual, 1), 1)  # a day may be quiet
     pause = np.cumsum(~empty | (np.arange(per_day) == 0)).reshape(empty.shape)
     expected = np.bincount(pause.ravel(), (empty * np.outer(level, usual)).ravel())[pause]
-    running = active[:, None] & ~(empty & (expected >= _NOT_BY_CHANCE))
+    running = active[:, None] & ~(empty & (expected >= _SIGNIFICANT_COUNT))
     kind = np.zeros(len(counts), int)
     if period == "week":
         kind = weekday_of(int(starts[0] // units.DAY) + np.arange(len(counts)))

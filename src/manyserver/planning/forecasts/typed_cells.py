@@ -19,7 +19,7 @@ _DATES = {
     "%m/%d/%Y": "mm/dd/yyyy",
 }
 _CLOCKS = {"%H:%M": "hh:mm", "%H:%M:%S": "hh:mm:ss", "%I:%M %p": "h:mm AM/PM"}
-_MOMENTS = {
+_TIMESTAMPS = {
     f"{date}{between}{clock}": f"{_DATES[date]} {_CLOCKS[clock]}"
     for date, between, clock in product(_DATES, " T", _CLOCKS)
 }
@@ -46,16 +46,16 @@ def _times(cells: pd.Series, forecast: Forecast) -> tuple[list[Any], str] | None
     """01/02/2026 has two readings, so one counts only if it gives the rows' own times."""
     if forecast.starts is None:
         return None
-    for layout, shown in (_MOMENTS | _DATES | _CLOCKS).items():
+    for layout, shown in (_TIMESTAMPS | _DATES | _CLOCKS).items():
         if pd.to_datetime(cells.iloc[:1], format=layout, errors="coerce").isna().any():
             continue
-        moments = pd.to_datetime(cells, format=layout, errors="coerce")
-        seconds = (moments - pd.Timestamp(0)).dt.total_seconds().to_numpy()
+        stamps = pd.to_datetime(cells, format=layout, errors="coerce")
+        seconds = (stamps - pd.Timestamp(0)).dt.total_seconds().to_numpy()
         for edge in forecast.starts, forecast.starts + forecast.interval:
             if layout in _CLOCKS and ((seconds - edge) % units.DAY == 0).all():
-                return moments.dt.time.tolist(), shown
+                return stamps.dt.time.tolist(), shown
             if (seconds == (edge - edge % units.DAY if layout in _DATES else edge)).all():
-                return [moment.to_pydatetime() for moment in moments], shown
+                return [stamp.to_pydatetime() for stamp in stamps], shown
     return None
 
 

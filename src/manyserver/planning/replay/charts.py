@@ -27,14 +27,14 @@ def draw_roster(
     """A roster and the servers that were busy, and under them the waits of each interval."""
     figure, top, bottom = charts.panels_over_time()
     first = next(iter(replays.values()))
-    name = charts.label_main_quantity(bottom, first.rows, targets)
-    for index, (queue, (_, rows, _)) in enumerate(replays.items()):
-        starts, lengths = (rows[column].to_numpy() / units.DAY for column in ("start", "length"))
+    name = charts.label_main_quantity(bottom, first.periods, targets)
+    for index, (queue, (_, periods, _)) in enumerate(replays.items()):
+        starts, lengths = (periods[column].to_numpy() / units.DAY for column in ("start", "length"))
         look, label = style.line(index), charts.plain_label(queue or "roster")
-        charts.draw_steps(top, starts, lengths, rows["servers"], label=label, **look)
-        charts.draw_steps(bottom, starts, lengths, rows[name].replace(np.inf, np.nan), **look)
+        charts.draw_steps(top, starts, lengths, periods["servers"], label=label, **look)
+        charts.draw_steps(bottom, starts, lengths, periods[name].replace(np.inf, np.nan), **look)
         if queue is None:
-            busy = rows["utilization"] * rows["servers"]
+            busy = periods["utilization"] * periods["servers"]
             charts.draw_steps(top, starts, lengths, busy, label="busy", **style.line(1))
     charts.finish_over_time(top, bottom, first.calendar, "time")
     figure.savefig(path)

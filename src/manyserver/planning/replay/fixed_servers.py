@@ -17,7 +17,7 @@ from manyserver.model.validate import Floats, nonnegative, whole
 from manyserver.planning.targets import ROUNDING, Targets, fewest
 from manyserver.simulation.paths.trace import fcfs_waits
 
-_BREAK, _FEWEST_A_PERIOD = 30, 10
+_BREAK, _FEWEST_BETWEEN_BREAKS = 30, 10
 """A pause of this many mean interarrival times is a break, between periods of so many arrivals."""
 _MOST_DECIMALS = 9
 _MOST_TICKS = 2**51
@@ -188,7 +188,10 @@ class Trace:
         breaks = np.flatnonzero(interarrivals > longest)
         length = interarrivals.sum(where=interarrivals <= longest) / (breaks.size + 1)
         # Batches, and the ticks of a coarse clock, are over before a service is.
-        if interarrivals.size > _FEWEST_A_PERIOD * breaks.size and length > self.services.mean():
+        if (
+            interarrivals.size > _FEWEST_BETWEEN_BREAKS * breaks.size
+            and length > self.services.mean()
+        ):
             self.breaks = breaks.tolist()
 
     def replay(self, servers: int) -> Replay:

@@ -74,7 +74,7 @@ def report_roster(
     reports, replays = [], {}
     for queue, part in served_apart(log):
         replays[queue] = result = replay_roster(part, roster, targets, queue=queue, pool=log.pooled)
-        rostered = result.rows[result.rows["rostered"]]
+        rostered = result.periods[result.periods["rostered"]]
         hours = float((rostered["servers"] * rostered["length"]).sum()) / units.HOUR
         reports.append(
             _about(part, queue, targets)
@@ -86,8 +86,8 @@ def report_roster(
 
 def intervals(result: RosterReplay, queue: str | None = None) -> pd.DataFrame:
     """The rows of a roster's replay as they are written, with their times as text."""
-    rows = result.rows.drop(columns="start").rename(columns={"length": "interval"})
-    rows.insert(0, "time", result.calendar.labels(result.rows["start"].to_numpy().round()))
+    rows = result.periods.drop(columns="start").rename(columns={"length": "interval"})
+    rows.insert(0, "time", result.calendar.labels(result.periods["start"].to_numpy().round()))
     if not (rows["servers"] % 1).any():
         rows["servers"] = rows["servers"].astype(int)
     if queue is not None:

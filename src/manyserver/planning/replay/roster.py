@@ -28,7 +28,7 @@ class RosterReplay(NamedTuple):
 
     overall: Replay
     """With the highest headcount as ``servers``, and the ``utilization`` of the roster's rows."""
-    rows: pd.DataFrame
+    periods: pd.DataFrame
     """For each interval, over those who arrive in it. ``start`` and ``length`` are in seconds."""
     calendar: Calendar
 
@@ -48,7 +48,7 @@ def _headcounts(roster: Roster, queue: str | None, pool: bool) -> pd.Series:
     return rows.groupby("start")["servers"].sum()
 
 
-def _row_length(starts: Floats, stated: float | None) -> float:
+def _period_length(starts: Floats, stated: float | None) -> float:
     """The shortest step, if most are that. Otherwise the rows are changes, and none is missing."""
     steps, frequency = np.unique(np.diff(starts).round(3), return_counts=True)
     is_regular = steps.size and 2 * frequency[0] > frequency.sum()
@@ -56,17 +56,17 @@ def _row_length(starts: Floats, stated: float | None) -> float:
 
 
 def _on_logs_clock(
-    heads: pd.Series, roster: Calendar, log: Calendar, first: float, last: float
+    servers: pd.Series, roster: Calendar, log: Calendar, first: float, last: float
 ) -> pd.Series:
     """A roster without dates repeats: each week if it names weekdays, or else each day."""
-    starts = heads.index.to_numpy(float)
+    starts = servers.index.to_numpy(float)
     first_day = first // units.DAY
     if roster.dated:
         if not log.dated:
-            return heads.set_axis(starts + (first_day - starts[0] // units.DAY) * units.DAY)
+            return servers.set_axis(starts + (first_day - starts[0] // units.DAY) * units.DAY)
         if log.offset is None or roster.offset is None:
-            return heads.set_axis(starts)
-        return heads.set_axis(starts + (log.offset - roster.offset) / SECOND)
+            return servers.set_axis(starts)
+        return servers.set_axis(starts + (log.offset - roster.offset) / SECOND)
     days = int((starts[-1] - starts[0]) // units.DAY) + 1
     number, name = next(iter(roster.days.items()), (0, ""))
     if (weekday := names.weekday(name)) is not None and len(roster.days) > 1:
@@ -82,7 +82,7 @@ def _on_logs_clock(
             f"over the log's span the roster has more than {MAX_ROWS:,} rows, the limit"
         )
     repeated = (first_day * units.DAY + turns[:, None] * period + starts).ravel()
-    return pd.Series(np.tile(heads.to_numpy(), turns.size), repeated)
+    return pd.Series(np.tile(servers.to_numpy(), turns.size), repeated)
 
 
 def replay_roster(
@@ -98,10 +98,10 @@ def replay_roster(
     trace = Trace(log.arrival_times, log.service_times)
     first = log.origin + float(log.arrival_times.min())
     last = first + float(trace.arrivals[-1]) / trace.scale
-    heads = _headcounts(roster, queue, pool)
-    length = _row_length(heads.index.to_numpy(), roster.length)
-    heads = _on_logs_clock(heads, roster.calendar, log.calendar, first, last)
-    starts, servers = heads.index.to_numpy(), heads.to_numpy()
+    by_start = _headcounts(roster, queue, pool)
+    length = _period_length(by_start.index.to_numpy(), roster.length)
+    by_start = _on_logs_clock(by_start, roster.calendar, log.calendar, first, last)
+    starts, servers = by_start.index.to_numpy(), by_start.to_numpy()
     if last < starts[0] or first >= starts[-1] + length:
         spans = log.calendar.labels(np.array([first, last, starts[0], starts[-1]]).round())
         raise InputError("the log runs from {} to {}, but the roster from {} to {}".format(*spans))
@@ -123,28 +123,28 @@ def replay_roster(
     if np.isinf(length):  # a list of changes is followed only as far as the log goes
         edges = np.unique(np.clip(edges, first // 60 * 60, last // 60 * 60 + 60))
     edges = np.unique(np.maximum(edges, first // units.DAY * units.DAY))
-    row = np.searchsorted(starts.round(6), edges, "right") - 1
-    rows = pd.DataFrame(
+    period = np.searchsorted(starts.round(6), edges, "right") - 1
+    periods = pd.DataFrame(
         {
             "start": edges,
             "length": np.diff(edges, append=max(last, edges[-1])),
-            "servers": np.where(row >= 0, servers[row], 0),
-            "rostered": (row >= 0) & (edges < ends[row].round(6)),
+            "servers": np.where(period >= 0, servers[period], 0),
+            "rostered": (period >= 0) & (edges < ends[period].round(6)),
         }
     )
-    bounds = ticks(np.append(edges, edges[-1] + rows["length"].iloc[-1]))
+    bounds = ticks(np.append(edges, edges[-1] + periods["length"].iloc[-1]))
     busy = _busy_time(trace.arrivals + waits, trace.services, bounds) / trace.scale
     waits /= trace.scale
-    rows = rows.join(_by_interval(waits, np.searchsorted(trace.arrivals, bounds[:-1]), targets))
-    capacity = rows["servers"] * rows["length"]
-    rows["utilization"] = np.minimum(busy / capacity.where(capacity > 0), 1)
-    within = (rows["start"] + rows["length"] > first) & (rows["start"] <= last)
-    shown = (rows["rostered"] & within) | (rows["customers"] > 0)
-    _warn_of_strays(rows, waits, log.calendar)
-    counted = shown & rows["rostered"]
+    periods = periods.join(_by_period(waits, np.searchsorted(trace.arrivals, bounds[:-1]), targets))
+    capacity = periods["servers"] * periods["length"]
+    periods["utilization"] = np.minimum(busy / capacity.where(capacity > 0), 1)
+    within = (periods["start"] + periods["length"] > first) & (periods["start"] <= last)
+    shown = (periods["rostered"] & within) | (periods["customers"] > 0)
+    _warn_of_uncovered(periods, waits, log.calendar)
+    counted = shown & periods["rostered"]
     utilization = min(busy[counted].sum() / (capacity[counted].sum() or np.inf), 1.0)
-    overall = Replay(int(np.ceil(rows["servers"][shown].max())), waits, float(utilization))
-    return RosterReplay(overall, rows[shown].reset_index(drop=True), log.calendar)
+    overall = Replay(int(np.ceil(periods["servers"][shown].max())), waits, float(utilization))
+    return RosterReplay(overall, periods[shown].reset_index(drop=True), log.calendar)
 
 
 def _busy_time(begins: Floats, services: Floats, bounds: Floats) -> Floats:
@@ -160,7 +160,7 @@ def _busy_time(begins: Floats, services: Floats, bounds: Floats) -> Floats:
     return np.maximum(np.diff(done), 0)
 
 
-def _by_interval(waits: Floats, firsts: Any, targets: Targets) -> pd.DataFrame:
+def _by_period(waits: Floats, firsts: Any, targets: Targets) -> pd.DataFrame:
     """Of the customers from each of ``firsts`` to the next. NaN where there are none."""
     customers = np.diff(firsts, append=waits.size)
     some = customers > 0
@@ -170,20 +170,20 @@ def _by_interval(waits: Floats, firsts: Any, targets: Targets) -> pd.DataFrame:
         found[some] = how.reduceat(values, firsts[some], dtype=float)
         return found
 
-    rows = pd.DataFrame({"customers": customers})
+    periods = pd.DataFrame({"customers": customers})
     if targets.within is not None:
-        rows["service_level"] = over(waits <= targets.within * (1 + ROUNDING)) / customers
-    rows["delay_probability"] = over(waits > 0) / customers
-    rows["mean_wait"] = over(waits) / customers
-    rows["max_wait"] = over(waits, np.maximum)
+        periods["service_level"] = over(waits <= targets.within * (1 + ROUNDING)) / customers
+    periods["delay_probability"] = over(waits > 0) / customers
+    periods["mean_wait"] = over(waits) / customers
+    periods["max_wait"] = over(waits, np.maximum)
     if targets.bounds:
-        met = [bound.holds(rows[bound.quantity]) for bound in targets.bounds]
-        rows["meets_targets"] = np.all(met, axis=0) | ~some
-    return rows
+        met = [bound.holds(periods[bound.quantity]) for bound in targets.bounds]
+        periods["meets_targets"] = np.all(met, axis=0) | ~some
+    return periods
 
 
-def _warn_of_strays(rows: pd.DataFrame, waits: Floats, calendar: Calendar) -> None:
-    outside = rows[~rows["rostered"] & (rows["customers"] > 0)]
+def _warn_of_uncovered(periods: pd.DataFrame, waits: Floats, calendar: Calendar) -> None:
+    outside = periods[~periods["rostered"] & (periods["customers"] > 0)]
     if len(outside):
         first = calendar.labels(outside["start"].to_numpy()[:1].round())[0]
         warn(

@@ -25,12 +25,12 @@ from manyserver.planning.targets import Targets
 _FEWEST_CUSTOMERS = 200
 _FEWEST_SERVICE_TIMES = 20
 _ARRIVALS_A_WINDOW = 40
-_FALSE_ALARMS = 1e-6
+_SIGNIFICANCE = 1e-6
 """How often one test may find a drift in a stationary log."""
 _FEWEST_WINDOWS, _MOST_WINDOWS = 4, 20_000
 _DRIFT_IN_ROOTS = 0.3
 """Waits respond to a change of about √R in the load R. This much of that matters."""
-_DRIFT_AS_SHARE = 0.15
+_RELATIVE_DRIFT = 0.15
 """At a small load, a change by this share of it matters too."""
 _RUN = 100
 _BURSTY_SCV = 25
@@ -105,7 +105,7 @@ def _drift(trace: Trace, arrival_scv: float, service_scv: float) -> str | None:
     """
     customers, span = trace.arrivals.size, float(trace.arrivals[-1])
     load = trace.work / span
-    matters = min(_DRIFT_AS_SHARE, _DRIFT_IN_ROOTS / math.sqrt(load))
+    matters = min(_RELATIVE_DRIFT, _DRIFT_IN_ROOTS / math.sqrt(load))
     most = min(customers / _ARRIVALS_A_WINDOW, customers / load, _MOST_WINDOWS)
     windows = _FEWEST_WINDOWS
     while windows <= most:
@@ -113,13 +113,13 @@ def _drift(trace: Trace, arrival_scv: float, service_scv: float) -> str | None:
         mean = customers / windows
         services = work * customers / trace.work
         for totals, scv in ((counts, arrival_scv), (services, arrival_scv + service_scv)):
-            chance = scv * mean + 1  # + 1: even clockwork arrivals do not divide evenly
+            expected = scv * mean + 1  # + 1: even clockwork arrivals do not divide evenly
             variance = float(totals.var(ddof=1))
-            beyond_chance = (
-                variance > 2 * chance
-                and special.chdtrc(windows - 1, (windows - 1) * variance / chance) < _FALSE_ALARMS
+            significant = (
+                variance > 2 * expected
+                and special.chdtrc(windows - 1, (windows - 1) * variance / expected) < _SIGNIFICANCE
             )
-            if beyond_chance and math.sqrt(variance - chance) > matters * mean:
+            if significant and math.sqrt(variance - expected) > matters * mean:
                 low, high = (extreme * windows / span for extreme in (work.min(), work.max()))
                 return (
                     f"the log is not stationary: across {windows} equal stretches of time the "
@@ -145,8 +145,8 @@ def _cycle(trace: Trace) -> str | None:
         means = counts.mean(axis=0)
         between, within = periods * means.var(ddof=1), counts.var(axis=0, ddof=1).mean()
         ratio = between / max(within, 1 / periods)  # days that are all alike have no variance
-        beyond_chance = special.fdtrc(parts - 1, parts * (periods - 1), ratio) < _FALSE_ALARMS
-        if beyond_chance and means.std() > _DRIFT_AS_SHARE * means.mean():
+        significant = special.fdtrc(parts - 1, parts * (periods - 1), ratio) < _SIGNIFICANCE
+        if significant and means.std() > _RELATIVE_DRIFT * means.mean():
             low, high = np.array([means.min(), means.max()]) * parts / period * units.HOUR
             return (
                 f"the log is not stationary: in the course of each {name} the arrivals move "

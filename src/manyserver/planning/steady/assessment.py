@@ -156,15 +156,15 @@ def _exactly(queue: Queue, targets: Targets) -> Outcome:
     # The notes of the expansion only say what the intervals show, and call for no warning.
     notes = () if is_by_expansion(queue) else outcome.notes
     outcome = replace(outcome, estimates=estimates, notes=notes)
-    open_calls = []
+    undecided = []
     for bound in targets.bounds:
         found = estimates.get(bound.quantity)
         ends = (found.low, found.high) if found else (values[bound.quantity],)
         if not any(map(bound.holds, ends)):
             return outcome  # one sure miss decides
         if not all(map(bound.holds, ends)):
-            open_calls.append(bound.quantity)
-    return _undecided(outcome, open_calls[0]) if open_calls else outcome
+            undecided.append(bound.quantity)
+    return _undecided(outcome, undecided[0]) if undecided else outcome
 
 
 def lowest_order_measurer(queue: Queue, within: float | None) -> Measurer:
@@ -205,7 +205,7 @@ def limit_measurer(queue: Queue, within: float | None) -> Measurer:
     return partial(measure, steady_state_limit(queue.simplified(), steps=2**21), within)
 
 
-class _Call(NamedTuple):
+class _Comparison(NamedTuple):
     """Whether a target is met, as far as a run can tell."""
 
     excess_width: float
@@ -213,19 +213,19 @@ class _Call(NamedTuple):
     quantity: str
 
 
-def _call(bound: Bound, estimate: Estimate, customers: int) -> _Call:
+def _compare(bound: Bound, estimate: Estimate, customers: int) -> _Comparison:
     if math.isinf(estimate.value):  # known from the distribution's tail, and not from the run
-        return _Call(0.0, bound.quantity)
+        return _Comparison(0.0, bound.quantity)
     towards_limit = estimate.low if estimate.value > bound.limit else estimate.high
     if estimate.value == bound.limit:
         higher_is_better = QUANTITIES[bound.quantity].higher_is_better
         towards_limit = estimate.low if higher_is_better else estimate.high
     reach = _WIDENING * abs(towards_limit - estimate.value)
     tolerance = 2 * bound.tolerance if customers >= _COSTLY_RUN else bound.tolerance
-    room = abs(estimate.value - bound.limit) + tolerance
-    if not room:
-        return _Call(math.inf if reach else 0.0, bound.quantity)
-    return _Call(reach / room, bound.quantity)
+    margin = abs(estimate.value - bound.limit) + tolerance
+    if not margin:
+        return _Comparison(math.inf if reach else 0.0, bound.quantity)
+    return _Comparison(reach / margin, bound.quantity)
 
 
 def _by_simulation(queue: Queue, targets: Targets, seed: int, meter: Meter) -> Outcome:
@@ -233,20 +233,20 @@ def _by_simulation(queue: Queue, targets: Targets, seed: int, meter: Meter) -> O
     method = following_everyone(queue)
     known = {"utilization": queue.traffic_intensity} if queue.serves_everyone else {}
 
-    def deciding_call(run: SimulatedPerformance) -> _Call:
+    def deciding(run: SimulatedPerformance) -> _Comparison:
         """The comparison that decides a headcount. One certain miss does; else all must be met."""
-        met, missed = [_Call(0.0, "")], list[_Call]()
+        met, missed = [_Comparison(0.0, "")], list[_Comparison]()
         for bound in targets.bounds:
             if (value := known.get(bound.quantity)) is None:
                 estimate = measure(run, targets.within, bound.quantity)
             else:
                 estimate = Estimate(value, value, value, 0.0)
-            call = _call(bound, estimate, run.customers)
-            (met if bound.holds(estimate.value) else missed).append(call)
+            comparison = _compare(bound, estimate, run.customers)
+            (met if bound.holds(estimate.value) else missed).append(comparison)
         return min(missed) if missed else max(met)
 
     def excess_width(run: SimulatedPerformance) -> float:
-        return deciding_call(run).excess_width
+        return deciding(run).excess_width
 
     def hardly_congested(run: SimulatedPerformance) -> bool:
         """Whether a longer run would only measure congestion that is too rare to matter."""
@@ -262,8 +262,8 @@ def _by_simulation(queue: Queue, targets: Targets, seed: int, meter: Meter) -> O
     label = f"simulation of {run.customers:,} customers"
     outcome = _outcome(queue, targets, "simulation", label, values.__getitem__)
     outcome = replace(outcome, estimates=estimates, notes=run.notes)
-    call = deciding_call(run)
-    return _undecided(outcome, call.quantity) if call.excess_width > 1 else outcome
+    comparison = deciding(run)
+    return _undecided(outcome, comparison.quantity) if comparison.excess_width > 1 else outcome
 
 
 def _undecided(outcome: Outcome, quantity: str) -> Outcome:

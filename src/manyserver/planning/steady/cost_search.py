@@ -45,7 +45,7 @@ class CostSearch:
         self._least = fewest(lambda n: replace(queue, servers=n).is_stable, math.ceil(self._load))
         self.guess = math.ceil(self._load + math.sqrt(self._load))
 
-    def _valley(self, rises_after: Callable[[int], bool], guess: int, least: int) -> int:
+    def _local_minimum(self, rises_after: Callable[[int], bool], guess: int, least: int) -> int:
         """The first headcount after which the cost rises, given that it falls before."""
 
         def checked(servers: int) -> bool:
@@ -55,8 +55,8 @@ class CostSearch:
 
         return fewest(checked, guess, max(least, self._least))
 
-    def _downhill(self, cost: Callable[[int], float], guess: int, least: int) -> int:
-        return self._valley(lambda n: cost(n + 1) >= cost(n), guess, least)
+    def _descend(self, cost: Callable[[int], float], guess: int, least: int) -> int:
+        return self._local_minimum(lambda n: cost(n + 1) >= cost(n), guess, least)
 
     def _scanned(self, cost: Callable[[int], float], best: int, least: int) -> int:
         """A cost with steps has many valleys, so look some way to each side for a deeper one."""
@@ -65,7 +65,7 @@ class CostSearch:
             lowest = min(range(max(best - reach, least, self._least), best + reach + 1), key=cost)
             if lowest == best:
                 return best
-            best = self._downhill(cost, lowest, lowest)
+            best = self._descend(cost, lowest, lowest)
 
     def cheapest(self, guess: int, least: int) -> int:
         """The headcount of least cost, from ``least`` up, with a warning if noise hides it."""
@@ -74,7 +74,7 @@ class CostSearch:
             return float(self._true_cost(servers))
 
         def least_from(start: int) -> int:
-            best = self._downhill(cost, start, least)
+            best = self._descend(cost, start, least)
             simulated = isinstance(self._true_cost(best), Estimate)
             return best if self._smooth or simulated else self._scanned(cost, best, least)
 
@@ -86,10 +86,10 @@ class CostSearch:
                 best = least_from(least)
         if not isinstance(found := self._true_cost(best), Estimate):
             return best
-        beside = [n for n in (best - 1, best + 1) if n >= least]
+        neighbours = [n for n in (best - 1, best + 1) if n >= least]
         if not self._smooth:
             warn("the cost is simulated and has steps, so a headcount further off may cost less")
-        elif close := [str(n) for n in beside if cost(n) <= found.high]:
+        elif close := [str(n) for n in neighbours if cost(n) <= found.high]:
             warn(f"the cost with {' or '.join(close)} servers is too close to this one's to call")
         return best
 
@@ -112,6 +112,6 @@ class CostSearch:
 
         has_formula = isinstance(self._queue.simplified().service, Exponential | Deterministic)
         if self._queue.serves_everyone and has_formula and self._smooth:
-            return self._valley(lambda n: rises_at(n + 0.5), self.guess, least)
-        best = self._downhill(cost, self.guess, least)
+            return self._local_minimum(lambda n: rises_at(n + 0.5), self.guess, least)
+        best = self._descend(cost, self.guess, least)
         return best if self._smooth or not has_formula else self._scanned(cost, best, least)

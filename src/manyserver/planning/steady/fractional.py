@@ -24,13 +24,13 @@ _MOST_ROSTERS = 4
 _TINY = 1e-300  # keeps 0/0 at 0
 
 
-def _thresholds(shares: Floats, *, coupled: bool) -> tuple[Floats, Floats]:
+def _thresholds(fractions: Floats, *, coupled: bool) -> tuple[Floats, Floats]:
     """Rosters to mix, as the share from which each rounds up, and the weight of each.
 
     Rows that carry over are rounded up together, on the same days. With many different shares
     a few rosters stand for all, and each row's weights are then put right.
     """
-    cuts = np.unique(shares[shares > 0])
+    cuts = np.unique(fractions[fractions > 0])
     if not coupled:
         cuts = np.array([0.5])
     elif cuts.size >= _MOST_ROSTERS:
@@ -41,20 +41,24 @@ def _thresholds(shares: Floats, *, coupled: bool) -> tuple[Floats, Floats]:
     return thresholds[::-1], np.diff(edges)[::-1]
 
 
-def mixed(solve: Solver, heads: Floats, targets: Targets, *, coupled: bool = False) -> pd.DataFrame:
+def mixed(
+    solve: Solver, servers: Floats, targets: Targets, *, coupled: bool = False
+) -> pd.DataFrame:
     """Each period's quantities, interpolated between the whole numbers around its headcount."""
-    heads = heads.round(9)
-    whole, shares = np.floor(heads), heads % 1
-    if not shares.any():
+    servers = servers.round(9)
+    whole, fractions = np.floor(servers), servers % 1
+    if not fractions.any():
         return solve(whole)
-    thresholds, weights = _thresholds(shares, coupled=coupled)
-    is_up = shares > thresholds[:, None]
+    thresholds, weights = _thresholds(fractions, coupled=coupled)
+    is_up = fractions > thresholds[:, None]
     runs = [solve(whole)]
     with quietly():
         runs += [solve(whole + up) for up in is_up[1:]]
     # In each row, the rosters that round it up share its fraction, and the others the rest.
     up, down = weights[:, None] * is_up, weights[:, None] * ~is_up
-    mix = up / np.maximum(up.sum(axis=0), _TINY) * shares + down / down.sum(axis=0) * (1 - shares)
+    mix = up / np.maximum(up.sum(axis=0), _TINY) * fractions + down / down.sum(axis=0) * (
+        1 - fractions
+    )
     rows = runs[-1].copy()
     for quantity, end in product(targets.measures, ("", "_low", "_high")):
         name = quantity + end
@@ -64,14 +68,14 @@ def mixed(solve: Solver, heads: Floats, targets: Targets, *, coupled: bool = Fal
         columns = [run.get(name, run[quantity]).fillna(run[quantity]) for run in runs]
         values = np.array(columns, float)
         if quantity == "utilization":  # busy servers over servers
-            values *= (whole + is_up) / np.maximum(heads, _TINY)
+            values *= (whole + is_up) / np.maximum(servers, _TINY)
         rows[name] = (np.where(mix > 0, values, 0) * mix).sum(axis=0)
     loads = rows["offered_load"].to_numpy()
     overloaded = (np.array([run["overloaded"] for run in runs]) & (mix > 0)).any(axis=0)
     met = [bound.holds(rows[bound.quantity].to_numpy()) for bound in targets.bounds]
     return rows.assign(
-        servers=heads,
-        beta=(heads - loads) / np.sqrt(np.where(loads > 0, loads, np.nan)),
+        servers=servers,
+        beta=(servers - loads) / np.sqrt(np.where(loads > 0, loads, np.nan)),
         overloaded=overloaded,
         meets_targets=np.all([~overloaded, *met], axis=0) | (loads == 0),
     )
@@ -82,21 +86,23 @@ def fewest(solve: Solver, enough: pd.DataFrame, targets: Targets) -> pd.DataFram
 
     A headcount stays whole if one fewer is overloaded, as waits then have no bound.
     """
-    heads = enough["servers"].to_numpy(float)
+    servers = enough["servers"].to_numpy(float)
     with quietly():
-        short = solve(np.where(heads > 1, heads - 1, heads))
-        shares = np.zeros(heads.size)
+        short = solve(np.where(servers > 1, servers - 1, servers))
+        fractions = np.zeros(servers.size)
         for bound in targets.bounds:
             # A mixed quantity is linear in the fraction: find where that line crosses the limit.
             low, high = (rows[bound.quantity].to_numpy() - bound.limit for rows in (short, enough))
             if bound.quantity == "utilization":  # it is the number of busy servers that is linear
-                low, high = low * (heads - 1), high * heads
+                low, high = low * (servers - 1), high * servers
             crosses = np.isfinite(low) & (low * high < 0)
-            needed = np.divide(low, low - high, out=np.ones(heads.size), where=crosses)
-            shares = np.maximum(shares, np.where(bound.holds(short[bound.quantity]), 0, needed))
-        shares = np.ceil(100 * shares - 1e-7) / 100  # up, but not for a rounding error
-        stays = (heads <= 1) | short["overloaded"].to_numpy()
-        return mixed(solve, np.where(stays, heads, heads - 1 + shares), targets)
+            needed = np.divide(low, low - high, out=np.ones(servers.size), where=crosses)
+            fractions = np.maximum(
+                fractions, np.where(bound.holds(short[bound.quantity]), 0, needed)
+            )
+        fractions = np.ceil(100 * fractions - 1e-7) / 100  # up, but not for a rounding error
+        stays = (servers <= 1) | short["overloaded"].to_numpy()
+        return mixed(solve, np.where(stays, servers, servers - 1 + fractions), targets)
 
 
 def scheduled(servers: Any, shrinkage: float) -> Any:
@@ -107,22 +113,22 @@ def scheduled(servers: Any, shrinkage: float) -> Any:
 def staff_in_fractions(keywords: dict[str, Any]) -> Staffing:
     """``staff`` in hundredths. ``one_fewer`` and ``one_more`` are the whole numbers around it."""
     rest = {name: value for name, value in keywords.items() if name != "servers"}
-    targets, heads = Targets.of(**targets_in(keywords)), keywords["servers"]
+    targets, given = Targets.of(**targets_in(keywords)), keywords["servers"]
 
     def solve(servers: Floats | None) -> pd.DataFrame:
         rate = 1 / rest["interarrival"].mean
         return staff_many(rate, rest["service"].mean, servers=servers, **rest)
 
     with quietly():
-        if heads:
-            rows = mixed(solve, np.array([heads]), targets)
+        if given:
+            rows = mixed(solve, np.array([given]), targets)
         else:
             rows = fewest(solve, solve(None), targets)
     row = rows.to_dict("records")[0]
     if not row["servers"] % 1:
         return staff(**rest, servers=int(row["servers"]))
     above = staff(**rest, servers=math.ceil(row["servers"]))
-    share, sides = row["servers"] % 1, (above.one_fewer, above)
+    fraction, sides = row["servers"] % 1, (above.one_fewer, above)
     estimates = {}
     for name, estimate in above.estimates.items():
         # The two runs share their random numbers, so their errors add up at worst.
@@ -132,7 +138,7 @@ def staff_in_fractions(keywords: dict[str, Any]) -> Staffing:
             value=row[name],
             low=row[f"{name}_low"],
             high=row[f"{name}_high"],
-            standard_error=(1 - share) * errors[0] + share * errors[1],
+            standard_error=(1 - fraction) * errors[0] + fraction * errors[1],
         )
     return replace(
         above,

@@ -20,13 +20,13 @@ from manyserver.planning.notices import announce, warn
 from manyserver.planning.plan_table import IDLE, plan_table
 from manyserver.planning.steady import assessment, staffing
 from manyserver.planning.steady.assessment import SIMULATION_SEED
-from manyserver.planning.steady.staffing import Headcounts
-from manyserver.planning.targets import MAX_SERVERS, ROUNDING, Targets, within_reach
+from manyserver.planning.steady.staffing import HeadcountSearch
+from manyserver.planning.targets import MAX_SERVERS, ROUNDING, Targets, require_not_too_many
 from manyserver.simulation.run_length.meter import Meter
 
 MAX_SIMULATED_LOADS = 2000
 _MOST_SECONDS = 3600
-_ROWS_TO_LEARN_FROM = 4
+_LOADS_TO_LEARN_FROM = 4
 
 
 def staff_many(
@@ -98,14 +98,14 @@ def staff_many(
         staffing.warn_of_short_interval(positive("interval", interval), means[busy])
     plan = pd.DataFrame(IDLE, index=pd.RangeIndex(rates.size))
     if busy.size:
-        heads = None if given is None else given[busy]
+        roster = None if given is None else given[busy]
         simple = model.simplified()
         distributions = (simple.interarrival, simple.service)
         if simple.serves_everyone and all(isinstance(d, Exponential) for d in distributions):
-            rows = _erlang_c_rows(loads[busy], means[busy], wanted, heads)
+            rows = _erlang_c_table(loads[busy], means[busy], wanted, roster)
         else:
             seed = whole("seed", seed, 0)
-            rows = _one_by_one(model, rates[busy], means[busy], wanted, heads, seed, progress)
+            rows = _one_by_one(model, rates[busy], means[busy], wanted, roster, seed, progress)
         plan = pd.concat([rows.set_axis(busy), plan.drop(index=busy)]).sort_index()
     if given is not None:
         plan["servers"] = given
@@ -164,18 +164,18 @@ def _erlang_c_search(loads: Floats, means: Floats, targets: Targets) -> Floats:
     short = np.maximum(np.ceil(loads / most_occupancy * (1 - ROUNDING)) - 1, 0)
     enough = np.full(loads.size, np.inf)
     step = np.ceil(np.sqrt(loads) / 2)
-    while (open_rows := np.flatnonzero(enough - short > 1)).size:
-        low, high = short[open_rows], enough[open_rows]
-        trial = np.where(np.isinf(high), low + step[open_rows], np.floor((low + high) / 2))
-        within_reach(trial.max())
-        measures = _erlang_c_measures(trial, loads[open_rows], means[open_rows], targets)
+    while (unsolved := np.flatnonzero(enough - short > 1)).size:
+        low, high = short[unsolved], enough[unsolved]
+        trial = np.where(np.isinf(high), low + step[unsolved], np.floor((low + high) / 2))
+        require_not_too_many(trial.max())
+        measures = _erlang_c_measures(trial, loads[unsolved], means[unsolved], targets)
         met = measures["meets_targets"]
-        short[open_rows], enough[open_rows] = np.where(met, low, trial), np.where(met, trial, high)
+        short[unsolved], enough[unsolved] = np.where(met, low, trial), np.where(met, trial, high)
         step *= 2
     return enough
 
 
-def _erlang_c_rows(
+def _erlang_c_table(
     loads: Floats, means: Floats, targets: Targets, given: Floats | None
 ) -> pd.DataFrame:
     servers = _erlang_c_search(loads, means, targets) if given is None else given
@@ -185,23 +185,23 @@ def _erlang_c_rows(
     return rows.assign(method=methods, simulated=False)
 
 
-class _Experience:
+class _WarmStart:
     """What the rows solved so far, which come in order of their rates, say of the next."""
 
     def __init__(self) -> None:
-        self._rows: list[tuple[float, int]] = []  # the mean service time and the headcount
+        self._solved: list[tuple[float, int]] = []  # the mean service time and the headcount
         self._corrections: list[float] = []  # of the rough guess, in units of √R
 
-    def fewest(self, headcounts: Headcounts, rate: float, mean: float) -> int:
+    def fewest(self, search: HeadcountSearch, rate: float, mean: float) -> int:
         """Search from the rough guess, corrected by how far off it was for the previous loads."""
-        guess, root = headcounts.rough_guess(), math.sqrt(rate * mean)
-        correction = float(np.mean(self._corrections[-_ROWS_TO_LEARN_FROM:] or [0.0]))
+        guess, root = search.rough_guess(), math.sqrt(rate * mean)
+        correction = float(np.mean(self._corrections[-_LOADS_TO_LEARN_FROM:] or [0.0]))
         # More arrivals with longer services never need fewer servers, so those are not tried.
-        least = max((servers for earlier, servers in self._rows if earlier <= mean), default=1)
-        servers = headcounts.fewest(guess + round(correction * root), least)
+        least = max((servers for earlier, servers in self._solved if earlier <= mean), default=1)
+        servers = search.fewest(guess + round(correction * root), least)
         self._corrections.append((servers - guess) / root)
-        if headcounts.outcome(servers).simulated and not headcounts.notes(servers, searched=True):
-            self._rows.append((mean, servers))
+        if search.outcome(servers).simulated and not search.notes(servers, searched=True):
+            self._solved.append((mean, servers))
         return servers
 
 
@@ -216,16 +216,16 @@ def _one_by_one(
 ) -> pd.DataFrame:
     keys = np.column_stack([rates, means, np.zeros(rates.size) if given is None else given])
     distinct, position = np.unique(keys, axis=0, return_inverse=True)
-    _weigh_work(model, len(distinct))
+    _check_run_time(model, len(distinct))
     rows: list[dict[str, Any]] = []
-    warned, experience = {}, _Experience()
-    for rate, mean, heads in distinct:
+    warned, warm_start = {}, _WarmStart()
+    for rate, mean, headcount in distinct:
         arrivals = model.interarrival.with_mean(1 / rate)
         queue = replace(model, interarrival=arrivals, service=model.service.with_mean(mean))
-        headcounts = Headcounts(queue, targets, seed, Meter())
-        servers = experience.fewest(headcounts, rate, mean) if given is None else int(heads)
-        outcome = headcounts.outcome(servers) if servers else _unstaffed(queue, targets)
-        if servers and (notes := headcounts.notes(servers, searched=given is None)):
+        search = HeadcountSearch(queue, targets, seed, Meter())
+        servers = warm_start.fewest(search, rate, mean) if given is None else int(headcount)
+        outcome = search.outcome(servers) if servers else _unstaffed(queue, targets)
+        if servers and (notes := search.notes(servers, searched=given is None)):
             warned[len(rows)] = f"at {queue.offered_load:.4g} erlangs, {notes[-1]}"
         ends = {
             f"{name}_{end}": getattr(estimate, end)
@@ -264,7 +264,7 @@ def _unstaffed(queue: Queue, targets: Targets) -> assessment.Outcome:
     )
 
 
-def _weigh_work(model: Queue, loads: int) -> None:
+def _check_run_time(model: Queue, loads: int) -> None:
     """Refuse work of hours, and announce work of minutes."""
     stable = replace(model, servers=int(model.offered_load) + 2)
     seconds = loads * assessment.seconds_to_staff(stable)

@@ -98,14 +98,16 @@ def require_sensible(queue: Queue, targets: Targets, *, searching: bool) -> None
     waits_only = {b.quantity for b in targets.bounds} <= {"mean_wait", "delay_probability"}
     if queue.waiting_room == 0 and waits_only:
         raise InputError("nobody waits without a waiting room: give a blocking target")
-    if (flawless := _flawless(targets)) and not replace(queue, servers=MAX_SERVERS).nobody_waits:
+    if (perfect := _perfect_target(targets)) and not replace(
+        queue, servers=MAX_SERVERS
+    ).nobody_waits:
         raise InputError(
-            f"no number of servers gives a {QUANTITIES[flawless.quantity].words} of exactly "
-            f"{flawless.limit:.0%} when times are random: relax the target"
+            f"no number of servers gives a {QUANTITIES[perfect.quantity].words} of exactly "
+            f"{perfect.limit:.0%} when times are random: relax the target"
         )
 
 
-def _flawless(targets: Targets) -> Bound | None:
+def _perfect_target(targets: Targets) -> Bound | None:
     """A target that allows no exception at all, if there is one."""
     for bound in targets.bounds:
         ideal = 1.0 if QUANTITIES[bound.quantity].higher_is_better else 0.0
@@ -136,7 +138,7 @@ def warn_of_short_interval(interval: float, mean_services: Floats) -> None:
         )
 
 
-class Headcounts:
+class HeadcountSearch:
     """One load with any number of servers. Each number is assessed only once."""
 
     def __init__(self, queue: Queue, targets: Targets, seed: int, meter: Meter) -> None:
@@ -149,7 +151,7 @@ class Headcounts:
             cap = targets.limit("utilization") or 1.0
             self._least = max(1, math.ceil(queue.offered_load / cap * (1 - ROUNDING)))
             # With fewer servers there are waits of any length, though no method may see one.
-            if _flawless(targets) and replace(queue, servers=MAX_SERVERS).nobody_waits:
+            if _perfect_target(targets) and replace(queue, servers=MAX_SERVERS).nobody_waits:
                 self._least = fewest(
                     lambda n: replace(queue, servers=n).nobody_waits, self._least, self._least
                 )
@@ -308,14 +310,14 @@ def staff(
     fraction("shrinkage", shrinkage)
     searching = servers is None
     require_sensible(queue, targets, searching=searching)
-    headcounts = Headcounts(queue, targets, whole("seed", seed, 0), Meter(progress))
+    search = HeadcountSearch(queue, targets, whole("seed", seed, 0), Meter(progress))
     if searching:
-        chosen = headcounts.fewest(headcounts.rough_guess())
-        by_limit = headcounts.by_limit(chosen)
+        chosen = search.fewest(search.rough_guess())
+        by_limit = search.by_limit(chosen)
     else:
         chosen, by_limit = whole("servers", servers), None
-    outcome, load = headcounts.outcome(chosen), queue.offered_load
-    notes = headcounts.notes(chosen, searched=searching)
+    outcome, load = search.outcome(chosen), queue.offered_load
+    notes = search.notes(chosen, searched=searching)
     if outcome.overloaded:
         notes += (
             f"{chosen:,} servers are overloaded: they cannot keep up with a load of {load:.10g} "
@@ -328,7 +330,7 @@ def staff(
         scheduled=int(to_schedule(chosen, shrinkage)),
         offered_load=load,
         beta=(chosen - load) / math.sqrt(load),
-        one_fewer=headcounts.outcome(chosen - 1) if chosen > 1 else None,
-        one_more=headcounts.outcome(chosen + 1),
+        one_fewer=search.outcome(chosen - 1) if chosen > 1 else None,
+        one_more=search.outcome(chosen + 1),
         servers_by_limit=by_limit,
     )

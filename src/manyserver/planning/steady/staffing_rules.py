@@ -59,7 +59,7 @@ def limit_on_root_of_load(queue: Queue, servers: float) -> Callable[[str, float 
     beta = min((servers - load) / math.sqrt(load), _LARGEST_BETA)
     service = queue.service.with_mean(queue.service.mean * math.sqrt(_LARGE / load))
     interarrival = service.mean / (_LARGE - beta * math.sqrt(_LARGE))
-    twin = limit(Queue(_LARGE, queue.interarrival.with_mean(interarrival), service))
+    scaled = limit(Queue(_LARGE, queue.interarrival.with_mean(interarrival), service))
 
     def value(quantity: str, at: float | None) -> float:
         """Only the waits are the twin's. The rest follows by Little's law."""
@@ -67,14 +67,14 @@ def limit_on_root_of_load(queue: Queue, servers: float) -> Callable[[str, float 
             case "utilization":
                 return load / servers
             case "mean_sojourn":
-                return queue.service.mean + twin.mean_wait
+                return queue.service.mean + scaled.mean_wait
             case "mean_queue_length":
-                return queue.arrival_rate * twin.mean_wait
+                return queue.arrival_rate * scaled.mean_wait
             case "mean_in_system":
-                return load + queue.arrival_rate * twin.mean_wait
+                return load + queue.arrival_rate * scaled.mean_wait
         if quantity.startswith("in_system"):
             raise UnsupportedModelError("the square-root rule does not give the number in system")
-        return measure(twin, at, quantity)
+        return measure(scaled, at, quantity)
 
     return value
 

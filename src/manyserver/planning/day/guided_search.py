@@ -15,14 +15,14 @@ from manyserver.planning.day.mixed_chain import EMPTY, MixedChain, State
 from manyserver.planning.targets import Bound, Targets, fewest
 
 # What a core roughly takes to staff a period: this much, and more for each jump of each state.
-_SECONDS_A_ROW, _SECONDS_AN_UPDATE = 1e-3, 3e-9
+_SECONDS_A_PERIOD, _SECONDS_AN_UPDATE = 1e-3, 3e-9
 _MOST_SWEEPS = 30  # a repeating day with long stays needs many to settle
 _SWEEPS_LOOKING_AHEAD = 2  # any more, and two periods may pass a server back and forth
 _SAME_START = 0.01  # in customers: a smaller change in what a block inherits is ignored
-_FELT_WAIT = 0.03  # of a period: longer waits depend on the next period's headcount
+_LONG_WAIT = 0.03  # of a period: longer waits depend on the next period's headcount
 # A simulation is too noisy to catch a small miss, so the chain must clear each target by a margin.
 # For a share p that is a part of p·(1 − p), a quarter of a point at 80 %; for a wait, of itself.
-_SHARE_MARGIN, _WAIT_MARGIN = 1 / 64, 0.02
+_FRACTION_MARGIN, _WAIT_MARGIN = 1 / 64, 0.02
 # The chain is less exact where the handling time jumps by a factor f. The margin is then
 # 1 + 8·|log f| times as large, and at most 4 times.
 _MARGIN_A_JUMP, _MOST_MARGIN = 8, 4
@@ -30,28 +30,28 @@ _STANDARD_ERRORS = 3  # beyond which a simulation overrules the chain
 _CLEARANCE = 1.5  # in standard errors, by which a simulated period must meet its target
 
 
-def can_steer(day: Day, targets: Targets) -> bool:
+def can_guide(day: Day, targets: Targets) -> bool:
     """Whether ``MixedChain`` is a good approximation for this day."""
     simplest = (times.simplified() for times in (day.service, day.patience) if times)
     return all(isinstance(d, Exponential) for d in simplest) and waits_are_short(day, targets)
 
 
-def seconds_to_steer(day: Day) -> Floats:
+def seconds_to_guide(day: Day) -> Floats:
     """Estimate the CPU time that each period takes."""
     jumps, states = 2 * day.volumes, 16 * np.sqrt(day.offered_loads) + 60
-    return _SECONDS_A_ROW + _SECONDS_AN_UPDATE * jumps * states
+    return _SECONDS_A_PERIOD + _SECONDS_AN_UPDATE * jumps * states
 
 
 def _margins(day: Day, bound: Bound) -> Floats:
     is_wait = QUANTITIES[bound.quantity].kind == "time"
-    margin = bound.limit * (_WAIT_MARGIN if is_wait else _SHARE_MARGIN * (1 - bound.limit))
+    margin = bound.limit * (_WAIT_MARGIN if is_wait else _FRACTION_MARGIN * (1 - bound.limit))
     if bound.quantity == "utilization":  # it follows from the work done, whatever the mixture
         return np.full(len(day), margin)
     jumps = np.abs(np.log(day.mean_services / np.roll(day.mean_services, 1)))
     return margin * np.minimum(1 + _MARGIN_A_JUMP * jumps, _MOST_MARGIN)
 
 
-class Steering:
+class GuidedSearch:
     """In order of time, gives each block the fewest servers with which the chain meets the targets.
 
     A block is fitted again only if it is stale: what it inherits has changed, or the headcount
@@ -62,14 +62,14 @@ class Steering:
         day, self._evaluator, self._blocks = evaluator.day, evaluator, blocks
         self._bounds = evaluator.targets.bounds
         self._chain = MixedChain(day, evaluator.targets.within or 0.0)
-        self._passes = seconds_to_steer(day) / evaluator.seconds
+        self._passes = seconds_to_guide(day) / evaluator.seconds
         self._plan: list[int] = day.servers.tolist()  # a first guess
-        for rows, least in blocks:
-            if not day.volumes[rows].any():
-                self._plan[rows] = [least] * len(self._plan[rows])
+        for periods, least in blocks:
+            if not day.volumes[periods].any():
+                self._plan[periods] = [least] * len(self._plan[periods])
         self._ends = [EMPTY] * len(blocks)
         self._stale = np.ones(len(blocks), bool)
-        self._looks_ahead = evaluator.targets.longest_wait > _FELT_WAIT * day.interval
+        self._looks_ahead = evaluator.targets.longest_wait > _LONG_WAIT * day.interval
         # For each period and target: by how much the chain misses it, and what is added to that.
         self._excess = np.zeros((len(day), len(self._bounds)))
         self._allowance = np.zeros_like(self._excess)
@@ -111,20 +111,20 @@ class Steering:
             # Servers are added for all of an error, but taken only for its certain part.
             self._allowance[clear, column] += np.where(error > 0, error, error + noise)[clear]
             overruled |= clear
-        self._stale = np.array([overruled[block.rows].any() for block in self._blocks])
+        self._stale = np.array([overruled[block.periods].any() for block in self._blocks])
 
     def _fit(self, number: int, looks_ahead: bool) -> None:
-        day, (rows, least) = self._evaluator.day, self._blocks[number]
+        day, (periods, least) = self._evaluator.day, self._blocks[number]
         start = self._ends[number - 1] if number or day.repeats else EMPTY
         runs: dict[int, tuple[State, Floats]] = {}
-        meets_targets = partial(self._meets_targets, rows, start, runs)
-        before = servers = self._plan[rows.start]
-        if day.volumes[rows].any():
+        meets_targets = partial(self._meets_targets, periods, start, runs)
+        before = servers = self._plan[periods.start]
+        if day.volumes[periods].any():
             servers = fewest(meets_targets, before, least)
         else:
             meets_targets(servers)
-        end, self._excess[rows] = runs[servers]
-        self._plan[rows] = [servers] * len(self._plan[rows])
+        end, self._excess[periods] = runs[servers]
+        self._plan[periods] = [servers] * len(self._plan[periods])
 
         self._stale[number] = False
         if day.repeats or number + 1 < len(self._blocks):
@@ -133,22 +133,22 @@ class Steering:
         if looks_ahead and (day.repeats or number):
             self._stale[number - 1] |= servers != before
         self._ends[number] = end
-        self._evaluator.worked(float(self._passes[rows].sum()))
+        self._evaluator.worked(float(self._passes[periods].sum()))
 
     def _meets_targets(
-        self, rows: slice, state: State, runs: dict[int, tuple[State, Floats]], servers: int
+        self, periods: slice, state: State, runs: dict[int, tuple[State, Floats]], servers: int
     ) -> bool:
         """Whether a block's periods do with so many servers. ``runs`` keeps what was found."""
         after = servers
-        if self._evaluator.day.repeats or rows.stop < len(self._plan):
-            after = self._plan[rows.stop % len(self._plan)]
-        excess = np.full_like(self._excess[rows], -np.inf)
-        for row in range(rows.start, rows.stop):
-            following = servers if row + 1 < rows.stop else after
-            state, values = self._chain.row(row, state, servers, following)
+        if self._evaluator.day.repeats or periods.stop < len(self._plan):
+            after = self._plan[periods.stop % len(self._plan)]
+        excess = np.full_like(self._excess[periods], -np.inf)
+        for period in range(periods.start, periods.stop):
+            following = servers if period + 1 < periods.stop else after
+            state, values = self._chain.advance(period, state, servers, following)
             if values:
-                excess[row - rows.start] = [
+                excess[period - periods.start] = [
                     QUANTITIES[name].excess(values[name], limit) for name, limit in self._bounds
                 ]
         runs[servers] = state, excess
-        return bool((excess + self._allowance[rows] <= 0).all())
+        return bool((excess + self._allowance[periods] <= 0).all())

@@ -11,13 +11,13 @@ from manyserver.model.loads import POISSON
 from manyserver.model.quantities import QUANTITIES
 from manyserver.model.validate import Floats
 from manyserver.planning.day.check_day import DayCheck, Miss, check_as_day
-from manyserver.planning.day.stretches import require_day_model
+from manyserver.planning.day.timetable import require_day_model
 from manyserver.planning.forecasts.forecast import (
     Forecast,
     as_days,
+    describe_period,
+    has_long_service,
     is_round_the_clock,
-    outlasts_its_row,
-    place,
 )
 from manyserver.planning.forecasts.plan import Plan
 from manyserver.planning.forecasts.request import Request
@@ -28,22 +28,22 @@ from manyserver.planning.steady.staff_many import staff_many
 _NOT_FOR_THE_CHECK = ("interarrival", "waiting_room", "shrinkage", "progress")
 
 
-def plan_row_by_row(forecast: Forecast, request: Request) -> Plan:
+def plan_by_sipp(forecast: Forecast, request: Request) -> Plan:
     """The SIPP plan, in which no period inherits a queue."""
-    rows = steady_rows(forecast, request)
+    rows = sipp_table(forecast, request)
     rows["scheduled"] = request.scheduled(forecast, rows["servers"])
     return Plan(forecast, rows, request=request.without_progress())
 
 
-def steady_rows(forecast: Forecast, request: Request) -> pd.DataFrame:
+def sipp_table(forecast: Forecast, request: Request) -> pd.DataFrame:
     """The steady state of each period, under the roster or with the fewest servers that suffice."""
 
-    def solve(heads: Floats | None) -> pd.DataFrame:
+    def solve(servers: Floats | None) -> pd.DataFrame:
         rates, means = forecast.arrival_rates, forecast.mean_services
-        return staff_many(rates, means, servers=heads, **request.keywords)
+        return staff_many(rates, means, servers=servers, **request.keywords)
 
-    if (heads := request.roster(forecast)) is not None:
-        return fractional.mixed(solve, heads, request.targets)
+    if (servers := request.roster(forecast)) is not None:
+        return fractional.mixed(solve, servers, request.targets)
     rows = solve(None)
     if request.fractional:
         rows = fractional.fewest(solve, rows, request.targets)
@@ -60,16 +60,16 @@ def checked_as_day(plan: Plan) -> Plan:
         return plan
     forecast, check = plan.forecast, _check(plan)
     busy = forecast.volumes > 0
-    if not check.rows_checked and busy.sum() > 1 and outlasts_its_row(forecast).any():
+    if not check.periods_checked and busy.sum() > 1 and has_long_service(forecast).any():
         longest = units.describe(forecast.mean_services[busy].max())
         warn(
             f"this plan could not be checked with carry-over. With handling times of up to "
             f"{longest}, queues carry over from row to row, and rows may do worse"
         )
     meets_alone = plan.rows["meets_targets"].to_numpy()
-    if misses := [miss for miss in check.misses if meets_alone[miss.row]]:
-        warn(_describe(misses, check.rows_checked, forecast))
-    return replace(plan, rows_checked=check.rows_checked)
+    if misses := [miss for miss in check.misses if meets_alone[miss.period]]:
+        warn(_describe(misses, check.periods_checked, forecast))
+    return replace(plan, rows_checked=check.periods_checked)
 
 
 def _check(plan: Plan) -> DayCheck:
@@ -77,15 +77,17 @@ def _check(plan: Plan) -> DayCheck:
     given = {name: value for name, value in keywords.items() if name not in _NOT_FOR_THE_CHECK}
     # A day needs whole headcounts. Rounding 13.5 up to 14 can only help a row, so one that misses
     # its target with 14 servers would miss it with 13.5 as well.
-    heads = np.ceil(plan.rows["servers"].to_numpy())
+    servers = np.ceil(plan.rows["servers"].to_numpy())
     try:
         require_day_model(keywords.get("interarrival", POISSON), keywords.get("waiting_room"))
-        return check_as_day(**as_days(forecast), interval=forecast.interval, servers=heads, **given)
+        return check_as_day(
+            **as_days(forecast), interval=forecast.interval, servers=servers, **given
+        )
     except ManyserverError:  # the plan itself stands
         return DayCheck(0, [])
 
 
-def _describe(misses: list[Miss], rows_checked: int, forecast: Forecast) -> str:
+def _describe(misses: list[Miss], checked: int, forecast: Forecast) -> str:
     worst = misses[0]
     quantity = QUANTITIES[worst.quantity]
     value, target = (
@@ -93,12 +95,12 @@ def _describe(misses: list[Miss], rows_checked: int, forecast: Forecast) -> str:
         for x in (worst.value, worst.target)
     )
     words = quantity.label if quantity.name == "utilization" else quantity.words
-    cure = "Plan the whole day with --carry-over"
+    advice = "Plan the whole day with --carry-over"
     if is_round_the_clock(forecast):
-        cure += " (and --repeats, if the work goes round the clock)"
+        advice += " (and --repeats, if the work goes round the clock)"
     return (
-        f"queues carry over from row to row, and then {len(misses):,} of the {rows_checked:,} rows "
+        f"queues carry over from row to row, and then {len(misses):,} of the {checked:,} rows "
         f"checked {'misses' if len(misses) == 1 else 'miss'} a target by more than two points. "
-        f"The worst is {place(forecast, worst.row)}, whose {words} is {value} for a target of "
-        f"{target}. {cure}"
+        f"The worst is {describe_period(forecast, worst.period)}, whose {words} is {value} for a "
+        f"target of {target}. {advice}"
     )

@@ -31,21 +31,21 @@ def require_day_model(interarrival: Distribution, waiting_room: int | None) -> N
 class Timetable:
     """``rows`` holds all the periods in the order given, which need not be that of time."""
 
-    rows: Day
+    periods: Day
     runs: list[Counts]
     """The periods that follow one another without a break, each run in order of time."""
     shortest_break: float
 
     @classmethod
-    def of(cls, rows: Day, starts: ArrayLike | None) -> "Timetable":
+    def of(cls, periods: Day, starts: ArrayLike | None) -> "Timetable":
         """Build the timetable from the time at which each period starts."""
-        require_possible_load(rows.offered_loads.max())
+        require_possible_load(periods.offered_loads.max())
         if starts is None:
-            return cls(rows, [np.arange(len(rows))], np.inf)
-        times = _times(starts, len(rows))
+            return cls(periods, [np.arange(len(periods))], np.inf)
+        times = _times(starts, len(periods))
         order = np.argsort(times, kind="stable")
-        breaks = np.diff(times[order]) - rows.interval
-        slack = 1e-6 * rows.interval  # for rounding in the times
+        breaks = np.diff(times[order]) - periods.interval
+        slack = 1e-6 * periods.interval  # for rounding in the times
         if (overlap := breaks < -slack).any():
             first, second = order[overlap.argmax() :][:2]
             raise InputError(
@@ -53,65 +53,65 @@ class Timetable:
                 "one row at a time: plan each queue by itself, or add up their rows"
             )
         runs = np.split(order, np.flatnonzero(breaks > slack) + 1)
-        if rows.repeats and len(runs) > 1:
+        if periods.repeats and len(runs) > 1:
             raise InputError(
                 "a day that repeats must have no missing periods: add them with a "
                 "volume of 0, or do not repeat it"
             )
-        return cls(rows, runs, breaks[breaks > slack].min(initial=np.inf))
+        return cls(periods, runs, breaks[breaks > slack].min(initial=np.inf))
 
     def blocks(self, length: int) -> Counts:
         """A number for each period that is shared by its block. Each run begins a new one."""
-        numbers, used = np.empty(len(self.rows), np.int64), 0
+        numbers, used = np.empty(len(self.periods), np.int64), 0
         for run in self.runs:
             numbers[run] = used + np.arange(run.size) // min(length, run.size)
             used = numbers[run[-1]] + 1
         return numbers
 
-    def stretches(self, shut: ArrayLike) -> list[tuple[Counts, bool]]:
+    def segments(self, closed: ArrayLike) -> list[tuple[Counts, bool]]:
         """The periods of each day, and whether it repeats.
 
         ``shut`` marks the periods with no arrivals and no servers. At either end of a run, or for
         long enough, they are closing time: the last headcount stays until all are served.
         """
-        shut = np.asarray(shut)
-        return [day for run in self.runs for day in self._days_in(run, shut[run])]
+        closed = np.asarray(closed)
+        return [day for run in self.runs for day in self._days_in(run, closed[run])]
 
-    def _days_in(self, run: Counts, shut: NDArray[np.bool_]) -> list[tuple[Counts, bool]]:
+    def _days_in(self, run: Counts, closed: NDArray[np.bool_]) -> list[tuple[Counts, bool]]:
         """One run, cut at its closing times. If it repeats, a day may go past its last period."""
-        if not shut.any():
-            return [(run, self.rows.repeats)]
-        open_rows = np.flatnonzero(~shut)
-        if not open_rows.size:
+        if not closed.any():
+            return [(run, self.periods.repeats)]
+        open_periods = np.flatnonzero(~closed)
+        if not open_periods.size:
             return []
-        shut_after = np.diff(open_rows, append=open_rows[0] + run.size) - 1
-        handling = self.rows.mean_services[run[open_rows]]
-        closes_after = shut_after * self.rows.interval >= CLOSED_FOR * handling
-        if not self.rows.repeats:
+        closed_count = np.diff(open_periods, append=open_periods[0] + run.size) - 1
+        handling = self.periods.mean_services[run[open_periods]]
+        closes_after = closed_count * self.periods.interval >= CLOSED_FOR * handling
+        if not self.periods.repeats:
             closes_after[-1] = True
         if not closes_after.any():
             return [(run, True)]
         # Each day opens with the first open period after the closing time before it.
         closings = np.flatnonzero(closes_after)
-        firsts = open_rows[(np.roll(closings, 1) + 1) % open_rows.size]
-        lengths = (open_rows[closings] - firsts) % run.size + 1
+        firsts = open_periods[(np.roll(closings, 1) + 1) % open_periods.size]
+        lengths = (open_periods[closings] - firsts) % run.size + 1
         return [
             (run[(first + np.arange(length)) % run.size], False)
             for first, length in zip(firsts, lengths, strict=True)
         ]
 
-    def day(self, rows: Counts, *, repeats: bool = False) -> Day:
+    def day(self, periods: Counts, *, repeats: bool = False) -> Day:
         """Some of the periods as a day."""
         columns = ("volumes", "servers", "mean_services")
-        chosen = {name: getattr(self.rows, name)[rows] for name in columns}
-        return replace(self.rows, **chosen, repeats=repeats)
+        chosen = {name: getattr(self.periods, name)[periods] for name in columns}
+        return replace(self.periods, **chosen, repeats=repeats)
 
 
-def _times(starts: ArrayLike, rows: int) -> Floats:
+def _times(starts: ArrayLike, periods: int) -> Floats:
     require_plain("starts", starts)
     given = np.asarray(starts)
-    if given.dtype.kind not in "iuf" or given.shape != (rows,) or not np.isfinite(given).all():
+    if given.dtype.kind not in "iuf" or given.shape != (periods,) or not np.isfinite(given).all():
         raise InputError(
-            f"starts must hold a number for each of the {rows} rows, in the unit of interval"
+            f"starts must hold a number for each of the {periods} rows, in the unit of interval"
         )
     return given.astype(np.float64)

@@ -1,4 +1,4 @@
-"""A handling time for each row: the mixed chain, and the plans that it steers."""
+"""A handling time for each period: the birth-death approximation, and the search that it guides."""
 
 import numpy as np
 import pytest
@@ -25,8 +25,8 @@ def short_runs(monkeypatch):
 def by_chain(day, name):
     chain, state, found = mixed_chain.MixedChain(day, 0.1), mixed_chain.EMPTY, []
     servers = day.servers.tolist()
-    for row, following in enumerate([*servers[1:], servers[-1]]):
-        state, values = chain.row(row, state, servers[row], following)
+    for period, following in enumerate([*servers[1:], servers[-1]]):
+        state, values = chain.advance(period, state, servers[period], following)
         found.append(values[name])
     return np.array(found)
 
@@ -50,7 +50,7 @@ def test_where_nobody_waits_the_chain_carries_the_infinite_server_load(means, in
 
 
 def misses(servers, targets, **options):
-    """By how many standard errors each row with arrivals misses, in a run with another seed."""
+    """By how many standard errors each period with arrivals misses, in a run with another seed."""
     day = ms.Day(VOLUMES, servers, 5, UNIT, mean_services=MEANS, **options)
     wanted = Targets.of(**targets)
     ((name, limit),) = wanted.bounds
@@ -68,38 +68,38 @@ def misses(servers, targets, **options):
         ({"max_abandonment": 0.05}, {"patience": ms.Exponential(0.7)}),
     ],
 )
-def test_every_row_meets_its_target_in_an_independent_run(targets, options, monkeypatch):
+def test_every_period_meets_its_target_in_an_independent_run(targets, options, monkeypatch):
     plan = ms.staff_day(VOLUMES, MEANS, interval=5, **targets, **options)
     assert plan["meets_targets"].all()
     assert misses(plan["servers"], targets, **options).max() < 2
-    monkeypatch.setattr(staff_day, "can_steer", lambda *_: False)
-    unsteered = ms.staff_day(VOLUMES, MEANS, interval=5, **targets, **options)
-    assert abs(plan["servers"].sum() - unsteered["servers"].sum()) <= 3
+    monkeypatch.setattr(staff_day, "can_guide", lambda *_: False)
+    unguided = ms.staff_day(VOLUMES, MEANS, interval=5, **targets, **options)
+    assert abs(plan["servers"].sum() - unguided["servers"].sum()) <= 3
 
 
 @pytest.mark.filterwarnings("ignore:servers who stay")
 @pytest.mark.parametrize("error", [-0.1, 0.1])
 def test_the_simulation_corrects_a_chain_that_is_wrong(error, monkeypatch):
     sound = ms.staff_day(VOLUMES, MEANS, interval=5, **LEVEL)["servers"]
-    row = mixed_chain.MixedChain.row
+    advance = mixed_chain.MixedChain.advance
 
     def wrong(*arguments):
-        state, values = row(*arguments)
+        state, values = advance(*arguments)
         return state, {name: value + error for name, value in values.items()}
 
-    monkeypatch.setattr(mixed_chain.MixedChain, "row", wrong)
+    monkeypatch.setattr(mixed_chain.MixedChain, "advance", wrong)
     servers = ms.staff_day(VOLUMES, MEANS, interval=5, **LEVEL)["servers"]
     assert misses(servers, LEVEL).max() < 2
     assert (servers - sound).abs().max() <= 1
 
 
-def test_a_long_exact_search_is_steered_to_the_same_plan(monkeypatch):
+def test_a_long_exact_search_is_guided_to_the_same_plan(monkeypatch):
     options = {"interval": 5, "block": 2, "min_servers": 4, **LEVEL}
     plain = ms.staff_day(VOLUMES, 1, **options)
-    monkeypatch.setattr(staff_day, "_WORTH_STEERING", 0)
-    steered = ms.staff_day(VOLUMES, 1, **options)
-    assert steered["servers"].tolist() == plain["servers"].tolist()
-    assert not steered["simulated"].any()
+    monkeypatch.setattr(staff_day, "_WORTH_GUIDING", 0)
+    guided = ms.staff_day(VOLUMES, 1, **options)
+    assert guided["servers"].tolist() == plain["servers"].tolist()
+    assert not guided["simulated"].any()
 
 
 def test_long_work_says_how_long_before_it_starts(caplog):
