@@ -16,15 +16,10 @@ if TYPE_CHECKING:
 
 def add_options(add: Any) -> None:
     """Add ``--durations`` and its companions to a group of options."""
-    add(
-        "--durations",
-        metavar="FILE",
-        help="measured service times, for their distribution and, for one load, their mean",
-    )
-    add("--durations-column", metavar="COLUMN", help="its column, if need be; a+b is a sum")
-    add(
-        "--durations-unit", metavar="UNIT", help="of that column, if it does not say: s, min, mm:ss"
-    )
+    about = "measured service times, which give the distribution and, for one load, the mean"
+    add("--durations", metavar="FILE", help=about)
+    add("--durations-column", metavar="COLUMN", help="the column of durations; a+b is a sum")
+    add("--durations-unit", metavar="UNIT", help="its unit, if it has none: s, min, mm:ss")
 
 
 def measured_service(arguments: argparse.Namespace, times: options.Times) -> Distribution | None:

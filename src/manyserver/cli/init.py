@@ -2,26 +2,23 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
-from manyserver.cli import options
 from manyserver.model.errors import InputError
 
+SUMMARY = "write a commented config.yaml and example files to start from"
+ABOUT = """\
+Write the shipped config, with its comments, and beside it a forecast and a log in examples/.
+`manyserver reproduce` reads config.yaml from its directory. No existing file is overwritten."""
+EXAMPLES = """examples:
+  manyserver init
+  manyserver init my-project
+  manyserver init --examples"""
 
-def add_parser(commands: Any) -> None:
-    parser = options.add_command(
-        commands,
-        "init",
-        "write a commented config.yaml and example files to start from",
-        "Write the shipped config, with its comments, and beside it a forecast and a\n"
-        "log in examples/. `manyserver reproduce` reads config.yaml from its directory.\n"
-        "An existing file is never overwritten.",
-        "examples:\n  manyserver init\n  manyserver init my-project\n  manyserver init --examples",
-    )
+
+def add_options(parser: argparse.ArgumentParser) -> None:
     about = "a directory, or a file name ending in .yaml (default: here)"
     parser.add_argument("path", type=Path, nargs="?", default=Path(), help=about)
     parser.add_argument("--examples", action="store_true", help="write only the example files")
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -37,7 +37,15 @@ Each command has its own --help.""",
     parser.add_argument("--version", action="version", version=manyserver.__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in (solve, staff, replay, tally, reproduce, init):
-        command.add_parser(commands)
+        subparser = commands.add_parser(
+            command.__name__.rpartition(".")[2],
+            help=command.SUMMARY,
+            description=command.ABOUT,
+            epilog=command.EXAMPLES,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        command.add_options(subparser)
+        subparser.set_defaults(run=command.run)
     arguments = parser.parse_args(argv)
     try:
         environment.prepare()

@@ -32,17 +32,6 @@ _LOG_OPTIONS = (
 )
 
 
-def add_command(commands: Any, name: str, summary: str, about: str, examples: str) -> Any:
-    """A subparser whose description and examples keep their layout."""
-    return commands.add_parser(
-        name,
-        help=summary,
-        description=about,
-        epilog=examples,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
-
-
 def add_wait_targets(parser: Any) -> Any:
     """Add the group of targets, with those on waiting times."""
     group = parser.add_argument_group("targets (all that are given must be met)")

@@ -1,18 +1,17 @@
 """``manyserver replay``: a log's own customers, with another number of servers."""
 
-from __future__ import annotations
-
 import argparse
 import re
-from typing import Any
 
 from manyserver.cli import display, options, progress
 from manyserver.model import units
 from manyserver.model.errors import InputError
 from manyserver.model.quantities import QUANTITIES
 from manyserver.planning import outputs
+from manyserver.planning.outputs import Keywords, Report
 
-_ABOUT = """\
+SUMMARY = "waits that a log would have had with N servers"
+ABOUT = """\
 What the customers in a log would have waited with N servers in FCFS order: for one N,
 for several, for the fewest that meet your targets, or for a roster. The log is replayed exactly.
 Beside that you get its load and variability, and what queueing theory predicts from them.
@@ -22,9 +21,7 @@ or an end time. Columns are found by their names:
   arrival,duration (s)
   2026-03-02 08:00:04,212
   2026-03-02 08:00:31,95"""
-
-_EXAMPLES = """\
-examples:
+EXAMPLES = """examples:
   manyserver replay log.csv --servers 20
   manyserver replay log.csv --servers 18-24 --chart waits.png
   manyserver replay log.csv --service-level 80/20s
@@ -35,10 +32,7 @@ _MOST_SIZES = 200
 _FOR_ROSTERS = ("servers_column", "scheduled_column", "shrinkage", "out")
 
 
-def add_parser(commands: Any) -> None:
-    parser = options.add_command(
-        commands, "replay", "waits that a log would have had with N servers", _ABOUT, _EXAMPLES
-    )
+def add_options(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE [--servers N | --roster FILE] [TARGET...] [options]"
     add = parser.add_argument
     add("file", metavar="FILE", help="a log, one row per customer")
@@ -55,7 +49,6 @@ def add_parser(commands: Any) -> None:
     add("--no-theory", action="store_true", help="skip the prediction, which may need simulation")
     add("--json", action="store_true", help="print JSON, with times in seconds")
     options.add_log_options(parser)
-    parser.set_defaults(run=run)
 
 
 def _sizes(text: str) -> list[int]:
@@ -134,9 +127,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _print(
-    report: dict[str, Any], wanted: dict[str, Any], *, searched: bool, sorted_rows: bool
-) -> None:
+def _print(report: Report, wanted: Keywords, *, searched: bool, sorted_rows: bool) -> None:
     in_seconds = report["time_unit"] is not None
     if searched:
         display.say(
@@ -198,7 +189,7 @@ def _print(
         )
 
 
-def _print_waits(rows: list[dict[str, Any]], wanted: dict[str, Any], in_seconds: bool) -> None:
+def _print_waits(rows: list[Report], wanted: Keywords, in_seconds: bool) -> None:
     """One line for each number of servers, with the theory's line under it."""
     names = ["delay_probability", "mean_wait"]
     if "service_level" in wanted:

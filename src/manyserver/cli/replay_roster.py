@@ -3,20 +3,20 @@
 import argparse
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from manyserver.cli import display, options, progress
 from manyserver.model.quantities import QUANTITIES
 from manyserver.planning.forecasts.plan_writer import write_rows
+from manyserver.planning.outputs import Keywords, Report
 from manyserver.planning.reading.forecasts.roster import read_roster
 from manyserver.planning.replay.report import intervals, report_roster
 from manyserver.planning.targets import Targets
 
 
 def run(
-    arguments: argparse.Namespace, wanted: dict[str, Any], out: Path | None, chart: Path | None
+    arguments: argparse.Namespace, wanted: Keywords, out: Path | None, chart: Path | None
 ) -> None:
     """Replay each queue of the log, and write and print what was asked for."""
     targets = Targets.of(**wanted)
@@ -51,11 +51,11 @@ def run(
         display.say(f"Wrote {path}")
 
 
-def _print(report: dict[str, Any], *, with_periods: bool) -> None:
+def _print(report: Report, *, with_periods: bool) -> None:
     rows = report["intervals"]
     names = [name for name in QUANTITIES if name in rows[0]]
     lines = [["time", "servers", "customers", *(QUANTITIES[name].label for name in names), ""]]
-    whole: dict[str, Any] = report | {"time": "all", "rostered": True}
+    whole: Report = report | {"time": "all", "rostered": True}
     for row in [*rows, whole] if with_periods else [whole]:
         remarks = []
         if row.get("meets_targets") is False:

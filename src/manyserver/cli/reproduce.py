@@ -5,29 +5,26 @@ import gc
 import os
 import sys
 import warnings
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
-from manyserver.cli.options import add_command
 from manyserver.model.errors import InputError
 from manyserver.pipeline.jobs.launch import collect_garbage_seldom
 
-
-def add_parser(commands: Any) -> None:
-    parser = add_command(
-        commands,
-        "reproduce",
-        "regenerate the studies and your experiments, and check every claim",
-        "Regenerate every table and figure, check the claims, and write "
-        "results/report.html.\nOnly what is out of date is computed again.",
-        """examples:
+SUMMARY = "regenerate the studies and your experiments, and check every claim"
+ABOUT = """\
+Regenerate every table and figure, check the claims, and write results/report.html.
+Only what is out of date is computed again."""
+EXAMPLES = """examples:
   manyserver reproduce
   manyserver reproduce --only jmm2004
   manyserver reproduce --config mine.yaml --only bursty --directory elsewhere
   manyserver reproduce --profile slurm -- --jobs 20
 
-exit status: 0 when all is well, 1 when a claim or a job fails, 2 for a mistake in the config""",
-    )
+exit status: 0 when all is well, 1 when a claim or a job fails, 2 for a mistake in the config"""
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     about = "settings to lay over DIR/config.yaml, or over the shipped config if DIR has none"
     add("--config", type=Path, metavar="FILE", help=about)
@@ -39,7 +36,6 @@ exit status: 0 when all is well, 1 when a claim or a job fails, 2 for a mistake 
     add("--cores", type=int, metavar="N", help="cores to use (default: all)")
     add("--profile", choices=["slurm"], help="submit the jobs to a cluster")
     add("snakemake", nargs="*", help="after --, further options for Snakemake")
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -87,7 +83,5 @@ def _snakemake(options: list[str], *, brief: bool) -> int:
 
 
 def _require_slurm_plugin() -> None:
-    from importlib.util import find_spec
-
     if find_spec("snakemake_executor_plugin_slurm") is None:
         raise InputError('--profile slurm needs the slurm extra: pip install ".[slurm]"')

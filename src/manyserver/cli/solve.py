@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from manyserver.model.queue import Queue
     from manyserver.model.results import Performance
 
-_ABOUT = """\
+SUMMARY = "waits and losses in one queue"
+ABOUT = """\
 The steady state of one queue: exactly and by the heavy-traffic limit, side by side.
 It is simulated too if you ask, or if nothing exact exists or it would be slow.
 With --json it is also simulated unless the model has a classical formula.
@@ -31,9 +32,7 @@ where the scv is the variance over the squared mean. The names that a config tak
 work too: lognormal, weibull or uniform with an scv, pareto(2.5), or a name from scipy.stats.
 
 Give every time and rate a unit (20s, 3min, 0:03:00, 100/h), or none of them."""
-
-_EXAMPLES = """\
-examples:
+EXAMPLES = """examples:
   manyserver solve M/D/100 --arrival-rate 95 --mean-service 1
   manyserver solve M/M/14 --arrival-rate 200/h --mean-service 3min --within 20s
   manyserver solve M/M/50+M --offered-load 48 --mean-service 3min --mean-patience 2min
@@ -45,10 +44,7 @@ _ROLES = ("arrival", "service", "patience")
 _LONGEST_DEFAULT_RUN = 10**8
 
 
-def add_parser(commands: Any) -> None:
-    parser = options.add_command(
-        commands, "solve", "waits and losses in one queue", _ABOUT, _EXAMPLES
-    )
+def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("queue", metavar="QUEUE", help="M/D/100, E2/M/20, M/M/50/60, M/M/50+M")
     load = parser.add_argument_group("the load (one of)")
     add = load.add_mutually_exclusive_group(required=True).add_argument
@@ -72,7 +68,6 @@ def add_parser(commands: Any) -> None:
     add("--customers", metavar="N", help="the length of the run, such as 1e7")
     add("--precision", metavar="SHARE", help="run until the mean wait is this precise: 1%%")
     add("--seed", metavar="N", help="of the random numbers (1)")
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -185,9 +180,7 @@ def _simulation_settings(arguments: argparse.Namespace, queue: Queue) -> dict[st
     return {"seed": seed, "customers": customers, "precision": precision}
 
 
-def _answer(
-    result: Performance[Any], within: list[float], quantiles: list[float]
-) -> dict[str, Any]:
+def _answer(result: Performance[Any], within: list[float], levels: list[float]) -> dict[str, Any]:
     """Every quantity by name, and under ``errors`` the absolute error of each.
 
     One that the method cannot give is None, with a note. A warning becomes a note too.
@@ -213,7 +206,7 @@ def _answer(
         answer[name], errors[name] = ask(name)
     if result.error_bound is not None:
         answer["error_bound"] = result.error_bound
-    asked = {"service_level": within, "wait_tail": within, "wait_quantile": quantiles}
+    asked = {"service_level": within, "wait_tail": within, "wait_quantile": levels}
     for name, points in asked.items():
         answer[name], errors[name] = {}, {}
         for point in points:

@@ -11,12 +11,14 @@ from manyserver.model import units
 from manyserver.model.errors import InputError
 from manyserver.model.quantities import QUANTITIES
 from manyserver.planning import outputs
+from manyserver.planning.outputs import Keywords
 
 if TYPE_CHECKING:
     from manyserver.planning.steady.assessment import Outcome
     from manyserver.planning.steady.staffing import Staffing
 
-_ABOUT = """\
+SUMMARY = "servers needed for a load or a forecast"
+ABOUT = """\
 The fewest servers (agents, lines, workers) that meet your targets: for one load, or for each
 row of a forecast FILE. With --servers, how a given number of them would do.
 
@@ -28,9 +30,7 @@ time. Columns are found by their names, and the interval from the times:
 
 The model is Erlang C, period by period (SIPP), by default. Times need a unit (20s, 3min,
 0:03:00, 100/h); shares are 0.3 or 30%."""
-
-_EXAMPLES = """\
-examples:
+EXAMPLES = """examples:
   manyserver staff --volume 100 --interval 30min --mean-service 3min --service-level 80/20s
   manyserver staff --arrival-rate 200/h --mean-service 3min --servers 12 --service-level 80/20s
   manyserver staff --offered-load 50 --mean-service 3min --mean-patience 2min --max-abandonment 3%
@@ -51,10 +51,7 @@ _VISIBLE_ERROR = 1e-5
 _LOADS = ("volume", "arrival_rate", "offered_load")
 
 
-def add_parser(commands: Any) -> None:
-    parser = options.add_command(
-        commands, "staff", "servers needed for a load or a forecast", _ABOUT, _EXAMPLES
-    )
+def add_options(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s [FILE | --volume N | --arrival-rate RATE | ...] TARGET... [options]"
     parser.add_argument("file", metavar="FILE", nargs="?", help="a forecast, one row per period")
     add = parser.add_argument_group("the load").add_argument
@@ -69,17 +66,13 @@ def add_parser(commands: Any) -> None:
     add("--max-blocking", metavar="SHARE", help="the share turned away; needs --waiting-room")
     add = parser.add_argument_group("the headcount").add_argument
     add("--shrinkage", metavar="SHARE", help="the share of paid time lost to breaks, leave, ...")
-    add(
-        "--fractional", action="store_true", help="answer in hundredths: 13.5 is 13 and 14 by turns"
-    )
+    add("--fractional", action="store_true", help="allow 13.5 servers, for 13 and 14 in turn")
     add("--min-servers", metavar="N", help="the minimum headcount in any period")
     add("--servers", metavar="N", help="evaluate this many at work (after shrinkage)")
     add("--servers-column", metavar="COLUMN", help="the same, with a number for each row of FILE")
     add("--scheduled-column", metavar="COLUMN", help="the same, for heads before --shrinkage")
     add = parser.add_argument_group("the day in FILE").add_argument
-    add(
-        "--carry-over", action="store_true", help="count the queue that a period leaves to the next"
-    )
+    add("--carry-over", action="store_true", help="carry each period's queue over to the next")
     add("--block", metavar="TIME", help="with --carry-over, hold each headcount this long: 2h")
     add("--repeats", action="store_true", help="with --carry-over, the end runs into the start")
     add("--merge", metavar="TIME", help="first merge the periods into longer ones: 30min")
@@ -104,7 +97,6 @@ def add_parser(commands: Any) -> None:
     add("--service-as", choices=("mean", "total"), help="whether that is a sum over the row")
     add("--service-unit", metavar="UNIT", help="of that column, if it does not say: s, min, mm:ss")
     options.add_file_options(parser)
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -130,9 +122,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _model(
-    arguments: argparse.Namespace, times: options.Times, targets: dict[str, Any]
-) -> dict[str, Any]:
+def _model(arguments: argparse.Namespace, times: options.Times, targets: Keywords) -> Keywords:
     """The keywords that ``staff`` and ``staff_many`` share, other than the targets."""
     from manyserver.model import families
     from manyserver.planning.steady.assessment import SIMULATION_SEED
@@ -176,10 +166,7 @@ def _model(
 
 
 def _staff_one_load(
-    arguments: argparse.Namespace,
-    times: options.Times,
-    targets: dict[str, Any],
-    model: dict[str, Any],
+    arguments: argparse.Namespace, times: options.Times, targets: Keywords, model: Keywords
 ) -> None:
     import numpy as np
 
@@ -227,9 +214,7 @@ def _verdict(outcome: Outcome) -> str:
     return "yes" if outcome.meets_targets else "no"
 
 
-def _print(
-    answer: Staffing, targets: dict[str, Any], model: dict[str, Any], in_seconds: bool
-) -> None:
+def _print(answer: Staffing, targets: Keywords, model: Keywords, in_seconds: bool) -> None:
     headline = "1 server" if answer.servers == 1 else f"{display.headcount(answer.servers)} servers"
     if model["shrinkage"]:
         scheduled = display.headcount(answer.scheduled)

@@ -2,7 +2,6 @@
 
 import argparse
 from contextlib import ExitStack
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,14 +13,12 @@ from manyserver.planning import outputs
 from manyserver.planning.forecasts.plan import Plan
 from manyserver.planning.forecasts.staff_forecast import staff_forecast
 from manyserver.planning.forecasts.summary import methods_of, over_all_arrivals
+from manyserver.planning.outputs import Keywords
 from manyserver.planning.reading.forecasts.forecast import read_forecast
 
 
 def run(
-    arguments: argparse.Namespace,
-    times: options.Times,
-    targets: dict[str, Any],
-    model: dict[str, Any],
+    arguments: argparse.Namespace, times: options.Times, targets: Keywords, model: Keywords
 ) -> None:
     """Read the forecast, staff it, and write and print what was asked for."""
     out = options.output_path(arguments, "out", outputs.TABLE_SUFFIXES)
@@ -76,11 +73,11 @@ def run(
         display.say(f"Wrote {path}")
 
 
-def _headcounts(model: dict[str, Any]) -> tuple[str, ...]:
+def _headcounts(model: Keywords) -> tuple[str, ...]:
     return ("servers", "scheduled") if model["shrinkage"] else ("servers",)
 
 
-def _print_periods(plan: Plan, shown: list[str], model: dict[str, Any]) -> None:
+def _print_periods(plan: Plan, shown: list[str], model: Keywords) -> None:
     rows, source = plan.to_frame(), plan.forecast.source
     columns = {"queue": rows["queue"].map(display.name)} if "queue" in rows else {}
     if source and plan.forecast.starts is None:
@@ -105,7 +102,7 @@ def _print_periods(plan: Plan, shown: list[str], model: dict[str, Any]) -> None:
     display.say()
 
 
-def _print_queues(plan: Plan, model: dict[str, Any]) -> None:
+def _print_queues(plan: Plan, model: Keywords) -> None:
     hours = plan.forecast.interval / units.HOUR
     lines = [["queue"]]
     for name in _headcounts(model):
@@ -146,7 +143,7 @@ def _level(plan: Plan) -> str | None:
     return overall + (f" ({' to '.join(ends)}, from the rows' 95% intervals)" if ends else "")
 
 
-def _print_summary(plan: Plan, targets: dict[str, Any], model: dict[str, Any]) -> None:
+def _print_summary(plan: Plan, targets: Keywords, model: Keywords) -> None:
     rows, source, carry_over = plan.rows, plan.forecast.source, plan.request.carry_over
     display.say_targets(targets, True)
     for line in (*(_total(plan, name) for name in _headcounts(model)), *_saving(plan)):

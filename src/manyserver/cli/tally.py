@@ -1,32 +1,25 @@
 """``manyserver tally``: a log in, a forecast out."""
 
-from __future__ import annotations
-
 import argparse
 import sys
 from contextlib import nullcontext, redirect_stdout
-from typing import Any
 
 from manyserver.cli import display, options, progress
 from manyserver.model import units
 from manyserver.planning import outputs
 
-_ABOUT = """\
+SUMMARY = "a log as volumes and handling times by interval"
+ABOUT = """\
 The arrivals and the mean handling time in each interval of a log, as a forecast that
 `manyserver staff` reads. FILE is a log as for `manyserver replay`. Customers who were not served
 to the end count in the volume, but not in the handling time. A log with waits and abandonments
 also gives the mean patience."""
-
-_EXAMPLES = """\
-examples:
+EXAMPLES = """examples:
   manyserver tally log.csv --interval 30min --out forecast.csv
   manyserver tally log.csv --interval 1h --typical week --by queue --out week.xlsx"""
 
 
-def add_parser(commands: Any) -> None:
-    parser = options.add_command(
-        commands, "tally", "a log as volumes and handling times by interval", _ABOUT, _EXAMPLES
-    )
+def add_options(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE [--interval TIME] [--out FILE] [options]"
     add = parser.add_argument
     add("file", metavar="FILE", help="a log, one row per customer")
@@ -35,7 +28,6 @@ def add_parser(commands: Any) -> None:
     add("--out", metavar="FILE", help="write .csv, .tsv or .xlsx, in place of printing CSV")
     add("--json", action="store_true", help="print JSON, with times in seconds")
     options.add_log_options(parser)
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:

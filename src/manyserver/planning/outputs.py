@@ -11,6 +11,8 @@ from manyserver.model.quantities import TARGETS
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 CHART_SUFFIXES = (".png", ".pdf", ".svg")
 PLAN_SHEET, SUMMARY_SHEET = "plan", "summary"
+Keywords = dict[str, Any]  # arguments of ``staff``: targets, distributions and so on
+Report = dict[str, Any]  # results, under the keys of the JSON output
 
 
 def destination(path: Path, suffixes: tuple[str, ...], inputs: Iterable[str], name: str) -> Path:
@@ -26,12 +28,12 @@ def destination(path: Path, suffixes: tuple[str, ...], inputs: Iterable[str], na
     return path
 
 
-def targets_in(keywords: dict[str, Any]) -> dict[str, Any]:
+def targets_in(keywords: Keywords) -> Keywords:
     """The targets among the keywords of ``staff``."""
     return {key: value for key, value in keywords.items() if key in TARGETS and value is not None}
 
 
-def describe_targets(targets: dict[str, Any], in_seconds: bool) -> str:
+def describe_targets(targets: Keywords, in_seconds: bool) -> str:
     """Targets in words."""
     duration = units.describe if in_seconds else "{:.4g}".format
     parts: list[str] = []
@@ -45,7 +47,7 @@ def describe_targets(targets: dict[str, Any], in_seconds: bool) -> str:
     return ", ".join(parts)
 
 
-def measures_for(keywords: dict[str, Any]) -> list[str]:
+def measures_for(keywords: Keywords) -> list[str]:
     """The quantities that say something about the system in the keywords of ``staff``."""
     room, patience = keywords.get("waiting_room"), keywords.get("patience")
     return [

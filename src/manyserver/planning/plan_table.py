@@ -27,5 +27,5 @@ def plan_table(
     plan["scheduled"] = to_schedule(plan["servers"].to_numpy(), shrinkage)
     plan["beta"] = (plan["servers"] - loads) / np.sqrt(np.where(loads > 0, loads, np.nan))
     first = ["offered_load", "servers", "scheduled", "beta", *targets.measures]
-    intervals = [name for name in plan if name.endswith(("_low", "_high"))]
+    intervals = [name for name in plan if name.rpartition("_")[0] in targets.measures]
     return plan[[*first, *intervals, "meets_targets", "overloaded", "method", "simulated"]]

@@ -69,12 +69,9 @@ class Targets:
         """Targets from the keywords of ``staff``, checked."""
         bounds, within = [], None
         # Cheapest first, as a search stops at the first target missed.
-        for name, limit in (
-            ("max_occupancy", max_occupancy),
-            ("max_blocking", max_blocking),
-            ("max_abandonment", max_abandonment),
-            ("max_delay_probability", max_delay_probability),
-        ):
+        names = ("max_occupancy", "max_blocking", "max_abandonment", "max_delay_probability")
+        limits = (max_occupancy, max_blocking, max_abandonment, max_delay_probability)
+        for name, limit in zip(names, limits, strict=True):
             if limit is not None:
                 bounds.append(Bound(TARGETS[name].name, _proportion(name, limit)))
         if max_occupancy == 0:

@@ -108,11 +108,10 @@ def _windows(
         if spent[closes] - spent[opens] > left:  # only the periods around it, then
             filling = _HANDLING_TIMES_TO_FILL * day.mean_services[order[period]]
             lead = int(np.ceil(filling / day.interval))
-            allowed = min(left, _SECONDS / 2) / 2
-            first = max(min(np.searchsorted(spent, spent[period] - allowed), period - lead), opens)
-            last = min(
-                max(np.searchsorted(spent, spent[period] + allowed) - 1, period + 1 + tail), closes
-            )
+            allowed = min(left, _SECONDS / 2) / 2  # on each side of the period
+            low, high = np.searchsorted(spent, [spent[period] - allowed, spent[period] + allowed])
+            first = max(min(low, period - lead), opens)
+            last = min(max(high - 1, period + 1 + tail), closes)
             # At a cut, the first periods are too empty and the last lack what follows.
             too_early, too_late = (lead if first > opens else 0), (tail if last < closes else 0)
             counted = slice(too_early, last - first - too_late)
@@ -137,8 +136,5 @@ def _misses(
         if isinstance(evaluator, evaluators.SimulatedEvaluator):
             errors = evaluator.estimates(day.servers, [quantity])[quantity].standard_error
             clear &= excess > _STANDARD_ERRORS * errors
-        for period in np.arange(len(day))[counted][clear[counted]]:
-            yield (
-                size[period],
-                Miss(int(window[period]), quantity, float(values[quantity][period]), target),
-            )
+        for i in np.arange(len(day))[counted][clear[counted]]:
+            yield size[i], Miss(int(window[i]), quantity, float(values[quantity][i]), target)

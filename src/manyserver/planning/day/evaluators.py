@@ -27,6 +27,7 @@ from manyserver.simulation.run_length.bounds import BATCHES
 Columns = dict[str, Floats]
 """Quantities by name, with a value for each period."""
 Flags = NDArray[np.bool_]
+_Solved = tuple[Row, dict[str, float]]  # one period's solution, and its quantities by name
 
 # What a core roughly takes. They decide what is attempted, so they are not read off a clock.
 SECONDS_AN_UPDATE, _SECONDS_A_CUSTOMER = 1.7e-9, 2e-8
@@ -135,10 +136,10 @@ class ExactEvaluator(Evaluator):
             self.seconds *= _PASSES_TO_RECUR
         self._chain = Chain(day)
         self._plan: list[int] = []
-        self._solved: dict[int, tuple[Row, dict[str, float]]] = {}
+        self._solved: dict[int, _Solved] = {}
         self._reach = 0  # how many periods ahead a period's waits have been seen to look
 
-    def _solve(self, period: int, start: State) -> tuple[Row, dict[str, float]]:
+    def _solve(self, period: int, start: State) -> _Solved:
         chain = self._chain
         chain.furthest = period
         result = chain.row(period, start, self.targets.within or 0.0)
@@ -148,6 +149,9 @@ class ExactEvaluator(Evaluator):
         self._reach = min(max(self._reach, chain.furthest - period), len(self.day) - 1)
         self.worked(1 / len(self.day))
         return result, values
+
+    def _misses(self, period: int, values: dict[str, float]) -> bool:
+        return bool(self.day.volumes[period]) and not self.targets.met(values.__getitem__)
 
     def values(self, servers: Counts, *, roughly: bool = False) -> Columns:
         self._chain.servers = plan = servers.tolist()
@@ -160,9 +164,7 @@ class ExactEvaluator(Evaluator):
                     self._solved[period] = self._solve(period, state)
                 state = self._solved[period][0].end
             self._plan = plan
-        return {
-            name: np.array([period[name] for _, period in self._solved.values()]) for name in _ALL
-        }
+        return {name: np.array([own[name] for _, own in self._solved.values()]) for name in _ALL}
 
     def report(self, servers: Counts) -> Columns:
         columns = self.values(servers)
@@ -179,9 +181,8 @@ class ExactEvaluator(Evaluator):
             ends: dict[int, State] = {}
             guess = plan[periods.start]
             lowest = least if self.day.volumes[periods].any() else guess
-            best = fewest(
-                partial(self._block_meets_targets, plan, periods, state, ends), guess, lowest
-            )
+            suffices = partial(self._block_meets_targets, plan, periods, state, ends)
+            best = fewest(suffices, guess, lowest)
             plan[periods], state = [best] * len(plan[periods]), ends[best]
         return np.array(plan)
 
@@ -192,7 +193,7 @@ class ExactEvaluator(Evaluator):
         plan[periods] = [servers] * len(plan[periods])
         for period in range(periods.start, periods.stop):
             result, values = self._solve(period, state)
-            if self.day.volumes[period] and not self.targets.met(values.__getitem__):
+            if self._misses(period, values):
                 return False
             state = result.end
         ends[servers] = state
@@ -216,44 +217,36 @@ class ExactEvaluator(Evaluator):
             return False
         plan[periods] = [servers - 1 for servers in before]
         self._chain.servers = plan
-        changed = (
-            self._changed(periods)
-            if not self.day.repeats or self.is_stable(np.array(plan))
-            else None
-        )
-        if changed is None:
+        stable = not self.day.repeats or self.is_stable(np.array(plan))
+        if not stable or (changed := self._changed(periods)) is None:
             plan[periods] = before
             return False
         self._solved |= changed
         return True
 
-    def _changed(self, periods: slice) -> dict[int, tuple[Row, dict[str, float]]] | None:
+    def _changed(self, periods: slice) -> dict[int, _Solved] | None:
         """The periods that a change to these reaches; None if one of them misses a target."""
         count, repeats = len(self.day), self.day.repeats
-        changed: dict[int, tuple[Row, dict[str, float]]] = {}
+        changed: dict[int, _Solved] = {}
 
         def start_of(period: int) -> State:
             return changed.get(period % count, self._solved[period % count])[0].start
 
-        def misses(period: int) -> bool:
-            return bool(self.day.volumes[period]) and not self.targets.met(
-                changed[period][1].__getitem__
-            )
+        def is_affected(period: int, state: State) -> bool:
+            return (repeats or period < count) and not _same_state(start_of(period), state)
 
         # A miss before a repeating day has settled will only get worse, unless there is a patience.
         final = not (repeats and self.day.patience)
         period, state = periods.start, start_of(periods.start)
-        while period < periods.stop or (
-            (repeats or period < count) and not _same_state(start_of(period), state)
-        ):
-            changed[period % count] = self._solve(period % count, state)
-            if final and misses(period % count):
+        while period < periods.stop or is_affected(period, state):
+            result, values = changed[period % count] = self._solve(period % count, state)
+            if final and self._misses(period % count, values):
                 return None
-            period, state = period + 1, changed[period % count][0].end
+            period, state = period + 1, result.end
         for period in range(periods.start - self._reach, periods.start):
             if repeats or period >= 0:
                 changed[period % count] = self._solve(period % count, start_of(period))
-        return None if any(map(misses, changed)) else changed
+        return None if any(self._misses(i, own) for i, (_, own) in changed.items()) else changed
 
 
 def _same_state(one: State, other: State) -> bool:
@@ -301,12 +294,8 @@ class SimulatedEvaluator(Evaluator):
 
     def report(self, servers: Counts) -> Columns:
         columns: Columns = {}
-        for name, periods in self.estimates(servers, _ALL).items():
-            columns |= {
-                name: periods.value,
-                f"{name}_low": periods.low,
-                f"{name}_high": periods.high,
-            }
+        for name, found in self.estimates(servers, _ALL).items():
+            columns |= {name: found.value, f"{name}_low": found.low, f"{name}_high": found.high}
         return columns
 
     def notes(self) -> list[str]:
@@ -330,9 +319,8 @@ class SimulatedEvaluator(Evaluator):
             failing = self.failing(self.values(servers)) if self.is_stable(servers) else taken
             unexplained = np.flatnonzero(failing & ~taken)
             # A period that is near no block blames the last one before it.
-            blamed = (np.searchsorted([b.periods.start for b, _ in tried], unexplained) - 1) % len(
-                tried
-            )
+            firsts = [block.periods.start for block, _ in tried]
+            blamed = (np.searchsorted(firsts, unexplained) - 1) % len(tried)
             for number, (block, near) in enumerate(tried):
                 refused = failing[near].any() or number in blamed
                 if refused:

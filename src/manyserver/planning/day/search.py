@@ -135,9 +135,8 @@ class _Search:
         levels = np.maximum(levels, self._least)
         gains, before = _FIRST_GAIN * root, np.zeros(root.size)
         for _ in range(_MOST_MOVES):
-            shortfalls = self._shortfall(
-                self._evaluator.values(self._headcounts(levels), roughly=True)
-            )
+            values = self._evaluator.values(self._headcounts(levels), roughly=True)
+            shortfalls = self._shortfall(values)
             gains = np.minimum(gains * _gain_factor(shortfalls, before), _MOST_GAIN * root)
             moved = np.maximum(levels + gains * shortfalls, self._least)
             settled = np.quantile(np.abs(moved - levels), _SETTLED_FRACTION) < _SETTLED_MOVE

@@ -1,7 +1,6 @@
 """``staff_day``: staffing of a time-varying queue, which carries over between periods."""
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,19 +10,20 @@ from numpy.typing import ArrayLike
 
 from manyserver.model.day import Counts, Day, headcounts
 from manyserver.model.distributions import Distribution, Exponential
-from manyserver.model.errors import InputError, UnreliableResultWarning, UnsupportedModelError
+from manyserver.model.errors import InputError, UnsupportedModelError
 from manyserver.model.queue import Queue
 from manyserver.model.validate import fraction, whole
 from manyserver.planning.day.evaluators import Block, Evaluator, best_evaluator, days_to_simulate
 from manyserver.planning.day.guided_search import can_guide
 from manyserver.planning.day.search import passes_to_staff, staff_blocks
 from manyserver.planning.day.timetable import Timetable, require_day_model
-from manyserver.planning.notices import announce
+from manyserver.planning.notices import announce, warn
 from manyserver.planning.plan_table import IDLE, plan_table
 from manyserver.planning.steady.assessment import SIMULATION_SEED
 from manyserver.planning.steady.staffing import require_sensible
 from manyserver.planning.targets import Targets
 from manyserver.simulation.day import run
+from manyserver.simulation.run_length.meter import Progress
 
 MAX_SECONDS = 1800
 """Of one core, by a guess that is made before any work."""
@@ -49,7 +49,7 @@ def staff_day(
     block: int = 1,
     repeats: bool = False,
     seed: int = SIMULATION_SEED,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
     **targets: Any,
 ) -> pd.DataFrame:
     """Staff a time-varying queue so that every period meets the targets with no server to spare.
@@ -115,9 +115,10 @@ def staff_day(
     wanted, seed = Targets.of(**targets), whole("seed", seed, 0)
     require_day_model(interarrival, waiting_room)
     searching = servers is None
+    given = 0 if servers is None else servers
     day = Day(
         volumes,
-        0 if servers is None else servers,
+        given,
         interval,
         service,
         patience=patience,
@@ -135,7 +136,7 @@ def staff_day(
     timetable = Timetable.of(day, starts)
     blocks, least = timetable.blocks(block), np.maximum(least, day.volumes > 0)
     in_use = np.bincount(blocks, day.volumes + day.servers)[blocks] > 0
-    tasks = _tasks(timetable, timetable.segments(~in_use), wanted, seed, searching=searching)
+    tasks = _tasks(timetable, ~in_use, wanted, seed, searching=searching)
 
     parts, notes, done = [], list[str](), 0
     for segment, evaluator, guided, passes in tasks:
@@ -153,10 +154,7 @@ def staff_day(
     table = _with_idle_periods(parts, len(day))
     last_periods = [task.periods[-1] for task in tasks if not task.evaluator.day.repeats]
     for note in notes + _warnings(table, timetable, last_periods):
-        warnings.warn(note, UnreliableResultWarning, stacklevel=2)
-    unused = ["overtime"] if wanted.within is not None else ["overtime", "service_level"]
-    columns = [f"{name}{end}" for name in unused for end in ("", "_low", "_high")]
-    table = table.drop(columns=columns, errors="ignore")
+        warn(note)
     return plan_table(table, day.offered_loads, shrinkage, wanted)
 
 
@@ -170,16 +168,11 @@ class _Task(NamedTuple):
 
 
 def _tasks(
-    timetable: Timetable,
-    segments: list[tuple[Counts, bool]],
-    targets: Targets,
-    seed: int,
-    *,
-    searching: bool,
+    timetable: Timetable, closed: ArrayLike, targets: Targets, seed: int, *, searching: bool
 ) -> list[_Task]:
     """A task for each stretch, unless all together would take too long. Announces long work."""
     day, verb = timetable.periods, "staff" if searching else "evaluate"
-    can_be_guided = can_guide(day, targets)
+    segments, can_be_guided = timetable.segments(closed), can_guide(day, targets)
     # As many days as if there were no breaks, or a year of short days would be run far too often.
     days = days_to_simulate(run.events(day)) if can_be_guided and len(segments) > 1 else None
     tasks, seconds, count = [], 0.0, 0
@@ -203,7 +196,7 @@ def _tasks(
 
 
 def _ticker(
-    progress: Callable[[int, int], None], evaluator: Evaluator, done: int, total: int, passes: float
+    progress: Progress, evaluator: Evaluator, done: int, total: int, passes: float
 ) -> Callable[[], None]:
     """Report progress once for each period's worth of work, but never report completion."""
     count, reported = len(evaluator.day), -1

@@ -30,7 +30,7 @@ def plan_with_carry_over(forecast: Forecast, request: Request) -> Plan:
     if (roster := request.roster(forecast)) is None:
         rows = solve(None, min_servers=request.min_servers, block=request.block_periods)
     else:
-        rows = fractional.mixed(solve, roster, request.targets, coupled=True)
+        rows = fractional.mix(solve, roster, request.targets, coupled=True)
     rows["scheduled"] = request.scheduled(forecast, rows["servers"])
     return PlanWithCarryOver(forecast, rows, request=request.without_progress())
 

@@ -106,9 +106,7 @@ class Forecast:
             "mean patience (s)": self.mean_patience,
             "rostered": self.servers if self.scheduled is None else self.scheduled,
         }
-        return pd.DataFrame(
-            {name: values for name, values in columns.items() if values is not None}
-        )
+        return pd.DataFrame({name: cells for name, cells in columns.items() if cells is not None})
 
     @keeping_warnings
     def merged(self, interval: float | str) -> "Forecast":
@@ -153,7 +151,7 @@ class Forecast:
         """A new forecast with all queues as one. The volumes and any headcounts are summed."""
         return replace(self._joined(np.unique(timeline(self), return_inverse=True)[1]), queues=None)
 
-    def _joined(self, group: NDArray[np.intp], sizes: Any = 1) -> "Forecast":
+    def _joined(self, group: NDArray[np.intp], size: Any = 1) -> "Forecast":
         """A row for each group. What holds at a moment is summed and divided by ``rows``."""
         first = np.unique(group, return_index=True)[1]
         rates = np.bincount(group, self.arrival_rates)
@@ -161,14 +159,12 @@ class Forecast:
         return replace(
             self,
             volumes=_sums(group, self.volumes),
-            arrival_rates=rates / sizes,
+            arrival_rates=rates / size,
             mean_services=(loads / np.where(rates > 0, rates, 1)).round(9),
             starts=None if self.starts is None else self.starts[first],
             queues=None if self.queues is None else self.queues[first],
-            servers=None if self.servers is None else np.bincount(group, self.servers) / sizes,
-            scheduled=None
-            if self.scheduled is None
-            else np.bincount(group, self.scheduled) / sizes,
+            servers=None if self.servers is None else np.bincount(group, self.servers) / size,
+            scheduled=None if self.scheduled is None else np.bincount(group, self.scheduled) / size,
             source=self.source and Source(self.source.table, self.source.lines[first]),
         )
 

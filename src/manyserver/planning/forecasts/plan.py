@@ -11,16 +11,10 @@ from manyserver.model import units
 from manyserver.model.printing.tables import Columns, Tabular
 from manyserver.model.quantities import MEASURES
 from manyserver.model.validate import Floats
+from manyserver.planning import outputs
 from manyserver.planning.forecasts.forecast import Forecast, timeline
 from manyserver.planning.forecasts.request import Request
 from manyserver.planning.forecasts.summary import summarise
-from manyserver.planning.outputs import (
-    CHART_SUFFIXES,
-    TABLE_SUFFIXES,
-    destination,
-    measures_for,
-    targets_in,
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,7 +71,9 @@ class Plan(Tabular):
         return f"Plan for {periods} of {units.describe(self.forecast.interval)}; waits in seconds"
 
     def _columns(self, *, brief: bool) -> Columns:
-        measures = measures_for(self.request.keywords)  # as prefixes, they match intervals too
+        measures = outputs.measures_for(
+            self.request.keywords
+        )  # as prefixes, they match intervals too
         shown = ("queue", "time", "volume", "servers", "scheduled", *measures)
         table = self.to_frame().dropna(axis="columns", how="all")
         table = table.astype({"servers": str, "scheduled": str})  # never rounded
@@ -114,14 +110,14 @@ class Plan(Tabular):
         from manyserver.planning.forecasts.plan_writer import write_plan
 
         keywords = self.request.keywords
-        left_out = [name for name in MEASURES if name not in measures_for(keywords)]
+        left_out = [name for name in MEASURES if name not in outputs.measures_for(keywords)]
         unused = [f"{name}{end}" for name in left_out for end in ("", "_low", "_high")]
         unused += ["simulated"]
         if not self.is_roster:
             unused += ["meets_targets", "overloaded"]
-        elif not targets_in(keywords):
+        elif not outputs.targets_in(keywords):
             unused += ["meets_targets"]
-        with atomic(self._destination(path, TABLE_SUFFIXES)) as temporary:
+        with atomic(self._destination(path, outputs.TABLE_SUFFIXES)) as temporary:
             summary = summarise(self.forecast, self.rows, self.request, self.notes)
             rows = self.rows.drop(columns=unused, errors="ignore")
             write_plan(temporary, self.forecast, rows, summary)
@@ -136,12 +132,12 @@ class Plan(Tabular):
         """
         from manyserver.planning.forecasts.plan_chart import draw_plan
 
-        with atomic(self._destination(path, CHART_SUFFIXES)) as temporary:
+        with atomic(self._destination(path, outputs.CHART_SUFFIXES)) as temporary:
             draw_plan(
                 temporary,
                 self.forecast,
                 self.rows,
-                targets_in(self.request.keywords),
+                outputs.targets_in(self.request.keywords),
                 is_roster=self.is_roster,
                 row_by_row=self.row_by_row,
                 apart=(self.apart.forecast, self.apart.rows) if self.apart else None,
@@ -150,7 +146,8 @@ class Plan(Tabular):
 
     def _destination(self, path: str | os.PathLike[str], suffixes: tuple[str, ...]) -> Path:
         source = self.forecast.source
-        return destination(Path(path), suffixes, [source.table.path] if source else [], "path")
+        inputs = [source.table.path] if source else []
+        return outputs.destination(Path(path), suffixes, inputs, "path")
 
 
 def labelled(forecast: Forecast) -> pd.DataFrame:

@@ -43,14 +43,14 @@ def sipp_table(forecast: Forecast, request: Request) -> pd.DataFrame:
         return staff_many(rates, means, servers=servers, **request.keywords)
 
     if (servers := request.roster(forecast)) is not None:
-        return fractional.mixed(solve, servers, request.targets)
+        return fractional.mix(solve, servers, request.targets)
     rows = solve(None)
     if request.fractional:
         rows = fractional.fewest(solve, rows, request.targets)
     if (rows["servers"] < request.min_servers).any():
         raised = np.maximum(rows["servers"].to_numpy(), request.min_servers)
         with quietly():
-            return fractional.mixed(solve, raised, request.targets)
+            return fractional.mix(solve, raised, request.targets)
     return rows
 
 
@@ -77,12 +77,10 @@ def _check(plan: Plan) -> DayCheck:
     given = {name: value for name, value in keywords.items() if name not in _NOT_FOR_THE_CHECK}
     # A day needs whole headcounts. Rounding 13.5 up to 14 can only help a row, so one that misses
     # its target with 14 servers would miss it with 13.5 as well.
-    servers = np.ceil(plan.rows["servers"].to_numpy())
+    given["servers"] = np.ceil(plan.rows["servers"].to_numpy())
     try:
         require_day_model(keywords.get("interarrival", POISSON), keywords.get("waiting_room"))
-        return check_as_day(
-            **as_days(forecast), interval=forecast.interval, servers=servers, **given
-        )
+        return check_as_day(**as_days(forecast), interval=forecast.interval, **given)
     except ManyserverError:  # the plan itself stands
         return DayCheck(0, [])
 

@@ -11,7 +11,7 @@ from manyserver.model.distributions import Distribution, Empirical, Exponential
 from manyserver.model.quantities import QUANTITIES
 from manyserver.planning.forecasts.forecast import Forecast, timeline
 from manyserver.planning.forecasts.request import Request
-from manyserver.planning.outputs import describe_targets, measures_for, targets_in
+from manyserver.planning.outputs import describe_sources, describe_targets, measures_for, targets_in
 
 _MOST_PERIODS_IN_FULL = 400  # a week of half hours; beyond that, each day's busiest row is drawn
 
@@ -145,7 +145,7 @@ def _assumptions(forecast: Forecast, rows: pd.DataFrame, request: Request) -> li
     interarrival, patience = given.get("interarrival", exponential), given.get("patience")
     lines = {
         "Rows": f"{len(rows):,} of {units.describe(forecast.interval)}, from {first} to {last}",
-        "Read as": ", ".join(f"{what} from {where}" for what, where in forecast.used.items()),
+        "Read as": describe_sources(forecast.used),
         "Arrivals": f"{volume:,.0f} in all, at random and evenly within each row",
         "Handling time": f"{units.describe(handling)} on average; "
         + _shape(given.get("service", exponential)),

@@ -1,7 +1,6 @@
 """The charts of ``replay``: of a log under a roster, and with fixed numbers of servers."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from matplotlib.axes import Axes
 from manyserver import style
 from manyserver.model import units
 from manyserver.planning import charts
+from manyserver.planning.outputs import Keywords, Report
 from manyserver.planning.replay.fixed_servers import Trace
 from manyserver.planning.replay.roster import RosterReplay
 from manyserver.planning.replay.workload import window_totals
@@ -21,9 +21,7 @@ _LOG_SCALE_RATIO = 30
 
 
 @style.applied()
-def draw_roster(
-    path: Path, replays: dict[str | None, RosterReplay], targets: dict[str, Any]
-) -> None:
+def draw_roster(path: Path, replays: dict[str | None, RosterReplay], targets: Keywords) -> None:
     """A roster and the servers that were busy, and under them the waits of each interval."""
     figure, top, bottom = charts.panels_over_time()
     first = next(iter(replays.values()))
@@ -40,7 +38,7 @@ def draw_roster(
     figure.savefig(path)
 
 
-def _draw_load(axes: Axes, trace: Trace, report: dict[str, Any]) -> None:
+def _draw_load(axes: Axes, trace: Trace, report: Report) -> None:
     span, load, time = report["span"], report["offered_load"], "time since the first arrival"
     if trace.breaks:
         interarrivals = np.diff(trace.arrivals, prepend=0) / trace.scale
@@ -65,9 +63,7 @@ def _draw_load(axes: Axes, trace: Trace, report: dict[str, Any]) -> None:
     axes.legend(**charts.LEGEND)
 
 
-def _draw_against_servers(
-    axes: Axes, rows: list[dict[str, Any]], name: str, target: float | None
-) -> None:
+def _draw_against_servers(axes: Axes, rows: list[Report], name: str, target: float | None) -> None:
     servers = [row["servers"] for row in rows]
     axes.plot(servers, [row[name] for row in rows], label="replay", **style.marked(0))
     predicted = [row for row in rows if row["theory"] and not row["theory"]["overloaded"]]
@@ -96,7 +92,7 @@ def _draw_waits(axes: Axes, trace: Trace, servers: int, unit: str) -> None:
 
 
 @style.applied()
-def draw_replay(path: Path, trace: Trace, report: dict[str, Any], targets: dict[str, Any]) -> None:
+def draw_replay(path: Path, trace: Trace, report: Report, targets: Keywords) -> None:
     """The log's load over time, and under it the waits: by number of servers, or for the one."""
     figure, axes = style.panels(rows=2, height=3.0, height_ratios=(1, 1.3))
     figure.set_figwidth(charts.WIDTH)

@@ -160,8 +160,8 @@ class Trace:
             raise InputError(f"arrival_times[{np.isfinite(arrivals).argmin()}] is not finite")
         decimals = _decimals(arrivals, services)
         self.scale = 10.0 ** (decimals or 0)
-        self._order = None
-        if np.any(arrivals[1:] < arrivals[:-1]):
+        self._order, self.was_in_order = None, not np.any(arrivals[1:] < arrivals[:-1])
+        if not self.was_in_order:
             self._order = np.argsort(arrivals, kind="stable")
             arrivals, services = arrivals[self._order], services[self._order]
         if decimals is not None:
@@ -169,10 +169,6 @@ class Trace:
         self.arrivals, self.services = arrivals - arrivals[0], services
         self.breaks: list[int] = []
         """The customers after whom the log pauses."""
-
-    @property
-    def was_in_order(self) -> bool:
-        return self._order is None
 
     @cached_property
     def work(self) -> float:
@@ -188,10 +184,8 @@ class Trace:
         breaks = np.flatnonzero(interarrivals > longest)
         length = interarrivals.sum(where=interarrivals <= longest) / (breaks.size + 1)
         # Batches, and the ticks of a coarse clock, are over before a service is.
-        if (
-            interarrivals.size > _FEWEST_BETWEEN_BREAKS * breaks.size
-            and length > self.services.mean()
-        ):
+        are_rare = interarrivals.size > _FEWEST_BETWEEN_BREAKS * breaks.size
+        if are_rare and length > self.services.mean():
             self.breaks = breaks.tolist()
 
     def replay(self, servers: int) -> Replay:

@@ -1,14 +1,14 @@
 """The results of a replay, under the keys of the command's JSON output."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from manyserver.model import units
 from manyserver.planning.notices import warn
+from manyserver.planning.outputs import Report
 from manyserver.planning.reading.columns.durations import MOSTLY, step
 from manyserver.planning.reading.forecasts.roster import Roster
 from manyserver.planning.reading.logs.log import Log, each_queue, served_apart
@@ -16,8 +16,7 @@ from manyserver.planning.replay.fixed_servers import Replay, Trace
 from manyserver.planning.replay.roster import RosterReplay, replay_roster
 from manyserver.planning.replay.workload import describe_workload, fitted_queue, predict
 from manyserver.planning.targets import Targets
-
-Report = dict[str, Any]
+from manyserver.simulation.run_length.meter import Progress
 
 _QUANTILES = (0.5, 0.9, 0.95, 0.99)
 _FAR_APART, _NEGLIGIBLE = 2, 0.1
@@ -42,12 +41,7 @@ def parts_of(log: Log, targets: Targets, *, search: bool) -> list[Part]:
 
 
 def report_fixed(
-    part: Part,
-    sizes: list[int],
-    targets: Targets,
-    *,
-    theory: bool,
-    progress: Callable[[int, int], None],
+    part: Part, sizes: list[int], targets: Targets, *, theory: bool, progress: Progress
 ) -> Report:
     """Replay with the given numbers of servers or, if none is given, around the fewest."""
     trace = part.trace

@@ -7,15 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from manyserver.model import units
-from manyserver.model.distributions import (
-    Deterministic,
-    Distribution,
-    Empirical,
-    Exponential,
-    Gamma,
-    Hyperexponential,
-)
+from manyserver.model import distributions, units
+from manyserver.model.distributions import Deterministic, Distribution, Empirical, Exponential
 from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats
 from manyserver.planning.replay.fixed_servers import Trace
@@ -215,7 +208,7 @@ def fitted_queue(trace: Trace, workload: Workload) -> Queue | None:
     if not (workload.offered_load and workload.arrival_rate) or workload.arrival_scv is None:
         return None
     mean, scv = 1 / workload.arrival_rate, workload.arrival_dispersion or workload.arrival_scv
-    family = Gamma if scv < 1 else Hyperexponential
+    family = distributions.Gamma if scv < 1 else distributions.Hyperexponential
     arrivals = _simple_distribution(mean, scv) or family(mean, scv)
     # Means of equal slices of the sorted durations keep the shape, in few values.
     slices = np.array_split(np.sort(trace.services), min(_SERVICE_ATOMS, trace.services.size))

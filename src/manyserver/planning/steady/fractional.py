@@ -41,9 +41,7 @@ def _thresholds(fractions: Floats, *, coupled: bool) -> tuple[Floats, Floats]:
     return thresholds[::-1], np.diff(edges)[::-1]
 
 
-def mixed(
-    solve: Solver, servers: Floats, targets: Targets, *, coupled: bool = False
-) -> pd.DataFrame:
+def mix(solve: Solver, servers: Floats, targets: Targets, *, coupled: bool = False) -> pd.DataFrame:
     """Each period's quantities, interpolated between the whole numbers around its headcount."""
     servers = servers.round(9)
     whole, fractions = np.floor(servers), servers % 1
@@ -56,9 +54,8 @@ def mixed(
         runs += [solve(whole + up) for up in is_up[1:]]
     # In each row, the rosters that round it up share its fraction, and the others the rest.
     up, down = weights[:, None] * is_up, weights[:, None] * ~is_up
-    mix = up / np.maximum(up.sum(axis=0), _TINY) * fractions + down / down.sum(axis=0) * (
-        1 - fractions
-    )
+    blend = up / np.maximum(up.sum(axis=0), _TINY) * fractions
+    blend += down / down.sum(axis=0) * (1 - fractions)
     rows = runs[-1].copy()
     for quantity, end in product(targets.measures, ("", "_low", "_high")):
         name = quantity + end
@@ -69,9 +66,9 @@ def mixed(
         values = np.array(columns, float)
         if quantity == "utilization":  # busy servers over servers
             values *= (whole + is_up) / np.maximum(servers, _TINY)
-        rows[name] = (np.where(mix > 0, values, 0) * mix).sum(axis=0)
+        rows[name] = (np.where(blend > 0, values, 0) * blend).sum(axis=0)
     loads = rows["offered_load"].to_numpy()
-    overloaded = (np.array([run["overloaded"] for run in runs]) & (mix > 0)).any(axis=0)
+    overloaded = (np.array([run["overloaded"] for run in runs]) & (blend > 0)).any(axis=0)
     met = [bound.holds(rows[bound.quantity].to_numpy()) for bound in targets.bounds]
     return rows.assign(
         servers=servers,
@@ -97,12 +94,11 @@ def fewest(solve: Solver, enough: pd.DataFrame, targets: Targets) -> pd.DataFram
                 low, high = low * (servers - 1), high * servers
             crosses = np.isfinite(low) & (low * high < 0)
             needed = np.divide(low, low - high, out=np.ones(servers.size), where=crosses)
-            fractions = np.maximum(
-                fractions, np.where(bound.holds(short[bound.quantity]), 0, needed)
-            )
+            needed = np.where(bound.holds(short[bound.quantity]), 0, needed)
+            fractions = np.maximum(fractions, needed)
         fractions = np.ceil(100 * fractions - 1e-7) / 100  # up, but not for a rounding error
         stays = (servers <= 1) | short["overloaded"].to_numpy()
-        return mixed(solve, np.where(stays, servers, servers - 1 + fractions), targets)
+        return mix(solve, np.where(stays, servers, servers - 1 + fractions), targets)
 
 
 def scheduled(servers: Any, shrinkage: float) -> Any:
@@ -121,7 +117,7 @@ def staff_in_fractions(keywords: dict[str, Any]) -> Staffing:
 
     with quietly():
         if given:
-            rows = mixed(solve, np.array([given]), targets)
+            rows = mix(solve, np.array([given]), targets)
         else:
             rows = fewest(solve, solve(None), targets)
     row = rows.to_dict("records")[0]

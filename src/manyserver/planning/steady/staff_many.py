@@ -1,7 +1,6 @@
 """``staff_many``: staffing for many loads at once, such as the periods of a forecast (SIPP)."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -22,7 +21,7 @@ from manyserver.planning.steady import assessment, staffing
 from manyserver.planning.steady.assessment import SIMULATION_SEED
 from manyserver.planning.steady.staffing import HeadcountSearch
 from manyserver.planning.targets import MAX_SERVERS, ROUNDING, Targets, require_not_too_many
-from manyserver.simulation.run_length.meter import Meter
+from manyserver.simulation.run_length.meter import Meter, Progress
 
 MAX_SIMULATED_LOADS = 2000
 _MOST_SECONDS = 3600
@@ -41,7 +40,7 @@ def staff_many(
     servers: ArrayLike | None = None,
     interval: float | None = None,
     seed: int = SIMULATION_SEED,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
     **targets: Any,
 ) -> pd.DataFrame:
     """Apply ``staff`` to each arrival rate and mean service time, which is SIPP staffing.
@@ -212,7 +211,7 @@ def _one_by_one(
     targets: Targets,
     given: Floats | None,
     seed: int,
-    progress: Callable[[int, int], None] | None,
+    progress: Progress | None,
 ) -> pd.DataFrame:
     keys = np.column_stack([rates, means, np.zeros(rates.size) if given is None else given])
     distinct, position = np.unique(keys, axis=0, return_inverse=True)

@@ -12,7 +12,7 @@ from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats, fraction, whole
 from manyserver.planning.notices import warn
 from manyserver.planning.steady import assessment
-from manyserver.planning.steady.assessment import SIMULATION_SEED, Measurer, Outcome
+from manyserver.planning.steady.assessment import SIMULATION_SEED, Measurer, Outcome, assess
 from manyserver.planning.steady.staffing_rules import Method, fewest_by, servers_by_limit
 from manyserver.planning.targets import MAX_SERVERS, ROUNDING, Bound, Targets, fewest, to_schedule
 from manyserver.simulation.run_length.meter import Meter, Progress
@@ -98,9 +98,8 @@ def require_sensible(queue: Queue, targets: Targets, *, searching: bool) -> None
     waits_only = {b.quantity for b in targets.bounds} <= {"mean_wait", "delay_probability"}
     if queue.waiting_room == 0 and waits_only:
         raise InputError("nobody waits without a waiting room: give a blocking target")
-    if (perfect := _perfect_target(targets)) and not replace(
-        queue, servers=MAX_SERVERS
-    ).nobody_waits:
+    perfect = _perfect_target(targets)
+    if perfect and not replace(queue, servers=MAX_SERVERS).nobody_waits:
         raise InputError(
             f"no number of servers gives a {QUANTITIES[perfect.quantity].words} of exactly "
             f"{perfect.limit:.0%} when times are random: relax the target"
@@ -160,9 +159,7 @@ class HeadcountSearch:
         """The performance with that many servers."""
         if servers not in self._outcomes:
             queue = replace(self._queue, servers=servers)
-            self._outcomes[servers] = assessment.assess(
-                queue, self._targets, self._seed, self._meter
-            )
+            self._outcomes[servers] = assess(queue, self._targets, self._seed, self._meter)
         return self._outcomes[servers]
 
     def _search(self, measurer: Method, guess: int) -> int | None:
