@@ -8,7 +8,7 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from manyserver.model.quantities import QUANTITIES
+from manyserver.planning import formats
 from manyserver.planning.outputs import describe_sources, describe_targets, describe_unused
 
 
@@ -49,38 +49,6 @@ def table(rows: Sequence[Sequence[str]], *, text_columns: Iterable[int] = (0,)) 
     say("\n".join(layout.format(*row).rstrip() for row in rows))
 
 
-def percent(fraction: float) -> str:
-    """A share that is never rounded to 0 % or 100 % unless it is that."""
-    if 0 < fraction < 0.01:
-        return f"{100 * fraction:.2g}%"
-    return ">99.9%" if 0.9995 <= fraction < 1 else f"{fraction:.1%}"
-
-
-def wait(value: float, in_seconds: bool) -> str:
-    """A wait to three digits, always in the same unit so that a column can be compared."""
-    if math.isinf(value):
-        return "unbounded"
-    digits = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    return f"{digits} s" if in_seconds else digits
-
-
-def quantity(name: str, value: float, in_seconds: bool) -> str:
-    """A wait or a share, by its name in the library."""
-    if math.isnan(value):
-        return "-"
-    return wait(value, in_seconds) if QUANTITIES[name].kind == "time" else percent(value)
-
-
-def name(text: str) -> str:
-    """A user's text on one line, with nothing in it that a terminal would obey."""
-    return "".join(c if c.isprintable() else " " for c in text)
-
-
-def headcount(number: float) -> str:
-    """A headcount, with up to two decimals."""
-    return f"{number:,.2f}".rstrip("0").rstrip(".")
-
-
 def note(text: str) -> None:
     """Print a note on standard error, as standard output may hold JSON or CSV."""
     print(f"note: {text}", file=sys.stderr)
@@ -98,7 +66,7 @@ def say_reading(
     """Print what each column was used for, an example row, and the unused columns."""
     paragraph(f"{lead}: {describe_sources(used)}.")
     if example:
-        say(f"For example, {name(example)}.")
+        say(f"For example, {formats.printable(example)}.")
     if unused:
         paragraph(describe_unused(unused))
 
@@ -108,28 +76,16 @@ def say_observed(report: dict[str, Any]) -> None:
     if seen := report["observed"]:
         timed, level = report["time_unit"] is not None, seen["service_level"]
         paragraph(
-            f"Observed: {percent(seen['delay_probability'])} waited, a mean wait of "
-            f"{wait(seen['mean_wait'], timed)}, "
-            + ("" if level is None else f"a service level of {percent(level)}, ")
+            f"Observed: {formats.percent(seen['delay_probability'])} waited, a mean wait of "
+            f"{formats.wait(seen['mean_wait'], timed)}, "
+            + ("" if level is None else f"a service level of {formats.percent(level)}, ")
             + f"and at most {seen['most_in_service']:,} in service at once. A replay with that "
-            f"many servers gives a mean wait of {wait(seen['replayed_mean_wait'], timed)}."
+            f"many servers gives a mean wait of {formats.wait(seen['replayed_mean_wait'], timed)}."
         )
 
 
 def estimated(name: str, value: float, estimates: Mapping[str, Any], in_seconds: bool) -> str:
     """A quantity, with the half-width of its interval if it has one."""
     if name not in estimates:
-        return quantity(name, value, in_seconds)
-    return with_interval(name, value, estimates[name].low, estimates[name].high, in_seconds)
-
-
-def with_interval(name: str, value: float, low: float, high: float, in_seconds: bool) -> str:
-    """Format as ``81.5% ± 0.2%``, or as a bound. Without an interval, its ends are NaN."""
-    text, half_width = quantity(name, value, in_seconds), (high - low) / 2
-    if math.isnan(half_width) or math.isinf(value):
-        return text
-    if half_width > value:  # a rare event, whose interval is far from symmetric
-        return f"<{quantity(name, high, in_seconds)}"
-    if value == 1 and name == "service_level" and low < 1:
-        return f">{math.floor(1000 * low) / 10}%"
-    return f"{text} ± {quantity(name, float(f'{half_width:.2g}'), in_seconds)}"
+        return formats.quantity(name, value, in_seconds)
+    return formats.with_interval(name, value, estimates[name].low, estimates[name].high, in_seconds)

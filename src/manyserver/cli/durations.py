@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from manyserver.cli import display, options
 from manyserver.model import units
 from manyserver.model.errors import InputError
+from manyserver.planning import formats
 from manyserver.planning.notices import warn
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ def measured_service(arguments: argparse.Namespace, times: options.Times) -> Dis
     for text in sample.warnings:
         warn(text)
     for text in sample.notes:
-        display.note(display.name(text))
+        display.note(formats.printable(text))
     if getattr(arguments, "file", None):
         return distribution  # for its shape alone, as each row of a forecast has its own mean
     if (mean := times.duration("mean_service")) is not None:

@@ -7,7 +7,7 @@ from manyserver.cli import display, options, progress
 from manyserver.model import units
 from manyserver.model.errors import InputError
 from manyserver.model.quantities import QUANTITIES
-from manyserver.planning import outputs
+from manyserver.planning import formats, outputs
 from manyserver.planning.outputs import Keywords, Report
 
 SUMMARY = "waits that a log would have had with N servers"
@@ -120,7 +120,7 @@ def run(arguments: argparse.Namespace) -> int:
         if report is not reports[0]:
             display.say()
         if "queue" in report:
-            display.say(f"Queue {display.name(report['queue'])}")
+            display.say(f"Queue {formats.printable(report['queue'])}")
         _print(report, wanted, searched=not sizes, sorted_rows=not part.trace.was_in_order)
     if chart:
         display.say(f"Wrote {chart}")
@@ -201,9 +201,9 @@ def _print_waits(rows: list[Report], wanted: Keywords, in_seconds: bool) -> None
         remarks = [verdict[row["meets_targets"]]]
         if row["overloaded"]:
             remarks.append("but the queue grows" if row["meets_targets"] else "overloaded")
-        cells = [display.quantity(name, row[name], in_seconds) for name in names]
-        cells.append(display.wait(row["wait_quantile"]["0.95"], in_seconds))
-        cells += [display.quantity(n, row[n], in_seconds) for n in ("max_wait", "utilization")]
+        cells = [formats.quantity(name, row[name], in_seconds) for name in names]
+        cells.append(formats.wait(row["wait_quantile"]["0.95"], in_seconds))
+        cells += [formats.quantity(n, row[n], in_seconds) for n in ("max_wait", "utilization")]
         lines.append([f"{row['servers']:,}", "replay", *cells, ", ".join(filter(None, remarks))])
         if theory := row["theory"]:
             intervals = theory["estimates"] if theory["basis"] == "simulation" else {}

@@ -8,6 +8,7 @@ import pandas as pd
 
 from manyserver.cli import display, options, progress
 from manyserver.model.quantities import QUANTITIES
+from manyserver.planning import formats
 from manyserver.planning.forecasts.plan_writer import write_rows
 from manyserver.planning.outputs import Keywords, Report
 from manyserver.planning.reading.forecasts.roster import read_roster
@@ -62,11 +63,11 @@ def _print(report: Report, *, with_periods: bool) -> None:
             remarks.append("missed")
         if not row["rostered"]:
             remarks.append("outside the roster")
-        servers = "" if row is whole else display.headcount(row["servers"])
-        cells = [display.quantity(name, row[name], True) for name in names]
+        servers = "" if row is whole else formats.headcount(row["servers"])
+        cells = [formats.quantity(name, row[name], True) for name in names]
         lines.append([row["time"], servers, f"{row['customers']:,}", *cells, ", ".join(remarks)])
     if "queue" in report:
-        display.say(f"Queue {display.name(report['queue'])}")
+        display.say(f"Queue {formats.printable(report['queue'])}")
     display.table(lines, text_columns=(0, len(lines[0]) - 1))
     display.say(
         f"\nServers: {report['servers']:,} at the peak, {report['hours']:,.1f} hours in all."

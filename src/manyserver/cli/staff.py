@@ -10,7 +10,7 @@ from manyserver.cli import display, durations, options, progress
 from manyserver.model import units
 from manyserver.model.errors import InputError
 from manyserver.model.quantities import QUANTITIES
-from manyserver.planning import outputs
+from manyserver.planning import formats, outputs
 from manyserver.planning.outputs import Keywords
 
 if TYPE_CHECKING:
@@ -215,9 +215,9 @@ def _verdict(outcome: Outcome) -> str:
 
 
 def _print(answer: Staffing, targets: Keywords, model: Keywords, in_seconds: bool) -> None:
-    headline = "1 server" if answer.servers == 1 else f"{display.headcount(answer.servers)} servers"
+    headline = "1 server" if answer.servers == 1 else f"{formats.headcount(answer.servers)} servers"
     if model["shrinkage"]:
-        scheduled = display.headcount(answer.scheduled)
+        scheduled = formats.headcount(answer.scheduled)
         headline += f", {scheduled} scheduled at {100 * model['shrinkage']:g}% shrinkage"
     if answer.overloaded:
         headline += ": overloaded"
@@ -226,7 +226,7 @@ def _print(answer: Staffing, targets: Keywords, model: Keywords, in_seconds: boo
         headline += f": the targets are {'probably ' if answer.too_close else ''}{verdict}"
     display.say(headline + "\n")
     outcomes = [outcome for outcome in (answer.one_fewer, answer, answer.one_more) if outcome]
-    rows = [["servers", *(display.headcount(outcome.servers) for outcome in outcomes)]]
+    rows = [["servers", *(formats.headcount(outcome.servers) for outcome in outcomes)]]
     for name in outputs.measures_for(targets | model):
         found = ((getattr(o, name), o.estimates if o.simulated else {}) for o in outcomes)
         cells = (display.estimated(name, *each, in_seconds) for each in found)

@@ -9,10 +9,10 @@ import pandas as pd
 from manyserver.cli import display, options, progress
 from manyserver.model import units
 from manyserver.model.quantities import QUANTITIES
-from manyserver.planning import outputs
+from manyserver.planning import formats, outputs
 from manyserver.planning.forecasts.plan import Plan
 from manyserver.planning.forecasts.staff_forecast import staff_forecast
-from manyserver.planning.forecasts.summary import methods_of, over_all_arrivals
+from manyserver.planning.forecasts.summary import as_text, methods_of, over_all_arrivals
 from manyserver.planning.outputs import Keywords
 from manyserver.planning.reading.forecasts.forecast import read_forecast
 
@@ -57,7 +57,7 @@ def run(
         if chart:
             plan.draw(files.enter_context(options.writing(chart)))
     if arguments.json:
-        example = display.name(forecast.example)
+        example = formats.printable(forecast.example)
         display.note(outputs.describe_reading(forecast.used, forecast.unused, example))
         if plan.apart or forecast.queues is not None:
             display.note(" ".join([_total(plan, "servers"), *_saving(plan)]))
@@ -79,22 +79,17 @@ def _headcounts(model: Keywords) -> tuple[str, ...]:
 
 def _print_periods(plan: Plan, shown: list[str], model: Keywords) -> None:
     rows, source = plan.to_frame(), plan.forecast.source
-    columns = {"queue": rows["queue"].map(display.name)} if "queue" in rows else {}
+    columns = {"queue": rows["queue"].map(formats.printable)} if "queue" in rows else {}
     if source and plan.forecast.starts is None:
         columns["line"] = source.lines.astype(str)
     else:
-        columns["time"] = rows["time"].map(display.name)
+        columns["time"] = rows["time"].map(formats.printable)
     labels = len(columns)
     columns["volume"] = [f"{n:.6g}" if n < 1e6 else f"{n:.0f}" for n in rows["volume"]]
     columns["erlangs"] = rows["offered_load"].map("{:.1f}".format)
     for name in _headcounts(model):
-        columns[name] = rows[name].map(lambda count: display.headcount(count).replace(",", ""))
-    for name in shown:
-        cells = [display.quantity(name, value, True) for value in rows[name]]
-        if f"{name}_low" in rows and rows["simulated"].any():
-            ends = zip(rows[name], rows[f"{name}_low"], rows[f"{name}_high"], strict=True)
-            cells = [display.with_interval(name, *numbers, in_seconds=True) for numbers in ends]
-        columns[QUANTITIES[name].label] = cells
+        columns[name] = rows[name].map(lambda count: formats.headcount(count).replace(",", ""))
+    columns |= {QUANTITIES[name].label: as_text(rows, name) for name in shown}
     faults = [rows["overloaded"], ~rows["meets_targets"]]
     columns[""] = np.select(faults, ["overloaded", "missed"], "")
     lines = [tuple(columns), *zip(*columns.values(), strict=True)]
@@ -108,15 +103,15 @@ def _print_queues(plan: Plan, model: Keywords) -> None:
     for name in _headcounts(model):
         lines[0] += [f"{name} at its peak", "hours"]
     for queue, rows in plan.to_frame().groupby("queue", sort=False):
-        lines.append([display.name(queue)])
+        lines.append([formats.printable(queue)])
         for name in _headcounts(model):
-            lines[-1] += [display.headcount(rows[name].max()), f"{rows[name].sum() * hours:,.1f}"]
+            lines[-1] += [formats.headcount(rows[name].max()), f"{rows[name].sum() * hours:,.1f}"]
     display.table(lines)
     display.say()
 
 
 def _total(plan: Plan, name: str) -> str:
-    peak, queues = display.headcount(plan.peak(name)), plan.forecast.queues
+    peak, queues = formats.headcount(plan.peak(name)), plan.forecast.queues
     of = "" if queues is None else f" of {len(set(queues)):,} queues together"
     return f"{name.title()}: {peak} at the peak{of}, {plan.hours(name):,.1f} hours in all."
 
@@ -127,9 +122,9 @@ def _saving(plan: Plan) -> list[str]:
         return []
     if plan.is_roster:
         return [f"Apart, the service level is {level}."] if (level := _level(apart)) else []
-    saved, peak = apart.hours() - plan.hours(), display.headcount(apart.peak() - plan.peak())
+    saved, peak = apart.hours() - plan.hours(), formats.headcount(apart.peak() - plan.peak())
     return [
-        f"Apart, the queues need {display.headcount(apart.peak())} at the peak and "
+        f"Apart, the queues need {formats.headcount(apart.peak())} at the peak and "
         f"{apart.hours():,.1f} hours: pooling saves {peak} at the peak and {saved:,.1f} hours "
         f"({saved / (apart.hours() or 1):.1%}), if every server can take every customer."
     ]
@@ -139,7 +134,7 @@ def _level(plan: Plan) -> str | None:
     """The service level over all arrivals."""
     if not (found := over_all_arrivals(plan.forecast, plan.rows, "service_level")):
         return None
-    overall, *ends = map(display.percent, found)
+    overall, *ends = map(formats.percent, found)
     return overall + (f" ({' to '.join(ends)}, from the rows' 95% intervals)" if ends else "")
 
 

@@ -6,7 +6,7 @@ from contextlib import nullcontext, redirect_stdout
 
 from manyserver.cli import display, options, progress
 from manyserver.model import units
-from manyserver.planning import outputs
+from manyserver.planning import formats, outputs
 
 SUMMARY = "a log as volumes and handling times by interval"
 ABOUT = """\
@@ -64,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
                 "name them with --service-column or --end-column."
             )
         if patience := mean_patience(log):
-            mean, low, high = (display.wait(time, True) for time in patience[:3])
+            mean, low, high = (formats.wait(time, True) for time in patience[:3])
             display.paragraph(
                 f"Mean patience: {mean} (95% interval {low} to {high}), "
                 f"as all waiting time over the {patience.gave_up:,} who gave up. To plan with it, "
@@ -72,7 +72,9 @@ def run(arguments: argparse.Namespace) -> int:
             )
         for queue, part in served_apart(log):
             if queue is not None and (own := mean_patience(part)):
-                display.say(f"  in {display.name(queue)} alone: {display.wait(own.mean, True)}")
+                display.say(
+                    f"  in {formats.printable(queue)} alone: {formats.wait(own.mean, True)}"
+                )
         if out:
             display.say(f"Wrote {out}")
     return 0

@@ -9,12 +9,14 @@ import pandas as pd
 from manyserver.files import atomic
 from manyserver.model import units
 from manyserver.model.printing.tables import Columns, Tabular
-from manyserver.model.quantities import MEASURES
+from manyserver.model.quantities import MEASURES, QUANTITIES
 from manyserver.model.validate import Floats
-from manyserver.planning import outputs
+from manyserver.planning import formats, outputs
 from manyserver.planning.forecasts.forecast import Forecast, timeline
 from manyserver.planning.forecasts.request import Request
-from manyserver.planning.forecasts.summary import summarise
+from manyserver.planning.forecasts.summary import as_text, summarise
+
+_PRINTED_WIDTH = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,16 +70,27 @@ class Plan(Tabular):
 
     def _title(self) -> str:
         periods = units.counted(len(self.rows), "period")
-        return f"Plan for {periods} of {units.describe(self.forecast.interval)}; waits in seconds"
+        length = units.describe(self.forecast.interval)
+        return f"Plan for {periods} of {length}; to_frame() gives all rows and columns"
 
     def _columns(self, *, brief: bool) -> Columns:
-        measures = outputs.measures_for(
-            self.request.keywords
-        )  # as prefixes, they match intervals too
-        shown = ("queue", "time", "volume", "servers", "scheduled", *measures)
-        table = self.to_frame().dropna(axis="columns", how="all")
-        table = table.astype({"servers": str, "scheduled": str})  # never rounded
-        return {name: table[name].tolist() for name in table.columns if name.startswith(shown)}
+        """The headcounts, the quantities that have a target, and as many others as fit."""
+        table, targets = self.to_frame(), outputs.targets_in(self.request.keywords)
+        if self.forecast.starts is None:
+            table = table.drop(columns="time").assign(period=table.index.astype(str))
+        labels = [name for name in ("period", "queue", "time") if name in table]
+        columns: Columns = {
+            name: [formats.printable(str(x)) for x in table[name]] for name in labels
+        }
+        for name in ("volume", "servers", *(["scheduled"] if self.request.shrinkage else [])):
+            columns[name] = list(map(formats.headcount, table[name]))
+        quantities = [QUANTITIES[name] for name in outputs.measures_for(self.request.keywords)]
+        for quantity in sorted(quantities, key=lambda quantity: quantity.target not in targets):
+            wider = columns | {quantity.label: as_text(table, quantity.name)}
+            width = sum(max(map(len, [name, *cells])) + 2 for name, cells in wider.items()) - 2
+            if quantity.target in targets or width <= _PRINTED_WIDTH:
+                columns = wider
+        return columns
 
     def peak(self, column: str = "servers") -> float:
         """The largest headcount at one time, over all queues. It is fractional if the plan is.

@@ -9,6 +9,7 @@ import pandas as pd
 from manyserver.model import units
 from manyserver.model.distributions import Distribution, Empirical, Exponential
 from manyserver.model.quantities import QUANTITIES
+from manyserver.planning import formats
 from manyserver.planning.forecasts.forecast import Forecast, timeline
 from manyserver.planning.forecasts.request import Request
 from manyserver.planning.outputs import describe_sources, describe_targets, measures_for, targets_in
@@ -65,6 +66,14 @@ def over_all_arrivals(forecast: Forecast, rows: pd.DataFrame, quantity: str) -> 
     ends = ("", "_low", "_high") if rows["simulated"].any() else ("",)
     columns = (rows.get(quantity + end, rows[quantity]).fillna(rows[quantity]) for end in ends)
     return [np.average(column[busy], weights=forecast.arrival_rates[busy]) for column in columns]
+
+
+def as_text(rows: pd.DataFrame, name: str) -> list[str]:
+    """Format one quantity of a plan for printing, with its intervals if the plan is simulated."""
+    if f"{name}_low" not in rows or not rows["simulated"].any():
+        return [formats.quantity(name, value, in_seconds=True) for value in rows[name]]
+    ends = zip(rows[name], rows[f"{name}_low"], rows[f"{name}_high"], strict=True)
+    return [formats.with_interval(name, *numbers, in_seconds=True) for numbers in ends]
 
 
 def summarise(
