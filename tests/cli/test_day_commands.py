@@ -55,7 +55,7 @@ def test_an_ordinary_plan_is_erlangs_and_is_checked_as_a_day(run, answer):
     worst = f"09:30 (line 5), whose service level is {as_a_day(servers)[3]:.0%}"
     assert worst in (said := run(STAFF)[2])
     assert "--carry-over" in said
-    write("f.csv", "time,calls / 08:00,10 / 08:05,10 / 08:10,10")  # short rows, but no change
+    write("f.csv", "time,calls / 08:00,10 / 08:05,10 / 08:10,10")  # short periods, but no change
     assert run(STAFF)[2] == ""
 
 
@@ -68,7 +68,7 @@ def test_carry_over(run, answer):
     held = column(answer(f"{STAFF} --carry-over --block 1h --min-servers 18"), "servers")
     assert held == [18] * 4
     assert run(f"{STAFF} --carry-over --chart plan.svg")[0] == 0
-    assert "row by row, as a day" in Path("plan.svg").read_text()
+    assert "SIPP plan, evaluated with carry-over" in Path("plan.svg").read_text()
 
 
 def test_work_round_the_clock_is_pointed_to_repeats():
@@ -115,7 +115,7 @@ def test_merge(run, answer):
         [1, 2.5],
     ]
     assert rows[0]["offered_load"] == pytest.approx(9 * 60 / 900)
-    assert "1 of the 2 new rows only in part" in run(line)[2]
+    assert "1 of the 2 new periods only in part" in run(line)[2]
 
 
 LOG = (
@@ -205,7 +205,7 @@ def test_a_roster_against_a_clock_that_ticks(customers, servers):
     ("line", "cause"),
     [
         (f"{STAFF} --block 1h", "--block needs --carry-over"),
-        (f"{STAFF} --carry-over --block 45min", "multiple of the rows' 30 min"),
+        (f"{STAFF} --carry-over --block 45min", "multiple of the periods' 30 min"),
         (f"{STAFF} --merge 45min", "not a multiple"),
         (f"{STAFF} --carry-over --fractional", "whole servers"),
         (f"{STAFF} --carry-over --arrival-scv 2", "Poisson"),
@@ -214,7 +214,7 @@ def test_a_roster_against_a_clock_that_ticks(customers, servers):
         ("replay examples/log.csv --servers 9 --out a.csv", "--out needs --roster"),
         ("replay examples/log.csv --roster f.csv --out f.csv", "being read"),
         ("replay examples/log.csv --roster f.csv", "but the roster from 2025-01-01"),
-        ("tally examples/log.csv --interval 1ms", "1,000,000 rows, the limit"),
+        ("tally examples/log.csv --interval 1ms", "1,000,000 periods, the limit"),
         ("tally examples/log.csv --interval 7min --typical day", "divides a day"),
     ],
 )

@@ -1,4 +1,4 @@
-"""Results on standard output: as aligned text, or as strict JSON."""
+"""Prints results on standard output, as aligned text or as strict JSON."""
 
 import dataclasses
 import json
@@ -85,7 +85,7 @@ def say_observed(report: dict[str, Any]) -> None:
 
 
 def estimated(name: str, value: float, estimates: Mapping[str, Any], in_seconds: bool) -> str:
-    """A quantity, with the half-width of its interval if it has one."""
+    """Format a quantity, with the half-width of its interval if it has one."""
     if name not in estimates:
         return formats.quantity(name, value, in_seconds)
     return formats.with_interval(name, value, estimates[name].low, estimates[name].high, in_seconds)

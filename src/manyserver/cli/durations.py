@@ -24,7 +24,7 @@ def add_options(add: Any) -> None:
 
 
 def measured_service(arguments: argparse.Namespace, times: options.Times) -> Distribution | None:
-    """The distribution in the file, if one is given, rescaled to any ``--mean-service``."""
+    """Read the distribution in ``--durations``, if given, and rescale it to ``--mean-service``."""
     if arguments.durations is None:
         options.refuse_without(arguments, ("durations_column", "durations_unit"), "--durations")
         return None
@@ -41,7 +41,7 @@ def measured_service(arguments: argparse.Namespace, times: options.Times) -> Dis
     for text in sample.notes:
         display.note(formats.printable(text))
     if getattr(arguments, "file", None):
-        return distribution  # for its shape alone, as each row of a forecast has its own mean
+        return distribution  # for its shape alone, as each period of a forecast has its own mean
     if (mean := times.duration("mean_service")) is not None:
         return distribution.with_mean(mean)
     name = f"--durations {path}" if in_seconds else f"--durations {path} (see --durations-unit)"

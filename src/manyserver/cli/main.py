@@ -20,7 +20,7 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command and return its exit status: 2 for a user's mistake."""
+    """Run one command and return its exit status, which is 2 if the input is invalid."""
     parser = argparse.ArgumentParser(
         prog="manyserver",
         description="Queues with many servers: how long are the waits, and how many servers?",

@@ -1,4 +1,4 @@
-"""Options that several commands share, and their values. Nothing here loads NumPy."""
+"""Adds and parses the options that several commands share. Nothing here loads NumPy."""
 
 from __future__ import annotations
 
@@ -36,9 +36,9 @@ def add_wait_targets(parser: Any) -> Any:
     """Add the group of targets, with those on waiting times."""
     group = parser.add_argument_group("targets (all that are given must be met)")
     add = group.add_argument
-    add("--service-level", metavar="SHARE/TIME", help="80/20s: 80%% start service within 20 s")
+    add("--service-level", metavar="PERCENT/TIME", help="80/20s: 80%% start service within 20 s")
     add("--max-mean-wait", metavar="TIME", help="the average wait of all customers: 15s")
-    add("--max-delay-probability", metavar="SHARE", help="the share who wait at all: 0.2 or 20%%")
+    add("--max-delay-probability", metavar="FRACTION", help="those who wait: 0.2 or 20%%")
     return group
 
 
@@ -49,7 +49,7 @@ def _add_condition(add: Any, option: str, about: str) -> None:
 def add_file_options(parser: Any) -> None:
     """Add the options that select rows and describe the format of a file."""
     add = parser.add_argument_group("rows of FILE").add_argument
-    _add_condition(add, "--where", "keep only these rows, or with != all others; may be repeated")
+    _add_condition(add, "--where", "keep only these rows (!= keeps the others); may be repeated")
     add("--by", metavar="COLUMN", help="the name of each row's queue; each has its own servers")
     add("--pool", action="store_true", help="let all queues share their servers")
     add("--skip-bad-rows", action="store_true", help="leave out and list rows that cannot be read")
@@ -70,31 +70,31 @@ def add_log_options(parser: Any) -> None:
     group = parser.add_argument_group("columns of FILE, by name or position; a+b is a sum")
     add = group.add_argument
     add("--arrival-column", metavar="COLUMN", help="when each customer arrived")
-    add("--arrival-unit", metavar="UNIT", help="of times that are plain numbers: s, ms, min")
+    add("--arrival-unit", metavar="UNIT", help="their unit, if they are plain numbers: s, ms, min")
     add("--service-column", metavar="COLUMN", help="how long each was served: talk+hold+wrap")
-    add("--service-unit", metavar="UNIT", help="of that column, if it does not say: s, 30ms, mm:ss")
+    add("--service-unit", metavar="UNIT", help="its unit, if it has none: s, 30ms, mm:ss")
     add("--end-column", metavar="COLUMN", help="when service ended, in place of a duration")
-    add("--start-column", metavar="COLUMN", help="when it started, if later than the arrival")
+    add("--start-column", metavar="COLUMN", help="when service started, if after the arrival")
     add("--wait-column", metavar="COLUMN", help="a wait to subtract from the duration")
-    add("--id-column", metavar="COLUMN", help="the customer's id, to join their rows; or none")
-    about = "the rows that were served, as for --where, or all; the others count only as demand"
+    add("--id-column", metavar="COLUMN", help="an id that joins a customer's rows, or 'none'")
+    about = "which rows were served (like --where), or 'all'; the others count only as demand"
     _add_condition(add, "--served", about)
     add_file_options(parser)
 
 
 def flag(name: str) -> str:
-    """The option that sets an argument."""
+    """Return the option that sets an argument, such as ``--mean-service`` for ``mean_service``."""
     return "--" + name.replace("_", "-")
 
 
 def file_keywords(arguments: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
-    """The keywords for a reader: those that all share, and its own ``names``."""
+    """Collect a file reader's keywords: those that all readers take, and its own ``names``."""
     given = {name: getattr(arguments, name) for name in (*FILE_OPTIONS, *names)}
     return given | {"header_line": whole(arguments, "header_line")}
 
 
 def read_log(arguments: argparse.Namespace, *, need_service: bool = True) -> Log:
-    """The log in the command's file."""
+    """Read the log that the command names."""
     from manyserver.planning.reading.logs.log import read_log
 
     with progress.showing("reading"):
@@ -103,7 +103,7 @@ def read_log(arguments: argparse.Namespace, *, need_service: bool = True) -> Log
 
 
 def shrinkage(arguments: argparse.Namespace) -> float:
-    """The value of ``--shrinkage``."""
+    """Parse ``--shrinkage`` as a fraction, which is 0 by default."""
     fraction = units.share(arguments.shrinkage or "0", "--shrinkage")
     if fraction == 1:
         raise InputError("--shrinkage must be below 100%; for one percent write 1%")
@@ -117,26 +117,26 @@ def refuse_without(arguments: argparse.Namespace, names: Iterable[str], needed: 
 
 
 def whole(arguments: argparse.Namespace, name: str, minimum: int = 1) -> int | None:
-    """The value of an option that counts something, if it is given."""
+    """Parse an option that is a whole number, or return None if it is not given."""
     text = getattr(arguments, name)
     return None if text is None else units.count(text, flag(name), minimum)
 
 
 def number(arguments: argparse.Namespace, name: str) -> float | None:
-    """The value of an option that is a plain number, if it is given."""
+    """Parse an option that is a plain number, or return None if it is not given."""
     text = getattr(arguments, name)
     return None if text is None else units.number(text, flag(name))
 
 
 class Times:
-    """The durations and rates of one command line, which must all have units or all have none."""
+    """Parses the durations and rates of a command line, which must all have units or none."""
 
     def __init__(self, arguments: argparse.Namespace) -> None:
         self._arguments = arguments
         self._seen: dict[str, units.Measure] = {}
 
     def add(self, name: str, measure: units.Measure) -> float:
-        """Take in one more measure, and return its value."""
+        """Check that a duration or rate has a unit if the others have, and return its value."""
         self._seen[name] = measure
         units.share_one_unit(self._seen)
         return measure.value
@@ -146,7 +146,7 @@ class Times:
         return units.share_one_unit(self._seen)
 
     def duration(self, name: str, *, may_be_zero: bool = False) -> float | None:
-        """The value of a duration option, if it is given."""
+        """Parse an option that is a duration, or return None if it is not given."""
         if (text := getattr(self._arguments, name)) is None:
             return None
         value = self.add(f"{flag(name)} {text}", units.duration(text, flag(name)))
@@ -155,13 +155,13 @@ class Times:
         return value
 
     def rate(self, name: str) -> float | None:
-        """The value of a rate option, if it is given."""
+        """Parse an option that is a rate, or return None if it is not given."""
         if (text := getattr(self._arguments, name)) is None:
             return None
         return self.add(f"{flag(name)} {text}", units.rate(text, flag(name)))
 
     def targets(self) -> dict[str, Any]:
-        """The targets that are given, as keywords for ``staff`` or ``replay``."""
+        """Parse the targets that are given, as keywords for ``staff`` or ``replay``."""
         given = vars(self._arguments)
         targets: dict[str, Any] = {}
         for name, quantity in TARGETS.items():
@@ -178,7 +178,7 @@ class Times:
 
 
 def output_path(arguments: argparse.Namespace, name: str, suffixes: tuple[str, ...]) -> Path | None:
-    """Where an option asks to write, checked before any work is done."""
+    """Check an option's output path before any work is done, and return it if it is given."""
     if getattr(arguments, name) is None:
         return None
     inputs = filter(None, (arguments.file, getattr(arguments, "roster", None)))
@@ -197,7 +197,7 @@ def require_scv(arguments: argparse.Namespace, role: str, family: str | None) ->
 
 @contextmanager
 def writing(path: Path) -> Iterator[Path]:
-    """A temporary path that becomes ``path`` if all goes well. An error names ``path``."""
+    """Yield a temporary path that replaces ``path`` on success. An error names ``path``."""
     try:
         with atomic(path) as temporary:
             yield temporary

@@ -1,4 +1,4 @@
-"""Progress messages on standard error."""
+"""Shows the progress of long computations on standard error."""
 
 import logging
 import sys
@@ -11,11 +11,11 @@ from manyserver.planning.notices import LOGGER
 
 _QUIET_AT_FIRST = 1.0
 _ON_A_TERMINAL, _IN_A_FILE = 0.25, 10.0
-"""Seconds between two reports."""
+"""The seconds between two progress reports."""
 
 
 def clear() -> None:
-    """Make room on a terminal for another line."""
+    """Erase the progress line from a terminal, so that another line can be printed."""
     if sys.stderr.isatty():
         print("\r\033[K", end="", file=sys.stderr, flush=True)
 

@@ -1,4 +1,4 @@
-"""``manyserver replay``: a log's own customers, with another number of servers."""
+"""``manyserver replay``: replays a log's own customers with another number of servers."""
 
 import argparse
 import re
@@ -36,14 +36,14 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE [--servers N | --roster FILE] [TARGET...] [options]"
     add = parser.add_argument
     add("file", metavar="FILE", help="a log, one row per customer")
-    add("--servers", metavar="N", help="20, a range 18-24, one with a step 10-100:10, or 5,10,20")
+    add("--servers", metavar="N", help="one number, a list 5,10,20, or a range: 18-24, 10-100:10")
     options.add_wait_targets(parser)
-    add = parser.add_argument_group("headcounts that change").add_argument
+    add = parser.add_argument_group("time-varying staffing").add_argument
     add("--roster", metavar="FILE", help="times and headcounts; without dates it repeats")
-    add("--servers-column", metavar="COLUMN", help="its column of staff at work")
-    add("--scheduled-column", metavar="COLUMN", help="or that of staff before --shrinkage")
-    add("--shrinkage", metavar="SHARE", help="the share of paid time lost to breaks, leave, ...")
-    add("--out", metavar="FILE", help="write each interval's results, as .csv, .tsv or .xlsx")
+    add("--servers-column", metavar="COLUMN", help="the roster's column of staff at work")
+    add("--scheduled-column", metavar="COLUMN", help="or its column of staff before --shrinkage")
+    add("--shrinkage", metavar="FRACTION", help="the paid time lost to breaks and leave: 30%%")
+    add("--out", metavar="FILE", help="write each period's results, as .csv, .tsv or .xlsx")
     add = parser.add_argument_group("the answer").add_argument
     add("--chart", metavar="FILE", help="draw the load and the waits, as .png, .pdf or .svg")
     add("--no-theory", action="store_true", help="skip the prediction, which may need simulation")
@@ -52,7 +52,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _sizes(text: str) -> list[int]:
-    """The numbers of servers in ``20``, ``18-24``, ``10-100:10`` or a list of those."""
+    """Parse the numbers of servers in ``20``, ``18-24``, ``10-100:10`` or a list of those."""
     if re.search(r"\d,0\d", text):
         raise InputError(f"--servers: a comma separates numbers, so write {text.replace(',', '')}")
     sizes: set[int] = set()
@@ -130,9 +130,8 @@ def run(arguments: argparse.Namespace) -> int:
 def _print(report: Report, wanted: Keywords, *, searched: bool, sorted_rows: bool) -> None:
     in_seconds = report["time_unit"] is not None
     if searched:
-        display.say(
-            f"The fewest servers that meet the targets in this log: {report['servers']:,}\n"
-        )
+        fewest = report["servers"]
+        display.say(f"The fewest servers that meet the targets in this log: {fewest:,}\n")
     _print_waits(report["replays"], wanted, in_seconds)
     display.say()
     display.say_observed(report)
@@ -149,7 +148,7 @@ def _print(report: Report, wanted: Keywords, *, searched: bool, sorted_rows: boo
     if apart := report.get("servers_apart"):
         total = sum(apart.values())
         display.paragraph(
-            f"Apart, the {len(apart):,} queues need {total:,} servers: pooling saves "
+            f"Unpooled, the {len(apart):,} queues need {total:,} servers: pooling saves "
             f"{total - report['servers']:,}."
         )
     service = f"a mean service time of {units.describe(report['mean_service'], in_seconds)}"
@@ -185,12 +184,12 @@ def _print(report: Report, wanted: Keywords, *, searched: bool, sorted_rows: boo
     else:
         display.paragraph(
             "The log looks stationary, so the theory applies. It gives the long-run average, "
-            "from which one log differs by chance, and a short log by much."
+            "from which any one log differs at random, and a short log can differ widely."
         )
 
 
 def _print_waits(rows: list[Report], wanted: Keywords, in_seconds: bool) -> None:
-    """One line for each number of servers, with the theory's line under it."""
+    """Print a line for each number of servers, with the theory's prediction under it."""
     names = ["delay_probability", "mean_wait"]
     if "service_level" in wanted:
         names.insert(0, "service_level")

@@ -1,4 +1,4 @@
-"""``manyserver replay LOG --roster FILE``: a log's own customers, under headcounts that change."""
+"""``manyserver replay LOG --roster FILE``: replays a log under time-varying staffing."""
 
 import argparse
 from contextlib import ExitStack
@@ -75,6 +75,6 @@ def _print(report: Report, *, with_periods: bool) -> None:
     display.say_observed(report)
     if "meets_targets" in rows[0]:
         missed = sum(not row["meets_targets"] for row in rows)
-        display.say(f"The targets are missed in {missed:,} of {len(rows):,} intervals.")
+        display.say(f"The targets are missed in {missed:,} of {len(rows):,} periods.")
     if "queue" in report:
         display.say()

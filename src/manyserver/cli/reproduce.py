@@ -26,7 +26,7 @@ exit status: 0 when all is well, 1 when a claim or a job fails, 2 for a mistake 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    about = "settings to lay over DIR/config.yaml, or over the shipped config if DIR has none"
+    about = "settings that override DIR/config.yaml, or the shipped config if DIR has none"
     add("--config", type=Path, metavar="FILE", help=about)
     about = "where results/ goes (default: here)"
     add("--directory", type=Path, default=Path(), metavar="DIR", help=about)
@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
     directory = arguments.directory.resolve()
     if directory.exists() and not directory.is_dir():
         raise InputError(f"--directory {arguments.directory} is a file; name a directory")
-    # Not as Snakemake's --configfile, whose reader takes only UTF-8 and can evaluate templates.
+    # Snakemake's --configfile is avoided, as it reads only UTF-8 and can evaluate templates.
     os.environ[OVERLAY] = str(arguments.config.resolve()) if arguments.config else ""
     os.environ[ONLY] = arguments.only or ""
     os.environ[plugins.VARIABLE] = os.pathsep.join(str(path.resolve()) for path in arguments.plugin)

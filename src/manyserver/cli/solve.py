@@ -1,4 +1,4 @@
-"""``manyserver solve``: one queue, by every method that applies."""
+"""``manyserver solve``: solves one queue by every method that applies."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from manyserver.model import units
 from manyserver.model.errors import InputError, UnreliableResultWarning, UnsupportedModelError
 from manyserver.model.printing.digits import to_error
 from manyserver.model.quantities import ALL_SCALARS, QUANTITIES, SCALARS, measure
+from manyserver.planning.outputs import Report
 
 if TYPE_CHECKING:
     from manyserver.model.queue import Queue
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 SUMMARY = "waits and losses in one queue"
 ABOUT = """\
 The steady state of one queue: exactly and by the heavy-traffic limit, side by side.
-It is simulated too if you ask, or if nothing exact exists or it would be slow.
+It is simulated too if you ask, or if there is no exact method or it would be slow.
 With --json it is also simulated unless the model has a classical formula.
 
 QUEUE is arrivals/service/servers. Add /K for K places in all (servers included), and
@@ -28,7 +29,7 @@ QUEUE is arrivals/service/servers. Add /K for K places in all (servers included)
   M   exponential (Poisson arrivals)     H2  hyperexponential, with an scv of 1 or more
   D   constant                           LN  lognormal, with any scv
   E2  Erlang, also E3, E4, ...           G   gamma, with any scv
-where the scv is the variance over the squared mean. The names that a config takes
+where the scv is the variance over the squared mean. M, D and E2 fix it. Names from a config
 work too: lognormal, weibull or uniform with an scv, pareto(2.5), or a name from scipy.stats.
 
 Give every time and rate a unit (20s, 3min, 0:03:00, 100/h), or none of them."""
@@ -48,26 +49,30 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("queue", metavar="QUEUE", help="M/D/100, E2/M/20, M/M/50/60, M/M/50+M")
     load = parser.add_argument_group("the load (one of)")
     add = load.add_mutually_exclusive_group(required=True).add_argument
-    add("--arrival-rate", metavar="RATE", help="95, 100/h or 100/30min")
+    add("--arrival-rate", metavar="RATE", help="arrivals per unit of time: 95, 100/h or 100/30min")
     add("--offered-load", metavar="ERLANGS", help="arrival rate times mean service time")
-    add("--utilization", metavar="SHARE", help="offered load per server: 0.95 or 95%%")
+    add("--utilization", metavar="FRACTION", help="offered load per server: 0.95 or 95%%")
     add = parser.add_argument_group("the distributions").add_argument
-    add("--mean-service", metavar="TIME", help="1, 20s, 3min or 0:03:00")
+    add("--mean-service", metavar="TIME", help="the mean service time: 1, 20s, 3min or 0:03:00")
     durations.add_options(add)
-    add("--mean-patience", metavar="TIME", help="for a queue with +P")
+    add("--mean-patience", metavar="TIME", help="the mean time to abandon, for a queue with +P")
     for role in _ROLES:
-        add(f"--{role}-scv", metavar="SCV", help=f"of the {role} distribution, unless it is fixed")
+        add(f"--{role}-scv", metavar="SCV", help=f"variance/mean^2 of the {role} distribution")
     add = parser.add_argument_group("the answer").add_argument
-    add("--within", metavar="TIME", action="append", help="add the service level; may be repeated")
-    add("--quantile", metavar="SHARE", action="append", help="of the wait (95%%); may be repeated")
+    add(
+        "--within", metavar="TIME", action="append", help="a wait for the service level; repeatable"
+    )
+    add(
+        "--quantile", metavar="P", action="append", help="percentile of the wait (95%%); repeatable"
+    )
     add("--exact", action="store_true", help="solve exactly even where a simulation is quicker")
     add("--json", action="store_true", help="print JSON, with one key for each method")
     add("--no-simulation", action="store_true", help="give only the exact answer and the limit")
     add = parser.add_argument_group("simulation (each of these turns it on)").add_argument
     add("--simulate", action="store_true", help="simulate even if there is an exact answer")
     add("--customers", metavar="N", help="the length of the run, such as 1e7")
-    add("--precision", metavar="SHARE", help="run until the mean wait is this precise: 1%%")
-    add("--seed", metavar="N", help="of the random numbers (1)")
+    add("--precision", metavar="FRACTION", help="run until the mean wait is this precise: 1%%")
+    add("--seed", metavar="N", help="the seed of the random numbers (default: 1)")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -100,7 +105,7 @@ def run(arguments: argparse.Namespace) -> int:
             unavailable[method.__name__] = str(error)
     if arguments.no_simulation and not answers:
         raise UnsupportedModelError(f"{unavailable['exact']} (leave out --no-simulation)")
-    # Programs read the simulation of every model that once had no exact answer.
+    # For compatibility, the JSON of every model but the classical ones includes a simulation.
     expected = "exact" not in answers or (arguments.json and not is_classical(queue))
     if asked or (expected and not arguments.no_simulation):
         from manyserver.simulation.run import simulate
@@ -173,15 +178,15 @@ def _simulation_settings(arguments: argparse.Namespace, queue: Queue) -> dict[st
     seed, customers = options.whole(arguments, "seed", 0), options.whole(arguments, "customers")
     precision = arguments.precision and units.share(arguments.precision, "--precision")
     if customers is None and precision is None and queue.is_stable:
-        # Keep an unasked-for run to seconds. If that is too short, its warning says what to ask.
+        # Limit a default run to seconds. If that is too short, a warning names the length needed.
         needed = time_scales(queue.simplified()).comfortable_length
         customers = _LONGEST_DEFAULT_RUN if needed > _LONGEST_DEFAULT_RUN else None
     seed = SIMULATION_SEED if seed is None else seed
     return {"seed": seed, "customers": customers, "precision": precision}
 
 
-def _answer(result: Performance[Any], within: list[float], levels: list[float]) -> dict[str, Any]:
-    """Every quantity by name, and under ``errors`` the absolute error of each.
+def _answer(result: Performance[Any], within: list[float], quantiles: list[float]) -> Report:
+    """Collect every quantity by name, and under ``errors`` the absolute error of each.
 
     One that the method cannot give is None, with a note. A warning becomes a note too.
     """
@@ -206,7 +211,7 @@ def _answer(result: Performance[Any], within: list[float], levels: list[float]) 
         answer[name], errors[name] = ask(name)
     if result.error_bound is not None:
         answer["error_bound"] = result.error_bound
-    asked = {"service_level": within, "wait_tail": within, "wait_quantile": levels}
+    asked = {"service_level": within, "wait_tail": within, "wait_quantile": quantiles}
     for name, points in asked.items():
         answer[name], errors[name] = {}, {}
         for point in points:
@@ -226,12 +231,12 @@ def _cell(answer: dict[str, Any], name: str, point: str | None, unit: str) -> st
 
 
 def _print(
-    queue: Queue, answers: dict[str, dict[str, Any]], unavailable: dict[str, str], in_seconds: bool
+    queue: Queue, answers: dict[str, Report], unavailable: dict[str, str], in_seconds: bool
 ) -> None:
     seconds = " s" if in_seconds else ""
     display.say(
         f"{queue.notation} with an offered load of {queue.offered_load:,.8g} erlangs, "
-        f"{queue.traffic_intensity:.6g} a server (beta = {queue.beta:.3g})\n"
+        f"{queue.traffic_intensity:.6g} per server (beta = {queue.beta:.3g})\n"
     )
     first = next(iter(answers.values()))
     lines: list[tuple[str, str, str | None]] = []  # a label, a quantity and its argument

@@ -1,4 +1,4 @@
-"""``manyserver staff``: the fewest servers, for one load or for each row of a forecast."""
+"""``manyserver staff``: finds the fewest servers for one load, or each period of a forecast."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 SUMMARY = "servers needed for a load or a forecast"
 ABOUT = """\
 The fewest servers (agents, lines, workers) that meet your targets: for one load, or for each
-row of a forecast FILE. With --servers, how a given number of them would do.
+period of a forecast FILE. With --servers, the performance of a given number of them.
 
 FILE is CSV, TSV or xlsx, with a volume in each row and, if you have them, a time and a handling
 time. Columns are found by their names, and the interval from the times:
@@ -29,7 +29,7 @@ time. Columns are found by their names, and the interval from the times:
   2026-03-02 08:30,135,190
 
 The model is Erlang C, period by period (SIPP), by default. Times need a unit (20s, 3min,
-0:03:00, 100/h); shares are 0.3 or 30%."""
+0:03:00, 100/h); fractions are 0.3 or 30%."""
 EXAMPLES = """examples:
   manyserver staff --volume 100 --interval 30min --mean-service 3min --service-level 80/20s
   manyserver staff --arrival-rate 200/h --mean-service 3min --servers 12 --service-level 80/20s
@@ -46,7 +46,7 @@ _FOR_FILES = (
     *options.FORECAST_OPTIONS,
     *("out", "chart", "pool", "merge", "carry_over", "min_servers", "block", "repeats"),
 )
-_ROLES = {"arrival": "time between arrivals", "service": "handling time", "patience": "patience"}
+_ROLES = {"arrival": "interarrival time", "service": "handling time", "patience": "patience"}
 _VISIBLE_ERROR = 1e-5
 _LOADS = ("volume", "arrival_rate", "offered_load")
 
@@ -56,46 +56,46 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", nargs="?", help="a forecast, one row per period")
     add = parser.add_argument_group("the load").add_argument
     add("--volume", metavar="N", help="arrivals in one --interval")
-    add("--interval", metavar="TIME", help="how long the volume, or a row of FILE, lasts: 30min")
+    add("--interval", metavar="TIME", help="the period of --volume, or of a row of FILE: 30min")
     add("--arrival-rate", metavar="RATE", help="in place of a volume: 200/h")
     add("--offered-load", metavar="ERLANGS", help="in place of a volume")
     add("--mean-service", metavar="TIME", help="the average handling time, unless FILE has it")
     add = options.add_wait_targets(parser).add_argument
-    add("--max-occupancy", metavar="SHARE", help="the share of time that a server is busy")
-    add("--max-abandonment", metavar="SHARE", help="the share who give up; needs --mean-patience")
-    add("--max-blocking", metavar="SHARE", help="the share turned away; needs --waiting-room")
+    add("--max-occupancy", metavar="FRACTION", help="the time that a server is busy: 85%%")
+    add("--max-abandonment", metavar="FRACTION", help="those who abandon; needs --mean-patience")
+    add("--max-blocking", metavar="FRACTION", help="those turned away; needs --waiting-room")
     add = parser.add_argument_group("the headcount").add_argument
-    add("--shrinkage", metavar="SHARE", help="the share of paid time lost to breaks, leave, ...")
+    add("--shrinkage", metavar="FRACTION", help="the paid time lost to breaks and leave: 30%%")
     add("--fractional", action="store_true", help="allow 13.5 servers, for 13 and 14 in turn")
     add("--min-servers", metavar="N", help="the minimum headcount in any period")
-    add("--servers", metavar="N", help="evaluate this many at work (after shrinkage)")
-    add("--servers-column", metavar="COLUMN", help="the same, with a number for each row of FILE")
-    add("--scheduled-column", metavar="COLUMN", help="the same, for heads before --shrinkage")
-    add = parser.add_argument_group("the day in FILE").add_argument
+    add("--servers", metavar="N", help="evaluate this many servers at work (after shrinkage)")
+    add("--servers-column", metavar="COLUMN", help="evaluate this column of staff at work")
+    add("--scheduled-column", metavar="COLUMN", help="or this column of staff before --shrinkage")
+    add = parser.add_argument_group("the periods of FILE").add_argument
     add("--carry-over", action="store_true", help="carry each period's queue over to the next")
     add("--block", metavar="TIME", help="with --carry-over, hold each headcount this long: 2h")
-    add("--repeats", action="store_true", help="with --carry-over, the end runs into the start")
+    add("--repeats", action="store_true", help="with --carry-over, repeat the periods in a cycle")
     add("--merge", metavar="TIME", help="first merge the periods into longer ones: 30min")
     add = parser.add_argument_group("the model").add_argument
     add("--mean-patience", metavar="TIME", help="how long customers wait before they give up")
     add("--waiting-room", metavar="N", help="places to wait; 0 turns away all who find no server")
     for role, what in _ROLES.items():
-        add(f"--{role}-scv", metavar="SCV", help=f"variance over squared mean of the {what} (1)")
+        add(f"--{role}-scv", metavar="SCV", help=f"variance/mean^2 of the {what} (default: 1)")
         add(f"--{role}-law", metavar="NAME", help="its distribution: M, D, LN, ..., as for solve")
     durations.add_options(add)
-    add("--seed", metavar="N", help="of the simulation, where nothing exact exists (1)")
+    add("--seed", metavar="N", help="the seed, if the model must be simulated (default: 1)")
     add = parser.add_argument_group("the answer").add_argument
     add("--out", metavar="FILE", help="write FILE's columns and the plan, as .csv, .tsv or .xlsx")
     add("--chart", metavar="FILE", help="draw the plan, as .png, .pdf or .svg")
     add("--json", action="store_true", help="print JSON, with times in seconds")
     columns = parser.add_argument_group("columns of FILE, by name or position; a+b is a sum")
     add = columns.add_argument
-    add("--time-column", metavar="COLUMN", help="when each interval starts")
-    add("--volume-column", metavar="COLUMN", help="the arrivals in it; A,B is one for each queue")
+    add("--time-column", metavar="COLUMN", help="when each period starts")
+    add("--volume-column", metavar="COLUMN", help="its arrivals; A,B names one column per queue")
     add("--patience-column", metavar="COLUMN", help="their mean patience, as tally writes it")
     add("--service-column", metavar="COLUMN", help="their average handling time")
-    add("--service-as", choices=("mean", "total"), help="whether that is a sum over the row")
-    add("--service-unit", metavar="UNIT", help="of that column, if it does not say: s, min, mm:ss")
+    add("--service-as", choices=("mean", "total"), help="whether that is a mean or a total")
+    add("--service-unit", metavar="UNIT", help="its unit, if it has none: s, min, mm:ss")
     options.add_file_options(parser)
 
 
@@ -123,7 +123,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _model(arguments: argparse.Namespace, times: options.Times, targets: Keywords) -> Keywords:
-    """The keywords that ``staff`` and ``staff_many`` share, other than the targets."""
+    """Parse the keywords that ``staff`` and ``staff_many`` share, other than the targets."""
     from manyserver.model import families
     from manyserver.planning.steady.assessment import SIMULATION_SEED
 
@@ -255,8 +255,8 @@ def _print(answer: Staffing, targets: Keywords, model: Keywords, in_seconds: boo
         each = "; ".join(f"{o.servers:,} by {o.method}" for o in outcomes if not o.overloaded)
         display.paragraph(f"Method: {each}.")
     if (error := max(outcome.error_bound or 0.0 for outcome in outcomes)) >= _VISIBLE_ERROR:
-        display.paragraph(f"Its relative error is put at {100 * error:.2g}% at most.")
+        display.paragraph(f"Its relative error is estimated to be at most {100 * error:.2g}%.")
     if any(outcome.simulated for outcome in outcomes):
-        display.paragraph("Simulated figures show their 95% confidence interval after ±.")
+        display.paragraph("Simulated values show their 95% confidence interval after ±.")
     if answer.basis != "exact" and answer.servers_by_limit:
         display.paragraph(f"The heavy-traffic limit alone gives {answer.servers_by_limit:,}.")

@@ -1,4 +1,4 @@
-"""``manyserver staff FILE``: a forecast in, a plan out."""
+"""``manyserver staff FILE``: reads a forecast, and prints or writes its staffing plan."""
 
 import argparse
 from contextlib import ExitStack
@@ -34,7 +34,7 @@ def run(
         )
     if forecast.mean_patience:
         model = model | {"patience": model["patience"].with_mean(forecast.mean_patience)}
-    read = f"Read {units.counted(len(forecast), 'row')} of {units.describe(forecast.interval)}"
+    read = f"Read {units.counted(len(forecast), 'period')} of {units.describe(forecast.interval)}"
     if merge:
         forecast = forecast.merged(merge)
         read += f", merged into {len(forecast):,} of {units.describe(merge)}"
@@ -117,25 +117,25 @@ def _total(plan: Plan, name: str) -> str:
 
 
 def _saving(plan: Plan) -> list[str]:
-    """What pooling saves, or for a roster what it gains."""
+    """Describe the servers that pooling saves or, for a roster, the service that it gains."""
     if not (apart := plan.apart):
         return []
     if plan.is_roster:
-        return [f"Apart, the service level is {level}."] if (level := _level(apart)) else []
+        return [f"Unpooled, the service level is {level}."] if (level := _level(apart)) else []
     saved, peak = apart.hours() - plan.hours(), formats.headcount(apart.peak() - plan.peak())
     return [
-        f"Apart, the queues need {formats.headcount(apart.peak())} at the peak and "
+        f"Unpooled, the queues need {formats.headcount(apart.peak())} at the peak and "
         f"{apart.hours():,.1f} hours: pooling saves {peak} at the peak and {saved:,.1f} hours "
         f"({saved / (apart.hours() or 1):.1%}), if every server can take every customer."
     ]
 
 
 def _level(plan: Plan) -> str | None:
-    """The service level over all arrivals."""
+    """Format the service level over all arrivals, if the plan has one."""
     if not (found := over_all_arrivals(plan.forecast, plan.rows, "service_level")):
         return None
     overall, *ends = map(formats.percent, found)
-    return overall + (f" ({' to '.join(ends)}, from the rows' 95% intervals)" if ends else "")
+    return overall + (f" ({' to '.join(ends)}, from the periods' 95% intervals)" if ends else "")
 
 
 def _print_summary(plan: Plan, targets: Keywords, model: Keywords) -> None:
@@ -144,20 +144,16 @@ def _print_summary(plan: Plan, targets: Keywords, model: Keywords) -> None:
     for line in (*(_total(plan, name) for name in _headcounts(model)), *_saving(plan)):
         display.paragraph(line)
     if plan.forecast.scheduled is not None:
-        display.say(
-            f"The roster counts scheduled heads, less {100 * model['shrinkage']:g}% shrinkage."
-        )
+        display.say(f"The roster is scheduled staff, less {100 * model['shrinkage']:g}% shrinkage.")
     if level := _level(plan):
         display.say(f"Service level over all arrivals: {level}.")
     if targets and plan.is_roster and source:
         missed = source.lines[~rows["meets_targets"]]
         where = f" ({source.table.lines(pd.unique(missed))})" if len(missed) else ""
-        display.say(f"The targets are missed in {len(missed):,} of {len(rows):,} rows{where}.")
+        display.say(f"The targets are missed in {len(missed):,} of {len(rows):,} periods{where}.")
     if methods := methods_of(rows):
         display.paragraph(f"Method: {'; '.join(methods)}.")
     if targets and not carry_over and plan.rows_checked < (rows["offered_load"] > 0).sum():
-        part = f"Only the {plan.rows_checked:,} rows of the steepest days were"
-        display.paragraph(
-            f"{part if plan.rows_checked else 'This plan could not be'} checked for queues that "
-            "carry over from row to row."
-        )
+        some = f"Only {plan.rows_checked:,} periods, where a miss is most likely, were"
+        subject = some if plan.rows_checked else "This plan could not be"
+        display.paragraph(f"{subject} checked with the queue carried over between periods.")

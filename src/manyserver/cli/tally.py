@@ -1,4 +1,4 @@
-"""``manyserver tally``: a log in, a forecast out."""
+"""``manyserver tally``: reads a log, and prints or writes it as a forecast."""
 
 import argparse
 import sys
@@ -8,9 +8,9 @@ from manyserver.cli import display, options, progress
 from manyserver.model import units
 from manyserver.planning import formats, outputs
 
-SUMMARY = "a log as volumes and handling times by interval"
+SUMMARY = "a log as volumes and handling times by period"
 ABOUT = """\
-The arrivals and the mean handling time in each interval of a log, as a forecast that
+The arrivals and the mean handling time in each period of a log, as a forecast that
 `manyserver staff` reads. FILE is a log as for `manyserver replay`. Customers who were not served
 to the end count in the volume, but not in the handling time. A log with waits and abandonments
 also gives the mean patience."""
@@ -23,7 +23,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE [--interval TIME] [--out FILE] [options]"
     add = parser.add_argument
     add("file", metavar="FILE", help="a log, one row per customer")
-    add("--interval", metavar="TIME", default="30min", help="how long a period lasts (30min)")
+    add("--interval", metavar="TIME", default="30min", help="the period length (default: 30min)")
     add("--typical", choices=("day", "week"), help="average over the days, or over each weekday")
     add("--out", metavar="FILE", help="write .csv, .tsv or .xlsx, in place of printing CSV")
     add("--json", action="store_true", help="print JSON, with times in seconds")
@@ -55,19 +55,19 @@ def run(arguments: argparse.Namespace) -> int:
     with nullcontext() if out and not arguments.json else redirect_stdout(sys.stderr):
         customers = units.counted(log.arrival_times.size + log.unfinished, "customer")
         typical = f" of a typical {arguments.typical}" if arguments.typical else ""
-        counted = f"Counted {customers} in {units.counted(len(rows), 'row')} of "
+        counted = f"Counted {customers} in {units.counted(len(rows), 'period')} of "
         counted += units.describe(interval)
         display.say_reading(counted + typical, log.used, log.unused, log.example)
         if "handling time (s)" not in rows:
             display.paragraph(
-                "The log has no durations, so `manyserver staff` needs --mean-service. If it has, "
-                "name them with --service-column or --end-column."
+                "The log has no durations, so `manyserver staff` needs --mean-service. If it "
+                "does have them, name their column with --service-column or --end-column."
             )
         if patience := mean_patience(log):
             mean, low, high = (formats.wait(time, True) for time in patience[:3])
             display.paragraph(
                 f"Mean patience: {mean} (95% interval {low} to {high}), "
-                f"as all waiting time over the {patience.gave_up:,} who gave up. To plan with it, "
+                f"the total wait over the {patience.gave_up:,} who gave up. To plan with it, "
                 "give `manyserver staff` the option --patience-column patience."
             )
         for queue, part in served_apart(log):

@@ -1,1 +1,1 @@
-"""Staffing, replay, and the reading of users' tables."""
+"""Finds staffing levels, replays logs, and reads users' forecasts and logs."""

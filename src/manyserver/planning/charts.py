@@ -1,4 +1,4 @@
-"""What the charts of ``staff`` and ``replay`` share."""
+"""Drawing helpers that the charts of ``staff`` and ``replay`` share."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ _LONGEST_LABEL = 30
 
 
 def as_percent(axes: Axes, label: str) -> None:
-    """Label an axis of shares."""
+    """Label the y axis, and show its fractions as percentages."""
     axes.set_ylabel(label)
     axes.yaxis.set_major_formatter(lambda fraction, _: f"{100 * fraction:.6g}%")
 
@@ -45,14 +45,14 @@ def plain_label(text: str) -> str:
 
 
 def panels_over_time() -> tuple[Any, Axes, Axes]:
-    """A figure with a panel for headcounts, and under it one for the service."""
+    """Make a figure with a panel for the headcounts, and under it one for a performance measure."""
     figure, (top, bottom) = style.panels(rows=2, height=2.8, sharex=True, height_ratios=(3, 2))
     figure.set_figwidth(WIDTH)
     return figure, top, bottom
 
 
 def finish_over_time(top: Axes, bottom: Axes, calendar: Calendar | None, label: str) -> None:
-    """Legends and the axis of time, which is in days, or in rows without a calendar."""
+    """Add the legends and the time axis, which counts days, or periods without a calendar."""
     top.set(ylabel="servers", ylim=(0, None))
     top.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     for axes in (top, bottom):

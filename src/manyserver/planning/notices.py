@@ -1,4 +1,4 @@
-"""Messages beside an answer: warnings, and estimates of how long the work will take."""
+"""Issues and collects warnings, and announces how long a slow computation will take."""
 
 import logging
 import warnings
@@ -17,7 +17,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def announce(work: str, seconds: float) -> None:
-    """Before long work, say how long. Python prints this unless logging is set up otherwise."""
+    """Log the expected run time if it is long. Python prints it unless logging is configured."""
     if seconds >= _LONG_SECONDS:
         minutes = round(seconds / units.MINUTE)
         duration = f"{minutes} min" if minutes > 1 else f"{round(seconds, -1):.0f} s"
@@ -25,13 +25,13 @@ def announce(work: str, seconds: float) -> None:
 
 
 def warn(message: str) -> None:
-    """Say what was assumed or left out."""
+    """Issue an ``UnreliableResultWarning``, for example about what was assumed or left out."""
     warnings.warn(message, UnreliableResultWarning, stacklevel=3)
 
 
 @contextmanager
 def collecting_warnings() -> Iterator[list[str]]:
-    """Hold back the block's warnings. After it, the list has those about unreliable results."""
+    """Silence a block's warnings. Afterwards the list holds each ``UnreliableResultWarning``."""
     texts: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UnreliableResultWarning)
@@ -40,7 +40,7 @@ def collecting_warnings() -> Iterator[list[str]]:
 
 
 def keeping_warnings(function: _Function) -> _Function:
-    """The function's warnings also go into its result's ``notes``, whatever the caller filters."""
+    """Decorate a function so that its warnings, even if filtered, go into its result's notes."""
 
     @wraps(function)
     def wrapped(*arguments: Any, **keywords: Any) -> Any:

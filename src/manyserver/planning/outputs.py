@@ -1,4 +1,4 @@
-"""Where a plan or a chart may be written, and what it shows. Nothing here loads NumPy."""
+"""Checks output paths, and describes targets and input columns. Nothing here loads NumPy."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -16,7 +16,7 @@ Report = dict[str, Any]  # results, under the keys of the JSON output
 
 
 def destination(path: Path, suffixes: tuple[str, ...], inputs: Iterable[str], name: str) -> Path:
-    """A path that can be written, and is none of the ``inputs``. ``name`` is for messages."""
+    """Check that a path can be written and is not an input. Errors start with ``name``."""
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{name}: the name must end in {' or '.join(suffixes)}, not {path}")
     if not path.parent.is_dir():
@@ -29,12 +29,12 @@ def destination(path: Path, suffixes: tuple[str, ...], inputs: Iterable[str], na
 
 
 def targets_in(keywords: Keywords) -> Keywords:
-    """The targets among the keywords of ``staff``."""
+    """Pick the targets out of the keywords of ``staff``."""
     return {key: value for key, value in keywords.items() if key in TARGETS and value is not None}
 
 
 def describe_targets(targets: Keywords, in_seconds: bool) -> str:
-    """Targets in words."""
+    """Describe the targets in words, such as ``80% served within 20 s``."""
     duration = units.describe if in_seconds else "{:.4g}".format
     parts: list[str] = []
     for name, limit in targets.items():
@@ -48,19 +48,19 @@ def describe_targets(targets: Keywords, in_seconds: bool) -> str:
 
 
 def measures_for(keywords: Keywords) -> list[str]:
-    """The quantities that say something about the system in the keywords of ``staff``."""
-    room, patience = keywords.get("waiting_room"), keywords.get("patience")
+    """List the performance measures that apply to the system in the keywords of ``staff``."""
+    capacity, patience = keywords.get("waiting_room"), keywords.get("patience")
     return [
         quantity.name
         for target, quantity in TARGETS.items()
-        if quantity.applies(waiting_room=room, patience=patience)
+        if quantity.applies(waiting_room=capacity, patience=patience)
         # The service level takes its time from its target.
         and (not quantity.argument or keywords.get(target) is not None)
     ]
 
 
 def describe_sources(used: Mapping[str, str]) -> str:
-    """Which columns of a file gave what."""
+    """Say which column of a file each value was read from."""
     return ", ".join(f"{what} from {columns}" for what, columns in used.items())
 
 
@@ -69,6 +69,6 @@ def describe_unused(unused: Sequence[str]) -> str:
 
 
 def describe_reading(used: Mapping[str, str], unused: Sequence[str], example: str) -> str:
-    """How a file was read, as one note."""
+    """Say in one note how a file was read: the columns used, an example, and those not used."""
     said = f"{describe_sources(used)}. For example, {example}."
     return f"{said} {describe_unused(unused)}" if unused else said

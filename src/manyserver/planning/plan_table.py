@@ -15,13 +15,13 @@ IDLE = dict.fromkeys(MEASURES, 0.0) | {
     "method": "no arrivals",
     "simulated": False,
 }
-"""A row in which nobody arrives."""
+"""The results for a period in which nobody arrives."""
 
 
 def plan_table(
     plan: pd.DataFrame, loads: Floats, shrinkage: float, targets: Targets
 ) -> pd.DataFrame:
-    """Rows with the columns of ``IDLE`` and any intervals, completed and put in order."""
+    """Complete a table that has the columns of ``IDLE``, and put its columns in order."""
     plan["servers"] = plan["servers"].astype(np.int64)
     plan["offered_load"] = loads
     plan["scheduled"] = to_schedule(plan["servers"].to_numpy(), shrinkage)

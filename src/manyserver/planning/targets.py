@@ -12,9 +12,9 @@ from manyserver.model.quantities import MEASURES, QUANTITIES, TARGETS
 from manyserver.model.validate import finite, fraction, nonnegative
 
 MAX_SERVERS = 10**9
-# 7 erlangs on 10 servers meet a cap of 70 %, whichever way the division was rounded.
+# This slack lets 7 erlangs on 10 servers meet a cap of 70 %, however the division was rounded.
 ROUNDING = 16 * math.ulp(1.0)
-# The exact methods cannot tell a probability or a wait from a target that is relatively closer.
+# The exact methods cannot resolve a smaller relative difference between a value and its target.
 _TIE = 1e-10
 
 
@@ -26,7 +26,7 @@ class Bound(NamedTuple):
 
     @property
     def tolerance(self) -> float:
-        """How close to the limit a simulated value may lie for the call to go either way.
+        """The distance from the limit within which a simulated value may pass or fail.
 
         That is a quarter of a percentage point, or 5 % of the distance from 0 or 1 if that is less.
         For a mean wait it is 2 %.
@@ -51,7 +51,7 @@ def _proportion(name: str, value: object) -> float:
 
 @dataclass(frozen=True)
 class Targets:
-    """Targets that must all be met. ``within`` is the wait that the service level counts up to."""
+    """A set of targets that must all be met. ``within`` is the time limit of the service level."""
 
     bounds: tuple[Bound, ...]
     within: float | None
@@ -66,9 +66,9 @@ class Targets:
         max_abandonment: float | None = None,
         max_occupancy: float | None = None,
     ) -> "Targets":
-        """Targets from the keywords of ``staff``, checked."""
+        """Validate the keywords of ``staff``, and make targets of them."""
         bounds, within = [], None
-        # Cheapest first, as a search stops at the first target missed.
+        # The cheapest to compute come first, as a search stops at the first target missed.
         names = ("max_occupancy", "max_blocking", "max_abandonment", "max_delay_probability")
         limits = (max_occupancy, max_blocking, max_abandonment, max_delay_probability)
         for name, limit in zip(names, limits, strict=True):
@@ -83,27 +83,27 @@ class Targets:
                 level, within = service_level
             except (TypeError, ValueError):
                 raise InputError(
-                    "service_level must be a share and a time, such as (0.8, 20), "
+                    "service_level must be a fraction and a time, such as (0.8, 20), "
                     f"not {service_level!r}"
                 ) from None
             within = nonnegative("the time in service_level", within)
-            bounds.append(Bound("service_level", _proportion("the share in service_level", level)))
+            bounds.append(Bound("service_level", _proportion("the service level", level)))
         return cls(tuple(bounds), within)
 
     @property
     def measures(self) -> tuple[str, ...]:
-        """The quantities to report: the service level among them only if its time is given."""
+        """The quantities to report. They include the service level only if it has a time limit."""
         if self.within is not None:
             return MEASURES
         return tuple(name for name in MEASURES if name != "service_level")
 
     @property
     def longest_wait(self) -> float:
-        """The longest time that a target names, or 0."""
+        """The longest waiting time that appears in a target, or 0 if there is none."""
         return max(self.within or 0.0, self.limit("mean_wait") or 0.0)
 
     def limit(self, quantity: str) -> float | None:
-        """The bound on a quantity, if there is one."""
+        """Return the limit on a quantity, or None if it has no target."""
         return dict(self.bounds).get(quantity)
 
     def met(self, value_of: Callable[[str], float]) -> bool:
@@ -119,9 +119,9 @@ def require_not_too_many(servers: int) -> int:
 
 
 def fewest(suffices: Callable[[int], bool], guess: int, least: int = 1) -> int:
-    """The smallest N ≥ ``least`` that suffices, given that every larger one does too.
+    """Find the smallest N ≥ ``least`` that suffices, given that every larger one does too.
 
-    Steps double away from the guess and then halve, so a right guess costs two evaluations.
+    This is an exponential search from the guess, then bisection. A right guess costs two calls.
     """
     high, step = max(guess, least), 1
     if suffices(require_not_too_many(high)):
@@ -140,6 +140,6 @@ def fewest(suffices: Callable[[int], bool], guess: int, least: int = 1) -> int:
 
 
 def to_schedule(servers: Any, shrinkage: float) -> Any:
-    """⌈servers / (1 − shrinkage)⌉, without the extra one that 21 / 0.7 = 30.000…04 would add."""
+    """Return ⌈servers / (1 − shrinkage)⌉, ignoring rounding errors such as 21 / 0.7 = 30.000…04."""
     present = 1 - fraction("shrinkage", shrinkage)
     return np.ceil(servers / present * (1 - min(ROUNDING / present, 1e-9))).astype(np.int64)

@@ -13,21 +13,21 @@ WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def weekday_of(day: Any) -> Any:
-    """0 for a Monday, and so on, of days since 1970."""
+    """Return the weekday, with 0 for Monday, of a day that is counted from 1 January 1970."""
     return (day + 3) % 7
 
 
 class Calendar(NamedTuple):
-    """With ``dated``, time runs from 1970; otherwise from some midnight, and days have names."""
+    """Gives names to times, which count seconds from 1970 if ``dated``, or else from a midnight."""
 
     dated: bool = False
     days: Mapping[int, str] = {}
-    """Names as they were typed, by the number of the day: Mon, or a date of open order."""
+    """Each day's name as it was typed, by its number: Mon, or an ambiguous date like 01/02."""
     offset: int | None = None
-    """Of the clock from UTC, in nanoseconds, if the file names a time zone."""
+    """The offset from UTC in nanoseconds, if the file names a time zone."""
 
     def labels(self, seconds: Floats, *, exact: bool = False) -> list[str]:
-        """``2026-03-02 08:30``, ``Mon 08:30`` or ``08:30``; if ``exact``, always with seconds."""
+        """Format as ``2026-03-02 08:30``, ``Mon 08:30`` or ``08:30``. ``exact`` forces seconds."""
         distinct, position = np.unique(seconds, return_inverse=True)
         times = pd.Series(np.rint(distinct * 1000).astype("datetime64[ms]"))
         layout = "%H:%M:%S" if exact or times.dt.second.any() else "%H:%M"

@@ -109,6 +109,6 @@ def test_long_work_says_how_long_before_it_starts(caplog):
     year = np.arange(365 * 48)
     with pytest.raises(KeyboardInterrupt):
         ms.staff_day(np.full(year.size, 90), 1 + year % 7 / 20, interval=8, progress=stop, **LEVEL)
-    assert caplog.messages == ["to staff 17,520 rows with carry-over will take about 60 s"]
+    assert caplog.messages == ["to staff 17,520 periods with carry-over will take about 60 s"]
     notices.announce("this", 3)
     assert len(caplog.messages) == 1

@@ -131,7 +131,7 @@ def test_what_the_hours_hide_is_warned_of(options, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"starts": [0, 0]}, "rows 0 and 1 .* overlap"),
+        ({"starts": [0, 0]}, "periods 0 and 1 .* overlap"),
         ({"starts": ["08:00", "08:30"]}, "starts must hold a number"),
         ({"starts": [0, 99], "repeats": True}, "no missing periods"),
         ({"waiting_room": 5}, "waiting room"),

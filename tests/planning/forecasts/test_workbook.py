@@ -62,12 +62,12 @@ def test_the_summary_has_the_plans_figures_its_warnings_and_a_chart(written, tmp
     options = {"shrinkage": 0.3, "patience": ms.Exponential(600), **LEVEL}
     plan, book = written(f"queue,time,calls / {rows}", {"mean_service": 600}, **options)
     found = facts(book)
-    assert found["In every row"] == "80% served within 20 s"
+    assert found["In every period"] == "80% served within 20 s"
     assert (found["Peak, at work"], found["Hours, at work"]) == (plan.peak(), plan.hours())
     assert found["Peak, scheduled"] == plan.peak("scheduled") > plan.peak()
     level = plan.rows["service_level"] @ plan.forecast.volumes / 55
     assert found["Service level"] == pytest.approx(level)
-    assert "carry over" in found["1."]  # kept, although the caller ignores warnings
+    assert "carries over" in found["1."]  # kept, although the caller ignores warnings
     assert found["Patience"] == "10 min on average; exponential"
     drawn = [row[1] for row in book["chart data"].iter_rows(min_row=2, values_only=True)]
     assert drawn == plan.rows["servers"].to_numpy().reshape(2, 2).sum(axis=0).tolist()
@@ -79,9 +79,9 @@ def test_the_summary_has_the_plans_figures_its_warnings_and_a_chart(written, tmp
     ("text", "options", "label", "value"),
     [
         ("calls / 0 / 0", LEVEL, "Hours, at work", 0),
-        ("calls / 90 / 5", {"servers": 2}, "Mean wait", "no bound: some rows are overloaded"),
+        ("calls / 90 / 5", {"servers": 2}, "Mean wait", "no bound: some periods are overloaded"),
         ("calls / 9 / 5", {"servers": 2.5, **LEVEL}, "Peak, at work", 2.5),
-        ("calls / 9 / 5", {"servers": 0, **LEVEL}, "Rows that miss a target", 2),
+        ("calls / 9 / 5", {"servers": 0, **LEVEL}, "Periods off target", 2),
         ("calls / 9 / 5", {"waiting_room": 0, "max_blocking": 0.01}, "Peak, at work", 5),
         ("queue,calls / a,9 / b,9", {"pool": True, **LEVEL}, "Peak, at work", 4),
     ],
@@ -101,7 +101,7 @@ def test_a_long_plan_is_drawn_by_its_days(tmp_path):
         cell.value for cell in openpyxl.load_workbook(tmp_path / "plan.xlsx")["chart data"]["A"]
     ]
     assert labels[1:] == [f"{day:%Y-%m-%d}\n23:00" for day in times[::24]]
-    assert "its busiest interval" in (tmp_path / "plan.svg").read_text()
+    assert "its busiest period" in (tmp_path / "plan.svg").read_text()
 
 
 def test_a_plan_keeps_the_warnings_about_its_file_and_can_be_pickled():

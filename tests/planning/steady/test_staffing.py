@@ -142,7 +142,7 @@ def test_a_system_too_large_to_simulate_is_reported():
     [
         ({}, "give a target"),
         ({"service_level": (80, 20)}, "0.8 for 80"),
-        ({"service_level": 0.8}, "a share and a time"),
+        ({"service_level": 0.8}, "a fraction and a time"),
         ({"service_level": (1, 20)}, "no number of servers"),
         ({"max_mean_wait": 0}, "no number of servers"),
         ({"max_blocking": 0.1}, "waiting room"),
@@ -185,7 +185,7 @@ def test_no_arrivals_need_no_servers():
 
 
 def test_rows_without_servers():
-    with pytest.warns(ms.UnreliableResultWarning, match="1 of 2 rows are overloaded"):
+    with pytest.warns(ms.UnreliableResultWarning, match="1 of 2 periods are overloaded"):
         plan = staff_many([0.1, 0], 180, servers=0, **TARGET)
     assert plan["service_level"].tolist() == [0, 1]
     plan = staff_many(0.1, 180, servers=0, patience=ms.Exponential(60), **TARGET)

@@ -19,14 +19,14 @@ from manyserver.planning.steady.assessment import SIMULATION_SEED
 from manyserver.planning.targets import Targets
 
 _SECONDS = 0.9
-"""Of one core, by a guess from the periods alone, so that a file always gets the same check."""
+"""The check's CPU budget. Costs are estimated, not timed, so a file always gets the same check."""
 _FRACTION_MARGIN = 0.02
-"""By how much a share must miss its target. A mean wait must be a tenth over."""
+"""A fraction counts as a miss if it is this far from its target, and a mean wait if 10 % over."""
 _WAIT_MARGIN = 0.1
-_STANDARD_ERRORS = 3  # by which a simulated value must miss
+_STANDARD_ERRORS = 3  # a simulated value must miss its target by this many
 _SECONDS_A_WINDOW = 0.02
-_CUSTOMERS, _FEWEST_DAYS, _MOST_DAYS = 2e7, 512, 8192  # of a simulation
-_HANDLING_TIMES_TO_FILL = 5  # before a window that starts empty says anything
+_CUSTOMERS, _FEWEST_DAYS, _MOST_DAYS = 2e7, 512, 8192  # the length of a simulation
+_HANDLING_TIMES_TO_FILL = 5  # the warm-up of a window that starts empty
 _EXPONENTIAL = Exponential(1.0)
 
 
@@ -40,7 +40,7 @@ class Miss(NamedTuple):
 
 
 class DayCheck(NamedTuple):
-    """How many periods were checked, and the misses among them: one a period, the worst first."""
+    """The number of periods checked, and the worst miss of each period, the largest first."""
 
     periods_checked: int
     misses: list[Miss]
@@ -58,10 +58,10 @@ def check_as_day(
     seed: int = SIMULATION_SEED,
     **targets: Any,
 ) -> DayCheck:
-    """Evaluate the steepest periods, for about a second. Arguments are as in ``staff_day``.
+    """Evaluate the periods most at risk, for about a second. Arguments are as in ``staff_day``.
 
-    Part of a stretch starts empty, which only flatters it, so a miss there is a miss in the whole.
-    A simulated miss must also be three standard errors from its target.
+    A window of periods starts empty, which can only improve its results, so a miss there is a miss
+    in the whole day. A simulated miss must also be three standard errors from its target.
     """
     wanted = Targets.of(**targets)
     day = Day(volumes, servers, interval, service, patience=patience, mean_services=mean_services)
@@ -88,13 +88,13 @@ def check_as_day(
 def _windows(
     timetable: Timetable, seconds: Floats, within: float
 ) -> Iterator[tuple[Counts, slice]]:
-    """Runs of periods, steepest first, and which periods of each count: its edges may not."""
+    """Yield windows of periods, the riskiest first, each with the slice whose results are valid."""
     day = timetable.periods
     segments = [segment for segment, _ in timetable.segments(day.volumes + day.servers == 0)]
     if not segments:
         return
     order, bounds = np.concatenate(segments), np.cumsum([0, *map(len, segments)])
-    # A period suffers when the one before it leaves more work in hand than it has servers for.
+    # A period is at risk if the load of the one before it is high for its own number of servers.
     inherited = np.roll(day.offered_loads[order], 1)
     inherited[bounds[:-1]] = 0.0
     risk = (inherited - day.servers[order]) / np.sqrt(day.servers[order] + 1)
@@ -105,14 +105,14 @@ def _windows(
         period = int(risk.argmax())
         opens, closes = bounds[np.searchsorted(bounds, period, side="right") - 1 :][:2]
         first, last, counted = opens, closes, slice(0, closes - opens)
-        if spent[closes] - spent[opens] > left:  # only the periods around it, then
+        if spent[closes] - spent[opens] > left:  # too costly, so take only the periods nearby
             filling = _HANDLING_TIMES_TO_FILL * day.mean_services[order[period]]
             lead = int(np.ceil(filling / day.interval))
             allowed = min(left, _SECONDS / 2) / 2  # on each side of the period
             low, high = np.searchsorted(spent, [spent[period] - allowed, spent[period] + allowed])
             first = max(min(low, period - lead), opens)
             last = min(max(high - 1, period + 1 + tail), closes)
-            # At a cut, the first periods are too empty and the last lack what follows.
+            # After a cut the queue is too short, and before one the later headcounts are missing.
             too_early, too_late = (lead if first > opens else 0), (tail if last < closes else 0)
             counted = slice(too_early, last - first - too_late)
         left -= spent[last] - spent[first] + _SECONDS_A_WINDOW
@@ -125,7 +125,7 @@ def _windows(
 def _misses(
     evaluator: evaluators.Evaluator, window: Counts, counted: slice
 ) -> Iterator[tuple[float, Miss]]:
-    """Each with its size, in multiples of the least that counts."""
+    """Yield each miss with its size, as a multiple of the smallest miss that counts."""
     day = evaluator.day
     values = evaluator.values(day.servers)
     for quantity, target in evaluator.targets.bounds:

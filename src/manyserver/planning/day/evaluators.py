@@ -29,25 +29,25 @@ Columns = dict[str, Floats]
 Flags = NDArray[np.bool_]
 _Solved = tuple[Row, dict[str, float]]  # one period's solution, and its quantities by name
 
-# What a core roughly takes. They decide what is attempted, so they are not read off a clock.
+# Rough CPU times. They choose the method, so they are constants and are never measured.
 SECONDS_AN_UPDATE, _SECONDS_A_CUSTOMER = 1.7e-9, 2e-8
 _SLOW_SAMPLING = 1.5  # what a slow distribution adds to a customer's cost
-_PASSES_TO_RECUR = 3  # of a repeating day
+_PASSES_TO_RECUR = 3  # until a repeating day reaches its periodic steady state
 # Simulate if an exact pass takes this many seconds, and simulation is this many times quicker.
 _SLOW_PASS, _MUCH_QUICKER = 60, 20
-# 4,096 days put a service level within about a point. A small day gets more, as long as they are
+# 4,096 days give a service level to about a percentage point. A small day gets more, while they are
 # cheap, and a large one fewer.
 _USUAL_DAYS, _FEWEST_DAYS, _MOST_DAYS = 4096, 512, 32768
 _CHEAP_CUSTOMERS, _MOST_CUSTOMERS = 1e7, 2e8
 _ROUGH_DIVISOR = 8  # a rough run has an eighth of the days
-_SERVICE_TIMES_AFFECTED = 3  # for so long, a server fewer is felt in the periods that follow
+_SERVICE_TIMES_AFFECTED = 3  # how long the removal of a server affects the periods that follow
 _SAME_STATE = 1e-8
 _WAITS = ("mean_wait", "abandonment_probability")
 _ALL = (*MEASURES, "overtime")
 
 
 def seconds_a_customer(day: Day) -> float:
-    """The CPU time to simulate one customer. Sampling from most distributions adds to it."""
+    """Estimate the CPU time to simulate one customer, which depends on the distributions."""
     distributions = (times.simplified() for times in (day.service, day.patience) if times)
     quick = Exponential | Hyperexponential | FiniteSupport
     slow = sum(not isinstance(times, quick) for times in distributions)
@@ -55,7 +55,7 @@ def seconds_a_customer(day: Day) -> float:
 
 
 def days_to_simulate(events: float) -> int:
-    """How often to run a day that takes the work of so many customers."""
+    """Choose the number of replications for a day that costs as much as ``events`` customers."""
     usual = max(_CHEAP_CUSTOMERS / events, _USUAL_DAYS)
     usual = max(min(usual, _MOST_CUSTOMERS / events, _MOST_DAYS), _FEWEST_DAYS)
     return BATCHES * round(usual / BATCHES)
@@ -67,7 +67,7 @@ def waits_are_short(day: Day, targets: Targets) -> bool:
 
 
 class Block(NamedTuple):
-    """Periods that share a headcount, and its minimum."""
+    """A run of periods that share one headcount, with the minimum for that headcount."""
 
     periods: slice
     least: int
@@ -79,7 +79,7 @@ class Evaluator(ABC):
     method: str
     simulated = False
     seconds: float
-    """A guess at the cost of one pass."""
+    """The estimated CPU time of one pass through the day."""
 
     def __init__(self, day: Day, targets: Targets) -> None:
         self.day, self.targets, self.passes = day, targets, 0.0
@@ -93,38 +93,38 @@ class Evaluator(ABC):
 
     @abstractmethod
     def values(self, servers: Counts, *, roughly: bool = False) -> Columns:
-        """The quantities of each period under a plan, including all that have a target."""
+        """Return each period's quantities under a plan, including all that have a target."""
 
     @abstractmethod
     def report(self, servers: Counts) -> Columns:
-        """All the quantities, with ``…_low`` and ``…_high`` if they are simulated."""
+        """Return all the quantities, with ``…_low`` and ``…_high`` if they are simulated."""
 
     @abstractmethod
     def trim(self, servers: Counts, blocks: Sequence[Block]) -> Counts:
-        """From a plan that meets the targets, take every server that it can do without."""
+        """Remove every server that a plan does not need to go on meeting the targets."""
 
     def fitted(self, servers: Counts, blocks: Sequence[Block]) -> Counts:
         """Improve a plan that is near the targets, if the evaluator has a cheap way to do so."""
         return servers
 
     def notes(self) -> list[str]:
-        """The warnings about the last plan that was evaluated."""
+        """Return the warnings about the last plan that was evaluated."""
         return []
 
     def failing(self, values: Columns) -> Flags:
-        """The periods that miss a target. One without arrivals has none to miss."""
+        """Mark the periods that miss a target. A period without arrivals never does."""
         met = np.ones(len(self.day), bool)
         for bound in self.targets.bounds:
             met &= bound.holds(values[bound.quantity])
         return ~met & (self.day.volumes > 0)
 
     def is_stable(self, servers: Counts) -> bool:
-        """Whether the plan keeps up with a day that repeats."""
+        """Whether the plan keeps up with the load, which only a repeating day can fail to do."""
         return not self.day.repeats or self.day.with_servers(servers).is_stable
 
 
 class ExactEvaluator(Evaluator):
-    """Caches the last plan's periods, and recomputes only those that a change affects."""
+    """Solves the Markov chain, and recomputes only the periods that a change of plan affects."""
 
     method = f"exact, {solve.ExactDay.method}"
 
@@ -137,7 +137,7 @@ class ExactEvaluator(Evaluator):
         self._chain = Chain(day)
         self._plan: list[int] = []
         self._solved: dict[int, _Solved] = {}
-        self._reach = 0  # how many periods ahead a period's waits have been seen to look
+        self._reach = 0  # the most later periods that any period's waits have depended on so far
 
     def _solve(self, period: int, start: State) -> _Solved:
         chain = self._chain
@@ -205,8 +205,8 @@ class ExactEvaluator(Evaluator):
             before, untried = self._plan.copy(), blocks
             while untried:  # one server from each in turn, which keeps the plan smooth
                 untried = [block for block in untried if self._try_one_fewer(block)]
-            # A block that was refused stays so, unless fewer servers can help a later period. They
-            # can with a patience: one who gives up may be gone sooner than one who is served.
+            # A second round helps only if fewer servers can benefit a later period. With a patience
+            # they can, as a customer who abandons may leave sooner than one who is served.
             if not self.day.patience or self._plan == before:
                 return np.array(self._plan)
 
@@ -225,7 +225,7 @@ class ExactEvaluator(Evaluator):
         return True
 
     def _changed(self, periods: slice) -> dict[int, _Solved] | None:
-        """The periods that a change to these reaches; None if one of them misses a target."""
+        """Recompute the periods that a change to these affects. Return None if one then misses."""
         count, repeats = len(self.day), self.day.repeats
         changed: dict[int, _Solved] = {}
 
@@ -254,7 +254,7 @@ def _same_state(one: State, other: State) -> bool:
 
 
 class SimulatedEvaluator(Evaluator):
-    """Uses common random numbers, so that plans differ by their headcounts alone."""
+    """Simulates with common random numbers, so that plans differ by their headcounts alone."""
 
     simulated = True
 
@@ -272,7 +272,7 @@ class SimulatedEvaluator(Evaluator):
     def estimates(
         self, servers: Counts, names: Sequence[str], days: int = 0
     ) -> dict[str, Estimates]:
-        """These quantities under a plan."""
+        """Estimate the named quantities under a plan. The last run is reused if it is the same."""
         days, within = days or self._days, self.targets.within or 0.0
         if not self._last or self._last[0] != (servers.tobytes(), days):
             day = self.day.with_servers(servers)
@@ -302,7 +302,7 @@ class SimulatedEvaluator(Evaluator):
         return day_diagnostics.warning_notes(self._batches) if self._batches else []
 
     def trim(self, servers: Counts, blocks: Sequence[Block]) -> Counts:
-        """A run cannot start in mid-day, so each tries many blocks, too far apart to interact."""
+        """Try many blocks in each run, too far apart to interact, as a run covers the whole day."""
         day, servers = self.day, servers.copy()
         ahead = math.ceil((self.targets.within or 0.0) / day.interval) or 1
         after = math.ceil(_SERVICE_TIMES_AFFECTED * day.mean_services.max() / day.interval)
@@ -318,7 +318,7 @@ class SimulatedEvaluator(Evaluator):
                     servers[block.periods] -= 1
             failing = self.failing(self.values(servers)) if self.is_stable(servers) else taken
             unexplained = np.flatnonzero(failing & ~taken)
-            # A period that is near no block blames the last one before it.
+            # A miss that is near no block is attributed to the last block before it.
             firsts = [block.periods.start for block, _ in tried]
             blamed = (np.searchsorted(firsts, unexplained) - 1) % len(tried)
             for number, (block, near) in enumerate(tried):
@@ -331,7 +331,7 @@ class SimulatedEvaluator(Evaluator):
 
 
 def best_evaluator(day: Day, targets: Targets, seed: int, days: int | None = None) -> Evaluator:
-    """The exact evaluator, unless the day has no exact answer or simulation is far quicker."""
+    """Choose the exact evaluator, unless it does not apply or simulation is far quicker."""
     try:
         exact = ExactEvaluator(day, targets)
     except UnsupportedModelError:

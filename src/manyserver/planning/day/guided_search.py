@@ -14,20 +14,20 @@ from manyserver.planning.day.evaluators import Block, Evaluator, Flags, waits_ar
 from manyserver.planning.day.mixed_chain import EMPTY, MixedChain, State
 from manyserver.planning.targets import Bound, Targets, fewest
 
-# What a core roughly takes to staff a period: this much, and more for each jump of each state.
+# The rough CPU time to staff a period is a fixed part, and a part for each update of each state.
 _SECONDS_A_PERIOD, _SECONDS_AN_UPDATE = 1e-3, 3e-9
 _MOST_SWEEPS = 30  # a repeating day with long stays needs many to settle
 _SWEEPS_LOOKING_AHEAD = 2  # any more, and two periods may pass a server back and forth
 _SAME_START = 0.01  # in customers: a smaller change in what a block inherits is ignored
-_LONG_WAIT = 0.03  # of a period: longer waits depend on the next period's headcount
+_LONG_WAIT = 0.03  # as a fraction of a period; longer waits depend on the next period's headcount
 # A simulation is too noisy to catch a small miss, so the chain must clear each target by a margin.
-# For a share p that is a part of p·(1 − p), a quarter of a point at 80 %; for a wait, of itself.
+# It is p·(1 − p)/64 for a fraction p, which is 0.25 percentage points at 80 %, and 2 % of a wait.
 _FRACTION_MARGIN, _WAIT_MARGIN = 1 / 64, 0.02
 # The chain is less exact where the handling time jumps by a factor f. The margin is then
 # 1 + 8·|log f| times as large, and at most 4 times.
 _MARGIN_A_JUMP, _MOST_MARGIN = 8, 4
-_STANDARD_ERRORS = 3  # beyond which a simulation overrules the chain
-_CLEARANCE = 1.5  # in standard errors, by which a simulated period must meet its target
+_STANDARD_ERRORS = 3  # a simulation overrules the chain if they differ by more than this many
+_CLEARANCE = 1.5  # a simulated period must meet its target by this many standard errors
 
 
 def can_guide(day: Day, targets: Targets) -> bool:
@@ -54,8 +54,8 @@ def _margins(day: Day, bound: Bound) -> Floats:
 class GuidedSearch:
     """In order of time, gives each block the fewest servers with which the chain meets the targets.
 
-    A block is fitted again only if it is stale: what it inherits has changed, or the headcount
-    that its waits run into, or what a simulation says of the chain's error there.
+    A block is fitted again only if it is stale. That is so after a change to its initial state, to
+    the headcount that its waits run into, or to the simulation's estimate of the chain's error.
     """
 
     def __init__(self, evaluator: Evaluator, blocks: Sequence[Block]) -> None:
@@ -77,7 +77,7 @@ class GuidedSearch:
             self._allowance += np.transpose([_margins(day, bound) for bound in self._bounds])
 
     def fitted(self) -> Counts:
-        """The plan, once no block is stale."""
+        """Fit the blocks until none is stale, and return the plan."""
         for sweep in range(_MOST_SWEEPS):
             for number in range(len(self._blocks)):
                 if self._stale[number]:
@@ -85,10 +85,10 @@ class GuidedSearch:
         return np.array(self._plan)
 
     def unconfirmed(self, simulated: Mapping[str, Estimates]) -> Flags:
-        """The periods that a simulation of the fitted plan does not show to meet their targets.
+        """Mark the periods that a simulation of the fitted plan does not show to meet the targets.
 
-        A period may pass by luck. That matters only if the chain is in error too, which shows
-        in how much more the two differ, over all periods, than the noise explains.
+        A period may pass by luck, but that matters only if the chain is wrong too. The chain's
+        error is estimated as the part of their mean squared difference that noise does not explain.
         """
         busy = self._evaluator.day.volumes > 0
         uncertain = np.zeros(busy.size, bool)
@@ -101,14 +101,14 @@ class GuidedSearch:
         return uncertain & busy
 
     def correct(self, simulated: Mapping[str, Estimates]) -> None:
-        """Take in a simulation of the fitted plan, where it clearly differs from the chain."""
+        """Correct the chain by a simulation of the fitted plan, where the two clearly differ."""
         overruled = np.zeros(len(self._plan), bool)
         for column, (name, limit) in enumerate(self._bounds):
             found = simulated[name]
             error = QUANTITIES[name].excess(found.value, limit) - self._excess[:, column]
             noise = _STANDARD_ERRORS * found.standard_error
             clear = np.isfinite(error) & (np.abs(error) > noise) & (self._evaluator.day.volumes > 0)
-            # Servers are added for all of an error, but taken only for its certain part.
+            # Servers are added for all of an error, but removed only for its significant part.
             self._allowance[clear, column] += np.where(error > 0, error, error + noise)[clear]
             overruled |= clear
         self._stale = np.array([overruled[block.periods].any() for block in self._blocks])
@@ -138,7 +138,7 @@ class GuidedSearch:
     def _meets_targets(
         self, periods: slice, state: State, runs: dict[int, tuple[State, Floats]], servers: int
     ) -> bool:
-        """Whether a block's periods do with so many servers. ``runs`` keeps what was found."""
+        """Whether a block meets the targets with so many servers. ``runs`` stores the results."""
         after = servers
         if self._evaluator.day.repeats or periods.stop < len(self._plan):
             after = self._plan[periods.stop % len(self._plan)]

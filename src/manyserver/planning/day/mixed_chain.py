@@ -1,9 +1,9 @@
 """A birth-death approximation to a day with exponential times and time-varying service rates.
 
-The number present is taken for a birth-and-death chain, as if all in service had one rate: the
-mean of their mixture. To know the mixture, the chain follows how many of each period's arrivals are
-left on average. This is exact if nobody waits, or with one handling time and one headcount.
-Otherwise it is an approximation, which may steer a search but is never given as an answer.
+The number in system is treated as a birth-death process, as if all customers in service had one
+rate, the mean of their mixture. To know the mixture, the chain tracks the mean number left of each
+period's arrivals. This is exact if nobody waits, or with one handling time and one headcount.
+Otherwise it is an approximation, which may guide a search but is never given as an answer.
 """
 
 import math
@@ -14,11 +14,11 @@ import numpy as np
 from manyserver.model.day import Day
 from manyserver.model.validate import Floats
 
-# The mixture changes fastest as a period begins. The first step is this share of a handling time,
+# The mixture changes fastest as a period begins. The first step is this part of a handling time,
 # and each one after it twice as long.
 _FIRST_STEP = 0.4
-_NEGLIGIBLE = 1e-7  # a probability
-_FEW_LEFT = 1e-3  # customers of one period, on average: they then count with those of a later one
+_NEGLIGIBLE = 1e-7  # smaller probabilities are dropped
+_FEW_LEFT = 1e-3  # a cohort with fewer customers, on average, is merged into a later one
 
 
 class Cohort(NamedTuple):
@@ -34,7 +34,7 @@ class State(NamedTuple):
     servers: int
     pmf: Floats
     cohorts: tuple[Cohort, ...]
-    """The oldest first."""
+    """The customers by their period of arrival, the oldest first."""
 
     @property
     def mean(self) -> float:
@@ -56,7 +56,7 @@ class MixedChain:
     def advance(
         self, period: int, start: State, servers: int, following: int
     ) -> tuple[State, dict[str, float]]:
-        """The state after a period, and its quantities. The next period has ``following`` servers.
+        """Return a period's end state and quantities. The next one has ``following`` servers.
 
         A period without arrivals has no quantities.
         """
@@ -104,7 +104,7 @@ class MixedChain:
     def _still_waiting(
         self, queue: Floats, servers: int, rate: float, time: float
     ) -> tuple[Floats, float]:
-        """The distribution of the queue ahead of a customer after ``time``, and the loss."""
+        """Return the distribution of the queue ahead after ``time``, and the mass abandoning."""
         rates = (0.0, rate, self._abandon_rate, self._abandon_rate)
         queue, area = _evolved(queue, servers, servers, rates, time)
         return queue, self._abandon_rate * float(area.sum())
@@ -114,8 +114,8 @@ class MixedChain:
         return float(queue.sum()) + lost
 
     def _later_for_change(self, queue: Floats, servers: int, following: int, rate: float) -> float:
-        """A period's last arrivals meet the next headcount, on average halfway to ``within``."""
-        half = self._within / 2
+        """Return how much the next period's headcount adds to the fraction who are served late."""
+        half = self._within / 2  # on average, the last arrivals have waited this long by then
         queue = self._still_waiting(queue, servers, rate, half)[0]
         moved = _behind(queue, servers - following)
         same, changed = (
@@ -125,7 +125,7 @@ class MixedChain:
         return (changed - same) * self._within / self._interval
 
     def _waits_by_position(self, positions: int, servers: int, rate: float) -> Floats:
-        """The mean wait in place k = 1, 2, … of the queue is k/(Nμ + kθ)."""
+        """Return the mean wait in position k = 1, 2, … of the queue, which is k/(Nμ + kθ)."""
         position = np.arange(1.0, positions + 1)
         if not servers and not self._abandon_rate:
             return np.full(positions, self._interval)  # until a later period has servers
@@ -135,8 +135,8 @@ class MixedChain:
         return float(queue @ self._waits_by_position(queue.size, servers, rate))
 
     def _longer_for_change(self, queue: Floats, servers: int, following: int, rate: float) -> float:
-        """What the next headcount adds to the total wait of those queued at the period's end."""
-        taken = queue[:0:-1].cumsum()[::-1]  # the chance that each place is taken
+        """Return what the next headcount adds to the total wait of the queue at a period's end."""
+        taken = queue[:0:-1].cumsum()[::-1]  # the probability that each position is taken
         moved = _behind(taken, servers - following)
         return self._wait(moved, following, rate) - self._wait(taken, servers, rate)
 
@@ -144,7 +144,7 @@ class MixedChain:
 def _evolved(
     pmf: Floats, first: int, servers: int, rates: tuple[float, float, float, float], time: float
 ) -> tuple[Floats, Floats]:
-    """The distribution after ``time``, and its integral over that time."""
+    """Return the distribution after ``time``, and its integral over that time."""
     from manyserver.exact_methods.day.kernels import evolve  # numba is slow to import
 
     pmf, area = pmf.copy(), np.zeros(pmf.size)
@@ -153,7 +153,7 @@ def _evolved(
 
 
 def _behind(queue: Floats, positions: int) -> Floats:
-    """Everyone moves back so many places. If that is negative, those at the front are served."""
+    """Shift the queue back by some positions. A negative shift serves those at the front."""
     return np.concatenate([np.zeros(positions), queue]) if positions >= 0 else queue[-positions:]
 
 
@@ -167,11 +167,11 @@ def _padded(pmf: Floats, volume: float, servers: int, load: float) -> Floats:
 
 
 def _after_change(state: State, servers: int, interval: float, abandon_rate: float) -> Floats:
-    """The distribution of the number in system just after the headcount has changed.
+    """Return the distribution of the number in system just after the headcount has changed.
 
-    After a fall to N, the chain has only N in service, while really all who are busy finish. With
-    N + k busy, k/(N + k) of the next departure is thus missed. Those that would fall within the
-    period are made up for at once, less the k's giving up, which the chain allows them in error.
+    After a fall to N, the chain serves only N customers, while in fact all in service finish. With
+    N + k in service, it thus misses k/(N + k) of the next departure. The departures missed within
+    the period are applied at once, less the abandonments that the chain wrongly allows those k.
     """
     pmf = state.pmf
     extra = np.arange(1, min(state.servers + 1, pmf.size) - servers)
@@ -190,7 +190,7 @@ def _after_change(state: State, servers: int, interval: float, abandon_rate: flo
 def _in_service(
     cohorts: list[Cohort], arrival: float, queue: float, servers: int, step: float
 ) -> list[float]:
-    """How many of each cohort are in service, on average over a step. The newest are the queue."""
+    """Return each cohort's mean number in service over a step. The newest customers wait."""
     staying = [-math.expm1(-cohort.rate * step) / (cohort.rate * step) for cohort in cohorts]
     present = [cohort.present * fraction for cohort, fraction in zip(cohorts, staying, strict=True)]
     present[-1] += arrival / cohorts[-1].rate * (1 - staying[-1])
@@ -202,7 +202,7 @@ def _in_service(
 
 
 def _drained(cohorts: list[Cohort], served: list[float], total: float) -> list[Cohort]:
-    """The cohorts less those served. The newest is what remains of the chain's ``total``."""
+    """Subtract those served from each cohort. The newest gets what is left of ``total``."""
     after = []
     for (rate, present), gone in zip(cohorts[:-1], served, strict=False):
         after.append(Cohort(rate, min(max(present - gone, 0.0), total)))

@@ -1,4 +1,4 @@
-"""The search for a day's headcounts: guess, move towards the targets, add, then trim."""
+"""Searches for a day's headcounts: it guesses, moves towards the targets, adds, then trims."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -14,17 +14,17 @@ from manyserver.planning.day.evaluators import Block, Columns, Evaluator, Simula
 from manyserver.planning.day.guided_search import GuidedSearch, seconds_to_guide
 from manyserver.planning.targets import require_not_too_many
 
-# Through the day, in a usual search: alone, or steered and then simulated or solved exactly.
+# Passes through the day in a typical search: unguided, guided and simulated, or guided and exact.
 _PASSES, _PASSES_TO_CONFIRM, _PASSES_TO_TRIM = 15, 2.3, 3
 _MOST_MOVES = 14
 # The next three are in units of √load, the natural size of a change in a headcount.
 _FIRST_SPARE = 0.6  # servers beyond the load, in the first guess
 _FIRST_GAIN, _MOST_GAIN = 0.6, 1.5  # servers moved for each unit of shortfall
-_LEAST_GAIN_FACTOR, _MOST_GAIN_FACTOR = 0.4, 1.4  # from one move to the next
+_LEAST_GAIN_FACTOR, _MOST_GAIN_FACTOR = 0.4, 1.4  # how a gain may change between two moves
 _MOST_SHORTFALL = 2  # further off, a shortfall says little about the servers needed
-# The moves end when this share of the blocks move by less than this part of a server.
+# The moves end when this fraction of the blocks move by less than this many servers.
 _SETTLED_FRACTION, _SETTLED_MOVE = 0.9, 0.4
-_STEP_GROWTH = 1.5  # of the servers added to a block that goes on missing its targets
+_STEP_GROWTH = 1.5  # a block that keeps missing its targets gets this many times more servers
 
 
 def passes_to_staff(evaluator: Evaluator, *, guided: bool) -> float:
@@ -36,14 +36,14 @@ def passes_to_staff(evaluator: Evaluator, *, guided: bool) -> float:
 
 
 def staff_blocks(evaluator: Evaluator, blocks: Sequence[Block], *, guided: bool) -> Counts:
-    """Headcounts with which every period meets the targets, and of which no block can lose one."""
+    """Find headcounts that meet the targets in every period, with no server to spare in a block."""
     search = _Search(evaluator, blocks)
     if not guided:
         near = evaluator.fitted(search.near_targets(), blocks)
     else:
         guide = GuidedSearch(evaluator, blocks)
         if isinstance(evaluator, SimulatedEvaluator):
-            # Nothing is trimmed: the chain tells better than a noisy run if a server can go.
+            # Nothing is trimmed, as the approximation finds spare servers better than a noisy run.
             return search.raised_to_targets(search.corrected(guide, evaluator))
         near = search.stabilised(guide.fitted())
     return search.raised_to_targets(evaluator.trim(search.raised_to_targets(near), blocks))
@@ -52,7 +52,7 @@ def staff_blocks(evaluator: Evaluator, blocks: Sequence[Block], *, guided: bool)
 def _gain_factor(shortfalls: Floats, before: Floats) -> Floats:
     """Shorten a step that overshot, and lengthen one that left some of the shortfall.
 
-    A step that left the share s of its shortfall should have been 1/(1 − s) times as long.
+    A step that left the fraction s of its shortfall should have been 1/(1 − s) times as long.
     """
     closed = 1 - shortfalls / np.where(before, before, np.inf)
     return 1 / np.clip(closed, 1 / _MOST_GAIN_FACTOR, 1 / _LEAST_GAIN_FACTOR)
@@ -75,12 +75,12 @@ class _Search:
         return np.maximum.reduceat(periods, self._firsts)
 
     def _headcounts(self, levels: Floats) -> Counts:
-        """Whole headcounts for the periods."""
+        """Round the blocks' levels up to a whole headcount for each period."""
         servers = np.repeat(np.ceil(levels), self._lengths).astype(np.int64)
         return self.stabilised(servers)
 
     def stabilised(self, servers: Counts) -> Counts:
-        """The headcounts, raised if need be until a repeating day settles."""
+        """Raise the headcounts if necessary, so that a repeating day is stable."""
         require_not_too_many(servers.max())
         day = self._evaluator.day
         if not self._evaluator.is_stable(servers):
@@ -88,7 +88,7 @@ class _Search:
         return servers
 
     def _shortfall(self, values: Columns) -> Floats:
-        """How far each block misses its targets, on a scale where one unit takes about √load."""
+        """Measure each block's distance from its targets, in units of about √load servers."""
         day, shortfalls = self._evaluator.day, []
         for quantity, limit in self._evaluator.targets.bounds:
             value = values[quantity]
@@ -96,7 +96,7 @@ class _Search:
                 shortfall = np.log(np.maximum(value, 1e-300) / limit) / 2
             elif quantity == "utilization":
                 shortfall = (value / limit - 1) * np.repeat(np.sqrt(self._load + 1), self._lengths)
-            else:  # a share is about a normal tail in the spare servers over √load
+            else:  # a probability is roughly a normal tail in (spare servers)/√load
                 shortfall = special.ndtri(value) - special.ndtri(min(max(limit, 1e-12), 1 - 1e-12))
             shortfalls.append(-shortfall if QUANTITIES[quantity].higher_is_better else shortfall)
         periods = np.max(shortfalls, axis=0).clip(-_MOST_SHORTFALL, _MOST_SHORTFALL)
@@ -106,7 +106,7 @@ class _Search:
         return np.where(np.isinf(worst), 0.0, worst)
 
     def _spread(self, shortfalls: Floats, weights: Floats) -> Floats:
-        """A wait may last into later periods, whose servers then share the blame for it."""
+        """Average each shortfall into the later periods that its waits may run into."""
         day = self._evaluator.day
         reach = min((self._evaluator.targets.within or 0.0) / day.interval, len(day) - 1)
         # The average arrival comes halfway through its period.
@@ -119,7 +119,7 @@ class _Search:
         return sums / np.maximum(counts, 1e-9)
 
     def corrected(self, guide: GuidedSearch, evaluator: SimulatedEvaluator) -> Counts:
-        """Simulate the steered plan once, and add a server wherever the result is uncertain."""
+        """Simulate the guided plan once, and add a server wherever the result is uncertain."""
         first = self.stabilised(guide.fitted())
         simulated = evaluator.estimates(first, [name for name, _ in evaluator.targets.bounds])
         missed = self._block_max(guide.unconfirmed(simulated).astype(float))

@@ -26,10 +26,10 @@ from manyserver.simulation.day import run
 from manyserver.simulation.run_length.meter import Progress
 
 MAX_SECONDS = 1800
-"""Of one core, by a guess that is made before any work."""
-_WORTH_GUIDING = 30  # seconds of an exact search
+"""The limit on the CPU time, which is estimated before any work is done."""
+_WORTH_GUIDING = 30  # an exact search that would take more seconds than this is guided
 _EXPONENTIAL = Exponential(1.0)
-_MUCH_OVERTIME = 0.05  # of the hours shown
+_MUCH_OVERTIME = 0.05  # as a fraction of the plan's hours
 _SHORT_BREAK = 3  # in handling times: some customers are still there after it
 
 
@@ -130,7 +130,7 @@ def staff_day(
     least, block = headcounts("min_servers", min_servers, len(day)), whole("block", block)
     if not searching and (block > 1 or least.any()):
         raise InputError("min_servers and block apply to a new plan: give them or servers")
-    if searching:  # a first guess, by which to weigh the work
+    if searching:  # a first guess, from which the run time is estimated
         guess = np.ceil(day.offered_loads + np.sqrt(day.offered_loads))
         day = day.with_servers(np.maximum(guess, least))
     timetable = Timetable.of(day, starts)
@@ -147,7 +147,7 @@ def staff_day(
             own_blocks = _blocks(blocks[segment], least[segment])
             plan = staff_blocks(evaluator, own_blocks, guided=guided)
         parts.append(_table(evaluator, plan).set_axis(segment))
-        notes = notes or evaluator.notes()  # those of one stretch stand for all
+        notes = notes or evaluator.notes()  # one segment's warnings represent all
         done += segment.size
     if progress:
         progress(len(day), len(day))
@@ -159,7 +159,7 @@ def staff_day(
 
 
 class _Task(NamedTuple):
-    """One stretch of periods, and how it is to be solved."""
+    """One segment of the timetable, and how it is to be solved."""
 
     periods: Counts
     evaluator: Evaluator
@@ -170,10 +170,10 @@ class _Task(NamedTuple):
 def _tasks(
     timetable: Timetable, closed: ArrayLike, targets: Targets, seed: int, *, searching: bool
 ) -> list[_Task]:
-    """A task for each stretch, unless all together would take too long. Announces long work."""
+    """Make a task for each segment, and announce or refuse a long computation."""
     day, verb = timetable.periods, "staff" if searching else "evaluate"
     segments, can_be_guided = timetable.segments(closed), can_guide(day, targets)
-    # As many days as if there were no breaks, or a year of short days would be run far too often.
+    # Choose the replications for the whole timetable, or each short segment would get far too many.
     days = days_to_simulate(run.events(day)) if can_be_guided and len(segments) > 1 else None
     tasks, seconds, count = [], 0.0, 0
     for segment, repeats in segments:
@@ -191,14 +191,14 @@ def _tasks(
                 "periods, or plan each period independently (SIPP)"
             )
         tasks.append(_Task(segment, evaluator, guided, passes))
-    announce(f"to {verb} {len(day):,} rows with carry-over", seconds)
+    announce(f"to {verb} {len(day):,} periods with carry-over", seconds)
     return tasks
 
 
 def _ticker(
     progress: Progress, evaluator: Evaluator, done: int, total: int, passes: float
 ) -> Callable[[], None]:
-    """Report progress once for each period's worth of work, but never report completion."""
+    """Make a callback that reports each period's worth of work, but never completion."""
     count, reported = len(evaluator.day), -1
 
     def tick() -> None:
@@ -228,7 +228,7 @@ def _table(evaluator: Evaluator, servers: Counts) -> pd.DataFrame:
 
 
 def _with_idle_periods(parts: list[pd.DataFrame], count: int) -> pd.DataFrame:
-    """The tables of the stretches in the order of the periods, with closing time filled in."""
+    """Join the segments' tables in the order of the periods, and fill in the closed periods."""
     idle = -1  # the label of one row that stands for them all
     table = pd.concat([pd.DataFrame(IDLE | {"overtime": 0.0}, index=[idle]), *parts])
     every = np.arange(count)

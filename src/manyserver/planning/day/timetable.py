@@ -29,7 +29,7 @@ def require_day_model(interarrival: Distribution, waiting_room: int | None) -> N
 
 @dataclass(frozen=True)
 class Timetable:
-    """``rows`` holds all the periods in the order given, which need not be that of time."""
+    """The order of periods in time. ``periods`` holds them all, in the order they were given."""
 
     periods: Day
     runs: list[Counts]
@@ -49,8 +49,8 @@ class Timetable:
         if (overlap := breaks < -slack).any():
             first, second = order[overlap.argmax() :][:2]
             raise InputError(
-                f"rows {first} and {second} (counting from 0) overlap in time, but one queue has "
-                "one row at a time: plan each queue by itself, or add up their rows"
+                f"periods {first} and {second} (counting from 0) overlap in time, but a queue has "
+                "one period at a time: plan each queue by itself, or add up their volumes"
             )
         runs = np.split(order, np.flatnonzero(breaks > slack) + 1)
         if periods.repeats and len(runs) > 1:
@@ -61,7 +61,7 @@ class Timetable:
         return cls(periods, runs, breaks[breaks > slack].min(initial=np.inf))
 
     def blocks(self, length: int) -> Counts:
-        """A number for each period that is shared by its block. Each run begins a new one."""
+        """Return the number of each period's block. Each run begins a new block."""
         numbers, used = np.empty(len(self.periods), np.int64), 0
         for run in self.runs:
             numbers[run] = used + np.arange(run.size) // min(length, run.size)
@@ -69,16 +69,16 @@ class Timetable:
         return numbers
 
     def segments(self, closed: ArrayLike) -> list[tuple[Counts, bool]]:
-        """The periods of each day, and whether it repeats.
+        """Split the periods into independent segments, and say whether each one repeats.
 
-        ``shut`` marks the periods with no arrivals and no servers. At either end of a run, or for
+        ``closed`` marks the periods with no arrivals and no servers. At either end of a run, or for
         long enough, they are closing time: the last headcount stays until all are served.
         """
         closed = np.asarray(closed)
-        return [day for run in self.runs for day in self._days_in(run, closed[run])]
+        return [part for run in self.runs for part in self._segments_in(run, closed[run])]
 
-    def _days_in(self, run: Counts, closed: NDArray[np.bool_]) -> list[tuple[Counts, bool]]:
-        """One run, cut at its closing times. If it repeats, a day may go past its last period."""
+    def _segments_in(self, run: Counts, closed: NDArray[np.bool_]) -> list[tuple[Counts, bool]]:
+        """Cut one run at its closing times. If the run repeats, a segment may wrap around."""
         if not closed.any():
             return [(run, self.periods.repeats)]
         open_periods = np.flatnonzero(~closed)
@@ -91,7 +91,7 @@ class Timetable:
             closes_after[-1] = True
         if not closes_after.any():
             return [(run, True)]
-        # Each day opens with the first open period after the closing time before it.
+        # Each segment opens with the first open period after the closing time before it.
         closings = np.flatnonzero(closes_after)
         firsts = open_periods[(np.roll(closings, 1) + 1) % open_periods.size]
         lengths = (open_periods[closings] - firsts) % run.size + 1
@@ -101,7 +101,7 @@ class Timetable:
         ]
 
     def day(self, periods: Counts, *, repeats: bool = False) -> Day:
-        """Some of the periods as a day."""
+        """Make a ``Day`` of the chosen periods."""
         columns = ("volumes", "servers", "mean_services")
         chosen = {name: getattr(self.periods, name)[periods] for name in columns}
         return replace(self.periods, **chosen, repeats=repeats)
@@ -112,6 +112,6 @@ def _times(starts: ArrayLike, periods: int) -> Floats:
     given = np.asarray(starts)
     if given.dtype.kind not in "iuf" or given.shape != (periods,) or not np.isfinite(given).all():
         raise InputError(
-            f"starts must hold a number for each of the {periods} rows, in the unit of interval"
+            f"starts must hold a number for each of the {periods} periods, in the unit of interval"
         )
     return given.astype(np.float64)

@@ -1,1 +1,1 @@
-"""From a forecast to a plan, and the plan as a file."""
+"""Makes a staffing plan from a forecast, and writes it to a file."""

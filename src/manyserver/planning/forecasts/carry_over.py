@@ -1,4 +1,4 @@
-"""A plan in which each period inherits the queue of the one before."""
+"""Makes a plan with carry-over, in which each period inherits the queue of the one before."""
 
 from collections.abc import Iterable
 from functools import cached_property, partial
@@ -68,7 +68,7 @@ def _periods_of_each_queue(forecast: Forecast) -> Iterable[Any]:
 def _carry_over_table(
     forecast: Forecast, request: Request, roster: Floats | None, **options: Any
 ) -> pd.DataFrame:
-    """Evaluate the given headcounts with carry-over, or for None find the fewest."""
+    """Evaluate a roster with carry-over or, if it is None, find the fewest servers."""
     days = as_days(forecast)
     # A day that repeats has no breaks, so each queue is then a call of its own.
     parts = _periods_of_each_queue(forecast) if request.repeats else [np.arange(len(forecast))]

@@ -1,4 +1,4 @@
-"""A forecast: the arrivals and the handling time in each interval, for one queue or several."""
+"""A forecast: the arrivals and the handling time in each period, for one queue or several."""
 
 import math
 from collections.abc import Mapping
@@ -16,17 +16,17 @@ from manyserver.planning.notices import keeping_warnings, warn
 from manyserver.planning.reading.tables.table import Table
 from manyserver.planning.timeline import Calendar
 
-_LONG_HANDLING = 0.1  # as a share of a row
+_LONG_HANDLING = 0.1  # as a fraction of a period
 
 
 class Source(NamedTuple):
-    """The file behind a forecast."""
+    """The file that a forecast was read from."""
 
     table: Table
     lines: NDArray[np.int64]
-    """Of each row of the forecast; the first, where it has several."""
+    """Each period's line in the file, or the first if it has several."""
     text: pd.DataFrame | None = None
-    """Every column as it was written, while a row of the forecast is a row of the file."""
+    """Every column as it was written, as long as each period is one row of the file."""
     volume_column: int | None = None
 
 
@@ -49,12 +49,12 @@ class Forecast:
     used, unused
         What each column was used for, and the numeric and date columns that were not used.
     calendar, source
-        What the times are called, and the file behind the rows. ``read_forecast`` fills them in.
+        How the times are labelled, and the file that was read. ``read_forecast`` fills them in.
     notes
         The warnings that were given while it was made.
     mean_patience
-        Of all its customers, if ``tally`` could measure it or a column gave it. A plan uses it
-        only if told to, with ``patience=Exponential(forecast.mean_patience)``.
+        The mean over all customers, if ``tally`` could estimate it or a column gave it. A plan uses
+        it only if told to, with ``patience=Exponential(forecast.mean_patience)``.
     example
         One row of the file as it was understood, in words.
     """
@@ -80,11 +80,11 @@ class Forecast:
 
     @property
     def has_roster(self) -> bool:
-        """Whether headcounts were read with the rows."""
+        """Whether the forecast has a headcount for each period, in ``servers`` or ``scheduled``."""
         return self.servers is not None or self.scheduled is not None
 
     def to_frame(self) -> pd.DataFrame:
-        """The periods as a table, under column names that ``read_forecast`` knows."""
+        """Return a DataFrame with a row for each period, which ``read_forecast`` can read."""
         busy = self.arrival_rates > 0
         lengths = np.unique((self.volumes[busy] / self.arrival_rates[busy]).round(3))
         is_rate = lengths.size == 1 and not math.isclose(lengths[0], self.interval, abs_tol=1e-3)
@@ -110,7 +110,7 @@ class Forecast:
 
     @keeping_warnings
     def merged(self, interval: float | str) -> "Forecast":
-        """A new forecast with longer periods that start on the clock, such as half hours.
+        """Merge the periods into longer ones that are aligned with the clock, such as half hours.
 
         Volumes add up, handling times are weighted by them, and a roster is averaged. A period
         that is only partly covered keeps the arrival rate of that part, with a warning.
@@ -119,12 +119,17 @@ class Forecast:
         ----------
         interval
             A multiple of the present interval, in seconds or as text such as ``"30min"``.
+
+        Returns
+        -------
+        Forecast
+            A new forecast, whose ``interval`` is the given one in seconds.
         """
         width = units.seconds(interval, "--merge")
         nearest_multiple = round(width / self.interval) * self.interval
         if width < self.interval or not math.isclose(nearest_multiple, width):
             raise InputError(
-                f"--merge: {units.describe(width)} is not a multiple of the rows' "
+                f"--merge: {units.describe(width)} is not a multiple of the periods' "
                 f"{units.describe(self.interval)}"
             )
         starts = timeline(self)
@@ -137,8 +142,8 @@ class Forecast:
             label = self.calendar.labels(bins[first[partial[:1]]])[0]
             where = "" if self.starts is None else f" (first at {label})"
             warn(
-                f"--merge: the file covers {partial.size:,} of the {sizes.size:,} new rows only in "
-                f"part{where}. Each is staffed as if the arrival rate of that part held throughout"
+                f"--merge: the file covers {partial.size:,} of the {sizes.size:,} new periods only "
+                f"in part{where}. Each is staffed as if that part's arrival rate held throughout"
             )
         return replace(
             merged,
@@ -148,11 +153,11 @@ class Forecast:
         )
 
     def pooled(self) -> "Forecast":
-        """A new forecast with all queues as one. The volumes and any headcounts are summed."""
+        """Return a new ``Forecast`` with all queues as one. Volumes and headcounts are summed."""
         return replace(self._joined(np.unique(timeline(self), return_inverse=True)[1]), queues=None)
 
     def _joined(self, group: NDArray[np.intp], size: Any = 1) -> "Forecast":
-        """A row for each group. What holds at a moment is summed and divided by ``rows``."""
+        """Join each group into one period. Sums of rates and headcounts are divided by size."""
         first = np.unique(group, return_index=True)[1]
         rates = np.bincount(group, self.arrival_rates)
         loads = np.bincount(group, self.arrival_rates * self.mean_services)
@@ -180,7 +185,7 @@ def _queue_numbers(forecast: Forecast) -> Any:
 
 
 def timeline(forecast: Forecast) -> Floats:
-    """When each period starts. Without times, the periods of each queue follow one another."""
+    """Return each period's start. Without times, the periods of each queue follow one another."""
     if forecast.starts is not None:
         return forecast.starts
     queues = pd.Series(_queue_numbers(forecast))
@@ -188,14 +193,14 @@ def timeline(forecast: Forecast) -> Floats:
 
 
 def series_ids(forecast: Forecast) -> NDArray[np.intp]:
-    """A number for each period, shared by those of one queue. A repeated time starts a new one."""
+    """Number each period by its queue. A time that occurs again in a queue starts a new series."""
     periods = pd.DataFrame({"queue": _queue_numbers(forecast), "start": timeline(forecast)})
     repeat = periods.groupby(["queue", "start"]).cumcount().to_numpy()
     return pd.factorize(periods["queue"].to_numpy() * (repeat.max() + 1) + repeat)[0]
 
 
 def as_days(forecast: Forecast) -> dict[str, Any]:
-    """The periods as keywords for ``staff_day``, on one timeline with a break between queues."""
+    """Return the keywords for ``staff_day``, with all queues on one timeline and breaks between."""
     starts = timeline(forecast)
     starts = starts - starts.min()
     return {
@@ -206,7 +211,7 @@ def as_days(forecast: Forecast) -> dict[str, Any]:
 
 
 def has_long_service(forecast: Forecast) -> NDArray[np.bool_]:
-    """The periods with handling times so long that much of their work falls into the next."""
+    """Mark the periods whose handling time is so long that much work falls into the next period."""
     return (forecast.volumes > 0) & (forecast.mean_services > _LONG_HANDLING * forecast.interval)
 
 
@@ -220,10 +225,10 @@ def is_round_the_clock(forecast: Forecast) -> bool:
 
 
 def describe_period(forecast: Forecast, period: int) -> str:
-    """A row, for a message: ``Sales at 08:30 (line 7)``."""
+    """Name a period for a message, as in ``'Sales' at 08:30 (line 7)``."""
     parts = [] if forecast.queues is None else [repr(str(forecast.queues[period]))]
     if forecast.starts is not None:
         parts += forecast.calendar.labels(forecast.starts[period : period + 1])
     source = forecast.source
-    line = source.table.lines(source.lines[period : period + 1]) if source else f"row {period}"
+    line = source.table.lines(source.lines[period : period + 1]) if source else f"period {period}"
     return f"{' at '.join(parts)} ({line})" if parts else line

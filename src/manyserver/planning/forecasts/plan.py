@@ -1,4 +1,4 @@
-"""A plan: the headcounts for a forecast, and the files that show them."""
+"""``Plan``: the headcounts for a forecast, with methods to write and to draw them."""
 
 import os
 from dataclasses import dataclass, field
@@ -26,9 +26,9 @@ class Plan(Tabular):
     Attributes
     ----------
     forecast
-        What was staffed.
+        The forecast that was staffed, after any pooling.
     rows
-        The columns of ``staff_many``, for each period of the forecast.
+        A DataFrame with a row for each period, and the columns of ``staff_many``.
     apart
         For pooled queues, the plan that staffs each queue separately.
     rows_checked
@@ -53,19 +53,22 @@ class Plan(Tabular):
 
     @property
     def row_by_row(self) -> pd.DataFrame | None:
-        """With carry-over, the SIPP plan evaluated with carry-over too, to compare. Otherwise None.
+        """With carry-over, the SIPP plan for comparison, as a table like ``rows``. Otherwise None.
 
-        For a roster that was evaluated with carry-over, it is the steady state of each period.
+        The SIPP plan is evaluated with carry-over too. For a roster, this is its SIPP evaluation.
         """
         return None
 
     @property
     def load_in_service(self) -> Floats | None:
-        """With carry-over, the mean number in service in each period if nobody had to wait."""
+        """With carry-over, an array of each period's load in erlangs. Otherwise None.
+
+        This is the infinite-server load, the mean number in service if nobody had to wait.
+        """
         return None
 
     def to_frame(self) -> pd.DataFrame:
-        """``rows`` with each queue, time, volume and handling time, as ``--json`` prints them."""
+        """Return ``rows`` with each queue, time, volume and handling time, as ``--json`` does."""
         return labelled(self.forecast).join(self.rows)
 
     def _title(self) -> str:
@@ -93,22 +96,32 @@ class Plan(Tabular):
         return columns
 
     def peak(self, column: str = "servers") -> float:
-        """The largest headcount at one time, over all queues. It is fractional if the plan is.
+        """Return the largest headcount at one time, summed over all queues.
 
         Parameters
         ----------
         column
             ``"servers"`` or ``"scheduled"``.
+
+        Returns
+        -------
+        int or float
+            A number of servers. It is a float only if the plan has fractional headcounts.
         """
         return round(self.rows[column].groupby(timeline(self.forecast)).sum().max().item(), 9)
 
     def hours(self, column: str = "servers") -> float:
-        """The hours of work, which is the sum of each period's headcount times its length.
+        """Return the total hours of work in the plan, summed over all queues.
 
         Parameters
         ----------
         column
             ``"servers"`` or ``"scheduled"``.
+
+        Returns
+        -------
+        float
+            The sum of each period's headcount times its length, in hours and not in seconds.
         """
         return float(self.rows[column].sum()) * self.forecast.interval / units.HOUR
 
@@ -164,7 +177,7 @@ class Plan(Tabular):
 
 
 def labelled(forecast: Forecast) -> pd.DataFrame:
-    """The rows of a forecast under the keys of the JSON output."""
+    """Return a forecast's periods as a table, under the keys of the JSON output."""
     own = {
         "time": None if forecast.starts is None else forecast.calendar.labels(forecast.starts),
         "volume": forecast.volumes,

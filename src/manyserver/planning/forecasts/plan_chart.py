@@ -14,11 +14,11 @@ from manyserver.planning import charts
 from manyserver.planning.forecasts.forecast import Forecast, timeline
 from manyserver.planning.forecasts.summary import busiest_of_each_day, by_time
 
-# With more rows than this, over more than so many days, only each day's busiest row is drawn.
+# With more periods than this, over more than so many days, only each day's busiest is drawn.
 _MOST_STEPS, _MOST_DAYS_IN_FULL = 1500, 14
 _MOST_QUEUES = 5
 _LOAD_LOOK = {"color": "0.45", "linewidth": 1.0}
-_OWN, _OTHER, _SCHEDULED = range(3)  # places in the list of colours
+_OWN, _OTHER, _SCHEDULED = range(3)  # positions in the list of colours
 # A plan and the one that it is compared with mostly coincide. So the plan is a thin line in front,
 # and the other a broad, pale one behind it.
 _OWN_LOOK = style.line(_OWN) | {"zorder": 3}
@@ -26,21 +26,21 @@ _OTHER_LOOK = {"color": style.COLORS[_OTHER], "linewidth": 3.6, "alpha": 0.6, "z
 
 
 class _Panels:
-    """The headcounts above, and one quantity of the service below, on one axis of time."""
+    """Two panels on one time axis, with the headcounts above and a performance measure below."""
 
     def __init__(self, forecast: Forecast, rows: pd.DataFrame, targets: dict[str, Any]) -> None:
         self.figure, self._top, self._bottom = charts.panels_over_time()
         self._quantity = charts.label_main_quantity(self._bottom, rows, targets)
         totals, self._simulated = by_time(forecast, rows), rows["simulated"].any()
         self._calendar = None if forecast.starts is None else forecast.calendar
-        # The axis counts days, or without times the rows from 1.
+        # The axis counts days, or without times the periods from 1.
         self._unit, self._first, self._label = units.DAY, 0, "time"
         self._shown, self._daily = totals.index, False
         if self._calendar is None:
-            self._unit, self._first, self._label = forecast.interval, 1, "row of the forecast"
+            self._unit, self._first, self._label = forecast.interval, 1, "period of the forecast"
         elif len(totals) > _MOST_STEPS and np.ptp(totals.index) > _MOST_DAYS_IN_FULL * units.DAY:
             self._shown, self._daily = busiest_of_each_day(totals).index, True
-            self._label = "day (its busiest interval)"
+            self._label = "day (its busiest period)"
         self._length = 1.0 if self._daily else forecast.interval / self._unit
 
     def headcount(self, values: pd.Series, look: dict[str, Any], label: str) -> None:
@@ -48,7 +48,7 @@ class _Panels:
         self._steps(self._top, values, look, label)
 
     def service(self, rows: pd.DataFrame, look: dict[str, Any], label: str | None) -> None:
-        """Draw the service of the rows with arrivals, with any intervals."""
+        """Draw the performance of the periods with arrivals, with any confidence intervals."""
         values = rows[self._quantity].where(rows["offered_load"] > 0)
         starts = self._steps(self._bottom, values, look, label)
         if self._simulated and f"{self._quantity}_low" in rows:
@@ -97,11 +97,11 @@ def draw_plan(
     panels.service(totals, _OWN_LOOK, label if row_by_row is not None or queues else None)
 
     if row_by_row is not None and is_roster:
-        panels.service(by_time(forecast, row_by_row), _OTHER_LOOK, "row by row, as claimed")
+        panels.service(by_time(forecast, row_by_row), _OTHER_LOOK, "as SIPP predicts")
     elif row_by_row is not None:
         other = by_time(forecast, row_by_row)
-        panels.headcount(other["servers"], _OTHER_LOOK, "row by row")
-        panels.service(other, _OTHER_LOOK, "row by row, as a day")
+        panels.headcount(other["servers"], _OTHER_LOOK, "SIPP plan")
+        panels.service(other, _OTHER_LOOK, "SIPP plan, evaluated with carry-over")
     elif apart:
         panels.headcount(by_time(*apart)["servers"], _OTHER_LOOK, "each queue alone")
     elif len(queues) <= _MOST_QUEUES:

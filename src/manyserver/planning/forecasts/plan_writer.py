@@ -1,4 +1,4 @@
-"""Results as a file, with the forecast's own columns unchanged beside them where it has any."""
+"""Writes results to a file, beside the forecast's own columns, which stay unchanged."""
 
 import csv
 import io
@@ -58,7 +58,7 @@ def write_plan(path: Path, forecast: Forecast, plan: pd.DataFrame, summary: Summ
 
 
 def _columns(results: pd.DataFrame, header: Sequence[str]) -> list[Column]:
-    """Those of the results, under headings that are not among the forecast's own."""
+    """Lay out the columns of results, under headings that differ from the forecast's own."""
     taken, columns = {name.strip().casefold() for name in header}, []
     for name, values in results.items():
         heading, quantity = _heading(str(name)), _quantity_of(str(name))
@@ -106,12 +106,12 @@ def write_rows(
 
 
 def _quantity_of(column: str) -> Quantity | None:
-    """The quantity in a column of results, which may hold an end of its interval."""
+    """Return the quantity that a column holds, also for the ends of its interval."""
     return QUANTITIES.get(column.removesuffix("_low").removesuffix("_high"))
 
 
 def _heading(column: str) -> str:
-    """A column of times says that they are seconds: ``mean_wait_s``, ``mean_wait_s_low``."""
+    """Add the unit to the heading of a time, as in ``mean_wait_s`` and ``mean_wait_s_low``."""
     quantity = _quantity_of(column)
     if quantity and quantity.kind == "time":
         return f"{quantity.name}_s{column.removeprefix(quantity.name)}"
@@ -119,13 +119,13 @@ def _heading(column: str) -> str:
 
 
 def _results(plan: pd.DataFrame) -> Iterator[list[Any]]:
-    """Rows of the plan, with an empty cell for what is undefined or unbounded."""
+    """Yield the rows of a table, with an empty cell for each NaN or infinite value."""
     for row in plan.itertuples(index=False):
         yield ["" if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in row]
 
 
 def _as_text(cell: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from running the cell as a formula."""
+    """Put an apostrophe before a cell that a spreadsheet would otherwise run as a formula."""
     return f"'{cell}" if _FORMULA.match(cell) and not _HARMLESS.fullmatch(cell) else cell
 
 
@@ -138,7 +138,7 @@ def write_text(
     mark: str = "point",
     line_end: str = "\r\n",
 ) -> None:
-    """Delimited text, in which no cell is a formula."""
+    """Write delimited text, with every cell that looks like a formula escaped."""
 
     def text(cell: Any) -> str:
         if isinstance(cell, float):

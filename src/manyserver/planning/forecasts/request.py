@@ -17,10 +17,10 @@ from manyserver.planning.targets import Targets, to_schedule
 
 @dataclass(frozen=True)
 class Request:
-    """The options of ``staff_forecast``, checked."""
+    """The validated options of ``staff_forecast``."""
 
     keywords: dict[str, Any]
-    """Those that ``staff_many`` and ``staff_day`` share: targets, distributions and so on."""
+    """The keywords that ``staff_many`` and ``staff_day`` share, such as the targets."""
     servers: float | None = None
     min_servers: int = 0
     fractional: bool = False
@@ -35,16 +35,16 @@ class Request:
 
     @property
     def shrinkage(self) -> float:
-        """The share of scheduled time that is not spent serving."""
+        """The fraction of scheduled time that is not spent serving."""
         return self.keywords.get("shrinkage", 0.0)
 
     def without_progress(self) -> "Request":
-        """A copy without the progress callback, for a finished plan to keep."""
+        """Return a copy without the progress callback, for a finished plan to keep."""
         kept = {name: value for name, value in self.keywords.items() if name != "progress"}
         return replace(self, keywords=kept)
 
     def roster(self, forecast: Forecast) -> Floats | None:
-        """The staff at work in each period, or None if the headcounts are to be found."""
+        """Return the staff at work in each period, or None if the headcounts are to be found."""
         if self.servers is not None:
             if forecast.has_roster:
                 raise InputError("give --servers or a column of headcounts, not both")
@@ -54,7 +54,7 @@ class Request:
         return forecast.servers
 
     def scheduled(self, forecast: Forecast, servers: pd.Series) -> Any:
-        """The staff to schedule for these servers, or the roster's own if it gives them."""
+        """Return the staff to schedule for these servers, or the roster's own if it has them."""
         if (given := forecast.scheduled) is not None:
             return given if (given % 1).any() else given.astype(np.int64)
         if self.fractional or servers.dtype.kind == "f":

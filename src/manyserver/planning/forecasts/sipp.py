@@ -29,14 +29,14 @@ _NOT_FOR_THE_CHECK = ("interarrival", "waiting_room", "shrinkage", "progress")
 
 
 def plan_by_sipp(forecast: Forecast, request: Request) -> Plan:
-    """The SIPP plan, in which no period inherits a queue."""
+    """Make the SIPP plan, in which no period inherits a queue."""
     rows = sipp_table(forecast, request)
     rows["scheduled"] = request.scheduled(forecast, rows["servers"])
     return Plan(forecast, rows, request=request.without_progress())
 
 
 def sipp_table(forecast: Forecast, request: Request) -> pd.DataFrame:
-    """The steady state of each period, under the roster or with the fewest servers that suffice."""
+    """Solve each period's steady state, under the roster or with the fewest servers needed."""
 
     def solve(servers: Floats | None) -> pd.DataFrame:
         rates, means = forecast.arrival_rates, forecast.mean_services
@@ -55,7 +55,7 @@ def sipp_table(forecast: Forecast, request: Request) -> pd.DataFrame:
 
 
 def checked_as_day(plan: Plan) -> Plan:
-    """The plan with ``rows_checked``. Warns of periods that miss a target only with carry-over."""
+    """Warn of periods that miss a target only with carry-over, and set ``rows_checked``."""
     if not plan.request.targets.bounds:
         return plan
     forecast, check = plan.forecast, _check(plan)
@@ -64,7 +64,7 @@ def checked_as_day(plan: Plan) -> Plan:
         longest = units.describe(forecast.mean_services[busy].max())
         warn(
             f"this plan could not be checked with carry-over. With handling times of up to "
-            f"{longest}, queues carry over from row to row, and rows may do worse"
+            f"{longest}, the queue carries over between periods, so service may be worse than shown"
         )
     meets_alone = plan.rows["meets_targets"].to_numpy()
     if misses := [miss for miss in check.misses if meets_alone[miss.period]]:
@@ -75,13 +75,13 @@ def checked_as_day(plan: Plan) -> Plan:
 def _check(plan: Plan) -> DayCheck:
     forecast, keywords = plan.forecast, plan.request.keywords
     given = {name: value for name, value in keywords.items() if name not in _NOT_FOR_THE_CHECK}
-    # A day needs whole headcounts. Rounding 13.5 up to 14 can only help a row, so one that misses
-    # its target with 14 servers would miss it with 13.5 as well.
+    # A day needs whole headcounts. Rounding 13.5 up to 14 can only help a period, so one that
+    # misses its target with 14 servers would miss it with 13.5 as well.
     given["servers"] = np.ceil(plan.rows["servers"].to_numpy())
     try:
         require_day_model(keywords.get("interarrival", POISSON), keywords.get("waiting_room"))
         return check_as_day(**as_days(forecast), interval=forecast.interval, **given)
-    except ManyserverError:  # the plan itself stands
+    except ManyserverError:  # the plan is valid even if it cannot be checked
         return DayCheck(0, [])
 
 
@@ -97,8 +97,8 @@ def _describe(misses: list[Miss], checked: int, forecast: Forecast) -> str:
     if is_round_the_clock(forecast):
         advice += " (and --repeats, if the work goes round the clock)"
     return (
-        f"queues carry over from row to row, and then {len(misses):,} of the {checked:,} rows "
-        f"checked {'misses' if len(misses) == 1 else 'miss'} a target by more than two points. "
+        f"when the queue carries over between periods, {len(misses):,} of the {checked:,} periods "
+        f"checked {'misses' if len(misses) == 1 else 'miss'} a target by a clear margin. "
         f"The worst is {describe_period(forecast, worst.period)}, whose {words} is {value} for a "
         f"target of {target}. {advice}"
     )

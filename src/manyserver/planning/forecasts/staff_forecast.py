@@ -1,6 +1,6 @@
 """``staff_forecast``: a headcount for each period of a forecast.
 
-The options become a ``Request``. Either ``row_by_row`` or ``carry_over`` turns that and the
+The options become a ``Request``. Either ``sipp`` or ``carry_over`` turns that and the
 forecast into a ``Plan``, which ``plan_writer`` and the charts put into files.
 """
 
@@ -53,7 +53,7 @@ def staff_forecast(
     pool
         Staff all queues as one, and keep the plan for each alone in ``apart``.
     fractional
-        Give headcounts in hundredths. Not with ``carry_over``.
+        Give headcounts in hundredths. This cannot be combined with ``carry_over``.
     servers, min_servers
         For every period: a headcount to evaluate in place of the search, or the minimum to find.
     block, repeats
@@ -123,7 +123,7 @@ def _periods_in(block: float | str | None, interval: float) -> int:
         return 1
     periods = units.seconds(block, "--block") / interval
     if periods < 1 or not math.isclose(periods, round(periods)):
-        raise InputError(f"--block must be a multiple of the rows' {units.describe(interval)}")
+        raise InputError(f"--block must be a multiple of the periods' {units.describe(interval)}")
     return round(periods)
 
 
@@ -135,13 +135,13 @@ def _warn_of_assumptions(forecast: Forecast, request: Request) -> None:
         )
     if forecast.servers is not None and request.shrinkage:
         warn(
-            f"{forecast.used['servers']} is read as heads at work, after shrinkage. If it holds "
-            "the heads that are paid, give it as --scheduled-column"
+            f"{forecast.used['servers']} is read as staff at work, after shrinkage. If it holds "
+            "the staff scheduled before shrinkage, give it as --scheduled-column"
         )
 
 
 def _pooled(forecast: Forecast) -> Forecast | None:
-    """All queues as one; None, with a warning, if there is nothing to pool."""
+    """Pool all queues into one. If there is only one, warn and return None."""
     pooled = forecast.pooled()
     if len(pooled) == len(forecast) and forecast.queues is None:
         warn("--pool: there is only one queue; if there are more, name their column with --by")

@@ -14,7 +14,7 @@ from manyserver.planning.forecasts.forecast import Forecast, timeline
 from manyserver.planning.forecasts.request import Request
 from manyserver.planning.outputs import describe_sources, describe_targets, measures_for, targets_in
 
-_MOST_PERIODS_IN_FULL = 400  # a week of half hours; beyond that, each day's busiest row is drawn
+_MOST_PERIODS_IN_FULL = 400  # a week of half hours; beyond that, each day's busiest is drawn
 
 
 class Fact(NamedTuple):
@@ -27,7 +27,7 @@ class Fact(NamedTuple):
 
 
 class Summary(NamedTuple):
-    """Facts under headings, and for a chart the headcounts under the name of each time."""
+    """Facts under their headings, and the data of a chart of the headcounts over time."""
 
     sections: dict[str, list[Fact]]
     chart_title: str
@@ -35,7 +35,7 @@ class Summary(NamedTuple):
 
 
 def by_time(forecast: Forecast, rows: pd.DataFrame) -> pd.DataFrame:
-    """Headcounts and loads summed over the queues, and the rest averaged over the arrivals."""
+    """Sum headcounts and loads over the queues at each time, and average the rest over arrivals."""
     at = timeline(forecast)[rows.index]
     if len(np.unique(at)) == len(at):
         return rows.set_axis(at).sort_index()
@@ -48,18 +48,18 @@ def by_time(forecast: Forecast, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def busiest_of_each_day(totals: pd.DataFrame) -> pd.DataFrame:
-    """From the rows of ``by_time``."""
+    """Keep each day's period with the highest load, from a table that ``by_time`` made."""
     return totals.loc[totals["offered_load"].groupby(totals.index // units.DAY).idxmax()]
 
 
 def methods_of(rows: pd.DataFrame) -> list[str]:
-    """The methods behind a plan's figures, without the run lengths, which differ by period."""
+    """List the methods that a plan used, without the run lengths, which differ by period."""
     solved = rows[(rows["offered_load"] > 0) & ~rows["overloaded"]]
     return list(solved["method"].mask(solved["simulated"], "simulation").unique())
 
 
 def over_all_arrivals(forecast: Forecast, rows: pd.DataFrame, quantity: str) -> list[float]:
-    """A quantity's mean over the arrivals, and if simulated those of its intervals' two ends."""
+    """Average a quantity over all arrivals, and if it is simulated, also its intervals' ends."""
     busy = forecast.arrival_rates > 0
     if quantity not in rows or not busy.any():
         return []
@@ -79,19 +79,19 @@ def as_text(rows: pd.DataFrame, name: str) -> list[str]:
 def summarise(
     forecast: Forecast, rows: pd.DataFrame, request: Request, notes: Sequence[str]
 ) -> Summary:
-    """The summary of a plan with these fields."""
+    """Summarise the plan that has these fields, for the second sheet of its workbook."""
     totals, title = by_time(forecast, rows), "Headcount and load"
     labels = {"servers": "at work"} | ({"scheduled": "scheduled"} if request.shrinkage else {})
     targets = describe_targets(targets_in(request.keywords), True)
     sections = {
-        "Targets": [Fact("In every row", targets or "none were given")],
+        "Targets": [Fact("In every period", targets or "none were given")],
         "Result": [*_headcounts(forecast, totals, labels), *_service(forecast, rows, request)],
         "Warnings": [Fact(f"{n}.", note) for n, note in enumerate(notes, 1)] or [Fact("", "none")],
         "Assumptions": _assumptions(forecast, rows, request),
     }
     is_long = len(totals) > _MOST_PERIODS_IN_FULL and np.ptp(totals.index) > 7 * units.DAY
     if is_long and forecast.starts is not None:
-        totals, title = busiest_of_each_day(totals), f"{title} in each day's busiest row"
+        totals, title = busiest_of_each_day(totals), f"{title} in each day's busiest period"
     names = labels | {"offered_load": "load (erlangs)"}
     chart = totals[list(names)].rename(columns=names).set_axis(_labels(forecast, totals.index))
     return Summary(sections, title, chart)
@@ -99,7 +99,7 @@ def summarise(
 
 def _labels(forecast: Forecast, times: pd.Index) -> list[str]:
     if forecast.starts is None:
-        return [f"row {time / forecast.interval + 1:.0f}" for time in times]
+        return [f"period {time / forecast.interval + 1:.0f}" for time in times]
     return forecast.calendar.labels(times.to_numpy())
 
 
@@ -127,13 +127,13 @@ def _service(forecast: Forecast, rows: pd.DataFrame, request: Request) -> list[F
             remark = "over all arrivals"
             if ends and np.isfinite(value):
                 low, high = (f"{x:.3g} s" if quantity.kind == "time" else f"{x:.1%}" for x in ends)
-                remark += f"; {low} to {high}, from the rows' 95% intervals"
-            shown = value if np.isfinite(value) else "no bound: some rows are overloaded"
+                remark += f"; {low} to {high}, from the periods' 95% intervals"
+            shown = value if np.isfinite(value) else "no bound: some periods are overloaded"
             facts.append(Fact(quantity.label.capitalize(), shown, quantity.kind, remark))
     if request.targets.bounds:
         missed = int((~rows["meets_targets"]).sum())
         alone = "" if request.carry_over else ", each taken alone"
-        facts.append(Fact("Rows that miss a target", missed, remark=f"of {len(rows):,}{alone}"))
+        facts.append(Fact("Periods off target", missed, remark=f"of {len(rows):,}{alone}"))
     return facts
 
 
@@ -153,21 +153,21 @@ def _assumptions(forecast: Forecast, rows: pd.DataFrame, request: Request) -> li
     handling = rows["offered_load"].sum() * forecast.interval / (volume or 1)
     interarrival, patience = given.get("interarrival", exponential), given.get("patience")
     lines = {
-        "Rows": f"{len(rows):,} of {units.describe(forecast.interval)}, from {first} to {last}",
+        "Periods": f"{len(rows):,} of {units.describe(forecast.interval)}, from {first} to {last}",
         "Read as": describe_sources(forecast.used),
-        "Arrivals": f"{volume:,.0f} in all, at random and evenly within each row",
+        "Arrivals": f"{volume:,.0f} in all, at random and evenly within each period",
         "Handling time": f"{units.describe(handling)} on average; "
         + _shape(given.get("service", exponential)),
         "Patience": "nobody gives up waiting",
         "Shrinkage": f"{100 * request.shrinkage:g}% of scheduled time is not spent serving",
-        "From row to row": "each row stands alone, and inherits no queue",
+        "Between periods": "each period is a steady state, and inherits no queue (SIPP)",
     }
     if not isinstance(interarrival.simplified(), Exponential):
         lines["Arrivals"] = f"{volume:,.0f} in all; the interarrival scv is {interarrival.scv:.3g}"
     if patience:
         lines["Patience"] = f"{units.describe(patience.mean)} on average; {_shape(patience)}"
     if request.carry_over:
-        lines["From row to row"] = "the queue carries over, and " + (
+        lines["Between periods"] = "the queue carries over, and " + (
             "the end runs into the start" if request.repeats else "starts empty after a break"
         )
     if (capacity := given.get("waiting_room")) is not None:

@@ -1,4 +1,4 @@
-"""``tally``: a log as a forecast, with the arrivals and the mean handling time of each interval."""
+"""``tally``: turns a log into a forecast, with each period's arrivals and mean handling time."""
 
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
@@ -16,32 +16,32 @@ from manyserver.planning.reading.forecasts.forecast import MAX_ROWS
 from manyserver.planning.reading.logs.log import Log
 from manyserver.planning.timeline import WEEKDAYS, Calendar, weekday_of
 
-_LEAST_OBSERVED = 0.1  # nights and weekends leave a larger share of the time
+_LEAST_OBSERVED = 0.1  # more of the periods than this have arrivals, even with nights and weekends
 _SIGNIFICANT_COUNT = 10
-"""Where this many arrivals were to be expected and there is none, the log was not running."""
+"""If this many arrivals were expected and there is none, the log is taken not to be running."""
 
 
 @keeping_warnings
 def tally(
     log: Log, interval: float | str, *, typical: Literal["day", "week"] | None = None
 ) -> Forecast:
-    """Count a log's arrivals by interval, and average their service times.
+    """Count a log's arrivals by period, and average their service times.
 
-    A customer belongs to the interval of the arrival. Those who were not served to the end count
-    in the volume, but not in the handling time. Intervals start on the clock. Where the log
-    plainly starts or ends within a row, the row's volume is what was counted, and its arrival rate
-    is made up with the rate next to the missing part.
+    A customer belongs to the period of the arrival. Those who were not served to the end count in
+    the volume, but not in the handling time. Periods are aligned with the clock. If the log clearly
+    starts or ends within a period, its volume is what was counted, and its arrival rate assumes
+    that the missing part had the same rate as the adjacent part of the log.
 
-    If the log has waits and some gave up, the mean patience is all waiting time over their number.
-    That is its most likely value if patience is exponential: a wait that ends in service shows a
-    patience that was longer still.
+    If the log has waits and abandonments, the mean patience is the total waiting time divided by
+    the number who abandoned. That is the maximum-likelihood estimate for exponential patience, as
+    a wait that ends in service is a censored observation.
 
     Parameters
     ----------
     log
         From ``read_log``. If it has queues, each is counted apart unless they are pooled.
     interval
-        In seconds, or as text such as ``"30min"``.
+        The length of a period, in seconds or as text such as ``"30min"``.
     typical
         Average over the days on which anyone arrived: all of them, or those of each weekday.
         A day does not count for the hours in which it was plainly closed or not observed.
@@ -49,7 +49,7 @@ def tally(
     Returns
     -------
     Forecast
-        A row for each interval and queue, as ``staff_forecast`` takes it.
+        The demand of each period and queue, in seconds, as ``staff_forecast`` takes it.
 
     References
     ----------
@@ -84,7 +84,7 @@ def tally(
     if shape[0] * shape[1] > MAX_ROWS:
         raise InputError(
             f"the log spans {units.describe(np.ptp(times))}, which makes more than {MAX_ROWS:,} "
-            "rows, the limit: give a longer --interval, or choose rows with --where"
+            "periods, the limit: give a longer --interval, or choose rows with --where"
         )
     cell, done = queue * slots.size + slot - slots[0], slice(log.arrival_times.size)
     arrivals, served, work = (
@@ -102,13 +102,13 @@ def tally(
         busy = int(arrivals.any(axis=0).sum())
         if busy < _LEAST_OBSERVED * slots.size and times.size > _SIGNIFICANT_COUNT * busy:
             warn(
-                f"only {busy:,} of {slots.size:,} rows have arrivals. The others get a volume of "
-                "0, which is wrong if nobody observed them; --typical day counts only observed time"
+                f"only {busy:,} of {slots.size:,} periods have arrivals. The others get a volume "
+                "of 0, which is wrong if they were not observed; --typical day leaves such time out"
             )
         if not calendar.dated and (last := int(starts[-1] // units.DAY)) > midnight // units.DAY:
             first = int(starts[0] // units.DAY)
             calendar = Calendar(days={n: f"day {n - first + 1}" for n in range(first, last + 1)})
-    # Where nobody was served, the queue's own mean stands in, or else the log's.
+    # Where nobody was served, use the queue's own mean, or else the log's.
     means = np.full(arrivals.shape, log.service_times.mean())
     by_queue = work.sum(axis=1, keepdims=True), served.sum(axis=1, keepdims=True)
     for time, count in (by_queue, (work, served)):
@@ -134,7 +134,7 @@ class Patience(NamedTuple):
 
 
 def mean_patience(log: Log) -> Patience | None:
-    """All waiting time over the number who gave up, if the log shows both."""
+    """Estimate the mean patience as the total waiting time over the number who abandoned."""
     rest = log.unfinished_rows[log.unfinished_rows["wait"].notna()]
     left = rest["wait"][rest["gave_up"].astype(bool)]
     if log.waits is None or not (left > 0).any() or np.isnan(log.waits).all():
@@ -161,7 +161,7 @@ def _require_countable(log: Log, width: float, typical: str | None) -> None:
 
 
 def _unlogged(times: Floats, queue: Any, width: float, shape: tuple[int, int]) -> Floats:
-    """For each queue and row, the arrivals that are likely to lie before or after the log."""
+    """Estimate each queue's arrivals in the unlogged parts of the first and the last period."""
     found, first, last = np.zeros(shape), times.min(), times.max()
     if last - first < width:
         return found
@@ -174,17 +174,17 @@ def _unlogged(times: Floats, queue: Any, width: float, shape: tuple[int, int]) -
         if lacking > width / 10 and fraction * is_near.sum() >= _SIGNIFICANT_COUNT:
             found[:, period] = (fraction * np.bincount(queue[is_near], minlength=shape[0])).round(2)
             warn(
-                f"the log {end} within its {which} row, which lacks {units.describe(lacking)}. So "
-                f"that the row is staffed for the rate at which the log {end}, it gets an unlogged "
+                f"the log {end} within its {which} period, which lacks {units.describe(lacking)}. "
+                f"To staff that period for the rate at which the log {end}, it gets an unlogged "
                 f"volume of {found[:, period].sum():,.10g}"
             )
     return found
 
 
 def _typical(
-    starts: Floats, width: float, sums: Floats, period: str
+    starts: Floats, width: float, sums: Floats, cycle: str
 ) -> tuple[Floats, Calendar, Floats, Floats]:
-    """The typical rows' starts and calendar, the days behind each, and the ``sums`` over them."""
+    """Fold the log into a typical day or week. Return its starts, calendar, days and ``sums``."""
     per_day = round(units.DAY / width)
     before = round(starts[0] % units.DAY / width)
     after = -(before + starts.size) % per_day
@@ -198,12 +198,12 @@ def _typical(
     expected = np.bincount(pause.ravel(), (empty * np.outer(level, usual)).ravel())[pause]
     running = active[:, None] & ~(empty & (expected >= _SIGNIFICANT_COUNT))
     kind = np.zeros(len(counts), int)
-    if period == "week":
+    if cycle == "week":
         kind = weekday_of(int(starts[0] // units.DAY) + np.arange(len(counts)))
     days = pd.DataFrame(running).groupby(kind).sum()
     totals = np.stack([by_day[:, :, kind == k].sum(axis=2) for k in days.index], axis=2)
     busy = np.flatnonzero(counts.any(axis=0))
     kept = (days.to_numpy() > 0) & np.isin(np.arange(per_day), np.arange(busy[0], busy[-1] + 1))
     times = days.index.to_numpy()[:, None] * units.DAY + np.arange(per_day) * width
-    calendar = Calendar(days=dict(enumerate(WEEKDAYS)) if period == "week" else {})
+    calendar = Calendar(days=dict(enumerate(WEEKDAYS)) if cycle == "week" else {})
     return times[kept], calendar, days.to_numpy(float)[kept], totals[:, :, kept]

@@ -28,7 +28,7 @@ _TIMESTAMPS = {
 def typed(
     cells: pd.Series, forecast: Forecast, decimal_mark: str | None
 ) -> tuple[list[Any], str | None]:
-    """A column of text with its types, and its format. 120 becomes a number, and 007 does not."""
+    """Convert a column of text, and return its cell format. 120 becomes a number, but not 007."""
     mark = {"point": r"\.", "comma": ","}.get(decimal_mark or "", "(?!)")
     number = rf"(?=.{{1,15}}$)-?(?:0|[1-9][0-9]*)(?:{mark}[0-9]+)?"
 
@@ -43,7 +43,7 @@ def typed(
 
 
 def _times(cells: pd.Series, forecast: Forecast) -> tuple[list[Any], str] | None:
-    """01/02/2026 has two readings, so one counts only if it gives the rows' own times."""
+    """Convert dates and times if they equal the periods' own, since 01/02/2026 is ambiguous."""
     if forecast.starts is None:
         return None
     for layout, shown in (_TIMESTAMPS | _DATES | _CLOCKS).items():
@@ -60,7 +60,7 @@ def _times(cells: pd.Series, forecast: Forecast) -> tuple[list[Any], str] | None
 
 
 def _durations(cells: pd.Series, forecast: Forecast) -> tuple[list[Any], str] | None:
-    """3:20 may be minutes or hours, so it counts only as the rows' own handling time."""
+    """Convert durations. 3:20 may be minutes or hours, so it must equal the handling time."""
     if not all(map(re.compile(r"[0-9]{1,4}(:[0-5][0-9]){1,2}|").fullmatch, cells)):
         return None
     shown = "[h]:mm:ss" if all(cell.count(":") != 1 for cell in cells) else "[m]:ss"

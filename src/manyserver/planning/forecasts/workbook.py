@@ -1,4 +1,4 @@
-"""A table as a workbook, with a format for each column, and a plan's summary beside it."""
+"""Writes a table as an Excel workbook, with a format for each column, and a plan's summary."""
 
 import datetime
 import io
@@ -15,7 +15,7 @@ from manyserver.planning.forecasts.summary import Fact, Summary
 from manyserver.planning.outputs import PLAN_SHEET, SUMMARY_SHEET
 
 FORMATS = {"share": "0.0%", "time": "#,##0.0", "count": "#,##0.00"}
-"""By the kind of a quantity."""
+"""The cell format for each kind of quantity."""
 _TIME_FORMATS = {
     datetime.datetime: "yyyy-mm-dd hh:mm:ss",
     datetime.date: "yyyy-mm-dd",
@@ -41,7 +41,7 @@ class Column(NamedTuple):
 def write_workbook(
     path: Path, columns: Sequence[Column], rows: Iterable[list[Any]], summary: Summary | None
 ) -> None:
-    """The table on the first sheet, and any summary on the second."""
+    """Write the table on the first sheet, and any summary on the second."""
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"constant_memory": True}) as book:
         _add_table(book, columns, rows)
@@ -69,9 +69,7 @@ def _add_table(book: Any, columns: Sequence[Column], rows: Iterable[list[Any]]) 
                 shown = column.number_format or _TIME_FORMATS.get(type(cell))
                 sheet.write(row, i, cell, style(shown))
             elif len(cell) > _LONGEST_CELL:
-                raise InputError(
-                    f"row {row} of the plan has a cell too long for xlsx; write a .csv"
-                )
+                raise InputError(f"row {row} has a cell that is too long for xlsx; write a .csv")
             elif cell:
                 sheet.write_string(row, i, cell, indented)  # never a formula or a link
 
@@ -113,7 +111,7 @@ def _add_fact(book: Any, sheet: Any, row: int, fact: Fact) -> None:
 
 
 def _chart(book: Any, summary: Summary) -> Any:
-    """Bars for those at work, and lines for the rest. The numbers are on a hidden sheet."""
+    """Draw bars for the staff at work and lines for the rest, from data on a hidden sheet."""
     data, last = book.add_worksheet("chart data"), len(summary.chart)
     data.hide()
     data.write_row(0, 1, summary.chart.columns)

@@ -22,7 +22,7 @@ _LOG_SCALE_RATIO = 30
 
 @style.applied()
 def draw_roster(path: Path, replays: dict[str | None, RosterReplay], targets: Keywords) -> None:
-    """A roster and the servers that were busy, and under them the waits of each interval."""
+    """Draw a roster and the number of busy servers, and under them the waits of each period."""
     figure, top, bottom = charts.panels_over_time()
     first = next(iter(replays.values()))
     name = charts.label_main_quantity(bottom, first.periods, targets)
@@ -83,7 +83,7 @@ def _draw_against_servers(axes: Axes, rows: list[Report], name: str, target: flo
 
 
 def _draw_waits(axes: Axes, trace: Trace, servers: int, unit: str) -> None:
-    """The share of customers who wait longer than each time."""
+    """Draw the fraction of customers who wait longer than each time."""
     waits = np.sort(trace.replay(servers).waits)
     grid = np.linspace(0, waits[-1] or 1.0, 400)
     axes.plot(grid, 1 - np.searchsorted(waits, grid, "right") / waits.size, **style.line(0))
@@ -93,7 +93,7 @@ def _draw_waits(axes: Axes, trace: Trace, servers: int, unit: str) -> None:
 
 @style.applied()
 def draw_replay(path: Path, trace: Trace, report: Report, targets: Keywords) -> None:
-    """The log's load over time, and under it the waits: by number of servers, or for the one."""
+    """Draw the log's load over time, and under it the waits against N, or their tail for one N."""
     figure, axes = style.panels(rows=2, height=3.0, height_ratios=(1, 1.3))
     figure.set_figwidth(charts.WIDTH)
     _draw_load(axes[0], trace, report)

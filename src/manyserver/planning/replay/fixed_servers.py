@@ -18,7 +18,7 @@ from manyserver.planning.targets import ROUNDING, Targets, fewest
 from manyserver.simulation.paths.trace import fcfs_waits
 
 _BREAK, _FEWEST_BETWEEN_BREAKS = 30, 10
-"""A pause of this many mean interarrival times is a break, between periods of so many arrivals."""
+"""A pause of this many mean interarrival times is a break, if so many arrive between breaks."""
 _MOST_DECIMALS = 9
 _MOST_TICKS = 2**51
 """A double holds whole numbers up to 2⁵³, which leaves room to add a few of these exactly."""
@@ -31,11 +31,11 @@ class Replay(Tabular):
     Parameters
     ----------
     servers
-        How many there were.
+        The number of servers.
     waits
-        Of each customer, in the caller's order.
+        Each customer's wait, in the log's unit of time and in the order of the input.
     utilization
-        The share of time that a server is busy between the first arrival and the last departure.
+        The fraction of time that a server is busy, from the first arrival to the last departure.
     """
 
     servers: int
@@ -49,47 +49,80 @@ class Replay(Tabular):
 
     @property
     def delay_probability(self) -> float:
-        """The share of customers who wait."""
+        """The fraction of customers who wait."""
         return self.wait_tail(0.0)
 
     @property
     def mean_wait(self) -> float:
-        """The mean wait of all customers, including those who do not wait."""
+        """The mean wait of all customers, including those who do not wait, in the log's unit."""
         return float(self.waits.mean())
 
     @property
     def max_wait(self) -> float:
-        """The longest wait."""
+        """The longest wait, in the log's unit of time."""
         return float(self.waits.max())
 
     def wait_tail(self, t: ArrayLike) -> Any:
-        """The share of customers who wait longer than t.
+        """The fraction of customers who wait longer than t.
 
         Parameters
         ----------
-        t
-            A time, in the unit of the log. A number gives a float, and an array gives an array.
+        t : float or array_like
+            A time of 0 or more, in the unit of the log.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            A fraction from 0 to 1 for each t, in its shape.
+
+        Examples
+        --------
+        >>> import manyserver as ms
+        >>> ms.replay([0, 1, 2, 3], [2, 2, 2, 2], servers=1).wait_tail([0, 2]).tolist()
+        [0.75, 0.25]
         """
         return at_each("t", t, nonnegative, lambda t: self._longer_than(t) / self.customers)
 
     def service_level(self, t: ArrayLike) -> Any:
-        """The share of customers who wait t or less.
+        """The fraction of customers who wait t or less.
 
         Parameters
         ----------
-        t
-            A time, in the unit of the log. A number gives a float, and an array gives an array.
+        t : float or array_like
+            A time of 0 or more, in the unit of the log.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            A fraction from 0 to 1 for each t, in its shape.
+
+        Examples
+        --------
+        >>> import manyserver as ms
+        >>> ms.replay([0, 1, 2, 3], [2, 2, 2, 2], servers=1).service_level(2)
+        0.75
         """
         everyone = self.customers
         return at_each("t", t, nonnegative, lambda t: (everyone - self._longer_than(t)) / everyone)
 
     def wait_quantile(self, p: ArrayLike) -> Any:
-        """The smallest wait, in the unit of the log, that a share p of customers do not exceed.
+        """A quantile (percentile) of the waits: the smallest that a fraction p do not exceed.
 
         Parameters
         ----------
-        p
-            0.95 for the 95th percentile. A number gives a float, and an array gives an array.
+        p : float or array_like
+            A fraction with 0 ≤ p < 1, such as 0.95 for the 95th percentile.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            A time in the unit of the log for each p, in its shape.
+
+        Examples
+        --------
+        >>> import manyserver as ms
+        >>> ms.replay([0, 1, 2, 3], [2, 2, 2, 2], servers=1).wait_quantile([0.5, 0.95]).tolist()
+        [1.0, 3.0]
         """
         return at_each("p", p, validate.fraction, self._wait_quantile)
 
@@ -117,14 +150,26 @@ class Replay(Tabular):
 
         Parameters
         ----------
-        targets
-            As ``Targets.of`` in ``manyserver.planning.targets`` makes them.
+        targets : Targets
+            Made by ``Targets.of`` from the keywords of ``replay``, with times in the log's unit.
+
+        Returns
+        -------
+        bool
+            True if all the targets are met.
+
+        Examples
+        --------
+        >>> import manyserver as ms
+        >>> from manyserver.planning.targets import Targets
+        >>> ms.replay([0, 1, 2, 3], [2, 2, 2, 2], servers=1).meets(Targets.of(max_mean_wait=2))
+        True
         """
         return targets.met(lambda name: measure(self, targets.within, name))
 
 
 def _decimals(arrivals: Floats, services: Floats) -> int | None:
-    """The fewest decimals, up to nine, that hold every time, if whole ticks are then exact."""
+    """Find the fewest decimals, up to nine, that make every time an exact whole number of ticks."""
 
     def on_grid(values: Floats, scale: float) -> bool:
         ticks = values * scale
@@ -134,7 +179,7 @@ def _decimals(arrivals: Floats, services: Floats) -> int | None:
     for decimals in range(_MOST_DECIMALS + 1):
         if largest * 10**decimals >= _MOST_TICKS:
             break
-        # The first few times rule most grids out.
+        # Test the first few times first, as they rule out most grids cheaply.
         parts = (arrivals[:1000], services[:1000], arrivals, services)
         if all(on_grid(part, 10.0**decimals) for part in parts):
             return decimals
@@ -168,7 +213,7 @@ class Trace:
             arrivals, services = np.rint(arrivals * self.scale), np.rint(services * self.scale)
         self.arrivals, self.services = arrivals - arrivals[0], services
         self.breaks: list[int] = []
-        """The customers after whom the log pauses."""
+        """The positions of the customers after whom the log has a break."""
 
     @cached_property
     def work(self) -> float:
@@ -176,14 +221,14 @@ class Trace:
         return float(self.services.sum())
 
     def find_breaks(self, shortest: float) -> None:
-        """Note where the log was closed or not observed, for longer than ``shortest``."""
+        """Find the pauses longer than ``shortest`` when the system was closed or unobserved."""
         interarrivals = np.diff(self.arrivals)
         longest, limit = 0.0, shortest * self.scale
         while limit > longest and (usual := interarrivals <= limit).any():
             longest, limit = limit, _BREAK * interarrivals.mean(where=usual)
         breaks = np.flatnonzero(interarrivals > longest)
         length = interarrivals.sum(where=interarrivals <= longest) / (breaks.size + 1)
-        # Batches, and the ticks of a coarse clock, are over before a service is.
+        # A batch, or one tick of a coarse clock, is shorter than a service and ends in no break.
         are_rare = interarrivals.size > _FEWEST_BETWEEN_BREAKS * breaks.size
         if are_rare and length > self.services.mean():
             self.breaks = breaks.tolist()
@@ -206,11 +251,11 @@ class Trace:
         return Replay(servers, waits, utilization)
 
     def last_wait(self, result: Replay) -> float:
-        """The wait of the last to arrive."""
+        """Return the wait of the customer who arrives last."""
         return float(result.waits[-1 if self._order is None else self._order[-1]])
 
     def fewest_servers(self, targets: Targets) -> int:
-        """The fewest servers that meet the targets. No wait grows when a server is added."""
+        """Find the fewest servers that meet the targets. Adding a server never lengthens a wait."""
         load = self.work / self.arrivals[-1] if self.arrivals[-1] else 1
         guess = min(math.ceil(load), self.arrivals.size)
         return fewest(lambda servers: self.replay(servers).meets(targets), guess)

@@ -20,7 +20,7 @@ from manyserver.simulation.run_length.meter import Progress
 
 _QUANTILES = (0.5, 0.9, 0.95, 0.99)
 _FAR_APART, _NEGLIGIBLE = 2, 0.1
-"""Mean waits are far apart at this ratio, unless they differ by less than this many services."""
+"""Two mean waits are far apart at this ratio, if they also differ by this many service times."""
 
 
 class Part(NamedTuple):
@@ -31,7 +31,7 @@ class Part(NamedTuple):
 
 
 def parts_of(log: Log, targets: Targets, *, search: bool) -> list[Part]:
-    """The parts with servers of their own. In a search, a pool also staffs its queues apart."""
+    """Split a log into parts with their own servers. For a pool, also staff each queue alone."""
     parts = [Part(_about(one, name, targets), _trace(one)) for name, one in served_apart(log)]
     if search and log.pooled and log.queues is not None:
         parts[0].about["servers_apart"] = {
@@ -64,7 +64,7 @@ def report_fixed(
 def report_roster(
     log: Log, roster: Roster, targets: Targets
 ) -> tuple[list[Report], dict[str | None, RosterReplay]]:
-    """For each queue under a roster, its report and the replay behind that."""
+    """Replay each queue under a roster, and return the reports and the replays."""
     reports, replays = [], {}
     for queue, part in served_apart(log):
         replays[queue] = result = replay_roster(part, roster, targets, queue=queue, pool=log.pooled)
@@ -79,7 +79,7 @@ def report_roster(
 
 
 def intervals(result: RosterReplay, queue: str | None = None) -> pd.DataFrame:
-    """The rows of a roster's replay as they are written, with their times as text."""
+    """Return the periods of a roster's replay as they are written, with their times as text."""
     rows = result.periods.drop(columns="start").rename(columns={"length": "interval"})
     rows.insert(0, "time", result.calendar.labels(result.periods["start"].to_numpy().round()))
     if not (rows["servers"] % 1).any():
@@ -97,7 +97,7 @@ def _trace(log: Log) -> Trace:
 
 
 def _about(log: Log, queue: str | None, targets: Targets) -> Report:
-    """What was read."""
+    """Describe what was read from the log."""
     return ({} if queue is None else {"queue": queue}) | {
         "customers": log.arrival_times.size,
         "unfinished": log.unfinished,
@@ -111,7 +111,7 @@ def _about(log: Log, queue: str | None, targets: Targets) -> Report:
 
 
 def _observed(log: Log, queue: str | None, within: float | None) -> Report | None:
-    """The real waits of those who were served, and the replay with the servers that they show."""
+    """Summarise the recorded waits, and compare a replay with the most servers ever seen busy."""
     if log.waits is None or np.mean(known := ~np.isnan(log.waits)) < MOSTLY:
         return None
     starts, services = log.arrival_times + np.nan_to_num(log.waits), log.service_times
@@ -141,7 +141,7 @@ def _observed(log: Log, queue: str | None, within: float | None) -> Report | Non
 
 
 def _summary(result: Replay, targets: Targets) -> Report:
-    """The waits of a replay."""
+    """Summarise the waits of a replay."""
     names = ("servers", "delay_probability", "mean_wait", "max_wait", "utilization")
     return {name: getattr(result, name) for name in names} | {
         "wait_quantile": {str(p): result.wait_quantile(p) for p in _QUANTILES},

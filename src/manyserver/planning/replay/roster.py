@@ -27,14 +27,14 @@ class RosterReplay(NamedTuple):
     """The waits under a roster. Those of customers whom nobody is left to serve are infinite."""
 
     overall: Replay
-    """With the highest headcount as ``servers``, and the ``utilization`` of the roster's rows."""
+    """All waits. ``servers`` is the peak headcount, and ``utilization`` is within the roster."""
     periods: pd.DataFrame
-    """For each interval, over those who arrive in it. ``start`` and ``length`` are in seconds."""
+    """The results for those who arrive in each period. ``start`` and ``length`` are in seconds."""
     calendar: Calendar
 
 
 def _headcounts(roster: Roster, queue: str | None, pool: bool) -> pd.Series:
-    """The headcounts of one queue, or of all together, by their start."""
+    """Return the headcounts of one queue, or of all together, indexed by their start times."""
     rows, known = roster.rows, roster.rows["queue"].dropna().unique()
     if len(known) and queue is not None:
         rows = rows[rows["queue"].str.casefold() == queue.casefold()]
@@ -49,7 +49,7 @@ def _headcounts(roster: Roster, queue: str | None, pool: bool) -> pd.Series:
 
 
 def _period_length(starts: Floats, stated: float | None) -> float:
-    """The shortest step, if most are that. Otherwise the rows are changes, and none is missing."""
+    """Return the shortest step if most equal it, or infinity if the rows only list changes."""
     steps, frequency = np.unique(np.diff(starts).round(3), return_counts=True)
     is_regular = steps.size and 2 * frequency[0] > frequency.sum()
     return stated or (float(steps[0]) if is_regular else np.inf)
@@ -58,7 +58,7 @@ def _period_length(starts: Floats, stated: float | None) -> float:
 def _on_logs_clock(
     servers: pd.Series, roster: Calendar, log: Calendar, first: float, last: float
 ) -> pd.Series:
-    """A roster without dates repeats: each week if it names weekdays, or else each day."""
+    """Put a roster on the log's timeline. Without dates it repeats daily, or weekly by weekday."""
     starts = servers.index.to_numpy(float)
     first_day = first // units.DAY
     if roster.dated:
@@ -78,9 +78,7 @@ def _on_logs_clock(
     # A customer who arrives after closing is served when the next day opens.
     turns = np.arange(-1, (last - first_day * units.DAY) // period + 2)
     if turns.size * starts.size > MAX_ROWS:
-        raise InputError(
-            f"over the log's span the roster has more than {MAX_ROWS:,} rows, the limit"
-        )
+        raise InputError(f"over the log's span the roster exceeds the limit of {MAX_ROWS:,} rows")
     repeated = (first_day * units.DAY + turns[:, None] * period + starts).ravel()
     return pd.Series(np.tile(servers.to_numpy(), turns.size), repeated)
 
@@ -90,8 +88,8 @@ def replay_roster(
 ) -> RosterReplay:
     """Run a log through a roster in first-come-first-served (FCFS) order.
 
-    A headcount holds until the next row's time. When it falls nobody is interrupted. One of
-    n + f is n + 1 for the first share f of its row, and n for the rest.
+    A headcount holds until the next row's time. When it falls nobody is interrupted. A fractional
+    headcount n + f is n + 1 for the first fraction f of its period, and n for the rest.
     """
     if not log.in_seconds:
         raise InputError("the log's times have no unit: give --arrival-unit and --service-unit")
@@ -112,13 +110,13 @@ def replay_roster(
     def ticks(times: Floats) -> Floats:
         return ((times - first).round(6) * trace.scale).round(6)
 
-    # Each row is two changes: up to the whole number above, and after its share down again.
+    # Each period has two changes: to its headcount rounded up, and after its fraction rounded down.
     changes = np.column_stack([starts, starts + servers % 1 * (ends - starts)]).ravel()
     levels = np.column_stack([np.ceil(servers), np.floor(servers)]).ravel()
     changes, at = np.unique(ticks(changes)[::-1], return_index=True)  # the later of two holds
     waits = roster_waits(trace.arrivals, trace.services, changes, levels[::-1][at].astype(np.int64))
 
-    # Intervals are the roster's rows, and the stretches outside them.
+    # Results are given for the roster's periods, and for the times outside them.
     edges = np.unique(np.concatenate([starts, ends, [min(first, starts[0])]]).round(6))
     if np.isinf(length):  # a list of changes is followed only as far as the log goes
         edges = np.unique(np.clip(edges, first // 60 * 60, last // 60 * 60 + 60))
@@ -148,7 +146,7 @@ def replay_roster(
 
 
 def _busy_time(begins: Floats, services: Floats, bounds: Floats) -> Floats:
-    """The work that is done between each two bounds.
+    """Return the work that is done between each two consecutive bounds.
 
     By a time t, the work done is Σ(t − begin)⁺ − Σ(t − end)⁺ over the customers.
     """
@@ -161,7 +159,7 @@ def _busy_time(begins: Floats, services: Floats, bounds: Floats) -> Floats:
 
 
 def _by_period(waits: Floats, firsts: Any, targets: Targets) -> pd.DataFrame:
-    """Of the customers from each of ``firsts`` to the next. NaN where there are none."""
+    """Summarise the waits of each period, given its first customer. An empty one gets NaN."""
     customers = np.diff(firsts, append=waits.size)
     some = customers > 0
 
@@ -188,8 +186,8 @@ def _warn_of_uncovered(periods: pd.DataFrame, waits: Floats, calendar: Calendar)
         first = calendar.labels(outside["start"].to_numpy()[:1].round())[0]
         warn(
             f"{outside['customers'].sum():,} of {waits.size:,} customers arrive outside the "
-            f"roster's rows, first from {first}. "
-            "A headcount holds until the next row, and before the first there is none"
+            f"roster's periods, first from {first}. "
+            "A headcount holds until the next period, and there are no servers before the first"
         )
     if stranded := int(np.isinf(waits).sum()):
         warn(f"the roster ends with no servers, so {stranded:,} customers are never served")

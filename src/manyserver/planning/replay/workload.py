@@ -1,4 +1,4 @@
-"""A log's load and variability, tests of its stationarity, and the queue fitted to it."""
+"""Measures a log's load and variability, tests it for stationarity, and fits a queue to it."""
 
 import math
 from dataclasses import dataclass, replace
@@ -19,19 +19,19 @@ _FEWEST_CUSTOMERS = 200
 _FEWEST_SERVICE_TIMES = 20
 _ARRIVALS_A_WINDOW = 40
 _SIGNIFICANCE = 1e-6
-"""How often one test may find a drift in a stationary log."""
+"""The probability that one test finds a drift in a stationary log."""
 _FEWEST_WINDOWS, _MOST_WINDOWS = 4, 20_000
 _DRIFT_IN_ROOTS = 0.3
-"""Waits respond to a change of about √R in the load R. This much of that matters."""
+"""Waits respond to changes of about √R in the load R. A drift matters from this many √R on."""
 _RELATIVE_DRIFT = 0.15
-"""At a small load, a change by this share of it matters too."""
+"""At a small load, a change by this fraction of it matters too."""
 _RUN = 100
 _BURSTY_SCV = 25
 """Beyond this, a few pauses make up the variance, and one log cannot show a steady rate."""
 _MANY_COINCIDE = 0.05
-"""If this share of interarrival times is 0, they no longer show the variability."""
+"""If this fraction of the interarrival times is 0, they do not show the variability."""
 _COARSE_CLOCK = 0.1
-"""A tick of this many mean service times is too long to replay."""
+"""A clock whose tick exceeds this many mean service times distorts the replay."""
 _SERVICE_ATOMS = 500
 _CONSTANT_SCV = 1e-4
 _NEAR_EXPONENTIAL_SCV, _NEAR_EXPONENTIAL_TAIL = 0.1, 0.05
@@ -53,7 +53,7 @@ class Workload:
     arrival_scv: float | None
     arrival_dispersion: float | None
     """The variance of arrival counts over their mean. It is measured only where many arrivals
-    coincide, as a coarse clock then inflates ``arrival_scv``, and it stands in for that."""
+    coincide, as a coarse clock then inflates ``arrival_scv``, and it then replaces that scv."""
     service_scv: float | None
     stationary: bool | None
     notes: tuple[str, ...]
@@ -64,7 +64,7 @@ def _scv(values: Floats) -> float | None:
 
 
 def window_totals(trace: Trace, windows: int) -> tuple[Floats, Floats]:
-    """The arrivals, and the work in ticks that they bring, in equal windows of time."""
+    """Return the arrivals, and the work in ticks that they bring, in equal windows of time."""
     edges = np.linspace(0, trace.arrivals[-1], windows + 1)
     first = np.searchsorted(trace.arrivals, edges[:-1])
     counts = np.diff(first, append=trace.arrivals.size).astype(np.float64)
@@ -72,7 +72,7 @@ def window_totals(trace: Trace, windows: int) -> tuple[Floats, Floats]:
 
 
 def _local_scv(values: Floats) -> float:
-    """The variability within short runs, which slow changes and rare pauses leave alone."""
+    """Estimate the scv within short runs, so that slow changes and rare pauses do not count."""
     size = min(_RUN, values.size // 4)
     runs = values[: values.size // size * size].reshape(-1, size)
     runs = runs[:: 1 + values.size // 10**6]  # a million values are plenty
@@ -83,7 +83,7 @@ def _local_scv(values: Floats) -> float:
 
 
 def _dispersion(trace: Trace, interarrivals: Floats) -> float:
-    """From differences between neighbouring windows, so that slow changes do not count."""
+    """Estimate the index of dispersion from neighbouring windows, so slow changes do not count."""
     tick, span = interarrivals[interarrivals > 0].min(), trace.arrivals[-1]
     width = tick * math.ceil(_ARRIVALS_A_WINDOW * interarrivals.mean() / tick)
     counts = np.diff(np.searchsorted(trace.arrivals, np.arange(-tick / 2, span + tick, width)))
@@ -91,7 +91,7 @@ def _dispersion(trace: Trace, interarrivals: Floats) -> float:
 
 
 def _drift(trace: Trace, arrival_scv: float, service_scv: float) -> str | None:
-    """How the load moves, if it moves by more than chance explains and enough to matter.
+    """Describe the drift of the load, if it is statistically significant and large enough.
 
     In a renewal stream a window's count has variance ca² times its mean, and its work, counted in
     mean service times, ca² + cs² times. Windows of several lengths are tested against that.
@@ -115,15 +115,15 @@ def _drift(trace: Trace, arrival_scv: float, service_scv: float) -> str | None:
             if significant and math.sqrt(variance - expected) > matters * mean:
                 low, high = (extreme * windows / span for extreme in (work.min(), work.max()))
                 return (
-                    f"the log is not stationary: across {windows} equal stretches of time the "
-                    f"load moves between {low:.4g} and {high:.4g} erlangs, beyond chance"
+                    f"the log is not stationary: across {windows} equal windows of time the "
+                    f"load moves between {low:.4g} and {high:.4g} erlangs, too much to be random"
                 )
         windows *= 2
     return None
 
 
 def _cycle(trace: Trace) -> str | None:
-    """Whether the arrivals follow the time of day or the weekday, in a log in seconds.
+    """Describe a daily or weekly cycle in the arrivals of a log in seconds, if there is one.
 
     A sparse log has more than a day in each of ``_drift``'s windows, which hides its nights. So
     the days are laid on top of one another, and Fisher's F test compares the differences between
@@ -143,7 +143,7 @@ def _cycle(trace: Trace) -> str | None:
             low, high = np.array([means.min(), means.max()]) * parts / period * units.HOUR
             return (
                 f"the log is not stationary: in the course of each {name} the arrivals move "
-                f"between {low:.3g} and {high:.3g} an hour, beyond chance"
+                f"between {low:.3g} and {high:.3g} an hour, too much to be random"
             )
     return None
 
@@ -200,7 +200,7 @@ def _simple_distribution(mean: float, scv: float) -> Distribution | None:
 
 
 def fitted_queue(trace: Trace, workload: Workload) -> Queue | None:
-    """A renewal model of the log with one server, if the log has a load.
+    """Fit a one-server queue with renewal arrivals to the log, or return None if it has no load.
 
     Interarrival times are fitted by their mean and scv. Service keeps the log's own distribution,
     unless that is constant or close to exponential.
@@ -222,7 +222,7 @@ def fitted_queue(trace: Trace, workload: Workload) -> Queue | None:
 
 
 def predict(model: Queue, servers: int, within: float | None) -> dict[str, Any]:
-    """The steady state of a fitted queue with that many servers, by name."""
+    """Return the steady-state quantities of a fitted queue with that many servers, by name."""
     queue = replace(model, servers=servers)
     outcome = assess(queue, Targets((), within), SIMULATION_SEED)
     names = ("method", "basis", "overloaded", "service_level", "delay_probability", "mean_wait")

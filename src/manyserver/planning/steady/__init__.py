@@ -1,1 +1,1 @@
-"""Staffing for stationary loads."""
+"""Staffing of stationary queues, for which the steady state decides."""

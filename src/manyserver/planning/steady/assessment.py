@@ -28,21 +28,21 @@ from manyserver.simulation.run_length.stopping import Lengths, run_until
 
 SIMULATION_SEED = 1
 SHORTEST_RUN, LONGEST_RUN = 400_000, 50_000_000
-"""In customers, for one headcount."""
+"""The limits on the number of customers who are simulated for one headcount."""
 _CUSTOMERS_A_SECOND = 5e7
-_COSTLY_RUN = 10**7  # from here on, twice the tolerance will do
-_WIDENING = 1.25  # of an interval, as a run is looked at repeatedly
-_RAREST_CONGESTION = 0.002  # as a share of the arrivals: no longer run is made to measure less
-_LONGEST_FIRST_RUN = 0.6 * LONGEST_RUN  # which leaves room to go on
+_COSTLY_RUN = 10**7  # customers; from this run length on, the tolerance is doubled
+_WIDENING = 1.25  # widens a confidence interval, because a run is tested repeatedly
+_RAREST_CONGESTION = 0.002  # a run is not extended to measure a smaller fraction of the arrivals
+_LONGEST_FIRST_RUN = 0.6 * LONGEST_RUN  # so that the run can still be extended
 # A quick exact method is always taken, and a slow one if it costs no more than a few simulations.
 _QUICK_SECONDS, _SLOW_SECONDS, _SIMULATIONS_WORTH = 2.0, 5.0, 5
-# What a core roughly takes to staff a load: by a formula, by the expansion, and by anything slower.
+# Rough CPU times to staff one load: by a formula, by the expansion in modes, and by other methods.
 _FORMULA_SECONDS, _EXPANSION_SECONDS, _OTHER_SECONDS = 0.01, 0.1, 0.5
 OVERLOADED = "overloaded: the queue grows without end"
 
 Basis = Literal["exact", "simulation", "limit", "approximation"]
 Measurer = Callable[[str], float]
-"""Gives each of ``MEASURES`` by name."""
+"""A function that takes the name of one of ``MEASURES``, and returns its value."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -67,7 +67,7 @@ class Outcome(Tabular):
 
     @property
     def simulated(self) -> bool:
-        """Whether the figures come from a simulation."""
+        """Whether the values come from a simulation."""
         return self.basis == "simulation"
 
     def _title(self) -> str:
@@ -89,7 +89,7 @@ class Outcome(Tabular):
 
 
 def too_close_to_call(servers: int, quantity: str) -> str:
-    """The warning that goes with ``Outcome.too_close``."""
+    """Word the warning that goes with ``Outcome.too_close``."""
     words = QUANTITIES[quantity].words
     return f"with {servers:,} servers the {words} is too close to its target to call"
 
@@ -108,7 +108,7 @@ def _outcome(
 
 
 def overloaded(servers: int, targets: Targets) -> Outcome:
-    """The outcome where the load reaches the capacity and nobody leaves unserved."""
+    """Return the outcome for an unstable queue, whose load reaches its number of servers."""
     return Outcome(
         servers=servers,
         method=OVERLOADED,
@@ -124,7 +124,7 @@ def overloaded(servers: int, targets: Targets) -> Outcome:
 
 
 def _by_formula(basis: Basis, performance: Performance[float], targets: Targets) -> Outcome:
-    """The outcome from an answer of ``exact`` or of ``limit``."""
+    """Convert an answer of ``exact`` or of ``limit`` to an outcome."""
     value_of = partial(measure, performance, targets.within)
     method = f"{basis}, {performance.method}"
     outcome = _outcome(performance.queue, targets, basis, method, value_of)
@@ -137,16 +137,16 @@ def _with_error(name: str, value: float, error: float) -> Estimate:
 
 
 def _exactly(queue: Queue, targets: Targets) -> Outcome:
-    """Refuses if the error of a quantity is above 1 % both of its value and of its target."""
+    """Solve exactly, but refuse if an error is above 1 % of both the value and its target."""
     answer = exact(queue)
     outcome = replace(_by_formula("exact", answer, targets), error_bound=answer.error_bound)
-    if is_classical(queue):  # programs expect no intervals here
+    if is_classical(queue):  # these models have never had intervals
         return outcome
     values = {name: getattr(outcome, name) for name in targets.measures}
     errors = {name: answer.error(name, argument(name, targets.within)) for name in values}
     for name, target in targets.bounds:
         value = values[name]
-        if QUANTITIES[name].higher_is_better:  # what counts is the share that is let down
+        if QUANTITIES[name].higher_is_better:  # compare the fractions who are served late
             value, target = 1 - value, 1 - target
         if errors[name] > WORST_ERROR * max(value, target):
             raise UnsupportedModelError(f"the {QUANTITIES[name].words} is not known to 1 %")
@@ -161,23 +161,23 @@ def _exactly(queue: Queue, targets: Targets) -> Outcome:
         found = estimates.get(bound.quantity)
         ends = (found.low, found.high) if found else (values[bound.quantity],)
         if not any(map(bound.holds, ends)):
-            return outcome  # one sure miss decides
+            return outcome  # one target that is certainly missed decides the outcome
         if not all(map(bound.holds, ends)):
             undecided.append(bound.quantity)
     return _undecided(outcome, undecided[0]) if undecided else outcome
 
 
 def lowest_order_measurer(queue: Queue, within: float | None) -> Measurer:
-    """Solve general service in a few milliseconds, usually to 1 %. Other queues are refused."""
+    """Solve general service at the lowest order, in milliseconds and usually to 1 %, or refuse."""
     if not (_exact_is_worth_it(queue) and is_by_expansion(queue)):
-        raise UnsupportedModelError(f"{queue.notation} is not solved by rising orders")
+        raise UnsupportedModelError(f"{queue.notation} is not solved by the expansion in modes")
     return partial(measure, exact_to(queue, math.inf), within)
 
 
 def rough_measurer(queue: Queue, within: float | None) -> Measurer:
-    """A cheap first guess: the same queue with exponential distributions.
+    """Approximate a queue cheaply by the same queue with exponential distributions.
 
-    In a pure delay system its waits are stretched by (ca² + cs²)/2, which is right as β → 0.
+    In a pure delay system the waits are scaled by (ca² + cs²)/2, which is right as β → 0.
     """
     if not queue.serves_everyone:
         markovian = replace(
@@ -201,15 +201,15 @@ def rough_measurer(queue: Queue, within: float | None) -> Measurer:
 
 
 def limit_measurer(queue: Queue, within: float | None) -> Measurer:
-    """The heavy-traffic limit; where that is a Monte Carlo run, one that is 8 times shorter."""
+    """Solve by the heavy-traffic limit. If that needs Monte Carlo, the run is 8 times shorter."""
     return partial(measure, steady_state_limit(queue.simplified(), steps=2**21), within)
 
 
 class _Comparison(NamedTuple):
-    """Whether a target is met, as far as a run can tell."""
+    """How precisely a simulation has compared one quantity with its target."""
 
     excess_width: float
-    """By what factor the interval is too wide to tell, give or take the target's tolerance."""
+    """The factor by which the confidence interval is too wide to decide, given the tolerance."""
     quantity: str
 
 
@@ -229,12 +229,12 @@ def _compare(bound: Bound, estimate: Estimate, customers: int) -> _Comparison:
 
 
 def _by_simulation(queue: Queue, targets: Targets, seed: int, meter: Meter) -> Outcome:
-    """Simulate for longer and longer, until the targets are called or the call does not matter."""
+    """Extend a simulation until each target is decided, or is too close for that to matter."""
     method = following_everyone(queue)
     known = {"utilization": queue.traffic_intensity} if queue.serves_everyone else {}
 
     def deciding(run: SimulatedPerformance) -> _Comparison:
-        """The comparison that decides a headcount. One certain miss does; else all must be met."""
+        """Pick the comparison that decides: the clearest miss, or else the least clear pass."""
         met, missed = [_Comparison(0.0, "")], list[_Comparison]()
         for bound in targets.bounds:
             if (value := known.get(bound.quantity)) is None:
@@ -299,14 +299,14 @@ def assess(queue: Queue, targets: Targets, seed: int, meter: Meter | None = None
 
 
 def seconds_to_staff(queue: Queue) -> float:
-    """Estimate the CPU time to find the fewest servers for a load like this stable one."""
+    """Estimate the CPU time to staff one load like that of this stable queue."""
     if prefers_exact(queue, 0.0):
         return _FORMULA_SECONDS
     return _EXPANSION_SECONDS if prefers_exact(queue, _EXPANSION_SECONDS) else _OTHER_SECONDS
 
 
 def _exact_is_worth_it(queue: Queue) -> bool:
-    """Costs are counted and not timed, so that every machine chooses alike."""
+    """Whether to solve exactly. Costs are estimated, not timed, so all machines choose alike."""
     if prefers_exact(queue, _QUICK_SECONDS):
         return True
     simulation = _customers_to_trust(queue) / _CUSTOMERS_A_SECOND
@@ -314,5 +314,5 @@ def _exact_is_worth_it(queue: Queue) -> bool:
 
 
 def _customers_to_trust(queue: Queue) -> float:
-    """The length of the shortest run to trust."""
+    """Return the number of customers in the shortest simulation that is reliable."""
     return time_scales(queue.simplified()).controlled().customers_to_trust(1.0)

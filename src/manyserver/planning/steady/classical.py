@@ -1,4 +1,4 @@
-"""The models whose answers have no intervals. This matters only for backward compatibility."""
+"""Lists the models whose answers have no intervals, which matters only for compatibility."""
 
 from manyserver.model.distributions import Deterministic, Exponential, Gamma, Hyperexponential
 from manyserver.model.queue import Queue

@@ -1,4 +1,4 @@
-"""The headcount at which a cost is least, and the one that the square-root rule gives."""
+"""Finds the headcount that minimises a cost, exactly and by the square-root staffing rule."""
 
 import math
 from collections.abc import Callable
@@ -15,17 +15,17 @@ from manyserver.planning.steady.staffing_rules import limit_on_root_of_load
 from manyserver.planning.targets import fewest
 
 _MOST_LOADS, _MOST_SPARE = 10, 1000
-"""A cost that still falls at this many times the load, plus this many servers, has no least."""
+"""A cost that still falls at this many times the load, plus this many servers, has no minimum."""
 _SHORTEST_SCAN, _LONGEST_SCAN = 20, 100
 _HALF_STEP = 1e-3
-"""In servers, for the sign of a cost's derivative."""
+"""Half the step, in servers, of the central difference that gives the sign of a cost's slope."""
 
 Quantities = Callable[[str, float | None], float]
-"""Gives a quantity by its name and its argument."""
+"""A function that takes a quantity's name and its argument, and returns its value."""
 
 
 class CostSearch:
-    """One load with any number of servers.
+    """Minimises a cost over the number of servers, for one load.
 
     ``true_cost`` gives the cost of a headcount, and ``cost_from`` the cost that some values of
     the quantities imply. A cost is ``smooth`` if it has no steps.
@@ -46,7 +46,7 @@ class CostSearch:
         self.guess = math.ceil(self._load + math.sqrt(self._load))
 
     def _local_minimum(self, rises_after: Callable[[int], bool], guess: int, least: int) -> int:
-        """The first headcount after which the cost rises, given that it falls before."""
+        """Find the first headcount after which the cost rises, given that it falls until then."""
 
         def checked(servers: int) -> bool:
             if servers > _MOST_LOADS * self._load + _MOST_SPARE:
@@ -59,7 +59,7 @@ class CostSearch:
         return self._local_minimum(lambda n: cost(n + 1) >= cost(n), guess, least)
 
     def _scanned(self, cost: Callable[[int], float], best: int, least: int) -> int:
-        """A cost with steps has many valleys, so look some way to each side for a deeper one."""
+        """Scan the neighbourhood for a lower cost, as a cost with steps has many local minima."""
         reach = min(_SHORTEST_SCAN + round(2 * math.sqrt(self._load)), _LONGEST_SCAN)
         while True:
             lowest = min(range(max(best - reach, least, self._least), best + reach + 1), key=cost)
@@ -68,7 +68,7 @@ class CostSearch:
             best = self._descend(cost, lowest, lowest)
 
     def cheapest(self, guess: int, least: int) -> int:
-        """The headcount of least cost, from ``least`` up, with a warning if noise hides it."""
+        """Find the cheapest headcount from ``least`` up. Warn if simulation noise may hide it."""
 
         def cost(servers: int) -> float:
             return float(self._true_cost(servers))
@@ -80,7 +80,7 @@ class CostSearch:
 
         least = max(least, self._least)
         best = least_from(guess)
-        # Where customers can be lost, too few servers cost only so much: that is a second valley.
+        # If customers can be lost, understaffing has a bounded cost and may be a second minimum.
         with suppress(UnsupportedModelError):
             if not self._queue.serves_everyone and cost(least) < cost(best):
                 best = least_from(least)
@@ -95,7 +95,7 @@ class CostSearch:
 
     @quietly()
     def by_rule(self, least: int) -> int:
-        """R + β√R to the nearest server, with the β at which the limit's cost is least.
+        """Return R + β√R to the nearest server, with the β that minimises the cost in the limit.
 
         That is the rule of Borst, Mandelbaum and Reiman (2004) for M/M/N and a linear cost. Where
         the limit needs a whole N, is a Monte Carlo run, or meets a cost with steps, β runs over

@@ -1,4 +1,4 @@
-"""Fractional headcounts: 13.5 servers are 13 half of the time, and 14 the rest."""
+"""Fractional headcounts, where 13.5 servers means 13 half of the time and 14 for the rest."""
 
 import math
 from collections.abc import Callable
@@ -18,17 +18,17 @@ from manyserver.planning.steady.staffing import Staffing, staff
 from manyserver.planning.targets import Targets, to_schedule
 
 Solver = Callable[[Floats], pd.DataFrame]
-"""The rows of ``staff_many`` for some whole headcounts."""
+"""A function that evaluates whole headcounts, and returns a table like that of ``staff_many``."""
 
 _MOST_ROSTERS = 4
 _TINY = 1e-300  # keeps 0/0 at 0
 
 
 def _thresholds(fractions: Floats, *, coupled: bool) -> tuple[Floats, Floats]:
-    """Rosters to mix, as the share from which each rounds up, and the weight of each.
+    """Return, for each whole roster to mix, the fraction above which it rounds up and its weight.
 
-    Rows that carry over are rounded up together, on the same days. With many different shares
-    a few rosters stand for all, and each row's weights are then put right.
+    With carry-over (``coupled``), periods are rounded up together, on the same days. If there are
+    many different fractions, a few rosters represent all, and ``mix`` corrects the weights.
     """
     cuts = np.unique(fractions[fractions > 0])
     if not coupled:
@@ -37,12 +37,12 @@ def _thresholds(fractions: Floats, *, coupled: bool) -> tuple[Floats, Floats]:
         cuts = np.arange(1, _MOST_ROSTERS) / _MOST_ROSTERS
     edges = np.concatenate([[0.0], cuts, [1.0]])
     thresholds = (edges[:-1] + edges[1:]) / 2
-    thresholds[[0, -1]] = 0.0, 1.0  # so that every row is seen both ways
+    thresholds[[0, -1]] = 0.0, 1.0  # so that every period is rounded both up and down
     return thresholds[::-1], np.diff(edges)[::-1]
 
 
 def mix(solve: Solver, servers: Floats, targets: Targets, *, coupled: bool = False) -> pd.DataFrame:
-    """Each period's quantities, interpolated between the whole numbers around its headcount."""
+    """Interpolate each period's quantities between the whole numbers around its headcount."""
     servers = servers.round(9)
     whole, fractions = np.floor(servers), servers % 1
     if not fractions.any():
@@ -52,7 +52,7 @@ def mix(solve: Solver, servers: Floats, targets: Targets, *, coupled: bool = Fal
     runs = [solve(whole)]
     with quietly():
         runs += [solve(whole + up) for up in is_up[1:]]
-    # In each row, the rosters that round it up share its fraction, and the others the rest.
+    # The weights of the rosters that round a period up must add up to its fractional part.
     up, down = weights[:, None] * is_up, weights[:, None] * ~is_up
     blend = up / np.maximum(up.sum(axis=0), _TINY) * fractions
     blend += down / down.sum(axis=0) * (1 - fractions)
@@ -61,7 +61,7 @@ def mix(solve: Solver, servers: Floats, targets: Targets, *, coupled: bool = Fal
         name = quantity + end
         if not any(name in run for run in runs):
             continue
-        # A figure without an interval stands for both of its ends.
+        # A value without an interval counts as both ends of one.
         columns = [run.get(name, run[quantity]).fillna(run[quantity]) for run in runs]
         values = np.array(columns, float)
         if quantity == "utilization":  # busy servers over servers
@@ -79,7 +79,7 @@ def mix(solve: Solver, servers: Floats, targets: Targets, *, coupled: bool = Fal
 
 
 def fewest(solve: Solver, enough: pd.DataFrame, targets: Targets) -> pd.DataFrame:
-    """The least headcounts, in hundredths, that meet the targets, from the least whole ones.
+    """Lower the whole headcounts in ``enough`` by hundredths, as far as the targets allow.
 
     A headcount stays whole if one fewer is overloaded, as waits then have no bound.
     """
@@ -102,12 +102,12 @@ def fewest(solve: Solver, enough: pd.DataFrame, targets: Targets) -> pd.DataFram
 
 
 def scheduled(servers: Any, shrinkage: float) -> Any:
-    """The staff to schedule, in hundredths."""
+    """Return the staff to schedule before shrinkage, rounded up to hundredths."""
     return to_schedule(np.round(100 * servers, 7), shrinkage) / 100 if shrinkage else servers
 
 
 def staff_in_fractions(keywords: dict[str, Any]) -> Staffing:
-    """``staff`` in hundredths. ``one_fewer`` and ``one_more`` are the whole numbers around it."""
+    """Run ``staff`` in hundredths. ``one_fewer`` and ``one_more`` are the nearest whole numbers."""
     rest = {name: value for name, value in keywords.items() if name != "servers"}
     targets, given = Targets.of(**targets_in(keywords)), keywords["servers"]
 

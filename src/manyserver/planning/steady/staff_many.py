@@ -45,26 +45,26 @@ def staff_many(
 ) -> pd.DataFrame:
     """Apply ``staff`` to each arrival rate and mean service time, which is SIPP staffing.
 
-    With Poisson arrivals and exponential service all rows are solved together from Erlang C. Other
-    models go row by row, and a simulated row starts from what the rows of lower rates needed. A
-    rate of 0 needs 0 servers. Intervals go into the columns ``…_low`` and ``…_high``. SIPP means
-    stationary independent period by period; ``staff_day`` carries the queue over instead.
+    With Poisson arrivals and exponential service, Erlang C solves all loads at once. Other models
+    are solved load by load, and each search starts from what the lower rates needed. A rate of 0
+    needs 0 servers. Intervals go into the columns ``…_low`` and ``…_high``. SIPP means stationary
+    independent period by period; ``staff_day`` carries the queue over instead.
 
     Parameters
     ----------
     arrival_rates, mean_services
         Numbers or equally long lists, in one unit of time.
     interarrival, service
-        Only their shapes count. Both are exponential by default.
+        The distributions, which are rescaled to each mean. Both are exponential by default.
     patience, waiting_room, shrinkage, seed, **targets
         As in ``staff``.
     servers
         Headcounts to evaluate, in place of the search.
     interval
-        The time that a row lasts. If it is too short for a steady state, there is an
+        The length of a period. If it is too short for a steady state, there is an
         ``UnreliableResultWarning``.
     progress
-        Where rows are solved one by one, is called with the number done and the number in all.
+        Is called with the number of loads done and their total, if they are solved one by one.
 
     Returns
     -------
@@ -91,7 +91,7 @@ def staff_many(
     rates, means, given = _aligned(arrival_rates, mean_services, servers)
     busy = np.flatnonzero(rates > 0)
     with np.errstate(over="ignore", divide="ignore"):
-        loads = means / (1 / rates)  # rounded as in a Queue, so that a tie falls as in staff
+        loads = means / (1 / rates)  # rounded as in a Queue, so that ties agree with staff
     staffing.require_possible_load(loads.max())
     if interval is not None:
         staffing.warn_of_short_interval(positive("interval", interval), means[busy])
@@ -110,8 +110,8 @@ def staff_many(
         plan["servers"] = given
     if count := int(plan["overloaded"].sum()):
         warn(
-            f"{count:,} of {len(plan):,} rows are overloaded: their load reaches the number of "
-            "servers, so their waits have no bound"
+            f"{count:,} of {len(plan):,} periods are overloaded: their load reaches the number "
+            "of servers, so their waits have no bound"
         )
     return plan_table(plan, loads, shrinkage, wanted)
 
@@ -138,7 +138,7 @@ def _aligned(
 def _erlang_c_measures(
     servers: Floats, loads: Floats, means: Floats, targets: Targets
 ) -> dict[str, Any]:
-    """M/M/N: P(W > t) = C·exp(−(N − R)·t / E S)."""
+    """Evaluate M/M/N queues, for which P(W > t) = C·exp(−(N − R)·t / E S)."""
     stable = loads < servers * (1 - ROUNDING / 4)
     delay, wait = np.ones(loads.size), np.full(loads.size, np.inf)
     delay[stable] = erlang_c(servers[stable], loads[stable])
@@ -158,7 +158,7 @@ def _erlang_c_measures(
 
 @quietly()
 def _erlang_c_search(loads: Floats, means: Floats, targets: Targets) -> Floats:
-    """For all loads at once: double the step until the targets are met, then bisect."""
+    """Find the fewest servers for all loads at once, by exponential search and then bisection."""
     most_occupancy = targets.limit("utilization") or 1.0
     short = np.maximum(np.ceil(loads / most_occupancy * (1 - ROUNDING)) - 1, 0)
     enough = np.full(loads.size, np.inf)
@@ -185,11 +185,11 @@ def _erlang_c_table(
 
 
 class _WarmStart:
-    """What the rows solved so far, which come in order of their rates, say of the next."""
+    """Starts each search from the results for the earlier loads, which have lower arrival rates."""
 
     def __init__(self) -> None:
         self._solved: list[tuple[float, int]] = []  # the mean service time and the headcount
-        self._corrections: list[float] = []  # of the rough guess, in units of √R
+        self._corrections: list[float] = []  # the errors of the rough guess, in units of √R
 
     def fewest(self, search: HeadcountSearch, rate: float, mean: float) -> int:
         """Search from the rough guess, corrected by how far off it was for the previous loads."""
@@ -236,13 +236,13 @@ def _one_by_one(
             progress(len(rows), len(distinct))
     if warned:
         count = int(np.isin(position, list(warned)).sum())
-        lead = "1 row needs care:" if count == 1 else f"{count:,} rows need care; for one,"
+        lead = "1 period is uncertain:" if count == 1 else f"{count:,} periods are uncertain, e.g."
         warn(f"{lead} {next(iter(warned.values()))}")
     return pd.DataFrame(rows).iloc[position.ravel()]
 
 
 def _unstaffed(queue: Queue, targets: Targets) -> assessment.Outcome:
-    """With no server at all, everyone who can leave does."""
+    """Return the outcome with no servers, where everyone who can leave does so."""
     outcome = assessment.overloaded(0, targets)
     if queue.serves_everyone:
         return outcome
@@ -264,13 +264,13 @@ def _unstaffed(queue: Queue, targets: Targets) -> assessment.Outcome:
 
 
 def _check_run_time(model: Queue, loads: int) -> None:
-    """Refuse work of hours, and announce work of minutes."""
+    """Refuse a computation that would take hours, and announce one that takes minutes."""
     stable = replace(model, servers=int(model.offered_load) + 2)
     seconds = loads * assessment.seconds_to_staff(stable)
     if loads > MAX_SIMULATED_LOADS and (seconds > _MOST_SECONDS or not prefers_exact(stable)):
         raise UnsupportedModelError(
             f"this model has no quick exact solution, and {loads:,} different loads would take "
-            f"hours (the limit is {MAX_SIMULATED_LOADS:,}). Plan fewer rows at a time, or use "
+            f"hours (the limit is {MAX_SIMULATED_LOADS:,}). Plan fewer periods at a time, or use "
             "exponential or constant service times"
         )
     announce(f"to solve {loads:,} different loads", seconds)

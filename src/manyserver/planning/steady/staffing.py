@@ -19,7 +19,7 @@ from manyserver.simulation.run_length.meter import Meter, Progress
 
 MAX_LOAD = 1e8
 SERVICE_TIMES_TO_SETTLE = 5
-_ROUGH_ERRORS = 4  # by which the lowest order must miss a target to be believed
+_ROUGH_ERRORS = 4  # a miss at the lowest order is trusted if it is this many times its error
 
 
 class _OnDemand:
@@ -33,7 +33,7 @@ class _OnDemand:
 
     def __get__(self, instance: object, owner: type | None = None) -> int | None:
         if instance is None:
-            raise AttributeError(self._name)  # which tells the dataclass that there is no default
+            raise AttributeError(self._name)  # this tells the dataclass that there is no default
         if callable(value := vars(instance)[self._name]):
             value = vars(instance)[self._name] = value()
         return value
@@ -52,20 +52,20 @@ class Staffing(Outcome):
     service_level
         As in ``Performance``, or None unless a service-level target gives its time.
     delay_probability, mean_wait, utilization, blocking_probability, abandonment_probability
-        As in ``Performance``.
+        As in ``Performance``. The wait is in the distributions' unit, and the rest are fractions.
     meets_targets, overloaded
         An overloaded system has a service level of 0 and an infinite mean wait.
     method, estimates, notes
-        The method in words, the intervals, and any warnings. A simulated figure has a 95 %
+        The method in words, the intervals, and any warnings. A simulated value has a 95 %
         interval. An exact one has one from ``error_bound``, except in the classical models.
     error_bound
-        Of exact figures, as in ``Performance``.
+        The relative error of exact values, as in ``Performance``.
     basis
         The kind of method: ``"exact"``, ``"simulation"``, ``"limit"`` or ``"approximation"``.
     too_close
         A quantity that lies too near its target for ``meets_targets`` to be certain, or None.
     one_fewer, one_more
-        The same figures for N − 1 (None at a single server) and N + 1.
+        The same values for N − 1 (None at a single server) and N + 1.
     servers_by_limit
         The heavy-traffic limit's own answer, where the headcount has ``estimates`` or is not exact.
         It is the least N at which ``limit`` meets the targets, and so scales by √N. The
@@ -107,7 +107,7 @@ def require_sensible(queue: Queue, targets: Targets, *, searching: bool) -> None
 
 
 def _perfect_target(targets: Targets) -> Bound | None:
-    """A target that allows no exception at all, if there is one."""
+    """Return a target that asks for perfect service, such as a level of 100 %, if there is one."""
     for bound in targets.bounds:
         ideal = 1.0 if QUANTITIES[bound.quantity].higher_is_better else 0.0
         if abs(bound.limit - ideal) < 1e-250:  # the exact methods give 0 not far below this
@@ -116,7 +116,7 @@ def _perfect_target(targets: Targets) -> Bound | None:
 
 
 def require_possible_load(load: float) -> None:
-    """Refuse a load so large that a unit must be wrong."""
+    """Reject a load that is so large that one of its units must be wrong."""
     if not load <= MAX_LOAD:
         raise InputError(
             f"a load of {load:.3g} erlangs is beyond the limit of {MAX_LOAD:.0e}; "
@@ -128,17 +128,17 @@ def warn_of_short_interval(interval: float, mean_services: Floats) -> None:
     """Warn if periods are short, as the load lags the arrival rate by about one service time."""
     short = int((interval < SERVICE_TIMES_TO_SETTLE * mean_services * (1 - ROUNDING)).sum())
     if short:
-        where = f" in {short:,} rows" if 1 < len(mean_services) > short else ""
+        where = f" in {short:,} periods" if 1 < len(mean_services) > short else ""
         warn(
             f"the interval is too short for a steady state{where}: it lasts only "
             f"{interval / mean_services.max():.2g} handling times, and should last "
-            f"{SERVICE_TIMES_TO_SETTLE}. Work spills into the next interval, so the real need "
+            f"{SERVICE_TIMES_TO_SETTLE}. Work spills into the next period, so the real need "
             "lags and is smoother; plan the whole day with --carry-over (ms.staff_day)"
         )
 
 
 class HeadcountSearch:
-    """One load with any number of servers. Each number is assessed only once."""
+    """Searches over the number of servers for one load, and evaluates each number only once."""
 
     def __init__(self, queue: Queue, targets: Targets, seed: int, meter: Meter) -> None:
         require_possible_load(queue.offered_load)
@@ -156,7 +156,7 @@ class HeadcountSearch:
                 )
 
     def outcome(self, servers: int) -> Outcome:
-        """The performance with that many servers."""
+        """Return the performance with that many servers."""
         if servers not in self._outcomes:
             queue = replace(self._queue, servers=servers)
             self._outcomes[servers] = assess(queue, self._targets, self._seed, self._meter)
@@ -166,7 +166,7 @@ class HeadcountSearch:
         return fewest_by(measurer, self._queue, self._targets, guess, self._least)
 
     def rough_guess(self) -> int:
-        """The fewest servers if all distributions were exponential."""
+        """Guess the fewest servers from the same queue with exponential distributions."""
         load = math.ceil(self._queue.offered_load)
         return self._search(assessment.rough_measurer, load) or load
 
@@ -175,9 +175,9 @@ class HeadcountSearch:
         return self._rough[queue.servers]
 
     def fewest(self, guess: int, least: int = 1) -> int:
-        """The fewest servers that meet the targets, given that fewer than ``least`` do not.
+        """Find the fewest servers that meet the targets, given that at least ``least`` are needed.
 
-        For general service the lowest order does the searching, and full accuracy only confirms.
+        For general service, the expansion's lowest order searches, and the full one confirms.
         """
         guess = self._search(self._lowest_order, guess) or guess
 
@@ -187,7 +187,7 @@ class HeadcountSearch:
         return fewest(suffices, guess, max(least, self._least))
 
     def _clearly_misses(self, servers: int) -> bool:
-        """Whether the lowest order misses by far more than it was off with one server more."""
+        """Whether the lowest order misses by far more than its error with one server more."""
         rough, rough_above = self._rough.get(servers), self._rough.get(servers + 1)
         above = self._outcomes.get(servers + 1)
         if not (rough and rough_above and above and above.basis == "exact"):
@@ -196,14 +196,14 @@ class HeadcountSearch:
             error = abs(rough_above(name) - getattr(above, name))
             if name in above.estimates:
                 error += above.estimates[name].half_width
-            # The error may grow as fast as the share who wait.
+            # The error may grow as fast as the delay probability.
             growth = rough("delay_probability") / (above.delay_probability or 1.0)
             if QUANTITIES[name].excess(rough(name), limit) > _ROUGH_ERRORS * error * max(growth, 1):
                 return True
         return False
 
     def by_limit(self, servers: int) -> Callable[[], int | None] | int | None:
-        """The limit's headcount to show beside that of ``fewest``, or a function that finds it."""
+        """Return the heavy-traffic limit's headcount for comparison, or a function to find it."""
         outcome = self.outcome(servers)
         if outcome.basis == "limit":
             return servers
@@ -212,7 +212,7 @@ class HeadcountSearch:
         return partial(servers_by_limit, self._queue, self._targets, servers, self._least)
 
     def notes(self, servers: int, *, searched: bool) -> tuple[str, ...]:
-        """The warnings about this headcount and, after a search, the one that just fell short."""
+        """Collect the warnings about this headcount and, after a search, about one server fewer."""
         notes = self.outcome(servers).notes
         short = self._outcomes.get(servers - 1)
         if not searched or short is None:
@@ -241,17 +241,17 @@ def staff(
     seed: int = SIMULATION_SEED,
     progress: Progress | None = None,
 ) -> Staffing:
-    """The fewest servers that meet every given target in steady state.
+    """Find the fewest servers that meet every given target in steady state.
 
     The answer is exact wherever ``exact`` solves the queue, unless simulation is much cheaper. If a
-    target lies within the error bound of a figure, the call is not certain, and a warning says so.
-    Where there is no exact figure, or its error is over 1 % of its value and of its target, each
-    headcount near the answer is simulated, on the same customers and with control variates, until
-    each target lies clear of its interval or so close that the call does not matter: within a
-    quarter of a percentage point (5 % of the share allowed, if that is less), or 2 % of a mean
-    wait, and twice as much once a run passes 10⁷ customers. A call that 5·10⁷ cannot make, an
-    unreliable run, or a system too large to simulate gives an ``UnreliableResultWarning``, kept in
-    ``notes``.
+    target lies within the error bound of a value, a warning says that the verdict is not certain.
+
+    If there is no exact value, or its error is over 1 % of both itself and its target, the
+    headcounts near the answer are simulated with common random numbers and control variates. A run
+    ends when each target is outside its confidence interval, or too close to matter. That means
+    within 0.25 percentage points (or 5 % of the fraction allowed, if that is less) or 2 % of a mean
+    wait, and twice as much after 10⁷ customers. An ``UnreliableResultWarning``, kept in ``notes``,
+    says if 5·10⁷ customers do not decide, a run is unreliable, or a queue is too large to simulate.
 
     Parameters
     ----------
@@ -263,17 +263,17 @@ def staff(
     max_delay_probability, max_mean_wait
         Bounds on P(W > 0) and on E W, where W is the wait of an admitted customer.
     max_blocking, max_abandonment
-        Bounds on the shares of all arrivals that find no room, and that give up.
+        Bounds on the fractions of all arrivals that are blocked, and that abandon.
     max_occupancy
-        A bound on the share of time that a server is busy.
+        A bound on the fraction of time that a server is busy.
     patience, waiting_room
         As in ``Queue``.
     shrinkage
-        The share of paid time in which staff are not available. It decides ``scheduled`` alone.
+        The fraction of paid time in which staff are not available. It affects only ``scheduled``.
     servers
         A headcount to evaluate, in place of the search.
     seed
-        Of any simulation.
+        The seed of the simulation, if one is needed.
     progress
         Is called often during simulation, with the customers done and those expected so far.
 

@@ -1,4 +1,4 @@
-"""Headcounts from a formula alone, among them the two that the heavy-traffic limit gives.
+"""Staffing rules that need only a formula, such as the two from the heavy-traffic limit.
 
 ``servers_by_limit`` measures the spare capacity as β = (N − R)/√N, as ``limit`` does, and
 ``square_root_servers`` as β = (N − R)/√R, as the square-root staffing rule does. The two agree
@@ -21,7 +21,7 @@ from manyserver.planning.targets import ROUNDING, Targets, fewest
 Method = Callable[[Queue, float | None], Measurer]
 
 _LARGE = 10**6
-"""Servers enough for √N and √R to be the same."""
+"""A number of servers so large that √N and √R are practically equal."""
 _LARGEST_BETA = 30
 """Beyond it nobody waits, to the precision of a float."""
 
@@ -30,7 +30,7 @@ _LARGEST_BETA = 30
 def fewest_by(
     measurer: Method, model: Queue, targets: Targets, guess: int, least: int
 ) -> int | None:
-    """The fewest servers by a formula, if it covers every number that is tried."""
+    """Find the fewest servers by a formula, or None if it does not cover a number that is tried."""
 
     def suffices(servers: int) -> bool:
         queue = replace(model, servers=servers)
@@ -44,12 +44,12 @@ def fewest_by(
 
 
 def servers_by_limit(queue: Queue, targets: Targets, guess: int, least: int = 1) -> int | None:
-    """The fewest servers N at which ``limit`` meets the targets: the scale is √N."""
+    """Find the fewest servers N at which ``limit``, which scales by √N, meets the targets."""
     return fewest_by(limit_measurer, queue, targets, guess, least)
 
 
 def limit_on_root_of_load(queue: Queue, servers: float) -> Callable[[str, float | None], float]:
-    """A quantity by the limit on the scale √R. If everyone is served, N need not be whole."""
+    """Return the limit's quantities on the scale √R. If nobody is lost, N need not be whole."""
     if not queue.serves_everyone:
         plain = replace(queue, servers=round(servers)).simplified()
         answer = limit(plain) if closed_form(plain) else DiffusionLimit(plain, queue.offered_load)
@@ -62,7 +62,7 @@ def limit_on_root_of_load(queue: Queue, servers: float) -> Callable[[str, float 
     scaled = limit(Queue(_LARGE, queue.interarrival.with_mean(interarrival), service))
 
     def value(quantity: str, at: float | None) -> float:
-        """Only the waits are the twin's. The rest follows by Little's law."""
+        """Take the waits from the scaled queue, and derive the rest by Little's law."""
         match quantity:
             case "utilization":
                 return load / servers
@@ -81,7 +81,7 @@ def limit_on_root_of_load(queue: Queue, servers: float) -> Callable[[str, float 
 
 @quietly()
 def square_root_servers(queue: Queue, targets: Targets, guess: int) -> int:
-    """⌈R + β√R⌉, with the least β at which the limit meets the targets: the scale is √R."""
+    """Return ⌈R + β√R⌉, with the least β at which the limit on the scale √R meets the targets."""
 
     def suffices(servers: int) -> bool:
         if not replace(queue, servers=servers).is_stable:
