@@ -59,12 +59,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     for role in _ROLES:
         add(f"--{role}-scv", metavar="SCV", help=f"variance/mean^2 of the {role} distribution")
     add = parser.add_argument_group("the answer").add_argument
-    add(
-        "--within", metavar="TIME", action="append", help="a wait for the service level; repeatable"
-    )
-    add(
-        "--quantile", metavar="P", action="append", help="percentile of the wait (95%%); repeatable"
-    )
+    about = "add the service level for this waiting time, such as 20s; may be repeated"
+    add("--within", metavar="TIME", action="append", help=about)
+    about = "add this percentile of the wait (default: 95%%); may be repeated"
+    add("--quantile", metavar="FRACTION", action="append", help=about)
     add("--exact", action="store_true", help="solve exactly even where a simulation is quicker")
     add("--json", action="store_true", help="print JSON, with one key for each method")
     add("--no-simulation", action="store_true", help="give only the exact answer and the limit")

@@ -296,14 +296,8 @@ def staff(
     (14, 20, 0.88835)
     """
     queue = Queue(1, interarrival, service, waiting_room, patience)
-    targets = Targets.of(
-        service_level,
-        max_delay_probability,
-        max_mean_wait,
-        max_blocking,
-        max_abandonment,
-        max_occupancy,
-    )
+    on_waits = (service_level, max_delay_probability, max_mean_wait)
+    targets = Targets.of(*on_waits, max_blocking, max_abandonment, max_occupancy)
     fraction("shrinkage", shrinkage)
     searching = servers is None
     require_sensible(queue, targets, searching=searching)
