@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+import re
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
@@ -37,8 +38,9 @@ def say(text: str = "") -> None:
 
 
 def paragraph(text: str) -> None:
-    """Print prose in lines of a readable length."""
-    say(textwrap.fill(text, 96, subsequent_indent="  ", break_on_hyphens=False))
+    """Print prose in lines of a readable length, without breaking a quoted column name."""
+    text = re.sub(r"(?<!\w)'[^']*'", lambda quoted: quoted[0].replace(" ", "\0"), text)
+    say(textwrap.fill(text, 96, subsequent_indent="  ", break_on_hyphens=False).replace("\0", " "))
 
 
 def table(rows: Sequence[Sequence[str]], *, text_columns: Iterable[int] = (0,)) -> None:
