@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from manyserver.cli import display, options
 from manyserver.model import units
 from manyserver.model.errors import InputError
+from manyserver.planning import formats
 from manyserver.planning.notices import warn
 
 if TYPE_CHECKING:
@@ -16,19 +17,14 @@ if TYPE_CHECKING:
 
 def add_options(add: Any) -> None:
     """Add ``--durations`` and its companions to a group of options."""
-    add(
-        "--durations",
-        metavar="FILE",
-        help="measured service times, for their distribution and, for one load, their mean",
-    )
-    add("--durations-column", metavar="COLUMN", help="its column, if need be; a+b is a sum")
-    add(
-        "--durations-unit", metavar="UNIT", help="of that column, if it does not say: s, min, mm:ss"
-    )
+    about = "measured service times, which give the distribution and, for one load, the mean"
+    add("--durations", metavar="FILE", help=about)
+    add("--durations-column", metavar="COLUMN", help="the column of durations; a+b is a sum")
+    add("--durations-unit", metavar="UNIT", help="its unit, if it has none: s, min, mm:ss")
 
 
 def measured_service(arguments: argparse.Namespace, times: options.Times) -> Distribution | None:
-    """The distribution in the file, if one is given, rescaled to any ``--mean-service``."""
+    """Read the distribution in ``--durations``, if given, and rescale it to ``--mean-service``."""
     if arguments.durations is None:
         options.refuse_without(arguments, ("durations_column", "durations_unit"), "--durations")
         return None
@@ -43,13 +39,13 @@ def measured_service(arguments: argparse.Namespace, times: options.Times) -> Dis
     for text in sample.warnings:
         warn(text)
     for text in sample.notes:
-        display.note(display.name(text))
+        display.note(formats.printable(text))
     if getattr(arguments, "file", None):
-        return distribution  # for its shape alone, as each row of a forecast has its own mean
+        return distribution  # for its shape alone, as each period of a forecast has its own mean
     if (mean := times.duration("mean_service")) is not None:
         return distribution.with_mean(mean)
     name = f"--durations {path}" if in_seconds else f"--durations {path} (see --durations-unit)"
-    times.note(name, units.Measure(distribution.mean, in_seconds))
+    times.add(name, units.Measure(distribution.mean, in_seconds))
     for text in sample.warnings_about_mean:
         warn(text)
     return distribution

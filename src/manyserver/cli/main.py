@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 
 import manyserver
-from manyserver.cli import init, progress, replay, reproduce, solve, staff, surroundings, tally
+from manyserver.cli import environment, init, progress, replay, reproduce, solve, staff, tally
 from manyserver.model.errors import ManyserverError
 
 # The statuses that a shell gives a process which SIGINT or SIGPIPE has ended.
@@ -20,7 +20,7 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command and return its exit status: 2 for a user's mistake."""
+    """Run one command and return its exit status, which is 2 if the input is invalid."""
     parser = argparse.ArgumentParser(
         prog="manyserver",
         description="Queues with many servers: how long are the waits, and how many servers?",
@@ -37,10 +37,18 @@ Each command has its own --help.""",
     parser.add_argument("--version", action="version", version=manyserver.__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in (solve, staff, replay, tally, reproduce, init):
-        command.add_parser(commands)
+        subparser = commands.add_parser(
+            command.__name__.rpartition(".")[2],
+            help=command.SUMMARY,
+            description=command.ABOUT,
+            epilog=command.EXAMPLES,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        command.add_options(subparser)
+        subparser.set_defaults(run=command.run)
     arguments = parser.parse_args(argv)
     try:
-        surroundings.prepare()
+        environment.prepare()
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             status = arguments.run(arguments)

@@ -1,18 +1,17 @@
-"""``manyserver replay``: a log's own customers, with another number of servers."""
-
-from __future__ import annotations
+"""``manyserver replay``: replays a log's own customers with another number of servers."""
 
 import argparse
 import re
-from typing import Any
 
 from manyserver.cli import display, options, progress
 from manyserver.model import units
 from manyserver.model.errors import InputError
 from manyserver.model.quantities import QUANTITIES
-from manyserver.planning import outputs
+from manyserver.planning import formats, outputs
+from manyserver.planning.outputs import Keywords, Report
 
-_ABOUT = """\
+SUMMARY = "waits that a log would have had with N servers"
+ABOUT = """\
 What the customers in a log would have waited with N servers in FCFS order: for one N,
 for several, for the fewest that meet your targets, or for a roster. The log is replayed exactly.
 Beside that you get its load and variability, and what queueing theory predicts from them.
@@ -22,9 +21,7 @@ or an end time. Columns are found by their names:
   arrival,duration (s)
   2026-03-02 08:00:04,212
   2026-03-02 08:00:31,95"""
-
-_EXAMPLES = """\
-examples:
+EXAMPLES = """examples:
   manyserver replay log.csv --servers 20
   manyserver replay log.csv --servers 18-24 --chart waits.png
   manyserver replay log.csv --service-level 80/20s
@@ -35,31 +32,27 @@ _MOST_SIZES = 200
 _FOR_ROSTERS = ("servers_column", "scheduled_column", "shrinkage", "out")
 
 
-def add_parser(commands: Any) -> None:
-    parser = options.add_command(
-        commands, "replay", "waits that a log would have had with N servers", _ABOUT, _EXAMPLES
-    )
+def add_options(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE [--servers N | --roster FILE] [TARGET...] [options]"
     add = parser.add_argument
     add("file", metavar="FILE", help="a log, one row per customer")
-    add("--servers", metavar="N", help="20, a range 18-24, one with a step 10-100:10, or 5,10,20")
+    add("--servers", metavar="N", help="one number, a list 5,10,20, or a range: 18-24, 10-100:10")
     options.add_wait_targets(parser)
-    add = parser.add_argument_group("headcounts that change").add_argument
+    add = parser.add_argument_group("time-varying staffing").add_argument
     add("--roster", metavar="FILE", help="times and headcounts; without dates it repeats")
-    add("--servers-column", metavar="COLUMN", help="its column of staff at work")
-    add("--scheduled-column", metavar="COLUMN", help="or that of staff before --shrinkage")
-    add("--shrinkage", metavar="SHARE", help="the share of paid time lost to breaks, leave, ...")
-    add("--out", metavar="FILE", help="write each interval's results, as .csv, .tsv or .xlsx")
+    add("--servers-column", metavar="COLUMN", help="the roster's column of staff at work")
+    add("--scheduled-column", metavar="COLUMN", help="or its column of staff before --shrinkage")
+    add("--shrinkage", metavar="FRACTION", help="the paid time lost to breaks and leave: 30%%")
+    add("--out", metavar="FILE", help="write each period's results, as .csv, .tsv or .xlsx")
     add = parser.add_argument_group("the answer").add_argument
     add("--chart", metavar="FILE", help="draw the load and the waits, as .png, .pdf or .svg")
     add("--no-theory", action="store_true", help="skip the prediction, which may need simulation")
     add("--json", action="store_true", help="print JSON, with times in seconds")
     options.add_log_options(parser)
-    parser.set_defaults(run=run)
 
 
 def _sizes(text: str) -> list[int]:
-    """The numbers of servers in ``20``, ``18-24``, ``10-100:10`` or a list of those."""
+    """Parse the numbers of servers in ``20``, ``18-24``, ``10-100:10`` or a list of those."""
     if re.search(r"\d,0\d", text):
         raise InputError(f"--servers: a comma separates numbers, so write {text.replace(',', '')}")
     sizes: set[int] = set()
@@ -84,7 +77,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.roster is not None:
         if arguments.servers is not None:
             raise InputError("give --servers or --roster, not both")
-        times.note("a roster", units.Measure(1.0, True))
+        times.add("a roster", units.Measure(1.0, True))
         out = options.output_path(arguments, "out", outputs.TABLE_SUFFIXES)
 
         from manyserver.cli import replay_roster
@@ -107,7 +100,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(
             "the target has a unit, but the log has none: give --arrival-unit and --service-unit"
         )
-    times.note("the log", units.Measure(1.0, log.in_seconds))
+    times.add("the log", units.Measure(1.0, log.in_seconds))
     parts = parts_of(log, targets, search=not sizes)
     del log  # a trace has its own copy, and a long log is large
     with progress.showing("replaying") as show:
@@ -127,21 +120,18 @@ def run(arguments: argparse.Namespace) -> int:
         if report is not reports[0]:
             display.say()
         if "queue" in report:
-            display.say(f"Queue {display.name(report['queue'])}")
+            display.say(f"Queue {formats.printable(report['queue'])}")
         _print(report, wanted, searched=not sizes, sorted_rows=not part.trace.was_in_order)
     if chart:
         display.say(f"Wrote {chart}")
     return 0
 
 
-def _print(
-    report: dict[str, Any], wanted: dict[str, Any], *, searched: bool, sorted_rows: bool
-) -> None:
+def _print(report: Report, wanted: Keywords, *, searched: bool, sorted_rows: bool) -> None:
     in_seconds = report["time_unit"] is not None
     if searched:
-        display.say(
-            f"The fewest servers that meet the targets in this log: {report['servers']:,}\n"
-        )
+        fewest = report["servers"]
+        display.say(f"The fewest servers that meet the targets in this log: {fewest:,}\n")
     _print_waits(report["replays"], wanted, in_seconds)
     display.say()
     display.say_observed(report)
@@ -158,7 +148,7 @@ def _print(
     if apart := report.get("servers_apart"):
         total = sum(apart.values())
         display.paragraph(
-            f"Apart, the {len(apart):,} queues need {total:,} servers: pooling saves "
+            f"Unpooled, the {len(apart):,} queues need {total:,} servers: pooling saves "
             f"{total - report['servers']:,}."
         )
     service = f"a mean service time of {units.describe(report['mean_service'], in_seconds)}"
@@ -194,12 +184,12 @@ def _print(
     else:
         display.paragraph(
             "The log looks stationary, so the theory applies. It gives the long-run average, "
-            "from which one log differs by chance, and a short log by much."
+            "from which any one log differs at random, and a short log can differ widely."
         )
 
 
-def _print_waits(rows: list[dict[str, Any]], wanted: dict[str, Any], in_seconds: bool) -> None:
-    """One line for each number of servers, with the theory's line under it."""
+def _print_waits(rows: list[Report], wanted: Keywords, in_seconds: bool) -> None:
+    """Print a line for each number of servers, with the theory's prediction under it."""
     names = ["delay_probability", "mean_wait"]
     if "service_level" in wanted:
         names.insert(0, "service_level")
@@ -210,9 +200,9 @@ def _print_waits(rows: list[dict[str, Any]], wanted: dict[str, Any], in_seconds:
         remarks = [verdict[row["meets_targets"]]]
         if row["overloaded"]:
             remarks.append("but the queue grows" if row["meets_targets"] else "overloaded")
-        cells = [display.quantity(name, row[name], in_seconds) for name in names]
-        cells.append(display.wait(row["wait_quantile"]["0.95"], in_seconds))
-        cells += [display.quantity(n, row[n], in_seconds) for n in ("max_wait", "utilization")]
+        cells = [formats.quantity(name, row[name], in_seconds) for name in names]
+        cells.append(formats.wait(row["wait_quantile"]["0.95"], in_seconds))
+        cells += [formats.quantity(n, row[n], in_seconds) for n in ("max_wait", "utilization")]
         lines.append([f"{row['servers']:,}", "replay", *cells, ", ".join(filter(None, remarks))])
         if theory := row["theory"]:
             intervals = theory["estimates"] if theory["basis"] == "simulation" else {}

@@ -1,4 +1,4 @@
-"""``manyserver staff``: the fewest servers, for one load or for each row of a forecast."""
+"""``manyserver staff``: finds the fewest servers for one load, or each period of a forecast."""
 
 from __future__ import annotations
 
@@ -10,15 +10,17 @@ from manyserver.cli import display, durations, options, progress
 from manyserver.model import units
 from manyserver.model.errors import InputError
 from manyserver.model.quantities import QUANTITIES
-from manyserver.planning import outputs
+from manyserver.planning import formats, outputs
+from manyserver.planning.outputs import Keywords
 
 if TYPE_CHECKING:
     from manyserver.planning.steady.assessment import Outcome
     from manyserver.planning.steady.staffing import Staffing
 
-_ABOUT = """\
+SUMMARY = "servers needed for a load or a forecast"
+ABOUT = """\
 The fewest servers (agents, lines, workers) that meet your targets: for one load, or for each
-row of a forecast FILE. With --servers, how a given number of them would do.
+period of a forecast FILE. With --servers, the performance of a given number of them.
 
 FILE is CSV, TSV or xlsx, with a volume in each row and, if you have them, a time and a handling
 time. Columns are found by their names, and the interval from the times:
@@ -27,10 +29,8 @@ time. Columns are found by their names, and the interval from the times:
   2026-03-02 08:30,135,190
 
 The model is Erlang C, period by period (SIPP), by default. Times need a unit (20s, 3min,
-0:03:00, 100/h); shares are 0.3 or 30%."""
-
-_EXAMPLES = """\
-examples:
+0:03:00, 100/h); fractions are 0.3 or 30%."""
+EXAMPLES = """examples:
   manyserver staff --volume 100 --interval 30min --mean-service 3min --service-level 80/20s
   manyserver staff --arrival-rate 200/h --mean-service 3min --servers 12 --service-level 80/20s
   manyserver staff --offered-load 50 --mean-service 3min --mean-patience 2min --max-abandonment 3%
@@ -46,65 +46,57 @@ _FOR_FILES = (
     *options.FORECAST_OPTIONS,
     *("out", "chart", "pool", "merge", "carry_over", "min_servers", "block", "repeats"),
 )
-_ROLES = {"arrival": "time between arrivals", "service": "handling time", "patience": "patience"}
+_ROLES = {"arrival": "interarrival time", "service": "handling time", "patience": "patience"}
 _VISIBLE_ERROR = 1e-5
 _LOADS = ("volume", "arrival_rate", "offered_load")
 
 
-def add_parser(commands: Any) -> None:
-    parser = options.add_command(
-        commands, "staff", "servers needed for a load or a forecast", _ABOUT, _EXAMPLES
-    )
+def add_options(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s [FILE | --volume N | --arrival-rate RATE | ...] TARGET... [options]"
     parser.add_argument("file", metavar="FILE", nargs="?", help="a forecast, one row per period")
     add = parser.add_argument_group("the load").add_argument
     add("--volume", metavar="N", help="arrivals in one --interval")
-    add("--interval", metavar="TIME", help="how long the volume, or a row of FILE, lasts: 30min")
+    add("--interval", metavar="TIME", help="the period of --volume, or of a row of FILE: 30min")
     add("--arrival-rate", metavar="RATE", help="in place of a volume: 200/h")
     add("--offered-load", metavar="ERLANGS", help="in place of a volume")
     add("--mean-service", metavar="TIME", help="the average handling time, unless FILE has it")
     add = options.add_wait_targets(parser).add_argument
-    add("--max-occupancy", metavar="SHARE", help="the share of time that a server is busy")
-    add("--max-abandonment", metavar="SHARE", help="the share who give up; needs --mean-patience")
-    add("--max-blocking", metavar="SHARE", help="the share turned away; needs --waiting-room")
+    add("--max-occupancy", metavar="FRACTION", help="the time that a server is busy: 85%%")
+    add("--max-abandonment", metavar="FRACTION", help="those who abandon; needs --mean-patience")
+    add("--max-blocking", metavar="FRACTION", help="those turned away; needs --waiting-room")
     add = parser.add_argument_group("the headcount").add_argument
-    add("--shrinkage", metavar="SHARE", help="the share of paid time lost to breaks, leave, ...")
-    add(
-        "--fractional", action="store_true", help="answer in hundredths: 13.5 is 13 and 14 by turns"
-    )
+    add("--shrinkage", metavar="FRACTION", help="the paid time lost to breaks and leave: 30%%")
+    add("--fractional", action="store_true", help="allow 13.5 servers, for 13 and 14 in turn")
     add("--min-servers", metavar="N", help="the minimum headcount in any period")
-    add("--servers", metavar="N", help="evaluate this many at work (after shrinkage)")
-    add("--servers-column", metavar="COLUMN", help="the same, with a number for each row of FILE")
-    add("--scheduled-column", metavar="COLUMN", help="the same, for heads before --shrinkage")
-    add = parser.add_argument_group("the day in FILE").add_argument
-    add(
-        "--carry-over", action="store_true", help="count the queue that a period leaves to the next"
-    )
+    add("--servers", metavar="N", help="evaluate this many servers at work (after shrinkage)")
+    add("--servers-column", metavar="COLUMN", help="evaluate this column of staff at work")
+    add("--scheduled-column", metavar="COLUMN", help="or this column of staff before --shrinkage")
+    add = parser.add_argument_group("the periods of FILE").add_argument
+    add("--carry-over", action="store_true", help="carry each period's queue over to the next")
     add("--block", metavar="TIME", help="with --carry-over, hold each headcount this long: 2h")
-    add("--repeats", action="store_true", help="with --carry-over, the end runs into the start")
+    add("--repeats", action="store_true", help="with --carry-over, repeat the periods in a cycle")
     add("--merge", metavar="TIME", help="first merge the periods into longer ones: 30min")
     add = parser.add_argument_group("the model").add_argument
     add("--mean-patience", metavar="TIME", help="how long customers wait before they give up")
     add("--waiting-room", metavar="N", help="places to wait; 0 turns away all who find no server")
     for role, what in _ROLES.items():
-        add(f"--{role}-scv", metavar="SCV", help=f"variance over squared mean of the {what} (1)")
+        add(f"--{role}-scv", metavar="SCV", help=f"variance/mean^2 of the {what} (default: 1)")
         add(f"--{role}-law", metavar="NAME", help="its distribution: M, D, LN, ..., as for solve")
     durations.add_options(add)
-    add("--seed", metavar="N", help="of the simulation, where nothing exact exists (1)")
+    add("--seed", metavar="N", help="the seed, if the model must be simulated (default: 1)")
     add = parser.add_argument_group("the answer").add_argument
     add("--out", metavar="FILE", help="write FILE's columns and the plan, as .csv, .tsv or .xlsx")
     add("--chart", metavar="FILE", help="draw the plan, as .png, .pdf or .svg")
     add("--json", action="store_true", help="print JSON, with times in seconds")
     columns = parser.add_argument_group("columns of FILE, by name or position; a+b is a sum")
     add = columns.add_argument
-    add("--time-column", metavar="COLUMN", help="when each interval starts")
-    add("--volume-column", metavar="COLUMN", help="the arrivals in it; A,B is one for each queue")
+    add("--time-column", metavar="COLUMN", help="when each period starts")
+    add("--volume-column", metavar="COLUMN", help="its arrivals; A,B names one column per queue")
     add("--patience-column", metavar="COLUMN", help="their mean patience, as tally writes it")
     add("--service-column", metavar="COLUMN", help="their average handling time")
-    add("--service-as", choices=("mean", "total"), help="whether that is a sum over the row")
-    add("--service-unit", metavar="UNIT", help="of that column, if it does not say: s, min, mm:ss")
+    add("--service-as", choices=("mean", "total"), help="whether that is a mean or a total")
+    add("--service-unit", metavar="UNIT", help="its unit, if it has none: s, min, mm:ss")
     options.add_file_options(parser)
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -116,7 +108,7 @@ def run(arguments: argparse.Namespace) -> int:
             "--arrival-rate or --offered-load"
         )
     if arguments.file is not None:
-        times.note("a forecast", units.Measure(1.0, True))
+        times.add("a forecast", units.Measure(1.0, True))
     else:
         options.refuse_without(arguments, _FOR_FILES, "a forecast FILE")
     targets = times.targets()
@@ -130,10 +122,8 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _model(
-    arguments: argparse.Namespace, times: options.Times, targets: dict[str, Any]
-) -> dict[str, Any]:
-    """The keywords that ``staff`` and ``staff_many`` share, other than the targets."""
+def _model(arguments: argparse.Namespace, times: options.Times, targets: Keywords) -> Keywords:
+    """Parse the keywords that ``staff`` and ``staff_many`` share, other than the targets."""
     from manyserver.model import families
     from manyserver.planning.steady.assessment import SIMULATION_SEED
 
@@ -176,10 +166,7 @@ def _model(
 
 
 def _staff_one_load(
-    arguments: argparse.Namespace,
-    times: options.Times,
-    targets: dict[str, Any],
-    model: dict[str, Any],
+    arguments: argparse.Namespace, times: options.Times, targets: Keywords, model: Keywords
 ) -> None:
     import numpy as np
 
@@ -227,12 +214,10 @@ def _verdict(outcome: Outcome) -> str:
     return "yes" if outcome.meets_targets else "no"
 
 
-def _print(
-    answer: Staffing, targets: dict[str, Any], model: dict[str, Any], in_seconds: bool
-) -> None:
-    headline = "1 server" if answer.servers == 1 else f"{display.heads(answer.servers)} servers"
+def _print(answer: Staffing, targets: Keywords, model: Keywords, in_seconds: bool) -> None:
+    headline = "1 server" if answer.servers == 1 else f"{formats.headcount(answer.servers)} servers"
     if model["shrinkage"]:
-        scheduled = display.heads(answer.scheduled)
+        scheduled = formats.headcount(answer.scheduled)
         headline += f", {scheduled} scheduled at {100 * model['shrinkage']:g}% shrinkage"
     if answer.overloaded:
         headline += ": overloaded"
@@ -241,7 +226,7 @@ def _print(
         headline += f": the targets are {'probably ' if answer.too_close else ''}{verdict}"
     display.say(headline + "\n")
     outcomes = [outcome for outcome in (answer.one_fewer, answer, answer.one_more) if outcome]
-    rows = [["servers", *(display.heads(outcome.servers) for outcome in outcomes)]]
+    rows = [["servers", *(formats.headcount(outcome.servers) for outcome in outcomes)]]
     for name in outputs.measures_for(targets | model):
         found = ((getattr(o, name), o.estimates if o.simulated else {}) for o in outcomes)
         cells = (display.estimated(name, *each, in_seconds) for each in found)
@@ -270,8 +255,8 @@ def _print(
         each = "; ".join(f"{o.servers:,} by {o.method}" for o in outcomes if not o.overloaded)
         display.paragraph(f"Method: {each}.")
     if (error := max(outcome.error_bound or 0.0 for outcome in outcomes)) >= _VISIBLE_ERROR:
-        display.paragraph(f"Its relative error is put at {100 * error:.2g}% at most.")
+        display.paragraph(f"Its relative error is estimated to be at most {100 * error:.2g}%.")
     if any(outcome.simulated for outcome in outcomes):
-        display.paragraph("Simulated figures show their 95% confidence interval after ±.")
+        display.paragraph("Simulated values show their 95% confidence interval after ±.")
     if answer.basis != "exact" and answer.servers_by_limit:
         display.paragraph(f"The heavy-traffic limit alone gives {answer.servers_by_limit:,}.")

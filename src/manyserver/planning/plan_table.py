@@ -15,17 +15,17 @@ IDLE = dict.fromkeys(MEASURES, 0.0) | {
     "method": "no arrivals",
     "simulated": False,
 }
-"""A row in which nobody arrives."""
+"""The results for a period in which nobody arrives."""
 
 
 def plan_table(
     plan: pd.DataFrame, loads: Floats, shrinkage: float, targets: Targets
 ) -> pd.DataFrame:
-    """Rows with the columns of ``IDLE`` and any intervals, completed and put in order."""
+    """Complete a table that has the columns of ``IDLE``, and put its columns in order."""
     plan["servers"] = plan["servers"].astype(np.int64)
     plan["offered_load"] = loads
     plan["scheduled"] = to_schedule(plan["servers"].to_numpy(), shrinkage)
     plan["beta"] = (plan["servers"] - loads) / np.sqrt(np.where(loads > 0, loads, np.nan))
     first = ["offered_load", "servers", "scheduled", "beta", *targets.measures]
-    intervals = [name for name in plan if name.endswith(("_low", "_high"))]
+    intervals = [name for name in plan if name.rpartition("_")[0] in targets.measures]
     return plan[[*first, *intervals, "meets_targets", "overloaded", "method", "simulated"]]

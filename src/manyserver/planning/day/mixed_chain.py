@@ -1,9 +1,9 @@
 """A birth-death approximation to a day with exponential times and time-varying service rates.
 
-The number present is taken for a birth-and-death chain, as if all in service had one rate: the
-mean of their mixture. To know the mixture, the chain follows how many of each period's arrivals are
-left on average. This is exact if nobody waits, or with one handling time and one headcount.
-Otherwise it is an approximation, which may steer a search but is never given as an answer.
+The number in system is treated as a birth-death process, as if all customers in service had one
+rate, the mean of their mixture. To know the mixture, the chain tracks the mean number left of each
+period's arrivals. This is exact if nobody waits, or with one handling time and one headcount.
+Otherwise it is an approximation, which may guide a search but is never given as an answer.
 """
 
 import math
@@ -14,11 +14,11 @@ import numpy as np
 from manyserver.model.day import Day
 from manyserver.model.validate import Floats
 
-# The mixture changes fastest as a period begins. The first step is this share of a handling time,
+# The mixture changes fastest as a period begins. The first step is this part of a handling time,
 # and each one after it twice as long.
 _FIRST_STEP = 0.4
-_NEGLIGIBLE = 1e-7  # a probability
-_FEW_LEFT = 1e-3  # customers of one period, on average: they then count with those of a later one
+_NEGLIGIBLE = 1e-7  # smaller probabilities are dropped
+_FEW_LEFT = 1e-3  # a cohort with fewer customers, on average, is merged into a later one
 
 
 class Cohort(NamedTuple):
@@ -34,7 +34,7 @@ class State(NamedTuple):
     servers: int
     pmf: Floats
     cohorts: tuple[Cohort, ...]
-    """The oldest first."""
+    """The customers by their period of arrival, the oldest first."""
 
     @property
     def mean(self) -> float:
@@ -51,19 +51,19 @@ class MixedChain:
     def __init__(self, day: Day, within: float) -> None:
         self._interval, self._within = day.interval, within
         self._volumes, self._rates = day.volumes.tolist(), (1 / day.mean_services).tolist()
-        self._impatience = 1 / day.patience.mean if day.patience else 0.0
+        self._abandon_rate = 1 / day.patience.mean if day.patience else 0.0
 
-    def row(
-        self, row: int, start: State, servers: int, following: int
+    def advance(
+        self, period: int, start: State, servers: int, following: int
     ) -> tuple[State, dict[str, float]]:
-        """The state after a period, and its quantities. The next period has ``following`` servers.
+        """Return a period's end state and quantities. The next one has ``following`` servers.
 
         A period without arrivals has no quantities.
         """
-        volume, own_rate = self._volumes[row], self._rates[row]
+        volume, own_rate = self._volumes[period], self._rates[period]
         arrival = volume / self._interval
-        pmf = _after_change(start, servers, self._interval, self._impatience)
-        pmf = _with_room(pmf, volume, servers, arrival / own_rate)
+        pmf = _after_change(start, servers, self._interval, self._abandon_rate)
+        pmf = _padded(pmf, volume, servers, arrival / own_rate)
         present = np.arange(pmf.size, dtype=float)
         waiting = np.maximum(present - servers, 0.0)
         cohorts = [*start.cohorts, Cohort(own_rate, 0.0)]
@@ -74,7 +74,7 @@ class MixedChain:
             busy = _in_service(cohorts, arrival, float(pmf @ waiting), servers, step)
             ends = [cohort.rate * count for cohort, count in zip(cohorts, busy, strict=True)]
             rate = sum(ends) / sum(busy) if sum(busy) else own_rate
-            pmf, area = _evolved(pmf, 0, servers, (arrival, rate, self._impatience, 0.0), step)
+            pmf, area = _evolved(pmf, 0, servers, (arrival, rate, self._abandon_rate, 0.0), step)
             average += area / self._interval
             rate_when_full += rate * float(area[servers:].sum()) / self._interval
             cohorts = _drained(cohorts, [step * flow for flow in ends], float(pmf @ present))
@@ -95,7 +95,7 @@ class MixedChain:
                 "delay_probability": delay,
                 "mean_wait": wait,
                 "utilization": float(average @ (present - waiting)) / servers,
-                "abandonment_probability": self._impatience * wait,
+                "abandonment_probability": self._abandon_rate * wait,
             }
         pmf = pmf[: np.flatnonzero(pmf > _NEGLIGIBLE * pmf.max())[-1] + 1]
         kept = tuple(cohort for cohort in cohorts if cohort.present > _FEW_LEFT)
@@ -104,18 +104,18 @@ class MixedChain:
     def _still_waiting(
         self, queue: Floats, servers: int, rate: float, time: float
     ) -> tuple[Floats, float]:
-        """The distribution of the queue ahead of a customer after ``time``, and the loss."""
-        rates = (0.0, rate, self._impatience, self._impatience)
+        """Return the distribution of the queue ahead after ``time``, and the mass abandoning."""
+        rates = (0.0, rate, self._abandon_rate, self._abandon_rate)
         queue, area = _evolved(queue, servers, servers, rates, time)
-        return queue, self._impatience * float(area.sum())
+        return queue, self._abandon_rate * float(area.sum())
 
     def _late(self, queue: Floats, servers: int, rate: float) -> float:
         queue, lost = self._still_waiting(queue, servers, rate, self._within)
         return float(queue.sum()) + lost
 
     def _later_for_change(self, queue: Floats, servers: int, following: int, rate: float) -> float:
-        """A period's last arrivals meet the next headcount, on average halfway to ``within``."""
-        half = self._within / 2
+        """Return how much the next period's headcount adds to the fraction who are served late."""
+        half = self._within / 2  # on average, the last arrivals have waited this long by then
         queue = self._still_waiting(queue, servers, rate, half)[0]
         moved = _behind(queue, servers - following)
         same, changed = (
@@ -124,19 +124,19 @@ class MixedChain:
         )
         return (changed - same) * self._within / self._interval
 
-    def _waits_by_place(self, places: int, servers: int, rate: float) -> Floats:
-        """The mean wait in place k = 1, 2, … of the queue is k/(Nμ + kθ)."""
-        place = np.arange(1.0, places + 1)
-        if not servers and not self._impatience:
-            return np.full(places, self._interval)  # until a later period has servers
-        return place / (servers * rate + place * self._impatience)
+    def _waits_by_position(self, positions: int, servers: int, rate: float) -> Floats:
+        """Return the mean wait in position k = 1, 2, … of the queue, which is k/(Nμ + kθ)."""
+        position = np.arange(1.0, positions + 1)
+        if not servers and not self._abandon_rate:
+            return np.full(positions, self._interval)  # until a later period has servers
+        return position / (servers * rate + position * self._abandon_rate)
 
     def _wait(self, queue: Floats, servers: int, rate: float) -> float:
-        return float(queue @ self._waits_by_place(queue.size, servers, rate))
+        return float(queue @ self._waits_by_position(queue.size, servers, rate))
 
     def _longer_for_change(self, queue: Floats, servers: int, following: int, rate: float) -> float:
-        """What the next headcount adds to the total wait of those queued at the period's end."""
-        taken = queue[:0:-1].cumsum()[::-1]  # the chance that each place is taken
+        """Return what the next headcount adds to the total wait of the queue at a period's end."""
+        taken = queue[:0:-1].cumsum()[::-1]  # the probability that each position is taken
         moved = _behind(taken, servers - following)
         return self._wait(moved, following, rate) - self._wait(taken, servers, rate)
 
@@ -144,7 +144,7 @@ class MixedChain:
 def _evolved(
     pmf: Floats, first: int, servers: int, rates: tuple[float, float, float, float], time: float
 ) -> tuple[Floats, Floats]:
-    """The distribution after ``time``, and its integral over that time."""
+    """Return the distribution after ``time``, and its integral over that time."""
     from manyserver.exact_methods.day.kernels import evolve  # numba is slow to import
 
     pmf, area = pmf.copy(), np.zeros(pmf.size)
@@ -152,12 +152,12 @@ def _evolved(
     return pmf, area
 
 
-def _behind(queue: Floats, places: int) -> Floats:
-    """Everyone moves back so many places. If that is negative, those at the front are served."""
-    return np.concatenate([np.zeros(places), queue]) if places >= 0 else queue[-places:]
+def _behind(queue: Floats, positions: int) -> Floats:
+    """Shift the queue back by some positions. A negative shift serves those at the front."""
+    return np.concatenate([np.zeros(positions), queue]) if positions >= 0 else queue[-positions:]
 
 
-def _with_room(pmf: Floats, volume: float, servers: int, load: float) -> Floats:
+def _padded(pmf: Floats, volume: float, servers: int, load: float) -> Floats:
     """Pad the distribution with zeros for all the states that a period is likely to reach."""
     growth = volume + 6 * math.sqrt(volume)
     if 0 < load < servers:  # the queue then has a geometric tail
@@ -166,22 +166,22 @@ def _with_room(pmf: Floats, volume: float, servers: int, load: float) -> Floats:
     return np.concatenate([pmf, np.zeros(size - pmf.size)])
 
 
-def _after_change(state: State, servers: int, interval: float, impatience: float) -> Floats:
-    """The distribution of the number in system just after the headcount has changed.
+def _after_change(state: State, servers: int, interval: float, abandon_rate: float) -> Floats:
+    """Return the distribution of the number in system just after the headcount has changed.
 
-    After a fall to N, the chain has only N in service, while really all who are busy finish. With
-    N + k busy, k/(N + k) of the next departure is thus missed. Those that would fall within the
-    period are made up for at once, less the k's giving up, which the chain allows them in error.
+    After a fall to N, the chain serves only N customers, while in fact all in service finish. With
+    N + k in service, it thus misses k/(N + k) of the next departure. The departures missed within
+    the period are applied at once, less the abandonments that the chain wrongly allows those k.
     """
     pmf = state.pmf
     extra = np.arange(1, min(state.servers + 1, pmf.size) - servers)
     if not extra.size or not state.cohorts:
         return pmf
     rate = sum(cohort.rate * cohort.present for cohort in state.cohorts) / state.mean
-    within_row = -math.expm1(-(servers + 1) * rate * interval)
-    not_given_up = max(1 - impatience / rate, -1)  # customers put back would only give up again
+    within_period = -math.expm1(-(servers + 1) * rate * interval)
+    not_given_up = max(1 - abandon_rate / rate, -1)  # customers put back would only give up again
     missed = np.zeros(pmf.size)
-    missed[servers + extra] = within_row * not_given_up * extra / (servers + extra)
+    missed[servers + extra] = within_period * not_given_up * extra / (servers + extra)
     below, part = np.divmod(np.arange(pmf.size) - missed.cumsum(), 1)
     states = np.concatenate([below, below + 1]).astype(np.intp)
     return np.bincount(states, np.concatenate([pmf * (1 - part), pmf * part])).astype(float)
@@ -190,19 +190,19 @@ def _after_change(state: State, servers: int, interval: float, impatience: float
 def _in_service(
     cohorts: list[Cohort], arrival: float, queue: float, servers: int, step: float
 ) -> list[float]:
-    """How many of each cohort are in service, on average over a step. The newest are the queue."""
+    """Return each cohort's mean number in service over a step. The newest customers wait."""
     staying = [-math.expm1(-cohort.rate * step) / (cohort.rate * step) for cohort in cohorts]
-    present = [cohort.present * share for cohort, share in zip(cohorts, staying, strict=True)]
+    present = [cohort.present * fraction for cohort, fraction in zip(cohorts, staying, strict=True)]
     present[-1] += arrival / cohorts[-1].rate * (1 - staying[-1])
-    room, busy = min(max(sum(present) - queue, 0.0), servers), []
+    remaining, busy = min(max(sum(present) - queue, 0.0), servers), []
     for count in present:
-        busy.append(min(count, room))
-        room -= busy[-1]
+        busy.append(min(count, remaining))
+        remaining -= busy[-1]
     return busy
 
 
 def _drained(cohorts: list[Cohort], served: list[float], total: float) -> list[Cohort]:
-    """The cohorts less those served. The newest is what remains of the chain's ``total``."""
+    """Subtract those served from each cohort. The newest gets what is left of ``total``."""
     after = []
     for (rate, present), gone in zip(cohorts[:-1], served, strict=False):
         after.append(Cohort(rate, min(max(present - gone, 0.0), total)))

@@ -1,6 +1,6 @@
 """``staff_forecast``: a headcount for each period of a forecast.
 
-The options become a ``Request``. Either ``row_by_row`` or ``carry_over`` turns that and the
+The options become a ``Request``. Either ``sipp`` or ``carry_over`` turns that and the
 forecast into a ``Plan``, which ``plan_writer`` and the charts put into files.
 """
 
@@ -17,7 +17,7 @@ from manyserver.planning.forecasts.carry_over import plan_with_carry_over
 from manyserver.planning.forecasts.forecast import Forecast
 from manyserver.planning.forecasts.plan import Plan
 from manyserver.planning.forecasts.request import Request
-from manyserver.planning.forecasts.row_by_row import checked_as_day, plan_row_by_row
+from manyserver.planning.forecasts.sipp import checked_as_day, plan_by_sipp
 from manyserver.planning.notices import keeping_warnings, warn
 
 _LONG_INTERVAL = 2 * units.HOUR
@@ -53,7 +53,7 @@ def staff_forecast(
     pool
         Staff all queues as one, and keep the plan for each alone in ``apart``.
     fractional
-        Give headcounts in hundredths. Not with ``carry_over``.
+        Give headcounts in hundredths. This cannot be combined with ``carry_over``.
     servers, min_servers
         For every period: a headcount to evaluate in place of the search, or the minimum to find.
     block, repeats
@@ -102,12 +102,12 @@ def staff_forecast(
         min_servers=whole("min_servers", min_servers, 0),
         fractional=fractional,
         carry_over=carry_over,
-        block_rows=_rows_in(block, forecast.interval),
+        block_periods=_periods_in(block, forecast.interval),
         repeats=repeats,
     )
     _warn_of_assumptions(forecast, request)
 
-    make_plan = plan_with_carry_over if carry_over else plan_row_by_row
+    make_plan = plan_with_carry_over if carry_over else plan_by_sipp
     if pool and (pooled := _pooled(forecast)) is not None:
         with quietly():
             apart = make_plan(forecast, request)
@@ -118,13 +118,13 @@ def staff_forecast(
     return plan if carry_over else checked_as_day(plan)
 
 
-def _rows_in(block: float | str | None, interval: float) -> int:
+def _periods_in(block: float | str | None, interval: float) -> int:
     if block is None:
         return 1
-    rows = units.seconds(block, "--block") / interval
-    if rows < 1 or not math.isclose(rows, round(rows)):
-        raise InputError(f"--block must be a multiple of the rows' {units.describe(interval)}")
-    return round(rows)
+    periods = units.seconds(block, "--block") / interval
+    if periods < 1 or not math.isclose(periods, round(periods)):
+        raise InputError(f"--block must be a multiple of the periods' {units.describe(interval)}")
+    return round(periods)
 
 
 def _warn_of_assumptions(forecast: Forecast, request: Request) -> None:
@@ -135,13 +135,13 @@ def _warn_of_assumptions(forecast: Forecast, request: Request) -> None:
         )
     if forecast.servers is not None and request.shrinkage:
         warn(
-            f"{forecast.used['servers']} is read as heads at work, after shrinkage. If it holds "
-            "the heads that are paid, give it as --scheduled-column"
+            f"{forecast.used['servers']} is read as staff at work, after shrinkage. If it holds "
+            "the staff scheduled before shrinkage, give it as --scheduled-column"
         )
 
 
 def _pooled(forecast: Forecast) -> Forecast | None:
-    """All queues as one; None, with a warning, if there is nothing to pool."""
+    """Pool all queues into one. If there is only one, warn and return None."""
     pooled = forecast.pooled()
     if len(pooled) == len(forecast) and forecast.queues is None:
         warn("--pool: there is only one queue; if there are more, name their column with --by")

@@ -1,7 +1,6 @@
 """The charts of ``replay``: of a log under a roster, and with fixed numbers of servers."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from matplotlib.axes import Axes
 from manyserver import style
 from manyserver.model import units
 from manyserver.planning import charts
+from manyserver.planning.outputs import Keywords, Report
 from manyserver.planning.replay.fixed_servers import Trace
 from manyserver.planning.replay.roster import RosterReplay
 from manyserver.planning.replay.workload import window_totals
@@ -21,26 +21,24 @@ _LOG_SCALE_RATIO = 30
 
 
 @style.applied()
-def draw_roster(
-    path: Path, replays: dict[str | None, RosterReplay], targets: dict[str, Any]
-) -> None:
-    """A roster and the servers that were busy, and under them the waits of each interval."""
+def draw_roster(path: Path, replays: dict[str | None, RosterReplay], targets: Keywords) -> None:
+    """Draw a roster and the number of busy servers, and under them the waits of each period."""
     figure, top, bottom = charts.panels_over_time()
     first = next(iter(replays.values()))
-    name = charts.label_main_quantity(bottom, first.rows, targets)
-    for index, (queue, (_, rows, _)) in enumerate(replays.items()):
-        starts, lengths = (rows[column].to_numpy() / units.DAY for column in ("start", "length"))
+    name = charts.label_main_quantity(bottom, first.periods, targets)
+    for index, (queue, (_, periods, _)) in enumerate(replays.items()):
+        starts, lengths = (periods[column].to_numpy() / units.DAY for column in ("start", "length"))
         look, label = style.line(index), charts.plain_label(queue or "roster")
-        charts.draw_steps(top, starts, lengths, rows["servers"], label=label, **look)
-        charts.draw_steps(bottom, starts, lengths, rows[name].replace(np.inf, np.nan), **look)
+        charts.draw_steps(top, starts, lengths, periods["servers"], label=label, **look)
+        charts.draw_steps(bottom, starts, lengths, periods[name].replace(np.inf, np.nan), **look)
         if queue is None:
-            busy = rows["utilization"] * rows["servers"]
+            busy = periods["utilization"] * periods["servers"]
             charts.draw_steps(top, starts, lengths, busy, label="busy", **style.line(1))
     charts.finish_over_time(top, bottom, first.calendar, "time")
     figure.savefig(path)
 
 
-def _draw_load(axes: Axes, trace: Trace, report: dict[str, Any]) -> None:
+def _draw_load(axes: Axes, trace: Trace, report: Report) -> None:
     span, load, time = report["span"], report["offered_load"], "time since the first arrival"
     if trace.breaks:
         interarrivals = np.diff(trace.arrivals, prepend=0) / trace.scale
@@ -65,9 +63,7 @@ def _draw_load(axes: Axes, trace: Trace, report: dict[str, Any]) -> None:
     axes.legend(**charts.LEGEND)
 
 
-def _draw_against_servers(
-    axes: Axes, rows: list[dict[str, Any]], name: str, target: float | None
-) -> None:
+def _draw_against_servers(axes: Axes, rows: list[Report], name: str, target: float | None) -> None:
     servers = [row["servers"] for row in rows]
     axes.plot(servers, [row[name] for row in rows], label="replay", **style.marked(0))
     predicted = [row for row in rows if row["theory"] and not row["theory"]["overloaded"]]
@@ -87,7 +83,7 @@ def _draw_against_servers(
 
 
 def _draw_waits(axes: Axes, trace: Trace, servers: int, unit: str) -> None:
-    """The share of customers who wait longer than each time."""
+    """Draw the fraction of customers who wait longer than each time."""
     waits = np.sort(trace.replay(servers).waits)
     grid = np.linspace(0, waits[-1] or 1.0, 400)
     axes.plot(grid, 1 - np.searchsorted(waits, grid, "right") / waits.size, **style.line(0))
@@ -96,8 +92,8 @@ def _draw_waits(axes: Axes, trace: Trace, servers: int, unit: str) -> None:
 
 
 @style.applied()
-def draw_replay(path: Path, trace: Trace, report: dict[str, Any], targets: dict[str, Any]) -> None:
-    """The log's load over time, and under it the waits: by number of servers, or for the one."""
+def draw_replay(path: Path, trace: Trace, report: Report, targets: Keywords) -> None:
+    """Draw the log's load over time, and under it the waits against N, or their tail for one N."""
     figure, axes = style.panels(rows=2, height=3.0, height_ratios=(1, 1.3))
     figure.set_figwidth(charts.WIDTH)
     _draw_load(axes[0], trace, report)

@@ -1,14 +1,14 @@
 """The results of a replay, under the keys of the command's JSON output."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from manyserver.model import units
 from manyserver.planning.notices import warn
+from manyserver.planning.outputs import Report
 from manyserver.planning.reading.columns.durations import MOSTLY, step
 from manyserver.planning.reading.forecasts.roster import Roster
 from manyserver.planning.reading.logs.log import Log, each_queue, served_apart
@@ -16,12 +16,11 @@ from manyserver.planning.replay.fixed_servers import Replay, Trace
 from manyserver.planning.replay.roster import RosterReplay, replay_roster
 from manyserver.planning.replay.workload import describe_workload, fitted_queue, predict
 from manyserver.planning.targets import Targets
-
-Report = dict[str, Any]
+from manyserver.simulation.run_length.meter import Progress
 
 _QUANTILES = (0.5, 0.9, 0.95, 0.99)
 _FAR_APART, _NEGLIGIBLE = 2, 0.1
-"""Mean waits are far apart at this ratio, unless they differ by less than this many services."""
+"""Two mean waits are far apart at this ratio, if they also differ by this many service times."""
 
 
 class Part(NamedTuple):
@@ -32,7 +31,7 @@ class Part(NamedTuple):
 
 
 def parts_of(log: Log, targets: Targets, *, search: bool) -> list[Part]:
-    """The parts with servers of their own. In a search, a pool also staffs its queues apart."""
+    """Split a log into parts with their own servers. For a pool, also staff each queue alone."""
     parts = [Part(_about(one, name, targets), _trace(one)) for name, one in served_apart(log)]
     if search and log.pooled and log.queues is not None:
         parts[0].about["servers_apart"] = {
@@ -42,12 +41,7 @@ def parts_of(log: Log, targets: Targets, *, search: bool) -> list[Part]:
 
 
 def report_fixed(
-    part: Part,
-    sizes: list[int],
-    targets: Targets,
-    *,
-    theory: bool,
-    progress: Callable[[int, int], None],
+    part: Part, sizes: list[int], targets: Targets, *, theory: bool, progress: Progress
 ) -> Report:
     """Replay with the given numbers of servers or, if none is given, around the fewest."""
     trace = part.trace
@@ -70,11 +64,11 @@ def report_fixed(
 def report_roster(
     log: Log, roster: Roster, targets: Targets
 ) -> tuple[list[Report], dict[str | None, RosterReplay]]:
-    """For each queue under a roster, its report and the replay behind that."""
+    """Replay each queue under a roster, and return the reports and the replays."""
     reports, replays = [], {}
     for queue, part in served_apart(log):
         replays[queue] = result = replay_roster(part, roster, targets, queue=queue, pool=log.pooled)
-        rostered = result.rows[result.rows["rostered"]]
+        rostered = result.periods[result.periods["rostered"]]
         hours = float((rostered["servers"] * rostered["length"]).sum()) / units.HOUR
         reports.append(
             _about(part, queue, targets)
@@ -85,9 +79,9 @@ def report_roster(
 
 
 def intervals(result: RosterReplay, queue: str | None = None) -> pd.DataFrame:
-    """The rows of a roster's replay as they are written, with their times as text."""
-    rows = result.rows.drop(columns="start").rename(columns={"length": "interval"})
-    rows.insert(0, "time", result.calendar.labels(result.rows["start"].to_numpy().round()))
+    """Return the periods of a roster's replay as they are written, with their times as text."""
+    rows = result.periods.drop(columns="start").rename(columns={"length": "interval"})
+    rows.insert(0, "time", result.calendar.labels(result.periods["start"].to_numpy().round()))
     if not (rows["servers"] % 1).any():
         rows["servers"] = rows["servers"].astype(int)
     if queue is not None:
@@ -103,7 +97,7 @@ def _trace(log: Log) -> Trace:
 
 
 def _about(log: Log, queue: str | None, targets: Targets) -> Report:
-    """What was read."""
+    """Describe what was read from the log."""
     return ({} if queue is None else {"queue": queue}) | {
         "customers": log.arrival_times.size,
         "unfinished": log.unfinished,
@@ -117,7 +111,7 @@ def _about(log: Log, queue: str | None, targets: Targets) -> Report:
 
 
 def _observed(log: Log, queue: str | None, within: float | None) -> Report | None:
-    """The real waits of those who were served, and the replay with the servers that they show."""
+    """Summarise the recorded waits, and compare a replay with the most servers ever seen busy."""
     if log.waits is None or np.mean(known := ~np.isnan(log.waits)) < MOSTLY:
         return None
     starts, services = log.arrival_times + np.nan_to_num(log.waits), log.service_times
@@ -147,7 +141,7 @@ def _observed(log: Log, queue: str | None, within: float | None) -> Report | Non
 
 
 def _summary(result: Replay, targets: Targets) -> Report:
-    """The waits of a replay."""
+    """Summarise the waits of a replay."""
     names = ("servers", "delay_probability", "mean_wait", "max_wait", "utilization")
     return {name: getattr(result, name) for name in names} | {
         "wait_quantile": {str(p): result.wait_quantile(p) for p in _QUANTILES},

@@ -1,7 +1,6 @@
 """``staff_many``: staffing for many loads at once, such as the periods of a forecast (SIPP)."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -20,13 +19,13 @@ from manyserver.planning.notices import announce, warn
 from manyserver.planning.plan_table import IDLE, plan_table
 from manyserver.planning.steady import assessment, staffing
 from manyserver.planning.steady.assessment import SIMULATION_SEED
-from manyserver.planning.steady.staffing import Headcounts
-from manyserver.planning.targets import MAX_SERVERS, ROUNDING, Targets, within_reach
-from manyserver.simulation.run_length.meter import Meter
+from manyserver.planning.steady.staffing import HeadcountSearch
+from manyserver.planning.targets import MAX_SERVERS, ROUNDING, Targets, require_not_too_many
+from manyserver.simulation.run_length.meter import Meter, Progress
 
 MAX_SIMULATED_LOADS = 2000
 _MOST_SECONDS = 3600
-_ROWS_TO_LEARN_FROM = 4
+_LOADS_TO_LEARN_FROM = 4
 
 
 def staff_many(
@@ -41,31 +40,31 @@ def staff_many(
     servers: ArrayLike | None = None,
     interval: float | None = None,
     seed: int = SIMULATION_SEED,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
     **targets: Any,
 ) -> pd.DataFrame:
     """Apply ``staff`` to each arrival rate and mean service time, which is SIPP staffing.
 
-    With Poisson arrivals and exponential service all rows are solved together from Erlang C. Other
-    models go row by row, and a simulated row starts from what the rows of lower rates needed. A
-    rate of 0 needs 0 servers. Intervals go into the columns ``…_low`` and ``…_high``. SIPP means
-    stationary independent period by period; ``staff_day`` carries the queue over instead.
+    With Poisson arrivals and exponential service, Erlang C solves all loads at once. Other models
+    are solved load by load, and each search starts from what the lower rates needed. A rate of 0
+    needs 0 servers. Intervals go into the columns ``…_low`` and ``…_high``. SIPP means stationary
+    independent period by period; ``staff_day`` carries the queue over instead.
 
     Parameters
     ----------
     arrival_rates, mean_services
         Numbers or equally long lists, in one unit of time.
     interarrival, service
-        Only their shapes count. Both are exponential by default.
+        The distributions, which are rescaled to each mean. Both are exponential by default.
     patience, waiting_room, shrinkage, seed, **targets
         As in ``staff``.
     servers
         Headcounts to evaluate, in place of the search.
     interval
-        The time that a row lasts. If it is too short for a steady state, there is an
+        The length of a period. If it is too short for a steady state, there is an
         ``UnreliableResultWarning``.
     progress
-        Where rows are solved one by one, is called with the number done and the number in all.
+        Is called with the number of loads done and their total, if they are solved one by one.
 
     Returns
     -------
@@ -92,27 +91,27 @@ def staff_many(
     rates, means, given = _aligned(arrival_rates, mean_services, servers)
     busy = np.flatnonzero(rates > 0)
     with np.errstate(over="ignore", divide="ignore"):
-        loads = means / (1 / rates)  # rounded as in a Queue, so that a tie falls as in staff
+        loads = means / (1 / rates)  # rounded as in a Queue, so that ties agree with staff
     staffing.require_possible_load(loads.max())
     if interval is not None:
         staffing.warn_of_short_interval(positive("interval", interval), means[busy])
     plan = pd.DataFrame(IDLE, index=pd.RangeIndex(rates.size))
     if busy.size:
-        heads = None if given is None else given[busy]
+        roster = None if given is None else given[busy]
         simple = model.simplified()
         distributions = (simple.interarrival, simple.service)
         if simple.serves_everyone and all(isinstance(d, Exponential) for d in distributions):
-            rows = _erlang_c_rows(loads[busy], means[busy], wanted, heads)
+            rows = _erlang_c_table(loads[busy], means[busy], wanted, roster)
         else:
             seed = whole("seed", seed, 0)
-            rows = _one_by_one(model, rates[busy], means[busy], wanted, heads, seed, progress)
+            rows = _one_by_one(model, rates[busy], means[busy], wanted, roster, seed, progress)
         plan = pd.concat([rows.set_axis(busy), plan.drop(index=busy)]).sort_index()
     if given is not None:
         plan["servers"] = given
     if count := int(plan["overloaded"].sum()):
         warn(
-            f"{count:,} of {len(plan):,} rows are overloaded: their load reaches the number of "
-            "servers, so their waits have no bound"
+            f"{count:,} of {len(plan):,} periods are overloaded: their load reaches the number "
+            "of servers, so their waits have no bound"
         )
     return plan_table(plan, loads, shrinkage, wanted)
 
@@ -139,7 +138,7 @@ def _aligned(
 def _erlang_c_measures(
     servers: Floats, loads: Floats, means: Floats, targets: Targets
 ) -> dict[str, Any]:
-    """M/M/N: P(W > t) = C·exp(−(N − R)·t / E S)."""
+    """Evaluate M/M/N queues, for which P(W > t) = C·exp(−(N − R)·t / E S)."""
     stable = loads < servers * (1 - ROUNDING / 4)
     delay, wait = np.ones(loads.size), np.full(loads.size, np.inf)
     delay[stable] = erlang_c(servers[stable], loads[stable])
@@ -159,23 +158,23 @@ def _erlang_c_measures(
 
 @quietly()
 def _erlang_c_search(loads: Floats, means: Floats, targets: Targets) -> Floats:
-    """For all loads at once: double the step until the targets are met, then bisect."""
+    """Find the fewest servers for all loads at once, by exponential search and then bisection."""
     most_occupancy = targets.limit("utilization") or 1.0
     short = np.maximum(np.ceil(loads / most_occupancy * (1 - ROUNDING)) - 1, 0)
     enough = np.full(loads.size, np.inf)
     step = np.ceil(np.sqrt(loads) / 2)
-    while (open_rows := np.flatnonzero(enough - short > 1)).size:
-        low, high = short[open_rows], enough[open_rows]
-        trial = np.where(np.isinf(high), low + step[open_rows], np.floor((low + high) / 2))
-        within_reach(trial.max())
-        measures = _erlang_c_measures(trial, loads[open_rows], means[open_rows], targets)
+    while (unsolved := np.flatnonzero(enough - short > 1)).size:
+        low, high = short[unsolved], enough[unsolved]
+        trial = np.where(np.isinf(high), low + step[unsolved], np.floor((low + high) / 2))
+        require_not_too_many(trial.max())
+        measures = _erlang_c_measures(trial, loads[unsolved], means[unsolved], targets)
         met = measures["meets_targets"]
-        short[open_rows], enough[open_rows] = np.where(met, low, trial), np.where(met, trial, high)
+        short[unsolved], enough[unsolved] = np.where(met, low, trial), np.where(met, trial, high)
         step *= 2
     return enough
 
 
-def _erlang_c_rows(
+def _erlang_c_table(
     loads: Floats, means: Floats, targets: Targets, given: Floats | None
 ) -> pd.DataFrame:
     servers = _erlang_c_search(loads, means, targets) if given is None else given
@@ -185,23 +184,23 @@ def _erlang_c_rows(
     return rows.assign(method=methods, simulated=False)
 
 
-class _Experience:
-    """What the rows solved so far, which come in order of their rates, say of the next."""
+class _WarmStart:
+    """Starts each search from the results for the earlier loads, which have lower arrival rates."""
 
     def __init__(self) -> None:
-        self._rows: list[tuple[float, int]] = []  # the mean service time and the headcount
-        self._corrections: list[float] = []  # of the rough guess, in units of √R
+        self._solved: list[tuple[float, int]] = []  # the mean service time and the headcount
+        self._corrections: list[float] = []  # the errors of the rough guess, in units of √R
 
-    def fewest(self, headcounts: Headcounts, rate: float, mean: float) -> int:
+    def fewest(self, search: HeadcountSearch, rate: float, mean: float) -> int:
         """Search from the rough guess, corrected by how far off it was for the previous loads."""
-        guess, root = headcounts.rough_guess(), math.sqrt(rate * mean)
-        correction = float(np.mean(self._corrections[-_ROWS_TO_LEARN_FROM:] or [0.0]))
+        guess, root = search.rough_guess(), math.sqrt(rate * mean)
+        correction = float(np.mean(self._corrections[-_LOADS_TO_LEARN_FROM:] or [0.0]))
         # More arrivals with longer services never need fewer servers, so those are not tried.
-        least = max((servers for earlier, servers in self._rows if earlier <= mean), default=1)
-        servers = headcounts.fewest(guess + round(correction * root), least)
+        least = max((servers for earlier, servers in self._solved if earlier <= mean), default=1)
+        servers = search.fewest(guess + round(correction * root), least)
         self._corrections.append((servers - guess) / root)
-        if headcounts.outcome(servers).simulated and not headcounts.notes(servers, searched=True):
-            self._rows.append((mean, servers))
+        if search.outcome(servers).simulated and not search.notes(servers, searched=True):
+            self._solved.append((mean, servers))
         return servers
 
 
@@ -212,20 +211,20 @@ def _one_by_one(
     targets: Targets,
     given: Floats | None,
     seed: int,
-    progress: Callable[[int, int], None] | None,
+    progress: Progress | None,
 ) -> pd.DataFrame:
     keys = np.column_stack([rates, means, np.zeros(rates.size) if given is None else given])
     distinct, position = np.unique(keys, axis=0, return_inverse=True)
-    _weigh_work(model, len(distinct))
+    _check_run_time(model, len(distinct))
     rows: list[dict[str, Any]] = []
-    warned, experience = {}, _Experience()
-    for rate, mean, heads in distinct:
+    warned, warm_start = {}, _WarmStart()
+    for rate, mean, headcount in distinct:
         arrivals = model.interarrival.with_mean(1 / rate)
         queue = replace(model, interarrival=arrivals, service=model.service.with_mean(mean))
-        headcounts = Headcounts(queue, targets, seed, Meter())
-        servers = experience.fewest(headcounts, rate, mean) if given is None else int(heads)
-        outcome = headcounts.outcome(servers) if servers else _unstaffed(queue, targets)
-        if servers and (notes := headcounts.notes(servers, searched=given is None)):
+        search = HeadcountSearch(queue, targets, seed, Meter())
+        servers = warm_start.fewest(search, rate, mean) if given is None else int(headcount)
+        outcome = search.outcome(servers) if servers else _unstaffed(queue, targets)
+        if servers and (notes := search.notes(servers, searched=given is None)):
             warned[len(rows)] = f"at {queue.offered_load:.4g} erlangs, {notes[-1]}"
         ends = {
             f"{name}_{end}": getattr(estimate, end)
@@ -237,13 +236,13 @@ def _one_by_one(
             progress(len(rows), len(distinct))
     if warned:
         count = int(np.isin(position, list(warned)).sum())
-        lead = "1 row needs care:" if count == 1 else f"{count:,} rows need care; for one,"
+        lead = "1 period is uncertain:" if count == 1 else f"{count:,} periods are uncertain, e.g."
         warn(f"{lead} {next(iter(warned.values()))}")
     return pd.DataFrame(rows).iloc[position.ravel()]
 
 
 def _unstaffed(queue: Queue, targets: Targets) -> assessment.Outcome:
-    """With no server at all, everyone who can leave does."""
+    """Return the outcome with no servers, where everyone who can leave does so."""
     outcome = assessment.overloaded(0, targets)
     if queue.serves_everyone:
         return outcome
@@ -264,14 +263,14 @@ def _unstaffed(queue: Queue, targets: Targets) -> assessment.Outcome:
     )
 
 
-def _weigh_work(model: Queue, loads: int) -> None:
-    """Refuse work of hours, and announce work of minutes."""
+def _check_run_time(model: Queue, loads: int) -> None:
+    """Refuse a computation that would take hours, and announce one that takes minutes."""
     stable = replace(model, servers=int(model.offered_load) + 2)
     seconds = loads * assessment.seconds_to_staff(stable)
     if loads > MAX_SIMULATED_LOADS and (seconds > _MOST_SECONDS or not prefers_exact(stable)):
         raise UnsupportedModelError(
             f"this model has no quick exact solution, and {loads:,} different loads would take "
-            f"hours (the limit is {MAX_SIMULATED_LOADS:,}). Plan fewer rows at a time, or use "
+            f"hours (the limit is {MAX_SIMULATED_LOADS:,}). Plan fewer periods at a time, or use "
             "exponential or constant service times"
         )
     announce(f"to solve {loads:,} different loads", seconds)
