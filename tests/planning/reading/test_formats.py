@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import manyserver as ms
-from manyserver.planning.reading.tables import contents, records
+from manyserver.planning.reading.tables import records, unpacking
 from manyserver.planning.reading.tables.table import open_table
 
 FRAME = pd.DataFrame(
@@ -141,8 +141,8 @@ def test_the_advice_can_be_followed(read):
 )
 def test_the_limit_is_on_the_unpacked_size(read, monkeypatch, pack):
     content = pack(pd.concat([FRAME] * 1000, ignore_index=True).assign(note="x" * 50))
-    monkeypatch.setattr(contents, "MAX_BYTES", 50_000)
-    assert len(content) < contents.MAX_BYTES
+    monkeypatch.setattr(unpacking, "MAX_BYTES", 50_000)
+    assert len(content) < unpacking.MAX_BYTES
     with pytest.raises(ms.InputError, match="too large"):
         read(content)
 
@@ -161,10 +161,10 @@ def test_long_cells_far_down_are_never_unpacked_at_once(read, monkeypatch, nest,
     frame = pd.concat([FRAME] * 1000, ignore_index=True)
     content = parquet(frame, [nest(notes)], store_schema=categorical)
     sizes = []
-    monkeypatch.setattr(contents, "MAX_BYTES", 10**6)
+    monkeypatch.setattr(unpacking, "MAX_BYTES", 10**6)
     monkeypatch.setattr(records, "_BATCH_BYTES", 10**5)
     monkeypatch.setattr(
-        records, "require_small", lambda *a: sizes.append(a[1]) or contents.require_small(*a)
+        records, "require_small", lambda *a: sizes.append(a[1]) or unpacking.require_small(*a)
     )
     with pytest.raises(ms.InputError, match="too large"):
         read(content)

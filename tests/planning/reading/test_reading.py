@@ -9,8 +9,8 @@ import manyserver as ms
 from manyserver.planning.reading.forecasts import forecast as forecast_module
 from manyserver.planning.reading.forecasts.forecast import read_forecast
 from manyserver.planning.reading.logs.log import read_log
-from manyserver.planning.reading.tables import contents, sources
-from manyserver.planning.reading.tables.hints import Hints
+from manyserver.planning.reading.tables import sources, unpacking
+from manyserver.planning.reading.tables.format_options import Hints
 from manyserver.planning.reading.tables.table import Table
 
 pytestmark = pytest.mark.filterwarnings("ignore::manyserver.UnreliableResultWarning")
@@ -201,7 +201,7 @@ def test_size_limits(table, monkeypatch):
     monkeypatch.setattr(forecast_module, "MAX_ROWS", 2)
     with pytest.raises(ms.InputError, match="more than 2 rows"):
         read_forecast(table(CLEAN))
-    monkeypatch.setattr(contents, "MAX_BYTES", 10)
+    monkeypatch.setattr(unpacking, "MAX_BYTES", 10)
     with pytest.raises(ms.InputError, match="the limit is"):
         table(CLEAN)
 

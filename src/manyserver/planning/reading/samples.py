@@ -14,12 +14,12 @@ from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import collecting_warnings, warn
 from manyserver.planning.outputs import describe_reading
-from manyserver.planning.reading.columns import remarks, service
-from manyserver.planning.reading.columns.choice import Columns
+from manyserver.planning.reading.columns import data_warnings, service
 from manyserver.planning.reading.columns.durations import Account
+from manyserver.planning.reading.columns.picker import Columns
 from manyserver.planning.reading.logs.log import read_log
 from manyserver.planning.reading.logs.outcomes import gave_up_rows
-from manyserver.planning.reading.tables.hints import Hints
+from manyserver.planning.reading.tables.format_options import Hints
 from manyserver.planning.reading.tables.table import Table
 from manyserver.planning.reading.values import cells
 from manyserver.rates import NORMAL_95
@@ -136,7 +136,9 @@ def read_durations(
     values = service.added(parts)
     if column is None:
         free.taken.update(found)
-        remarks.unused(free, Account(free, first, found, unit, option=option).unexplained(values))
+        data_warnings.unused(
+            free, Account(free, first, found, unit, option=option).unexplained(values)
+        )
     empty = np.isnan(values)
     if empty.all():
         raise free.missing("durations", f"{free.quote(found)} is empty")
@@ -148,5 +150,5 @@ def read_durations(
             warn(f"{table.at(text.index[gone])}: left out, as {free.quote([i])} says not served")
             empty |= gone
     if only_served:
-        remarks.outliers(table, pd.Series(values, text.index)[~empty])
+        data_warnings.outliers(table, pd.Series(values, text.index)[~empty])
     return values[~empty], in_seconds

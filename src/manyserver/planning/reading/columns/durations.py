@@ -12,9 +12,9 @@ from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import service
-from manyserver.planning.reading.columns.choice import Columns
+from manyserver.planning.reading.columns.picker import Columns
 from manyserver.planning.reading.values import cells
-from manyserver.planning.reading.values.moments import part_of
+from manyserver.planning.reading.values.timestamps import part_of
 
 MOSTLY = 0.9
 """What holds in this share of the rows is a rule of the file."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from manyserver.planning.reading.columns import names
-from manyserver.planning.reading.columns.choice import Columns
+from manyserver.planning.reading.columns.picker import Columns
 from manyserver.planning.reading.tables.table import Mask
 from manyserver.planning.reading.values import cells
 

@@ -8,7 +8,7 @@ import pandas as pd
 from manyserver.model import units
 from manyserver.model.validate import Floats
 from manyserver.planning.reading.columns import names
-from manyserver.planning.reading.columns.choice import Columns
+from manyserver.planning.reading.columns.picker import Columns
 from manyserver.planning.reading.tables.table import Table
 from manyserver.planning.reading.values import cells
 

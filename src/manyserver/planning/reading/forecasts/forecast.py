@@ -12,10 +12,10 @@ from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.forecasts.forecast import Forecast, Source
 from manyserver.planning.notices import keeping_warnings, warn
-from manyserver.planning.reading.columns import durations, queues, remarks, service
-from manyserver.planning.reading.columns.choice import Columns
-from manyserver.planning.reading.forecasts import handling, volumes
-from manyserver.planning.reading.forecasts.schedule import Schedule, find_interval, lay_out
+from manyserver.planning.reading.columns import data_warnings, durations, queues, service
+from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.forecasts import handling_times, volumes
+from manyserver.planning.reading.forecasts.periods import Schedule, find_interval, lay_out
 from manyserver.planning.reading.forecasts.volumes import Volumes
 from manyserver.planning.reading.tables.selection import Selection
 from manyserver.planning.reading.tables.table import Mask, Table, open_table
@@ -132,10 +132,10 @@ def read_forecast(
     per = volumes.rate_period(table, volume)
     starts, calendar, length = _timeline(free, rows, schedule, volume, dated, given, per)
     rows = rows.assign(start=starts, service=fallback or 0.0)
-    read = handling.Handling(np.zeros(0), [], {})
+    read = handling_times.Handling(np.zeros(0), [], {})
     for heads, columns in services:
         arrivals = np.nansum(counts[:, heads], axis=1) * length / (per or length)
-        read = handling.read(
+        read = handling_times.read(
             free, text, columns, arrivals,
             interval=length, unit=service_unit, read_as=service_as, fallback=fallback,
         )  # fmt: skip
@@ -150,7 +150,7 @@ def read_forecast(
             rows[name] = volumes.headcounts(table, text, columns)[rows["row"]]
     rows = rows[table.good(pd.Index(rows["line"]))]
     table.report()
-    remarks.outside_the_model(free, text)
+    data_warnings.outside_the_model(free, text)
     patience = _patience(free, text)
     relevant = read.unexplained | _relevant(free, volume)
     known = {name: rows[name].to_numpy() for name in rows if rows[name].notna().all()}
@@ -164,7 +164,7 @@ def read_forecast(
         servers=known.get("servers"),
         scheduled=known.get("scheduled"),
         used=free.used,
-        unused=remarks.unused(free, relevant),
+        unused=data_warnings.unused(free, relevant),
         calendar=calendar,
         mean_patience=patience,
         example=_example(table, rows, calendar, per or length, read.terms),

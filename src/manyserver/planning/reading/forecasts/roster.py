@@ -8,10 +8,10 @@ import pandas as pd
 from manyserver.model.errors import InputError
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import queues
-from manyserver.planning.reading.columns.choice import Columns
+from manyserver.planning.reading.columns.picker import Columns
 from manyserver.planning.reading.forecasts import volumes
 from manyserver.planning.reading.forecasts.forecast import MAX_ROWS
-from manyserver.planning.reading.forecasts.schedule import Schedule, find_interval, lay_out
+from manyserver.planning.reading.forecasts.periods import Schedule, find_interval, lay_out
 from manyserver.planning.reading.tables.table import open_table
 from manyserver.planning.reading.values import cells
 from manyserver.planning.timeline import Calendar

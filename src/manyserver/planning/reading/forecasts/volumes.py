@@ -11,8 +11,8 @@ from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import names, service
-from manyserver.planning.reading.columns.choice import Columns, find_columns
-from manyserver.planning.reading.forecasts.schedule import SHORT_DATE
+from manyserver.planning.reading.columns.picker import Columns, find_columns
+from manyserver.planning.reading.forecasts.periods import SHORT_DATE
 from manyserver.planning.reading.tables import layout
 from manyserver.planning.reading.tables.rows import Sample
 from manyserver.planning.reading.tables.table import Table, matching

@@ -6,11 +6,11 @@ from manyserver.model import units
 from manyserver.model.errors import InputError
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import service
-from manyserver.planning.reading.columns.choice import Columns
-from manyserver.planning.reading.logs.order import Order
+from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.logs.timestamp_order import Order
 from manyserver.planning.reading.tables.rows import as_option
 from manyserver.planning.reading.values import cells
-from manyserver.planning.reading.values.moments import EVENTS, Moment, Moments, Part
+from manyserver.planning.reading.values.timestamps import EVENTS, Moment, Moments, Part
 
 _TIMES = ("--arrival-column", "--start-column", "--end-column", "--date-column")
 

@@ -9,9 +9,9 @@ import pandas as pd
 import pyarrow as pa
 
 from manyserver.model.validate import Floats
-from manyserver.planning.reading.columns import remarks
-from manyserver.planning.reading.columns.choice import Columns
-from manyserver.planning.reading.logs import notes
+from manyserver.planning.reading.columns import data_warnings
+from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.logs import log_warnings
 from manyserver.planning.reading.logs.columns import choose_columns
 from manyserver.planning.reading.logs.outcomes import Outcomes
 from manyserver.planning.reading.logs.reader import LogReader
@@ -171,9 +171,9 @@ def read_log(
     reader.settle(find_id=id_column is None, need_service=need_service)
     rows, in_seconds, origin, calendar = reader.customers()
     rest = rows[rows["service"].isna() & reader.has_service]
-    notes.report_unfinished(free, found, rest.index, len(rows), outcomes)
+    log_warnings.report_unfinished(free, found, rest.index, len(rows), outcomes)
     rows = rows[rows["service"].notna()] if len(rest) else rows
-    remarks.outliers(table, rows["service"])
+    data_warnings.outliers(table, rows["service"])
     unused = reader.unused(pool=pool)
     pa.default_memory_pool().release_unused()
     return Log(

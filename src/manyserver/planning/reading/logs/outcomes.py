@@ -7,10 +7,10 @@ import pandas as pd
 
 from manyserver.model.validate import Floats
 from manyserver.planning.reading.columns import names
-from manyserver.planning.reading.columns.choice import Columns
 from manyserver.planning.reading.columns.durations import MOSTLY
+from manyserver.planning.reading.columns.picker import Columns
 from manyserver.planning.reading.logs.columns import LogColumns
-from manyserver.planning.reading.logs.lengths import Lengths
+from manyserver.planning.reading.logs.customer_times import Lengths
 from manyserver.planning.reading.tables.rows import quoted
 from manyserver.planning.reading.tables.selection import Selection
 from manyserver.planning.reading.tables.table import Mask, RowTest, matching

@@ -13,11 +13,11 @@ from manyserver.model.errors import InputError
 from manyserver.model.units import counted
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import queues
-from manyserver.planning.reading.columns.choice import Columns
 from manyserver.planning.reading.columns.durations import Account
-from manyserver.planning.reading.logs import checks, legs, notes
+from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.logs import cross_checks, customer_ids, log_warnings
 from manyserver.planning.reading.logs.columns import LogColumns, no_service
-from manyserver.planning.reading.logs.lengths import Lengths, wait_columns
+from manyserver.planning.reading.logs.customer_times import Lengths, wait_columns
 from manyserver.planning.reading.logs.outcomes import FEW_ZEROS, NOT_SERVED, Outcomes
 from manyserver.planning.reading.tables.selection import Selection
 from manyserver.planning.reading.tables.table import RowTest, matching
@@ -66,7 +66,7 @@ class LogReader:
         if first.empty:
             self._selection.check(0)
         had_durations, given_unit = bool(found.durations), found.unit
-        self._elapsed = checks.settle(free, first, found)
+        self._elapsed = cross_checks.settle(free, first, found)
         self.has_service = bool(found.durations or found.end)
         if need_service and not self.has_service:
             raise no_service(free)
@@ -83,11 +83,11 @@ class LogReader:
             # In a long log the repeats may all come later, as when transfers are listed last.
             is_long = len(first) == _COMPARED_ROWS
             with warnings.catch_warnings(action="ignore" if is_long else None):
-                self._ids = legs.find_id(free, first, trial)
-            self._later_ids = legs.id_columns(free) if is_long and not self._ids else []
+                self._ids = customer_ids.find_id(free, first, trial)
+            self._later_ids = customer_ids.id_columns(free) if is_long and not self._ids else []
         self._events = None
         if (find_id or self._ids) and not (outcomes.selection.columns or free.given("--by")):
-            self._events = legs.advice_on_events(free, first, trial, self._ids)
+            self._events = customer_ids.advice_on_events(free, first, trial, self._ids)
         free.use("customer", self._ids)
         self._waits = wait_columns(free, found) if self.has_service else []
 
@@ -105,7 +105,7 @@ class LogReader:
         lengths = Lengths(table, text, found, self._read)
         lengths.require_unit()
         if self._later_ids:
-            self._ids = legs.find_id(free, text, lengths)
+            self._ids = customer_ids.find_id(free, text, lengths)
             free.use("customer", self._ids)
         unfinished, gave_up = self._outcomes.apply(self._marks(text, lengths), lengths.services)
         self._outcomes.selection.check(int((~unfinished).sum()))
@@ -116,7 +116,7 @@ class LogReader:
         if "wait" not in rows or (found.start and not gave_up.any()):
             self._waits = []
         lengths.services[unfinished] = np.nan
-        notes.require_possible(free, found, text, lengths, self._events)
+        log_warnings.require_possible(free, found, text, lengths, self._events)
         rows |= {"arrival": lengths.arrivals, "service": lengths.services, "gave_up": gave_up}
         customers, good = pd.DataFrame(rows, text.index, copy=False), table.good(text.index)
         self._usable = (good & ~unfinished if self.has_service else good)[: len(self._first)]
@@ -124,8 +124,10 @@ class LogReader:
         table.report()
         if self._ids:
             ids = queues.named(text, self._ids)[good].replace(queues.BLANK, "")
-            customers = legs.joined(customers, ids, is_certain=bool(free.given("--id-column")))
-            notes.report_legs(free, self._ids, int(good.sum()), len(customers))
+            customers = customer_ids.joined(
+                customers, ids, is_certain=bool(free.given("--id-column"))
+            )
+            log_warnings.report_legs(free, self._ids, int(good.sum()), len(customers))
         return customers, lengths.in_seconds, lengths.origin, lengths.calendar
 
     def _marks(self, text: pd.DataFrame, lengths: Lengths) -> pd.DataFrame:
@@ -145,7 +147,7 @@ class LogReader:
             marks = self._read(self._found.arrival, marks=outcomes.tests)
             zero = outcomes.unexplained_zeros(marks, services)
         if durations := self._found.durations:
-            notes.warn_of_zeros(self._free, text[durations[0]], zero)
+            log_warnings.warn_of_zeros(self._free, text[durations[0]], zero)
         return marks
 
     def example(self) -> str:
@@ -155,13 +157,13 @@ class LogReader:
     def unused(self, *, pool: bool) -> tuple[str, ...]:
         """The names of the unused columns, with a warning about those that may matter."""
         free, found, first = self._free, self._found, self._first
-        notes.warn_of_lost_demand(free, self._selection)
+        log_warnings.warn_of_lost_demand(free, self._selection)
         free.taken.update(self._selection.columns, self._outcomes.selection.columns)
         services = np.where(self._usable, self._trial.services, np.nan)
         account = Account(free, first, found.durations, found.unit)
         relevant = account.unexplained(services, self._elapsed) if found.durations else {}
         free.use("wait", [i for i in (*self._waits, *found.from_end) if i not in free.taken], ", ")
-        return notes.unused(free, found, first, self._trial.arrivals, relevant, pool=pool)
+        return log_warnings.unused(free, found, first, self._trial.arrivals, relevant, pool=pool)
 
 
 def _job_steps(free: Columns) -> dict[str, RowTest]:

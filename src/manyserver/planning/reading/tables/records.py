@@ -15,9 +15,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from manyserver.model.errors import InputError
-from manyserver.planning.reading.tables.contents import Contents, require_small
 from manyserver.planning.reading.tables.rows import HEAD_ROWS, MAX_COLUMNS, Row, text_lines
 from manyserver.planning.reading.tables.sheets import BLOCK_ROWS, cell_text
+from manyserver.planning.reading.tables.unpacking import Contents, require_small
 
 _BATCH_BYTES = 64 * 1024**2
 _OFFSET_BYTES = 4

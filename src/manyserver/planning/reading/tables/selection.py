@@ -8,7 +8,7 @@ import pandas as pd
 
 from manyserver.model.errors import InputError
 from manyserver.planning.notices import warn
-from manyserver.planning.reading.columns.choice import find_column
+from manyserver.planning.reading.columns.picker import find_column
 from manyserver.planning.reading.tables.rows import quoted
 from manyserver.planning.reading.tables.table import Mask, Table
 from manyserver.planning.reading.values import times

@@ -17,8 +17,7 @@ from manyserver.files import BYTE_ORDER_MARKS
 from manyserver.model.errors import InputError
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.tables import layout
-from manyserver.planning.reading.tables.contents import BLOCK, ZIP_MARK, Contents, contents_of
-from manyserver.planning.reading.tables.hints import Hints
+from manyserver.planning.reading.tables.format_options import Hints
 from manyserver.planning.reading.tables.records import JSON_REMARK, JsonLines, Parquet, Records
 from manyserver.planning.reading.tables.rows import (
     HEAD_ROWS,
@@ -28,7 +27,8 @@ from manyserver.planning.reading.tables.rows import (
     text_lines,
 )
 from manyserver.planning.reading.tables.sheets import Workbook
-from manyserver.planning.reading.tables.spaced import COMMENT, find_spacing
+from manyserver.planning.reading.tables.space_separated import COMMENT, find_spacing
+from manyserver.planning.reading.tables.unpacking import BLOCK, ZIP_MARK, Contents, contents_of
 
 _START = 4096
 _FIRST_BLOCK = 2**16

@@ -20,7 +20,7 @@ from manyserver.model.units import counted
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import names
 from manyserver.planning.reading.tables import layout
-from manyserver.planning.reading.tables.hints import Hints
+from manyserver.planning.reading.tables.format_options import Hints
 from manyserver.planning.reading.tables.records import Frame, Records
 from manyserver.planning.reading.tables.rows import HEAD_ROWS, Row, Sample, frame_of, quoted
 from manyserver.planning.reading.tables.sheets import Workbook

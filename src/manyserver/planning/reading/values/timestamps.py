@@ -10,7 +10,7 @@ import pandas as pd
 from manyserver.model import units
 from manyserver.model.errors import InputError
 from manyserver.planning.reading.columns import names
-from manyserver.planning.reading.columns.choice import Columns
+from manyserver.planning.reading.columns.picker import Columns
 from manyserver.planning.reading.tables.rows import Sample
 from manyserver.planning.reading.tables.table import Table
 from manyserver.planning.reading.values import cells, times

@@ -15,8 +15,8 @@ from manyserver.planning.reading.logs.columns import LogColumns
 from manyserver.planning.reading.tables.rows import Sample
 from manyserver.planning.reading.tables.table import Table
 from manyserver.planning.reading.values import cells, times
-from manyserver.planning.reading.values.moments import Moment
 from manyserver.planning.reading.values.times import ABSENT, DAY, SECOND
+from manyserver.planning.reading.values.timestamps import Moment
 from manyserver.planning.timeline import Calendar
 
 _UNIX_SECONDS = (6e8, 2.5e9)

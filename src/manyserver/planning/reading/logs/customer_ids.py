@@ -9,9 +9,9 @@ from manyserver.model import units
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import names
-from manyserver.planning.reading.columns.choice import Columns
 from manyserver.planning.reading.columns.durations import MOSTLY
-from manyserver.planning.reading.logs.lengths import Lengths
+from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.logs.customer_times import Lengths
 from manyserver.planning.reading.logs.outcomes import says_gave_up
 from manyserver.planning.reading.tables.rows import as_option
 from manyserver.planning.reading.values import cells

@@ -9,11 +9,11 @@ from manyserver.model import units
 from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
-from manyserver.planning.reading.columns import queues, remarks
-from manyserver.planning.reading.columns.choice import Columns
+from manyserver.planning.reading.columns import data_warnings, queues
 from manyserver.planning.reading.columns.durations import step
+from manyserver.planning.reading.columns.picker import Columns
 from manyserver.planning.reading.logs.columns import LogColumns
-from manyserver.planning.reading.logs.lengths import Lengths
+from manyserver.planning.reading.logs.customer_times import Lengths
 from manyserver.planning.reading.logs.outcomes import FEW_ZEROS, Outcomes, says_gave_up
 from manyserver.planning.reading.tables.rows import quoted
 from manyserver.planning.reading.tables.selection import Selection
@@ -100,9 +100,9 @@ def unused(
     *,
     pool: bool,
 ) -> tuple[str, ...]:
-    """Add what the first customers show to ``relevant``, then do as ``remarks.unused``."""
+    """Add what the first customers show to ``relevant``, then do as ``data_warnings.unused``."""
     titles = free.table.names
-    remarks.outside_the_model(free, first)
+    data_warnings.outside_the_model(free, first)
     if not pool and not free.given("--by"):
         for i in queues.candidates(free, first, "queue group")[:1]:
             if first[i].nunique() <= max(len(first) / 2, 2):
@@ -125,4 +125,4 @@ def unused(
                 f"{free.quote(moment)} has no date; join them, as in --{purpose}-column date+time"
             )
             relevant |= dict.fromkeys(free.called(dates, None, "start answer"), reason)
-    return remarks.unused(free, relevant)
+    return data_warnings.unused(free, relevant)

@@ -12,12 +12,12 @@ from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import service
-from manyserver.planning.reading.columns.choice import Columns
 from manyserver.planning.reading.columns.durations import MOSTLY, TOLERANCE, Account, step
-from manyserver.planning.reading.logs import readings
+from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.logs import interpretations
+from manyserver.planning.reading.logs.arrival_times import read_times
 from manyserver.planning.reading.logs.columns import LogColumns, other_times
-from manyserver.planning.reading.logs.readings import Reading, Spans
-from manyserver.planning.reading.logs.times import read_times
+from manyserver.planning.reading.logs.interpretations import Reading, Spans
 from manyserver.planning.reading.tables.rows import as_option
 from manyserver.planning.reading.tables.table import Mask
 from manyserver.planning.reading.values import cells
@@ -111,8 +111,8 @@ def settle(free: Columns, text: pd.DataFrame, found: LogColumns) -> list[Floats]
     if found.start and not found.durations and not free.given("--start-column"):
         _require_start_after_arrival(free, found, lengths)
     if found.end and is_stay and not found.wait:
-        others = readings.others(free, text, found, lengths, present)
-        readings.choose(free, found, lengths, present, others)
+        others = interpretations.others(free, text, found, lengths, present)
+        interpretations.choose(free, found, lengths, present, others)
     if found.durations and not free.given("--service-column"):
         found.durations = Account(free, text, found.durations, unit).corrected()
     return list(lengths.elapsed.values())
@@ -216,7 +216,7 @@ def _take_off_wait(
         warn(f"if {name} includes {free.quote(columns)}, put the unit of that in its header")
     elif free.given("--service-column") or not certain:
         less = Reading(rest, waited, "wait", tuple(columns))
-        readings.choose(free, found, spans, now._replace(waits=waited), [less])
+        interpretations.choose(free, found, spans, now._replace(waits=waited), [less])
     else:
         found.wait = columns
         warn(f"{name} includes the wait, so {free.quote(columns)} is taken off it")

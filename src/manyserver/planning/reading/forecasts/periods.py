@@ -10,12 +10,12 @@ from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import names, service
-from manyserver.planning.reading.columns.choice import Columns
+from manyserver.planning.reading.columns.picker import Columns
 from manyserver.planning.reading.tables.rows import Sample
 from manyserver.planning.reading.tables.table import Table
 from manyserver.planning.reading.values import cells, times
-from manyserver.planning.reading.values.moments import Moment, Moments
 from manyserver.planning.reading.values.times import ABSENT, SECOND
+from manyserver.planning.reading.values.timestamps import Moment, Moments
 from manyserver.planning.timeline import Calendar
 
 SHORT_DATE = r"\d{1,2}[./ -] ?(?:\d{1,2}\.?|[A-Za-z]{3,9})|[A-Za-z]{3,9}\.?[ -]\d{1,2}"

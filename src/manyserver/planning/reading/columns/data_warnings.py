@@ -7,7 +7,7 @@ import pandas as pd
 
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import names
-from manyserver.planning.reading.columns.choice import Columns
+from manyserver.planning.reading.columns.picker import Columns
 from manyserver.planning.reading.tables.rows import quoted
 from manyserver.planning.reading.tables.table import Table, matching
 from manyserver.planning.reading.values import cells, times

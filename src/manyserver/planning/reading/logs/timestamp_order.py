@@ -8,11 +8,11 @@ import pandas as pd
 
 from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
-from manyserver.planning.reading.columns.choice import Columns
 from manyserver.planning.reading.columns.durations import MOSTLY
+from manyserver.planning.reading.columns.picker import Columns
 from manyserver.planning.reading.values import cells
-from manyserver.planning.reading.values.moments import Moment, Moments
 from manyserver.planning.reading.values.times import ABSENT, DAY, SECOND
+from manyserver.planning.reading.values.timestamps import Moment, Moments
 
 
 class Order:

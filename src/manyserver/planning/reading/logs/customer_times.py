@@ -9,13 +9,13 @@ from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import durations, service
-from manyserver.planning.reading.columns.choice import Columns
-from manyserver.planning.reading.logs import readings
+from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.logs import interpretations
+from manyserver.planning.reading.logs.arrival_times import may_be_serial_dates, read_times
 from manyserver.planning.reading.logs.columns import LogColumns
-from manyserver.planning.reading.logs.times import may_be_serial_dates, read_times
 from manyserver.planning.reading.tables.table import Mask, Table
 from manyserver.planning.reading.values import cells
-from manyserver.planning.reading.values.moments import Moment
+from manyserver.planning.reading.values.timestamps import Moment
 
 Reader = Callable[[Sequence[int]], pd.DataFrame]
 """Gives the text of some more columns, for the same rows."""
@@ -127,7 +127,7 @@ class Lengths:
             if gave_up.any():  # one who has started and not ended is still in service
                 waits = np.where(gave_up, until(found.departure or found.end or found.start), waits)
         elif found.durations and found.end and np.isnan(waits).all():
-            waits = readings.waits_within(self.arrivals, until(found.end), self.services)
+            waits = interpretations.waits_within(self.arrivals, until(found.end), self.services)
         return np.where(waits >= 0, waits, np.nan)
 
     def example(self, free: Columns, usable: Mask) -> str:

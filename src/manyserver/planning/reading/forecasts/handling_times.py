@@ -10,7 +10,7 @@ from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import durations, service
-from manyserver.planning.reading.columns.choice import Columns
+from manyserver.planning.reading.columns.picker import Columns
 from manyserver.planning.reading.forecasts import volumes
 from manyserver.planning.reading.values import cells
 

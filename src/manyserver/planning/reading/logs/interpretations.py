@@ -11,11 +11,11 @@ from manyserver.model import units
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import service
-from manyserver.planning.reading.columns.choice import Columns
 from manyserver.planning.reading.columns.durations import MOSTLY, TOLERANCE, Account, mean_of, step
+from manyserver.planning.reading.columns.picker import Columns
 from manyserver.planning.reading.logs.columns import LogColumns
 from manyserver.planning.reading.tables.rows import as_option
-from manyserver.planning.reading.values.moments import Moment
+from manyserver.planning.reading.values.timestamps import Moment
 
 _ROWS, _SHUFFLES, _BY_CHANCE = 20_000, 10, 1e-3
 _FEWEST_HANDOVERS, _LEAST_SHARE = 4, 0.1
