@@ -164,7 +164,7 @@ def test_long_cells_far_down_are_never_unpacked_at_once(read, monkeypatch, nest,
     monkeypatch.setattr(unpacking, "MAX_BYTES", 10**6)
     monkeypatch.setattr(records, "_BATCH_BYTES", 10**5)
     monkeypatch.setattr(
-        records, "require_small", lambda *a: sizes.append(a[1]) or unpacking.require_small(*a)
+        records, "check_size", lambda *a: sizes.append(a[1]) or unpacking.check_size(*a)
     )
     with pytest.raises(ms.InputError, match="too large"):
         read(content)

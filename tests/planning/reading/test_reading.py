@@ -10,7 +10,7 @@ from manyserver.planning.reading.forecasts import forecast as forecast_module
 from manyserver.planning.reading.forecasts.forecast import read_forecast
 from manyserver.planning.reading.logs.log import read_log
 from manyserver.planning.reading.tables import sources, unpacking
-from manyserver.planning.reading.tables.format_options import Hints
+from manyserver.planning.reading.tables.format_options import FormatOptions
 from manyserver.planning.reading.tables.table import Table
 
 pytestmark = pytest.mark.filterwarnings("ignore::manyserver.UnreliableResultWarning")
@@ -34,7 +34,7 @@ def table(tmp_path):
     def write(content, **hints):
         path = tmp_path / "file.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return Table(path, Hints(**hints))
+        return Table(path, FormatOptions(**hints))
 
     return write
 
@@ -180,21 +180,21 @@ def test_workbooks(tmp_path):
     notes.append(["About"])
     notes.append(["Volumes are half-hourly."])
     book.save(path := tmp_path / "book.xlsx")
-    assert_clean(read_forecast(Table(path, Hints())))
+    assert_clean(read_forecast(Table(path, FormatOptions())))
     other = book.create_sheet("Other")
     other.append(["calls"])
     other.append([1.234])
     book.save(path)
     with pytest.raises(ms.InputError, match="--sheet"):
-        Table(path, Hints())
+        Table(path, FormatOptions())
     forecast = read_forecast(
-        Table(path, Hints("other", decimal="comma")), interval=1, mean_service=1
+        Table(path, FormatOptions("other", decimal="comma")), interval=1, mean_service=1
     )
     assert forecast.volumes.tolist() == [1.234]
     other["XFD1048576"] = 1
     book.save(path)
     with pytest.raises(ms.InputError, match="too large"):
-        Table(path, Hints("other"))
+        Table(path, FormatOptions("other"))
 
 
 def test_size_limits(table, monkeypatch):

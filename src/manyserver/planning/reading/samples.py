@@ -15,11 +15,11 @@ from manyserver.model.validate import Floats
 from manyserver.planning.notices import collecting_warnings, warn
 from manyserver.planning.outputs import describe_reading
 from manyserver.planning.reading.columns import data_warnings, service
-from manyserver.planning.reading.columns.durations import Account
-from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.columns.durations import DurationAudit
+from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.logs.log import read_log
-from manyserver.planning.reading.logs.outcomes import gave_up_rows
-from manyserver.planning.reading.tables.format_options import Hints
+from manyserver.planning.reading.logs.outcomes import abandoned_rows
+from manyserver.planning.reading.tables.format_options import FormatOptions
 from manyserver.planning.reading.tables.table import Table
 from manyserver.planning.reading.values import cells
 from manyserver.rates import NORMAL_95
@@ -93,7 +93,7 @@ def read_sample(
 
 def read_text(path: str | Path) -> pd.DataFrame:
     """A file's table as text without padding: columns by name, rows by their line in the file."""
-    table = Table(path, Hints())
+    table = Table(path, FormatOptions())
     text = table.read(max_rows=MAX_ROWS)
     table.report()
     return text.apply(lambda column: column.str.strip()).set_axis(table.names, axis="columns")
@@ -114,40 +114,44 @@ def read_durations(
     Messages put ``option_prefix`` before the words ``column`` and ``unit``. With ``only_served``,
     rows in which another column says that the customer gave up are left out too.
     """
-    table = Table(path, Hints())
+    table = Table(path, FormatOptions())
     option = f"{option_prefix}column"
-    free = Columns(table, {option: column})
-    only, numbers = [0] if len(table.names) == 1 else [], free.holding(cells.NUMBER)
+    picker = Picker(table, {option: column})
+    only, numbers = [0] if len(table.names) == 1 else [], picker.matching(cells.NUMBER)
     found = (
-        free.choose(option, "the durations", only)
-        or service.choose(free, option)
-        or free.pick(option, "the durations", free.called(numbers, None, "wait" * only_served))
+        picker.choose(option, "the durations", only)
+        or service.choose(picker, option)
+        or picker.pick(
+            option, "the durations", picker.with_role(numbers, None, "wait" * only_served)
+        )
     )
     if not found:
-        raise free.missing("durations", f"name it with {option}")
+        raise picker.missing("durations", f"name it with {option}")
     first = table.head()
     if column is None:
-        found = Account(free, first, found, unit).corrected()
-    outcomes = free.called(free.free(), "state abandoned missed handled") if only_served else []
+        found = DurationAudit(picker, first, found, unit).corrected()
+    outcomes = (
+        picker.with_role(picker.free(), "state abandoned missed handled") if only_served else []
+    )
     text = table.read([*found, *outcomes], max_rows=MAX_ROWS)
     table.report()
     flag = f"{option_prefix}unit"
     parts, in_seconds = service.read(table, text, found, unit, flag, allow_bare=True)
     values = service.added(parts)
     if column is None:
-        free.taken.update(found)
+        picker.taken.update(found)
         data_warnings.unused(
-            free, Account(free, first, found, unit, option=option).unexplained(values)
+            picker, DurationAudit(picker, first, found, unit, option=option).unexplained(values)
         )
     empty = np.isnan(values)
     if empty.all():
-        raise free.missing("durations", f"{free.quote(found)} is empty")
+        raise picker.missing("durations", f"{picker.quote(found)} is empty")
     if empty.any():
         warn(f"{table.at(text.index[empty])}: left out, as there is no duration")
-    talked = parts[0] > 0 if free.called(found, "talk handle") else None
+    talked = parts[0] > 0 if picker.with_role(found, "talk handle") else None
     for i in outcomes:
-        if (gone := gave_up_rows(free, i, text, talked) & ~empty).any():
-            warn(f"{table.at(text.index[gone])}: left out, as {free.quote([i])} says not served")
+        if (gone := abandoned_rows(picker, i, text, talked) & ~empty).any():
+            warn(f"{table.at(text.index[gone])}: left out, as {picker.quote([i])} says not served")
             empty |= gone
     if only_served:
         data_warnings.outliers(table, pd.Series(values, text.index)[~empty])

@@ -7,75 +7,75 @@ import pandas as pd
 
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import names
-from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.tables.rows import quoted
 from manyserver.planning.reading.tables.table import Table, matching
 from manyserver.planning.reading.values import cells, times
 
 _VALUE = f"(?:{cells.SPAN}) ?%?"
-_FEW, _FEW_AS_SHARE = 5, 0.01
-_FAR_ABOVE_MEDIAN = 20
+_MAX_OUTLIERS, _MAX_OUTLIER_FRACTION = 5, 0.01
+_OUTLIER_RATIO = 20
 _HALF = 0.49  # a row of totals makes half of the load, up to rounding
 
 
-def unused(free: Columns, relevant: Mapping[int, str]) -> tuple[str, ...]:
+def unused(picker: Picker, relevant: Mapping[int, str]) -> tuple[str, ...]:
     """The names of the numeric and date columns that served no purpose.
 
     ``relevant`` says of some columns why they may matter, and those get a warning.
     """
     patterns = (_VALUE, times.DATE, times.DATE_AND_CLOCK, times.CLOCK)
-    found = sorted({i for pattern in patterns for i in free.holding(pattern)})
+    found = sorted({i for pattern in patterns for i in picker.matching(pattern)})
     for reason in dict.fromkeys(relevant[i] for i in found if i in relevant):
         columns = [i for i in found if relevant.get(i) == reason]
         verb = "was" if len(columns) == 1 else "were"
-        warn(f"{free.quote(columns, ', ')} {verb} not used, but may matter: {reason}")
-    return tuple(free.table.names[i] for i in found)
+        warn(f"{picker.quote(columns, ', ')} {verb} not used, but may matter: {reason}")
+    return tuple(picker.table.names[i] for i in found)
 
 
 def outliers(table: Table, durations: pd.Series) -> None:
     """Warn if a few durations, which are indexed by their lines, carry most of the load."""
     if not (positive := durations.to_numpy()[durations > 0]).size:
         return
-    long = durations[durations > _FAR_ABOVE_MEDIAN * np.median(positive)]
-    long = long.nlargest(max(_FEW, int(_FEW_AS_SHARE * positive.size)))
-    if (share := long.sum() / positive.sum()) > _HALF:
+    long = durations[durations > _OUTLIER_RATIO * np.median(positive)]
+    long = long.nlargest(max(_MAX_OUTLIERS, int(_MAX_OUTLIER_FRACTION * positive.size)))
+    if (fraction := long.sum() / positive.sum()) > _HALF:
         warn(
             f"{table.at(long.index)}: the longest {len(long):,} of the {positive.size:,} durations "
-            f"make {share:.0%} of the load. Check them for a wrong unit, a day and month that "
+            f"make {fraction:.0%} of the load. Check them for a wrong unit, a day and month that "
             "are swapped, or a record that was left open"
         )
 
 
-def _about_the_model(free: Columns) -> list[int]:
+def _about_the_model(picker: Picker) -> list[int]:
     """The columns that ``outside_the_model`` looks at."""
     roles = "processors concurrency skill priority queue group state direction"
-    return free.called(range(len(free.table.names)), roles, "measure")
+    return picker.with_role(range(len(picker.table.names)), roles, "measure")
 
 
-def outside_the_model(free: Columns, text: pd.DataFrame) -> None:
+def outside_the_model(picker: Picker, text: pd.DataFrame) -> None:
     """Warn of skills, priorities, outbound calls, parallel chats and jobs with several CPUs."""
     found: dict[str, str] = {}
-    for i in _about_the_model(free):
+    for i in _about_the_model(picker):
         values = pd.Series(text[i].unique(), dtype="str").str.strip().str.lower()
-        values, name = values[values != ""], free.quote([i])
+        values, name = values[values != ""], picker.quote([i])
         several = r"[2-9]|[1-9]\d+"
-        if free.has(i, "processors"):
+        if picker.has(i, "processors"):
             if matching(values, rf"(?:{several})(?:[.,]0+)?k?|.*(?:cpu|gpu)=(?:{several}).*").any():
                 found.setdefault(
                     "processors",
                     f"{name} shows jobs that hold several CPUs, which is outside the model. CPUs "
                     "are not counted: each job takes one server",
                 )
-        elif free.has(i, "concurrency") and not matching(values, r"[01](?:[.,]0+)?").all():
+        elif picker.has(i, "concurrency") and not matching(values, r"[01](?:[.,]0+)?").all():
             found["chats"] = f"{name} shows work in parallel"
         elif values.isin(names.VALUES["chat"]).any():
             found.setdefault("chats", f"{name} shows chats")
-        if free.has(i, "skill") and not free.has(i, "queue") and len(values) > 1:
+        if picker.has(i, "skill") and not picker.has(i, "queue") and len(values) > 1:
             found["skills"] = (
                 f"{name} shows skills, which are outside the model: within a queue any server "
                 "takes any customer, and none helps another queue"
             )
-        elif free.has(i, "priority") and len(values) > 1:
+        elif picker.has(i, "priority") and len(values) > 1:
             found["priorities"] = (
                 f"{name} shows priorities, which are outside the model: it is first come, first "
                 "served"
@@ -85,8 +85,8 @@ def outside_the_model(free: Columns, text: pd.DataFrame) -> None:
                 f"{name} shows outbound calls, which are counted as if they had arrived and "
                 "queued; to leave them out, give --where"
             )
-    if chats := free.called(free.taken, "chat"):
-        found.setdefault("chats", f"{quoted(free.table.names[i] for i in chats)} counts chats")
+    if chats := picker.with_role(picker.taken, "chat"):
+        found.setdefault("chats", f"{quoted(picker.table.names[i] for i in chats)} counts chats")
     if "chats" in found:
         found["chats"] += (
             ". Chats in parallel are outside the model: a server takes one at a time, so with "

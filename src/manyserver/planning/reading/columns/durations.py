@@ -12,21 +12,21 @@ from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import service
-from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.values import cells
-from manyserver.planning.reading.values.timestamps import part_of
+from manyserver.planning.reading.values.timestamps import time_part
 
 MOSTLY = 0.9
 """What holds in this share of the rows is a rule of the file."""
 TOLERANCE = 0.01
-_ROWS, _MOST_TERMS = 2000, 10
-_LOOSE_PARTS = 1.1
+_ROWS, _MAX_TERMS = 2000, 10
+_MAX_PARTS_RATIO = 1.1
 """Means of talk, hold and wrap-up are often over different calls, so their sum may be this far
 above a handling time that includes them."""
 _TIME_OF_DAY = 3 * units.HOUR
 """Under a name that says nothing, h:mm:ss is a time of day if it is usually more than this."""
-_NO_WORK = "identifier measure extreme machine roster interval count arrival entry start end"
-_NO_SERVICE = "wait not_service answer patience"
+_NOT_DURATIONS = "identifier measure extreme machine roster interval count arrival entry start end"
+_WAITS = "wait not_service answer patience"
 _PARTS = {"talk": "talk", "hold": "hold", "wrap": "wrap-up"}
 
 
@@ -44,7 +44,7 @@ def mean_of(services: Floats, in_seconds: bool) -> str:
 
 def _terms_of(whole: Floats, terms: dict[int, Floats]) -> tuple[int, ...]:
     """The columns that add up to ``whole``: those that come closest, and of such the most."""
-    rows, keys = whole > 0, list(terms)[:_MOST_TERMS]
+    rows, keys = whole > 0, list(terms)[:_MAX_TERMS]
     sizes = range(len(keys), 0, -1)
     subsets = [subset for size in sizes for subset in itertools.combinations(keys, size)]
     if not subsets or not rows.any():
@@ -58,12 +58,12 @@ def _terms_of(whole: Floats, terms: dict[int, Floats]) -> tuple[int, ...]:
     return best if np.mean(error(best) <= rounding + TOLERANCE * whole[rows]) >= MOSTLY else ()
 
 
-class Account:
+class DurationAudit:
     """The durations in the first rows of a file, for one customer each. An empty cell is 0."""
 
     def __init__(
         self,
-        free: Columns,
+        picker: Picker,
         text: pd.DataFrame,
         used: list[int],
         unit: str | None,
@@ -71,87 +71,87 @@ class Account:
         option: str = "--service-column",
     ) -> None:
         """``option`` names ``used``, the service time. Totals are divided by ``customers``."""
-        self._free, self._used, self._option = free, used, option
+        self._picker, self._used, self._option = picker, used, option
         self._rows = min(len(text), _ROWS)
         self._values: dict[int, Floats] = {}
         self._timed: dict[int, bool] = {}
-        for i in [*used, *filter(self._is_duration, free.holding(cells.SPAN))]:
-            given = None if any(service.unit_of(free.table.names[i])) and used != [i] else unit
+        for i in [*used, *filter(self._is_duration, picker.matching(cells.SPAN))]:
+            given = None if any(service.unit_of(picker.table.names[i])) and used != [i] else unit
             try:
-                (values,), self._timed[i] = service.trial(free, text[:_ROWS], [i], given)
+                (values,), self._timed[i] = service.trial(picker, text[:_ROWS], [i], given)
             except InputError:
                 continue
-            if i not in used and self._is_moment(i, values):
+            if i not in used and self._is_timestamp(i, values):
                 continue
-            is_total = free.called([i, *used[:1]], "total") and not free.has(i, "average")
+            is_total = picker.with_role([i, *used[:1]], "total") and not picker.has(i, "average")
             if is_total and customers is not None:
                 values = values / np.where(customers > 0, customers, np.nan)[:_ROWS]
             self._values[i] = np.nan_to_num(values)
         # Without the values of what is used, there is nothing to compare the others with.
         others = [i for i in self._values if i not in used] if set(used) <= {*self._values} else []
-        self._waits = {i: self._values[i] for i in free.called(others, _NO_SERVICE)}
+        self._waits = {i: self._values[i] for i in picker.with_role(others, _WAITS)}
         self._others = {i: self._values[i] for i in others if i not in self._waits}
 
     def _is_duration(self, column: int) -> bool:
-        free = self._free
-        if free.has(column, _NO_WORK):
+        picker = self._picker
+        if picker.has(column, _NOT_DURATIONS):
             return False
-        is_time = free.called([column], "span duration sojourn", "length")
-        if is_time or service.has_unit(free.table, column):
+        is_time = picker.with_role([column], "span duration sojourn", "length")
+        if is_time or service.has_unit(picker.table, column):
             return True
         # "Hold" alone, beside times that carry a unit, counts the calls that were held.
-        is_bare = not any(service.has_unit(free.table, i) for i in self._used)
-        is_timed = is_bare or free.has(column, "average")
-        return is_timed and free.has(column, f"{service.ROLES} wait")
+        is_bare = not any(service.has_unit(picker.table, i) for i in self._used)
+        is_timed = is_bare or picker.has(column, "average")
+        return is_timed and picker.has(column, f"{service.ROLES} wait")
 
-    def _is_moment(self, column: int, values: Floats) -> bool:
-        part = part_of(self._free.table, column)
-        if part is None or self._free.has(column, "total"):
+    def _is_timestamp(self, column: int, values: Floats) -> bool:
+        part = time_part(self._picker.table, column)
+        if part is None or self._picker.has(column, "total"):
             return False
-        return part.gives != "clock" or bool(np.median(np.nan_to_num(values)) > _TIME_OF_DAY)
+        return part.kind != "clock" or bool(np.median(np.nan_to_num(values)) > _TIME_OF_DAY)
 
     def corrected(self) -> list[int]:
         """The columns of the service time, after what their sums show."""
-        free, used = self._free, self._used
+        picker, used = self._picker, self._used
         if not used or not set(used) <= set(self._values):
             return used
         whole = self._values[used[0]]
-        for i in free.called(used[1:], "holding"):
+        for i in picker.with_role(used[1:], "holding"):
             # In telephony a holding time is the whole call. Time on hold is often 0.
             if (self._values[i] >= whole).all():
                 return [i]
         terms = _terms_of(whole, self._others) if len(used) == 1 else ()
-        if not free.called(terms, "talk") or free.called(used, "talk"):
+        if not picker.with_role(terms, "talk") or picker.with_role(used, "talk"):
             return used
         rest = [i for i in self._others if i not in terms and self._others[i].any()]
         missing = [
             i
             for role in ("hold", "wrap")
-            if not free.called(terms, role)
-            for i in service.best(free, rest, role)[:1]
+            if not picker.with_role(terms, role)
+            for i in service.best(picker, rest, role)[:1]
         ]
         if missing:
             warn(
-                f"{free.quote(used)} equals {free.quote(terms)}, so {free.quote(missing)} is added"
+                f"{picker.quote(used)} equals {picker.quote(terms)}, so {picker.quote(missing)} is added"
             )
         return [*used, *missing]
 
-    def left_over(self, served: Floats, elapsed: Sequence[Floats] = ()) -> list[int]:
+    def unaccounted(self, served: Floats, elapsed: Sequence[Floats] = ()) -> list[int]:
         """The unused durations that no sum explains, given each row's service time.
 
         ``elapsed`` has the times between any two moments of a row. A duration that equals one of
         them says nothing new.
         """
-        free, served = self._free, np.nan_to_num(served[: self._rows])
+        picker, served = self._picker, np.nan_to_num(served[: self._rows])
         counts = served > 0 if served.any() else served == 0
         wholes = [served, *(self._values[i] for i in self._used if i in self._values)]
         left = {i: values for i, values in self._others.items() if values[counts].any()}
         for whole in wholes:
             while terms := _terms_of(whole, left):
                 left = {i: values for i, values in left.items() if i not in terms}
-        parts = [i for role in _PARTS for i in service.best(free, list(left), role)[:1]]
-        includes_parts = free.called(self._used, "inclusive") or not self._used
-        if includes_parts and sum(left[i].sum() for i in parts) <= _LOOSE_PARTS * served.sum():
+        parts = [i for role in _PARTS for i in service.best(picker, list(left), role)[:1]]
+        includes_parts = picker.with_role(self._used, "inclusive") or not self._used
+        if includes_parts and sum(left[i].sum() for i in parts) <= _MAX_PARTS_RATIO * served.sum():
             left = {i: values for i, values in left.items() if i not in parts}
         # A column may also be the whole call: the service or some of its parts, and the waits.
         known = {-1: served} | {i: x for i, x in self._values.items() if i not in left}
@@ -159,48 +159,50 @@ class Account:
         return [
             i
             for i, values in left.items()
-            if not service.is_whole_call(free.table, i, self._used)
+            if not service.is_whole_call(picker.table, i, self._used)
             and not any(_terms_of(values, terms) for terms in (*spans, known))
         ]
 
     def unexplained(self, served: Floats, elapsed: Sequence[Floats] = ()) -> dict[int, str]:
         """Why those durations may matter, with the option that uses each."""
-        left, served = self.left_over(served, elapsed), np.nan_to_num(served[: self._rows])
+        left, served = self.unaccounted(served, elapsed), np.nan_to_num(served[: self._rows])
         # If the times confirm the service, a shorter duration other than wrap-up is a part of it.
         if any(_terms_of(served, {0: np.nan_to_num(span[: self._rows])}) for span in elapsed):
-            left = [i for i in left if self._free.has(i, "wrap") or any(self._values[i] > served)]
+            left = [i for i in left if self._picker.has(i, "wrap") or any(self._values[i] > served)]
         return {i: self._advice(i, served) for i in left}
 
     def _advice(self, column: int, served: Floats) -> str:
-        free = self._free
+        picker = self._picker
 
         def total(columns: list[int]) -> str:
-            option = f"{self._option} {shlex.quote('+'.join(free.table.names[i] for i in columns))}"
+            option = (
+                f"{self._option} {shlex.quote('+'.join(picker.table.names[i] for i in columns))}"
+            )
             timed = {self._timed[i] for i in (*columns, *self._used)}
             if len(timed) > 1:
                 return f"{option}, with the unit in {self._option.replace('column', 'unit')}"
             values = np.sum([self._values[i] for i in columns], axis=0)
             return f"{option} ({mean_of(values[(served > 0) | ~served.any()], timed.pop())})"
 
-        is_part = free.has(column, "talk hold wrap")
-        if is_part and free.called(self._used, "inclusive"):
-            parts = total(free.called(self._others, "talk hold wrap"))
-            return f"that adds up to more than {free.quote(self._used)}; to use it, give {parts}"
-        is_longer = (self._values[column] >= served).all() and not free.has(column, "hold wrap")
-        if is_longer or free.has(column, "handle duration talk sojourn"):
+        is_part = picker.has(column, "talk hold wrap")
+        if is_part and picker.with_role(self._used, "inclusive"):
+            parts = total(picker.with_role(self._others, "talk hold wrap"))
+            return f"that adds up to more than {picker.quote(self._used)}; to use it, give {parts}"
+        is_longer = (self._values[column] >= served).all() and not picker.has(column, "hold wrap")
+        if is_longer or picker.has(column, "handle duration talk sojourn"):
             return f"if that is the service time, give {total([column])}"
         # Hold and wrap-up are advised together, so that one more run is enough.
-        extra = free.called(self._others, "hold wrap") if is_part else [column]
+        extra = picker.with_role(self._others, "hold wrap") if is_part else [column]
         return f"if servers are busy then, give {total([*self._used, *extra])}"
 
 
-def label(free: Columns, column: int) -> str:
+def label(picker: Picker, column: int) -> str:
     """What a part of the service time is called in a worked example."""
-    known = (word for role, word in _PARTS.items() if free.has(column, role))
-    return next(known, free.quote([column]))
+    known = (word for role, word in _PARTS.items() if picker.has(column, role))
+    return next(known, picker.quote([column]))
 
 
-def worked(total: float, terms: Iterable[tuple[str, float]], unit: str = " s") -> str:
+def format_sum(total: float, terms: Iterable[tuple[str, float]], unit: str = " s") -> str:
     """``270 s = talk 180 + hold 60 + wrap-up 30``."""
 
     def number(value: float) -> str:

@@ -58,7 +58,7 @@ def find_columns(table: Table, text: str, option: str, joint: str = "+") -> list
     return found
 
 
-class Columns:
+class Picker:
     """Assigns the columns of a table to purposes, each to at most one."""
 
     def __init__(self, table: Table, named: Mapping[str, str | None]) -> None:
@@ -81,7 +81,7 @@ class Columns:
         """The columns that serve no purpose yet."""
         return [i for i in range(len(self.table.names)) if i not in self.taken]
 
-    def holding(self, pattern: str, *, or_nothing: bool = False) -> list[int]:
+    def matching(self, pattern: str, *, or_nothing: bool = False) -> list[int]:
         """The free columns whose cells mostly match a pattern."""
         samples = self.table.sample
         return [
@@ -90,7 +90,7 @@ class Columns:
             if cells.mostly(samples[i], pattern) or (or_nothing and not cells.filled(samples[i]))
         ]
 
-    def spoilt(self, pattern: str) -> list[int]:
+    def with_any(self, pattern: str) -> list[int]:
         """The free columns in which any cell matches. Reading one reports the lines that do not."""
         samples = self.table.sample
         return [i for i in self.free() if any(cells.mostly((c,), pattern) for c in samples[i])]
@@ -99,7 +99,7 @@ class Columns:
         """Whether a column's name has any of some roles of ``names.toml``."""
         return not names.roles(self.table.names[column]).isdisjoint(roles.split())
 
-    def called(self, among: Iterable[int], roles: str | None, unless: str = "") -> list[int]:
+    def with_role(self, among: Iterable[int], roles: str | None, unless: str = "") -> list[int]:
         """The columns with one of ``roles`` (None: any), and none of ``unless``."""
         return [i for i in among if (not roles or self.has(i, roles)) and not self.has(i, unless)]
 
@@ -110,12 +110,12 @@ class Columns:
     def pick(self, option: str, what: str, *preferences: list[int]) -> list[int]:
         """The one free column in the first list that has any, or none."""
         for preferred in preferences:
-            free = [i for i in preferred if i not in self.taken]
-            if len(free) > 1:
-                raise self.ambiguous(free, what, option)
-            if free:
-                self.taken.update(free)
-                return free
+            picker = [i for i in preferred if i not in self.taken]
+            if len(picker) > 1:
+                raise self.ambiguous(picker, what, option)
+            if picker:
+                self.taken.update(picker)
+                return picker
         return []
 
     def quote(self, columns: Iterable[int], joint: str = " + ") -> str:
@@ -135,9 +135,9 @@ class Columns:
             f"{what}; choose one with {option}"
         )
 
-    def missing(self, what: str, cure: str) -> InputError:
+    def missing(self, what: str, advice: str) -> InputError:
         """The error for a purpose that no column serves."""
         return InputError(
             f"{self.table.path}: found no column with {what} among {quoted(self.table.names)}; "
-            f"{cure}"
+            f"{advice}"
         )

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from manyserver.planning.reading.columns import names
-from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.tables.table import Mask
 from manyserver.planning.reading.values import cells
 
 BLANK = "(blank)"
 # Combinations of columns are tried, so their number must stay small.
-_MOST_NAMED_COLUMNS, _MOST_OTHER_COLUMNS = 6, 10
+_MAX_NAMED_COLUMNS, _MAX_OTHER_COLUMNS = 6, 10
 
 
 def unmerged(column: pd.Series) -> pd.Series:
@@ -36,43 +36,45 @@ def named(text: pd.DataFrame, columns: list[int]) -> pd.Series:
     return first if plain.is_unique else chosen.take(codes).set_axis(first.index)
 
 
-def candidates(free: Columns, text: pd.DataFrame, roles: str) -> list[int]:
+def candidates(picker: Picker, text: pd.DataFrame, roles: str) -> list[int]:
     """The free columns with one of some roles and several values, names before numbers."""
-    found = free.called(free.free(), roles, "measure extreme wait roster")
-    numeric = free.holding(cells.SPAN)
+    found = picker.with_role(picker.free(), roles, "measure extreme wait roster")
+    numeric = picker.matching(cells.SPAN)
     varied = [i for i in found if i in text and text[i].nunique() > 1]
-    return sorted(varied, key=lambda i: (i in numeric or free.has(i, "identifier"), i))
+    return sorted(varied, key=lambda i: (i in numeric or picker.has(i, "identifier"), i))
 
 
-def choose(free: Columns, text: pd.DataFrame, moments: pd.DataFrame) -> list[int]:
+def choose(picker: Picker, text: pd.DataFrame, times: pd.DataFrame) -> list[int]:
     """The fewest columns that tell apart the rows with the same ``moments``, or none."""
-    if given := free.given("--by"):
+    if given := picker.given("--by"):
         return given
-    plain, numeric = candidates(free, text, "queue"), free.holding(cells.SPAN)
-    if moments.empty or not moments.duplicated().any():
+    plain, numeric = candidates(picker, text, "queue"), picker.matching(cells.SPAN)
+    if times.empty or not times.duplicated().any():
         # A number under "queue" may be its length, unless times repeat.
         return [i for i in plain if i not in numeric][:1]
-    grouping = list(dict.fromkeys([*plain, *candidates(free, text, "group")]))
-    grouping = grouping[:_MOST_NAMED_COLUMNS]
-    wordy = [i for i in free.free() if i not in {*numeric, *grouping} and text[i].nunique() > 1]
-    wordy = [i for i in wordy if text[i].nunique() <= max(len(text) / 2, 2)][:_MOST_OTHER_COLUMNS]
-    codes = {i: pd.factorize(unmerged(text[i]))[0] for i in (*grouping, *wordy)}
+    grouping = list(dict.fromkeys([*plain, *candidates(picker, text, "group")]))
+    grouping = grouping[:_MAX_NAMED_COLUMNS]
+    textual = [i for i in picker.free() if i not in {*numeric, *grouping} and text[i].nunique() > 1]
+    textual = [i for i in textual if text[i].nunique() <= max(len(text) / 2, 2)][
+        :_MAX_OTHER_COLUMNS
+    ]
+    codes = {i: pd.factorize(unmerged(text[i]))[0] for i in (*grouping, *textual)}
     trials = itertools.chain(
         *(itertools.combinations(grouping, n) for n in (1, 2, 3)),
-        *(itertools.combinations([*grouping, *wordy], n) for n in (1, 2)),
+        *(itertools.combinations([*grouping, *textual], n) for n in (1, 2)),
     )
     for columns in trials:
-        if not moments.assign(**{f"by {i}": codes[i] for i in columns}).duplicated().any():
+        if not times.assign(**{f"by {i}": codes[i] for i in columns}).duplicated().any():
             return list(columns)
     return plain[:1]
 
 
-def totals(queues: Any, moments: pd.DataFrame, volumes: Any) -> Mask:
+def totals(queues: Any, times: pd.DataFrame, volumes: Any) -> Mask:
     """The rows of a queue such as "All", whose volumes are the sums of the others."""
     rows = pd.DataFrame({"volume": volumes, "queue": np.asarray(queues)})
     is_total = rows["queue"].str.lower().isin([*names.VALUES["all_queues"], BLANK])
-    if is_total.any() and not is_total.all() and not moments.empty:
-        at = [moments[name].to_numpy() for name in moments]
+    if is_total.any() and not is_total.all() and not times.empty:
+        at = [times[name].to_numpy() for name in times]
         own, others = (rows["volume"].where(m, 0).groupby(at).sum() for m in (is_total, ~is_total))
         if np.allclose(own, others, rtol=0.02, atol=0.5):
             return is_total.to_numpy()

@@ -8,14 +8,14 @@ import pandas as pd
 from manyserver.model import units
 from manyserver.model.validate import Floats
 from manyserver.planning.reading.columns import names
-from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.tables.table import Table
 from manyserver.planning.reading.values import cells
 
 _SHORTEST_NOUN = 4
 ROLES = "handle talk hold wrap duration"
-_NO_SERVICE = "identifier measure extreme outbound wait not_service hold wrap volume patience"
-_NO_SPAN = "arrival entry answer start end interval date year month week day hour minute roster"
+_NOT_SERVICE = "identifier measure extreme outbound wait not_service hold wrap volume patience"
+_NOT_SPAN = "arrival entry answer start end interval date year month week day hour minute roster"
 
 
 def unit_of(name: str, option: str | None = None, flag: str = "--service-unit") -> units.Unit:
@@ -43,73 +43,79 @@ def is_whole_call(table: Table, column: int, used: list[int]) -> bool:
     return is_billed and "duration" in names.roles(table.names[column])
 
 
-def _may_be_a_time(free: Columns, column: int) -> bool:
+def _may_be_duration(picker: Picker, column: int) -> bool:
     """Without a unit, the last word says what is counted: "response tokens" are tokens."""
-    last = "".join(names.words(free.table.names[column])[-1:])
+    last = "".join(names.words(picker.table.names[column])[-1:])
     is_known = bool(names.roles(last)) or len(last) < _SHORTEST_NOUN
-    return is_known or free.has(column, "span duration hold wrap") or has_unit(free.table, column)
+    return (
+        is_known or picker.has(column, "span duration hold wrap") or has_unit(picker.table, column)
+    )
 
 
-def best(free: Columns, among: list[int], role: str | None) -> list[int]:
+def best(picker: Picker, among: list[int], role: str | None) -> list[int]:
     """Of the columns with a role, those that most clearly hold a mean duration."""
-    found = [i for i in free.called(among, role) if _may_be_a_time(free, i)]
+    found = [i for i in picker.with_role(among, role) if _may_be_duration(picker, i)]
     preferences: list[Callable[[int], bool]] = [
-        lambda i: free.has(i, "average"),
-        lambda i: not free.has(i, "total"),
-        lambda i: not (free.has(i, "talk") and free.has(i, "hold")),
-        lambda i: has_unit(free.table, i),
-        lambda i: free.has(i, "span"),
-        lambda i: free.has(i, "in_seconds"),
+        lambda i: picker.has(i, "average"),
+        lambda i: not picker.has(i, "total"),
+        lambda i: not (picker.has(i, "talk") and picker.has(i, "hold")),
+        lambda i: has_unit(picker.table, i),
+        lambda i: picker.has(i, "span"),
+        lambda i: picker.has(i, "in_seconds"),
     ]
     for preferred in preferences:
         found = list(filter(preferred, found)) or found
     return found
 
 
-def _further(free: Columns, first: list[int], roles: list[str], option: str) -> list[int]:
+def extra_parts(picker: Picker, first: list[int], roles: list[str], option: str) -> list[int]:
     """The time on hold and in wrap-up, where the ``first`` columns leave it out."""
     found: list[int] = []
     for role in roles:
-        spans = free.called(free.holding(cells.SPAN), None, "talk handle start end")
+        spans = picker.with_role(picker.matching(cells.SPAN), None, "talk handle start end")
         # "Hold" alone, beside times that carry a unit, counts the calls that were held.
-        if any(has_unit(free.table, j) and free.has(j, "average") for j in first):
-            spans = [i for i in spans if has_unit(free.table, i) or free.has(i, "span average")]
-        if not free.called(first, role):
-            found += free.pick(option, f"the {role} time", best(free, spans, role))
+        if any(has_unit(picker.table, j) and picker.has(j, "average") for j in first):
+            spans = [i for i in spans if has_unit(picker.table, i) or picker.has(i, "span average")]
+        if not picker.with_role(first, role):
+            found += picker.pick(option, f"the {role} time", best(picker, spans, role))
     return found
 
 
-def wrap_up(free: Columns) -> list[int]:
+def wrap_up(picker: Picker) -> list[int]:
     """The column of work that follows a customer's departure, if there is one."""
-    return _further(free, [], ["wrap"], "--service-column")
+    return extra_parts(picker, [], ["wrap"], "--service-column")
 
 
-def choose(free: Columns, option: str = "--service-column", *, weak: bool = True) -> list[int]:
+def choose(picker: Picker, option: str = "--service-column", *, weak: bool = True) -> list[int]:
     """The columns that add up to the service time, or none.
 
     A handling time comes first, then talk with hold and wrap-up, then any duration. With
     ``weak``, a column may also count for its unit alone, and last a bare "length".
     """
-    what, filled = "the service time", free.holding(cells.SPAN)
-    timed = [i for i in filled if has_unit(free.table, i)]
-    for spans in (filled, free.holding(cells.SPAN, or_nothing=True), free.spoilt(cells.SPAN)):
-        if found := free.pick(option, what, best(free, spans, "handle")):
+    what, filled = "the service time", picker.matching(cells.SPAN)
+    timed = [i for i in filled if has_unit(picker.table, i)]
+    for spans in (
+        filled,
+        picker.matching(cells.SPAN, or_nothing=True),
+        picker.with_any(cells.SPAN),
+    ):
+        if found := picker.pick(option, what, best(picker, spans, "handle")):
             return found
-        if found := free.pick(option, what, best(free, spans, "talk")):
-            return found + _further(free, found, ["hold", "wrap"], option)
-        lengths = free.called(timed, "length")
-        if found := free.pick(option, what, best(free, spans, "duration"), lengths):
-            return found + _further(free, found, ["wrap"], option)
+        if found := picker.pick(option, what, best(picker, spans, "talk")):
+            return found + extra_parts(picker, found, ["hold", "wrap"], option)
+        lengths = picker.with_role(timed, "length")
+        if found := picker.pick(option, what, best(picker, spans, "duration"), lengths):
+            return found + extra_parts(picker, found, ["wrap"], option)
     if not weak:
         return []
-    plain = [i for i in timed if any(unit_of(free.table.names[i])) or free.has(i, "sojourn")]
-    others = free.called(plain, None, f"{_NO_SERVICE} {_NO_SPAN}")
+    plain = [i for i in timed if any(unit_of(picker.table.names[i])) or picker.has(i, "sojourn")]
+    others = picker.with_role(plain, None, f"{_NOT_SERVICE} {_NOT_SPAN}")
     # One value throughout under a bare "minutes" is more likely the length of a row.
-    bare = [i for i in others if set(names.stem(free.table.names[i])) <= set(units.SECONDS)]
-    others = [i for i in others if i not in bare or len(set(free.table.sample[i])) > 1]
-    stays = [i for i in free.called(filled, "sojourn") if _may_be_a_time(free, i)]
-    last_resorts = (free.called(filled, role) for role in ("length", "holding"))
-    return free.pick(option, what, stays, others, *last_resorts)
+    bare = [i for i in others if set(names.stem(picker.table.names[i])) <= set(units.SECONDS)]
+    others = [i for i in others if i not in bare or len(set(picker.table.sample[i])) > 1]
+    sojourns = [i for i in picker.with_role(filled, "sojourn") if _may_be_duration(picker, i)]
+    last_resorts = (picker.with_role(filled, role) for role in ("length", "holding"))
+    return picker.pick(option, what, sojourns, others, *last_resorts)
 
 
 def read(
@@ -139,10 +145,10 @@ def read(
 
 
 def trial(
-    free: Columns, text: pd.DataFrame, columns: list[int], unit: str | None
+    picker: Picker, text: pd.DataFrame, columns: list[int], unit: str | None
 ) -> tuple[list[Floats], bool]:
     """As ``read``, but bad rows are passed over and plain numbers need no unit."""
-    return read(free.table.lenient(), text, columns, unit, allow_bare=True)
+    return read(picker.table.lenient(), text, columns, unit, allow_bare=True)
 
 
 def added(parts: list[Floats]) -> Floats:

@@ -13,9 +13,9 @@ from manyserver.model.validate import Floats
 from manyserver.planning.forecasts.forecast import Forecast, Source
 from manyserver.planning.notices import keeping_warnings, warn
 from manyserver.planning.reading.columns import data_warnings, durations, queues, service
-from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.forecasts import handling_times, volumes
-from manyserver.planning.reading.forecasts.periods import Schedule, find_interval, lay_out
+from manyserver.planning.reading.forecasts.periods import PeriodColumns, find_interval, to_timeline
 from manyserver.planning.reading.forecasts.volumes import Volumes
 from manyserver.planning.reading.tables.selection import Selection
 from manyserver.planning.reading.tables.table import Mask, Table, open_table
@@ -109,50 +109,50 @@ def read_forecast(
         "--patience-column": patience_column,
         "--by": by,
     }
-    free, selection = Columns(table, named), Selection(table, where)
-    volume = grid or volumes.choose(free)
-    free.taken.update(volume.columns if volume else ())
-    schedule = Schedule(free)
-    services = _service_columns(free, volume, has_fallback=fallback is not None)
-    volume = volume or volumes.guess(free)
+    picker, selection = Picker(table, named), Selection(table, where)
+    volume = grid or volumes.choose(picker)
+    picker.taken.update(volume.columns if volume else ())
+    periods = PeriodColumns(picker)
+    services = _service_columns(picker, volume, has_fallback=fallback is not None)
+    volume = volume or volumes.guess(picker)
     if not services and fallback is None:
-        raise free.missing("the handling time", "give --mean-service (3min) or --service-column")
+        raise picker.missing("the handling time", "give --mean-service (3min) or --service-column")
     for option, value in (("--service-unit", service_unit), ("--service-as", service_as)):
         if value is not None and not services:
             warn(f"{option} has no effect, as no column is read; name one with --service-column")
-    free.use("volume", volume.columns, ", " if volume.across else " + ")
+    picker.use("volume", volume.columns, ", " if volume.across else " + ")
 
-    text = table.read(keys=schedule.moment, max_rows=MAX_ROWS)
-    text = _selected(free, text, selection)
+    text = table.read(keys=periods.stamp, max_rows=MAX_ROWS)
+    text = _selected(picker, text, selection)
     counts = volumes.read(table, text, volume)
-    if schedule.moment and (sums := _unlabelled_totals(text[schedule.moment[-1]], counts)).any():
+    if periods.stamp and (sums := _unlabelled_totals(text[periods.stamp[-1]], counts)).any():
         warn(f"{table.at(text.index[sums])}: left out as a totals row")
         text, counts = text[~sums], counts[~sums]
-    rows, dated = _rows(free, text, schedule, volume, counts)
+    rows, dated = _rows(picker, text, periods, volume, counts)
     per = volumes.rate_period(table, volume)
-    starts, calendar, length = _timeline(free, rows, schedule, volume, dated, given, per)
+    starts, calendar, length = _timeline(picker, rows, periods, volume, dated, given, per)
     rows = rows.assign(start=starts, service=fallback or 0.0)
-    read = handling_times.Handling(np.zeros(0), [], {})
-    for heads, columns in services:
-        arrivals = np.nansum(counts[:, heads], axis=1) * length / (per or length)
+    read = handling_times.HandlingTimes(np.zeros(0), [], {})
+    for headings, columns in services:
+        arrivals = np.nansum(counts[:, headings], axis=1) * length / (per or length)
         read = handling_times.read(
-            free, text, columns, arrivals,
+            picker, text, columns, arrivals,
             interval=length, unit=service_unit, read_as=service_as, fallback=fallback,
         )  # fmt: skip
-        own = rows["head"].isin(heads)
+        own = rows["heading"].isin(headings)
         rows.loc[own, "service"] = read.seconds[rows["row"][own]]
     if len(services) > 1:
-        free.use("handling time", [columns[0] for _, columns in services], ", ")
+        picker.use("handling time", [columns[0] for _, columns in services], ", ")
         read = read._replace(terms=[], unexplained={})  # they speak of the last queue alone
     for name in ("servers", "scheduled"):
-        if columns := free.given(f"--{name}-column"):
-            free.use(name, columns)
+        if columns := picker.given(f"--{name}-column"):
+            picker.use(name, columns)
             rows[name] = volumes.headcounts(table, text, columns)[rows["row"]]
     rows = rows[table.good(pd.Index(rows["line"]))]
     table.report()
-    data_warnings.outside_the_model(free, text)
-    patience = _patience(free, text)
-    relevant = read.unexplained | _relevant(free, volume)
+    data_warnings.outside_the_model(picker, text)
+    patience = _patience(picker, text)
+    relevant = read.unexplained | _advice_on_unused(picker, volume)
     known = {name: rows[name].to_numpy() for name in rows if rows[name].notna().all()}
     return Forecast(
         length,
@@ -163,8 +163,8 @@ def read_forecast(
         queues=known.get("queue"),
         servers=known.get("servers"),
         scheduled=known.get("scheduled"),
-        used=free.used,
-        unused=data_warnings.unused(free, relevant),
+        used=picker.used,
+        unused=data_warnings.unused(picker, relevant),
         calendar=calendar,
         mean_patience=patience,
         example=_example(table, rows, calendar, per or length, read.terms),
@@ -178,35 +178,38 @@ def read_forecast(
 
 
 def _service_columns(
-    free: Columns, volume: Volumes | None, *, has_fallback: bool
+    picker: Picker, volume: Volumes | None, *, has_fallback: bool
 ) -> list[tuple[list[int], list[int]]]:
     """Pairs of some heads of a grid (or just 0), and the columns of their handling time."""
-    every = list(range(len(volume.heads) if volume and volume.across else 1))
-    if given := free.given("--service-column"):
+    every = list(range(len(volume.headings) if volume and volume.across else 1))
+    if given := picker.given("--service-column"):
         return [(every, given)]
-    spans = free.called(free.holding(cells.SPAN, or_nothing=True), "handle talk duration")
+    spans = picker.with_role(picker.matching(cells.SPAN, or_nothing=True), "handle talk duration")
     if has_fallback:
         if spans:
-            warn(f"--mean-service is used in place of the column {free.quote(spans[:1])}")
+            warn(f"--mean-service is used in place of the column {picker.quote(spans[:1])}")
         return []
     if volume and volume.across:
-        titles = free.table.names
-        own = [[i for i in spans if head.lower() in titles[i].lower()] for head in volume.heads]
+        titles = picker.table.names
+        own = [
+            [i for i in spans if heading.lower() in titles[i].lower()]
+            for heading in volume.headings
+        ]
         if all(len(columns) == 1 for columns in own):
-            return [([head], columns) for head, columns in enumerate(own)]
-    return [(every, found)] if (found := service.choose(free)) else []
+            return [([heading], columns) for heading, columns in enumerate(own)]
+    return [(every, found)] if (found := service.choose(picker)) else []
 
 
-def _selected(free: Columns, text: pd.DataFrame, selection: Selection) -> pd.DataFrame:
+def _selected(picker: Picker, text: pd.DataFrame, selection: Selection) -> pd.DataFrame:
     """The rows that ``--where`` keeps. A name or a date written once counts for all its rows."""
     if not selection.columns:
         return text
-    merged = free.called(text.columns, "queue group date day")
+    merged = picker.with_role(text.columns, "queue group date day")
     whole = text.apply(lambda column: queues.unmerged(column) if column.name in merged else column)
     out = selection.excludes(whole)
     selection.check(int((~out).sum()))
-    free.taken.update(selection.columns)
-    free.used["rows"] = f"--where ({len(text) - out.sum():,} of {len(text):,})"
+    picker.taken.update(selection.columns)
+    picker.used["rows"] = f"--where ({len(text) - out.sum():,} of {len(text):,})"
     return whole[~out]
 
 
@@ -214,24 +217,24 @@ def _unlabelled_totals(when: pd.Series, counts: Floats) -> Mask:
     """The rows with no time whose volume is the sum of those before, of those after, or of all."""
     blank = (when.str.strip() == "").to_numpy()
     volume = np.nansum(counts, axis=1)
-    stretch = np.cumsum(blank)
-    sums = np.bincount(stretch, np.where(blank, 0, volume))
-    sizes = np.bincount(stretch, ~blank)
-    groups = [(sums[at], sizes[at]) for at in (stretch - 1, stretch)] + [(sums.sum(), sizes.sum())]
+    group = np.cumsum(blank)
+    sums = np.bincount(group, np.where(blank, 0, volume))
+    sizes = np.bincount(group, ~blank)
+    groups = [(sums[at], sizes[at]) for at in (group - 1, group)] + [(sums.sum(), sizes.sum())]
     fits = [np.isclose(volume, total, rtol=1e-3) & (size > 1) for total, size in groups]
     return blank & np.any(fits, axis=0)
 
 
 def _rows(
-    free: Columns, text: pd.DataFrame, schedule: Schedule, volume: Volumes, counts: Floats
+    picker: Picker, text: pd.DataFrame, periods: PeriodColumns, volume: Volumes, counts: Floats
 ) -> tuple[pd.DataFrame, bool]:
     """A row for each volume, with its time, day and queue where known, and whether it is dated."""
-    table = free.table
-    seconds, days, dated = schedule.read(text, in_any_order=True)
+    table = picker.table
+    seconds, days, dated = periods.read(text, in_any_order=True)
     known = {"time": seconds, "day": None if days is None else days.to_numpy()}
     when = pd.DataFrame({name: values for name, values in known.items() if values is not None})
-    by = queues.choose(free, text, when)
-    free.use("queue", by)
+    by = queues.choose(picker, text, when)
+    picker.use("queue", by)
     rows = when.reindex(range(len(text))).assign(line=text.index, row=np.arange(len(text)))
     good = table.good(text.index)
     if by:
@@ -243,18 +246,18 @@ def _rows(
     if volume.across and (closed := np.isnan(counts).any(axis=1) & good).any():
         warn(f"{table.at(text.index[closed])}: cells with no volume are taken as closed")
     rows = pd.concat(
-        [rows.assign(head=i, volume=column)[good] for i, column in enumerate(counts.T)],
+        [rows.assign(heading=i, volume=column)[good] for i, column in enumerate(counts.T)],
         ignore_index=True,
     ).dropna(subset="volume")
     if rows.empty:
-        raise InputError(f"{table.path}: no row has a volume in {free.used['volume']}")
-    heads = np.array(volume.heads, dtype=object)[rows["head"]] if volume.across else None
+        raise InputError(f"{table.path}: no row has a volume in {picker.used['volume']}")
+    headings = np.array(volume.headings, dtype=object)[rows["heading"]] if volume.across else None
     if volume.across == "queues":
-        rows["queue"] = heads if not by else rows["queue"] + " / " + heads
+        rows["queue"] = headings if not by else rows["queue"] + " / " + headings
     elif volume.across == "times":
-        clocks = _heads_as_times(table, volume.heads).nanoseconds / times.SECOND
-        rows["time"] = rows.get("time", 0.0) + clocks[rows["head"]]
-        rows = rows.sort_values(["row", "head"])
+        clocks = _heads_as_times(table, volume.headings).nanoseconds / times.SECOND
+        rows["time"] = rows.get("time", 0.0) + clocks[rows["heading"]]
+        rows = rows.sort_values(["row", "heading"])
     elif volume.across == "days":
         if dated:
             raise InputError(
@@ -262,38 +265,38 @@ def _rows(
             )
         rows["time"] = rows.get("time", 0.0)
         try:
-            dates = _heads_as_times(table, volume.heads)
-            dated = dates.dated and not dates.open_date
+            dates = _heads_as_times(table, volume.headings)
+            dated = dates.dated and not dates.ambiguous_date
         except InputError:  # weekdays, or dates of open order: they are kept as typed
             dated = False
         if dated:
-            rows["time"] += (dates.nanoseconds / times.SECOND)[rows["head"]]
+            rows["time"] += (dates.nanoseconds / times.SECOND)[rows["heading"]]
         else:
-            rows["day"] = heads if days is None else rows["day"] + " " + heads
+            rows["day"] = headings if days is None else rows["day"] + " " + headings
     return rows, dated
 
 
-def _heads_as_times(table: Table, heads: tuple[str, ...]) -> times.Stamps:
+def _heads_as_times(table: Table, headings: tuple[str, ...]) -> times.Instants:
     strict = table.assuming(skip_bad_rows=None)
-    return times.read_stamps(strict, pd.Series(heads, [1] * len(heads), "str", name=0))
+    return times.parse_times(strict, pd.Series(headings, [1] * len(headings), "str", name=0))
 
 
 def _timeline(
-    free: Columns,
+    picker: Picker,
     rows: pd.DataFrame,
-    schedule: Schedule,
+    periods: PeriodColumns,
     volume: Volumes,
     dated: bool,
     given: float | None,
     per: float | None,
 ) -> tuple[Floats | None, Calendar, float]:
     """When each row starts, what its day is called, and how long it lasts."""
-    table, lines = free.table, rows["line"].to_numpy()
-    starts, calendar, length = None, Calendar(), schedule.length
+    table, lines = picker.table, rows["line"].to_numpy()
+    starts, calendar, length = None, Calendar(), periods.length
     if "time" in rows:
-        has_clock = schedule.has_clock or volume.across == "times"
+        has_clock = periods.has_clock or volume.across == "times"
         queue = rows["queue"].to_numpy() if "queue" in rows else None
-        starts, calendar = lay_out(
+        starts, calendar = to_timeline(
             rows["time"].to_numpy(), rows.get("day"), dated, queue, has_clock=has_clock
         )
         at = pd.DataFrame({"queue": 0 if queue is None else queue, "start": starts})
@@ -323,19 +326,19 @@ def _timeline(
                 "wrong, staff it alone with --where"
             )
     if starts is not None:
-        starts = schedule.beginnings(starts, length, calendar)
+        starts = periods.start_times(starts, length, calendar)
     return starts, calendar, length
 
 
-def _patience(free: Columns, text: pd.DataFrame) -> float | None:
+def _patience(picker: Picker, text: pd.DataFrame) -> float | None:
     """The mean patience, if the user names its column. It is one figure for the whole plan."""
-    if not (columns := free.given("--patience-column")):
+    if not (columns := picker.given("--patience-column")):
         return None
-    free.use("mean patience", columns)
-    values = service.added(service.read(free.table, text, columns, None, "--mean-patience")[0])
+    picker.use("mean patience", columns)
+    values = service.added(service.read(picker.table, text, columns, None, "--mean-patience")[0])
     if len(distinct := np.unique(values[values > 0])) != 1:
         raise InputError(
-            f"--patience-column: {free.quote(columns)} must hold one time above 0, but has "
+            f"--patience-column: {picker.quote(columns)} must hold one time above 0, but has "
             f"{len(distinct):,}. Give --mean-patience instead, or choose rows with --where"
         )
     return float(distinct[0])
@@ -355,25 +358,27 @@ def _example(
     parts = [(name, values[int(row["row"])]) for name, values in terms]
     return (
         f"{table.lines([int(row['line'])])}: {row['volume']:,.10g} arrive in "
-        f"{units.describe(period)}{start}, each served {durations.worked(row['service'], parts)}"
+        f"{units.describe(period)}{start}, each served {durations.format_sum(row['service'], parts)}"
     )
 
 
-def _relevant(free: Columns, volume: Volumes) -> dict[int, str]:
+def _advice_on_unused(picker: Picker, volume: Volumes) -> dict[int, str]:
     """Why some of the unused columns may matter."""
-    numeric, found = free.holding(cells.NUMBER), dict[int, str]()
-    chosen = free.quote(volume.columns)
-    if not volume.across and not free.given("--volume-column"):
-        others = free.called(numeric, "volume", "outbound roster rate")
+    numeric, found = picker.matching(cells.NUMBER), dict[int, str]()
+    chosen = picker.quote(volume.columns)
+    if not volume.across and not picker.given("--volume-column"):
+        others = picker.with_role(numeric, "volume", "outbound roster rate")
         found |= dict.fromkeys(others, f"{chosen} gave the volume; see --volume-column")
-    if free.called(volume.columns, "handled"):
+    if picker.with_role(volume.columns, "handled"):
         reason = f"{chosen} may leave out those who were not served; see --volume-column"
-        unserved = free.called(numeric, "abandoned missed offered total", "span")
+        unserved = picker.with_role(numeric, "abandoned missed offered total", "span")
         found |= dict.fromkeys(unserved, reason)
     reason = "only --shrinkage gives the shrinkage, one figure for all rows"
-    found |= dict.fromkeys(free.called(free.free(), "shrinkage"), reason)
-    if "time" not in free.used and volume.across != "times":
+    found |= dict.fromkeys(picker.with_role(picker.free(), "shrinkage"), reason)
+    if "time" not in picker.used and volume.across != "times":
         reason = "if that is the time of day, give --time-column, and perhaps --time-format"
-        clocks = free.called(free.free(), "time interval hour", f"{service.ROLES} wait average")
+        clocks = picker.with_role(
+            picker.free(), "time interval hour", f"{service.ROLES} wait average"
+        )
         found |= dict.fromkeys(clocks, reason)
     return found

@@ -10,18 +10,18 @@ from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import durations, service
-from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.forecasts import volumes
 from manyserver.planning.reading.values import cells
 
-_CLEARLY = 3.0
+_DECISIVE = 3.0
 """A log-likelihood ratio that decides between two readings: odds of 20 to 1."""
 _ROUNDING = 1e-9
-_LEAST_SPREAD = 0.1
+_MIN_SPREAD = 0.1
 """Counts whose logarithms deviate by less are too alike to tell a total from a mean."""
 
 
-class Handling(NamedTuple):
+class HandlingTimes(NamedTuple):
     """The handling times of a forecast, and what the file's other durations say of them."""
 
     seconds: Floats
@@ -36,35 +36,35 @@ def _evidence_of_total(values: Floats, counts: Floats) -> float:
     """The log-likelihood ratio of totals against means, for gamma service times of any shape."""
     both = (values > 0) & (counts > 0)
     values, counts = values[both], counts[both]
-    if counts.size < 3 or np.log(counts).std() < _LEAST_SPREAD:
+    if counts.size < 3 or np.log(counts).std() < _MIN_SPREAD:
         return 0.0
     ratios = (means / np.average(means, weights=counts) for means in (values, values / counts))
     as_mean, as_total = (counts @ (r - 1 - np.log(r)) + _ROUNDING for r in ratios)
     return float((counts.size - 1) / 2 * np.log(as_mean / as_total))
 
 
-def _is_total(free: Columns, column: int, values: Floats, counts: Floats, interval: float) -> bool:
+def _is_total(picker: Picker, column: int, values: Floats, counts: Floats, interval: float) -> bool:
     """By its name, unless its numbers plainly say otherwise."""
-    if free.has(column, "average") or not (values > 0).any():
+    if picker.has(column, "average") or not (values > 0).any():
         return False
-    name, evidence = free.quote([column]), _evidence_of_total(values, counts)
+    name, evidence = picker.quote([column]), _evidence_of_total(values, counts)
     typical = float(np.median(values[values > 0]))
-    if free.has(column, "total"):
-        if evidence < -_CLEARLY and typical < interval:
+    if picker.has(column, "total"):
+        if evidence < -_DECISIVE and typical < interval:
             warn(
                 f"{name} does not grow with the volume, so it is read as a mean; if it is a sum "
                 "over the row, give --service-as total"
             )
             return False
         return True
-    if evidence > _CLEARLY:
+    if evidence > _DECISIVE:
         warn(
             f"{name} grows with the volume, so it is read as a sum over the row; if it is a "
             "mean, give --service-as mean"
         )
         return True
-    is_long = typical > max(interval, units.HOUR) and free.has(column, "talk inclusive")
-    if evidence > 0 or (is_long and evidence > -_CLEARLY):
+    is_long = typical > max(interval, units.HOUR) and picker.has(column, "talk inclusive")
+    if evidence > 0 or (is_long and evidence > -_DECISIVE):
         warn(
             f"{name} is read as a mean, of {units.describe(typical)}; if it is a sum over the row, "
             "give --service-as total"
@@ -73,7 +73,7 @@ def _is_total(free: Columns, column: int, values: Floats, counts: Floats, interv
 
 
 def read(
-    free: Columns,
+    picker: Picker,
     text: pd.DataFrame,
     columns: list[int],
     offered: Floats,
@@ -82,40 +82,40 @@ def read(
     unit: str | None,
     read_as: str | None,
     fallback: float | None,
-) -> Handling:
+) -> HandlingTimes:
     """The handling times in some columns, and in any that these are seen to leave out.
 
     A total is divided by those handled.
     """
     if read_as not in (None, "mean", "total"):
         raise InputError(f"--service-as must be mean or total, not {read_as!r}")
-    table, served = free.table, offered
+    table, served = picker.table, offered
     numeric = [i for i in text if cells.mostly(table.sample[i], cells.NUMBER)]
-    if counted := volumes.handled(free, numeric):
+    if counted := volumes.handled(picker, numeric):
         served = np.nan_to_num(cells.numbers(table.lenient(), text[counted[0]]))
-    if not free.given("--service-column"):
-        columns = durations.Account(free, text, columns, unit, served).corrected()
+    if not picker.given("--service-column"):
+        columns = durations.DurationAudit(picker, text, columns, unit, served).corrected()
     # An average over nobody is often a spreadsheet's error, and it is not needed.
-    excused = (offered == 0) | (served == 0) | (fallback is not None)
-    clean = {i: cells.without_errors(text[i], excused | bool(n)) for n, i in enumerate(columns)}
+    is_optional = (offered == 0) | (served == 0) | (fallback is not None)
+    clean = {i: cells.without_errors(text[i], is_optional | bool(n)) for n, i in enumerate(columns)}
     parts, _ = service.read(table, pd.DataFrame(clean), columns, unit)
     first = read_as == "total" or (
-        not read_as and _is_total(free, columns[0], parts[0], served, interval)
+        not read_as and _is_total(picker, columns[0], parts[0], served, interval)
     )
-    totals = [i for i in columns if first and (read_as or not free.has(i, "average"))]
-    if not read_as and not free.has(columns[0], "total"):
-        totals = [i for i in columns if i in totals or free.has(i, "total")]
+    totals = [i for i in columns if first and (read_as or not picker.has(i, "average"))]
+    if not read_as and not picker.has(columns[0], "total"):
+        totals = [i for i in columns if i in totals or picker.has(i, "total")]
     divisor = np.where(served > 0, served, np.nan)
     means = [x / divisor if i in totals else x for i, x in zip(columns, parts, strict=True)]
-    terms = [(durations.label(free, i), x) for i, x in zip(columns, means, strict=True)]
+    terms = [(durations.label(picker, i), x) for i, x in zip(columns, means, strict=True)]
     values = service.added(means)
-    free.use("handling time", columns)
-    unexplained = durations.Account(free, text, columns, unit, served).unexplained(values)
+    picker.use("handling time", columns)
+    unexplained = durations.DurationAudit(picker, text, columns, unit, served).unexplained(values)
     if totals:
-        free.taken.update(counted)
-        by = free.quote(counted) if counted else "the volume"
-        which = "" if totals == columns else f"{free.quote(totals, ' and ')} "
-        free.used["handling time"] += f" ({which}divided by {by})"
+        picker.taken.update(counted)
+        by = picker.quote(counted) if counted else "the volume"
+        which = "" if totals == columns else f"{picker.quote(totals, ' and ')} "
+        picker.used["handling time"] += f" ({which}divided by {by})"
     known = (values > 0) & (served > 0)
     unserved = (offered > 0) & (served == 0) & ~(values > 0)
     if fallback is None and known.any() and unserved.any():
@@ -131,4 +131,4 @@ def read(
         "is not a handling time, though the row has a volume. Fill it in, or give both "
         "--service-column and a --mean-service for such rows",
     )
-    return Handling(np.nan_to_num(values), terms, unexplained)
+    return HandlingTimes(np.nan_to_num(values), terms, unexplained)

@@ -10,12 +10,12 @@ from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import names, service
-from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.tables.rows import Sample
 from manyserver.planning.reading.tables.table import Table
 from manyserver.planning.reading.values import cells, times
 from manyserver.planning.reading.values.times import ABSENT, SECOND
-from manyserver.planning.reading.values.timestamps import Moment, Moments
+from manyserver.planning.reading.values.timestamps import TimeColumns, TimeFinder
 from manyserver.planning.timeline import Calendar
 
 SHORT_DATE = r"\d{1,2}[./ -] ?(?:\d{1,2}\.?|[A-Za-z]{3,9})|[A-Za-z]{3,9}\.?[ -]\d{1,2}"
@@ -31,59 +31,61 @@ def _names_days(sample: Sample) -> bool:
     return sum(days) > 0.8 * len(days)
 
 
-class Schedule:
+class PeriodColumns:
     """The columns that say when a row starts. Days with no full date are kept as they are typed."""
 
-    def __init__(self, free: Columns) -> None:
-        self._table, self._free = free.table, free
-        self._moments = moments = Moments(free, ["--time-column", "--date-column"])
-        clocked = moments.clocked()
-        named = moments.called(clocked, "time date interval hour", "end")
-        time = moments.choose(
+    def __init__(self, picker: Picker) -> None:
+        self._table, self._picker = picker.table, picker
+        self._finder = finder = TimeFinder(picker, ["--time-column", "--date-column"])
+        clocked = finder.with_clock()
+        named = finder.with_role(clocked, "time date interval hour", "end")
+        time = finder.choose(
             "--time-column",
             "the time",
-            moments.called(clocked, "start interval", "end"),
-            [m for m in named if not names.stem(free.table.names[m[-1]])],  # a plain "time"
+            finder.with_role(clocked, "start interval", "end"),
+            [m for m in named if not names.stem(picker.table.names[m[-1]])],  # a plain "time"
             named,
-            moments.called(clocked, None, "end"),
+            finder.with_role(clocked, None, "end"),
             clocked,
         )
-        given = free.given("--date-column")
-        self.day_columns = [i for i in given if not moments.has_date((i,)) and len(given) < 3]
-        self.moment = time if self.day_columns else moments.dated(time)
-        free.taken.update(self.moment)
-        self.has_clock = bool(time) and (moments.has_clock(time) or not moments.has_date(time))
-        self.marks_end = self.has_clock and bool(free.called(time[-1:], "end", "start"))
+        given = picker.given("--date-column")
+        self.day_columns = [i for i in given if not finder.has_date((i,)) and len(given) < 3]
+        self.stamp = time if self.day_columns else finder.dated(time)
+        picker.taken.update(self.stamp)
+        self.has_clock = bool(time) and (finder.has_clock(time) or not finder.has_date(time))
+        self.marks_end = self.has_clock and bool(picker.with_role(time[-1:], "end", "start"))
         """Whether a row's time is that at which it ends, as under "Interval ending"."""
-        self._end: Moment = ()
+        self._end: TimeColumns = ()
         if self.has_clock and not self.marks_end:
-            later = [m for m in clocked if m[-1] > time[-1] and not free.called(m, "time date")]
-            ends = moments.called(clocked, "end") or moments.called(later, None)
+            later = [
+                m for m in clocked if m[-1] > time[-1] and not picker.with_role(m, "time date")
+            ]
+            ends = finder.with_role(clocked, "end") or finder.with_role(later, None)
             self._end = ends[0] if len(ends) == 1 else ()
-        if not moments.has_date(self.moment) and not self.day_columns:
+        if not finder.has_date(self.stamp) and not self.day_columns:
             self.day_columns = self._day_columns()
-        lengths = free.called(free.holding(cells.SPAN), "interval")
+        lengths = picker.with_role(picker.matching(cells.SPAN), "interval")
         constant = [i for i in lengths if len(set(self._table.sample[i])) == 1]
         self._length = [i for i in constant if service.has_unit(self._table, i)][:1]
-        free.use("date", [*self.day_columns, *self._dates()])
-        free.use("time", [i for i in self.moment if i not in self._dates()])
+        picker.use("date", [*self.day_columns, *self._dates()])
+        picker.use("time", [i for i in self.stamp if i not in self._dates()])
         self.length: float | None = None
         """Of a row, if the file states it."""
         self.offset: int | None = None
 
     def _day_columns(self) -> list[int]:
-        free = self._free
-        filled = [i for i in free.free() if self._table.sample[i]]
-        days = free.called(filled, "date day", "span count total average end")
+        picker = self._picker
+        filled = [i for i in picker.free() if self._table.sample[i]]
+        days = picker.with_role(filled, "date day", "span count total average end")
         days += [i for i in filled if i not in days and _names_days(self._table.sample[i])]
-        wider = free.called(filled, "year month week", "day volume span count total average")
+        wider = picker.with_role(filled, "year month week", "day volume span count total average")
         return sorted({*days, *wider}) if days else []
 
     def _dates(self) -> list[int]:
-        return [i for i in self.moment if not (self.has_clock and self._is_clock(i))]
+        return [i for i in self.stamp if not (self.has_clock and self._is_clock(i))]
 
     def _is_clock(self, column: int) -> bool:
-        return column not in self._moments.parts or self._moments.has_clock((column,))
+        return column not in self._finder.parts or self._finder.has_clock((column,))
 
     def read(
         self, text: pd.DataFrame, *, in_any_order: bool = False
@@ -98,55 +100,55 @@ class Schedule:
         days = None
         for i in self.day_columns:
             days = text[i].str.strip() if days is None else days + " " + text[i].str.strip()
-        if not self.moment:
+        if not self.stamp:
             return None if days is None else np.zeros(len(text)), days, False
         try:
-            stamps = self._moments.read(table, text, self.moment)
-        except times.OpenOrderError as error:
-            stamps = self._moments.read(table.assuming(date_order="day-first"), text, self.moment)
-            known = stamps.nanoseconds != ABSENT
-            if not in_any_order or np.unique(stamps.nanoseconds[known] % times.DAY).size < 2:
+            parsed = self._finder.read(table, text, self.stamp)
+        except times.AmbiguousDateError as error:
+            parsed = self._finder.read(table.assuming(date_order="day-first"), text, self.stamp)
+            known = parsed.nanoseconds != ABSENT
+            if not in_any_order or np.unique(parsed.nanoseconds[known] % times.DAY).size < 2:
                 raise
             warn(f"{error}. The dates are kept as typed, and taken to follow one another")
-            typed = cells.tidy(text[self.moment[0]])
+            typed = cells.tidy(text[self.stamp[0]])
             days = cells.fields(typed, f"(?P<day>{times.DATE}|[0-9]{{6}}).*")["day"].fillna("")
-            stamps = times.Stamps(np.where(known, stamps.nanoseconds % times.DAY, ABSENT), False)
-        absent, self.offset = stamps.nanoseconds == ABSENT, stamps.offset
-        last = text[self.moment[-1]]
+            parsed = times.Instants(np.where(known, parsed.nanoseconds % times.DAY, ABSENT), False)
+        absent, self.offset = parsed.nanoseconds == ABSENT, parsed.offset
+        last = text[self.stamp[-1]]
         table.reject(last, absent, f"is not a {'time' if self.has_clock else 'date'}")
-        seconds = np.where(absent, np.nan, stamps.nanoseconds // 10**6 / 1000)
-        if stamps.open_date:
-            days = pd.Series(stamps.open_date, text.index)
+        seconds = np.where(absent, np.nan, parsed.nanoseconds // 10**6 / 1000)
+        if parsed.ambiguous_date:
+            days = pd.Series(parsed.ambiguous_date, text.index)
             seconds -= np.nanmin(seconds) // units.DAY * units.DAY
-        elif days is None and not stamps.dated:
+        elif days is None and not parsed.dated:
             prefix = cells.fields(last.str.strip(), r"(?P<day>[A-Za-z]{2,9})\.?,? .*")["day"]
             days = prefix.ffill().fillna("") if prefix.notna().any() else None
-        seconds = self._with_length(text, seconds, twelve_hours=not stamps.dated)
-        return seconds, days, stamps.dated and not stamps.open_date
+        seconds = self._with_length(text, seconds, twelve_hours=not parsed.dated)
+        return seconds, days, parsed.dated and not parsed.ambiguous_date
 
-    def beginnings(self, times: Floats, length: float, calendar: Calendar) -> Floats:
+    def start_times(self, times: Floats, length: float, calendar: Calendar) -> Floats:
         """When the rows start, from their times on one timeline."""
         if not self.marks_end:
             return times
-        name = self._free.quote(self.moment[-1:])
+        name = self._picker.quote(self.stamp[-1:])
         warn(f"{name} is read as the end of each row, which starts {units.describe(length)} before")
         is_before_midnight = times.min() < length and not (calendar.dated or calendar.days)
         return times - length + (units.DAY if is_before_midnight else 0)
 
     def _with_length(self, text: pd.DataFrame, starts: Floats, *, twelve_hours: bool) -> Floats:
         """Take a row's length from its end, which may also have the PM that its start lacks."""
-        trial, last = self._table.lenient(), text[self.moment[-1]]
+        trial, last = self._table.lenient(), text[self.stamp[-1]]
         try:
             if self._length:
                 stated, _ = service.read(trial, text, self._length, None)
                 self.length = float(np.nanmax(stated)) or None
-                self._free.use("interval", self._length)
+                self._picker.use("interval", self._length)
                 return starts
             if self._end:
-                ends, spelled = self._moments.read(trial, text, self._end), text[self._end[-1]]
+                ends, spelled = self._finder.read(trial, text, self._end), text[self._end[-1]]
             elif cells.mostly(self._table.sample[last.name], _SPAN):
                 spelled = cells.fields(cells.tidy(last), _SPAN)["end"].fillna("").rename(last.name)
-                ends = times.read_stamps(trial, spelled)
+                ends = times.parse_times(trial, spelled)
             else:
                 return starts
         except InputError:
@@ -164,14 +166,14 @@ class Schedule:
         # An interval may be written to end at 08:29:59, or at 08:29.
         rounded_up = (length + tick for tick in (0, 1e-3, 1, units.MINUTE))
         self.length = next((s for s in rounded_up if round(s, 3) % _FIVE_MINUTES == 0), length)
-        self._free.use("end", self._end)
+        self._picker.use("end", self._end)
         if halves and not ends.dated:
             midnight = starts // units.DAY * units.DAY
             return np.where(known, midnight + (finish - lengths) % units.DAY, starts)
         return starts
 
 
-def lay_out(
+def to_timeline(
     seconds: Floats, days: Any, dated: bool, queues: Any, *, has_clock: bool
 ) -> tuple[Floats, Calendar]:
     """Rows on one timeline. Without dates, a time that comes again is of another day."""

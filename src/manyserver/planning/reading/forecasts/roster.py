@@ -8,10 +8,10 @@ import pandas as pd
 from manyserver.model.errors import InputError
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import queues
-from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.forecasts import volumes
 from manyserver.planning.reading.forecasts.forecast import MAX_ROWS
-from manyserver.planning.reading.forecasts.periods import Schedule, find_interval, lay_out
+from manyserver.planning.reading.forecasts.periods import PeriodColumns, find_interval, to_timeline
 from manyserver.planning.reading.tables.table import open_table
 from manyserver.planning.reading.values import cells
 from manyserver.planning.timeline import Calendar
@@ -41,44 +41,44 @@ def read_roster(
         raise InputError("give --servers-column or --scheduled-column, not both")
     table = open_table(source, hints | {"skip_bad_rows": None})
     named = {"--servers-column": servers_column, "--scheduled-column": scheduled_column}
-    free = Columns(table, named)
-    schedule = Schedule(free)
-    if not schedule.moment:
-        raise free.missing("the times at which the headcounts start", "call it 'time'")
-    numeric = free.holding(cells.NUMBER)
-    heads = free.called(numeric, "roster")
-    columns = free.given("--scheduled-column") or free.choose(
+    picker = Picker(table, named)
+    periods = PeriodColumns(picker)
+    if not periods.stamp:
+        raise picker.missing("the times at which the headcounts start", "call it 'time'")
+    numeric = picker.matching(cells.NUMBER)
+    staff = picker.with_role(numeric, "roster")
+    columns = picker.given("--scheduled-column") or picker.choose(
         "--servers-column",
         "the headcount",
-        free.called(heads, "planned"),
-        free.called(heads, "at_work"),
-        free.called(heads, None, "scheduled"),
-        heads,
-        free.called(numeric, None, "volume identifier") if len(numeric) == 1 else [],
+        picker.with_role(staff, "planned"),
+        picker.with_role(staff, "at_work"),
+        picker.with_role(staff, None, "scheduled"),
+        staff,
+        picker.with_role(numeric, None, "volume identifier") if len(numeric) == 1 else [],
     )
     if not columns:
-        raise free.missing("the headcounts", "name it with --servers-column")
+        raise picker.missing("the headcounts", "name it with --servers-column")
     if shrinkage and scheduled_column is None:
         warn(
-            f"{free.quote(columns)} is read as heads at work, after shrinkage. If it holds the "
+            f"{picker.quote(columns)} is read as heads at work, after shrinkage. If it holds the "
             "heads that are paid, give it as --scheduled-column"
         )
-    free.use("servers" if scheduled_column is None else "scheduled", columns)
-    text = table.read(keys=schedule.moment, max_rows=MAX_ROWS)
+    picker.use("servers" if scheduled_column is None else "scheduled", columns)
+    text = table.read(keys=periods.stamp, max_rows=MAX_ROWS)
     table.report()
     servers = volumes.headcounts(table, text, columns)
-    seconds, days, dated = schedule.read(text)
+    seconds, days, dated = periods.read(text)
     assert seconds is not None
-    by = queues.choose(free, text, pd.DataFrame({"time": seconds, "day": days}))
-    free.use("queue", by)
+    by = queues.choose(picker, text, pd.DataFrame({"time": seconds, "day": days}))
+    picker.use("queue", by)
     names = queues.named(text, by).to_numpy() if by else None
-    starts, calendar = lay_out(seconds, days, dated, names, has_clock=schedule.has_clock)
-    length = schedule.length
-    if schedule.marks_end:
+    starts, calendar = to_timeline(seconds, days, dated, names, has_clock=periods.has_clock)
+    length = periods.length
+    if periods.marks_end:
         length = find_interval(table, text.index, starts, None, length, None)
-        starts = schedule.beginnings(starts, length, calendar)
+        starts = periods.start_times(starts, length, calendar)
     at_work = servers if scheduled_column is None else (servers * (1 - shrinkage)).round(9)
     rows = pd.DataFrame({"start": starts, "servers": at_work, "queue": names})
     if (again := rows.duplicated(["start", "queue"]).to_numpy()).any():
         raise InputError(f"{table.at(text.index[again])}: the time is that of an earlier row")
-    return Roster(rows, length, calendar._replace(offset=schedule.offset), free.used)
+    return Roster(rows, length, calendar._replace(offset=periods.offset), picker.used)

@@ -11,7 +11,7 @@ from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import names, service
-from manyserver.planning.reading.columns.picker import Columns, find_columns
+from manyserver.planning.reading.columns.picker import Picker, find_columns
 from manyserver.planning.reading.forecasts.periods import SHORT_DATE
 from manyserver.planning.reading.tables import layout
 from manyserver.planning.reading.tables.rows import Sample
@@ -19,8 +19,8 @@ from manyserver.planning.reading.tables.table import Table, matching
 from manyserver.planning.reading.values import cells, times
 
 _OPTION = "--volume-column"
-_NO_VOLUME = f"identifier measure extreme time date wait length interval roster {service.ROLES}"
-_NO_QUEUE = f"{_NO_VOLUME} handled abandoned missed total average year month week day hour minute"
+_NOT_VOLUME = f"identifier measure extreme time date wait length interval roster {service.ROLES}"
+_NOT_QUEUE = f"{_NOT_VOLUME} handled abandoned missed total average year month week day hour minute"
 
 
 class Volumes(NamedTuple):
@@ -28,7 +28,7 @@ class Volumes(NamedTuple):
 
     columns: list[int]
     across: Literal["days", "times", "queues"] | None = None
-    heads: tuple[str, ...] = ()
+    headings: tuple[str, ...] = ()
 
 
 def day_in(name: str) -> str | None:
@@ -45,9 +45,9 @@ def day_in(name: str) -> str | None:
     return next(word for word in re.findall(r"[^\W\d_]+", name) if names.weekday(word) is not None)
 
 
-def _grid(free: Columns, counts: list[int]) -> Volumes | None:
-    titles = free.table.names
-    counts = free.called(counts, None, f"{service.ROLES} roster total average wait")
+def _grid(picker: Picker, counts: list[int]) -> Volumes | None:
+    titles = picker.table.names
+    counts = picker.with_role(counts, None, f"{service.ROLES} roster total average wait")
     if len(days := {i: day for i in counts if (day := day_in(titles[i]))}) > 1:
         return Volumes(list(days), "days", tuple(days.values()))
     clocks = {i: titles[i] for i in counts if re.fullmatch(times.CLOCK, titles[i])}
@@ -57,11 +57,11 @@ def _grid(free: Columns, counts: list[int]) -> Volumes | None:
     return None
 
 
-def _parts_of_total(free: Columns, total: int) -> list[int]:
+def _parts_of_total(picker: Picker, total: int) -> list[int]:
     """The columns of a row total, if they are more than one and have names of their own."""
-    parts = free.called(free.holding(cells.NUMBER), None, _NO_QUEUE)
-    trial = free.table.lenient()
-    if len(parts) < 2 or not free.has(total, "total"):
+    parts = picker.with_role(picker.matching(cells.NUMBER), None, _NOT_QUEUE)
+    trial = picker.table.lenient()
+    if len(parts) < 2 or not picker.has(total, "total"):
         return []
     try:
         text = trial.head()
@@ -85,28 +85,30 @@ def listed(table: Table, option: str | None) -> Volumes | None:
     return Volumes(columns, "days", days) if len(days) == len(columns) else _queues(table, columns)
 
 
-def choose(free: Columns) -> Volumes | None:
+def choose(picker: Picker) -> Volumes | None:
     """The volume by its name: those offered, or else those handled and abandoned."""
-    if given := free.given(_OPTION):
+    if given := picker.given(_OPTION):
         return Volumes(given)
-    numeric = free.holding(cells.NUMBER, or_nothing=True)
-    open_days = [i for i in free.free() if i not in numeric and _is_closed(free.table.sample[i])]
-    if grid := _grid(free, sorted([*numeric, *open_days])):
+    numeric = picker.matching(cells.NUMBER, or_nothing=True)
+    open_days = [
+        i for i in picker.free() if i not in numeric and _is_closed(picker.table.sample[i])
+    ]
+    if grid := _grid(picker, sorted([*numeric, *open_days])):
         return grid
-    for among in (free.holding(cells.NUMBER), numeric, free.spoilt(cells.NUMBER)):
-        counts = free.called(among, "volume", "outbound roster rate unlogged")
-        counts = counts or free.called(among, "volume", "outbound roster")
-        preferences = (free.called(counts, role) for role in ("offered", "incoming", "total"))
-        if found := free.pick(_OPTION, "the volume", *preferences, counts):
-            parts, unlogged = _parts_of_total(free, found[0]), free.called(among, "unlogged")
-            return _instead_of_total(free, found[0], parts) if parts else Volumes(found + unlogged)
-        if found := handled(free, among, strict=True):
-            lost = free.called(among, "abandoned"), free.called(among, "missed")
-            free.taken.update(found)
-            if abandoned := free.pick(_OPTION, "those who gave up", *lost):
+    for among in (picker.matching(cells.NUMBER), numeric, picker.with_any(cells.NUMBER)):
+        counts = picker.with_role(among, "volume", "outbound roster rate unlogged")
+        counts = counts or picker.with_role(among, "volume", "outbound roster")
+        preferences = (picker.with_role(counts, role) for role in ("offered", "incoming", "total"))
+        if found := picker.pick(_OPTION, "the volume", *preferences, counts):
+            parts, unlogged = _parts_of_total(picker, found[0]), picker.with_role(among, "unlogged")
+            return _split_total(picker, found[0], parts) if parts else Volumes(found + unlogged)
+        if found := handled(picker, among, strict=True):
+            lost = picker.with_role(among, "abandoned"), picker.with_role(among, "missed")
+            picker.taken.update(found)
+            if abandoned := picker.pick(_OPTION, "those who gave up", *lost):
                 return Volumes(found + abandoned)
             warn(
-                f"the volume is taken from {free.quote(found)}, which leaves out those who gave "
+                f"the volume is taken from {picker.quote(found)}, which leaves out those who gave "
                 "up, so the real demand may be higher"
             )
             return Volumes(found)
@@ -117,33 +119,33 @@ def _is_closed(sample: Sample) -> bool:
     return all(cell.lower() in names.VALUES["closed"] for cell in sample)
 
 
-def _instead_of_total(free: Columns, total: int, parts: list[int]) -> Volumes:
-    free.taken.discard(total)
+def _split_total(picker: Picker, total: int, parts: list[int]) -> Volumes:
+    picker.taken.discard(total)
     warn(
-        f"{free.quote([total])} is the sum of {free.quote(parts, ', ')}, so each of those is "
+        f"{picker.quote([total])} is the sum of {picker.quote(parts, ', ')}, so each of those is "
         "staffed as a queue; to staff them as one, give --pool"
     )
-    return _queues(free.table, parts)
+    return _queues(picker.table, parts)
 
 
-def guess(free: Columns) -> Volumes:
+def guess(picker: Picker) -> Volumes:
     """The only column of numbers that is left."""
-    others = free.called(free.holding(cells.NUMBER), None, _NO_VOLUME)
-    for total in free.called(others, "total"):
-        if parts := _parts_of_total(free, total):
-            return _instead_of_total(free, total, parts)
+    others = picker.with_role(picker.matching(cells.NUMBER), None, _NOT_VOLUME)
+    for total in picker.with_role(others, "total"):
+        if parts := _parts_of_total(picker, total):
+            return _split_total(picker, total, parts)
     if len(others) != 1:
-        raise free.missing("the volume", f"name it with {_OPTION}, or one for each queue as A,B")
-    warn(f"took {free.quote(others)} for the volume; if it is not, give {_OPTION}")
+        raise picker.missing("the volume", f"name it with {_OPTION}, or one for each queue as A,B")
+    warn(f"took {picker.quote(others)} for the volume; if it is not, give {_OPTION}")
     return Volumes(others)
 
 
-def handled(free: Columns, among: list[int], *, strict: bool = False) -> list[int]:
+def handled(picker: Picker, among: list[int], *, strict: bool = False) -> list[int]:
     """The column that counts those who were served, if it is clear which."""
-    found = free.called(among, "handled", "roster")
-    found = free.called(found, "incoming") or found
+    found = picker.with_role(among, "handled", "roster")
+    found = picker.with_role(found, "incoming") or found
     if len(found) > 1 and strict:
-        raise free.ambiguous(found, "the volume", _OPTION)
+        raise picker.ambiguous(found, "the volume", _OPTION)
     return found if len(found) == 1 else []
 
 

@@ -16,15 +16,15 @@ from manyserver.planning.reading.tables.rows import Sample
 from manyserver.planning.reading.tables.table import Table
 from manyserver.planning.reading.values import cells, times
 from manyserver.planning.reading.values.times import ABSENT, DAY, SECOND
-from manyserver.planning.reading.values.timestamps import Moment
+from manyserver.planning.reading.values.timestamps import TimeColumns
 from manyserver.planning.timeline import Calendar
 
 _UNIX_SECONDS = (6e8, 2.5e9)
 """Seconds in this range, 1989 to 2049, are taken to count from 1970."""
 _SERIAL_DAYS = (30_000, 60_000)
 """A spreadsheet's numbers for the days of 1982 to 2064."""
-_MOST_SERIAL_SPAN = 2000
-_SURE_DIGITS = 14
+_MAX_SERIAL_SPAN = 2000
+_RELIABLE_DIGITS = 14
 """Of a double's 16, after one subtraction."""
 
 
@@ -63,17 +63,17 @@ class PlainTimes(_Times):
         # A spreadsheet keeps times to the millisecond.
         return values.round(3) if scale == units.DAY else values
 
-    def since(self, text: pd.DataFrame, moment: Moment) -> Floats:
+    def elapsed(self, text: pd.DataFrame, stamp: TimeColumns) -> Floats:
         """The time from each arrival to a later moment, or NaN."""
-        later = self._read(text[moment[0]])
+        later = self._read(text[stamp[0]])
         # Among Unix times, 0 stands for never.
         later[(later == 0) & (self._arrivals > _UNIX_SECONDS[0])] = np.nan
         self._largest = np.nanmax(np.abs(later), initial=self._largest)
         return later - self._arrivals
 
-    def exact(self, lengths: Floats) -> Floats:
+    def durations(self, elapsed: Floats) -> Floats:
         """Without the rounding error of the larger numbers, which would break ties."""
-        return lengths.round(_SURE_DIGITS - int(np.floor(np.log10(self._largest))))
+        return elapsed.round(_RELIABLE_DIGITS - int(np.floor(np.log10(self._largest))))
 
     def arrivals(self) -> tuple[Floats, float, Calendar]:
         """The arrival times, what to add to them for the calendar, and that calendar."""
@@ -86,7 +86,7 @@ class PlainTimes(_Times):
 
 def may_be_serial_dates(low: float, high: float) -> bool:
     """Whether numbers could be a spreadsheet's days since 1900, over a few years at most."""
-    return bool(low > _SERIAL_DAYS[0] and high < min(_SERIAL_DAYS[1], low + _MOST_SERIAL_SPAN))
+    return bool(low > _SERIAL_DAYS[0] and high < min(_SERIAL_DAYS[1], low + _MAX_SERIAL_SPAN))
 
 
 class ClockTimes(_Times):
@@ -95,9 +95,9 @@ class ClockTimes(_Times):
     in_seconds = True
 
     def __init__(self, table: Table, text: pd.DataFrame, found: LogColumns) -> None:
-        self._table, self._moments = table, found.moments
-        self._arrival = found.moments.read(table, text, found.arrival)
-        self._has_clock = found.moments.has_clock(found.arrival)
+        self._table, self._finder = table, found.finder
+        self._arrival = found.finder.read(table, text, found.arrival)
+        self._has_clock = found.finder.has_clock(found.arrival)
         column, absent = text[found.arrival[-1]], self._arrival.nanoseconds == ABSENT
         for i in found.arrival[:-1] if absent.any() else ():
             table.reject(text[i], cells.blank(text[i]), "is not a date")
@@ -105,24 +105,24 @@ class ClockTimes(_Times):
         if not self._arrival.dated and not absent.all():
             _require_one_day(table, column[~absent], self._arrival.nanoseconds[~absent])
 
-    def since(self, text: pd.DataFrame, moment: Moment) -> Floats:
+    def elapsed(self, text: pd.DataFrame, stamp: TimeColumns) -> Floats:
         """Nanoseconds from each arrival to a later moment, or NaN."""
-        table, arrival, column = self._table, self._arrival, text[moment[-1]]
-        later = self._moments.read(table, text, moment)
+        table, arrival, column = self._table, self._arrival, text[stamp[-1]]
+        later = self._finder.read(table, text, stamp)
         absent = (later.nanoseconds == ABSENT) | (arrival.nanoseconds == ABSENT)
-        if not later.dated and _midnight_is_never(table.sample[moment[-1]]):
+        if not later.dated and _midnight_means_blank(table.sample[stamp[-1]]):
             absent |= later.nanoseconds == 0
         elif later.dated and arrival.dated:  # the first day of 1970 or 1900 is a blank too
             absent |= (later.nanoseconds < DAY) & (arrival.nanoseconds > _UNIX_SECONDS[0] * SECOND)
         if absent.all():
             return np.full(len(column), np.nan)
-        whole_days = self._moments.is_whole_day(moment)
+        whole_days = self._finder.is_date_only(stamp)
         if later.dated and not whole_days and (later.offset is None) != (arrival.offset is None):
             raise table.error(
                 column, ~absent, "and its arrival must both have a time zone, or neither"
             )
-        is_open = later.dated and (later.open_date or arrival.open_date)
-        if is_open and (later.nanoseconds // DAY != arrival.nanoseconds // DAY)[~absent].any():
+        is_ambiguous = later.dated and (later.ambiguous_date or arrival.ambiguous_date)
+        if is_ambiguous and (later.nanoseconds // DAY != arrival.nanoseconds // DAY)[~absent].any():
             raise table.error(
                 column, ~absent, "could have the day or month first: give --date-order"
             )
@@ -137,21 +137,21 @@ class ClockTimes(_Times):
             elapsed = (elapsed + DAY // 4) % DAY - DAY // 4
         return np.where(absent, np.nan, elapsed)
 
-    def exact(self, lengths: Floats) -> Floats:
+    def durations(self, elapsed: Floats) -> Floats:
         """Seconds, from the results of ``since``."""
-        return lengths / SECOND
+        return elapsed / SECOND
 
     def arrivals(self) -> tuple[Floats, float, Calendar]:
         """Seconds from the first arrival, its own time, and the calendar of that."""
-        moments, present = self._arrival.nanoseconds, self._arrival.nanoseconds != ABSENT
-        first = int(moments.min(where=present, initial=np.iinfo(np.int64).max))
+        instants, present = self._arrival.nanoseconds, self._arrival.nanoseconds != ABSENT
+        first = int(instants.min(where=present, initial=np.iinfo(np.int64).max))
         calendar = Calendar(self._arrival.dated, offset=self._arrival.offset)
-        if typed := self._arrival.open_date:
+        if typed := self._arrival.ambiguous_date:
             calendar = Calendar(days={first // DAY: typed})
-        return (moments - first) / SECOND, first / SECOND, calendar
+        return (instants - first) / SECOND, first / SECOND, calendar
 
 
-def _midnight_is_never(sample: Sample) -> bool:
+def _midnight_means_blank(sample: Sample) -> bool:
     """Whether 0:00:00 is too common among some times of day to be one of them."""
     zeros = sum(bool(re.fullmatch("0?0:00:00", cell)) for cell in sample)
     return zeros > max(1, len(sample) / 100)

@@ -10,83 +10,85 @@ from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import names
 from manyserver.planning.reading.columns.durations import MOSTLY
-from manyserver.planning.reading.columns.picker import Columns
-from manyserver.planning.reading.logs.customer_times import Lengths
-from manyserver.planning.reading.logs.outcomes import says_gave_up
+from manyserver.planning.reading.columns.picker import Picker
+from manyserver.planning.reading.logs.customer_times import CustomerTimes
+from manyserver.planning.reading.logs.outcomes import abandonment_test
 from manyserver.planning.reading.tables.rows import as_option
 from manyserver.planning.reading.values import cells
 
-_ONE_CALL = units.HOUR
+_MAX_LEG_INTERVAL = units.HOUR
 """An id that comes again after a longer time has been given to another call."""
 _SAME_DAY = 8 * units.HOUR
 """Ids that usually come again later than this are only reused, and need no warning."""
-_MOST_LEGS = 20
+_MAX_LEGS = 20
 """On average. A value with more rows than that names an agent or a day, and not a call."""
-_MOST_EVENTS = 30
+_MAX_EVENTS = 30
 
 
-def _repeats(ids: pd.Series, arrivals: Floats) -> pd.Series:
+def _times_between_repeats(ids: pd.Series, arrivals: Floats) -> pd.Series:
     """For each row whose id came before, the time since then."""
     filled = ~cells.blank(ids)
     codes, distinct = pd.factorize(ids[filled])
-    if not len(distinct) < len(codes) <= _MOST_LEGS * len(distinct):
+    if not len(distinct) < len(codes) <= _MAX_LEGS * len(distinct):
         return pd.Series(dtype=float)
     rows = pd.DataFrame({"id": codes, "arrival": arrivals[filled]})
     return rows.sort_values("arrival").groupby("id")["arrival"].diff().dropna()
 
 
-def id_columns(free: Columns) -> list[int]:
+def id_columns(picker: Picker) -> list[int]:
     """The columns that may name a customer."""
-    return free.called(free.free(), "identifier", "job queue group")
+    return picker.with_role(picker.free(), "identifier", "job queue group")
 
 
-def find_id(free: Columns, text: pd.DataFrame, lengths: Lengths) -> list[int]:
+def find_id(picker: Picker, text: pd.DataFrame, times: CustomerTimes) -> list[int]:
     """The column of ``text`` whose repeats are the legs of one call, if there is one."""
     uncertain = []
-    for i in id_columns(free):
-        if (elapsed := _repeats(text[i], lengths.arrivals)).empty:
+    for i in id_columns(picker):
+        if (elapsed := _times_between_repeats(text[i], times.arrivals)).empty:
             continue
-        if free.has(i, "contact"):
-            if np.mean(elapsed <= _ONE_CALL) >= MOSTLY:
+        if picker.has(i, "contact"):
+            if np.mean(elapsed <= _MAX_LEG_INTERVAL) >= MOSTLY:
                 return [i]
             if elapsed.median() < _SAME_DAY:
                 uncertain.append(i)
         # Under any other name, only legs that ring at once and of which one is answered.
-        elif (elapsed == 0).all() and not text[i][lengths.services > 0].duplicated().any():
+        elif (elapsed == 0).all() and not text[i][times.services > 0].duplicated().any():
             return [i]
-        elif names.words(free.table.names[i]) == ["id"] and elapsed.median() < _SAME_DAY:
+        elif names.words(picker.table.names[i]) == ["id"] and elapsed.median() < _SAME_DAY:
             uncertain.append(i)
     for i in uncertain[:1]:
         warn(
-            f"{free.quote([i])} repeats, but each row is counted as a customer. If rows with one "
-            f"id are one customer, give {as_option('id', free.table.names[i])}"
+            f"{picker.quote([i])} repeats, but each row is counted as a customer. If rows with one "
+            f"id are one customer, give {as_option('id', picker.table.names[i])}"
         )
     return []
 
 
 def advice_on_events(
-    free: Columns, first: pd.DataFrame, lengths: Lengths, ids: list[int]
+    picker: Picker, first: pd.DataFrame, times: CustomerTimes, ids: list[int]
 ) -> str | None:
     """How to read the log, if its rows are the steps of each customer: queued, answered, done."""
-    numeric, titles, is_timed = free.holding(cells.SPAN), free.table.names, lengths.services > 0
-    wordy = [i for i in free.called(free.free(), None, "queue group roster") if i not in numeric]
-    kinds = [i for i in wordy if 1 < first[i].nunique() <= _MOST_EVENTS]
+    numeric, titles, is_timed = picker.matching(cells.SPAN), picker.table.names, times.services > 0
+    textual = [
+        i for i in picker.with_role(picker.free(), None, "queue group roster") if i not in numeric
+    ]
+    kinds = [i for i in textual if 1 < first[i].nunique() <= _MAX_EVENTS]
     # Rows that are joined do no harm, unless several of them have a duration.
     if not kinds or (ids and not first[ids][is_timed].duplicated().any()):
         return None
-    for i in ids or free.free():
-        elapsed = _repeats(first[i], lengths.arrivals)
-        if 2 * len(elapsed) < len(first) or np.mean(elapsed <= _ONE_CALL) < MOSTLY:
+    for i in ids or picker.free():
+        elapsed = _times_between_repeats(first[i], times.arrivals)
+        if 2 * len(elapsed) < len(first) or np.mean(elapsed <= _MAX_LEG_INTERVAL) < MOSTLY:
             continue
         for kind in (k for k in kinds if k != i):
             # Most customers begin with the same event, and meet each event once.
             openings = first.groupby(i)[kind].first()
             is_alike = len(openings) > 1 and openings.value_counts(normalize=True).iloc[0] > 0.5
             if is_alike and first.duplicated([i, kind]).mean() < 1 - MOSTLY:
-                is_last = ~first[i].duplicated(keep="last") & ~says_gave_up(free, kind)(first)
+                is_last = ~first[i].duplicated(keep="last") & ~abandonment_test(picker, kind)(first)
                 ends = (f"{titles[kind]}={end}" for end in first[kind][is_last & is_timed].unique())
                 return (
-                    f"the rows look like events, several for each {free.quote([i])}. To count "
+                    f"the rows look like events, several for each {picker.quote([i])}. To count "
                     "each customer once, with any duration from the last event, give "
                     + " --served ".join([as_option("id", titles[i]), *map(shlex.quote, ends)])
                 )
@@ -106,7 +108,7 @@ def joined(rows: pd.DataFrame, ids: pd.Series, *, is_certain: bool) -> pd.DataFr
     rows = rows.sort_values([*keys, "arrival"])
     is_new = ~rows.duplicated(keys)
     if not is_certain:
-        is_new |= rows["arrival"].diff() > _ONE_CALL
+        is_new |= rows["arrival"].diff() > _MAX_LEG_INTERVAL
     legs = rows.groupby(is_new.cumsum())
     calls = rows[is_new].drop(columns="call")
     calls["service"] = legs["service"].sum(min_count=1).to_numpy()

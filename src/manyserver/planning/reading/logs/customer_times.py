@@ -9,19 +9,19 @@ from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import durations, service
-from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.logs import interpretations
 from manyserver.planning.reading.logs.arrival_times import may_be_serial_dates, read_times
 from manyserver.planning.reading.logs.columns import LogColumns
 from manyserver.planning.reading.tables.table import Mask, Table
 from manyserver.planning.reading.values import cells
-from manyserver.planning.reading.values.timestamps import Moment
+from manyserver.planning.reading.values.timestamps import TimeColumns
 
 Reader = Callable[[Sequence[int]], pd.DataFrame]
 """Gives the text of some more columns, for the same rows."""
 
 
-class Lengths:
+class CustomerTimes:
     """The arrival and service times of some rows. A service time that is not known is NaN."""
 
     def __init__(
@@ -32,7 +32,7 @@ class Lengths:
         self._clock = read_times(table, text, found)
         table.good(text.index)
         if read and not found.numeric:  # timestamps take much memory as text
-            for i in set(found.arrival) - {*found.durations, *found.wait, *found.after}:
+            for i in set(found.arrival) - {*found.durations, *found.wait, *found.wrap_up}:
                 del text[i]
         self.in_seconds = self._clock.in_seconds
         self._has_timed_column = False
@@ -63,10 +63,12 @@ class Lengths:
         if found.durations:
             services = self._durations(found.durations)
         elif found.end:
-            waited = self._clock.since(self._with(found.start), found.start) if found.start else 0.0
-            self._waited = self._clock.exact(np.asarray(waited)) if found.start else None
+            waited = (
+                self._clock.elapsed(self._with(found.start), found.start) if found.start else 0.0
+            )
+            self._waited = self._clock.durations(np.asarray(waited)) if found.start else None
             ends = self._with(found.end)
-            services = self._clock.exact(self._clock.since(ends, found.end) - waited)
+            services = self._clock.durations(self._clock.elapsed(ends, found.end) - waited)
             table.reject(ends[found.end[-1]], services < 0, "is before the start")
             if not self._read:
                 self.terms.append(([], services))
@@ -77,8 +79,8 @@ class Lengths:
             column = self._text[found.wait[0]]
             table.reject(column, services < -1, "is longer than the time that includes it")
             services[services < 0] = 0  # by rounding
-        if found.after:
-            services = service.added([services, self._durations(found.after)])
+        if found.wrap_up:
+            services = service.added([services, self._durations(found.wrap_up)])
         return services
 
     def require_unit(self) -> None:
@@ -119,8 +121,8 @@ class Lengths:
             waits = np.fmax(waits, values)
         clock = self._clock.lenient()
 
-        def until(moment: Moment) -> Floats:
-            return clock.exact(clock.since(self._with(moment), moment))
+        def until(stamp: TimeColumns) -> Floats:
+            return clock.durations(clock.elapsed(self._with(stamp), stamp))
 
         if found.start and not (waits[gave_up] > 0).any():
             waits = until(found.start) if self._waited is None else self._waited
@@ -130,30 +132,32 @@ class Lengths:
             waits = interpretations.waits_within(self.arrivals, until(found.end), self.services)
         return np.where(waits >= 0, waits, np.nan)
 
-    def example(self, free: Columns, usable: Mask) -> str:
+    def example(self, picker: Picker, usable: Mask) -> str:
         """One of the first rows as it was understood: that with the most parts to its service."""
         parts = sum((np.abs(values) > 0 for _, values in self.terms), np.zeros(len(usable)))
         row = int(np.argmax(np.where(usable, parts, -1)))
         arrival = f"at {self.arrivals[row]:.15g}"
         if self.in_seconds:
             (arrival,) = self.calendar.labels(self.origin + self.arrivals[[row]], exact=True)
-        shown = f"{free.table.lines(self._text.index[row : row + 1])}: arrives {arrival}"
+        shown = f"{picker.table.lines(self._text.index[row : row + 1])}: arrives {arrival}"
         if np.isnan(self.services[row]):
             return shown
         begin = self._found.start or self._found.arrival
-        span = f"from {free.quote(begin[-1:])} to {free.quote(self._found.end[-1:])}"
+        span = f"from {picker.quote(begin[-1:])} to {picker.quote(self._found.end[-1:])}"
         terms = [
-            (durations.label(free, columns[0]) if columns else span, values[row])
+            (durations.label(picker, columns[0]) if columns else span, values[row])
             for columns, values in self.terms
         ]
         unit = " s" if self.in_seconds else ""
-        return f"{shown}, served {durations.worked(self.services[row], terms, unit)}"
+        return f"{shown}, served {durations.format_sum(self.services[row], terms, unit)}"
 
 
-def wait_columns(free: Columns, found: LogColumns) -> list[int]:
+def wait_columns(picker: Picker, found: LogColumns) -> list[int]:
     """The columns that may say how long a customer waited."""
-    spans = free.called(free.holding(cells.SPAN), None, "start end extreme measure")
-    waits = free.called(spans, "wait") + free.called(free.called(spans, "giving_up"), "span")
-    waits += [i for i in free.called(spans, "queue") if service.has_unit(free.table, i)]
-    wholes = [i for i in spans if service.is_whole_call(free.table, i, found.durations)]
+    spans = picker.with_role(picker.matching(cells.SPAN), None, "start end extreme measure")
+    waits = picker.with_role(spans, "wait") + picker.with_role(
+        picker.with_role(spans, "giving_up"), "span"
+    )
+    waits += [i for i in picker.with_role(spans, "queue") if service.has_unit(picker.table, i)]
+    wholes = [i for i in spans if service.is_whole_call(picker.table, i, found.durations)]
     return list(dict.fromkeys([*found.wait, *waits])) or wholes

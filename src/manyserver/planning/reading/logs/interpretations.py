@@ -11,26 +11,32 @@ from manyserver.model import units
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import service
-from manyserver.planning.reading.columns.durations import MOSTLY, TOLERANCE, Account, mean_of, step
-from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.columns.durations import (
+    MOSTLY,
+    TOLERANCE,
+    DurationAudit,
+    mean_of,
+    step,
+)
+from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.logs.columns import LogColumns
 from manyserver.planning.reading.tables.rows import as_option
-from manyserver.planning.reading.values.timestamps import Moment
+from manyserver.planning.reading.values.timestamps import TimeColumns
 
-_ROWS, _SHUFFLES, _BY_CHANCE = 20_000, 10, 1e-3
-_FEWEST_HANDOVERS, _LEAST_SHARE = 4, 0.1
-_PROMPTLY = 0.05
+_ROWS, _SHUFFLES, _SIGNIFICANCE = 20_000, 10, 1e-3
+_MIN_HANDOVERS, _MIN_EXCESS = 4, 0.1
+_HANDOVER_DELAY = 0.05
 """A server takes the next customer within this share of a mean service time."""
 
 
 class Spans(NamedTuple):
     """The times in each row. NaN where the log does not say."""
 
-    stay: Floats
+    sojourn: Floats
     """From the arrival to the end."""
     served: Floats
     """From the start to the end."""
-    elapsed: dict[tuple[Moment, Moment], Floats]
+    elapsed: dict[tuple[TimeColumns, TimeColumns], Floats]
     """From each moment to each that follows it."""
     slack: float
     """What the rounding of the times can explain."""
@@ -38,7 +44,7 @@ class Spans(NamedTuple):
     in_seconds: bool
 
 
-class Reading(NamedTuple):
+class Candidate(NamedTuple):
     """The service time and the wait of each row under one choice of columns."""
 
     services: Floats
@@ -50,91 +56,97 @@ class Reading(NamedTuple):
     """That was tried for a column that has none."""
 
 
-def _handovers(starts: Floats, services: Floats) -> float:
+def _handover_rate(starts: Floats, services: Floats) -> float:
     """The share of services that start just as another ends, beyond what chance explains.
 
     Chance is measured by giving each customer the service time of another.
     """
     known = np.flatnonzero((services > 0) & ~np.isnan(starts))[:_ROWS]
     starts, services = starts[known], services[known]
-    if (size := starts.size) <= _FEWEST_HANDOVERS:
+    if (size := starts.size) <= _MIN_HANDOVERS:
         return 0.0
     rng, tick = np.random.default_rng(0), min(step(services), units.MINUTE)
-    nearest, shares = [], [0.0]
+    nearest, fractions = [], [0.0]
     for lengths in (services, *(rng.permutation(services) for _ in range(_SHUFFLES))):
         ends = np.sort(starts + lengths)
         nearest.append(ends[np.searchsorted((ends[:-1] + ends[1:]) / 2, starts)])
-    for tolerance in (tick / 2, 1.5 * tick, _PROMPTLY * services.mean()):
+    for tolerance in (tick / 2, 1.5 * tick, _HANDOVER_DELAY * services.mean()):
         # An end counts once, however many arrive in a batch at that time.
         real, *shuffled = (np.unique(at[np.abs(at - starts) <= tolerance]).size for at in nearest)
-        chance = min((sum(shuffled) + 1) / (_SHUFFLES * size), 1.0)
-        is_many = real >= max(_FEWEST_HANDOVERS, (chance + _LEAST_SHARE) * size)
-        if is_many and special.bdtrc(real - 1, size, chance) < _BY_CHANCE:
-            shares.append(real / size - chance)
-    return max(shares)
+        baseline = min((sum(shuffled) + 1) / (_SHUFFLES * size), 1.0)
+        is_many = real >= max(_MIN_HANDOVERS, (baseline + _MIN_EXCESS) * size)
+        if is_many and special.bdtrc(real - 1, size, baseline) < _SIGNIFICANCE:
+            fractions.append(real / size - baseline)
+    return max(fractions)
 
 
-def _rest(stays: Floats, lengths: Floats) -> Floats:
+def _remainder(sojourns: Floats, lengths: Floats) -> Floats:
     """What some durations leave of the stays, where that is more than rounding."""
-    tick = max(step(stays[:_ROWS]), step(lengths[:_ROWS]))
-    rest = (stays - lengths).round(9)
-    return np.where(np.abs(rest) <= min(1.5 * tick, _PROMPTLY * np.nanmean(stays)), 0, rest)
+    tick = max(step(sojourns[:_ROWS]), step(lengths[:_ROWS]))
+    rest = (sojourns - lengths).round(9)
+    return np.where(
+        np.abs(rest) <= min(1.5 * tick, _HANDOVER_DELAY * np.nanmean(sojourns)), 0, rest
+    )
 
 
-def waits_within(arrivals: Floats, stays: Floats, services: Floats) -> Floats:
+def waits_within(arrivals: Floats, sojourns: Floats, services: Floats) -> Floats:
     """The sojourn times less the service times, if these behave like waits. Otherwise NaN."""
-    rest = _rest(stays, services) if (stays > services).any() else np.zeros(len(stays))
-    return rest if (rest > 0).any() and _handovers(arrivals + rest, services) else rest * np.nan
+    rest = (
+        _remainder(sojourns, services) if (sojourns > services).any() else np.zeros(len(sojourns))
+    )
+    return rest if (rest > 0).any() and _handover_rate(arrivals + rest, services) else rest * np.nan
 
 
-def others(
-    free: Columns, text: pd.DataFrame, found: LogColumns, spans: Spans, now: Reading
-) -> Iterator[Reading]:
+def alternatives(
+    picker: Picker, text: pd.DataFrame, found: LogColumns, spans: Spans, current: Candidate
+) -> Iterator[Candidate]:
     """The alternative readings, with another column as the start, end, service or wait."""
-    for (early, moment), before in spans.elapsed.items():
-        if early == found.arrival and (moment, found.end) in spans.elapsed:
-            yield Reading(spans.elapsed[moment, found.end], before, "start", moment)
-            yield Reading(before, 0.0, "end", moment)
-    account = Account(free, text, found.durations, found.unit)
-    spare = account.left_over(now.services, list(spans.elapsed.values()))
-    spare = [i for i in spare if i not in found.after]
+    for (early, stamp), before in spans.elapsed.items():
+        if early == found.arrival and (stamp, found.end) in spans.elapsed:
+            yield Candidate(spans.elapsed[stamp, found.end], before, "start", stamp)
+            yield Candidate(before, 0.0, "end", stamp)
+    audit = DurationAudit(picker, text, found.durations, found.unit)
+    spare = audit.unaccounted(current.services, list(spans.elapsed.values()))
+    spare = [i for i in spare if i not in found.wrap_up]
     for i in (i for i in spare if (found.arrival, (i,)) not in spans.elapsed):
-        table = free.table.lenient()
+        table = picker.table.lenient()
         (values,), timed = service.read(table, text, [i], found.unit, allow_bare=True)
         for unit in (None,) if timed == spans.in_seconds else ("s", "min"):
-            rest = _rest(spans.stay, lengths := values * units.SECONDS[unit or "s"])
+            rest = _remainder(spans.sojourn, lengths := values * units.SECONDS[unit or "s"])
             if not table.rejected.size and (found.is_guess or not (rest < 0).any()):
-                yield Reading(lengths, 0.0, "service", (i,), unit)
-                yield Reading(lengths, rest, "service", (i,), unit)
-                yield Reading(rest, lengths, "wait", (i,), unit)
+                yield Candidate(lengths, 0.0, "service", (i,), unit)
+                yield Candidate(lengths, rest, "service", (i,), unit)
+                yield Candidate(rest, lengths, "wait", (i,), unit)
 
 
-def _is_other(reading: Reading, now: Reading) -> bool:
+def _is_plausible(candidate: Candidate, current: Candidate) -> bool:
     """Whether it gives another load, with no negative service, and few of 0 or before arrival."""
-    services = reading.services[served := now.services > 0]
-    fits = ((reading.services > 0) & ~np.less(reading.waits, 0))[served]
+    services = candidate.services[served := current.services > 0]
+    fits = ((candidate.services > 0) & ~np.less(candidate.waits, 0))[served]
     if fits.sum() <= MOSTLY * served.sum() or (services < 0).any():
         return False
-    return not np.isclose(np.nanmean(services), now.services[served].mean(), TOLERANCE, 0)
+    return not np.isclose(np.nanmean(services), current.services[served].mean(), TOLERANCE, 0)
 
 
 def choose(
-    free: Columns, found: LogColumns, spans: Spans, now: Reading, tried: Iterable[Reading]
+    picker: Picker, found: LogColumns, spans: Spans, current: Candidate, tried: Iterable[Candidate]
 ) -> None:
     """Leave in ``found`` the one reading that the rows support, or else warn of all that fit."""
-    if not (left := [reading for reading in tried if _is_other(reading, now)]):
+    if not (left := [candidate for candidate in tried if _is_plausible(candidate, current)]):
         return
-    scored = [(r, _handovers(spans.arrivals + r.waits, r.services)) for r in (now, *left)]
-    shown = [r for r, share in scored if 2 * share > max(share for _, share in scored)]
+    scored = [(r, _handover_rate(spans.arrivals + r.waits, r.services)) for r in (current, *left)]
+    shown = [r for r, fraction in scored if 2 * fraction > max(fraction for _, fraction in scored)]
     if found.durations:  # a shorter duration is a part of it, unless the rows show otherwise
-        left = [r for r in left if r.role == "start" or free.called(r.columns, "wait")]
-    if not (left := [reading for reading in shown or left if reading is not now]):
+        left = [r for r in left if r.role == "start" or picker.with_role(r.columns, "wait")]
+    if not (left := [candidate for candidate in shown or left if candidate is not current]):
         return
-    begin = free.quote(found.arrival[-1:])
-    name = free.quote(found.durations) or f"the time from {begin} to {free.quote(found.end[-1:])}"
+    begin = picker.quote(found.arrival[-1:])
+    name = (
+        picker.quote(found.durations) or f"the time from {begin} to {picker.quote(found.end[-1:])}"
+    )
     role, columns = left[0].role, left[0].columns
     rivals = ("service", "start", "end") if role == "service" else ("service", role)
-    if len(shown) == 1 and not any(free.given(f"--{rival}-column") for rival in rivals):
+    if len(shown) == 1 and not any(picker.given(f"--{rival}-column") for rival in rivals):
         found.is_guess &= role in ("start", "wait")
         if role == "wait":
             found.wait = list(columns)
@@ -143,17 +155,17 @@ def choose(
         else:
             vars(found).update({role: columns, "durations": []})
         warn(
-            f"{name} is not the service time: {free.quote(columns)} is taken for the {role}, as "
+            f"{name} is not the service time: {picker.quote(columns)} is taken for the {role}, as "
             "one service then often starts just as another ends"
         )
         return
     options = dict.fromkeys(
-        as_option(r.role, free.table.names[r.columns[-1]])
+        as_option(r.role, picker.table.names[r.columns[-1]])
         + (f" --service-unit {r.unit}" if r.unit else "")
         + f" ({mean_of(r.services, spans.in_seconds)})"
         for r in left
     )
     warn(
-        f"{name} is taken for the service time ({mean_of(now.services, spans.in_seconds)}), "
+        f"{name} is taken for the service time ({mean_of(current.services, spans.in_seconds)}), "
         f"including any wait in it. For another reading, give {', or '.join(options)}"
     )

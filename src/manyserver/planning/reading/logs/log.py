@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from manyserver.model.validate import Floats
 from manyserver.planning.reading.columns import data_warnings
-from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.logs import log_warnings
 from manyserver.planning.reading.logs.columns import choose_columns
 from manyserver.planning.reading.logs.outcomes import Outcomes
@@ -164,14 +164,14 @@ def read_log(
         "--id-column": None if id_column == "none" else id_column,
         "--by": by,
     }
-    free, selection = Columns(table, named), Selection(table, where)
-    outcomes = Outcomes(free, served)
-    found = choose_columns(free, arrival_unit, service_unit)
-    reader = LogReader(free, found, selection, outcomes)
-    reader.settle(find_id=id_column is None, need_service=need_service)
+    picker, selection = Picker(table, named), Selection(table, where)
+    outcomes = Outcomes(picker, served)
+    found = choose_columns(picker, arrival_unit, service_unit)
+    reader = LogReader(picker, found, selection, outcomes)
+    reader.infer(find_id=id_column is None, need_service=need_service)
     rows, in_seconds, origin, calendar = reader.customers()
     rest = rows[rows["service"].isna() & reader.has_service]
-    log_warnings.report_unfinished(free, found, rest.index, len(rows), outcomes)
+    log_warnings.report_unfinished(picker, found, rest.index, len(rows), outcomes)
     rows = rows[rows["service"].notna()] if len(rest) else rows
     data_warnings.outliers(table, rows["service"])
     unused = reader.unused(pool=pool)
@@ -181,7 +181,7 @@ def read_log(
         service_times=rows["service"].to_numpy(copy=True),
         in_seconds=in_seconds,
         unfinished=len(rest),
-        used=free.used,
+        used=picker.used,
         unused=unused,
         skipped=tuple(table.rejected.tolist()),
         queues=rows["queue"].array if "queue" in rows else None,

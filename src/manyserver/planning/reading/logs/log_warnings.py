@@ -11,27 +11,27 @@ from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import data_warnings, queues
 from manyserver.planning.reading.columns.durations import step
-from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.logs.columns import LogColumns
-from manyserver.planning.reading.logs.customer_times import Lengths
-from manyserver.planning.reading.logs.outcomes import FEW_ZEROS, Outcomes, says_gave_up
+from manyserver.planning.reading.logs.customer_times import CustomerTimes
+from manyserver.planning.reading.logs.outcomes import FEW_ZEROS, Outcomes, abandonment_test
 from manyserver.planning.reading.tables.rows import quoted
 from manyserver.planning.reading.tables.selection import Selection
 from manyserver.planning.reading.tables.table import Mask
 from manyserver.planning.reading.values import cells
 
-_NO_SERVICE_LASTS = 365 * units.DAY
+_MAX_SERVICE = 365 * units.DAY
 """A duration beyond both this and the log's span is a timestamp, or a code such as 2³² − 1."""
 
 
 def require_possible(
-    free: Columns, found: LogColumns, text: pd.DataFrame, lengths: Lengths, events: str | None
+    picker: Picker, found: LogColumns, text: pd.DataFrame, times: CustomerTimes, events: str | None
 ) -> None:
     """Reject impossible durations. ``events`` is the advice for a log whose rows are events."""
-    table, services = free.table, lengths.services
-    span = np.nanmax(lengths.arrivals) - np.nanmin(lengths.arrivals)
-    if found.durations and not found.confirmed and lengths.in_seconds:
-        column, impossible = text[found.durations[0]], services > max(span, _NO_SERVICE_LASTS)
+    table, services = picker.table, times.services
+    span = np.nanmax(times.arrivals) - np.nanmin(times.arrivals)
+    if found.durations and not found.confirmed and times.in_seconds:
+        column, impossible = text[found.durations[0]], services > max(span, _MAX_SERVICE)
         problem = f"is longer than the whole log of {units.describe(span)}, and than a year"
         if events and impossible.any():
             raise table.error(column, impossible, f"{problem}: {events}")
@@ -40,59 +40,61 @@ def require_possible(
         warn(events)
 
 
-def warn_of_zeros(free: Columns, durations: pd.Series, zero: Mask) -> None:
+def warn_of_zeros(picker: Picker, durations: pd.Series, zero: Mask) -> None:
     """Say that durations of 0 count as service, if there are enough to matter."""
     if zero.mean() > FEW_ZEROS and not zero.all():
-        condition = f"{free.table.names[durations.name]}!={durations[zero].iloc[0].strip()}"
+        condition = f"{picker.table.names[durations.name]}!={durations[zero].iloc[0].strip()}"
         warn(
-            f"{free.table.at(durations.index[zero])}: {zero.mean():.0%} of the durations are 0, "
+            f"{picker.table.at(durations.index[zero])}: {zero.mean():.0%} of the durations are 0, "
             f"which lowers the mean. If those were not served, give --served "
             f"{shlex.quote(condition)}"
         )
 
 
-def report_legs(free: Columns, ids: list[int], rows: int, calls: int) -> None:
+def report_joined_rows(picker: Picker, ids: list[int], rows: int, calls: int) -> None:
     """Say that rows were joined, unless the user asked for it."""
-    if calls < rows and not free.given("--id-column"):
+    if calls < rows and not picker.given("--id-column"):
         warn(
-            f"rows with the same {free.quote(ids)} are taken as one customer, so {rows:,} rows "
+            f"rows with the same {picker.quote(ids)} are taken as one customer, so {rows:,} rows "
             f"are {calls:,} customers. To count each row, give --id-column none"
         )
 
 
 def report_unfinished(
-    free: Columns, found: LogColumns, lines: pd.Index, total: int, outcomes: Outcomes
+    picker: Picker, found: LogColumns, lines: pd.Index, total: int, outcomes: Outcomes
 ) -> None:
     """Say which rows have no service time, and how that is known."""
-    path, reasons = free.table.path, ", or ".join(outcomes.reasons)
+    path, reasons = picker.table.path, ", or ".join(outcomes.reasons)
     why = f"not served ({reasons})" if reasons else "never served"
     if len(lines) == total:
-        last = free.quote(found.durations or found.end)
+        last = picker.quote(found.durations or found.end)
         raise InputError(f"{path}: no row has a value in {last}, or all are running or {why}")
     if len(lines):
-        cure = ". If a duration of 0 is real, give --served all" if outcomes.by_zeros else ""
+        advice = ". If a duration of 0 is real, give --served all" if outcomes.by_zeros else ""
         warn(
             f"{path}: {len(lines):,} of {total:,} rows are unfinished: {why}, still running or "
-            f"with no duration ({free.table.lines(lines)}). They count in a tally's volume but "
-            f"not in its handling time, and a replay leaves them out{cure}"
+            f"with no duration ({picker.table.lines(lines)}). They count in a tally's volume but "
+            f"not in its handling time, and a replay leaves them out{advice}"
         )
 
 
-def warn_of_lost_demand(free: Columns, selection: Selection) -> None:
+def warn_of_lost_demand(picker: Picker, selection: Selection) -> None:
     """Those who gave up are demand too, so ``--where`` is the wrong way to set them apart."""
     if not selection.columns:
         return
-    rows = free.table.head()
+    rows = picker.table.head()
     for i in selection.columns:
-        if (gone := says_gave_up(free, i)(rows)).any() and selection.excludes(rows)[gone].all():
+        if (gone := abandonment_test(picker, i)(rows)).any() and selection.excludes(rows)[
+            gone
+        ].all():
             warn(
-                f"--where on {free.quote([i])} leaves out those who gave up, so the demand is too "
+                f"--where on {picker.quote([i])} leaves out those who gave up, so the demand is too "
                 "low. To keep them out of the handling time only, write --served for --where"
             )
 
 
 def unused(
-    free: Columns,
+    picker: Picker,
     found: LogColumns,
     first: pd.DataFrame,
     arrivals: Floats,
@@ -101,28 +103,28 @@ def unused(
     pool: bool,
 ) -> tuple[str, ...]:
     """Add what the first customers show to ``relevant``, then do as ``data_warnings.unused``."""
-    titles = free.table.names
-    data_warnings.outside_the_model(free, first)
-    if not pool and not free.given("--by"):
-        for i in queues.candidates(free, first, "queue group")[:1]:
+    titles = picker.table.names
+    data_warnings.outside_the_model(picker, first)
+    if not pool and not picker.given("--by"):
+        for i in queues.candidates(picker, first, "queue group")[:1]:
             if first[i].nunique() <= max(len(first) / 2, 2):
                 warn(
-                    f"{free.quote([i])} has several values ({quoted(first[i].unique()[:3])}), but "
+                    f"{picker.quote([i])} has several values ({quoted(first[i].unique()[:3])}), but "
                     "all rows are taken as one queue; choose with --where, --pool or --by "
                     f"{shlex.quote(titles[i])}"
                 )
     if step(arrivals) >= units.MINUTE:
-        counts = free.called(free.holding(cells.NUMBER), "volume", "state")
+        counts = picker.with_role(picker.matching(cells.NUMBER), "volume", "state")
         reason = (
             "each row counts as one customer. If the rows are intervals, use `manyserver staff`"
         )
         relevant |= dict.fromkeys(counts, reason)
-    dates = [i for date in found.moments.dates for i in date if first[i].nunique() > 1]
+    dates = [i for date in found.finder.dates for i in date if first[i].nunique() > 1]
     end = () if found.durations else found.end
-    for purpose, moment in (("arrival", found.arrival), ("end", end)):
-        if moment and not found.moments.has_date(moment):
+    for purpose, stamp in (("arrival", found.arrival), ("end", end)):
+        if stamp and not found.finder.has_date(stamp):
             reason = (
-                f"{free.quote(moment)} has no date; join them, as in --{purpose}-column date+time"
+                f"{picker.quote(stamp)} has no date; join them, as in --{purpose}-column date+time"
             )
-            relevant |= dict.fromkeys(free.called(dates, None, "start answer"), reason)
-    return data_warnings.unused(free, relevant)
+            relevant |= dict.fromkeys(picker.with_role(dates, None, "start answer"), reason)
+    return data_warnings.unused(picker, relevant)

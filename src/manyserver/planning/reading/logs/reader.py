@@ -13,11 +13,11 @@ from manyserver.model.errors import InputError
 from manyserver.model.units import counted
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import queues
-from manyserver.planning.reading.columns.durations import Account
-from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.columns.durations import DurationAudit
+from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.logs import cross_checks, customer_ids, log_warnings
 from manyserver.planning.reading.logs.columns import LogColumns, no_service
-from manyserver.planning.reading.logs.customer_times import Lengths, wait_columns
+from manyserver.planning.reading.logs.customer_times import CustomerTimes, wait_columns
 from manyserver.planning.reading.logs.outcomes import FEW_ZEROS, NOT_SERVED, Outcomes
 from manyserver.planning.reading.tables.selection import Selection
 from manyserver.planning.reading.tables.table import RowTest, matching
@@ -37,11 +37,11 @@ class LogReader:
     """One reading of one log. Call ``settle``, then ``customers``, and last ``unused``."""
 
     def __init__(
-        self, free: Columns, found: LogColumns, selection: Selection, outcomes: Outcomes
+        self, picker: Picker, found: LogColumns, selection: Selection, outcomes: Outcomes
     ) -> None:
-        self._free, self._table, self._found = free, free.table, found
+        self._picker, self._table, self._found = picker, picker.table, found
         self._selection, self._outcomes = selection, outcomes
-        self._leave_out = _job_steps(free)
+        self._leave_out = _job_steps(picker)
         if selection.columns:
             self._leave_out[_FILTERED] = selection.excludes
 
@@ -51,73 +51,73 @@ class LogReader:
         text = self._table.read(
             columns, keys=found.arrival, max_rows=most, leave_out=self._leave_out, **options
         )
-        for i in {*found.durations, *found.start, *found.end, *found.after} & set(columns):
+        for i in {*found.durations, *found.start, *found.end, *found.wrap_up} & set(columns):
             text[i] = cells.without_errors(text[i])  # such a row counts as unfinished
             if i in found.durations and NOT_SERVED in text:  # whatever its cell holds
                 text[i] = text[i].mask(text[NOT_SERVED], "")
         return text
 
-    def settle(self, *, find_id: bool, need_service: bool) -> None:
+    def infer(self, *, find_id: bool, need_service: bool) -> None:
         """Infer from the first rows the service time, who was served, and which rows to join."""
-        free, found, outcomes = self._free, self._found, self._outcomes
+        picker, found, outcomes = self._picker, self._found, self._outcomes
         every = range(len(self._table.names))
         first = self._read(every, _COMPARED_ROWS, only_first=True, marks=outcomes.tests)
         self._first = first
         if first.empty:
             self._selection.check(0)
         had_durations, given_unit = bool(found.durations), found.unit
-        self._elapsed = cross_checks.settle(free, first, found)
+        self._elapsed = cross_checks.infer(picker, first, found)
         self.has_service = bool(found.durations or found.end)
         if need_service and not self.has_service:
-            raise no_service(free)
+            raise no_service(picker)
         if found.is_guess:
-            warn(f"{free.quote(found.end)} always comes last, so it is taken for the end")
-        if given_unit and not (had_durations or found.durations or found.wait or found.after):
+            warn(f"{picker.quote(found.end)} always comes last, so it is taken for the end")
+        if given_unit and not (had_durations or found.durations or found.wait or found.wrap_up):
             raise InputError("--service-unit is for a column of durations: give --service-column")
-        _record(free, found, given_unit)
+        _record_used(picker, found, given_unit)
         with warnings.catch_warnings(action="ignore"):
-            self._trial = trial = Lengths(self._table.lenient(), first, found)
+            self._trial = trial = CustomerTimes(self._table.lenient(), first, found)
         outcomes.find(found, first, trial)
-        self._ids, self._later_ids = free.given("--id-column"), list[int]()
+        self._ids, self._later_ids = picker.given("--id-column"), list[int]()
         if find_id:
             # In a long log the repeats may all come later, as when transfers are listed last.
             is_long = len(first) == _COMPARED_ROWS
             with warnings.catch_warnings(action="ignore" if is_long else None):
-                self._ids = customer_ids.find_id(free, first, trial)
-            self._later_ids = customer_ids.id_columns(free) if is_long and not self._ids else []
+                self._ids = customer_ids.find_id(picker, first, trial)
+            self._later_ids = customer_ids.id_columns(picker) if is_long and not self._ids else []
         self._events = None
-        if (find_id or self._ids) and not (outcomes.selection.columns or free.given("--by")):
-            self._events = customer_ids.advice_on_events(free, first, trial, self._ids)
-        free.use("customer", self._ids)
-        self._waits = wait_columns(free, found) if self.has_service else []
+        if (find_id or self._ids) and not (outcomes.selection.columns or picker.given("--by")):
+            self._events = customer_ids.advice_on_events(picker, first, trial, self._ids)
+        picker.use("customer", self._ids)
+        self._waits = wait_columns(picker, found) if self.has_service else []
 
     def customers(self) -> tuple[pd.DataFrame, bool, float, Calendar]:
         """A row for each customer, with no ``service`` if unfinished, and the clock for ``Log``."""
-        free, found, table = self._free, self._found, self._table
-        columns = [*found.arrival, *found.durations, *found.wait, *found.after, *found.from_end]
+        picker, found, table = self._picker, self._found, self._table
+        columns = [*found.arrival, *found.durations, *found.wait, *found.wrap_up, *found.from_end]
         if found.numeric:  # timestamps take much memory, and are read in passes of their own
             columns += [*found.start, *found.end]
-        columns += [*self._waits, *self._ids, *self._later_ids, *free.given("--by")]
+        columns += [*self._waits, *self._ids, *self._later_ids, *picker.given("--by")]
         text = self._read(columns, marks=self._outcomes.tests)
         self._selection.check(len(text))
-        _report_left_out(free, self._selection, len(text))
-        rows = _queues(free, text)
-        lengths = Lengths(table, text, found, self._read)
-        lengths.require_unit()
+        _report_left_out(picker, self._selection, len(text))
+        rows = _queues(picker, text)
+        times = CustomerTimes(table, text, found, self._read)
+        times.require_unit()
         if self._later_ids:
-            self._ids = customer_ids.find_id(free, text, lengths)
-            free.use("customer", self._ids)
-        unfinished, gave_up = self._outcomes.apply(self._marks(text, lengths), lengths.services)
+            self._ids = customer_ids.find_id(picker, text, times)
+            picker.use("customer", self._ids)
+        unfinished, gave_up = self._outcomes.apply(self._marks(text, times), times.services)
         self._outcomes.selection.check(int((~unfinished).sum()))
         by_times = (found.start and self.has_service) or (found.durations and found.end)
         may_wait = self._waits or by_times
-        if may_wait and not np.isnan(waits := lengths.waits(self._waits, gave_up)).all():
+        if may_wait and not np.isnan(waits := times.waits(self._waits, gave_up)).all():
             rows["wait"] = waits
         if "wait" not in rows or (found.start and not gave_up.any()):
             self._waits = []
-        lengths.services[unfinished] = np.nan
-        log_warnings.require_possible(free, found, text, lengths, self._events)
-        rows |= {"arrival": lengths.arrivals, "service": lengths.services, "gave_up": gave_up}
+        times.services[unfinished] = np.nan
+        log_warnings.require_possible(picker, found, text, times, self._events)
+        rows |= {"arrival": times.arrivals, "service": times.services, "gave_up": gave_up}
         customers, good = pd.DataFrame(rows, text.index, copy=False), table.good(text.index)
         self._usable = (good & ~unfinished if self.has_service else good)[: len(self._first)]
         customers = customers if good.all() else customers[good]
@@ -125,14 +125,14 @@ class LogReader:
         if self._ids:
             ids = queues.named(text, self._ids)[good].replace(queues.BLANK, "")
             customers = customer_ids.joined(
-                customers, ids, is_certain=bool(free.given("--id-column"))
+                customers, ids, is_certain=bool(picker.given("--id-column"))
             )
-            log_warnings.report_legs(free, self._ids, int(good.sum()), len(customers))
-        return customers, lengths.in_seconds, lengths.origin, lengths.calendar
+            log_warnings.report_joined_rows(picker, self._ids, int(good.sum()), len(customers))
+        return customers, times.in_seconds, times.origin, times.calendar
 
-    def _marks(self, text: pd.DataFrame, lengths: Lengths) -> pd.DataFrame:
+    def _marks(self, text: pd.DataFrame, times: CustomerTimes) -> pd.DataFrame:
         """What the outcomes' tests say of each row, after a look at any zeros further down."""
-        outcomes, services, marks = self._outcomes, lengths.services, text
+        outcomes, services, marks = self._outcomes, times.services, text
         zero = outcomes.unexplained_zeros(marks, services)
         if zero[len(self._first) :].any() and zero.mean() > FEW_ZEROS:
             every = math.ceil(len(text) / _COMPARED_ROWS)
@@ -147,72 +147,74 @@ class LogReader:
             marks = self._read(self._found.arrival, marks=outcomes.tests)
             zero = outcomes.unexplained_zeros(marks, services)
         if durations := self._found.durations:
-            log_warnings.warn_of_zeros(self._free, text[durations[0]], zero)
+            log_warnings.warn_of_zeros(self._picker, text[durations[0]], zero)
         return marks
 
     def example(self) -> str:
         """One row as it was understood."""
-        return self._trial.example(self._free, self._usable)
+        return self._trial.example(self._picker, self._usable)
 
     def unused(self, *, pool: bool) -> tuple[str, ...]:
         """The names of the unused columns, with a warning about those that may matter."""
-        free, found, first = self._free, self._found, self._first
-        log_warnings.warn_of_lost_demand(free, self._selection)
-        free.taken.update(self._selection.columns, self._outcomes.selection.columns)
+        picker, found, first = self._picker, self._found, self._first
+        log_warnings.warn_of_lost_demand(picker, self._selection)
+        picker.taken.update(self._selection.columns, self._outcomes.selection.columns)
         services = np.where(self._usable, self._trial.services, np.nan)
-        account = Account(free, first, found.durations, found.unit)
-        relevant = account.unexplained(services, self._elapsed) if found.durations else {}
-        free.use("wait", [i for i in (*self._waits, *found.from_end) if i not in free.taken], ", ")
-        return log_warnings.unused(free, found, first, self._trial.arrivals, relevant, pool=pool)
+        audit = DurationAudit(picker, first, found.durations, found.unit)
+        relevant = audit.unexplained(services, self._elapsed) if found.durations else {}
+        picker.use(
+            "wait", [i for i in (*self._waits, *found.from_end) if i not in picker.taken], ", "
+        )
+        return log_warnings.unused(picker, found, first, self._trial.arrivals, relevant, pool=pool)
 
 
-def _job_steps(free: Columns) -> dict[str, RowTest]:
+def _job_steps(picker: Picker) -> dict[str, RowTest]:
     """Slurm lists the steps of a job, such as 501.batch, under it, with the same times."""
-    for i in free.called(free.free(), "job"):
-        sample = pd.Series(free.table.sample[i], dtype="str")
-        if free.has(i, "identifier") and matching(sample, r"\d+(?:[_+].*)?").any():
+    for i in picker.with_role(picker.free(), "job"):
+        sample = pd.Series(picker.table.sample[i], dtype="str")
+        if picker.has(i, "identifier") and matching(sample, r"\d+(?:[_+].*)?").any():
             return {_STEPS: lambda rows: matching(rows[i], _STEP)}  # noqa: B023
     return {}
 
 
-def _record(free: Columns, found: LogColumns, service_unit: str | None) -> None:
+def _record_used(picker: Picker, found: LogColumns, service_unit: str | None) -> None:
     """Say what is used, and free the columns that were only candidates."""
     by_times = not found.durations
-    free.taken = set(free.given("--id-column"))
-    free.use("end" if found.from_end else "arrival", found.arrival)
+    picker.taken = set(picker.given("--id-column"))
+    picker.use("end" if found.from_end else "arrival", found.arrival)
     for purpose, columns in (
         ("duration", found.durations),
         ("start", found.start if by_times else ()),
         ("end", found.end if by_times else ()),
         ("the wait to take off", found.wait),
-        ("the wrap-up to add", found.after),
-        ("queue", free.given("--by")),
+        ("the wrap-up to add", found.wrap_up),
+        ("queue", picker.given("--by")),
     ):
-        free.use(purpose, columns)
+        picker.use(purpose, columns)
     if found.unit != service_unit and found.durations:
-        free.used["duration"] += f" (in {found.unit}, as the times show)"
-    for moment in (found.arrival, found.start, found.end) if by_times else (found.arrival,):
-        if found.moments.is_whole_day(moment) and not found.numeric:
-            warn(f"{free.quote(moment)} has no time of day, so whole days are counted")
+        picker.used["duration"] += f" (in {found.unit}, as the times show)"
+    for stamp in (found.arrival, found.start, found.end) if by_times else (found.arrival,):
+        if found.finder.is_date_only(stamp) and not found.numeric:
+            warn(f"{picker.quote(stamp)} has no time of day, so whole days are counted")
 
 
-def _queues(free: Columns, text: pd.DataFrame) -> dict[str, Any]:
+def _queues(picker: Picker, text: pd.DataFrame) -> dict[str, Any]:
     """The column of queues, if there is to be one."""
-    if not (by := free.given("--by")):
+    if not (by := picker.given("--by")):
         return {}
     codes, distinct = pd.factorize(queues.named(text, by))
     if len(distinct) > MAX_QUEUES:
         raise InputError(
-            f"--by: {free.quote(by)} has {len(distinct):,} values, and the limit is {MAX_QUEUES:,}"
+            f"--by: {picker.quote(by)} has {len(distinct):,} values, and the limit is {MAX_QUEUES:,}"
         )
     return {"queue": pd.Categorical.from_codes(codes, distinct)}
 
 
-def _report_left_out(free: Columns, selection: Selection, kept: int) -> None:
-    table = free.table
+def _report_left_out(picker: Picker, selection: Selection, kept: int) -> None:
+    table = picker.table
     if steps := table.left_out.get(_STEPS):
         count = sum(map(len, steps))
         warn(f"{table.at(steps[0])}: {counted(count, 'job step')} left out")
     if selection.columns:
         count = kept + sum(map(len, table.left_out.get(_FILTERED, [])))
-        free.used["rows"] = f"--where ({kept:,} of {count:,})"
+        picker.used["rows"] = f"--where ({kept:,} of {count:,})"

@@ -9,30 +9,30 @@ import pandas as pd
 from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.reading.columns.durations import MOSTLY
-from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.values import cells
 from manyserver.planning.reading.values.times import ABSENT, DAY, SECOND
-from manyserver.planning.reading.values.timestamps import Moment, Moments
+from manyserver.planning.reading.values.timestamps import TimeColumns, TimeFinder
 
 
-class Order:
+class TimestampOrder:
     """Compares moments before it is known what they stand for."""
 
-    def __init__(self, free: Columns, moments: Moments) -> None:
-        self._table, self._moments = free.table.lenient(), moments
+    def __init__(self, picker: Picker, finder: TimeFinder) -> None:
+        self._table, self._finder = picker.table.lenient(), finder
 
     @cached_property
     def _rows(self) -> pd.DataFrame:
         return self._table.head()
 
-    def _elapsed(self, early: Moment, late: Moment) -> Floats:
+    def _elapsed(self, early: TimeColumns, late: TimeColumns) -> Floats:
         """From one moment to another, in seconds or as plain numbers. NaN where one is missing."""
         table, rows = self._table, self._rows
         try:
             if all(cells.mostly(table.sample[i], cells.NUMBER) for i in (*early, *late)):
                 return cells.numbers(table, rows[late[-1]]) - cells.numbers(table, rows[early[-1]])
             with warnings.catch_warnings(action="ignore"):
-                a, b = (self._moments.read(table, rows, moment) for moment in (early, late))
+                a, b = (self._finder.read(table, rows, stamp) for stamp in (early, late))
         except InputError:
             return np.full(len(rows), np.nan)
         elapsed = b.nanoseconds - a.nanoseconds
@@ -41,16 +41,16 @@ class Order:
         absent = (a.nanoseconds == ABSENT) | (b.nanoseconds == ABSENT)
         return np.where(absent, np.nan, elapsed / SECOND)
 
-    def follows(self, late: Moment, early: Moment) -> bool:
+    def follows(self, late: TimeColumns, early: TimeColumns) -> bool:
         """Whether one moment is hardly ever before another, and not always the same."""
         elapsed = self._elapsed(early, late)
         return bool((elapsed > 0).any() and np.mean(elapsed[~np.isnan(elapsed)] >= 0) >= MOSTLY)
 
-    def first(self, among: list[Moment]) -> Moment:
+    def first(self, among: list[TimeColumns]) -> TimeColumns:
         """The moment that all the others follow, or none."""
         return next((m for m in among if all(self.follows(o, m) for o in among if o != m)), ())
 
-    def last(self, arrival: Moment, among: list[Moment]) -> Moment:
+    def last(self, arrival: TimeColumns, among: list[TimeColumns]) -> TimeColumns:
         """The moment that follows the arrival and all the others, or none."""
         among = [arrival, *among]
         found = (m for m in among[1:] if all(self.follows(m, o) for o in among if o != m))

@@ -8,7 +8,7 @@ from manyserver.model.errors import InputError
 
 
 @dataclass(frozen=True)
-class Hints:
+class FormatOptions:
     """The format of a file, as the user gives it. Each field is named after its option."""
 
     sheet: str | None = None

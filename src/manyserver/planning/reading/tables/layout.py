@@ -17,7 +17,7 @@ TOTAL = (
 
 _HEADER_SEARCH_ROWS = 50
 # A piece of a time or a date: 8:30, 2026-03-02, 3/4, 2 Mar, Mar 2, 8am.
-_MOMENT = re.compile(
+_TIME_FRAGMENT = re.compile(
     r"\d[:h]\d\d|\d[-/.]\d+[-/.]\d|\d/\d|\d[ -][a-z]{3}|[a-z]{3} \d|\d ?[ap]m", re.I
 )
 _COUNT = re.compile(r"\d+(?:[.,]\d+)?")
@@ -29,9 +29,9 @@ VALUE = re.compile(
     re.IGNORECASE,
 )
 # What stands where a number was meant: an error, an empty cell, or a mistyped number.
-_SLIP = re.compile(rf"(?i)^(?:{ERROR_CELL}|n/?a|nan|null|none|-?inf|-*)$|\d[.,．]\d|^\d+\D?$")
+_BAD_NUMBER = re.compile(rf"(?i)^(?:{ERROR_CELL}|n/?a|nan|null|none|-?inf|-*)$|\d[.,．]\d|^\d+\D?$")
 # What a row of units holds besides units of time: %, (sec), count, hh:mm:ss.
-_NOT_A_NAME = re.compile(
+_OTHER_UNITS = re.compile(
     r"[-–#%]|n/?a|[(\[].*[)\]]|count|number|calls|contacts|text|[dmyhs]{1,4}(?:[ :/.-][dmyhs]+)+",
     re.IGNORECASE,
 )
@@ -59,7 +59,7 @@ def is_units(cells: list[str], above: list[str]) -> bool:
         not values_in(cells)
         and not values_in(above)
         and len(filled_in(above)) >= max(len(filled), 2)
-        and all(cell.lower() in units.SECONDS or _NOT_A_NAME.fullmatch(cell) for cell in filled)
+        and all(cell.lower() in units.SECONDS or _OTHER_UNITS.fullmatch(cell) for cell in filled)
     )
 
 
@@ -76,12 +76,12 @@ def find_header(rows: list[Row]) -> int | None:
             continue
         under = i + 2 if i + 2 < len(rows) and is_units(rows[i + 1][1], cells) else i + 1
         values, found = set(values_in(cells)), values_in(rows[under][1])
-        if _heads_a_grid(cells, rows[under][1]):
+        if _is_grid_header(cells, rows[under][1]):
             return i
         if values >= set(usual_values) and len(filled_in(cells)) >= usual_width:
             break  # the data has begun
-        slips = [_SLIP.search(cells[k].strip()) for k in usual_values if k < len(cells)]
-        if i - 1 in scores and slips and all(slips):
+        bad_numbers = [_BAD_NUMBER.search(cells[k].strip()) for k in usual_values if k < len(cells)]
+        if i - 1 in scores and bad_numbers and all(bad_numbers):
             break  # it has, with a row whose numbers are all missing or mistyped
         if 2 * len(values) < len(filled_in(cells)) and not values & set(usual_values):
             width = len(filled_in(cells)) + (not cells[0].strip())  # an index may have no name
@@ -91,16 +91,16 @@ def find_header(rows: list[Row]) -> int | None:
     return best if best is not None and 2 * scores[best][0] > min(usual_width, 4) else None
 
 
-def _heads_a_grid(cells: list[str], under: list[str]) -> bool:
+def _is_grid_header(cells: list[str], under: list[str]) -> bool:
     """Whether a row has days or hours where the next has counts."""
-    heads = [cell.strip() for cell in cells]
-    hours = [int(cell) for cell in heads if cell.isdecimal()]
+    headings = [cell.strip() for cell in cells]
+    hours = [int(cell) for cell in headings if cell.isdecimal()]
     if len(hours) >= 6 and hours == list(range(hours[0], hours[0] + len(hours))):
         return hours[-1] <= 24 and not values_in(cells[:1])
-    pairs = zip(heads, under, strict=False)
-    above_counts = [head for head, cell in pairs if _COUNT.fullmatch(cell.strip())]
-    moments = sum(bool(_MOMENT.search(head)) for head in above_counts)
-    return moments >= 2 and not any(map(_COUNT.fullmatch, heads))
+    pairs = zip(headings, under, strict=False)
+    above_counts = [heading for heading, cell in pairs if _COUNT.fullmatch(cell.strip())]
+    times = sum(bool(_TIME_FRAGMENT.search(heading)) for heading in above_counts)
+    return times >= 2 and not any(map(_COUNT.fullmatch, headings))
 
 
 def leading_column(body: list[Row]) -> int | None:
@@ -108,7 +108,7 @@ def leading_column(body: list[Row]) -> int | None:
     first = [cells for _, cells in body[:20] if values_in(cells)]
     if not first:
         return None
-    timed = Counter(i for row in first for i in values_in(row) if _MOMENT.search(row[i]))
+    timed = Counter(i for row in first for i in values_in(row) if _TIME_FRAGMENT.search(row[i]))
     counts = timed or Counter(i for row in first for i in values_in(row))
     return min(i for i in counts if 2 * counts[i] > max(counts.values()))
 

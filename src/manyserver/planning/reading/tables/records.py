@@ -17,11 +17,11 @@ import pyarrow.compute as pc
 from manyserver.model.errors import InputError
 from manyserver.planning.reading.tables.rows import HEAD_ROWS, MAX_COLUMNS, Row, text_lines
 from manyserver.planning.reading.tables.sheets import BLOCK_ROWS, cell_text
-from manyserver.planning.reading.tables.unpacking import Contents, require_small
+from manyserver.planning.reading.tables.unpacking import Contents, check_size
 
 _BATCH_BYTES = 64 * 1024**2
 _OFFSET_BYTES = 4
-JSON_REMARK = "(?:#|//|```)"
+JSON_COMMENT = "(?:#|//|```)"
 NOT_AN_OBJECT = 'not a JSON object; each line must be one, such as {"arrival": "08:00"}'
 
 
@@ -83,14 +83,14 @@ class Parquet(Records):
             self._file = open_file()
             about = self._file.metadata
             groups = list(map(about.row_group, range(about.num_row_groups)))
-            require_small(path, sum(group.total_byte_size for group in groups))
+            check_size(path, sum(group.total_byte_size for group in groups))
             # The stated size counts a value that repeats only once. So the file is read through,
             # in batches that cannot fill the memory even if every row has the longest values.
             widest = max((_widest_row(open_file, *group) for group in enumerate(groups)), default=0)
             self._batch_rows = min(BLOCK_ROWS, 1 + _BATCH_BYTES // (widest + 1))
             sizes = (sum(map(self._size, columns)) for columns in self._batches(BLOCK_ROWS))
             for size in itertools.accumulate(sizes):
-                require_small(path, size)
+                check_size(path, size)
         except (pa.ArrowException, OSError) as error:
             raise InputError(
                 f"{path} cannot be read as Parquet ({error}): write it again"
@@ -173,13 +173,13 @@ class JsonLines(Records):
             for line, text in enumerate(text_lines(stream, self._contents.path), 1):
                 try:
                     found = decode(text)
-                    yield line, _flat(found) if text.count("{") > 1 else dict(found.items())
+                    yield line, _flatten(found) if text.count("{") > 1 else dict(found.items())
                 except (ValueError, AttributeError, RecursionError):
-                    if text.isspace() or re.match(JSON_REMARK, text):
+                    if text.isspace() or re.match(JSON_COMMENT, text):
                         continue
                     if self.broken is None:
-                        place = f"{self._contents.path}, line {line}"
-                        raise InputError(f"{place}: {NOT_AN_OBJECT}") from None
+                        where = f"{self._contents.path}, line {line}"
+                        raise InputError(f"{where}: {NOT_AN_OBJECT}") from None
                     self.broken[line] = NOT_AN_OBJECT
 
     def blocks(self, size: int = BLOCK_ROWS) -> Iterator[pd.DataFrame]:
@@ -189,9 +189,9 @@ class JsonLines(Records):
             yield pd.DataFrame(dict(enumerate(columns)), list(rows), dtype="str").fillna("")
 
 
-def _flat(found: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+def _flatten(found: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in found.items():
         name = prefix + key
-        flat |= _flat(value, f"{name}.") if isinstance(value, dict) else {name: value}
+        flat |= _flatten(value, f"{name}.") if isinstance(value, dict) else {name: value}
     return flat

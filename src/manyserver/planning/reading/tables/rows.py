@@ -28,7 +28,7 @@ def text_lines(stream: TextIO, path: Path) -> Iterator[str]:
         yield line.removeprefix("\ufeff")
 
 
-def frame_of(rows: Iterable[Row]) -> pd.DataFrame:
+def rows_to_frame(rows: Iterable[Row]) -> pd.DataFrame:
     """Rows of any widths as one frame, indexed by line."""
     by_line = dict(rows)
     columns = itertools.zip_longest(*by_line.values(), fillvalue="")

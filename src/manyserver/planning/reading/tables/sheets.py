@@ -13,7 +13,7 @@ import python_calamine
 
 from manyserver.model.errors import InputError
 from manyserver.planning.outputs import PLAN_SHEET, SUMMARY_SHEET
-from manyserver.planning.reading.tables.rows import HEAD_ROWS, Row, frame_of, quoted
+from manyserver.planning.reading.tables.rows import HEAD_ROWS, Row, quoted, rows_to_frame
 
 MAX_WORKBOOK_BYTES = 400 * 1024**2
 """Unpacked. A workbook is held in memory whole."""
@@ -30,7 +30,7 @@ class Workbook:
 
     def __init__(self, path: Path, sheet: str | None) -> None:
         try:
-            _require_small_workbook(path)
+            _check_workbook_size(path)
             with path.open("rb") as stream:
                 book = python_calamine.CalamineWorkbook.from_filelike(stream)
             self.values: list[list[Any]] = _choose_sheet(path, book, sheet).to_python(False)
@@ -53,10 +53,10 @@ class Workbook:
         """Every row, in frames that are indexed by row number."""
         rows = self._rows()
         while block := list(itertools.islice(rows, BLOCK_ROWS)):
-            yield frame_of(block)
+            yield rows_to_frame(block)
 
 
-def _require_small_workbook(path: Path) -> None:
+def _check_workbook_size(path: Path) -> None:
     size, cells = path.stat().st_size, 0
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:

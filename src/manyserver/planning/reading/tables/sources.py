@@ -17,20 +17,20 @@ from manyserver.files import BYTE_ORDER_MARKS
 from manyserver.model.errors import InputError
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.tables import layout
-from manyserver.planning.reading.tables.format_options import Hints
-from manyserver.planning.reading.tables.records import JSON_REMARK, JsonLines, Parquet, Records
+from manyserver.planning.reading.tables.format_options import FormatOptions
+from manyserver.planning.reading.tables.records import JSON_COMMENT, JsonLines, Parquet, Records
 from manyserver.planning.reading.tables.rows import (
     HEAD_ROWS,
     MAX_COLUMNS,
     Row,
-    frame_of,
+    rows_to_frame,
     text_lines,
 )
 from manyserver.planning.reading.tables.sheets import Workbook
 from manyserver.planning.reading.tables.space_separated import COMMENT, find_spacing
 from manyserver.planning.reading.tables.unpacking import BLOCK, ZIP_MARK, Contents, contents_of
 
-_START = 4096
+_SNIFF_BYTES = 4096
 _FIRST_BLOCK = 2**16
 """Titles are ragged, which makes the first block slow, so it is kept short."""
 _RAGGED_BLOCK = 2**18
@@ -45,7 +45,7 @@ OPEN_QUOTE = 'a quote (") is opened and not closed'
 
 
 _WORKBOOK_MARKS = (ZIP_MARK, b"\xd0\xcf\x11\xe0")
-_NO_TABLES = {
+_NOT_TABLES = {
     r"(?i)<(?:[?!]|(?:html|head|body|meta|style|table|div|h\d)\b)|MIME-Version": "a web page or "
     "XML, whatever its name says: open it in a spreadsheet, and save it as CSV or xlsx",
     r"\[\s*\{|\{\s*\n": "one JSON document: write each row as an object on a line of its own, as "
@@ -65,9 +65,9 @@ class TextFile:
 
     row_word = "line"
 
-    def __init__(self, contents: Contents, encoding: str, hints: Hints) -> None:
+    def __init__(self, contents: Contents, encoding: str, options: FormatOptions) -> None:
         self._contents, self.path, self.encoding = contents, contents.path, encoding
-        self.broken: dict[int, str] | None = {} if hints.skip_bad_rows else None
+        self.broken: dict[int, str] | None = {} if options.skip_bad_rows else None
         """If this is a dict, a line with an open quote is put in it, and is read as blank."""
         try:
             with self._open() as stream:
@@ -75,9 +75,9 @@ class TextFile:
         except UnicodeError:
             raise self._undecodable() from None
         stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0]) if lines else None
-        given = _SEPARATOR_NAMES.get(hints.separator or "", hints.separator)
+        given = _SEPARATOR_NAMES.get(options.separator or "", options.separator)
         given = given or (stated[1] if stated else None)
-        self.separator = given or max("\t;|,", key=lambda s: _fit(lines, s))
+        self.separator = given or max("\t;|,", key=lambda s: _separator_score(lines, s))
         self.spacing = find_spacing(lines) if given in (None, " ") else None
         rows = [line for line in lines if not COMMENT.match(line)]
         fitting = 0 if given else _usual_width(rows, self.separator)[1]
@@ -147,7 +147,7 @@ class TextFile:
                     frame = self._regular_block(text, count) if done else None
                     if frame is None:
                         rows, count = self._irregular_block(text, count, rest, done)
-                        yield frame_of(rows)
+                        yield rows_to_frame(rows)
                     else:
                         yield frame.set_axis(pd.RangeIndex(done + 1, done + count + 1))
                     done, size = done + count, BLOCK if frame is not None else _RAGGED_BLOCK
@@ -216,12 +216,12 @@ def _usual_width(lines: list[str], separator: str) -> tuple[int, int]:
     return widths.most_common(1)[0] if widths else (0, 0)
 
 
-def _fit(lines: list[str], separator: str) -> float:
+def _separator_score(lines: list[str], separator: str) -> float:
     """How well a separator gives a header and the rows one shape. Where none does, the comma."""
     lines = [line for line in lines if not line.startswith("; ")]
     width, rows = _usual_width(lines, separator)
-    wordy = [line for line in lines if not layout.values_in(re.split(r'[\t;|,"]', line))]
-    fit = rows * _HEADER_WEIGHT if width in _widths(wordy, separator) and width else rows
+    textual = [line for line in lines if not layout.values_in(re.split(r'[\t;|,"]', line))]
+    fit = rows * _HEADER_WEIGHT if width in _widths(textual, separator) and width else rows
     return max(_COMMA_DISCOUNT * fit, 0.5) if separator == "," else fit
 
 
@@ -255,35 +255,35 @@ def _encoding(contents: Contents, start: bytes, given: str | None) -> str:
     return "utf-8"
 
 
-def open_source(path: Path, hints: Hints) -> TextFile | Workbook | Records:
+def open_source(path: Path, options: FormatOptions) -> TextFile | Workbook | Records:
     """Open a file as what its first bytes say it is, whatever its name."""
     try:
         if not path.is_file():
             reason = "is a folder or a pipe, not a file" if path.exists() else "does not exist"
             raise InputError(f"{path} {reason}")
         with path.open("rb") as stream:
-            contents = contents_of(path, stream.read(_START), hints.sheet)
+            contents = contents_of(path, stream.read(_SNIFF_BYTES), options.sheet)
         with contents.open() as stream:
-            start = stream.read(_START)
+            start = stream.read(_SNIFF_BYTES)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     is_workbook, is_parquet = start.startswith(_WORKBOOK_MARKS), start.startswith(b"PAR1")
-    if hints.sheet is not None and not (is_workbook or contents.member):
+    if options.sheet is not None and not (is_workbook or contents.member):
         raise InputError(f"--sheet: {path} is not a workbook, and has no sheets")
     if is_workbook or is_parquet:
         if contents.packed:
             raise InputError(f"{path} holds a file that is packed itself: unpack it first")
-        for option, value in (("--encoding", hints.encoding), ("--separator", hints.separator)):
+        for option, value in (("--encoding", options.encoding), ("--separator", options.separator)):
             if value is not None:
                 warn(f"{option} has no effect, as {path} is not text")
-        return Workbook(path, hints.sheet) if is_workbook else Parquet(path)
+        return Workbook(path, options.sheet) if is_workbook else Parquet(path)
     if start.startswith(b"%PDF"):
         raise InputError(f"{path} is a PDF: export the table as CSV or xlsx")
-    encoding = _encoding(contents, start, hints.encoding)
+    encoding = _encoding(contents, start, options.encoding)
     text = start.decode(encoding, "replace").lstrip("\ufeff \t\r\n")
-    for pattern, advice in _NO_TABLES.items():
+    for pattern, advice in _NOT_TABLES.items():
         if re.match(pattern, text):
             raise InputError(f"{path} is {advice}")
-    if re.match(rf'(?:{JSON_REMARK}.*\n\s*)*\{{\s*"', text):
-        return JsonLines(contents, encoding, skip_bad_rows=bool(hints.skip_bad_rows))
-    return TextFile(contents, encoding, hints)
+    if re.match(rf'(?:{JSON_COMMENT}.*\n\s*)*\{{\s*"', text):
+        return JsonLines(contents, encoding, skip_bad_rows=bool(options.skip_bad_rows))
+    return TextFile(contents, encoding, options)

@@ -65,7 +65,7 @@ def find_spacing(lines: list[str]) -> Spacing | None:
             return Spacing(_under_ruler(line), len(rows))
     for pattern in (_WORD, _WORD_OR_STAMP, _PHRASE):
         split = _splitter(pattern)
-        data = {line: len(split(line)) for line in rows if _values(split(line)) >= 2}
+        data = {line: len(split(line)) for line in rows if _count_numbers(split(line)) >= 2}
         if 2 * len(data) < len(set(rows)) - 2 or not data:
             continue
         width = Counter(data.values()).most_common(1)[0][0]
@@ -74,18 +74,18 @@ def find_spacing(lines: list[str]) -> Spacing | None:
         for line in reversed(above):
             for cut in (_words_with_units, re.compile(_PHRASE).findall):
                 cells = cut(line.lstrip(" ;#%/").removeprefix("Fields:"))
-                if len(cells) == width and not _values(cells) and _is_header(line, cells):
+                if len(cells) == width and not _count_numbers(cells) and _is_header(line, cells):
                     return Spacing(split, len(fitting) + 1, (line, cells))
         if all(map(COMMENT.match, above)):
-            swf = width == len(names.SWF_COLUMNS) == _values(fitting[0].split())
+            swf = width == len(names.SWF_COLUMNS) == _count_numbers(fitting[0].split())
             if swf and not re.search("[:/]", fitting[0]):
                 return Spacing(_swf_cells, len(lines) + 1, is_swf=True)
-            if _values(re.findall(_WORD_OR_STAMP, fitting[0])) >= 2:
+            if _count_numbers(re.findall(_WORD_OR_STAMP, fitting[0])) >= 2:
                 return Spacing(_splitter(_WORD_OR_STAMP), len(fitting))
     return None
 
 
-def _values(cells: list[str]) -> int:
+def _count_numbers(cells: list[str]) -> int:
     return sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells)
 
 

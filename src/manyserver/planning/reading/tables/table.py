@@ -20,9 +20,9 @@ from manyserver.model.units import counted
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import names
 from manyserver.planning.reading.tables import layout
-from manyserver.planning.reading.tables.format_options import Hints
+from manyserver.planning.reading.tables.format_options import FormatOptions
 from manyserver.planning.reading.tables.records import Frame, Records
-from manyserver.planning.reading.tables.rows import HEAD_ROWS, Row, Sample, frame_of, quoted
+from manyserver.planning.reading.tables.rows import HEAD_ROWS, Row, Sample, quoted, rows_to_frame
 from manyserver.planning.reading.tables.sheets import Workbook
 from manyserver.planning.reading.tables.sources import TextFile, open_source
 
@@ -31,7 +31,7 @@ RowTest = Callable[[pd.DataFrame], Mask]
 
 _LISTED_LINES = 20
 # A row with one cell that is no data: a comment, a count of rows, a page number, a rule.
-_REMARK = (
+_COMMENT_ROW = (
     r"(?i)#(?![A-Z/0]+[!?]|N/A)|; |```|\(\d+ rows?( affected)?\)|(source|notes?):"
     r"|(generated|exported|printed|end of)\s|page \d+( of \d+)?$|[-=+]{4}"
 )
@@ -63,14 +63,16 @@ def start_with_digits(cells: pd.Series) -> Mask:
 class Table:
     """A file's table. Columns are known by position, rows by the line that they start on."""
 
-    def __init__(self, source: str | os.PathLike[str] | pd.DataFrame, hints: Hints) -> None:
-        self.hints = hints
+    def __init__(
+        self, source: str | os.PathLike[str] | pd.DataFrame, options: FormatOptions
+    ) -> None:
+        self.options = options
         self.source: TextFile | Workbook | Records
         if isinstance(source, pd.DataFrame):
             self.path, self.source = "the DataFrame", Frame(source)
         elif isinstance(source, str | os.PathLike):
             self.path = str(Path(source))
-            self.source = open_source(Path(source), hints)
+            self.source = open_source(Path(source), options)
         else:
             raise InputError(f"give a path or a DataFrame, not a {type(source).__name__}")
         rows = [(line, cells) for line, cells in self.source.head if layout.is_content(cells)]
@@ -111,15 +113,15 @@ class Table:
     def _header_position(self, rows: list[Row]) -> int | None:
         if isinstance(self.source, Records):
             return 0
-        if self.hints.header_line is None:
+        if self.options.header_line is None:
             return layout.find_header(rows)
         lines = [line for line, _ in rows]
-        if self.hints.header_line not in lines:
+        if self.options.header_line not in lines:
             raise InputError(
-                f"--header-line: line {self.hints.header_line} of {self.path} is empty, or is "
+                f"--header-line: line {self.options.header_line} of {self.path} is empty, or is "
                 "not among its first few hundred"
             )
-        return lines.index(self.hints.header_line)
+        return lines.index(self.options.header_line)
 
     def _footer(self, last_rows: list[Row]) -> int | None:
         if isinstance(self.source, Records) or self._lead is None:
@@ -161,10 +163,10 @@ class Table:
             self._reject(found.index, kind, example, joint=", ")
 
     def _reject(self, lines: pd.Index, kind: str, example: str, joint: str = ": ") -> None:
-        if not self.hints.skip_bad_rows:
-            has_option = self.hints.skip_bad_rows is not None
-            cure = ". To leave such rows out, give --skip-bad-rows" if has_option else ""
-            raise InputError(f"{self._at_first(lines)}{joint}{example}{cure}")
+        if not self.options.skip_bad_rows:
+            has_option = self.options.skip_bad_rows is not None
+            advice = ". To leave such rows out, give --skip-bad-rows" if has_option else ""
+            raise InputError(f"{self._at_first(lines)}{joint}{example}{advice}")
         self._rejected.append((lines, kind, example))
 
     @property
@@ -181,10 +183,10 @@ class Table:
             raise InputError(f"{self.at(first[:1])}, {example}; and no other row can be read")
         return good
 
-    def assuming(self, **hints: Any) -> "Table":
+    def assuming(self, **options: Any) -> "Table":
         """The same table with other hints."""
         other = copy.copy(self)
-        other.hints = replace(self.hints, **hints)
+        other.options = replace(self.options, **options)
         return other
 
     def lenient(self) -> "Table":
@@ -209,7 +211,7 @@ class Table:
 
     def _blocks(self) -> Iterator[pd.DataFrame]:
         """The rows between the header and the footer. The last few are held back until the end."""
-        held = nothing = frame_of([])
+        held = nothing = rows_to_frame([])
         for whole in self.source.blocks():
             block = whole.loc[self._first_line :]
             if len(held) and len(block) < 2 * layout.FOOTER_ROWS:
@@ -282,8 +284,8 @@ class Table:
     def _without_overflow(self, block: pd.DataFrame) -> pd.DataFrame:
         for extra in block.columns[len(self.names) :]:
             if (filled := block[extra].str.strip() != "").any():
-                is_remark = block[0].str.match("[#;] ")
-                if len(lines := block.index[filled & ~is_remark]):
+                is_comment = block[0].str.match("[#;] ")
+                if len(lines := block.index[filled & ~is_comment]):
                     problem = (
                         f"more cells than the header's {len(self.names)}. Put quotes around a cell "
                         f"that holds {self.source.separator!r}, or give --separator or "
@@ -302,25 +304,25 @@ class Table:
         """Which rows are totals, and which are blank, remarks or the header again."""
         cells = rows.apply(lambda column: column.str.strip())
         filled = (cells != "").sum(axis="columns")
-        is_filler = (filled == 1) & cells[0].str.match(_REMARK)
+        is_filler = (filled == 1) & cells[0].str.match(_COMMENT_ROW)
         is_filler |= ~cells.apply(lambda column: column.str.contains(layout.CONTENT)).any(axis=1)
         if self.header:
             is_filler |= (cells == [name.strip() for name in self.header]).all(axis="columns")
         is_total = pd.Series(False, cells.index)
         for i, sample in enumerate(self.sample):
             # Where a column is all words, "average" may be one of them, such as a kind of day.
-            wordy = len(sample) > 1 and not any(map(layout.VALUE.fullmatch, sample))
-            if i == 0 or not wordy:
+            textual = len(sample) > 1 and not any(map(layout.VALUE.fullmatch, sample))
+            if i == 0 or not textual:
                 is_total |= cells[i].str.contains(layout.TOTAL)
             else:
                 is_total |= cells[i].str.fullmatch(r"(?i)(grand |sub)?totals?:?")
         return is_total & ~is_filler, is_filler
 
 
-def open_table(source: "str | os.PathLike[str] | pd.DataFrame | Table", hints: Any) -> Table:
+def open_table(source: "str | os.PathLike[str] | pd.DataFrame | Table", options: Any) -> Table:
     """The table in a file or a DataFrame, with the keywords of ``Hints``."""
     if isinstance(source, Table):
         return source
-    if unknown := set(hints) - set(Hints.__dataclass_fields__):
+    if unknown := set(options) - set(FormatOptions.__dataclass_fields__):
         raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
-    return Table(source, Hints(**({"skip_bad_rows": False} | hints)))
+    return Table(source, FormatOptions(**({"skip_bad_rows": False} | options)))

@@ -22,9 +22,9 @@ ZIP_MARK = b"PK\x03\x04"
 _COMPRESSED = {rb"\x1f\x8b": "gzip", rb"BZh[1-9](1AY&SY|\x17rE8P)": "bz2", rb"\xfd7zXZ": "lzma"}
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
 # The last is what zipfile raises for a password, or for a method that it lacks.
-_DAMAGE: list[type[Exception]] = [OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError]
+_ERRORS: list[type[Exception]] = [OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError]
 with suppress(ImportError):
-    _DAMAGE.append(import_module("lzma").LZMAError)
+    _ERRORS.append(import_module("lzma").LZMAError)
 
 
 class Contents(NamedTuple):
@@ -49,7 +49,7 @@ class Contents(NamedTuple):
         return any(total > limit for total in itertools.accumulate(counts))
 
 
-def require_small(path: Path, size: int) -> None:
+def check_size(path: Path, size: int) -> None:
     """Refuse a file that unpacks to more than the limit."""
     if size > MAX_BYTES:
         raise InputError(
@@ -60,7 +60,7 @@ def require_small(path: Path, size: int) -> None:
 
 def contents_of(path: Path, start: bytes, member: str | None) -> Contents:
     """By the file's first bytes. A packed file is read through once, for its size and checksum."""
-    require_small(path, path.stat().st_size)
+    check_size(path, path.stat().st_size)
     module = next((name for mark, name in _COMPRESSED.items() if re.match(mark, start)), None)
     is_zip = start.startswith(ZIP_MARK) or zipfile.is_zipfile(path)  # which looks only at the end
     try:
@@ -73,12 +73,12 @@ def contents_of(path: Path, start: bytes, member: str | None) -> Contents:
         size = 0
         for block in contents.blocks():
             size += len(block)
-            require_small(path, size)
+            check_size(path, size)
     except ImportError:
         raise InputError(
             f"{path} needs {module}, which this Python lacks: unpack it first"
         ) from None
-    except tuple(_DAMAGE):
+    except tuple(_ERRORS):
         raise InputError(
             f"{path} cannot be unpacked: it is cut short or damaged, or has a password. Fetch it "
             "again, or unpack it first"

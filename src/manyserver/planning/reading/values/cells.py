@@ -34,7 +34,7 @@ _CHUNK = 250_000
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _PLAIN = rf"[-+]?(?:\d+\.?\d*|\.\d+){_EXPONENT}"
 # 1,250 or 1.250: the mark could be for decimals or for thousands.
-_EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
+_AMBIGUOUS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 _WITH_POINT = rf"{_PLAIN}|[-+]?[1-9]\d{{0,2}}(?:,\d{{2,3}})*,\d{{3}}(?:\.\d*)?"
 _WITH_COMMA = rf"[-+]?(?:\d+,?\d*|,\d+){_EXPONENT}|[-+]?[1-9]\d{{0,2}}(?:\.\d{{3}})+(?:,\d*)?"
 _SPACED = r"[-+]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?"
@@ -121,22 +121,22 @@ def mostly(sample: Sample, pattern: str) -> bool:
     return fitting > 0 and 2 * fitting >= len(cells)
 
 
-def _marks_shown(cells: pd.Series) -> set[str]:
+def _proven_marks(cells: pd.Series) -> set[str]:
     """The decimal marks that some cell proves: 12,5 does, and 1,250 does not."""
     marked = cells[cells.str.contains("[.,]")].str.replace("[ '’%]", "", regex=True)
-    marked = marked[~matching(marked, _EITHER)]
+    marked = marked[~matching(marked, _AMBIGUOUS)]
     patterns = {"point": _WITH_POINT, "comma": _WITH_COMMA}
     return {mark for mark, pattern in patterns.items() if matching(marked, pattern).any()}
 
 
 def decimal_mark(table: Table, cells: pd.Series | None = None) -> str | None:
     """The decimal mark that the option, the column or the table's other numbers show."""
-    if table.hints.decimal:
-        return table.hints.decimal
-    shown = None if cells is None else next(filter(None, map(_marks_shown, chunks(cells))), None)
+    if table.options.decimal:
+        return table.options.decimal
+    shown = None if cells is None else next(filter(None, map(_proven_marks, chunks(cells))), None)
     if not shown:
         numeric = [column for column in table.sample if mostly(column, f"(?:{NUMBER}) ?%?")]
-        shown = _marks_shown(tidy(pd.Series([c for cs in numeric for c in cs], dtype="str")))
+        shown = _proven_marks(tidy(pd.Series([c for cs in numeric for c in cs], dtype="str")))
     if not shown and table.source.separator == ",":
         return "point"
     return shown.pop() if len(shown) == 1 else None
@@ -154,17 +154,17 @@ class _NumberReader:
         if pc.all(pc.ascii_is_decimal(arrow_text(cells))).as_py():
             return floats(cells)
         nowhere = np.zeros(len(cells), bool)
-        either = nowhere if self._mark == "point" else matching(cells, _EITHER)
-        if either.any() and not self._mark:
+        ambiguous = nowhere if self._mark == "point" else matching(cells, _AMBIGUOUS)
+        if ambiguous.any() and not self._mark:
             self._mark = decimal_mark(self._table, self._column)
             if not self._mark:
                 raise self._table.error(
                     cells,
-                    either,
+                    ambiguous,
                     "could have a decimal mark or a thousands separator: say which mark the "
                     "decimals have, with --decimal point or --decimal comma",
                 )
-        as_comma = either if self._mark == "comma" else nowhere
+        as_comma = ambiguous if self._mark == "comma" else nowhere
         if not as_comma.any() and matching(cells, f"{_PLAIN}|").all():
             return floats(cells)
         spaced = matching(cells, _SPACED)
@@ -213,10 +213,10 @@ def durations(
             advice = f"give {option} (s, min, 30ms, ...) or put it in the header, as in 'AHT (sec)'"
             first = np.arange(len(cells)) == plain.argmax()
             bare.append(table.error(cells, first, f"has no unit: {advice}"))
-        spelled = np.isnan(seconds) & (cells != "").to_numpy()
-        if spelled.any():
-            seconds[spelled] = _spelled_durations(table, cells[spelled], unit, option)
-            timed = timed or not np.isnan(seconds[spelled]).all()
+        is_text = np.isnan(seconds) & (cells != "").to_numpy()
+        if is_text.any():
+            seconds[is_text] = _text_durations(table, cells[is_text], unit, option)
+            timed = timed or not np.isnan(seconds[is_text]).all()
         return seconds
 
     values = _convert(table, column, read, "a duration such as 180, 3min or 0:03:00")
@@ -227,7 +227,7 @@ def durations(
     return values, timed
 
 
-def _spelled_durations(table: Table, cells: pd.Series, unit: units.Unit, option: str) -> Floats:
+def _text_durations(table: Table, cells: pd.Series, unit: units.Unit, option: str) -> Floats:
     parts = fields(cells, CLOCK_SPAN).fillna("")
     days, hours, minutes, rest = (floats(parts[name].str.replace(",", ".")) for name in parts)
     minutes[np.isnan(minutes) & np.isnan(hours) & ~np.isnan(rest)] = 0  # as in :55

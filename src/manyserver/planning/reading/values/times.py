@@ -37,16 +37,16 @@ CLOCK = (
 DATE_AND_CLOCK = rf"(?:{DATE}|\d{{6}})(?:[T_:]|,? +){CLOCK}"
 SIX_DIGITS = r"\d{6}"
 _STAMP = rf"(?P<date>{DATE}|{SIX_DIGITS})??(?:(?:^|[T_:]|,? +){CLOCK})?"
-_NEVER = ("0000-00-00", "0001-01-01", "9999-12-31")  # as databases write it
+_NULL_DATES = ("0000-00-00", "0001-01-01", "9999-12-31")  # as databases write it
 _FIRST_YEAR, _LAST_YEAR = 1900, 2190  # so that any difference fits in 64 bits
 SPREADSHEET_EPOCH_DAYS = 25_569
 
 
-class OpenOrderError(InputError):
+class AmbiguousDateError(InputError):
     """Several dates could each have the day or the month first."""
 
 
-class Stamps(NamedTuple):
+class Instants(NamedTuple):
     """Moments on the clock of the first one's time zone."""
 
     nanoseconds: Integers
@@ -54,13 +54,13 @@ class Stamps(NamedTuple):
     dated: bool
     offset: int | None = None
     """Of that time zone from UTC, in nanoseconds, if the file names one."""
-    open_date: str | None = None
+    ambiguous_date: str | None = None
     """The only date, as it was typed, if its day and month could be swapped."""
 
 
-def read_stamps(table: Table, column: pd.Series) -> Stamps:
+def parse_times(table: Table, column: pd.Series) -> Instants:
     """Dates, times of day or both."""
-    return _read_iso(column) or _read_any(table, column)
+    return _parse_iso(column) or _parse_any(table, column)
 
 
 def with_colons(column: pd.Series) -> pd.Series:
@@ -71,52 +71,52 @@ def with_colons(column: pd.Series) -> pd.Series:
     return (parts["date"] + clock).rename(column.name)
 
 
-def read_formatted(table: Table, column: pd.Series, layout: str) -> Stamps:
+def parse_with_format(table: Table, column: pd.Series, pattern: str) -> Instants:
     """By a pattern of ``strptime``."""
     cells = tidy(column)
-    moments = pd.to_datetime(cells, format=layout, errors="coerce", utc=True)
-    moments = moments.where(moments.dt.year.between(_FIRST_YEAR, _LAST_YEAR))
-    table.reject(cells, moments.isna() & (cells != ""), f"does not fit the time format {layout}")
-    values = moments.dt.tz_localize(None).to_numpy("datetime64[ns]").view(np.int64).copy()
+    instants = pd.to_datetime(cells, format=pattern, errors="coerce", utc=True)
+    instants = instants.where(instants.dt.year.between(_FIRST_YEAR, _LAST_YEAR))
+    table.reject(cells, instants.isna() & (cells != ""), f"does not fit the time format {pattern}")
+    values = instants.dt.tz_localize(None).to_numpy("datetime64[ns]").view(np.int64).copy()
     offset = None
-    if "%z" in layout and (present := values != ABSENT).any():
-        first = pd.to_datetime(cells[present].iloc[0], format=layout)
+    if "%z" in pattern and (present := values != ABSENT).any():
+        first = pd.to_datetime(cells[present].iloc[0], format=pattern)
         offset = int(first.utcoffset().total_seconds()) * SECOND
         values[present] += offset
-    if not has_date(layout):
+    if not has_date(pattern):
         values[values != ABSENT] %= DAY
-    return Stamps(values, has_date(layout), offset)
+    return Instants(values, has_date(pattern), offset)
 
 
-def has_date(layout: str) -> bool:
+def has_date(pattern: str) -> bool:
     """Whether a pattern of ``strptime`` holds a day."""
-    return bool(re.search("%[djxc]", layout))
+    return bool(re.search("%[djxc]", pattern))
 
 
-def _read_iso(column: pd.Series) -> Stamps | None:
+def _parse_iso(column: pd.Series) -> Instants | None:
     """The quick way, for ISO 8601 throughout, with no time zone or all in UTC."""
     in_utc = column.iloc[0].endswith("Z")
     pieces = []
     for cells in chunks(column):
         try:
             kind = pa.timestamp("ns", "UTC" if in_utc else None)
-            moments = pc.cast(pc.cast(nullable(cells), kind), pa.int64())
+            instants = pc.cast(pc.cast(nullable(cells), kind), pa.int64())
         except pa.ArrowInvalid:
             return None
-        earliest, latest = (value.as_py() or 0 for value in pc.min_max(moments).values())
+        earliest, latest = (value.as_py() or 0 for value in pc.min_max(instants).values())
         if earliest < (_FIRST_YEAR - 1970) * 365 * DAY or latest > (_LAST_YEAR - 1970) * 365 * DAY:
             return None
-        pieces.append(pc.fill_null(moments, ABSENT).to_numpy())
-    return Stamps(np.concatenate(pieces), True, 0 if in_utc else None)
+        pieces.append(pc.fill_null(instants, ABSENT).to_numpy())
+    return Instants(np.concatenate(pieces), True, 0 if in_utc else None)
 
 
-def _read_any(table: Table, column: pd.Series) -> Stamps:
+def _parse_any(table: Table, column: pd.Series) -> Instants:
     # A long log has few distinct dates, so each is parsed once, when all have been seen.
     codes = {"": 0}
     date_codes, clocks, zoned = [], [], []
     first_offset = None
     for cells in chunks(column):
-        cells = cells.mask(cells.str.startswith(_NEVER), "")
+        cells = cells.mask(cells.str.startswith(_NULL_DATES), "")
         parts = fields(cells, _STAMP)
         advice = "write it like 2026-03-02 08:30:00, or give --time-format"
         table.reject(cells, parts["date"].isna(), f"is not a date or a time; {advice}")
@@ -134,17 +134,17 @@ def _read_any(table: Table, column: pd.Series) -> Stamps:
             first_offset = int(offsets[zoned[-1]][0])
         clock = _time_of_day(table, cells, parts) - offsets
         clocks.append(np.where(cells == "", ABSENT, clock))
-    code, moments = np.concatenate(date_codes), np.concatenate(clocks)
-    present = moments != ABSENT
+    code, instants = np.concatenate(date_codes), np.concatenate(clocks)
+    present = instants != ABSENT
     for has, what in ((code > 0, "date"), (np.concatenate(zoned), "time zone")):
         if has.any():
             table.reject(column, present & ~has, f"has no {what}, though other rows have")
             present &= has
-    days, open_date = _days(table, column, list(codes), code)
+    days, ambiguous_date = _days(table, column, list(codes), code)
     present &= days[code] != ABSENT
-    moments[present] += days[code[present]] * DAY + (first_offset or 0)
-    moments[~present] = ABSENT
-    return Stamps(moments, len(codes) > 1, first_offset, open_date)
+    instants[present] += days[code[present]] * DAY + (first_offset or 0)
+    instants[~present] = ABSENT
+    return Instants(instants, len(codes) > 1, first_offset, ambiguous_date)
 
 
 def _offset(zone: str) -> int:
@@ -173,8 +173,8 @@ def _day(text: str, order: str) -> int | None:
     """Days since 1970, or None if the text is no date in that order."""
     try:
         if re.fullmatch(SIX_DIGITS, text):
-            layout = {"day-first": "%d%m%y", "month-first": "%m%d%y"}.get(order, "%y%m%d")
-            date = datetime.datetime.strptime(text, layout).date()
+            pattern = {"day-first": "%d%m%y", "month-first": "%m%d%y"}.get(order, "%y%m%d")
+            date = datetime.datetime.strptime(text, pattern).date()
         elif numeric := re.search(rf"(?<!\d){_NUMERIC_DATE}$", text):
             first, second, year = int(numeric[1]), int(numeric[3]), int(numeric[4])
             if year < 100:  # two digits stand for 1970 to 2069
@@ -189,15 +189,15 @@ def _day(text: str, order: str) -> int | None:
     return (date - datetime.date(1970, 1, 1)).days if in_range else None
 
 
-def _orders(table: Table, dates: list[str]) -> list[str]:
+def _possible_orders(table: Table, dates: list[str]) -> list[str]:
     """The orders of day and month that some dates, and the file's others, leave open."""
     orders = ["day-first", "month-first"]
-    if table.hints.date_order:
-        return [table.hints.date_order]
+    if table.options.date_order:
+        return [table.options.date_order]
     if dates and all(re.fullmatch(SIX_DIGITS, date) for date in dates):
         # YYMMDD, unless the dates then fail or lie years apart, and otherwise do not.
-        readings = [[_day(date, order) for date in dates] for order in ("year-first", *orders)]
-        spans = [np.inf if None in days else np.ptp(np.array(days)) for days in readings]
+        by_order = [[_day(date, order) for date in dates] for order in ("year-first", *orders)]
+        spans = [np.inf if None in days else np.ptp(np.array(days)) for days in by_order]
         return orders if spans[0] > 10 * min(spans[1:]) else ["year-first"]
     if all(re.search(r"\d\. ?\d+\.", date) for date in dates):
         return ["day-first"]  # nobody writes the month first with points
@@ -211,10 +211,10 @@ def _days(
     table: Table, column: pd.Series, dates: list[str], code: NDArray[np.int32]
 ) -> tuple[Integers, str | None]:
     """The day of each distinct date, and the date itself if it is alone and of open order."""
-    orders = _orders(table, dates[1:])
-    readings = [[_day(date, order) if date else 0 for date in dates] for order in orders]
-    fewest = min(days.count(None) for days in readings)
-    best = [days for days in readings if days.count(None) == fewest]
+    orders = _possible_orders(table, dates[1:])
+    by_order = [[_day(date, order) if date else 0 for date in dates] for order in orders]
+    fewest = min(days.count(None) for days in by_order)
+    best = [days for days in by_order if days.count(None) == fewest]
     first, last = np.array([[ABSENT if d is None else d for d in best[i]] for i in (0, -1)])
     bad = (first == ABSENT)[code]
     table.reject(column, bad, "is not a date, if read like the other rows (--date-order)")
@@ -228,5 +228,5 @@ def _days(
             "--date-order month-first"
         )
         at = np.arange(len(code)) == np.argmax(code == differs)
-        raise OpenOrderError(str(table.error(column, at, problem)))
+        raise AmbiguousDateError(str(table.error(column, at, problem)))
     return first, dates[differs]

@@ -10,13 +10,13 @@ import pandas as pd
 from manyserver.model import units
 from manyserver.model.errors import InputError
 from manyserver.planning.reading.columns import names
-from manyserver.planning.reading.columns.picker import Columns
+from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.tables.rows import Sample
 from manyserver.planning.reading.tables.table import Table
 from manyserver.planning.reading.values import cells, times
-from manyserver.planning.reading.values.times import ABSENT, DAY, SECOND, Stamps
+from manyserver.planning.reading.values.times import ABSENT, DAY, SECOND, Instants
 
-Moment = tuple[int, ...]
+TimeColumns = tuple[int, ...]
 """The columns that together say when something happened."""
 
 EVENTS = "arrival entry answer start end"
@@ -26,15 +26,15 @@ _HOUR = r"(?i)(\d+(?:[.,]\d+)?) ?(?:([ap])\.?m\.?|h|uhr)?(?: ?(?:-|–|to) ?\d\d
 _DOTTED = r"(?:[01]?\d|2[0-4])\.[0-5]\d"
 _MISTYPED, _MANY = 0.02, 12
 """So many decimals do not all lie below .60 by chance, and no log spans so many years."""
-_FARTHEST_SECONDS = 6e9
+_MAX_SECONDS = 6e9
 """From 1970. Much beyond, nanoseconds overflow 64 bits."""
 _LETTERS = {"YYYY": "%Y", "YY": "%y", "MMM": "%b", "DD": "%d", "HH": "%H", "SS": "%S"}
 
 
-class Part(NamedTuple):
+class TimePart(NamedTuple):
     """What one column gives of a moment, and how it is written."""
 
-    gives: Literal["stamp", "date", "clock", "minute", "year", "month", "day"]
+    kind: Literal["stamp", "date", "clock", "minute", "year", "month", "day"]
     form: Literal["text", "dots", "pattern", "serial", "unix", "hour", "digits", "number"] = "text"
     pattern: str = ""
     seconds: float = 1.0
@@ -54,20 +54,22 @@ def _strptime_pattern(text: str) -> str:
 
 
 def _fits(sample: Sample, pattern: str) -> bool:
-    moments = pd.to_datetime(pd.Series(sample), format=pattern, errors="coerce", utc=True)
-    return "%" in pattern and bool(moments.notna().mean() >= 0.5)
+    parsed = pd.to_datetime(pd.Series(sample), format=pattern, errors="coerce", utc=True)
+    return "%" in pattern and bool(parsed.notna().mean() >= 0.5)
 
 
-def _formatted(table: Table, column: int, sample: Sample) -> Part | None:
+def _formatted(table: Table, column: int, sample: Sample) -> TimePart | None:
     """By --time-format, or by one of its words if the date and the time stand apart."""
-    whole = _strptime_pattern(table.hints.time_format or "")
+    whole = _strptime_pattern(table.options.time_format or "")
     is_date = "date" in names.roles(table.names[column])
     halves = sorted(whole.split(" ", 1), key=lambda half: times.has_date(half) != is_date)
     for pattern in (whole, *halves):
         if re.search("%[djxcHIX]", pattern) and _fits(sample, pattern):
             if not times.has_date(pattern):
-                return Part("clock", "pattern", pattern)
-            return Part("stamp" if re.search("%[HIXc]", pattern) else "date", "pattern", pattern)
+                return TimePart("clock", "pattern", pattern)
+            return TimePart(
+                "stamp" if re.search("%[HIXc]", pattern) else "date", "pattern", pattern
+            )
     return None
 
 
@@ -83,7 +85,7 @@ def _is_dotted_clock(table: Table, sample: Sample) -> bool:
     return cells.mostly(sample, rf"(?i){_DOTTED} ?(?:[ap]m|(?:[ap]m)? ?[-–] ?{_DOTTED}.*)")
 
 
-def part_of(table: Table, column: int, *, named: bool = False) -> Part | None:
+def time_part(table: Table, column: int, *, named: bool = False) -> TimePart | None:
     """How a column tells the time, if it does. One that the user ``named`` may have any name."""
     sample, name = cells.filled(table.sample[column]), table.names[column]
     roles = names.roles(name)
@@ -93,27 +95,27 @@ def part_of(table: Table, column: int, *, named: bool = False) -> Part | None:
         roles & {"average", "measure", "extreme", "outbound"}
         or (roles & {*_DURATIONS.split(), "total"} and not roles & set(EVENTS.split()))
     ):
-        return Part("stamp") if cells.mostly(sample, times.DATE_AND_CLOCK) else None
+        return TimePart("stamp") if cells.mostly(sample, times.DATE_AND_CLOCK) else None
     timed = named or bool(roles & {"time", "date", "interval", "day", *EVENTS.split()})
     numeric = cells.mostly(sample, cells.NUMBER)
-    if table.hints.time_format and (timed or not numeric):
+    if table.options.time_format and (timed or not numeric):
         counts = numeric and not named and "volume" in roles
         if not counts and (part := _formatted(table, column, sample)):
             return part
     if cells.mostly(sample, times.DATE_AND_CLOCK):
         at_midnight = all(re.search(r"[ T]0?0:00(:00(\.0+)?)?Z?$", cell) for cell in sample)
-        return Part("date" if at_midnight and roles & {"date", "day"} else "stamp")
+        return TimePart("date" if at_midnight and roles & {"date", "day"} else "stamp")
     if cells.mostly(sample, rf"{times.DATE}(?:T|,? +){_DOTTED}.*"):
-        return Part("stamp", "dots")
+        return TimePart("stamp", "dots")
     may_be_clock = not numeric or (timed and not any(units.unit_in_header(name)))
     if may_be_clock and not roles & {"date", "identifier"} and _is_dotted_clock(table, sample):
-        return Part("clock", "dots")
+        return TimePart("clock", "dots")
     if cells.mostly(sample, times.DATE) and not (numeric and "identifier" in roles):
-        return Part("date")
+        return TimePart("date")
     if cells.mostly(sample, times.CLOCK):
-        return Part("clock")
+        return TimePart("clock")
     if cells.mostly(sample, r"(?i)\d\d? ?[ap]\.?m\.?(?: ?(?:-|–|to) ?\d\d? ?[ap]m)?"):
-        return Part("clock", "hour")
+        return TimePart("clock", "hour")
     if "identifier" in roles or ("volume" in roles and not named):
         return None
     if roles & {"time"} and any(cells.mostly(other, times.DATE) for other in table.sample):
@@ -121,156 +123,156 @@ def part_of(table: Table, column: int, *, named: bool = False) -> Part | None:
     return _numeric_part(name, sample, timed=timed, named=named)
 
 
-def _numeric_part(name: str, sample: Sample, *, timed: bool, named: bool) -> Part | None:
+def _numeric_part(name: str, sample: Sample, *, timed: bool, named: bool) -> TimePart | None:
     roles = names.roles(name)
     for pattern in ("%Y%m%d%H%M%S", "%Y%m%d%H%M", "%Y%m%dT%H%M%S", "%Y%m%dT%H%M%SZ"):
         digits = rf"(?=.{{{len(pattern) + 2}}}$)(?:19|20)\d{{6}}T?\d+Z?"
         if timed and cells.mostly(sample, digits) and _fits(sample, pattern):
-            return Part("stamp", "pattern", pattern)
+            return TimePart("stamp", "pattern", pattern)
     if roles & {"date", "day"} and cells.mostly(sample, times.SIX_DIGITS):
-        return Part("date")
+        return TimePart("date")
     if (named or roles & {"time", "date"}) and cells.mostly(sample, r"[345]\d{4}(?:[.,]\d+)?"):
-        return Part("date" if all(map(str.isdecimal, sample)) else "stamp", "serial")
+        return TimePart("date" if all(map(str.isdecimal, sample)) else "stamp", "serial")
     if timed and cells.mostly(sample, r"1\d{9}(?:\d{3})?"):
-        return Part("stamp", "unix", seconds=1e-3 if len(sample[0]) > 10 else 1)
+        return TimePart("stamp", "unix", seconds=1e-3 if len(sample[0]) > 10 else 1)
     if "year" in roles and cells.mostly(sample, r"(?:19|20)\d\d"):
-        return Part("year")
+        return TimePart("year")
     if "month" in roles and cells.mostly(sample, r"\d\d?|[A-Za-z]{3,9}"):
-        return Part("month")
+        return TimePart("month")
     if "day" in roles and not roles & {"hour", "time", "week", "minute"}:
-        return Part("day") if cells.mostly(sample, r"\d\d?") else None
+        return TimePart("day") if cells.mostly(sample, r"\d\d?") else None
     whole = [int(cell) for cell in sample if cell.isdecimal()]
     is_hhmm = 2 * len(whole) > len(sample) and all(n % 100 < 60 and n < 240_000 for n in whole)
     unit = units.unit_in_header(name).number
     if "hour" in roles and cells.mostly(sample, _HOUR):
         in_hundreds = is_hhmm and max(whole) >= 100 and not any(n % 5 for n in whole)
-        return Part("clock", "digits", seconds=60) if in_hundreds else Part("clock", "hour")
+        return TimePart("clock", "digits", seconds=60) if in_hundreds else TimePart("clock", "hour")
     if "minute" in roles and cells.mostly(sample, r"\d+"):
-        return Part("minute", "number", seconds=units.MINUTE)
+        return TimePart("minute", "number", seconds=units.MINUTE)
     may_be_time = named or roles & {"time", "interval", "start"}
     if not (may_be_time and cells.mostly(sample, cells.NUMBER)):
         return None
     if unit and len(set(sample)) > 1 and set(names.stem(name)) <= {*units.SECONDS, "start", "from"}:
-        return Part("clock", "number", seconds=unit)
+        return TimePart("clock", "number", seconds=unit)
     if cells.mostly(sample, r"0[.,]\d{3,}"):  # a spreadsheet's share of a day
-        return Part("clock", "number", seconds=units.DAY)
+        return TimePart("clock", "number", seconds=units.DAY)
     if unit or not is_hhmm:
         return None
     if cells.mostly(sample, r"\d{5,6}"):
-        return Part("clock", "digits")
+        return TimePart("clock", "digits")
     if 100 <= max(whole) <= 2400:
-        return Part("clock", "digits", seconds=60)
-    return Part("clock", "hour") if named and max(whole) <= 24 else None
+        return TimePart("clock", "digits", seconds=60)
+    return TimePart("clock", "hour") if named and max(whole) <= 24 else None
 
 
-class Moments:
+class TimeFinder:
     """The moments that a table's columns make up. Dates are paired with their times by name."""
 
-    def __init__(self, free: Columns, options: list[str]) -> None:
-        self._free, table = free, free.table
-        named = {i for option in options for i in free.given(option)}
-        found = {i: part_of(table, i, named=i in named) for i in sorted({*free.free(), *named})}
+    def __init__(self, picker: Picker, options: list[str]) -> None:
+        self._picker, table = picker, picker.table
+        named = {i for option in options for i in picker.given(option)}
+        found = {i: time_part(table, i, named=i in named) for i in sorted({*picker.free(), *named})}
         self.parts = {i: part for i, part in found.items() if part}
-        if table.hints.time_format and all(p.form != "pattern" for p in self.parts.values()):
+        if table.options.time_format and all(p.form != "pattern" for p in self.parts.values()):
             raise InputError(
                 f"--time-format: no column of {table.path} is written like "
-                f"{table.hints.time_format!r}; use the codes of strptime, as in '%d%m%Y %H:%M'"
+                f"{table.options.time_format!r}; use the codes of strptime, as in '%d%m%Y %H:%M'"
             )
-        self.dates: list[Moment] = [(i,) for i in self._giving("date")]
-        for year in self._giving("year"):
-            month, day = (self._beside(year, self._giving(kind)) for kind in ("month", "day"))
-            if month and day and not self._beside(year, self._giving("date")):
+        self.dates: list[TimeColumns] = [(i,) for i in self._columns_of("date")]
+        for year in self._columns_of("year"):
+            month, day = (self._partner(year, self._columns_of(kind)) for kind in ("month", "day"))
+            if month and day and not self._partner(year, self._columns_of("date")):
                 self.dates.append((year, *month, *day))
 
-    def _giving(self, *kinds: str) -> list[int]:
-        return [i for i, part in self.parts.items() if part.gives in kinds]
+    def _columns_of(self, *kinds: str) -> list[int]:
+        return [i for i, part in self.parts.items() if part.kind in kinds]
 
-    def _beside(self, column: int, among: list[int]) -> Moment:
+    def _partner(self, column: int, among: list[int]) -> TimeColumns:
         """The one of some columns that speaks of the same event, or else the nearest such."""
-        titles = self._free.table.names
+        titles = self._picker.table.names
         same = [i for i in among if names.stem(titles[i]) == names.stem(titles[column])]
         same = same or [i for i in among if self._events(i) == self._events(column) != set()]
         # Of two that are equally near, the one on the left.
         return (min(same, key=lambda i: (abs(i - column), i)),) if same else ()
 
     def _events(self, column: int) -> set[str]:
-        return {event for event in EVENTS.split() if self._free.has(column, event)}
+        return {event for event in EVENTS.split() if self._picker.has(column, event)}
 
-    def clocked(self) -> list[Moment]:
+    def with_clock(self) -> list[TimeColumns]:
         """The moments with a time of day. An hour beside a full time only repeats it."""
-        found = [i for i in self._giving("stamp", "clock") if i not in self._free.taken]
+        found = [i for i in self._columns_of("stamp", "clock") if i not in self._picker.taken]
         full = [i for i in found if self.parts[i].form in ("text", "dots", "pattern")]
         named = [i for i in found if i not in full and self._events(i)]
-        apart = [i for i in named if not self._beside(i, full)]
+        apart = [i for i in named if not self._partner(i, full)]
         return [self.completed((i,)) for i in (sorted(full + apart) if full else found)]
 
-    def completed(self, moment: Moment) -> Moment:
+    def completed(self, stamp: TimeColumns) -> TimeColumns:
         """Some columns, with the date, the time or the minutes that belong to them."""
-        first, kinds = moment[0], {self.parts[i].gives for i in moment if i in self.parts}
+        first, kinds = stamp[0], {self.parts[i].kind for i in stamp if i in self.parts}
         if kinds == {"date"}:
-            clocks = [i for i in self._giving("clock") if i not in self._free.taken]
+            clocks = [i for i in self._columns_of("clock") if i not in self._picker.taken]
             after = tuple(i for i in clocks if i == first + 1 and not self._events(i))
-            moment += self._beside(first, clocks) or after
-        if self.parts.get(moment[-1]) == Part("clock", "hour"):
-            moment += self._beside(moment[-1], self._giving("minute"))
+            stamp += self._partner(first, clocks) or after
+        if self.parts.get(stamp[-1]) == TimePart("clock", "hour"):
+            stamp += self._partner(stamp[-1], self._columns_of("minute"))
         if kinds and kinds <= {"clock", "minute"}:
             leads = {date[0]: date for date in self.dates}
-            own = self._beside(first, list(leads))
+            own = self._partner(first, list(leads))
             if not own and not self._events(first) and first - 1 in leads:
                 own = (first - 1,)
-            moment = (*(leads[own[0]] if own else ()), *moment)
-        return moment
+            stamp = (*(leads[own[0]] if own else ()), *stamp)
+        return stamp
 
-    def dated(self, moment: Moment) -> Moment:
+    def dated(self, stamp: TimeColumns) -> TimeColumns:
         """Pair a time of day with the user's date column, or else one that names no other event."""
-        given = tuple(self._free.given("--date-column"))
-        clock = tuple(i for i in moment if i not in self.parts or self.has_clock((i,)))
-        if given and not any(self.parts[i].gives == "stamp" for i in clock if i in self.parts):
+        given = tuple(self._picker.given("--date-column"))
+        clock = tuple(i for i in stamp if i not in self.parts or self.has_clock((i,)))
+        if given and not any(self.parts[i].kind == "stamp" for i in clock if i in self.parts):
             return (*given, *clock)
-        if self.has_date(moment):
-            return moment
-        dates = {d[0]: d for d in self.dates if not set(d) & self._free.taken}
-        plain = self._free.called(dates, None, f"{EVENTS} measure week")
-        bare = [i for i in plain if not names.stem(self._free.table.names[i])]
-        others = self._free.called(dates, None, "end measure")
-        chosen = self._free.pick("--date-column", "the date", bare, plain, others)
-        return (*dates[chosen[0]], *moment) if chosen else moment
+        if self.has_date(stamp):
+            return stamp
+        dates = {d[0]: d for d in self.dates if not set(d) & self._picker.taken}
+        plain = self._picker.with_role(dates, None, f"{EVENTS} measure week")
+        bare = [i for i in plain if not names.stem(self._picker.table.names[i])]
+        others = self._picker.with_role(dates, None, "end measure")
+        chosen = self._picker.pick("--date-column", "the date", bare, plain, others)
+        return (*dates[chosen[0]], *stamp) if chosen else stamp
 
-    def has_date(self, moment: Moment) -> bool:
-        return any(i in self._giving("stamp", "date", "year") for i in moment)
+    def has_date(self, stamp: TimeColumns) -> bool:
+        return any(i in self._columns_of("stamp", "date", "year") for i in stamp)
 
-    def has_clock(self, moment: Moment) -> bool:
-        return any(i in self._giving("stamp", "clock", "minute") for i in moment)
+    def has_clock(self, stamp: TimeColumns) -> bool:
+        return any(i in self._columns_of("stamp", "clock", "minute") for i in stamp)
 
-    def is_whole_day(self, moment: Moment) -> bool:
-        return self.has_date(moment) and not self.has_clock(moment)
+    def is_date_only(self, stamp: TimeColumns) -> bool:
+        return self.has_date(stamp) and not self.has_clock(stamp)
 
-    def called(self, among: list[Moment], roles: str | None, unless: str = "") -> list[Moment]:
+    def with_role(
+        self, among: list[TimeColumns], roles: str | None, unless: str = ""
+    ) -> list[TimeColumns]:
         """The free moments in which some column has one of ``roles``, and none has ``unless``."""
         return [
-            moment
-            for moment in among
-            if moment[-1] not in self._free.taken
-            and self._free.called(moment, roles)
-            and not any(self._free.has(i, unless) for i in moment)
+            stamp
+            for stamp in among
+            if stamp[-1] not in self._picker.taken
+            and self._picker.with_role(stamp, roles)
+            and not any(self._picker.has(i, unless) for i in stamp)
         ]
 
-    def choose(self, option: str, what: str, *preferences: list[Moment]) -> Moment:
+    def choose(self, option: str, what: str, *preferences: list[TimeColumns]) -> TimeColumns:
         """The user's moment, or else the one in the first list that is not empty, or none."""
-        if given := tuple(self._free.given(option)):
+        if given := tuple(self._picker.given(option)):
             return self.completed(given)
         found = next(filter(None, preferences), [()])
         if len(found) > 1:
-            raise self._free.ambiguous([moment[-1] for moment in found], what, option)
+            raise self._picker.ambiguous([stamp[-1] for stamp in found], what, option)
         return found[0]
 
-    def read(self, table: Table, text: pd.DataFrame, moment: Moment) -> Stamps:
+    def read(self, table: Table, text: pd.DataFrame, stamp: TimeColumns) -> Instants:
         """The moments of some rows: ``ABSENT`` where any part is."""
-        parts = {i: self.parts.get(i, Part("stamp")) for i in moment}
-        calendar = {str(p.gives): text[i] for i, p in parts.items() if p.gives in _CALENDAR}
-        pieces = [
-            _read_part(table, text[i], p) for i, p in parts.items() if p.gives not in calendar
-        ]
+        parts = {i: self.parts.get(i, TimePart("stamp")) for i in stamp}
+        calendar = {str(p.kind): text[i] for i, p in parts.items() if p.kind in _CALENDAR}
+        pieces = [_read_part(table, text[i], p) for i, p in parts.items() if p.kind not in calendar]
         if len(calendar) == 3:
             pieces.insert(0, _read_calendar(table, *(calendar[part] for part in _CALENDAR)))
         elif calendar:
@@ -287,13 +289,13 @@ class Moments:
         return result
 
 
-def _read_part(table: Table, column: pd.Series, part: Part) -> Stamps:
+def _read_part(table: Table, column: pd.Series, part: TimePart) -> Instants:
     if part.form == "text":
-        return times.read_stamps(table, column)
+        return times.parse_times(table, column)
     if part.form == "dots":
-        return times.read_stamps(table, times.with_colons(column))
+        return times.parse_times(table, times.with_colons(column))
     if part.form == "pattern":
-        return times.read_formatted(table, column, part.pattern)
+        return times.parse_with_format(table, column, part.pattern)
     if part.form == "hour":
         positions, distinct = pd.factorize(tidy := cells.tidy(column))
         seconds = units.HOUR * np.array([_hour(cell) for cell in distinct])[positions]
@@ -309,13 +311,13 @@ def _read_part(table: Table, column: pd.Series, part: Part) -> Stamps:
         seconds = (seconds - times.SPREADSHEET_EPOCH_DAYS) * units.DAY
     elif part.form != "hour":
         seconds = seconds * part.seconds
-    far = np.abs(seconds) > _FARTHEST_SECONDS
+    far = np.abs(seconds) > _MAX_SECONDS
     table.reject(column, far, "is not a date or a time")
     # A share of a day has too few digits to hold more than the second.
     digits = 0 if part.form == "serial" or part.seconds == units.DAY else 3
     ticks = np.rint(np.nan_to_num(np.where(far, 0, seconds)) * 10**digits).astype(np.int64)
-    moments = np.where(np.isnan(seconds) | far, ABSENT, ticks * (SECOND // 10**digits))
-    return Stamps(moments, part.gives in ("stamp", "date"))
+    nanoseconds = np.where(np.isnan(seconds) | far, ABSENT, ticks * (SECOND // 10**digits))
+    return Instants(nanoseconds, part.kind in ("stamp", "date"))
 
 
 def _hour(cell: str) -> float:
@@ -328,8 +330,8 @@ def _hour(cell: str) -> float:
     return hour % 12 + (12 if found[2] in "pP" else 0)
 
 
-def _read_calendar(table: Table, year: pd.Series, month: pd.Series, day: pd.Series) -> Stamps:
+def _read_calendar(table: Table, year: pd.Series, month: pd.Series, day: pd.Series) -> Instants:
     months = {f"{datetime.date(2000, n, 1):%b}".lower(): str(n) for n in range(1, 13)}
     year, month, day = map(cells.tidy, (year, month, day))
     joined = year + "-" + month.str.slice(0, 3).str.lower().replace(months) + "-" + day
-    return times.read_stamps(table, joined.mask(joined == "--", "").rename(day.name))
+    return times.parse_times(table, joined.mask(joined == "--", "").rename(day.name))
