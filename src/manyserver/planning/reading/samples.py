@@ -117,22 +117,16 @@ def read_durations(
     table = Table(path, FormatOptions())
     option = f"{option_prefix}column"
     picker = Picker(table, {option: column})
-    only, numbers = [0] if len(table.names) == 1 else [], picker.matching(cells.NUMBER)
-    found = (
-        picker.choose(option, "the durations", only)
-        or service.choose(picker, option)
-        or picker.pick(
-            option, "the durations", picker.with_role(numbers, None, "wait" * only_served)
-        )
-    )
+    only = [0] if len(table.names) == 1 else []
+    numbers = picker.matching(cells.NUMBER, unless="wait" if only_served else "")
+    found = picker.choose(option, "the durations", only) or service.choose(picker, option)
+    found = found or picker.pick(option, "the durations", numbers)
     if not found:
         raise picker.missing("durations", f"name it with {option}")
     first = table.head()
     if column is None:
         found = DurationAudit(picker, first, found, unit).corrected()
-    outcomes = (
-        picker.with_role(picker.free(), "state abandoned missed handled") if only_served else []
-    )
+    outcomes = picker.free("state abandoned missed handled") if only_served else []
     text = table.read([*found, *outcomes], max_rows=MAX_ROWS)
     table.report()
     flag = f"{option_prefix}unit"

@@ -16,6 +16,7 @@ _VALUE = f"(?:{cells.SPAN}) ?%?"
 _MAX_OUTLIERS, _MAX_OUTLIER_FRACTION = 5, 0.01
 _OUTLIER_RATIO = 20
 _HALF = 0.49  # a row of totals makes half of the load, up to rounding
+_FEATURE_ROLES = "processors concurrency skill priority queue group state direction"
 
 
 def unused(picker: Picker, relevant: Mapping[int, str]) -> tuple[str, ...]:
@@ -29,7 +30,7 @@ def unused(picker: Picker, relevant: Mapping[int, str]) -> tuple[str, ...]:
         columns = [i for i in found if relevant.get(i) == reason]
         verb = "was" if len(columns) == 1 else "were"
         warn(f"{picker.quote(columns, ', ')} {verb} not used, but may matter: {reason}")
-    return tuple(picker.table.names[i] for i in found)
+    return tuple(picker.names[i] for i in found)
 
 
 def outliers(table: Table, durations: pd.Series) -> None:
@@ -46,16 +47,10 @@ def outliers(table: Table, durations: pd.Series) -> None:
         )
 
 
-def _about_the_model(picker: Picker) -> list[int]:
-    """The columns that ``outside_the_model`` looks at."""
-    roles = "processors concurrency skill priority queue group state direction"
-    return picker.with_role(range(len(picker.table.names)), roles, "measure")
-
-
 def outside_the_model(picker: Picker, text: pd.DataFrame) -> None:
     """Warn of skills, priorities, outbound calls, parallel chats and jobs with several CPUs."""
     found: dict[str, str] = {}
-    for i in _about_the_model(picker):
+    for i in picker.with_role(range(len(picker.names)), _FEATURE_ROLES, "measure"):
         values = pd.Series(text[i].unique(), dtype="str").str.strip().str.lower()
         values, name = values[values != ""], picker.quote([i])
         several = r"[2-9]|[1-9]\d+"
@@ -86,7 +81,7 @@ def outside_the_model(picker: Picker, text: pd.DataFrame) -> None:
                 "queued; to leave them out, give --where"
             )
     if chats := picker.with_role(picker.taken, "chat"):
-        found.setdefault("chats", f"{quoted(picker.table.names[i] for i in chats)} counts chats")
+        found.setdefault("chats", f"{quoted(picker.names[i] for i in chats)} counts chats")
     if "chats" in found:
         found["chats"] += (
             ". Chats in parallel are outside the model: a server takes one at a time, so with "

@@ -76,7 +76,7 @@ class DurationAudit:
         self._values: dict[int, Floats] = {}
         self._timed: dict[int, bool] = {}
         for i in [*used, *filter(self._is_duration, picker.matching(cells.SPAN))]:
-            given = None if any(service.unit_of(picker.table.names[i])) and used != [i] else unit
+            given = None if any(service.unit_of(picker.names[i])) and used != [i] else unit
             try:
                 (values,), self._timed[i] = service.trial(picker, text[:_ROWS], [i], given)
             except InputError:
@@ -97,10 +97,10 @@ class DurationAudit:
         if picker.has(column, _NOT_DURATIONS):
             return False
         is_time = picker.with_role([column], "span duration sojourn", "length")
-        if is_time or service.has_unit(picker.table, column):
+        if is_time or service.has_unit(picker, column):
             return True
         # "Hold" alone, beside times that carry a unit, counts the calls that were held.
-        is_bare = not any(service.has_unit(picker.table, i) for i in self._used)
+        is_bare = not any(service.has_unit(picker, i) for i in self._used)
         is_timed = is_bare or picker.has(column, "average")
         return is_timed and picker.has(column, f"{service.ROLES} wait")
 
@@ -175,9 +175,7 @@ class DurationAudit:
         picker = self._picker
 
         def total(columns: list[int]) -> str:
-            option = (
-                f"{self._option} {shlex.quote('+'.join(picker.table.names[i] for i in columns))}"
-            )
+            option = f"{self._option} {shlex.quote('+'.join(picker.names[i] for i in columns))}"
             timed = {self._timed[i] for i in (*columns, *self._used)}
             if len(timed) > 1:
                 return f"{option}, with the unit in {self._option.replace('column', 'unit')}"

@@ -63,7 +63,7 @@ class Picker:
 
     def __init__(self, table: Table, named: Mapping[str, str | None]) -> None:
         """``named`` maps each option to the columns that the user gave it, if any."""
-        self.table = table
+        self.table, self.names, self.sample = table, table.names, table.sample
         self._given = {
             option: find_columns(table, str(text), option)
             for option, text in named.items()
@@ -77,27 +77,28 @@ class Picker:
         """The columns that the user named with an option."""
         return self._given.get(option, [])
 
-    def free(self) -> list[int]:
-        """The columns that serve no purpose yet."""
-        return [i for i in range(len(self.table.names)) if i not in self.taken]
+    def free(self, roles: str | None = None, unless: str = "") -> list[int]:
+        """The columns that are not yet assigned, filtered as by ``with_role``."""
+        return self.with_role(sorted({*range(len(self.names))} - self.taken), roles, unless)
 
-    def matching(self, pattern: str, *, or_nothing: bool = False) -> list[int]:
-        """The free columns whose cells mostly match a pattern."""
-        samples = self.table.sample
+    def matching(
+        self, pattern: str, roles: str | None = None, unless: str = "", *, or_empty: bool = False
+    ) -> list[int]:
+        """The free columns whose cells mostly match a pattern, filtered as by ``with_role``."""
         return [
             i
-            for i in self.free()
-            if cells.mostly(samples[i], pattern) or (or_nothing and not cells.filled(samples[i]))
+            for i in self.free(roles, unless)
+            if cells.mostly(self.sample[i], pattern)
+            or (or_empty and not cells.filled(self.sample[i]))
         ]
 
     def with_any(self, pattern: str) -> list[int]:
         """The free columns in which any cell matches. Reading one reports the lines that do not."""
-        samples = self.table.sample
-        return [i for i in self.free() if any(cells.mostly((c,), pattern) for c in samples[i])]
+        return [i for i in self.free() if any(cells.mostly((c,), pattern) for c in self.sample[i])]
 
     def has(self, column: int, roles: str) -> bool:
         """Whether a column's name has any of some roles of ``names.toml``."""
-        return not names.roles(self.table.names[column]).isdisjoint(roles.split())
+        return not names.roles(self.names[column]).isdisjoint(roles.split())
 
     def with_role(self, among: Iterable[int], roles: str | None, unless: str = "") -> list[int]:
         """The columns with one of ``roles`` (None: any), and none of ``unless``."""
@@ -120,7 +121,7 @@ class Picker:
 
     def quote(self, columns: Iterable[int], joint: str = " + ") -> str:
         """Some columns by name, for a message."""
-        return joint.join(quoted([self.table.names[i]]) for i in columns)
+        return joint.join(quoted([self.names[i]]) for i in columns)
 
     def use(self, purpose: str, columns: Iterable[int], joint: str = " + ") -> None:
         """Record what some columns gave."""
@@ -131,13 +132,12 @@ class Picker:
     def ambiguous(self, columns: Iterable[int], what: str, option: str) -> InputError:
         """The error for a purpose that several columns could serve."""
         return InputError(
-            f"{self.table.path}: {quoted(self.table.names[i] for i in columns)} could each be "
+            f"{self.table.path}: {quoted(self.names[i] for i in columns)} could each be "
             f"{what}; choose one with {option}"
         )
 
     def missing(self, what: str, advice: str) -> InputError:
         """The error for a purpose that no column serves."""
         return InputError(
-            f"{self.table.path}: found no column with {what} among {quoted(self.table.names)}; "
-            f"{advice}"
+            f"{self.table.path}: found no column with {what} among {quoted(self.names)}; {advice}"
         )

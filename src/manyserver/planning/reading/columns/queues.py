@@ -38,7 +38,7 @@ def named(text: pd.DataFrame, columns: list[int]) -> pd.Series:
 
 def candidates(picker: Picker, text: pd.DataFrame, roles: str) -> list[int]:
     """The free columns with one of some roles and several values, names before numbers."""
-    found = picker.with_role(picker.free(), roles, "measure extreme wait roster")
+    found = picker.free(roles, "measure extreme wait roster")
     numeric = picker.matching(cells.SPAN)
     varied = [i for i in found if i in text and text[i].nunique() > 1]
     return sorted(varied, key=lambda i: (i in numeric or picker.has(i, "identifier"), i))
@@ -54,10 +54,9 @@ def choose(picker: Picker, text: pd.DataFrame, times: pd.DataFrame) -> list[int]
         return [i for i in plain if i not in numeric][:1]
     grouping = list(dict.fromkeys([*plain, *candidates(picker, text, "group")]))
     grouping = grouping[:_MAX_NAMED_COLUMNS]
-    textual = [i for i in picker.free() if i not in {*numeric, *grouping} and text[i].nunique() > 1]
-    textual = [i for i in textual if text[i].nunique() <= max(len(text) / 2, 2)][
-        :_MAX_OTHER_COLUMNS
-    ]
+    others = [i for i in picker.free() if i not in {*numeric, *grouping}]
+    most_values = max(len(text) / 2, 2)
+    textual = [i for i in others if 1 < text[i].nunique() <= most_values][:_MAX_OTHER_COLUMNS]
     codes = {i: pd.factorize(unmerged(text[i]))[0] for i in (*grouping, *textual)}
     trials = itertools.chain(
         *(itertools.combinations(grouping, n) for n in (1, 2, 3)),

@@ -25,16 +25,11 @@ def unit_of(name: str, option: str | None = None, flag: str = "--service-unit") 
     return units.unit_of_column(name, option, flag)
 
 
-def has_unit(table: Table, column: int) -> bool:
+def has_unit(picker: Picker, column: int) -> bool:
     """Whether a column's name or its cells say that it holds a length of time."""
-    sample = tuple(cell for cell in table.sample[column] if cell != "0")
+    sample = tuple(cell for cell in picker.sample[column] if cell != "0")
     spelled = cells.mostly(sample, cells.SPAN) and not cells.mostly(sample, cells.NUMBER)
-    return spelled or any(unit_of(table.names[column]))
-
-
-def counts_seconds(table: Table, columns: list[int]) -> bool:
-    """Whether plain numbers are seconds in this file, as those of some durations are."""
-    return any(unit_of(table.names[i]).number == 1 for i in columns)
+    return spelled or any(unit_of(picker.names[column]))
 
 
 def is_whole_call(table: Table, column: int, used: list[int]) -> bool:
@@ -45,11 +40,9 @@ def is_whole_call(table: Table, column: int, used: list[int]) -> bool:
 
 def _may_be_duration(picker: Picker, column: int) -> bool:
     """Without a unit, the last word says what is counted: "response tokens" are tokens."""
-    last = "".join(names.words(picker.table.names[column])[-1:])
+    last = "".join(names.words(picker.names[column])[-1:])
     is_known = bool(names.roles(last)) or len(last) < _SHORTEST_NOUN
-    return (
-        is_known or picker.has(column, "span duration hold wrap") or has_unit(picker.table, column)
-    )
+    return is_known or picker.has(column, "span duration hold wrap") or has_unit(picker, column)
 
 
 def best(picker: Picker, among: list[int], role: str | None) -> list[int]:
@@ -59,7 +52,7 @@ def best(picker: Picker, among: list[int], role: str | None) -> list[int]:
         lambda i: picker.has(i, "average"),
         lambda i: not picker.has(i, "total"),
         lambda i: not (picker.has(i, "talk") and picker.has(i, "hold")),
-        lambda i: has_unit(picker.table, i),
+        lambda i: has_unit(picker, i),
         lambda i: picker.has(i, "span"),
         lambda i: picker.has(i, "in_seconds"),
     ]
@@ -68,22 +61,17 @@ def best(picker: Picker, among: list[int], role: str | None) -> list[int]:
     return found
 
 
-def extra_parts(picker: Picker, first: list[int], roles: list[str], option: str) -> list[int]:
+def extra_parts(picker: Picker, first: list[int], roles: str, option: str) -> list[int]:
     """The time on hold and in wrap-up, where the ``first`` columns leave it out."""
     found: list[int] = []
-    for role in roles:
-        spans = picker.with_role(picker.matching(cells.SPAN), None, "talk handle start end")
+    for role in roles.split():
+        spans = picker.matching(cells.SPAN, unless="talk handle start end")
         # "Hold" alone, beside times that carry a unit, counts the calls that were held.
-        if any(has_unit(picker.table, j) and picker.has(j, "average") for j in first):
-            spans = [i for i in spans if has_unit(picker.table, i) or picker.has(i, "span average")]
+        if any(has_unit(picker, j) and picker.has(j, "average") for j in first):
+            spans = [i for i in spans if has_unit(picker, i) or picker.has(i, "span average")]
         if not picker.with_role(first, role):
             found += picker.pick(option, f"the {role} time", best(picker, spans, role))
     return found
-
-
-def wrap_up(picker: Picker) -> list[int]:
-    """The column of work that follows a customer's departure, if there is one."""
-    return extra_parts(picker, [], ["wrap"], "--service-column")
 
 
 def choose(picker: Picker, option: str = "--service-column", *, weak: bool = True) -> list[int]:
@@ -93,26 +81,22 @@ def choose(picker: Picker, option: str = "--service-column", *, weak: bool = Tru
     ``weak``, a column may also count for its unit alone, and last a bare "length".
     """
     what, filled = "the service time", picker.matching(cells.SPAN)
-    timed = [i for i in filled if has_unit(picker.table, i)]
-    for spans in (
-        filled,
-        picker.matching(cells.SPAN, or_nothing=True),
-        picker.with_any(cells.SPAN),
-    ):
+    timed = [i for i in filled if has_unit(picker, i)]
+    for spans in (filled, picker.matching(cells.SPAN, or_empty=True), picker.with_any(cells.SPAN)):
         if found := picker.pick(option, what, best(picker, spans, "handle")):
             return found
         if found := picker.pick(option, what, best(picker, spans, "talk")):
-            return found + extra_parts(picker, found, ["hold", "wrap"], option)
+            return found + extra_parts(picker, found, "hold wrap", option)
         lengths = picker.with_role(timed, "length")
         if found := picker.pick(option, what, best(picker, spans, "duration"), lengths):
-            return found + extra_parts(picker, found, ["wrap"], option)
+            return found + extra_parts(picker, found, "wrap", option)
     if not weak:
         return []
-    plain = [i for i in timed if any(unit_of(picker.table.names[i])) or picker.has(i, "sojourn")]
+    plain = [i for i in timed if any(unit_of(picker.names[i])) or picker.has(i, "sojourn")]
     others = picker.with_role(plain, None, f"{_NOT_SERVICE} {_NOT_SPAN}")
     # One value throughout under a bare "minutes" is more likely the length of a row.
-    bare = [i for i in others if set(names.stem(picker.table.names[i])) <= set(units.SECONDS)]
-    others = [i for i in others if i not in bare or len(set(picker.table.sample[i])) > 1]
+    bare = [i for i in others if set(names.stem(picker.names[i])) <= set(units.SECONDS)]
+    others = [i for i in others if i not in bare or len(set(picker.sample[i])) > 1]
     sojourns = [i for i in picker.with_role(filled, "sojourn") if _may_be_duration(picker, i)]
     last_resorts = (picker.with_role(filled, role) for role in ("length", "holding"))
     return picker.pick(option, what, sojourns, others, *last_resorts)

@@ -15,6 +15,7 @@ from manyserver.planning.notices import keeping_warnings, warn
 from manyserver.planning.reading.columns import data_warnings, durations, queues, service
 from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.forecasts import handling_times, volumes
+from manyserver.planning.reading.forecasts.handling_times import HandlingTimes
 from manyserver.planning.reading.forecasts.periods import PeriodColumns, find_interval, to_timeline
 from manyserver.planning.reading.forecasts.volumes import Volumes
 from manyserver.planning.reading.tables.selection import Selection
@@ -132,7 +133,7 @@ def read_forecast(
     per = volumes.rate_period(table, volume)
     starts, calendar, length = _timeline(picker, rows, periods, volume, dated, given, per)
     rows = rows.assign(start=starts, service=fallback or 0.0)
-    read = handling_times.HandlingTimes(np.zeros(0), [], {})
+    read = HandlingTimes(np.zeros(0), [], {})
     for headings, columns in services:
         arrivals = np.nansum(counts[:, headings], axis=1) * length / (per or length)
         read = handling_times.read(
@@ -167,7 +168,7 @@ def read_forecast(
         unused=data_warnings.unused(picker, relevant),
         calendar=calendar,
         mean_patience=patience,
-        example=_example(table, rows, calendar, per or length, read.terms),
+        example=_example(table, rows, calendar, per or length, read),
         source=Source(
             table,
             rows["line"].to_numpy(),
@@ -184,17 +185,14 @@ def _service_columns(
     every = list(range(len(volume.headings) if volume and volume.across else 1))
     if given := picker.given("--service-column"):
         return [(every, given)]
-    spans = picker.with_role(picker.matching(cells.SPAN, or_nothing=True), "handle talk duration")
+    spans = picker.matching(cells.SPAN, "handle talk duration", or_empty=True)
     if has_fallback:
         if spans:
             warn(f"--mean-service is used in place of the column {picker.quote(spans[:1])}")
         return []
     if volume and volume.across:
-        titles = picker.table.names
-        own = [
-            [i for i in spans if heading.lower() in titles[i].lower()]
-            for heading in volume.headings
-        ]
+        headings = [heading.lower() for heading in volume.headings]
+        own = [[i for i in spans if heading in picker.names[i].lower()] for heading in headings]
         if all(len(columns) == 1 for columns in own):
             return [([heading], columns) for heading, columns in enumerate(own)]
     return [(every, found)] if (found := service.choose(picker)) else []
@@ -345,20 +343,17 @@ def _patience(picker: Picker, text: pd.DataFrame) -> float | None:
 
 
 def _example(
-    table: Table,
-    rows: pd.DataFrame,
-    calendar: Calendar,
-    period: float,
-    terms: list[tuple[str, Floats]],
+    table: Table, rows: pd.DataFrame, calendar: Calendar, period: float, handling: HandlingTimes
 ) -> str:
     """The first row with a volume, as it was understood."""
     row = rows.iloc[int((rows["volume"] > 0).argmax())]
     time = row["start"]
     start = f" from {calendar.labels(np.array([time]))[0]}" if pd.notna(time) else ""
-    parts = [(name, values[int(row["row"])]) for name, values in terms]
+    parts = [(name, values[int(row["row"])]) for name, values in handling.terms]
+    served = durations.format_sum(row["service"], parts)
     return (
         f"{table.lines([int(row['line'])])}: {row['volume']:,.10g} arrive in "
-        f"{units.describe(period)}{start}, each served {durations.format_sum(row['service'], parts)}"
+        f"{units.describe(period)}{start}, each served {served}"
     )
 
 
@@ -374,11 +369,9 @@ def _advice_on_unused(picker: Picker, volume: Volumes) -> dict[int, str]:
         unserved = picker.with_role(numeric, "abandoned missed offered total", "span")
         found |= dict.fromkeys(unserved, reason)
     reason = "only --shrinkage gives the shrinkage, one figure for all rows"
-    found |= dict.fromkeys(picker.with_role(picker.free(), "shrinkage"), reason)
+    found |= dict.fromkeys(picker.free("shrinkage"), reason)
     if "time" not in picker.used and volume.across != "times":
         reason = "if that is the time of day, give --time-column, and perhaps --time-format"
-        clocks = picker.with_role(
-            picker.free(), "time interval hour", f"{service.ROLES} wait average"
-        )
+        clocks = picker.free("time interval hour", f"{service.ROLES} wait average")
         found |= dict.fromkeys(clocks, reason)
     return found

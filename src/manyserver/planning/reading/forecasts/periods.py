@@ -43,7 +43,7 @@ class PeriodColumns:
             "--time-column",
             "the time",
             finder.with_role(clocked, "start interval", "end"),
-            [m for m in named if not names.stem(picker.table.names[m[-1]])],  # a plain "time"
+            [m for m in named if not names.stem(picker.names[m[-1]])],  # a plain "time"
             named,
             finder.with_role(clocked, None, "end"),
             clocked,
@@ -57,16 +57,14 @@ class PeriodColumns:
         """Whether a row's time is that at which it ends, as under "Interval ending"."""
         self._end: TimeColumns = ()
         if self.has_clock and not self.marks_end:
-            later = [
-                m for m in clocked if m[-1] > time[-1] and not picker.with_role(m, "time date")
-            ]
-            ends = finder.with_role(clocked, "end") or finder.with_role(later, None)
+            later = [m for m in clocked if m[-1] > time[-1]]
+            ends = finder.with_role(clocked, "end") or finder.with_role(later, None, "time date")
             self._end = ends[0] if len(ends) == 1 else ()
         if not finder.has_date(self.stamp) and not self.day_columns:
             self.day_columns = self._day_columns()
-        lengths = picker.with_role(picker.matching(cells.SPAN), "interval")
+        lengths = picker.matching(cells.SPAN, "interval")
         constant = [i for i in lengths if len(set(self._table.sample[i])) == 1]
-        self._length = [i for i in constant if service.has_unit(self._table, i)][:1]
+        self._length = [i for i in constant if service.has_unit(picker, i)][:1]
         picker.use("date", [*self.day_columns, *self._dates()])
         picker.use("time", [i for i in self.stamp if i not in self._dates()])
         self.length: float | None = None

@@ -1,6 +1,5 @@
 """A roster file: when each headcount starts, and how many are at work."""
 
-import os
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -12,7 +11,7 @@ from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.forecasts import volumes
 from manyserver.planning.reading.forecasts.forecast import MAX_ROWS
 from manyserver.planning.reading.forecasts.periods import PeriodColumns, find_interval, to_timeline
-from manyserver.planning.reading.tables.table import open_table
+from manyserver.planning.reading.tables.table import FileOrFrame, open_table
 from manyserver.planning.reading.values import cells
 from manyserver.planning.timeline import Calendar
 
@@ -29,7 +28,7 @@ class Roster(NamedTuple):
 
 
 def read_roster(
-    source: str | os.PathLike[str] | pd.DataFrame,
+    source: FileOrFrame,
     *,
     servers_column: str | None = None,
     scheduled_column: str | None = None,

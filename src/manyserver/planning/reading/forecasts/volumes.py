@@ -14,7 +14,6 @@ from manyserver.planning.reading.columns import names, service
 from manyserver.planning.reading.columns.picker import Picker, find_columns
 from manyserver.planning.reading.forecasts.periods import SHORT_DATE
 from manyserver.planning.reading.tables import layout
-from manyserver.planning.reading.tables.rows import Sample
 from manyserver.planning.reading.tables.table import Table, matching
 from manyserver.planning.reading.values import cells, times
 
@@ -46,7 +45,7 @@ def day_in(name: str) -> str | None:
 
 
 def _grid(picker: Picker, counts: list[int]) -> Volumes | None:
-    titles = picker.table.names
+    titles = picker.names
     counts = picker.with_role(counts, None, f"{service.ROLES} roster total average wait")
     if len(days := {i: day for i in counts if (day := day_in(titles[i]))}) > 1:
         return Volumes(list(days), "days", tuple(days.values()))
@@ -59,7 +58,7 @@ def _grid(picker: Picker, counts: list[int]) -> Volumes | None:
 
 def _parts_of_total(picker: Picker, total: int) -> list[int]:
     """The columns of a row total, if they are more than one and have names of their own."""
-    parts = picker.with_role(picker.matching(cells.NUMBER), None, _NOT_QUEUE)
+    parts = picker.matching(cells.NUMBER, unless=_NOT_QUEUE)
     trial = picker.table.lenient()
     if len(parts) < 2 or not picker.has(total, "total"):
         return []
@@ -89,11 +88,10 @@ def choose(picker: Picker) -> Volumes | None:
     """The volume by its name: those offered, or else those handled and abandoned."""
     if given := picker.given(_OPTION):
         return Volumes(given)
-    numeric = picker.matching(cells.NUMBER, or_nothing=True)
-    open_days = [
-        i for i in picker.free() if i not in numeric and _is_closed(picker.table.sample[i])
-    ]
-    if grid := _grid(picker, sorted([*numeric, *open_days])):
+    numeric = picker.matching(cells.NUMBER, or_empty=True)
+    closed = set(names.VALUES["closed"])
+    closed_days = [i for i in picker.free() if {c.lower() for c in picker.sample[i]} <= closed]
+    if grid := _grid(picker, sorted({*numeric, *closed_days})):
         return grid
     for among in (picker.matching(cells.NUMBER), numeric, picker.with_any(cells.NUMBER)):
         counts = picker.with_role(among, "volume", "outbound roster rate unlogged")
@@ -115,10 +113,6 @@ def choose(picker: Picker) -> Volumes | None:
     return None
 
 
-def _is_closed(sample: Sample) -> bool:
-    return all(cell.lower() in names.VALUES["closed"] for cell in sample)
-
-
 def _split_total(picker: Picker, total: int, parts: list[int]) -> Volumes:
     picker.taken.discard(total)
     warn(
@@ -130,7 +124,7 @@ def _split_total(picker: Picker, total: int, parts: list[int]) -> Volumes:
 
 def guess(picker: Picker) -> Volumes:
     """The only column of numbers that is left."""
-    others = picker.with_role(picker.matching(cells.NUMBER), None, _NOT_VOLUME)
+    others = picker.matching(cells.NUMBER, unless=_NOT_VOLUME)
     for total in picker.with_role(others, "total"):
         if parts := _parts_of_total(picker, total):
             return _split_total(picker, total, parts)
@@ -173,8 +167,6 @@ def read(table: Table, text: pd.DataFrame, volumes: Volumes) -> Floats:
     ]
     if volumes.across:
         return np.column_stack(found)
-    if len(found) == 1:
-        return found[0][:, None]
     table.reject(text[volumes.columns[0]], np.isnan(found).all(axis=0), f"is not {what}")
     return np.nansum(found, axis=0)[:, None]
 

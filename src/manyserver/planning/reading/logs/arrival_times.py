@@ -1,8 +1,6 @@
 """The arrival times of a log, and the time from each to a later moment."""
 
-import copy
 import re
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -28,44 +26,33 @@ _RELIABLE_DIGITS = 14
 """Of a double's 16, after one subtraction."""
 
 
-class _Times:
-    _table: Table
-
-    def lenient(self) -> Self:
-        """A copy for a trial reading, which passes over bad rows."""
-        other = copy.copy(self)
-        other._table = self._table.lenient()
-        return other
-
-
-class PlainTimes(_Times):
+class PlainTimes:
     """Times that are numbers. A bad one is NaN."""
 
     def __init__(self, table: Table, text: pd.DataFrame, found: LogColumns) -> None:
-        self._table, self._unit = table, found.arrival_unit
+        self._names, self._unit = table.names, found.arrival_unit
         scales = [self._scale(i) for i in (*found.arrival, *found.start, *found.end)]
         self.in_seconds = any(scales)
         if self.in_seconds and not all(scales):
             raise InputError(
                 f"{table.path}: only some time columns name a unit; give --arrival-unit"
             )
-        self._column = found.arrival[0]
-        self._arrivals = self._read(text[self._column])
-        table.reject(text[self._column], np.isnan(self._arrivals), "is no arrival time")
+        self._arrivals = self._read(table, column := text[found.arrival[0]])
+        table.reject(column, np.isnan(self._arrivals), "is no arrival time")
         self._largest = 1e-9
 
     def _scale(self, column: int) -> float | None:
-        return units.unit_of_column(self._table.names[column], self._unit, "--arrival-unit").number
+        return units.unit_of_column(self._names[column], self._unit, "--arrival-unit").number
 
-    def _read(self, column: pd.Series) -> Floats:
-        values, scale = cells.numbers(self._table, column), self._scale(column.name)
+    def _read(self, table: Table, column: pd.Series) -> Floats:
+        values, scale = cells.numbers(table, column), self._scale(column.name)
         values *= scale or 1
         # A spreadsheet keeps times to the millisecond.
         return values.round(3) if scale == units.DAY else values
 
-    def elapsed(self, text: pd.DataFrame, stamp: TimeColumns) -> Floats:
+    def elapsed(self, table: Table, text: pd.DataFrame, stamp: TimeColumns) -> Floats:
         """The time from each arrival to a later moment, or NaN."""
-        later = self._read(text[stamp[0]])
+        later = self._read(table, text[stamp[0]])
         # Among Unix times, 0 stands for never.
         later[(later == 0) & (self._arrivals > _UNIX_SECONDS[0])] = np.nan
         self._largest = np.nanmax(np.abs(later), initial=self._largest)
@@ -89,13 +76,13 @@ def may_be_serial_dates(low: float, high: float) -> bool:
     return bool(low > _SERIAL_DAYS[0] and high < min(_SERIAL_DAYS[1], low + _MAX_SERIAL_SPAN))
 
 
-class ClockTimes(_Times):
+class ClockTimes:
     """Dates and times of day, which are subtracted in whole nanoseconds."""
 
     in_seconds = True
 
     def __init__(self, table: Table, text: pd.DataFrame, found: LogColumns) -> None:
-        self._table, self._finder = table, found.finder
+        self._finder = found.finder
         self._arrival = found.finder.read(table, text, found.arrival)
         self._has_clock = found.finder.has_clock(found.arrival)
         column, absent = text[found.arrival[-1]], self._arrival.nanoseconds == ABSENT
@@ -105,9 +92,9 @@ class ClockTimes(_Times):
         if not self._arrival.dated and not absent.all():
             _require_one_day(table, column[~absent], self._arrival.nanoseconds[~absent])
 
-    def elapsed(self, text: pd.DataFrame, stamp: TimeColumns) -> Floats:
+    def elapsed(self, table: Table, text: pd.DataFrame, stamp: TimeColumns) -> Floats:
         """Nanoseconds from each arrival to a later moment, or NaN."""
-        table, arrival, column = self._table, self._arrival, text[stamp[-1]]
+        arrival, column = self._arrival, text[stamp[-1]]
         later = self._finder.read(table, text, stamp)
         absent = (later.nanoseconds == ABSENT) | (arrival.nanoseconds == ABSENT)
         if not later.dated and _midnight_means_blank(table.sample[stamp[-1]]):

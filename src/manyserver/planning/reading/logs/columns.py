@@ -76,9 +76,8 @@ def _arrival(picker: Picker, finder: TimeFinder, order: TimestampOrder) -> TimeC
 
 def _only_an_end(picker: Picker, finder: TimeFinder) -> TimeColumns:
     """The end, in a log that has no arrival time but may have a duration to count back."""
-    ends = finder.with_role(
-        [*finder.with_clock(), *((i,) for i in picker.matching(cells.NUMBER))], "end"
-    )
+    numbers = [(i,) for i in picker.matching(cells.NUMBER)]
+    ends = finder.with_role([*finder.with_clock(), *numbers], "end")
     if end := finder.choose("--end-column", "the end time", ends[:1]):
         return end
     raise picker.missing("the arrival times", "name it with --arrival-column")
@@ -86,11 +85,8 @@ def _only_an_end(picker: Picker, finder: TimeFinder) -> TimeColumns:
 
 def _is_plain_number(picker: Picker, finder: TimeFinder, stamp: TimeColumns) -> bool:
     part = finder.parts.get(stamp[0], TimePart("clock", "number"))
-    return (
-        len(stamp) == 1
-        and cells.mostly(picker.table.sample[stamp[0]], cells.NUMBER)
-        and part.form not in ("text", "pattern", "dots")
-    )
+    is_number = len(stamp) == 1 and cells.mostly(picker.sample[stamp[0]], cells.NUMBER)
+    return is_number and part.form not in ("text", "pattern", "dots")
 
 
 def choose_columns(picker: Picker, arrival_unit: str | None, unit: str | None) -> LogColumns:
@@ -98,10 +94,8 @@ def choose_columns(picker: Picker, arrival_unit: str | None, unit: str | None) -
     finder = TimeFinder(picker, list(_TIMES))
     if arrival_unit is not None and picker.given("--date-column"):
         seconds = units.period(arrival_unit, "--arrival-unit")
-        for i in [
-            *picker.matching(cells.NUMBER),
-            *(i for o in _TIMES[:3] for i in picker.given(o)),
-        ]:
+        given = [i for option in _TIMES[:3] for i in picker.given(option)]
+        for i in [*picker.matching(cells.NUMBER), *given]:
             finder.parts[i] = TimePart("clock", "number", seconds=seconds)
     elif arrival_unit is not None:
         finder.dates.clear()
@@ -124,7 +118,7 @@ def choose_columns(picker: Picker, arrival_unit: str | None, unit: str | None) -
     if picker.with_role(arrival, "end", "arrival entry start"):
         warn(
             f"{picker.quote(arrival)} is taken for the arrival. If it is the end of the service, "
-            f"give {as_option('end', picker.table.names[arrival[-1]])} instead"
+            f"give {as_option('end', picker.names[arrival[-1]])} instead"
         )
     by_ends = bool(picker.given("--end-column"))
     if by_ends and picker.given("--service-column"):
@@ -148,7 +142,7 @@ def choose_columns(picker: Picker, arrival_unit: str | None, unit: str | None) -
 
 def no_service(picker: Picker) -> InputError:
     """The error for a log that says when customers came, and perhaps how long they waited."""
-    waits = picker.quote(picker.with_role(picker.matching(cells.SPAN), "wait")[:1])
+    waits = picker.quote(picker.matching(cells.SPAN, "wait")[:1])
     return picker.missing(
         "durations or end times",
         (f"{waits} is only the wait. `manyserver tally` counts the arrivals. Or " if waits else "")
@@ -192,10 +186,10 @@ def other_times(picker: Picker, found: LogColumns) -> list[TimeColumns]:
             for m in finder.with_role(finder.with_clock(), None, "bookkeeping measure")
             if not finder.has_date(found.arrival)
             or picker.with_role(m, EVENTS)
-            or not cells.mostly(picker.table.sample[m[0]], r"0?[0-2]:[\d:.]+")
+            or not cells.mostly(picker.sample[m[0]], r"0?[0-2]:[\d:.]+")
         ]
     unless = f"{service.ROLES} wait sojourn measure extreme not_service bookkeeping"
-    return [(i,) for i in picker.with_role(picker.matching(cells.NUMBER), f"time {EVENTS}", unless)]
+    return [(i,) for i in picker.matching(cells.NUMBER, f"time {EVENTS}", unless)]
 
 
 def _start_and_end(
@@ -204,15 +198,13 @@ def _start_and_end(
     finder = found.finder
     among: list[TimeColumns]
     if found.numeric:
-        samples, dates = picker.table.sample, []
+        samples, dates = picker.sample, []
         is_flag = [len(sample) > 2 and set(sample) <= {"0", "1"} for sample in samples]
         among = [(i,) for i in picker.matching(cells.NUMBER) if not is_flag[i]]
     else:
         among = finder.with_clock()
         dates = [d for d in finder.dates if not any(set(d) <= set(m) for m in among)]
-    blank: list[TimeColumns] = [
-        (i,) for i in picker.free() if not cells.filled(picker.table.sample[i])
-    ]
+    blank: list[TimeColumns] = [(i,) for i in picker.free() if not cells.filled(picker.sample[i])]
     excluded = "wait hold not_service"
     end = finder.choose(
         "--end-column",

@@ -27,19 +27,18 @@ _UNITS = ("s", "ms", "min", "h", "d", "us", "ns")
 
 
 def _spans(picker: Picker, text: pd.DataFrame, found: LogColumns) -> Spans:
-    nothing = np.full(len(text), np.nan)
+    table, nothing = picker.table.lenient(), np.full(len(text), np.nan)
     with warnings.catch_warnings(action="ignore"):
-        clock = read_times(picker.table.lenient(), text, found)
+        clock = read_times(table, text, found)
         ticks = {found.arrival: np.zeros(len(text))}
         for stamp in filter(None, (found.start, found.end)):
-            ticks[stamp] = clock.elapsed(text, stamp)
+            ticks[stamp] = clock.elapsed(table, text, stamp)
         for stamp in other_times(picker, found)[:_MAX_TIMESTAMPS]:
             with suppress(InputError):
-                ticks.setdefault(stamp, clock.elapsed(text, stamp))
-    pairs = {
-        (a, b): clock.durations(ticks[b] - ticks[a]) for a, b in itertools.permutations(ticks, 2)
-    }
-    elapsed = {pair: span for pair, span in pairs.items() if np.nansum(np.sign(span)) > 0}
+                ticks.setdefault(stamp, clock.elapsed(table, text, stamp))
+    pairs = itertools.permutations(ticks, 2)
+    spans = {(a, b): clock.durations(ticks[b] - ticks[a]) for a, b in pairs}
+    elapsed = {pair: span for pair, span in spans.items() if np.nansum(np.sign(span)) > 0}
     sojourn = clock.durations(ticks.get(found.end, nothing))
     served = clock.durations(ticks.get(found.end, nothing) - ticks.get(found.start, nothing))
     arrivals = clock.arrivals()[0]
@@ -63,7 +62,7 @@ def _agreement(parts: list[Floats], span: Floats, slack: float) -> float:
 
 def waits(picker: Picker) -> list[int]:
     """The column that says how long each customer waited, if it is clear which."""
-    spans = picker.with_role(picker.matching(cells.SPAN), None, "start end extreme")
+    spans = picker.matching(cells.SPAN, unless="start end extreme")
     found = service.best(picker, spans, "wait")
     return found if len(found) == 1 else []
 
@@ -73,14 +72,13 @@ def infer(picker: Picker, text: pd.DataFrame, found: LogColumns) -> list[Floats]
 
     Returns the times between any two moments of those rows.
     """
-    unit = found.unit
     parts, timed = list[Floats](), False
     try:
         spans = _spans(picker, text, found)
     except InputError:  # if it matters, the reading itself will say so
         return []
     try:
-        parts, timed = service.trial(picker, text, found.durations, unit)
+        parts, timed = service.trial(picker, text, found.durations, found.unit)
     except InputError:
         if picker.given("--service-column") or not (found.start and found.end):
             return []
@@ -89,24 +87,21 @@ def infer(picker: Picker, text: pd.DataFrame, found: LogColumns) -> list[Floats]
     is_sojourn = bool(found.end) and not found.start and not found.durations
     if parts and spans.elapsed:
         if not timed and spans.in_seconds:
-            unit, parts = _unit_from_times(parts, spans)
-            # The plain durations of one file share their unit, so any of them may show it.
-            for i in (
-                picker.with_role(picker.matching(cells.NUMBER), "duration wait") if not unit else ()
-            ):
+            found.unit, parts = _unit_from_times(parts, spans)
+            # Durations without a unit share one, so any other such column may reveal it.
+            for i in () if found.unit else picker.matching(cells.NUMBER, "duration wait"):
                 (other,), has_unit = service.trial(picker, text, [i], None)
                 if not has_unit and (unit := _unit_from_times([other], spans)[0]):
-                    parts = service.trial(picker, text, found.durations, unit)[0]
+                    found.unit, parts = unit, service.trial(picker, text, found.durations, unit)[0]
                     break
-            timed = unit is not None
+            timed = found.unit is not None
         if timed == spans.in_seconds and found.end:
-            is_sojourn, found.confirmed = _compare(picker, text, found, parts, spans, unit)
+            is_sojourn, found.confirmed = _compare(picker, text, found, parts, spans)
     if found.end and not found.durations and not picker.with_role(found.end, "wrap"):
-        found.wrap_up = service.wrap_up(picker)
-    found.unit = unit
+        found.wrap_up = service.extra_parts(picker, [], "wrap", "--service-column")
     current = Candidate(service.added(parts) if found.durations else spans.sojourn, 0.0)
     if not found.wait and not found.from_end and waits(picker):
-        _take_off_wait(picker, text, found, spans, current, is_sojourn)
+        _subtract_wait(picker, text, found, spans, current.services, is_sojourn)
     elif picker.with_role(found.durations, "sojourn") and not found.wait:
         warn(
             f"{picker.quote(found.durations)} is taken for the service time. If it includes a wait, "
@@ -118,14 +113,14 @@ def infer(picker: Picker, text: pd.DataFrame, found: LogColumns) -> list[Floats]
         others = interpretations.alternatives(picker, text, found, spans, current)
         interpretations.choose(picker, found, spans, current, others)
     if found.durations and not picker.given("--service-column"):
-        found.durations = DurationAudit(picker, text, found.durations, unit).corrected()
+        found.durations = DurationAudit(picker, text, found.durations, found.unit).corrected()
     return list(spans.elapsed.values())
 
 
 def _require_start_after_arrival(picker: Picker, found: LogColumns, spans: Spans) -> None:
     early = (spans.served - spans.sojourn)[~np.isnan(spans.served)]
     if early.size and np.mean(early > 0) >= MOSTLY:
-        start = picker.table.names[found.start[-1]]
+        start = picker.names[found.start[-1]]
         raise InputError(
             f"{picker.table.path}: {start!r} comes before {picker.quote(found.arrival)}, so service "
             f"cannot start then. If customers arrive then, give {as_option('arrival', start)}. "
@@ -145,22 +140,17 @@ def _unit_from_times(parts: list[Floats], spans: Spans) -> tuple[str | None, lis
 
 
 def _compare(
-    picker: Picker,
-    text: pd.DataFrame,
-    found: LogColumns,
-    parts: list[Floats],
-    spans: Spans,
-    unit: str | None,
+    picker: Picker, text: pd.DataFrame, found: LogColumns, parts: list[Floats], spans: Spans
 ) -> tuple[bool, bool]:
     """Whether the durations run from the arrival, and whether they run to the end."""
     name, named = picker.quote(found.durations), bool(picker.given("--service-column"))
-    tick = service.unit_of(picker.table.names[found.durations[0]], unit).number or 1
+    tick = service.unit_of(picker.names[found.durations[0]], found.unit).number or 1
     rounding = min(step(parts[0]), tick)
     slack = spans.slack + rounding
     as_sojourn, as_served = (_agreement(parts, known, slack) for known in spans[:2])
     begin = found.start or found.arrival
     between = f"from {picker.quote(begin)} to {picker.quote(found.end)}"
-    by_times = as_option("end", picker.table.names[found.end[-1]])
+    by_times = as_option("end", picker.names[found.end[-1]])
     known, agreeing = (spans.served, as_served) if found.start else (spans.sojourn, as_sojourn)
     for (early, late), span in spans.elapsed.items():
         fraction = _agreement(parts, span, slack)
@@ -196,31 +186,22 @@ def _compare(
     return not found.start and as_sojourn >= MOSTLY, not differ.any() or agreeing >= 0.5
 
 
-def _take_off_wait(
-    picker: Picker,
-    text: pd.DataFrame,
-    found: LogColumns,
-    spans: Spans,
-    current: Candidate,
-    is_sojourn: bool,
+def _subtract_wait(
+    picker: Picker, text: pd.DataFrame, found: LogColumns, spans: Spans, times: Floats, whole: bool
 ) -> None:
     """A time from the arrival to the end includes the wait, and a plain "duration" may."""
     vague = bool(found.durations) and not picker.with_role(found.durations, "handle talk stay")
-    if not is_sojourn and (not vague or (found.start and found.end)):
+    if not whole and (not vague or (found.start and found.end)):
         return
     try:
         (waited,), timed = service.trial(picker, text, columns := waits(picker), found.unit)
     except InputError:
         return
-    rest = current.services - np.nan_to_num(waited)
+    rest = times - np.nan_to_num(waited)
     name = picker.quote(found.durations) or f"the time up to {picker.quote(found.end)}"
-    certain = is_sojourn or picker.with_role(found.durations, "sojourn total")
+    certain = whole or picker.with_role(found.durations, "sojourn total")
     rounding = min(step(waited), units.MINUTE) / 2 + min(spans.slack, 1.0) * spans.in_seconds
-    if (
-        is_sojourn
-        and timed == spans.in_seconds
-        and _agreement([waited], current.services, rounding) >= MOSTLY
-    ):
+    if whole and timed == spans.in_seconds and _agreement([waited], times, rounding) >= MOSTLY:
         found.durations, found.end, found.is_guess = [], (), False  # it is only the wait
         return
     if not (waited > 0).any() or (timed == spans.in_seconds and (rest < -1).any()):
@@ -229,7 +210,7 @@ def _take_off_wait(
         warn(f"if {name} includes {picker.quote(columns)}, put the unit of that in its header")
     elif picker.given("--service-column") or not certain:
         less = Candidate(rest, waited, "wait", tuple(columns))
-        interpretations.choose(picker, found, spans, current._replace(waits=waited), [less])
+        interpretations.choose(picker, found, spans, Candidate(times, waited), [less])
     else:
         found.wait = columns
         warn(f"{name} includes the wait, so {picker.quote(columns)} is taken off it")

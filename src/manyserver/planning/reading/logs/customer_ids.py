@@ -37,7 +37,7 @@ def _times_between_repeats(ids: pd.Series, arrivals: Floats) -> pd.Series:
 
 def id_columns(picker: Picker) -> list[int]:
     """The columns that may name a customer."""
-    return picker.with_role(picker.free(), "identifier", "job queue group")
+    return picker.free("identifier", "job queue group")
 
 
 def find_id(picker: Picker, text: pd.DataFrame, times: CustomerTimes) -> list[int]:
@@ -54,12 +54,12 @@ def find_id(picker: Picker, text: pd.DataFrame, times: CustomerTimes) -> list[in
         # Under any other name, only legs that ring at once and of which one is answered.
         elif (elapsed == 0).all() and not text[i][times.services > 0].duplicated().any():
             return [i]
-        elif names.words(picker.table.names[i]) == ["id"] and elapsed.median() < _SAME_DAY:
+        elif names.words(picker.names[i]) == ["id"] and elapsed.median() < _SAME_DAY:
             uncertain.append(i)
     for i in uncertain[:1]:
         warn(
             f"{picker.quote([i])} repeats, but each row is counted as a customer. If rows with one "
-            f"id are one customer, give {as_option('id', picker.table.names[i])}"
+            f"id are one customer, give {as_option('id', picker.names[i])}"
         )
     return []
 
@@ -68,10 +68,8 @@ def advice_on_events(
     picker: Picker, first: pd.DataFrame, times: CustomerTimes, ids: list[int]
 ) -> str | None:
     """How to read the log, if its rows are the steps of each customer: queued, answered, done."""
-    numeric, titles, is_timed = picker.matching(cells.SPAN), picker.table.names, times.services > 0
-    textual = [
-        i for i in picker.with_role(picker.free(), None, "queue group roster") if i not in numeric
-    ]
+    numeric, titles, is_timed = picker.matching(cells.SPAN), picker.names, times.services > 0
+    textual = [i for i in picker.free(unless="queue group roster") if i not in numeric]
     kinds = [i for i in textual if 1 < first[i].nunique() <= _MAX_EVENTS]
     # Rows that are joined do no harm, unless several of them have a duration.
     if not kinds or (ids and not first[ids][is_timed].duplicated().any()):

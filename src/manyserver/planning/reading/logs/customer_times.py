@@ -63,12 +63,12 @@ class CustomerTimes:
         if found.durations:
             services = self._durations(found.durations)
         elif found.end:
-            waited = (
-                self._clock.elapsed(self._with(found.start), found.start) if found.start else 0.0
-            )
-            self._waited = self._clock.durations(np.asarray(waited)) if found.start else None
+            clock, waited = self._clock, np.zeros(1)
+            if found.start:
+                waited = clock.elapsed(table, self._with(found.start), found.start)
+                self._waited = clock.durations(waited)
             ends = self._with(found.end)
-            services = self._clock.durations(self._clock.elapsed(ends, found.end) - waited)
+            services = clock.durations(clock.elapsed(table, ends, found.end) - waited)
             table.reject(ends[found.end[-1]], services < 0, "is before the start")
             if not self._read:
                 self.terms.append(([], services))
@@ -106,10 +106,11 @@ class CustomerTimes:
         """
         found, trial = self._found, self._table.lenient()
         waits = np.full(len(self._text), np.nan)
+        has_seconds = any(service.unit_of(trial.names[i]).number == 1 for i in found.durations)
         for i in columns:
             is_count = (found.unit or "")[:1].isdecimal()  # the 30ms of a token
             unit = None if is_count or any(service.unit_of(trial.names[i])) else found.unit
-            unit = unit or ("s" if service.counts_seconds(trial, found.durations) else None)
+            unit = unit or ("s" if has_seconds else None)
             try:
                 (values,), _ = service.read(
                     trial, self._with([i]), [i], unit, allow_bare=not self.in_seconds
@@ -119,10 +120,9 @@ class CustomerTimes:
             if service.is_whole_call(trial, i, found.durations):
                 values -= np.nan_to_num(self.services)
             waits = np.fmax(waits, values)
-        clock = self._clock.lenient()
 
         def until(stamp: TimeColumns) -> Floats:
-            return clock.durations(clock.elapsed(self._with(stamp), stamp))
+            return self._clock.durations(self._clock.elapsed(trial, self._with(stamp), stamp))
 
         if found.start and not (waits[gave_up] > 0).any():
             waits = until(found.start) if self._waited is None else self._waited
@@ -154,10 +154,9 @@ class CustomerTimes:
 
 def wait_columns(picker: Picker, found: LogColumns) -> list[int]:
     """The columns that may say how long a customer waited."""
-    spans = picker.with_role(picker.matching(cells.SPAN), None, "start end extreme measure")
-    waits = picker.with_role(spans, "wait") + picker.with_role(
-        picker.with_role(spans, "giving_up"), "span"
-    )
-    waits += [i for i in picker.with_role(spans, "queue") if service.has_unit(picker.table, i)]
+    spans = picker.matching(cells.SPAN, unless="start end extreme measure")
+    waits = picker.with_role(spans, "wait")
+    waits += picker.with_role(picker.with_role(spans, "giving_up"), "span")
+    waits += [i for i in picker.with_role(spans, "queue") if service.has_unit(picker, i)]
     wholes = [i for i in spans if service.is_whole_call(picker.table, i, found.durations)]
     return list(dict.fromkeys([*found.wait, *waits])) or wholes

@@ -10,14 +10,8 @@ from scipy import special
 from manyserver.model import units
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
-from manyserver.planning.reading.columns import service
-from manyserver.planning.reading.columns.durations import (
-    MOSTLY,
-    TOLERANCE,
-    DurationAudit,
-    mean_of,
-    step,
-)
+from manyserver.planning.reading.columns import durations, service
+from manyserver.planning.reading.columns.durations import MOSTLY, TOLERANCE, mean_of, step
 from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.logs.columns import LogColumns
 from manyserver.planning.reading.tables.rows import as_option
@@ -83,17 +77,16 @@ def _handover_rate(starts: Floats, services: Floats) -> float:
 def _remainder(sojourns: Floats, lengths: Floats) -> Floats:
     """What some durations leave of the stays, where that is more than rounding."""
     tick = max(step(sojourns[:_ROWS]), step(lengths[:_ROWS]))
+    rounding = min(1.5 * tick, _HANDOVER_DELAY * np.nanmean(sojourns))
     rest = (sojourns - lengths).round(9)
-    return np.where(
-        np.abs(rest) <= min(1.5 * tick, _HANDOVER_DELAY * np.nanmean(sojourns)), 0, rest
-    )
+    return np.where(np.abs(rest) <= rounding, 0, rest)
 
 
 def waits_within(arrivals: Floats, sojourns: Floats, services: Floats) -> Floats:
     """The sojourn times less the service times, if these behave like waits. Otherwise NaN."""
-    rest = (
-        _remainder(sojourns, services) if (sojourns > services).any() else np.zeros(len(sojourns))
-    )
+    if not (sojourns > services).any():
+        return np.full(len(sojourns), np.nan)
+    rest = _remainder(sojourns, services)
     return rest if (rest > 0).any() and _handover_rate(arrivals + rest, services) else rest * np.nan
 
 
@@ -105,7 +98,7 @@ def alternatives(
         if early == found.arrival and (stamp, found.end) in spans.elapsed:
             yield Candidate(spans.elapsed[stamp, found.end], before, "start", stamp)
             yield Candidate(before, 0.0, "end", stamp)
-    audit = DurationAudit(picker, text, found.durations, found.unit)
+    audit = durations.DurationAudit(picker, text, found.durations, found.unit)
     spare = audit.unaccounted(current.services, list(spans.elapsed.values()))
     spare = [i for i in spare if i not in found.wrap_up]
     for i in (i for i in spare if (found.arrival, (i,)) not in spans.elapsed):
@@ -140,10 +133,8 @@ def choose(
         left = [r for r in left if r.role == "start" or picker.with_role(r.columns, "wait")]
     if not (left := [candidate for candidate in shown or left if candidate is not current]):
         return
-    begin = picker.quote(found.arrival[-1:])
-    name = (
-        picker.quote(found.durations) or f"the time from {begin} to {picker.quote(found.end[-1:])}"
-    )
+    begin, end = picker.quote(found.arrival[-1:]), picker.quote(found.end[-1:])
+    name = picker.quote(found.durations) or f"the time from {begin} to {end}"
     role, columns = left[0].role, left[0].columns
     rivals = ("service", "start", "end") if role == "service" else ("service", role)
     if len(shown) == 1 and not any(picker.given(f"--{rival}-column") for rival in rivals):
@@ -160,7 +151,7 @@ def choose(
         )
         return
     options = dict.fromkeys(
-        as_option(r.role, picker.table.names[r.columns[-1]])
+        as_option(r.role, picker.names[r.columns[-1]])
         + (f" --service-unit {r.unit}" if r.unit else "")
         + f" ({mean_of(r.services, spans.in_seconds)})"
         for r in left

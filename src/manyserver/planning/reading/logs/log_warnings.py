@@ -9,7 +9,7 @@ from manyserver.model import units
 from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
-from manyserver.planning.reading.columns import data_warnings, queues
+from manyserver.planning.reading.columns import queues
 from manyserver.planning.reading.columns.durations import step
 from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.logs.columns import LogColumns
@@ -43,20 +43,11 @@ def require_possible(
 def warn_of_zeros(picker: Picker, durations: pd.Series, zero: Mask) -> None:
     """Say that durations of 0 count as service, if there are enough to matter."""
     if zero.mean() > FEW_ZEROS and not zero.all():
-        condition = f"{picker.table.names[durations.name]}!={durations[zero].iloc[0].strip()}"
+        condition = f"{picker.names[durations.name]}!={durations[zero].iloc[0].strip()}"
         warn(
             f"{picker.table.at(durations.index[zero])}: {zero.mean():.0%} of the durations are 0, "
             f"which lowers the mean. If those were not served, give --served "
             f"{shlex.quote(condition)}"
-        )
-
-
-def report_joined_rows(picker: Picker, ids: list[int], rows: int, calls: int) -> None:
-    """Say that rows were joined, unless the user asked for it."""
-    if calls < rows and not picker.given("--id-column"):
-        warn(
-            f"rows with the same {picker.quote(ids)} are taken as one customer, so {rows:,} rows "
-            f"are {calls:,} customers. To count each row, give --id-column none"
         )
 
 
@@ -84,47 +75,38 @@ def warn_of_lost_demand(picker: Picker, selection: Selection) -> None:
         return
     rows = picker.table.head()
     for i in selection.columns:
-        if (gone := abandonment_test(picker, i)(rows)).any() and selection.excludes(rows)[
-            gone
-        ].all():
+        gone = abandonment_test(picker, i)(rows)
+        if gone.any() and selection.excludes(rows)[gone].all():
             warn(
                 f"--where on {picker.quote([i])} leaves out those who gave up, so the demand is too "
                 "low. To keep them out of the handling time only, write --served for --where"
             )
 
 
-def unused(
-    picker: Picker,
-    found: LogColumns,
-    first: pd.DataFrame,
-    arrivals: Floats,
-    relevant: dict[int, str],
-    *,
-    pool: bool,
-) -> tuple[str, ...]:
-    """Add what the first customers show to ``relevant``, then do as ``data_warnings.unused``."""
-    titles = picker.table.names
-    data_warnings.outside_the_model(picker, first)
-    if not pool and not picker.given("--by"):
-        for i in queues.candidates(picker, first, "queue group")[:1]:
-            if first[i].nunique() <= max(len(first) / 2, 2):
-                warn(
-                    f"{picker.quote([i])} has several values ({quoted(first[i].unique()[:3])}), but "
-                    "all rows are taken as one queue; choose with --where, --pool or --by "
-                    f"{shlex.quote(titles[i])}"
-                )
+def warn_of_several_queues(picker: Picker, first: pd.DataFrame) -> None:
+    """Warn if the first rows name several queues, for a log that is read as one."""
+    for i in queues.candidates(picker, first, "queue group")[:1]:
+        if first[i].nunique() <= max(len(first) / 2, 2):
+            warn(
+                f"{picker.quote([i])} has several values ({quoted(first[i].unique()[:3])}), but "
+                "all rows are taken as one queue; choose with --where, --pool or --by "
+                f"{shlex.quote(picker.names[i])}"
+            )
+
+
+def advice_on_unused(
+    picker: Picker, found: LogColumns, first: pd.DataFrame, arrivals: Floats
+) -> dict[int, str]:
+    """Why unused columns of counts or dates may matter, by column."""
+    advice: dict[int, str] = {}
     if step(arrivals) >= units.MINUTE:
-        counts = picker.with_role(picker.matching(cells.NUMBER), "volume", "state")
-        reason = (
-            "each row counts as one customer. If the rows are intervals, use `manyserver staff`"
-        )
-        relevant |= dict.fromkeys(counts, reason)
+        reason = "each row counts as one customer. If the rows are periods, use `manyserver staff`"
+        advice |= dict.fromkeys(picker.matching(cells.NUMBER, "volume", "state"), reason)
     dates = [i for date in found.finder.dates for i in date if first[i].nunique() > 1]
     end = () if found.durations else found.end
     for purpose, stamp in (("arrival", found.arrival), ("end", end)):
         if stamp and not found.finder.has_date(stamp):
-            reason = (
-                f"{picker.quote(stamp)} has no date; join them, as in --{purpose}-column date+time"
-            )
-            relevant |= dict.fromkeys(picker.with_role(dates, None, "start answer"), reason)
-    return data_warnings.unused(picker, relevant)
+            option = f"--{purpose}-column date+time"
+            reason = f"{picker.quote(stamp)} has no date; join them, as in {option}"
+            advice |= dict.fromkeys(picker.with_role(dates, None, "start answer"), reason)
+    return advice

@@ -42,7 +42,7 @@ def abandonment_test(picker: Picker, column: int) -> RowTest:
     """The rows in which a column says that the customer left unserved."""
     if picker.has(column, "abandoned missed"):
         return _has_outcome(column, "yes")
-    flags = {cell.lower() for cell in picker.table.sample[column]}
+    flags = {cell.lower() for cell in picker.sample[column]}
     if picker.has(column, "handled") and flags <= {*names.VALUES["yes"], *names.VALUES["no"]}:
         return _has_outcome(column, "no")
     return _has_outcome(column, "gave_up" if picker.has(column, "state") else "abandoned")
@@ -71,7 +71,7 @@ class Outcomes:
         """How the rows that were not served are known, in words."""
         self.by_zeros = False
         """Whether rows count as unserved for a duration of 0, which might be real."""
-        self._outcome_columns: list[int] = []
+        self._evidence: list[int] = []
         if self.selection.columns:
             self.tests[NOT_SERVED] = self.selection.excludes
             self.reasons.append("--served")
@@ -79,7 +79,7 @@ class Outcomes:
     def find(self, found: LogColumns, first: pd.DataFrame, times: CustomerTimes) -> None:
         """Look for what tells the unserved apart, unless the user has said it."""
         picker, services = self._picker, times.services
-        states = picker.with_role(picker.free(), "state")
+        states = picker.free("state")
         if found.durations and found.confirmed:
             # A duration is only that so far if there is no end, or if the state says so.
             ends = [stamp[-1] for stamp in (found.start, found.end) if stamp]
@@ -104,10 +104,7 @@ class Outcomes:
                 tests.append(abandonment_test(picker, i))
                 self._record(i, first[i][flagged].unique())
         # In a log that is sorted by outcome, the first rows show nobody who gave up.
-        later = [
-            abandonment_test(picker, i)
-            for i in picker.with_role(picker.free(), "state abandoned missed")
-        ]
+        later = [abandonment_test(picker, i) for i in picker.free("state abandoned missed")]
         if tests or (later and not is_work):
             self.tests[NOT_SERVED] = _any(tests if is_work else tests + later)
         if later and is_work:
@@ -118,19 +115,17 @@ class Outcomes:
                 self._record(states[0], first[states[0]][flagged].unique())
         self.explain_zeros(first, services)
 
-    def _marks(self, rows: pd.DataFrame) -> pd.DataFrame:
-        return pd.DataFrame({name: test(rows) for name, test in self.tests.items()}, rows.index)
-
     def unexplained_zeros(self, marks: pd.DataFrame, services: Floats) -> Mask:
         """The durations of 0 that count as service, unless the user has said who was served."""
         return (services == 0) & ~self.apply(marks, services)[0] & (not self._given)
 
     def explain_zeros(self, rows: pd.DataFrame, services: Floats) -> None:
         """Zeros that go with one value of another column are customers who were not served."""
-        if not (zero := self.unexplained_zeros(self._marks(rows), services)).any():
+        marks = pd.DataFrame({name: test(rows) for name, test in self.tests.items()}, rows.index)
+        if not (zero := self.unexplained_zeros(marks, services)).any():
             return
         picker, idle = self._picker, pd.Series(~(services > 0), rows.index)
-        among = [*self._outcome_columns, *picker.free()]
+        among = [*self._evidence, *picker.free()]
         outcomes = picker.with_role(among, "state abandoned missed answer handled")
         for i in [*outcomes, *picker.with_role(among, None, "wait hold wrap duration")]:
             groups = idle.groupby(rows[i]).agg(["mean", "size"])
@@ -146,12 +141,10 @@ class Outcomes:
 
     def _record(self, column: int, values: Sequence[str]) -> None:
         self.reasons.append(f"{self._picker.quote([column])} is {quoted(list(values)[:3])}")
-        if (
-            self._picker.has(column, "state abandoned missed handled")
-            and column not in self._outcome_columns
-        ):
-            self._outcome_columns.append(column)
-            self._picker.use("outcome", self._outcome_columns, ", ")
+        is_outcome = self._picker.has(column, "state abandoned missed handled")
+        if is_outcome and column not in self._evidence:
+            self._evidence.append(column)
+            self._picker.use("outcome", self._evidence, ", ")
 
     def apply(self, marks: pd.DataFrame, services: Floats) -> tuple[Mask, Mask]:
         """From the results of the tests: who was not served to the end, and who of them gave up.

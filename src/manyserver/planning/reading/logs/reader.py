@@ -12,7 +12,7 @@ import pyarrow as pa
 from manyserver.model.errors import InputError
 from manyserver.model.units import counted
 from manyserver.planning.notices import warn
-from manyserver.planning.reading.columns import queues
+from manyserver.planning.reading.columns import data_warnings, queues
 from manyserver.planning.reading.columns.durations import DurationAudit
 from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.logs import cross_checks, customer_ids, log_warnings
@@ -124,10 +124,14 @@ class LogReader:
         table.report()
         if self._ids:
             ids = queues.named(text, self._ids)[good].replace(queues.BLANK, "")
-            customers = customer_ids.joined(
-                customers, ids, is_certain=bool(picker.given("--id-column"))
-            )
-            log_warnings.report_joined_rows(picker, self._ids, int(good.sum()), len(customers))
+            is_given = bool(picker.given("--id-column"))
+            customers = customer_ids.joined(customers, ids, is_certain=is_given)
+            if len(customers) < len(ids) and not is_given:
+                warn(
+                    f"rows with the same {picker.quote(self._ids)} are taken as one customer, so "
+                    f"{len(ids):,} rows are {len(customers):,} customers. To count each row, give "
+                    "--id-column none"
+                )
         return customers, times.in_seconds, times.origin, times.calendar
 
     def _marks(self, text: pd.DataFrame, times: CustomerTimes) -> pd.DataFrame:
@@ -162,16 +166,18 @@ class LogReader:
         services = np.where(self._usable, self._trial.services, np.nan)
         audit = DurationAudit(picker, first, found.durations, found.unit)
         relevant = audit.unexplained(services, self._elapsed) if found.durations else {}
-        picker.use(
-            "wait", [i for i in (*self._waits, *found.from_end) if i not in picker.taken], ", "
-        )
-        return log_warnings.unused(picker, found, first, self._trial.arrivals, relevant, pool=pool)
+        picker.use("wait", [i for i in self._waits + found.from_end if i not in picker.taken], ", ")
+        data_warnings.outside_the_model(picker, first)
+        if not pool and not picker.given("--by"):
+            log_warnings.warn_of_several_queues(picker, first)
+        relevant |= log_warnings.advice_on_unused(picker, found, first, self._trial.arrivals)
+        return data_warnings.unused(picker, relevant)
 
 
 def _job_steps(picker: Picker) -> dict[str, RowTest]:
     """Slurm lists the steps of a job, such as 501.batch, under it, with the same times."""
-    for i in picker.with_role(picker.free(), "job"):
-        sample = pd.Series(picker.table.sample[i], dtype="str")
+    for i in picker.free("job"):
+        sample = pd.Series(picker.sample[i], dtype="str")
         if picker.has(i, "identifier") and matching(sample, r"\d+(?:[_+].*)?").any():
             return {_STEPS: lambda rows: matching(rows[i], _STEP)}  # noqa: B023
     return {}

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from manyserver.model.errors import InputError
-from manyserver.planning.reading.tables.rows import HEAD_ROWS, MAX_COLUMNS, Row, text_lines
+from manyserver.planning.reading.tables.rows import HEAD_ROWS, MAX_COLUMNS, Row
 from manyserver.planning.reading.tables.sheets import BLOCK_ROWS, cell_text
 from manyserver.planning.reading.tables.unpacking import Contents, check_size
 
@@ -170,7 +170,7 @@ class JsonLines(Records):
         # Numbers stay as they are written, with all their digits.
         decode = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).decode
         with io.TextIOWrapper(self._contents.open(), self.encoding, "replace") as stream:
-            for line, text in enumerate(text_lines(stream, self._contents.path), 1):
+            for line, text in enumerate(self._contents.lines(stream), 1):
                 try:
                     found = decode(text)
                     yield line, _flatten(found) if text.count("{") > 1 else dict(found.items())

@@ -2,30 +2,17 @@
 
 import itertools
 import shlex
-from collections.abc import Iterable, Iterator
-from pathlib import Path
-from typing import TextIO
+from collections.abc import Iterable
 
 import pandas as pd
 
-from manyserver.model.errors import InputError
-
 HEAD_ROWS = 300
 MAX_COLUMNS = 1000
-_MAX_LINE = 1024**2
 
 Row = tuple[int, list[str]]
 """The line on which a row starts, and its cells."""
 Sample = tuple[str, ...]
 """The filled cells of one column, from the first few hundred rows."""
-
-
-def text_lines(stream: TextIO, path: Path) -> Iterator[str]:
-    """The lines of a file. An overlong line is an error, as it could fill the memory."""
-    while line := stream.readline(_MAX_LINE):
-        if len(line) == _MAX_LINE:
-            raise InputError(f"{path} is not a table: it has a line of more than 1 MiB")
-        yield line.removeprefix("\ufeff")
 
 
 def rows_to_frame(rows: Iterable[Row]) -> pd.DataFrame:

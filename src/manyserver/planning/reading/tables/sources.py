@@ -7,6 +7,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -19,13 +20,7 @@ from manyserver.planning.notices import warn
 from manyserver.planning.reading.tables import layout
 from manyserver.planning.reading.tables.format_options import FormatOptions
 from manyserver.planning.reading.tables.records import JSON_COMMENT, JsonLines, Parquet, Records
-from manyserver.planning.reading.tables.rows import (
-    HEAD_ROWS,
-    MAX_COLUMNS,
-    Row,
-    rows_to_frame,
-    text_lines,
-)
+from manyserver.planning.reading.tables.rows import HEAD_ROWS, MAX_COLUMNS, Row, rows_to_frame
 from manyserver.planning.reading.tables.sheets import Workbook
 from manyserver.planning.reading.tables.space_separated import COMMENT, find_spacing
 from manyserver.planning.reading.tables.unpacking import BLOCK, ZIP_MARK, Contents, contents_of
@@ -68,12 +63,9 @@ class TextFile:
     def __init__(self, contents: Contents, encoding: str, options: FormatOptions) -> None:
         self._contents, self.path, self.encoding = contents, contents.path, encoding
         self.broken: dict[int, str] | None = {} if options.skip_bad_rows else None
-        """If this is a dict, a line with an open quote is put in it, and is read as blank."""
-        try:
-            with self._open() as stream:
-                lines = list(itertools.islice(text_lines(stream, self.path), HEAD_ROWS))
-        except UnicodeError:
-            raise self._undecodable() from None
+        """With --skip-bad-rows, the lines with an unclosed quote, which are read as blank."""
+        with self._open() as stream:
+            lines = list(itertools.islice(contents.lines(stream), HEAD_ROWS))
         stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0]) if lines else None
         given = _SEPARATOR_NAMES.get(options.separator or "", options.separator)
         given = given or (stated[1] if stated else None)
@@ -87,14 +79,14 @@ class TextFile:
             self.spacing = None
         self.head = list(self._rows(lines, 0, strict=False))
 
-    def _open(self) -> io.TextIOWrapper:
-        return io.TextIOWrapper(self._contents.open(), self.encoding)
-
-    def _undecodable(self) -> InputError:
-        return InputError(
-            f"{self.path} is not {self.encoding} text: name its encoding with --encoding, or "
-            "save it as UTF-8"
-        )
+    @contextmanager
+    def _open(self) -> Iterator[io.TextIOWrapper]:
+        try:
+            with io.TextIOWrapper(self._contents.open(), self.encoding) as stream:
+                yield stream
+        except UnicodeError:
+            advice = "name its encoding with --encoding, or save it as UTF-8"
+            raise InputError(f"{self.path} is not {self.encoding} text: {advice}") from None
 
     def _rows(self, lines: Iterable[str], before: int, *, strict: bool) -> Iterator[Row]:
         """Rows from lines. With ``strict``, a quote that swallows the file's end is an error."""
@@ -138,21 +130,18 @@ class TextFile:
     def blocks(self) -> Iterator[pd.DataFrame]:
         """Every row, in frames that are indexed by line."""
         done, size = 0, _FIRST_BLOCK
-        try:
-            with self._open() as stream:
-                rest = text_lines(stream, self.path)
-                while text := stream.read(size) + next(rest, ""):
-                    count = text.count("\n") + (not text.endswith("\n"))
-                    text = self.spacing.with_tabs(text) if self.spacing else text
-                    frame = self._regular_block(text, count) if done else None
-                    if frame is None:
-                        rows, count = self._irregular_block(text, count, rest, done)
-                        yield rows_to_frame(rows)
-                    else:
-                        yield frame.set_axis(pd.RangeIndex(done + 1, done + count + 1))
-                    done, size = done + count, BLOCK if frame is not None else _RAGGED_BLOCK
-        except UnicodeError:
-            raise self._undecodable() from None
+        with self._open() as stream:
+            rest = self._contents.lines(stream)
+            while text := stream.read(size) + next(rest, ""):
+                count = text.count("\n") + (not text.endswith("\n"))
+                text = self.spacing.with_tabs(text) if self.spacing else text
+                frame = self._regular_block(text, count) if done else None
+                if frame is None:
+                    rows, count = self._irregular_block(text, count, rest, done)
+                    yield rows_to_frame(rows)
+                else:
+                    yield frame.set_axis(pd.RangeIndex(done + 1, done + count + 1))
+                done, size = done + count, BLOCK if frame is not None else _RAGGED_BLOCK
 
     def _regular_block(self, text: str, count: int) -> pd.DataFrame | None:
         """Arrow is ten times as fast, where each line is one row and all are equally wide."""

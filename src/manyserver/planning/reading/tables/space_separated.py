@@ -11,6 +11,7 @@ COMMENT = re.compile(r"\s*(?:[;#%]|//)")
 _RULER = re.compile(r"\s*-{2,}(?: +-{2,})+\s*")
 _WORD = r'"[^"]*"|\S+'
 _WORD_OR_STAMP = rf"\d+[-/.]\d+[-/.]\d+ \d+:\d\S*(?: [AP]M\b)?|{_WORD}"
+_WORD_WITH_UNIT = r'"[^"]*"|\S+(?: [(\[]\S+[)\]])?'
 _PHRASE = r"\S+(?: \S+)*"
 _NUMERIC = re.compile(r"[-+.:]?\d[^,;|]*(?:,\d+)?")
 
@@ -72,8 +73,8 @@ def find_spacing(lines: list[str]) -> Spacing | None:
         fitting = [line for line in rows if data.get(line) == width]
         above = lines[: lines.index(fitting[0])]
         for line in reversed(above):
-            for cut in (_words_with_units, re.compile(_PHRASE).findall):
-                cells = cut(line.lstrip(" ;#%/").removeprefix("Fields:"))
+            for name in (_WORD_WITH_UNIT, _PHRASE):
+                cells = re.findall(name, line.lstrip(" ;#%/").removeprefix("Fields:"))
                 if len(cells) == width and not _count_numbers(cells) and _is_header(line, cells):
                     return Spacing(split, len(fitting) + 1, (line, cells))
         if all(map(COMMENT.match, above)):
@@ -87,10 +88,6 @@ def find_spacing(lines: list[str]) -> Spacing | None:
 
 def _count_numbers(cells: list[str]) -> int:
     return sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells)
-
-
-def _words_with_units(line: str) -> list[str]:
-    return re.findall(r'"[^"]*"|\S+(?: [(\[]\S+[)\]])?', line)
 
 
 def _is_header(line: str, cells: list[str]) -> bool:

@@ -26,6 +26,7 @@ from manyserver.planning.reading.tables.rows import HEAD_ROWS, Row, Sample, quot
 from manyserver.planning.reading.tables.sheets import Workbook
 from manyserver.planning.reading.tables.sources import TextFile, open_source
 
+FileOrFrame = str | os.PathLike[str] | pd.DataFrame
 Mask = NDArray[np.bool_]
 RowTest = Callable[[pd.DataFrame], Mask]
 
@@ -48,7 +49,7 @@ def matching(cells: pd.Series, pattern: str) -> Mask:
     return np.array(found.to_numpy(zero_copy_only=False), dtype=bool)
 
 
-def start_with_digits(cells: pd.Series) -> Mask:
+def digit_first(cells: pd.Series) -> Mask:
     """Which cells begin with a digit, from Arrow's buffers: far quicker than a pattern."""
     found = [np.zeros(0, bool)]
     for chunk in pa.chunked_array(arrow_text(cells)).chunks:
@@ -63,9 +64,7 @@ def start_with_digits(cells: pd.Series) -> Mask:
 class Table:
     """A file's table. Columns are known by position, rows by the line that they start on."""
 
-    def __init__(
-        self, source: str | os.PathLike[str] | pd.DataFrame, options: FormatOptions
-    ) -> None:
+    def __init__(self, source: FileOrFrame, options: FormatOptions) -> None:
         self.options = options
         self.source: TextFile | Workbook | Records
         if isinstance(source, pd.DataFrame):
@@ -252,7 +251,7 @@ class Table:
             block = self._to_width(self._without_overflow(block))
             suspects = block
             if keys:
-                suspects = block[~np.all([start_with_digits(block[i]) for i in keys], axis=0)]
+                suspects = block[~np.all([digit_first(block[i]) for i in keys], axis=0)]
                 padded = [matching(suspects[i], r"(?s)\s*\d.*") for i in keys]
                 suspects = suspects[~np.all(padded, axis=0)]
             if len(suspects):
@@ -319,7 +318,7 @@ class Table:
         return is_total & ~is_filler, is_filler
 
 
-def open_table(source: "str | os.PathLike[str] | pd.DataFrame | Table", options: Any) -> Table:
+def open_table(source: FileOrFrame | Table, options: Any) -> Table:
     """The table in a file or a DataFrame, with the keywords of ``Hints``."""
     if isinstance(source, Table):
         return source

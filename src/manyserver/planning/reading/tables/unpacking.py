@@ -1,5 +1,6 @@
 """The bytes of a file, unpacked as they are read if the file is compressed or a zip archive."""
 
+import io
 import itertools
 import re
 import zipfile
@@ -16,6 +17,7 @@ from manyserver.planning.reading.tables.rows import quoted
 MAX_BYTES = 2 * 1024**3
 """Unpacked."""
 BLOCK = 8 * 1024**2
+_MAX_LINE = 1024**2
 
 ZIP_MARK = b"PK\x03\x04"
 # The modules are loaded by name, as Python can be built without bz2 and lzma.
@@ -42,6 +44,13 @@ class Contents(NamedTuple):
         with self.open() as stream:
             while block := stream.read(BLOCK):
                 yield block
+
+    def lines(self, stream: io.TextIOWrapper) -> Iterator[str]:
+        """The lines of a stream of this file. An overlong one is refused, as it may fill memory."""
+        while line := stream.readline(_MAX_LINE):
+            if len(line) == _MAX_LINE:
+                raise InputError(f"{self.path} is not a table: it has a line of more than 1 MiB")
+            yield line.removeprefix("\ufeff")
 
     def has_more_lines(self, limit: int) -> bool:
         """Counting line ends is far quicker than reading rows up to a limit."""

@@ -15,13 +15,7 @@ from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.reading.tables.layout import ERROR_CELL
 from manyserver.planning.reading.tables.rows import Sample
-from manyserver.planning.reading.tables.table import (
-    Mask,
-    Table,
-    arrow_text,
-    matching,
-    start_with_digits,
-)
+from manyserver.planning.reading.tables.table import Mask, Table, arrow_text, digit_first, matching
 
 MISSING = (
     *("", "-", "–", "—", "--", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"),
@@ -52,7 +46,7 @@ def tidy(cells: pd.Series) -> pd.Series:
     if not pc.all(pc.string_is_ascii(arrow_text(cells))).as_py():
         cells = cells.str.normalize("NFKC").str.replace("−", "-")
     cells = cells.str.strip()
-    if start_with_digits(cells).all():
+    if digit_first(cells).all():
         return cells
     missing = np.asarray(pc.is_in(arrow_text(cells), _MISSING_AS_TYPED))
     return cells.mask(missing, "") if missing.any() else cells
@@ -79,13 +73,12 @@ def nullable(cells: pd.Series) -> pa.Array:
 
 def floats(cells: pd.Series) -> Floats:
     """Plain numbers, with NaN for empty cells."""
-    text = nullable(cells)
-    return np.array(pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False))
+    return np.array(pc.cast(nullable(cells), pa.float64()).to_numpy(zero_copy_only=False))
 
 
 def blank(cells: pd.Series) -> Mask:
     """Which cells are empty, or say that they are."""
-    found = ~start_with_digits(cells)
+    found = ~digit_first(cells)
     if found.any():
         found[found] = tidy(cells[found]) == ""
     return found
@@ -98,7 +91,7 @@ def filled_down(column: pd.Series) -> pd.Series:
 
 def without_errors(cells: pd.Series, where: Mask | bool = True) -> pd.Series:
     """A column with a spreadsheet's errors, such as #DIV/0!, as empty cells."""
-    errors = ~start_with_digits(cells) & where
+    errors = ~digit_first(cells) & where
     errors[errors] = matching(cells[errors], rf"\s*(?:{ERROR_CELL})\s*")
     return cells.mask(errors, "") if errors.any() else cells
 

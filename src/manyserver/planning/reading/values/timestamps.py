@@ -65,11 +65,9 @@ def _formatted(table: Table, column: int, sample: Sample) -> TimePart | None:
     halves = sorted(whole.split(" ", 1), key=lambda half: times.has_date(half) != is_date)
     for pattern in (whole, *halves):
         if re.search("%[djxcHIX]", pattern) and _fits(sample, pattern):
-            if not times.has_date(pattern):
-                return TimePart("clock", "pattern", pattern)
-            return TimePart(
-                "stamp" if re.search("%[HIXc]", pattern) else "date", "pattern", pattern
-            )
+            if times.has_date(pattern) and not re.search("%[HIXc]", pattern):
+                return TimePart("date", "pattern", pattern)
+            return TimePart("stamp" if times.has_date(pattern) else "clock", "pattern", pattern)
     return None
 
 
@@ -189,7 +187,7 @@ class TimeFinder:
 
     def _partner(self, column: int, among: list[int]) -> TimeColumns:
         """The one of some columns that speaks of the same event, or else the nearest such."""
-        titles = self._picker.table.names
+        titles = self._picker.names
         same = [i for i in among if names.stem(titles[i]) == names.stem(titles[column])]
         same = same or [i for i in among if self._events(i) == self._events(column) != set()]
         # Of two that are equally near, the one on the left.
@@ -233,7 +231,7 @@ class TimeFinder:
             return stamp
         dates = {d[0]: d for d in self.dates if not set(d) & self._picker.taken}
         plain = self._picker.with_role(dates, None, f"{EVENTS} measure week")
-        bare = [i for i in plain if not names.stem(self._picker.table.names[i])]
+        bare = [i for i in plain if not names.stem(self._picker.names[i])]
         others = self._picker.with_role(dates, None, "end measure")
         chosen = self._picker.pick("--date-column", "the date", bare, plain, others)
         return (*dates[chosen[0]], *stamp) if chosen else stamp
@@ -321,13 +319,10 @@ def _read_part(table: Table, column: pd.Series, part: TimePart) -> Instants:
 
 
 def _hour(cell: str) -> float:
-    found = re.fullmatch(_HOUR, cell)
-    if not found:
+    if not (found := re.fullmatch(_HOUR, cell)):
         return np.nan
-    hour = float(found[1].replace(",", "."))
-    if not found[2]:
-        return hour
-    return hour % 12 + (12 if found[2] in "pP" else 0)
+    hour, half = float(found[1].replace(",", ".")), found[2]
+    return hour % 12 + (12 if half in "pP" else 0) if half else hour
 
 
 def _read_calendar(table: Table, year: pd.Series, month: pd.Series, day: pd.Series) -> Instants:
