@@ -1,4 +1,4 @@
-"""A file of measured durations as the service law of ``solve`` and ``staff``."""
+"""A file of measured durations as the service-time distribution of ``solve`` and ``staff``."""
 
 import json
 from pathlib import Path
@@ -9,7 +9,7 @@ import pytest
 import manyserver as ms
 
 MINUTES = np.random.default_rng(1).lognormal(0.8, 0.7, 2000).round(2)
-LAW = ms.Empirical(60 * MINUTES)
+DIST = ms.Empirical(60 * MINUTES)
 FILE = "--durations d.csv --durations-column p --durations-unit min"
 LEVEL = "--service-level 80/20s"
 
@@ -23,8 +23,8 @@ def test_solve(run):
     status, out, err = run(f"solve M/G/1/4 --arrival-rate 12/h {FILE} --no-simulation --json")
     assert status == 0, err
     found = json.loads(out, parse_constant=pytest.fail)
-    truth = ms.exact(ms.Queue(1, ms.Exponential(300), LAW, 3))
-    assert found["mean_service"] == pytest.approx(LAW.mean)
+    truth = ms.exact(ms.Queue(1, ms.Exponential(300), DIST, 3))
+    assert found["mean_service"] == pytest.approx(DIST.mean)
     for name in ("mean_wait", "mean_sojourn", "mean_queue_length", "error_bound"):
         assert found["exact"][name] == pytest.approx(getattr(truth, name))
     assert "2 of the 2,002 durations" in err
@@ -32,8 +32,8 @@ def test_solve(run):
 
 def test_staff_takes_the_mean_from_the_file_unless_another_is_given(answer):
     line = f"staff --arrival-rate 12/h --servers 1 {FILE}"
-    for option, mean in ("", LAW.mean), ("--mean-service 4min", 240):
-        pollaczek_khinchine = mean**2 * (1 + LAW.scv) / (2 * (300 - mean))
+    for option, mean in ("", DIST.mean), ("--mean-service 4min", 240):
+        pollaczek_khinchine = mean**2 * (1 + DIST.scv) / (2 * (300 - mean))
         assert answer(f"{line} {option}")["mean_wait"] == pytest.approx(pollaczek_khinchine, 1e-3)
     Path("f.csv").write_text("calls,AHT (s)\n6,240\n")
     (row,) = answer(
@@ -56,7 +56,7 @@ def test_the_time_of_one_who_gave_up_is_no_service(answer, option):
 
 
 @pytest.mark.parametrize(
-    ("line", "cure"),
+    ("line", "advice"),
     [
         ("solve M/G/3 --offered-load 2 --durations d.csv", "--durations-column"),
         ("solve M/G/3 --offered-load 2 --durations d.csv --durations-column q", "is 0"),
@@ -68,7 +68,7 @@ def test_the_time_of_one_who_gave_up_is_no_service(answer, option):
         (f"staff --offered-load 2 {LEVEL} --durations-unit s", "needs --durations"),
     ],
 )
-def test_mistakes_name_their_cure(run, line, cure):
+def test_mistakes_name_their_fix(run, line, advice):
     status, out, err = run(line)
     assert (status, out) == (2, "")
-    assert cure in err.splitlines()[-1]
+    assert advice in err.splitlines()[-1]

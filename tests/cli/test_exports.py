@@ -1,4 +1,4 @@
-"""Files in the layouts of real systems. The right results were worked out apart from the code."""
+"""Files in the layouts of real systems. The right results were computed independently."""
 
 from pathlib import Path
 
@@ -49,7 +49,7 @@ def test_replays(answer, line, expected):
 
 
 @pytest.mark.parametrize(
-    ("line", "said"),
+    ("line", "expected"),
     [
         (
             f"staff talk_without_wrap.csv {LEVEL}",
@@ -75,9 +75,9 @@ def test_replays(answer, line, expected):
         ("replay duration_includes_wait.csv --servers 1 --service-column duration", "includes the"),
     ],
 )
-def test_what_is_said(run, line, said):
+def test_messages(run, line, expected):
     _, out, err = run(line.replace(" ", " exports/", 1))
-    for phrase in said.split(" | "):
+    for phrase in expected.split(" | "):
         assert phrase in " ".join((out + err).split())
 
 
@@ -97,7 +97,7 @@ def test_a_grid_is_a_plan_for_each_day(answer, run):
     assert answer(f"staff plan.xlsx {LEVEL}") == rows
 
 
-def test_a_date_of_open_order_is_kept_as_typed(answer):
+def test_a_date_of_ambiguous_order_is_kept_as_typed(answer):
     line = f"staff exports/date_dropped.csv {LEVEL}"
     assert column(answer(line), "time") == ["04/03/2026 11:00", "04/03/2026 11:30"]
     assert answer(f"{line} --date-order day-first")[0]["time"] == "2026-03-04 11:00"
@@ -113,7 +113,7 @@ def test_queues(answer):
     assert pooled[0]["mean_service"] == pytest.approx((60 * 200 + 70 * 300) / 130)
 
 
-def test_a_roster_of_paid_heads(answer):
+def test_a_roster_of_scheduled_headcounts(answer):
     line = f"staff exports/roster_with_shrinkage.csv {LEVEL} --shrinkage 25%"
     rows = answer(f"{line} --scheduled-column 'Scheduled Agents'")
     assert (column(rows, "servers"), column(rows, "scheduled")) == ([12, 15, 15], [16, 20, 20])

@@ -1,4 +1,4 @@
-"""The reader checks its own reading: against the waits, by trial, and for plausibility."""
+"""The reader checks its interpretation: against the waits, by trial, and for plausibility."""
 
 import json
 import re
@@ -107,10 +107,10 @@ def test_a_duration_that_means_nothing_is_listed_and_not_used(seed, size):
     arrivals, _, services = simulated(30, 3, size, seed)
     part = np.ceil(services * np.random.default_rng(seed).uniform(0.2, 0.8, size))
     columns = {"arrival": stamps(arrivals), "end": stamps(arrivals + services), "foo (s)": part}
-    log, said = read(pd.DataFrame(columns))
+    log, messages = read(pd.DataFrame(columns))
     assert log.service_times.tolist() == services.tolist()
     assert log.waits is None
-    assert f"--service-column 'foo (s)' (a mean of {part.mean():.4g} s)" in said
+    assert f"--service-column 'foo (s)' (a mean of {part.mean():.4g} s)" in messages
 
 
 ONE_SERVER = {"delay_probability": near(1 / 3), "mean_wait": near(9.58), "mean_service": 50.25}
@@ -135,18 +135,18 @@ def test_replays(answer, line, expected):
 
 
 @pytest.mark.parametrize(
-    ("line", "status", "said"),
+    ("line", "status", "messages"),
     [
         ("clinic_post.csv", 0, "(a mean of 79.83 s), including any wait in it"),
         ("servtime.csv", 2, "column 'ServTime': '76' has no unit"),
-        ("swapped_iso.csv --skip-bad-rows", 0, "a day and month that are swapped"),
+        ("swapped_iso.csv --skip-bad-rows", 0, "a swapped day and month"),
         ("tickets_wait_only.csv", 2, "'wait_time' is only the wait"),
         ("observed_periods.csv", 0, "covers 4 separate periods"),
     ],
 )
-def test_what_a_replay_says(run, line, status, said):
+def test_the_messages_of_a_replay(run, line, status, messages):
     code, out, err = run(f"{REPLAY} exports/{line} --servers 2")
-    assert (code, said in " ".join((out + err).split())) == (status, True)
+    assert (code, messages in " ".join((out + err).split())) == (status, True)
 
 
 def test_the_load_is_that_of_the_observed_periods(answer):
@@ -253,7 +253,7 @@ def test_only_outliers_get_a_warning(size, service):
 
 def test_a_row_of_totals_is_an_outlier():
     log = pd.DataFrame({"arrival (s)": range(41), "service (s)": [1] * 40 + [40]})
-    assert "make 50% of the load" in read(log)[1]
+    assert "make up 50% of the load" in read(log)[1]
 
 
 @pytest.mark.skipif(not shutil.which("jq"), reason="needs jq")
@@ -265,6 +265,6 @@ def test_the_advice_for_one_json_document_works(run, answer):
 
 
 def test_a_log_of_rare_bursts_is_not_stationary(answer):
-    gaps = np.where(np.arange(300) % 100 == 50, 1e5, 1.0)
-    pd.DataFrame({"arrival": gaps.cumsum(), "service": 1}).to_csv("log.csv", index=False)
+    interarrivals = np.where(np.arange(300) % 100 == 50, 1e5, 1.0)
+    pd.DataFrame({"arrival": interarrivals.cumsum(), "service": 1}).to_csv("log.csv", index=False)
     assert answer(f"{REPLAY} log.csv --servers 2")["stationary"] is False

@@ -1,4 +1,4 @@
-"""Files whose names alone mislead. Each right result was worked out apart from the code."""
+"""Files whose column names alone mislead. Each expected result was computed independently."""
 
 import json
 import re
@@ -90,7 +90,7 @@ def test_volumes_alone_are_staffed_with_a_handling_time(run, answer):
 
 
 @pytest.mark.parametrize(
-    ("line", "said"),
+    ("line", "expected"),
     [
         (
             "tally exports/holding_time.csv",
@@ -100,15 +100,15 @@ def test_volumes_alone_are_staffed_with_a_handling_time(run, answer):
             f"staff exports/total_handling_without_acw.csv {LEVEL}",
             "line 2: 100 arrive in 30 min from 09:00, each served 260 s = ",
         ),
-        (f"{REPLAY} exports/response_tokens.csv --servers 2", "give the time that one takes"),
+        (f"{REPLAY} exports/response_tokens.csv --servers 2", "give the time per item"),
         (f"staff exports/html_report.xls {LEVEL} --mean-service 3min", "is a web page"),
         ("tally exports/zero_abandoned_status.csv --where status!=Abandoned", "demand is too low"),
         ("tally examples/forecast.csv", "each row counts as one customer"),
     ],
 )
-def test_what_is_said(run, line, said):
+def test_messages(run, line, expected):
     _, out, err = run(line)
-    assert said in out + err
+    assert expected in out + err
 
 
 ADVICE = {
@@ -205,4 +205,7 @@ def test_staff_plans_with_the_patience_of_a_tally_only_if_told_to(run, answer):
     assert answer(staff)[0]["abandonment_probability"] == 0
     staff += " --max-abandonment 1%"
     assert answer(f"{staff} --patience-column patience") == answer(f"{staff} --mean-patience 45s")
-    assert "must hold one time" in run(f"{staff} --patience-column handling --mean-service 1min")[2]
+    assert (
+        "must hold one positive time"
+        in run(f"{staff} --patience-column handling --mean-service 1min")[2]
+    )

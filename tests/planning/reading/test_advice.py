@@ -17,7 +17,7 @@ LAYOUTS = runpy.run_path(str(Path(__file__).with_name("test_layouts.py")))
 LOGS, FORECASTS = LAYOUTS["LOGS"], LAYOUTS["FORECASTS"]
 SYSTEMS = runpy.run_path(str(Path(__file__).with_name("test_systems.py")))["SYSTEMS"]
 NAMED = ("three_times", "activity_time", "clinic_post", "in_room_out_room", "contact_duration")
-DOUBTFUL = {
+AMBIGUOUS = {
     "an unknown part": "arrival,talk (s),consult (s) / 8:00,100,20 / 8:01,200,40",
     "a part with no unit": "arrival,talk (s),consult time / 8:00,100,20 / 8:01,200,40",
     "parts beyond the whole": "arrival,AHT (s),talk (s),wrap (s) / 8:00,100,150,20 / 8:01,90,160,9",
@@ -32,9 +32,9 @@ DOUBTFUL = {
     "a wrong duration": "start,end,duration (s) / 8:00:00,8:05:00,300 / 8:01:00,8:03:00,500",
     "a wrong end": "arrival,start,end,duration (s) / 8:00,8:00,8:05,300 / 8:00,8:04,8:03,500",
     "a row listed twice": "id,time,talk (s) / 1,8:00,60 / 1,8:00,60 / 2,8:05,300",
-    "open dates": "arrival,talk (s) / 01/02/2026 8:00,60 / 02/03/2026 8:00,60",
+    "ambiguous dates": "arrival,talk (s) / 01/02/2026 8:00,60 / 02/03/2026 8:00,60",
 }
-TEXTS = {name: text.replace(" / ", "\n") for name, text in (LOGS | DOUBTFUL).items()}
+TEXTS = {name: text.replace(" / ", "\n") for name, text in (LOGS | AMBIGUOUS).items()}
 TEXTS |= {f"forecast: {name}": text.replace(" / ", "\n") for name, text in FORECASTS.items()}
 TEXTS |= {name: system[0] for name, system in SYSTEMS.items()}
 
@@ -44,7 +44,7 @@ CONTRADICTIONS = ("disagrees", "of the load", "durations are 0", "is not the ser
 
 
 def attempt(reader, path, **options):
-    """The result, or None if the file is refused; and all that was said."""
+    """The result, or None if the file is refused; and all messages."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
             result, error = reader(path, **options), ""
@@ -53,16 +53,16 @@ def attempt(reader, path, **options):
     return result, "\n".join([*(str(warning.message) for warning in caught), error])
 
 
-def suggestions(said):
+def suggestions(messages):
     """The keywords of each suggestion that comes with values, and the mean that it promises."""
-    for match in ADVICE.finditer(said):
+    for match in ADVICE.finditer(messages):
         words = shlex.split(match[1])
         options = dict(zip((w[2:].replace("-", "_") for w in words[::2]), words[1::2], strict=True))
-        if said[match.end() :].startswith(", with the unit"):
+        if messages[match.end() :].startswith(", with the unit"):
             options["service_unit"] = "s"
         if not {"and", "or", "to", "for", "instead"} & set(options.values()):
             yield options, match[2]
-    if "give --skip-bad-rows" in said:
+    if "give --skip-bad-rows" in messages:
         yield {"skip_bad_rows": True}, None
 
 
@@ -75,15 +75,15 @@ def path(request, tmp_path):
     return file
 
 
-def check_suggestions(reader, path, before, said):
+def check_suggestions(reader, path, before, messages):
     """Each runs, is not contradicted or repeated, and gives the mean that it promised."""
-    for options, mean in suggestions(said):
+    for options, mean in suggestions(messages):
         result, then = attempt(reader, path, **options)
         if before is None and re.search("found no column|no unit|Give --arrival-unit", then):
             continue  # a log is no forecast, and the reverse, which may show only now
         assert result is not None, (options, then)
         if "skip_bad_rows" not in options:
-            assert not [w for w in CONTRADICTIONS if w in then and w not in said], then
+            assert not [w for w in CONTRADICTIONS if w in then and w not in messages], then
         assert options not in [again for again, _ in suggestions(then)]
         if mean and reader is ms.read_log:
             promised = units.duration(mean, "the mean").value
@@ -107,20 +107,20 @@ def test_naming_a_column_that_was_found_changes_nothing(path):
     roles = {"arrival": "arrival", "start": "start", "end": "end", "duration": "service"}
     for purpose in sorted(roles.keys() & log.used.keys()):
         columns = "+".join(re.findall("'([^']*)'", log.used[purpose]))
-        named, said = attempt(ms.read_log, path, **{f"{roles[purpose]}_column": columns})
-        assert named is not None, said
+        named, messages = attempt(ms.read_log, path, **{f"{roles[purpose]}_column": columns})
+        assert named is not None, messages
         assert named.arrival_times.tolist() == log.arrival_times.tolist()
         assert named.service_times.tolist() == log.service_times.tolist(), purpose
 
 
-def test_the_arrival_as_the_start_counts_the_whole_stay():
+def test_the_arrival_as_the_start_counts_the_whole_sojourn_time():
     log, _ = attempt(ms.read_log, ROOT / "tests/data/exports/three_times.csv", start_column="ta")
     assert log.service_times.mean() == pytest.approx(59.83, abs=0.01)
 
 
 def test_the_suggestions_are_found():
-    said = attempt(ms.read_log, ROOT / "tests/data/exports/clinic_post.csv")[1]
-    assert list(suggestions(said)) == [
+    messages = attempt(ms.read_log, ROOT / "tests/data/exports/clinic_post.csv")[1]
+    assert list(suggestions(messages)) == [
         ({"start_column": "PostConsultationTime"}, "20 s"),
         ({"end_column": "PostConsultationTime"}, "59.83 s"),
     ]

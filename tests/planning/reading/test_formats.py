@@ -45,11 +45,11 @@ def parquet(frame=FRAME, more=(), **options):
 
 @pytest.fixture
 def read(tmp_path):
-    def reading(content, **options):
+    def read_bytes(content, **options):
         (path := tmp_path / "file").write_bytes(content)
         return ms.read_log(path, **options)
 
-    return reading
+    return read_bytes
 
 
 SAME = {
@@ -100,11 +100,11 @@ def test_every_format_gives_the_same_log(read, content):
 
 
 REFUSED = {
-    "cut short": gzip.compress(TEXT)[:-9],
+    "truncated or damaged": gzip.compress(TEXT)[:-9],
     "'a.csv', 'b.csv': choose one with --sheet": zipped(**{"a.csv": TEXT, "b.csv": TEXT}),
-    "packed itself": zipped(a=FRAME.to_parquet()),
+    "holds an archive, a workbook or Parquet": zipped(a=FRAME.to_parquet()),
     "cannot be read as Parquet": FRAME.to_parquet()[:-20],
-    "cannot be unpacked: it is cut short": zipped(a=TEXT)[:-30],
+    "cannot be unpacked: it is truncated": zipped(a=TEXT)[:-30],
     "checksum": parquet(write_page_checksum=True, compression=None).replace(
         pa.array([1.234]).buffers()[1].to_pybytes(), bytes(8), 1
     ),

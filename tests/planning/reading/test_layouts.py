@@ -7,25 +7,25 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-
-import manyserver as ms
 from manyserver.planning.reading.forecasts.forecast import read_forecast
 from manyserver.planning.reading.logs.log import read_log
 from manyserver.planning.reading.samples import read_durations
 
+import manyserver as ms
+
 
 @pytest.fixture
 def read(tmp_path):
-    """Read lines that are set apart by " / ". The warnings are in ``read.said``."""
+    """Read lines that are separated by " / ". The warnings are in ``read.messages``."""
 
-    def reading(reader, content, **options):
+    def read_lines(reader, content, **options):
         (path := tmp_path / "file.txt").write_text(content.replace(" / ", "\n") + "\n")
         with warnings.catch_warnings(record=True, action="always") as caught:
             result = reader(path, **options)
-        reading.said = " ".join(str(warning.message) for warning in caught)
+        read_lines.messages = " ".join(str(warning.message) for warning in caught)
         return result
 
-    return reading
+    return read_lines
 
 
 def labels(forecast):
@@ -87,7 +87,7 @@ def test_forecasts(read, content):
     assert forecast.mean_services == pytest.approx([180, 180])
     assert forecast.interval == 1800
     assert [label[-5:] for label in labels(forecast)] == ["13:00", "13:30"]
-    assert "may matter" not in read.said
+    assert "may matter" not in read.messages
 
 
 @pytest.mark.parametrize(
@@ -133,7 +133,7 @@ def test_queues(read, content, options, names):
 def test_an_unnamed_total_shows_in_its_numbers(read):
     content = "time,CallsHandled,HandleTime (s) / 8:00,20,3500 / 8:30,40,7300 / 9:00,80,14400"
     assert read(read_forecast, content).mean_services.tolist() == [175, 182.5, 180]
-    assert "--service-as mean" in read.said
+    assert "--service-as mean" in read.messages
     assert read(read_forecast, content, service_as="mean").mean_services[0] == 3500
     content = "time,calls,Total handle time (s) / 8:00,20,175 / 8:30,40,182 / 9:00,80,180"
     assert read(read_forecast, content).mean_services.tolist() == [175, 182, 180]
@@ -148,11 +148,11 @@ def test_spreadsheet_errors(read):
     content = "time,offered,handled,AHT (s) / 8:00,2,0,#DIV/0! / 8:30,0,0,#DIV/0! / 9:00,5,5,60"
     assert read(read_forecast, content).mean_services.tolist() == [60, 0, 60]
     content = "time,calls / 8:00,#REF! / 8:30,1 / #VALUE!,2 / 9:00,3"
-    with pytest.raises(ms.InputError, match=r"line 2.*spreadsheet's error.*--skip-bad-rows"):
+    with pytest.raises(ms.InputError, match=r"line 2.*spreadsheet error.*--skip-bad-rows"):
         read(read_forecast, content, mean_service=60)
     forecast = read(read_forecast, content, mean_service=60, skip_bad_rows=True)
     assert forecast.volumes.tolist() == [1, 3]
-    assert "2 bad rows" in read.said
+    assert "2 bad rows" in read.messages
 
 
 # Arrivals a minute apart, which are served for 300 s and 120 s
@@ -215,12 +215,12 @@ def test_logs(read, content):
     log = read(read_log, content)
     assert (log.arrival_times - log.arrival_times[0]).tolist() == [0, 60]
     assert log.service_times.tolist() == [300, 120]
-    assert "may matter" not in read.said
-    assert "disagrees" not in read.said
+    assert "may matter" not in read.messages
+    assert "disagrees" not in read.messages
 
 
 @pytest.mark.parametrize(
-    ("content", "said"),
+    ("content", "messages"),
     [
         ("start,end,duration (s) / 8:00:00,8:05:00,300 / 8:01:00,8:03:00,500", "line 3: 'duration (s)' disagrees"),
         ("arrival,duration (s),wait (s) / 8:00,300,10 / 8:01,120,20", "--wait-column"),
@@ -233,9 +233,9 @@ def test_logs(read, content):
         ("arrival,duration (s),outcome / 8:00,30,Abandoned / 8:01,300,Done", "'outcome' is 'Abandoned'"),
     ],
 )  # fmt: skip
-def test_what_a_log_shows_is_said(read, content, said):
+def test_what_a_log_shows_is_reported(read, content, messages):
     read(read_log, content)
-    assert said in read.said
+    assert messages in read.messages
 
 
 @pytest.mark.parametrize(

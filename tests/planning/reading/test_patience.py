@@ -97,6 +97,6 @@ def test_late_zeros_with_no_cause_and_outbound_calls_are_warned_of(monkeypatch):
     monkeypatch.setattr("manyserver.planning.reading.logs.reader._COMPARED_ROWS", 2)
     with pytest.warns(ms.UnreliableResultWarning) as caught:
         log_of("time,talk (s),direction / 8:00,60,inbound / 8:01,90,outbound / 8:02,0,inbound")
-    said = " ".join(str(warning.message) for warning in caught)
-    assert "33% of the durations are 0" in said
-    assert "shows outbound calls" in said
+    messages = " ".join(str(warning.message) for warning in caught)
+    assert "33% of the durations are 0" in messages
+    assert "shows outbound calls" in messages

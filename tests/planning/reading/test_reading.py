@@ -77,7 +77,7 @@ SAME_FORECAST = {
     .replace(",200", ",3:20"),
     "american": timed("3/13/2026 11:30 AM", "3/13/2026 12:00 PM", "3/14/2026 8:00 AM"),
     "british": timed("13/03/26 08:00", "13/03/26 08:30", "14/03/26 08:00"),
-    "one doubtful date": timed("01/02/2026 08:00", "01/02/2026 08:30", "01/02/2026 09:00"),
+    "one ambiguous date": timed("01/02/2026 08:00", "01/02/2026 08:30", "01/02/2026 09:00"),
     "month names": timed("Fri 13 Mar 2026 08:00", "13-Mar-2026 08:30", '"March 14, 2026 8:00"'),
     "summer time": timed(
         "2026-03-29T01:30+01:00", "2026-03-29T03:00+02:00", "2026-03-29T03:30+02:00"
@@ -93,12 +93,12 @@ def test_forecasts_as_people_save_them(table, content):
     assert_clean(read_forecast(table(content)))
 
 
-DOUBTFUL_DATES = timed("01/02/2026 08:00", "01/02/2026 08:30", "02/02/2026 08:00")
-DOUBTFUL_NUMBER = CLEAN.replace(",", ";").replace("180.5", "180").replace("1200", "1.200")
+AMBIGUOUS_DATES = timed("01/02/2026 08:00", "01/02/2026 08:30", "02/02/2026 08:00")
+AMBIGUOUS_NUMBER = CLEAN.replace(",", ";").replace("180.5", "180").replace("1200", "1.200")
 
 BAD_FORECAST = {
     "line 2.*--date-order": timed("01/02/2026 08:00", "02/02/2026 08:00", "03/02/2026 08:00"),
-    "line 3.*--decimal": DOUBTFUL_NUMBER,
+    "line 3.*--decimal": AMBIGUOUS_NUMBER,
     "'calls', 'chats' could each.*--volume-column": "time,calls,chats\n08:00,1,2\n",
     "line 2.*no unit.*--service-unit": CLEAN.replace(" (sec)", ""),
     "line 2.*--service-unit mm:ss": "time,calls,AHT\n08:00,1,3:00\n08:30,1,3:00\n",
@@ -128,12 +128,12 @@ def test_a_bad_forecast_is_refused_with_its_cause(table, cause, content):
         read_forecast(table(content))
 
 
-def test_options_settle_what_is_doubtful(table):
+def test_options_resolve_ambiguities(table):
     for order, days in (("day-first", 1), ("month-first", 31)):
-        starts = read_forecast(table(DOUBTFUL_DATES, date_order=order)).starts
+        starts = read_forecast(table(AMBIGUOUS_DATES, date_order=order)).starts
         assert starts[2] - starts[0] == days * 86_400
     for mark, volume in (("comma", 1200), ("point", 1.2)):
-        assert read_forecast(table(DOUBTFUL_NUMBER, decimal=mark)).volumes[1] == volume
+        assert read_forecast(table(AMBIGUOUS_NUMBER, decimal=mark)).volumes[1] == volume
     by_position = {"time_column": "1", "volume_column": "2", "service_column": "3"}
     assert_clean(read_forecast(table(ROWS), service_unit="s", **by_position))
 
@@ -247,7 +247,7 @@ BAD_LOG = {
     "'start' have no unit": "start,end\n46094.33,46094.34\n",
     "line 3.*before the start": "start,end\n08:00,08:01\n08:05,08:04\n",
     "line 3.*negative": "arrival,duration (s)\n08:00,1\n08:05,-1\n",
-    "line 3.*no arrival time": "arrival,duration (s)\n08:00,1\n,1\n",
+    "line 3.*not an arrival time": "arrival,duration (s)\n08:00,1\n,1\n",
     "line 3.*past midnight": "arrival,duration (s)\n23:59,1\n00:01,1\n",
     "line 3.*no time zone": "arrival,duration (s)\n2026-03-13 08:00Z,1\n2026-03-13 08:01,1\n",
     "--date-order": "start,end\n01/02/2026 23:59,02/02/2026 00:01\n",

@@ -21,7 +21,7 @@ def test_a_column_of_durations(tmp_path, content, options, expected):
     assert (values.tolist(), in_seconds) == expected
 
 
-def test_a_doubtful_column_is_not_guessed(tmp_path):
+def test_an_ambiguous_column_is_not_guessed(tmp_path):
     (path := tmp_path / "calls.csv").write_text("a,b\n1,200\n2,1.5\n")
     with pytest.raises(ms.InputError, match="'a', 'b' could each"):
         read_durations(path)

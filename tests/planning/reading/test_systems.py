@@ -160,13 +160,13 @@ def test_a_system(tmp_path, content, options, services, patient):
     with warnings.catch_warnings(record=True, action="always") as caught:
         log = ms.read_log(path, **options)
         forecast = ms.tally(log, "1h")
-    said = "\n".join(str(warning.message) for warning in caught)
-    assert log.service_times == pytest.approx(services[services > 0]), said
+    messages = "\n".join(str(warning.message) for warning in caught)
+    assert log.service_times == pytest.approx(services[services > 0]), messages
     assert log.arrival_times - log.arrival_times[0] == pytest.approx(50 * np.flatnonzero(services))
     assert forecast.volumes.tolist() == [N]
     assert forecast.mean_patience == (pytest.approx(PATIENCE) if patient else None)
-    assert "may matter" not in said
-    assert "disagrees" not in said
+    assert "may matter" not in messages
+    assert "disagrees" not in messages
 
 
 def test_a_log_of_events_keeps_those_who_gave_up(tmp_path):

@@ -1,1 +1,1 @@
-"""The one reader of forecasts and logs, as people and spreadsheets save them."""
+"""Reads forecasts, rosters and logs in the forms in which people and spreadsheets save them."""

@@ -1,4 +1,4 @@
-"""Reads measured durations from a file for the commands and configs, and any table as text."""
+"""Reads measured durations from a file, for commands and configs, and any table as text."""
 
 import re
 from contextlib import suppress
@@ -25,12 +25,12 @@ from manyserver.planning.reading.values import cells
 from manyserver.rates import NORMAL_95
 
 MAX_ROWS = 20_000_000
-_UNCERTAIN_MEAN = 0.05  # the half-width of its 95 % interval, as a share of it
+_UNCERTAIN_MEAN = 0.05  # warn above this relative half-width of the mean's 95 % interval
 
 
 @dataclass(frozen=True)
 class Sample:
-    """The distribution in a file. ``notes`` say what was read, and ``warnings`` what was not."""
+    """The empirical distribution in a file, with notes on what was read, and any warnings."""
 
     distribution: Empirical
     in_seconds: bool
@@ -41,7 +41,7 @@ class Sample:
     def warnings_about_mean(self) -> tuple[str, ...]:
         """Further warnings, for a caller that takes the mean from the file as well as the shape."""
         error = NORMAL_95 * (self.distribution.scv / self.distribution.samples.size) ** 0.5
-        text = f"so few durations give their mean, and thus the load, only to within {error:.0%}"
+        text = f"with so few durations, the mean and the load are known only to within {error:.0%}"
         return (text,) if error > _UNCERTAIN_MEAN else ()
 
 
@@ -53,15 +53,15 @@ def read_sample(
     *,
     of_service: bool = True,
 ) -> Sample:
-    """The service times in a file, or else its interarrival or patience times.
+    """Read service times from a file or, unless ``of_service``, interarrival or patience times.
 
     Service times are those of the customers who were served. Unless a column is named, a log is
-    read as ``replay`` reads it, which takes off a wait, or a start from an end. Other times are
-    one whole column: there a 0, or a customer who gave up, is an observation like any other.
+    read as ``replay`` reads it, which may subtract a wait, or a start from an end. Other times are
+    one whole column, in which a 0 or a customer who abandoned is an ordinary observation.
     """
     log, notes = None, []
     if of_service and column is None:
-        with suppress(InputError), collecting_warnings() as warnings:  # it may be no log
+        with suppress(InputError), collecting_warnings() as warnings:  # it may not be a log
             log = read_log(path, service_unit=unit)
     if log is None:
         with collecting_warnings() as warnings:
@@ -92,7 +92,7 @@ def read_sample(
 
 
 def read_text(path: str | Path) -> pd.DataFrame:
-    """A file's table as text without padding: columns by name, rows by their line in the file."""
+    """Read a file's table as stripped text, with named columns, indexed by line number."""
     table = Table(path, FormatOptions())
     text = table.read(max_rows=MAX_ROWS)
     table.report()
@@ -107,12 +107,12 @@ def read_durations(
     *,
     only_served: bool = False,
 ) -> tuple[Floats, bool]:
-    """One column of durations, and whether they are in seconds.
+    """Read one column of durations, and return them with whether they are in seconds.
 
     They are if the cells (``0:03:20``), the header (``talk (s)``) or ``unit`` give a unit; plain
-    numbers are otherwise returned as they stand. Empty cells are left out, with a warning.
+    numbers are otherwise returned unconverted. Empty cells are left out, with a warning.
     Messages put ``option_prefix`` before the words ``column`` and ``unit``. With ``only_served``,
-    rows in which another column says that the customer gave up are left out too.
+    rows in which another column says that the customer abandoned are left out too.
     """
     table = Table(path, FormatOptions())
     option = f"{option_prefix}column"
@@ -145,7 +145,7 @@ def read_durations(
     talked = parts[0] > 0 if picker.with_role(found, "talk handle") else None
     for i in outcomes:
         if (gone := abandoned_rows(picker, i, text, talked) & ~empty).any():
-            warn(f"{table.at(text.index[gone])}: left out, as {picker.quote([i])} says not served")
+            warn(f"{table.at(text.index[gone])}: left out as unserved, by {picker.quote([i])}")
             empty |= gone
     if only_served:
         data_warnings.outliers(table, pd.Series(values, text.index)[~empty])

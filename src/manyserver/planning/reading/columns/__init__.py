@@ -1,1 +1,1 @@
-"""Which column holds what."""
+"""Decides which column of a table holds which quantity."""

@@ -1,4 +1,4 @@
-"""Warnings for every reader: unused columns, outliers, and features that are outside the model."""
+"""Warnings for all kinds of file: unused columns, outliers, and features outside the model."""
 
 from collections.abc import Mapping
 
@@ -20,9 +20,9 @@ _FEATURE_ROLES = "processors concurrency skill priority queue group state direct
 
 
 def unused(picker: Picker, relevant: Mapping[int, str]) -> tuple[str, ...]:
-    """The names of the numeric and date columns that served no purpose.
+    """Return the names of the unused numeric and date columns.
 
-    ``relevant`` says of some columns why they may matter, and those get a warning.
+    Those in ``relevant`` also get a warning, with the reason why they may matter.
     """
     patterns = (_VALUE, times.DATE, times.DATE_AND_CLOCK, times.CLOCK)
     found = sorted({i for pattern in patterns for i in picker.matching(pattern)})
@@ -34,7 +34,7 @@ def unused(picker: Picker, relevant: Mapping[int, str]) -> tuple[str, ...]:
 
 
 def outliers(table: Table, durations: pd.Series) -> None:
-    """Warn if a few durations, which are indexed by their lines, carry most of the load."""
+    """Warn if a few durations make up half of the load. ``durations`` is indexed by line."""
     if not (positive := durations.to_numpy()[durations > 0]).size:
         return
     long = durations[durations > _OUTLIER_RATIO * np.median(positive)]
@@ -42,8 +42,8 @@ def outliers(table: Table, durations: pd.Series) -> None:
     if (fraction := long.sum() / positive.sum()) > _HALF:
         warn(
             f"{table.at(long.index)}: the longest {len(long):,} of the {positive.size:,} durations "
-            f"make {fraction:.0%} of the load. Check them for a wrong unit, a day and month that "
-            "are swapped, or a record that was left open"
+            f"make up {fraction:.0%} of the load. Check them for a wrong unit, a swapped day and "
+            "month, or a record that was never closed"
         )
 
 
@@ -58,8 +58,8 @@ def outside_the_model(picker: Picker, text: pd.DataFrame) -> None:
             if matching(values, rf"(?:{several})(?:[.,]0+)?k?|.*(?:cpu|gpu)=(?:{several}).*").any():
                 found.setdefault(
                     "processors",
-                    f"{name} shows jobs that hold several CPUs, which is outside the model. CPUs "
-                    "are not counted: each job takes one server",
+                    f"{name} shows jobs that use several CPUs. The model gives each job one "
+                    "server, so CPUs are not counted",
                 )
         elif picker.has(i, "concurrency") and not matching(values, r"[01](?:[.,]0+)?").all():
             found["chats"] = f"{name} shows work in parallel"
@@ -67,13 +67,13 @@ def outside_the_model(picker: Picker, text: pd.DataFrame) -> None:
             found.setdefault("chats", f"{name} shows chats")
         if picker.has(i, "skill") and not picker.has(i, "queue") and len(values) > 1:
             found["skills"] = (
-                f"{name} shows skills, which are outside the model: within a queue any server "
-                "takes any customer, and none helps another queue"
+                f"{name} shows skills, but skills-based routing is not modelled: any server can "
+                "take any customer of its own queue, and none of another queue"
             )
         elif picker.has(i, "priority") and len(values) > 1:
             found["priorities"] = (
-                f"{name} shows priorities, which are outside the model: it is first come, first "
-                "served"
+                f"{name} shows priorities, which are not modelled: customers are served first "
+                "come, first served"
             )
         if values.isin(names.VALUES["outbound"]).any() and len(values) > 1:
             found["outbound"] = (
@@ -84,8 +84,8 @@ def outside_the_model(picker: Picker, text: pd.DataFrame) -> None:
         found.setdefault("chats", f"{quoted(picker.names[i] for i in chats)} counts chats")
     if "chats" in found:
         found["chats"] += (
-            ". Chats in parallel are outside the model: a server takes one at a time, so with "
-            "several to an agent, the servers are chat slots and not agents"
+            ". Chats in parallel are not modelled: a server takes one chat at a time, so if agents "
+            "take several, read the number of servers as chat slots and not as agents"
         )
     for message in found.values():
         warn(message)

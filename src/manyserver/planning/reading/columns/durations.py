@@ -17,33 +17,33 @@ from manyserver.planning.reading.values import cells
 from manyserver.planning.reading.values.timestamps import time_part
 
 MOSTLY = 0.9
-"""What holds in this share of the rows is a rule of the file."""
+"""A relation that holds in this fraction of the rows is assumed to hold for the file."""
 TOLERANCE = 0.01
 _ROWS, _MAX_TERMS = 2000, 10
 _MAX_PARTS_RATIO = 1.1
-"""Means of talk, hold and wrap-up are often over different calls, so their sum may be this far
-above a handling time that includes them."""
+"""Talk, hold and wrap-up are often averaged over different calls, so their sum may exceed a
+handling time that includes them by this factor."""
 _TIME_OF_DAY = 3 * units.HOUR
-"""Under a name that says nothing, h:mm:ss is a time of day if it is usually more than this."""
+"""If the column's name gives no clue, h:mm:ss is a time of day when its median exceeds this."""
 _NOT_DURATIONS = "identifier measure extreme machine roster interval count arrival entry start end"
 _WAITS = "wait not_service answer patience"
 _PARTS = {"talk": "talk", "hold": "hold", "wrap": "wrap-up"}
 
 
 def step(values: Floats) -> float:
-    """The largest unit to which these durations, in seconds, may have been rounded."""
+    """The resolution of durations in seconds: the largest unit of which all are multiples."""
     values = values[values > 0]
     steps = (units.DAY, units.HOUR, units.MINUTE, 1.0, 0.1, 0.01, 1e-3)
     return next((s for s in steps if np.allclose(values / s, np.rint(values / s), rtol=0)), 1e-6)
 
 
 def mean_of(services: Floats, in_seconds: bool) -> str:
-    """``a mean of 50 s``, for a message."""
+    """Format the mean for a message: ``a mean of 50 s``."""
     return f"a mean of {units.describe(float(np.nanmean(services)), in_seconds)}"
 
 
 def _terms_of(whole: Floats, terms: dict[int, Floats]) -> tuple[int, ...]:
-    """The columns that add up to ``whole``: those that come closest, and of such the most."""
+    """The columns whose sum is closest to ``whole``, if it matches. A tie goes to more columns."""
     rows, keys = whole > 0, list(terms)[:_MAX_TERMS]
     sizes = range(len(keys), 0, -1)
     subsets = [subset for size in sizes for subset in itertools.combinations(keys, size)]
@@ -59,7 +59,7 @@ def _terms_of(whole: Floats, terms: dict[int, Floats]) -> tuple[int, ...]:
 
 
 class DurationAudit:
-    """The durations in the first rows of a file, for one customer each. An empty cell is 0."""
+    """Compares the durations per customer in the first rows of a file. An empty cell is 0."""
 
     def __init__(
         self,
@@ -70,7 +70,7 @@ class DurationAudit:
         customers: Floats | None = None,
         option: str = "--service-column",
     ) -> None:
-        """``option`` names ``used``, the service time. Totals are divided by ``customers``."""
+        """``used`` are the service columns, set by ``option``. ``customers`` divides totals."""
         self._picker, self._used, self._option = picker, used, option
         self._rows = min(len(text), _ROWS)
         self._values: dict[int, Floats] = {}
@@ -87,7 +87,7 @@ class DurationAudit:
             if is_total and customers is not None:
                 values = values / np.where(customers > 0, customers, np.nan)[:_ROWS]
             self._values[i] = np.nan_to_num(values)
-        # Without the values of what is used, there is nothing to compare the others with.
+        # If the service columns cannot be parsed, there is nothing to compare the others with.
         others = [i for i in self._values if i not in used] if set(used) <= {*self._values} else []
         self._waits = {i: self._values[i] for i in picker.with_role(others, _WAITS)}
         self._others = {i: self._values[i] for i in others if i not in self._waits}
@@ -99,7 +99,7 @@ class DurationAudit:
         is_time = picker.with_role([column], "span duration sojourn", "length")
         if is_time or service.has_unit(picker, column):
             return True
-        # "Hold" alone, beside times that carry a unit, counts the calls that were held.
+        # If the other durations have units, a plain "Hold" column counts the calls put on hold.
         is_bare = not any(service.has_unit(picker, i) for i in self._used)
         is_timed = is_bare or picker.has(column, "average")
         return is_timed and picker.has(column, f"{service.ROLES} wait")
@@ -111,13 +111,13 @@ class DurationAudit:
         return part.kind != "clock" or bool(np.median(np.nan_to_num(values)) > _TIME_OF_DAY)
 
     def corrected(self) -> list[int]:
-        """The columns of the service time, after what their sums show."""
+        """The service columns, corrected where sums show that a part is missing or included."""
         picker, used = self._picker, self._used
         if not used or not set(used) <= set(self._values):
             return used
         whole = self._values[used[0]]
         for i in picker.with_role(used[1:], "holding"):
-            # In telephony a holding time is the whole call. Time on hold is often 0.
+            # In telephony, "holding time" is the whole call. Time on hold would often be 0.
             if (self._values[i] >= whole).all():
                 return [i]
         terms = _terms_of(whole, self._others) if len(used) == 1 else ()
@@ -132,15 +132,16 @@ class DurationAudit:
         ]
         if missing:
             warn(
-                f"{picker.quote(used)} equals {picker.quote(terms)}, so {picker.quote(missing)} is added"
+                f"{picker.quote(used)} equals {picker.quote(terms)} and leaves out "
+                f"{picker.quote(missing)}, which is therefore added to it"
             )
         return [*used, *missing]
 
     def unaccounted(self, served: Floats, elapsed: Sequence[Floats] = ()) -> list[int]:
-        """The unused durations that no sum explains, given each row's service time.
+        """The unused duration columns that no sum explains, given each row's service time.
 
-        ``elapsed`` has the times between any two moments of a row. A duration that equals one of
-        them says nothing new.
+        ``elapsed`` holds the times between each pair of timestamps. A duration that equals one of
+        them adds no information.
         """
         picker, served = self._picker, np.nan_to_num(served[: self._rows])
         counts = served > 0 if served.any() else served == 0
@@ -164,7 +165,7 @@ class DurationAudit:
         ]
 
     def unexplained(self, served: Floats, elapsed: Sequence[Floats] = ()) -> dict[int, str]:
-        """Why those durations may matter, with the option that uses each."""
+        """For each unaccounted column, why it may matter and the option that would use it."""
         left, served = self.unaccounted(served, elapsed), np.nan_to_num(served[: self._rows])
         # If the times confirm the service, a shorter duration other than wrap-up is a part of it.
         if any(_terms_of(served, {0: np.nan_to_num(span[: self._rows])}) for span in elapsed):
@@ -185,23 +186,23 @@ class DurationAudit:
         is_part = picker.has(column, "talk hold wrap")
         if is_part and picker.with_role(self._used, "inclusive"):
             parts = total(picker.with_role(self._others, "talk hold wrap"))
-            return f"that adds up to more than {picker.quote(self._used)}; to use it, give {parts}"
+            return f"the parts exceed {picker.quote(self._used)}; to use them, give {parts}"
         is_longer = (self._values[column] >= served).all() and not picker.has(column, "hold wrap")
         if is_longer or picker.has(column, "handle duration talk sojourn"):
             return f"if that is the service time, give {total([column])}"
-        # Hold and wrap-up are advised together, so that one more run is enough.
+        # Hold and wrap-up are suggested together, so that one more run is enough.
         extra = picker.with_role(self._others, "hold wrap") if is_part else [column]
-        return f"if servers are busy then, give {total([*self._used, *extra])}"
+        return f"if servers are busy during that time, give {total([*self._used, *extra])}"
 
 
 def label(picker: Picker, column: int) -> str:
-    """What a part of the service time is called in a worked example."""
+    """The name of a part of the service time, for the example row that is shown to the user."""
     known = (word for role, word in _PARTS.items() if picker.has(column, role))
     return next(known, picker.quote([column]))
 
 
 def format_sum(total: float, terms: Iterable[tuple[str, float]], unit: str = " s") -> str:
-    """``270 s = talk 180 + hold 60 + wrap-up 30``."""
+    """Format a total with its terms: ``270 s = talk 180 + hold 60 + wrap-up 30``."""
 
     def number(value: float) -> str:
         return np.format_float_positional(abs(value), 6, fractional=False, trim="-")

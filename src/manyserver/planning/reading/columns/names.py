@@ -1,4 +1,4 @@
-"""The roles that a column's name suggests, from the table in ``names.toml``."""
+"""Looks up the roles that a column's name suggests, such as "arrival", in ``names.toml``."""
 
 import tomllib
 from functools import lru_cache
@@ -10,7 +10,7 @@ _TABLE = tomllib.loads(resources.files(__package__).joinpath("names.toml").read_
 
 
 def _phrases(role: str) -> list[str]:
-    """A role's words, where @other stands for those of another."""
+    """The words and phrases of a role. ``@other`` includes those of another role."""
     return [
         phrase
         for word in _TABLE["roles"][role]["words"].split()
@@ -32,7 +32,7 @@ SWF_COLUMNS: list[str] = _TABLE["swf"]["columns"]
 
 
 def _split(word: str, most: int = 3) -> list[str]:
-    """The known words that make up one, or none."""
+    """Split a compound such as "admittime" into known words. Empty if that is not possible."""
     if word in _KNOWN:
         return [word]
     for cut in range(min(len(word) - 2, 20), 1, -1) if most > 1 else ():
@@ -42,13 +42,13 @@ def _split(word: str, most: int = 3) -> list[str]:
 
 
 def words(name: str) -> list[str]:
-    """The words of a name, also where they are written as one."""
+    """The words of a column name, with compounds split."""
     return [part for word in units.words(name) for part in _split(word) or [word]]
 
 
 @lru_cache(maxsize=4096)
 def roles(name: str) -> frozenset[str]:
-    """Every role that a name suggests."""
+    """All roles that a column name suggests."""
     text = f" {' '.join(words(name))} "
     found: set[str] = set()
     for role, phrases in _PHRASES.items():
@@ -59,13 +59,13 @@ def roles(name: str) -> frozenset[str]:
 
 
 def stem(name: str) -> list[str]:
-    """What the date and the time of one event have in common: ``discharge``."""
+    """The words that name an event, without those for time: "Discharge date" gives discharge."""
     parts = {"date", "time", "year", "month", "day", "hour", "minute"}
     return [word for word in words(name) if word != "of" and not roles(word) & parts]
 
 
 def weekday(text: str) -> int | None:
-    """0 for a text that names Monday, and so on. A short form must stand alone."""
+    """The weekday that a text names, with Monday as 0. A two-letter form must be the only word."""
     found = units.words(text)
     days = [_WEEKDAYS[w] for w in found if w in _WEEKDAYS and (len(w) > 2 or len(found) == 1)]
     return days[0] if len(days) == 1 else None

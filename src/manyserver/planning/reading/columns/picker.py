@@ -1,4 +1,4 @@
-"""Which column holds what: by the user's option, or else by its name and its cells."""
+"""Assigns columns to purposes, by the user's options or else by their names and cells."""
 
 import difflib
 from collections.abc import Callable, Iterable, Mapping
@@ -18,7 +18,7 @@ _SPELLINGS: list[Callable[[str], str]] = [
 
 
 def _matches(table: Table, name: str) -> list[int]:
-    """The columns of that name, in the strictest spelling that has any."""
+    """The columns with this name. Case, punctuation and units are ignored only if none match."""
     for spelled in _SPELLINGS:
         if found := [i for i, other in enumerate(table.names) if spelled(other) == spelled(name)]:
             return found
@@ -26,7 +26,7 @@ def _matches(table: Table, name: str) -> list[int]:
 
 
 def find_column(table: Table, name: str, option: str) -> int:
-    """The column with a name, a position, or a word that no other name has."""
+    """Find a column by its name, its position, or words that occur in no other name."""
     found, name = _matches(table, name), name.strip()
     if len(found) > 1:
         raise InputError(
@@ -45,7 +45,7 @@ def find_column(table: Table, name: str, option: str) -> int:
 
 
 def find_columns(table: Table, text: str, option: str, joint: str = "+") -> list[int]:
-    """The columns in ``talk+hold+wrap``. A name may have a + of its own."""
+    """Find the columns of a sum such as ``talk+hold+wrap``. A name may itself contain a +."""
     pieces, found = text.split(joint), list[int]()
     while pieces:
         runs = (joint.join(pieces[:n]) for n in range(len(pieces), 1, -1))
@@ -59,7 +59,7 @@ def find_columns(table: Table, text: str, option: str, joint: str = "+") -> list
 
 
 class Picker:
-    """Assigns the columns of a table to purposes, each to at most one."""
+    """Assigns the columns of a table to purposes. A column is "free" until it is ``taken``."""
 
     def __init__(self, table: Table, named: Mapping[str, str | None]) -> None:
         """``named`` maps each option to the columns that the user gave it, if any."""
@@ -71,7 +71,7 @@ class Picker:
         }
         self.taken = {i for found in self._given.values() for i in found}
         self.used: dict[str, str] = {}
-        """Where each quantity came from, in words."""
+        """The columns from which each quantity was read, as text for the user."""
 
     def given(self, option: str) -> list[int]:
         """The columns that the user named with an option."""
@@ -97,19 +97,19 @@ class Picker:
         return [i for i in self.free() if any(cells.mostly((c,), pattern) for c in self.sample[i])]
 
     def has(self, column: int, roles: str) -> bool:
-        """Whether a column's name has any of some roles of ``names.toml``."""
+        """Whether a column's name has any of the space-separated ``roles`` of ``names.toml``."""
         return not names.roles(self.names[column]).isdisjoint(roles.split())
 
     def with_role(self, among: Iterable[int], roles: str | None, unless: str = "") -> list[int]:
-        """The columns with one of ``roles`` (None: any), and none of ``unless``."""
+        """The columns that have one of ``roles`` (all, if that is None) and none of ``unless``."""
         return [i for i in among if (not roles or self.has(i, roles)) and not self.has(i, unless)]
 
     def choose(self, option: str, what: str, *preferences: list[int]) -> list[int]:
-        """The user's columns, or else the one in the first list that is not empty, or none."""
+        """The columns that the user named with ``option``, or else the result of ``pick``."""
         return self.given(option) or self.pick(option, what, *preferences)
 
     def pick(self, option: str, what: str, *preferences: list[int]) -> list[int]:
-        """The one free column in the first list that has any, or none."""
+        """Take the free column of the first list that has any. Several there are an error."""
         for preferred in preferences:
             picker = [i for i in preferred if i not in self.taken]
             if len(picker) > 1:
@@ -120,24 +120,24 @@ class Picker:
         return []
 
     def quote(self, columns: Iterable[int], joint: str = " + ") -> str:
-        """Some columns by name, for a message."""
+        """Quote the names of some columns for a message."""
         return joint.join(quoted([self.names[i]]) for i in columns)
 
     def use(self, purpose: str, columns: Iterable[int], joint: str = " + ") -> None:
-        """Record what some columns gave."""
+        """Mark some columns as taken, and record their purpose."""
         if columns := list(columns):
             self.taken.update(columns)
             self.used[purpose] = self.quote(columns, joint)
 
     def ambiguous(self, columns: Iterable[int], what: str, option: str) -> InputError:
-        """The error for a purpose that several columns could serve."""
+        """The error to raise when several columns could serve one purpose."""
         return InputError(
             f"{self.table.path}: {quoted(self.names[i] for i in columns)} could each be "
             f"{what}; choose one with {option}"
         )
 
     def missing(self, what: str, advice: str) -> InputError:
-        """The error for a purpose that no column serves."""
+        """The error to raise when no column serves a purpose."""
         return InputError(
             f"{self.table.path}: found no column with {what} among {quoted(self.names)}; {advice}"
         )

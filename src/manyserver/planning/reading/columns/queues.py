@@ -1,4 +1,4 @@
-"""Several queues in one file: the columns that name them, and a queue that is only their total."""
+"""Finds the columns that name the queues in a file, and any queue that is only their total."""
 
 import itertools
 from typing import Any
@@ -17,7 +17,7 @@ _MAX_NAMED_COLUMNS, _MAX_OTHER_COLUMNS = 6, 10
 
 
 def unmerged(column: pd.Series) -> pd.Series:
-    """A column of names, filled down if each seems to be written only in its first row."""
+    """Fill a column of names downwards, if each name seems to be written only in its first row."""
     column = column.str.strip()
     filled = column[column != ""]
     once = 2 * len(filled) <= len(column) and not (filled == filled.shift()).any()
@@ -37,7 +37,7 @@ def named(text: pd.DataFrame, columns: list[int]) -> pd.Series:
 
 
 def candidates(picker: Picker, text: pd.DataFrame, roles: str) -> list[int]:
-    """The free columns with one of some roles and several values, names before numbers."""
+    """The free columns that have one of ``roles`` and several values, with text before numbers."""
     found = picker.free(roles, "measure extreme wait roster")
     numeric = picker.matching(cells.SPAN)
     varied = [i for i in found if i in text and text[i].nunique() > 1]
@@ -45,12 +45,12 @@ def candidates(picker: Picker, text: pd.DataFrame, roles: str) -> list[int]:
 
 
 def choose(picker: Picker, text: pd.DataFrame, times: pd.DataFrame) -> list[int]:
-    """The fewest columns that tell apart the rows with the same ``moments``, or none."""
+    """The fewest columns that distinguish rows with the same ``times``. Empty if none are found."""
     if given := picker.given("--by"):
         return given
     plain, numeric = candidates(picker, text, "queue"), picker.matching(cells.SPAN)
     if times.empty or not times.duplicated().any():
-        # A number under "queue" may be its length, unless times repeat.
+        # Unless times repeat, a numeric "queue" column may be the queue length.
         return [i for i in plain if i not in numeric][:1]
     grouping = list(dict.fromkeys([*plain, *candidates(picker, text, "group")]))
     grouping = grouping[:_MAX_NAMED_COLUMNS]
@@ -69,7 +69,7 @@ def choose(picker: Picker, text: pd.DataFrame, times: pd.DataFrame) -> list[int]
 
 
 def totals(queues: Any, times: pd.DataFrame, volumes: Any) -> Mask:
-    """The rows of a queue such as "All", whose volumes are the sums of the others."""
+    """Which rows belong to a queue such as "All", whose volumes are the sums of the others."""
     rows = pd.DataFrame({"volume": volumes, "queue": np.asarray(queues)})
     is_total = rows["queue"].str.lower().isin([*names.VALUES["all_queues"], BLANK])
     if is_total.any() and not is_total.all() and not times.empty:

@@ -1,4 +1,4 @@
-"""The columns that say how long a server is busy with a customer, and their sum."""
+"""Chooses and reads the columns that add up to the service time."""
 
 from collections.abc import Callable
 
@@ -19,34 +19,34 @@ _NOT_SPAN = "arrival entry answer start end interval date year month week day ho
 
 
 def unit_of(name: str, option: str | None = None, flag: str = "--service-unit") -> units.Unit:
-    """The unit that an option gives a column, or else its name."""
+    """The unit of a column, from the user's option or else from the column's name."""
     if option is None and "in_seconds" in names.roles(name):
         option = "s"
     return units.unit_of_column(name, option, flag)
 
 
 def has_unit(picker: Picker, column: int) -> bool:
-    """Whether a column's name or its cells say that it holds a length of time."""
+    """Whether a column's name or its cells include a unit of time."""
     sample = tuple(cell for cell in picker.sample[column] if cell != "0")
     spelled = cells.mostly(sample, cells.SPAN) and not cells.mostly(sample, cells.NUMBER)
     return spelled or any(unit_of(picker.names[column]))
 
 
 def is_whole_call(table: Table, column: int, used: list[int]) -> bool:
-    """Whether a column is a call's whole duration, with ringing, beside its billed seconds."""
+    """Whether a column is the whole call with its ringing, next to the billed seconds in use."""
     is_billed = any("billed" in names.roles(table.names[i]) for i in used)
     return is_billed and "duration" in names.roles(table.names[column])
 
 
 def _may_be_duration(picker: Picker, column: int) -> bool:
-    """Without a unit, the last word says what is counted: "response tokens" are tokens."""
+    """Whether a column may hold durations. "Response tokens" has no unit and counts tokens."""
     last = "".join(names.words(picker.names[column])[-1:])
     is_known = bool(names.roles(last)) or len(last) < _SHORTEST_NOUN
     return is_known or picker.has(column, "span duration hold wrap") or has_unit(picker, column)
 
 
 def best(picker: Picker, among: list[int], role: str | None) -> list[int]:
-    """Of the columns with a role, those that most clearly hold a mean duration."""
+    """The columns with a role that most clearly hold a mean duration."""
     found = [i for i in picker.with_role(among, role) if _may_be_duration(picker, i)]
     preferences: list[Callable[[int], bool]] = [
         lambda i: picker.has(i, "average"),
@@ -62,11 +62,11 @@ def best(picker: Picker, among: list[int], role: str | None) -> list[int]:
 
 
 def extra_parts(picker: Picker, first: list[int], roles: str, option: str) -> list[int]:
-    """The time on hold and in wrap-up, where the ``first`` columns leave it out."""
+    """Pick a column for each of ``roles`` (hold, wrap-up) that the ``first`` columns omit."""
     found: list[int] = []
     for role in roles.split():
         spans = picker.matching(cells.SPAN, unless="talk handle start end")
-        # "Hold" alone, beside times that carry a unit, counts the calls that were held.
+        # If the other durations have units, a plain "Hold" column counts the calls put on hold.
         if any(has_unit(picker, j) and picker.has(j, "average") for j in first):
             spans = [i for i in spans if has_unit(picker, i) or picker.has(i, "span average")]
         if not picker.with_role(first, role):
@@ -75,10 +75,10 @@ def extra_parts(picker: Picker, first: list[int], roles: str, option: str) -> li
 
 
 def choose(picker: Picker, option: str = "--service-column", *, weak: bool = True) -> list[int]:
-    """The columns that add up to the service time, or none.
+    """Choose the columns that add up to the service time. The list is empty if none do.
 
-    A handling time comes first, then talk with hold and wrap-up, then any duration. With
-    ``weak``, a column may also count for its unit alone, and last a bare "length".
+    The order of preference is a handling time, talk + hold + wrap-up, and any duration. With
+    ``weak``, these are followed by any column with a unit of time, and last by a plain "length".
     """
     what, filled = "the service time", picker.matching(cells.SPAN)
     timed = [i for i in filled if has_unit(picker, i)]
@@ -94,7 +94,7 @@ def choose(picker: Picker, option: str = "--service-column", *, weak: bool = Tru
         return []
     plain = [i for i in timed if any(unit_of(picker.names[i])) or picker.has(i, "sojourn")]
     others = picker.with_role(plain, None, f"{_NOT_SERVICE} {_NOT_SPAN}")
-    # One value throughout under a bare "minutes" is more likely the length of a row.
+    # A constant column that is called just "minutes" is more likely the length of a period.
     bare = [i for i in others if set(names.stem(picker.names[i])) <= set(units.SECONDS)]
     others = [i for i in others if i not in bare or len(set(picker.sample[i])) > 1]
     sojourns = [i for i in picker.with_role(filled, "sojourn") if _may_be_duration(picker, i)]
@@ -111,9 +111,9 @@ def read(
     *,
     allow_bare: bool = False,
 ) -> tuple[list[Floats], bool]:
-    """The durations in each column, and whether they are in seconds.
+    """Parse the durations in each column, and return them with whether they are in seconds.
 
-    In a sum, ``unit`` is for the columns whose names have none.
+    If there are several columns, ``unit`` applies only to those whose names have none.
     """
     scales = [unit_of(table.names[i], unit, flag) for i in columns]
     if len(columns) > 1:
@@ -131,12 +131,12 @@ def read(
 def trial(
     picker: Picker, text: pd.DataFrame, columns: list[int], unit: str | None
 ) -> tuple[list[Floats], bool]:
-    """As ``read``, but bad rows are passed over and plain numbers need no unit."""
+    """Like ``read``, but bad rows are skipped and plain numbers need no unit."""
     return read(picker.table.lenient(), text, columns, unit, allow_bare=True)
 
 
 def added(parts: list[Floats]) -> Floats:
-    """The sum of some durations. The first must be there; an empty hold or wrap-up is 0."""
+    """Add up durations. A missing first part gives NaN, but a missing hold or wrap-up is 0."""
     if len(parts) == 1:
         return parts[0]
     return (parts[0] + sum(np.nan_to_num(part) for part in parts[1:])).round(9)

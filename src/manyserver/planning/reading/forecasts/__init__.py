@@ -1,1 +1,1 @@
-"""Forecasts and rosters: one row for each interval."""
+"""Reads forecasts and rosters, which have one row for each period."""

@@ -1,4 +1,4 @@
-"""``read_forecast``: one row per period, with a volume and perhaps a time and a handling time."""
+"""Reads a forecast: a row for each period, with a volume and perhaps a time and handling time."""
 
 import os
 from collections.abc import Sequence
@@ -47,38 +47,39 @@ def read_forecast(
 ) -> Forecast:
     """Read the volumes and handling times of a forecast or an interval report.
 
-    Columns are found by their names and cells. What is assumed or left out comes as an
-    ``UnreliableResultWarning``, and what the file leaves open as an ``InputError``. Messages name
-    the options of ``manyserver staff``; each is a keyword here, with ``_`` for ``-``.
+    Columns are found by their names and cells. Anything that is assumed or left out gives an
+    ``UnreliableResultWarning``, and an ambiguous file raises an ``InputError``. Messages name the
+    options of ``manyserver staff``; each is a keyword here, with ``_`` for ``-``.
 
     Parameters
     ----------
     source
         A DataFrame, or the path of a text file (possibly compressed), workbook or Parquet file.
     interval
-        How long a row lasts, if the times do not show it: seconds, or text such as ``"30min"``.
+        The period length, if the times do not show it: seconds, or text such as ``"30min"``.
     mean_service
-        Replaces a handling time that was detected, and fills the empty cells of a named column.
+        The handling time. It replaces a detected column, or fills blanks in ``service_column``.
     time_column, date_column, volume_column, service_column
-        A name, a position from 1, or a sum such as ``"talk+hold+wrap"``.
+        A column's name, its position (from 1), or a sum such as ``"talk+hold+wrap"``.
     service_unit, service_as
-        The unit of the handling times (``"s"``, ``"mm:ss"``), and ``"mean"`` or ``"total"``.
+        The unit of the handling times (``"s"``, ``"mm:ss"``), and whether the column holds a
+        ``"mean"`` per customer or a ``"total"`` per period.
     servers_column, scheduled_column
-        A roster: of heads at work, or of heads before shrinkage.
+        A column of headcounts: those at work, or those scheduled, before shrinkage.
     patience_column
-        The mean patience, as ``tally`` writes it, for the forecast's ``mean_patience``.
+        The column, as ``tally`` writes it, that gives the forecast's ``mean_patience``.
     by
         The column that names each row's queue.
     where
         Conditions on the rows, such as ``"queue=Sales"`` or ``"state!=CANCELLED*"``.
     **hints
-        ``sheet``, ``encoding``, ``header_line``, ``separator``, ``decimal``, ``date_order``,
-        ``time_format`` and ``skip_bad_rows``.
+        The file's format, where it cannot be detected: ``sheet``, ``encoding``, ``header_line``,
+        ``separator``, ``decimal``, ``date_order``, ``time_format`` and ``skip_bad_rows``.
 
     Returns
     -------
     Forecast
-        A row for each interval and queue, as ``staff_forecast`` takes it.
+        The volume and handling time of each period and queue, for ``staff_forecast``.
 
     References
     ----------
@@ -144,7 +145,7 @@ def read_forecast(
         rows.loc[own, "service"] = read.seconds[rows["row"][own]]
     if len(services) > 1:
         picker.use("handling time", [columns[0] for _, columns in services], ", ")
-        read = read._replace(terms=[], unexplained={})  # they speak of the last queue alone
+        read = read._replace(terms=[], unexplained={})  # these describe only the last queue
     for name in ("servers", "scheduled"):
         if columns := picker.given(f"--{name}-column"):
             picker.use(name, columns)
@@ -181,7 +182,7 @@ def read_forecast(
 def _service_columns(
     picker: Picker, volume: Volumes | None, *, has_fallback: bool
 ) -> list[tuple[list[int], list[int]]]:
-    """Pairs of some heads of a grid (or just 0), and the columns of their handling time."""
+    """Pair positions in a grid's headings (0 if there is no grid) with their service columns."""
     every = list(range(len(volume.headings) if volume and volume.across else 1))
     if given := picker.given("--service-column"):
         return [(every, given)]
@@ -199,7 +200,7 @@ def _service_columns(
 
 
 def _selected(picker: Picker, text: pd.DataFrame, selection: Selection) -> pd.DataFrame:
-    """The rows that ``--where`` keeps. A name or a date written once counts for all its rows."""
+    """The rows that ``--where`` keeps. A name or date that is written once is filled down first."""
     if not selection.columns:
         return text
     merged = picker.with_role(text.columns, "queue group date day")
@@ -212,7 +213,7 @@ def _selected(picker: Picker, text: pd.DataFrame, selection: Selection) -> pd.Da
 
 
 def _unlabelled_totals(when: pd.Series, counts: Floats) -> Mask:
-    """The rows with no time whose volume is the sum of those before, of those after, or of all."""
+    """Which rows have no time, and a volume that sums the rows above, below, or all rows."""
     blank = (when.str.strip() == "").to_numpy()
     volume = np.nansum(counts, axis=1)
     group = np.cumsum(blank)
@@ -226,7 +227,7 @@ def _unlabelled_totals(when: pd.Series, counts: Floats) -> Mask:
 def _rows(
     picker: Picker, text: pd.DataFrame, periods: PeriodColumns, volume: Volumes, counts: Floats
 ) -> tuple[pd.DataFrame, bool]:
-    """A row for each volume, with its time, day and queue where known, and whether it is dated."""
+    """Build a row for each volume, with any time, day and queue. The flag says if it has dates."""
     table = picker.table
     seconds, days, dated = periods.read(text, in_any_order=True)
     known = {"time": seconds, "day": None if days is None else days.to_numpy()}
@@ -242,7 +243,7 @@ def _rows(
             warn(f"{table.at(text.index[sums])}: left out as the totals of the other queues")
             good &= ~sums
     if volume.across and (closed := np.isnan(counts).any(axis=1) & good).any():
-        warn(f"{table.at(text.index[closed])}: cells with no volume are taken as closed")
+        warn(f"{table.at(text.index[closed])}: cells with no volume count as closed periods")
     rows = pd.concat(
         [rows.assign(heading=i, volume=column)[good] for i, column in enumerate(counts.T)],
         ignore_index=True,
@@ -259,13 +260,13 @@ def _rows(
     elif volume.across == "days":
         if dated:
             raise InputError(
-                f"{table.path} has days as columns and as rows: choose with --volume-column"
+                f"{table.path} has days in its columns and its rows: choose a --volume-column"
             )
         rows["time"] = rows.get("time", 0.0)
         try:
             dates = _heads_as_times(table, volume.headings)
             dated = dates.dated and not dates.ambiguous_date
-        except InputError:  # weekdays, or dates of open order: they are kept as typed
+        except InputError:  # weekdays, or ambiguous dates, are kept as typed
             dated = False
         if dated:
             rows["time"] += (dates.nanoseconds / times.SECOND)[rows["heading"]]
@@ -288,7 +289,7 @@ def _timeline(
     given: float | None,
     per: float | None,
 ) -> tuple[Floats | None, Calendar, float]:
-    """When each row starts, what its day is called, and how long it lasts."""
+    """The start of each period, the calendar that names the days, and the period length."""
     table, lines = picker.table, rows["line"].to_numpy()
     starts, calendar, length = None, Calendar(), periods.length
     if "time" in rows:
@@ -301,16 +302,16 @@ def _timeline(
         repeat = at.groupby(["queue", "start"]).cumcount().to_numpy()
         if repeat.any() and not has_clock and given and given * (repeat.max() + 1) <= units.DAY:
             starts = starts + given * repeat
-            warn("the rows have no time of day, so those of each day are counted from 00:00")
+            warn("the rows have no time of day, so each day's periods are counted from 00:00")
         elif repeat.any() and not has_clock and not given and np.mean(repeat > 0) >= 0.5:
             raise InputError(
-                f"{table.at(lines[repeat > 0])}: the day is that of an earlier row. Say what tells "
-                "them apart: --time-column, or --by for a queue; or give --interval"
+                f"{table.at(lines[repeat > 0])}: an earlier row has the same day. Name a column of "
+                "times with --time-column or of queues with --by, or give --interval"
             )
         elif repeat.any():
             warn(
-                f"{table.at(lines[repeat > 0])}: the time is that of an earlier row; each is "
-                "staffed alone. Name their queues with --by, or add them up with --pool"
+                f"{table.at(lines[repeat > 0])}: an earlier row has the same time, and each is "
+                "staffed separately. Name their queues with --by, or add them up with --pool"
             )
     length = find_interval(table, lines, starts, given, length, per)
     if starts is not None and "queue" in rows:
@@ -320,8 +321,8 @@ def _timeline(
         if len(longer) and not given:
             warn(
                 f"the rows of {longer.index[0]!r} are {units.describe(longer.iloc[0])} apart, but "
-                f"every volume is taken to arrive within {units.describe(length)}; if that is "
-                "wrong, staff it alone with --where"
+                f"each volume is assumed to arrive within {units.describe(length)}; if that is "
+                "wrong, staff this queue separately with --where"
             )
     if starts is not None:
         starts = periods.start_times(starts, length, calendar)
@@ -329,14 +330,14 @@ def _timeline(
 
 
 def _patience(picker: Picker, text: pd.DataFrame) -> float | None:
-    """The mean patience, if the user names its column. It is one figure for the whole plan."""
+    """The mean patience, if the user names its column. One value applies to the whole plan."""
     if not (columns := picker.given("--patience-column")):
         return None
     picker.use("mean patience", columns)
     values = service.added(service.read(picker.table, text, columns, None, "--mean-patience")[0])
     if len(distinct := np.unique(values[values > 0])) != 1:
         raise InputError(
-            f"--patience-column: {picker.quote(columns)} must hold one time above 0, but has "
+            f"--patience-column: {picker.quote(columns)} must hold one positive time, but has "
             f"{len(distinct):,}. Give --mean-patience instead, or choose rows with --where"
         )
     return float(distinct[0])
@@ -345,7 +346,7 @@ def _patience(picker: Picker, text: pd.DataFrame) -> float | None:
 def _example(
     table: Table, rows: pd.DataFrame, calendar: Calendar, period: float, handling: HandlingTimes
 ) -> str:
-    """The first row with a volume, as it was understood."""
+    """Describe how the first row with a volume was interpreted."""
     row = rows.iloc[int((rows["volume"] > 0).argmax())]
     time = row["start"]
     start = f" from {calendar.labels(np.array([time]))[0]}" if pd.notna(time) else ""
@@ -358,17 +359,17 @@ def _example(
 
 
 def _advice_on_unused(picker: Picker, volume: Volumes) -> dict[int, str]:
-    """Why some of the unused columns may matter."""
+    """The reasons why unused columns may matter, by column."""
     numeric, found = picker.matching(cells.NUMBER), dict[int, str]()
     chosen = picker.quote(volume.columns)
     if not volume.across and not picker.given("--volume-column"):
         others = picker.with_role(numeric, "volume", "outbound roster rate")
-        found |= dict.fromkeys(others, f"{chosen} gave the volume; see --volume-column")
+        found |= dict.fromkeys(others, f"the volume is from {chosen}; see --volume-column")
     if picker.with_role(volume.columns, "handled"):
-        reason = f"{chosen} may leave out those who were not served; see --volume-column"
+        reason = f"{chosen} may leave out unserved customers; see --volume-column"
         unserved = picker.with_role(numeric, "abandoned missed offered total", "span")
         found |= dict.fromkeys(unserved, reason)
-    reason = "only --shrinkage gives the shrinkage, one figure for all rows"
+    reason = "shrinkage is not read from the file; give one value for all rows with --shrinkage"
     found |= dict.fromkeys(picker.free("shrinkage"), reason)
     if "time" not in picker.used and volume.across != "times":
         reason = "if that is the time of day, give --time-column, and perhaps --time-format"

@@ -1,4 +1,4 @@
-"""The mean handling time of each row of a forecast, from means or from totals."""
+"""Reads the mean handling time of each row of a forecast, from columns of means or totals."""
 
 from typing import NamedTuple
 
@@ -15,21 +15,21 @@ from manyserver.planning.reading.forecasts import volumes
 from manyserver.planning.reading.values import cells
 
 _DECISIVE = 3.0
-"""A log-likelihood ratio that decides between two readings: odds of 20 to 1."""
+"""The log-likelihood ratio that decides between a total and a mean: odds of 20 to 1."""
 _ROUNDING = 1e-9
 _MIN_SPREAD = 0.1
-"""Counts whose logarithms deviate by less are too alike to tell a total from a mean."""
+"""If the log volumes have a smaller standard deviation, totals and means look the same."""
 
 
 class HandlingTimes(NamedTuple):
-    """The handling times of a forecast, and what the file's other durations say of them."""
+    """The mean handling times of a forecast, with their parts and the unused durations."""
 
     seconds: Floats
-    """For each row; 0 where nothing arrives."""
+    """The mean handling time of each row. It may be 0 where nothing arrives."""
     terms: list[tuple[str, Floats]]
-    """What they are the sum of."""
+    """The name and the values of each part, such as talk or wrap-up."""
     unexplained: dict[int, str]
-    """Why some unused columns may matter."""
+    """The reasons why unused duration columns may matter, by column."""
 
 
 def _evidence_of_total(values: Floats, counts: Floats) -> float:
@@ -44,7 +44,7 @@ def _evidence_of_total(values: Floats, counts: Floats) -> float:
 
 
 def _is_total(picker: Picker, column: int, values: Floats, counts: Floats, interval: float) -> bool:
-    """By its name, unless its numbers plainly say otherwise."""
+    """Whether a column holds totals. Its name decides, unless the data clearly disagree."""
     if picker.has(column, "average") or not (values > 0).any():
         return False
     name, evidence = picker.quote([column]), _evidence_of_total(values, counts)
@@ -52,22 +52,22 @@ def _is_total(picker: Picker, column: int, values: Floats, counts: Floats, inter
     if picker.has(column, "total"):
         if evidence < -_DECISIVE and typical < interval:
             warn(
-                f"{name} does not grow with the volume, so it is read as a mean; if it is a sum "
-                "over the row, give --service-as total"
+                f"{name} does not grow with the volume, so it is read as a mean per customer; if "
+                "it is a total for the period, give --service-as total"
             )
             return False
         return True
     if evidence > _DECISIVE:
         warn(
-            f"{name} grows with the volume, so it is read as a sum over the row; if it is a "
-            "mean, give --service-as mean"
+            f"{name} grows with the volume, so it is read as a total for the period; if it is a "
+            "mean per customer, give --service-as mean"
         )
         return True
     is_long = typical > max(interval, units.HOUR) and picker.has(column, "talk inclusive")
     if evidence > 0 or (is_long and evidence > -_DECISIVE):
         warn(
-            f"{name} is read as a mean, of {units.describe(typical)}; if it is a sum over the row, "
-            "give --service-as total"
+            f"{name} is read as a mean per customer, typically {units.describe(typical)}; if it is "
+            "a total for the period, give --service-as total"
         )
     return False
 
@@ -83,9 +83,9 @@ def read(
     read_as: str | None,
     fallback: float | None,
 ) -> HandlingTimes:
-    """The handling times in some columns, and in any that these are seen to leave out.
+    """Read the handling times from ``columns``, adding any part that they are seen to omit.
 
-    A total is divided by those handled.
+    A total is divided by the number handled. ``fallback`` fills the empty cells.
     """
     if read_as not in (None, "mean", "total"):
         raise InputError(f"--service-as must be mean or total, not {read_as!r}")
@@ -95,7 +95,7 @@ def read(
         served = np.nan_to_num(cells.numbers(table.lenient(), text[counted[0]]))
     if not picker.given("--service-column"):
         columns = durations.DurationAudit(picker, text, columns, unit, served).corrected()
-    # An average over nobody is often a spreadsheet's error, and it is not needed.
+    # With no customers, an average is often a spreadsheet error, and it is not needed.
     is_optional = (offered == 0) | (served == 0) | (fallback is not None)
     clean = {i: cells.without_errors(text[i], is_optional | bool(n)) for n, i in enumerate(columns)}
     parts, _ = service.read(table, pd.DataFrame(clean), columns, unit)
@@ -128,7 +128,7 @@ def read(
     table.reject(
         text[columns[0]],
         np.isnan(values) & (offered > 0),
-        "is not a handling time, though the row has a volume. Fill it in, or give both "
-        "--service-column and a --mean-service for such rows",
+        "is not a handling time, but the row has a volume. Fill it in, or give both "
+        "--service-column and a default for such rows with --mean-service",
     )
     return HandlingTimes(np.nan_to_num(values), terms, unexplained)

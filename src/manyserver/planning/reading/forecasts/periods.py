@@ -1,4 +1,4 @@
-"""When the rows of a forecast or a roster start, and how long they last."""
+"""Finds when the periods of a forecast or a roster start, and how long they last."""
 
 from typing import Any
 
@@ -32,7 +32,7 @@ def _names_days(sample: Sample) -> bool:
 
 
 class PeriodColumns:
-    """The columns that say when a row starts. Days with no full date are kept as they are typed."""
+    """The columns that say when each period starts. Days without a full date are kept as text."""
 
     def __init__(self, picker: Picker) -> None:
         self._table, self._picker = picker.table, picker
@@ -54,7 +54,7 @@ class PeriodColumns:
         picker.taken.update(self.stamp)
         self.has_clock = bool(time) and (finder.has_clock(time) or not finder.has_date(time))
         self.marks_end = self.has_clock and bool(picker.with_role(time[-1:], "end", "start"))
-        """Whether a row's time is that at which it ends, as under "Interval ending"."""
+        """Whether the time marks the end of the period, as under "Interval ending"."""
         self._end: TimeColumns = ()
         if self.has_clock and not self.marks_end:
             later = [m for m in clocked if m[-1] > time[-1]]
@@ -68,7 +68,7 @@ class PeriodColumns:
         picker.use("date", [*self.day_columns, *self._dates()])
         picker.use("time", [i for i in self.stamp if i not in self._dates()])
         self.length: float | None = None
-        """Of a row, if the file states it."""
+        """The length of a period in seconds, if the file states it."""
         self.offset: int | None = None
 
     def _day_columns(self) -> list[int]:
@@ -88,9 +88,9 @@ class PeriodColumns:
     def read(
         self, text: pd.DataFrame, *, in_any_order: bool = False
     ) -> tuple[Floats | None, pd.Series | None, bool]:
-        """Each row's seconds since 1970 or midnight, its day's name, and whether it has a date.
+        """Return seconds since 1970 or midnight, the days' names, and whether there are dates.
 
-        With ``in_any_order``, dates of open order are kept as names, if the times show the step.
+        With ``in_any_order``, ambiguous dates become day names, if the times show the interval.
         """
         table, text = self._table, text.copy(deep=False)
         for i in [*self.day_columns, *self._dates()] if self.has_clock else self.day_columns:
@@ -107,7 +107,7 @@ class PeriodColumns:
             known = parsed.nanoseconds != ABSENT
             if not in_any_order or np.unique(parsed.nanoseconds[known] % times.DAY).size < 2:
                 raise
-            warn(f"{error}. The dates are kept as typed, and taken to follow one another")
+            warn(f"{error}. The dates are kept as typed, and assumed to be consecutive")
             typed = cells.tidy(text[self.stamp[0]])
             days = cells.fields(typed, f"(?P<day>{times.DATE}|[0-9]{{6}}).*")["day"].fillna("")
             parsed = times.Instants(np.where(known, parsed.nanoseconds % times.DAY, ABSENT), False)
@@ -125,16 +125,16 @@ class PeriodColumns:
         return seconds, days, parsed.dated and not parsed.ambiguous_date
 
     def start_times(self, times: Floats, length: float, calendar: Calendar) -> Floats:
-        """When the rows start, from their times on one timeline."""
+        """The start of each period, moving the times back if they mark its end."""
         if not self.marks_end:
             return times
         name = self._picker.quote(self.stamp[-1:])
-        warn(f"{name} is read as the end of each row, which starts {units.describe(length)} before")
+        warn(f"{name} is read as the end of each period, which lasts {units.describe(length)}")
         is_before_midnight = times.min() < length and not (calendar.dated or calendar.days)
         return times - length + (units.DAY if is_before_midnight else 0)
 
     def _with_length(self, text: pd.DataFrame, starts: Floats, *, twelve_hours: bool) -> Floats:
-        """Take a row's length from its end, which may also have the PM that its start lacks."""
+        """Set ``length`` from a length or end column. Return starts with any PM from the end."""
         trial, last = self._table.lenient(), text[self.stamp[-1]]
         try:
             if self._length:
@@ -161,7 +161,7 @@ class PeriodColumns:
             return starts
         if np.mean(lengths[known] == length) < 0.5:
             return starts
-        # An interval may be written to end at 08:29:59, or at 08:29.
+        # A period may be written as ending at 08:29:59, or at 08:29.
         rounded_up = (length + tick for tick in (0, 1e-3, 1, units.MINUTE))
         self.length = next((s for s in rounded_up if round(s, 3) % _FIVE_MINUTES == 0), length)
         self._picker.use("end", self._end)
@@ -174,7 +174,7 @@ class PeriodColumns:
 def to_timeline(
     seconds: Floats, days: Any, dated: bool, queues: Any, *, has_clock: bool
 ) -> tuple[Floats, Calendar]:
-    """Rows on one timeline. Without dates, a time that comes again is of another day."""
+    """Place the rows on one timeline. Without dates, a repeated time belongs to a later day."""
     if dated:
         return seconds, Calendar(dated=True)
     rows = pd.DataFrame({"queue": 0 if queues is None else queues, "time": seconds, "day": 0})
@@ -194,15 +194,15 @@ def to_timeline(
         number = number + cycle * repeat
     in_turn = not pd.DataFrame({"turn": turns, **rows}).duplicated().any()
     if days is None and in_turn and turns.max() <= repeat.max() + 1:
-        # In the file's order, as a night shift runs on past midnight; unless that leaves a
-        # longer break than the times do when they are sorted.
+        # Keep the file's order, as a night shift runs past midnight, unless the rows would then
+        # span more time than they do when sorted.
         ordered = seconds + units.DAY * turns
         if repeat.any() or np.ptp(ordered) <= np.ptp(seconds):
             number = turns
     starts = seconds + units.DAY * number
     if days is None:
         return starts, Calendar()
-    # A day's name goes with its rows, also where an hour of 24 lies past its end.
+    # Each day keeps the name from its rows, even if an hour of 24 spills into the next day.
     by_day = pd.Series(np.asarray(days)).groupby(number).first()
     return starts, Calendar(days=by_day.to_dict())
 
@@ -215,14 +215,14 @@ def find_interval(
     stated: float | None,
     rate_period: float | None,
 ) -> float:
-    """The length of a period, which is the usual step between times. Longer steps skip rows."""
+    """The period length: as given, or the usual step between times. Longer steps skip periods."""
     distinct, first = np.unique(np.zeros(0) if starts is None else starts, return_index=True)
     steps = np.diff(distinct).round(3)
     if not len(steps):
         if length := given or stated or rate_period:
             return length
         raise InputError(
-            f"{table.path} has no times that show how long a row lasts: give --interval (30min)"
+            f"{table.path} does not show how long a period lasts: give --interval, such as 30min"
         )
     lengths, frequency = np.unique(steps, return_counts=True)
     usual = float(lengths[frequency.argmax()])
@@ -232,27 +232,27 @@ def find_interval(
         if given > usual * (1 + 1e-9):
             raise InputError(
                 f"--interval is {units.describe(given)}, but the rows of {table.path} are "
-                f"{units.describe(usual)} apart; leave it out, or join rows with --merge"
+                f"{units.describe(usual)} apart; leave it out, or join periods with --merge"
             )
         if given < lengths[0] < units.DAY and not np.isclose(given, lengths[0]):
             warn(f"the rows are {units.describe(usual)} apart, but --interval is shorter")
         return given
     if lengths[0] >= _SHORTEST_MONTH:
         raise InputError(
-            f"{table.path}: the rows are months or longer, which is too long to staff, as the load "
-            "changes within each day. Split the volumes into hours or half hours"
+            f"{table.path}: the rows are months or more apart. Such periods cannot be staffed, as "
+            "the load changes within each day. Split the volumes into hours or half hours"
         )
     if lengths[0] < usual:
         raise InputError(
             f"{table.at([lines[first[steps.argmin() + 1]]])}: "
-            f"{units.describe(lengths[0])} after the time before, though most rows are "
+            f"{units.describe(lengths[0])} after the previous time, but most rows are "
             f"{units.describe(usual)} apart. Correct the time, or give --interval"
         )
     longer = (steps[1:] == steps[:-1]) & (steps[1:] > usual) & (steps[1:] < _HALF_DAY)
     if longer.any():
         warn(
             f"{table.path}, from {table.lines([lines[first[longer.argmax()]]])}: some rows are "
-            f"{units.describe(steps[longer.argmax()])} apart, but every volume is taken to "
+            f"{units.describe(steps[longer.argmax()])} apart, but each volume is assumed to "
             f"arrive within {units.describe(usual)}"
         )
     return usual

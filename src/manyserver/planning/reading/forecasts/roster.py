@@ -1,4 +1,4 @@
-"""A roster file: when each headcount starts, and how many are at work."""
+"""Reads a roster: the number of servers at work in each period."""
 
 from typing import Any, NamedTuple
 
@@ -17,12 +17,12 @@ from manyserver.planning.timeline import Calendar
 
 
 class Roster(NamedTuple):
-    """Headcounts over time."""
+    """The number of servers over time, as read from a file."""
 
     rows: pd.DataFrame
-    """``start`` in seconds, ``servers`` at work, and ``queue`` if there are several."""
+    """The columns ``start`` (in seconds), ``servers`` (at work) and ``queue`` (or None)."""
     length: float | None
-    """Of a row, if the file states it."""
+    """The length of a period in seconds, if the file states it."""
     calendar: Calendar
     used: dict[str, str]
 
@@ -43,7 +43,7 @@ def read_roster(
     picker = Picker(table, named)
     periods = PeriodColumns(picker)
     if not periods.stamp:
-        raise picker.missing("the times at which the headcounts start", "call it 'time'")
+        raise picker.missing("the start times of the periods", "give it the header 'time'")
     numeric = picker.matching(cells.NUMBER)
     staff = picker.with_role(numeric, "roster")
     columns = picker.given("--scheduled-column") or picker.choose(
@@ -59,8 +59,8 @@ def read_roster(
         raise picker.missing("the headcounts", "name it with --servers-column")
     if shrinkage and scheduled_column is None:
         warn(
-            f"{picker.quote(columns)} is read as heads at work, after shrinkage. If it holds the "
-            "heads that are paid, give it as --scheduled-column"
+            f"{picker.quote(columns)} is read as the headcount at work, after shrinkage. If it is "
+            "the scheduled headcount, before shrinkage, name it with --scheduled-column instead"
         )
     picker.use("servers" if scheduled_column is None else "scheduled", columns)
     text = table.read(keys=periods.stamp, max_rows=MAX_ROWS)
@@ -79,5 +79,5 @@ def read_roster(
     at_work = servers if scheduled_column is None else (servers * (1 - shrinkage)).round(9)
     rows = pd.DataFrame({"start": starts, "servers": at_work, "queue": names})
     if (again := rows.duplicated(["start", "queue"]).to_numpy()).any():
-        raise InputError(f"{table.at(text.index[again])}: the time is that of an earlier row")
+        raise InputError(f"{table.at(text.index[again])}: an earlier row has the same time")
     return Roster(rows, length, calendar._replace(offset=periods.offset), picker.used)

@@ -1,4 +1,4 @@
-"""The columns of a forecast that count arrivals: one, a sum, or a grid of them."""
+"""Chooses and reads the volume of a forecast: one column, a sum of columns, or a grid."""
 
 import re
 from typing import Literal, NamedTuple
@@ -23,7 +23,7 @@ _NOT_QUEUE = f"{_NOT_VOLUME} handled abandoned missed total average year month w
 
 
 class Volumes(NamedTuple):
-    """Columns that add up to a row's volume, or in a grid stand for days, times or queues."""
+    """The volume columns. They are added up, or in a grid each is a day, a time or a queue."""
 
     columns: list[int]
     across: Literal["days", "times", "queues"] | None = None
@@ -31,7 +31,7 @@ class Volumes(NamedTuple):
 
 
 def day_in(name: str) -> str | None:
-    """The day that a column's name stands for: a date, or a weekday."""
+    """The date or weekday in a column's name, or None."""
     name = re.sub(r"[ T]00:00(:00)?$", "", name)
     if found := re.search(rf"(?<![\w.])(?:{times.DATE})(?![\w.])", name):
         return found[0]
@@ -57,7 +57,7 @@ def _grid(picker: Picker, counts: list[int]) -> Volumes | None:
 
 
 def _parts_of_total(picker: Picker, total: int) -> list[int]:
-    """The columns of a row total, if they are more than one and have names of their own."""
+    """The columns, such as queues, that add up to a ``total`` column, if there are two or more."""
     parts = picker.matching(cells.NUMBER, unless=_NOT_QUEUE)
     trial = picker.table.lenient()
     if len(parts) < 2 or not picker.has(total, "total"):
@@ -75,7 +75,7 @@ def _queues(table: Table, columns: list[int]) -> Volumes:
 
 
 def listed(table: Table, option: str | None) -> Volumes | None:
-    """The grid in ``--volume-column Sales,Help``."""
+    """The grid that the user lists with commas, as in ``--volume-column Sales,Help``, or None."""
     if option is None or "," not in str(option):
         return None
     if len(columns := find_columns(table, option, _OPTION, ",")) == 1:
@@ -85,7 +85,7 @@ def listed(table: Table, option: str | None) -> Volumes | None:
 
 
 def choose(picker: Picker) -> Volumes | None:
-    """The volume by its name: those offered, or else those handled and abandoned."""
+    """Choose the volume columns by name: calls offered, or else handled plus abandoned."""
     if given := picker.given(_OPTION):
         return Volumes(given)
     numeric = picker.matching(cells.NUMBER, or_empty=True)
@@ -103,11 +103,11 @@ def choose(picker: Picker) -> Volumes | None:
         if found := handled(picker, among, strict=True):
             lost = picker.with_role(among, "abandoned"), picker.with_role(among, "missed")
             picker.taken.update(found)
-            if abandoned := picker.pick(_OPTION, "those who gave up", *lost):
+            if abandoned := picker.pick(_OPTION, "the abandoned calls", *lost):
                 return Volumes(found + abandoned)
             warn(
-                f"the volume is taken from {picker.quote(found)}, which leaves out those who gave "
-                "up, so the real demand may be higher"
+                f"the volume is taken from {picker.quote(found)}, which leaves out customers who "
+                "abandoned, so the real demand may be higher"
             )
             return Volumes(found)
     return None
@@ -123,19 +123,19 @@ def _split_total(picker: Picker, total: int, parts: list[int]) -> Volumes:
 
 
 def guess(picker: Picker) -> Volumes:
-    """The only column of numbers that is left."""
+    """Guess the volume when no name suggests it: the only numeric column that is left."""
     others = picker.matching(cells.NUMBER, unless=_NOT_VOLUME)
     for total in picker.with_role(others, "total"):
         if parts := _parts_of_total(picker, total):
             return _split_total(picker, total, parts)
     if len(others) != 1:
-        raise picker.missing("the volume", f"name it with {_OPTION}, or one for each queue as A,B")
-    warn(f"took {picker.quote(others)} for the volume; if it is not, give {_OPTION}")
+        raise picker.missing("the volume", f"name it with {_OPTION} (A,B for two queues)")
+    warn(f"{picker.quote(others)} is assumed to be the volume; if it is not, give {_OPTION}")
     return Volumes(others)
 
 
 def handled(picker: Picker, among: list[int], *, strict: bool = False) -> list[int]:
-    """The column that counts those who were served, if it is clear which."""
+    """The column that counts the customers served, if there is exactly one."""
     found = picker.with_role(among, "handled", "roster")
     found = picker.with_role(found, "incoming") or found
     if len(found) > 1 and strict:
@@ -144,7 +144,7 @@ def handled(picker: Picker, among: list[int], *, strict: bool = False) -> list[i
 
 
 def counts(table: Table, column: pd.Series, what: str, *, may_be_empty: bool = False) -> Floats:
-    """Numbers that are 0 or more. Where they ``may_be_empty``, such a cell gives NaN."""
+    """Parse non-negative numbers. With ``may_be_empty``, an empty or "closed" cell gives NaN."""
     if may_be_empty:
         column = column.mask(column.str.strip().str.lower().isin(names.VALUES["closed"]), "")
     values = cells.numbers(table, column)
@@ -154,12 +154,12 @@ def counts(table: Table, column: pd.Series, what: str, *, may_be_empty: bool = F
 
 
 def headcounts(table: Table, text: pd.DataFrame, columns: list[int]) -> Floats:
-    """The servers of each row, added up over some columns."""
+    """The number of servers in each row, added up over some columns."""
     return np.sum([counts(table, text[i], "a number of servers") for i in columns], axis=0)
 
 
 def read(table: Table, text: pd.DataFrame, volumes: Volumes) -> Floats:
-    """A column for each heading of a grid, with NaN where it is closed; otherwise one column."""
+    """Parse the volumes into one column, or one for each heading of a grid (NaN if closed)."""
     what = "a volume; write 0 if nothing arrives"
     found = [
         counts(table, text[i], what, may_be_empty=bool(volumes.across) or len(volumes.columns) > 1)
@@ -172,8 +172,8 @@ def read(table: Table, text: pd.DataFrame, volumes: Volumes) -> Floats:
 
 
 def rate_period(table: Table, volumes: Volumes) -> float | None:
-    """The period of a volume such as ``Calls per hour``."""
+    """The time unit of a rate such as ``Calls per hour``, in seconds. None for a count."""
     periods = {units.period_in_header(table.names[i]) for i in volumes.columns}
     if len(periods) > 1:
-        raise InputError(f"{_OPTION}: the columns must all be counts, or rates of one period")
+        raise InputError(f"{_OPTION}: the columns must all be counts, or rates in the same unit")
     return periods.pop()

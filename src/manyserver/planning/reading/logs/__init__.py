@@ -1,1 +1,1 @@
-"""Logs: one row for each customer."""
+"""Reads logs, which have one row for each customer."""

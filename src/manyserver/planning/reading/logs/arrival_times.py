@@ -1,4 +1,4 @@
-"""The arrival times of a log, and the time from each to a later moment."""
+"""Parses the arrival times of a log, and the time from each arrival to a later timestamp."""
 
 import re
 
@@ -20,25 +20,23 @@ from manyserver.planning.timeline import Calendar
 _UNIX_SECONDS = (6e8, 2.5e9)
 """Seconds in this range, 1989 to 2049, are taken to count from 1970."""
 _SERIAL_DAYS = (30_000, 60_000)
-"""A spreadsheet's numbers for the days of 1982 to 2064."""
+"""The range of a spreadsheet's day numbers from 1982 to 2064."""
 _MAX_SERIAL_SPAN = 2000
 _RELIABLE_DIGITS = 14
-"""Of a double's 16, after one subtraction."""
+"""How many of a double's 16 significant digits can be trusted after one subtraction."""
 
 
 class PlainTimes:
-    """Times that are numbers. A bad one is NaN."""
+    """Times that are plain numbers. An invalid one is NaN."""
 
     def __init__(self, table: Table, text: pd.DataFrame, found: LogColumns) -> None:
         self._names, self._unit = table.names, found.arrival_unit
         scales = [self._scale(i) for i in (*found.arrival, *found.start, *found.end)]
         self.in_seconds = any(scales)
         if self.in_seconds and not all(scales):
-            raise InputError(
-                f"{table.path}: only some time columns name a unit; give --arrival-unit"
-            )
+            raise InputError(f"{table.path}: not all time columns have a unit; give --arrival-unit")
         self._arrivals = self._read(table, column := text[found.arrival[0]])
-        table.reject(column, np.isnan(self._arrivals), "is no arrival time")
+        table.reject(column, np.isnan(self._arrivals), "is not an arrival time")
         self._largest = 1e-9
 
     def _scale(self, column: int) -> float | None:
@@ -51,19 +49,19 @@ class PlainTimes:
         return values.round(3) if scale == units.DAY else values
 
     def elapsed(self, table: Table, text: pd.DataFrame, stamp: TimeColumns) -> Floats:
-        """The time from each arrival to a later moment, or NaN."""
+        """The time from each arrival to a later timestamp, or NaN."""
         later = self._read(table, text[stamp[0]])
-        # Among Unix times, 0 stands for never.
+        # Among Unix times, 0 means that the event never happened.
         later[(later == 0) & (self._arrivals > _UNIX_SECONDS[0])] = np.nan
         self._largest = np.nanmax(np.abs(later), initial=self._largest)
         return later - self._arrivals
 
     def durations(self, elapsed: Floats) -> Floats:
-        """Without the rounding error of the larger numbers, which would break ties."""
+        """Round away the floating-point error of ``elapsed``, which would break ties."""
         return elapsed.round(_RELIABLE_DIGITS - int(np.floor(np.log10(self._largest))))
 
     def arrivals(self) -> tuple[Floats, float, Calendar]:
-        """The arrival times, what to add to them for the calendar, and that calendar."""
+        """The arrival times, the offset that places them on the calendar, and that calendar."""
         low, high = np.nanmin(self._arrivals), np.nanmax(self._arrivals)
         if self.in_seconds and may_be_serial_dates(low / units.DAY, high / units.DAY):
             return self._arrivals, -times.SPREADSHEET_EPOCH_DAYS * units.DAY, Calendar(dated=True)
@@ -77,7 +75,7 @@ def may_be_serial_dates(low: float, high: float) -> bool:
 
 
 class ClockTimes:
-    """Dates and times of day, which are subtracted in whole nanoseconds."""
+    """Dates and times of day, which are subtracted exactly, as integer nanoseconds."""
 
     in_seconds = True
 
@@ -88,18 +86,18 @@ class ClockTimes:
         column, absent = text[found.arrival[-1]], self._arrival.nanoseconds == ABSENT
         for i in found.arrival[:-1] if absent.any() else ():
             table.reject(text[i], cells.blank(text[i]), "is not a date")
-        table.reject(column, absent, "is no arrival time")
+        table.reject(column, absent, "is not an arrival time")
         if not self._arrival.dated and not absent.all():
             _require_one_day(table, column[~absent], self._arrival.nanoseconds[~absent])
 
     def elapsed(self, table: Table, text: pd.DataFrame, stamp: TimeColumns) -> Floats:
-        """Nanoseconds from each arrival to a later moment, or NaN."""
+        """The nanoseconds from each arrival to a later timestamp, or NaN."""
         arrival, column = self._arrival, text[stamp[-1]]
         later = self._finder.read(table, text, stamp)
         absent = (later.nanoseconds == ABSENT) | (arrival.nanoseconds == ABSENT)
         if not later.dated and _midnight_means_blank(table.sample[stamp[-1]]):
             absent |= later.nanoseconds == 0
-        elif later.dated and arrival.dated:  # the first day of 1970 or 1900 is a blank too
+        elif later.dated and arrival.dated:  # 1 January 1970 or 1900 also means "no date"
             absent |= (later.nanoseconds < DAY) & (arrival.nanoseconds > _UNIX_SECONDS[0] * SECOND)
         if absent.all():
             return np.full(len(column), np.nan)
@@ -116,20 +114,20 @@ class ClockTimes:
         elapsed = np.where(absent, arrival.nanoseconds, later.nanoseconds)
         elapsed -= arrival.nanoseconds
         if whole_days and self._has_clock:
-            elapsed = -(-elapsed // DAY) * DAY  # at the hour of the arrival
+            elapsed = -(-elapsed // DAY) * DAY  # assume the arrival's time of day
         if later.offset is not None and arrival.offset is not None:
             elapsed -= later.offset - arrival.offset
         if not (later.dated and arrival.dated):
-            # A time of day that is far behind its arrival lies past midnight.
+            # A time of day more than 6 hours before its arrival belongs to the next day.
             elapsed = (elapsed + DAY // 4) % DAY - DAY // 4
         return np.where(absent, np.nan, elapsed)
 
     def durations(self, elapsed: Floats) -> Floats:
-        """Seconds, from the results of ``since``."""
+        """Convert the results of ``elapsed`` to seconds."""
         return elapsed / SECOND
 
     def arrivals(self) -> tuple[Floats, float, Calendar]:
-        """Seconds from the first arrival, its own time, and the calendar of that."""
+        """The seconds since the first arrival, the time of that arrival, and its calendar."""
         instants, present = self._arrival.nanoseconds, self._arrival.nanoseconds != ABSENT
         first = int(instants.min(where=present, initial=np.iinfo(np.int64).max))
         calendar = Calendar(self._arrival.dated, offset=self._arrival.offset)
@@ -139,27 +137,27 @@ class ClockTimes:
 
 
 def _midnight_means_blank(sample: Sample) -> bool:
-    """Whether 0:00:00 is too common among some times of day to be one of them."""
+    """Whether 0:00:00 is so common in a column of times that it must mean "no time"."""
     zeros = sum(bool(re.fullmatch("0?0:00:00", cell)) for cell in sample)
     return zeros > max(1, len(sample) / 100)
 
 
 def _require_one_day(table: Table, column: pd.Series, clock: times.Integers) -> None:
-    """Times of day cannot tell a row that is out of order from a row of the next day."""
+    """Check times without dates, where a row of the next day looks like a row out of order."""
     steps = np.diff(clock, prepend=clock[0])
     back = steps < -DAY // 24
     if not back.any():
         return
     if (steps[steps < 0] < -DAY // 2).all():
         raise table.error(
-            column, back, "seems to lie past midnight: add the dates, in this column or another"
+            column, back, "seems to be past midnight: add the dates, in this column or another"
         )
     warn(
         f"{table.at(column.index[back])}: the time goes back by over an hour. There are no dates, "
-        "so all rows are taken to be of one day"
+        "so all rows are assumed to be on the same day"
     )
 
 
 def read_times(table: Table, text: pd.DataFrame, found: LogColumns) -> PlainTimes | ClockTimes:
-    """The arrival times in some rows."""
+    """Parse the arrival times in some rows."""
     return (PlainTimes if found.numeric else ClockTimes)(table, text, found)

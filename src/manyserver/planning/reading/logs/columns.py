@@ -1,4 +1,4 @@
-"""Which columns of a log say when a customer came, and how long the service took."""
+"""Chooses the columns of a log that give each customer's arrival time and service time."""
 
 from dataclasses import dataclass, field
 
@@ -17,9 +17,10 @@ _TIMES = ("--arrival-column", "--start-column", "--end-column", "--date-column")
 
 @dataclass
 class LogColumns:
-    """Service lasts ``durations``, or from ``start`` (else the arrival) to ``end``.
+    """The columns chosen for a log. Variables call it ``found``.
 
-    ``wait`` is taken off that, and ``after`` is added.
+    Service lasts for the sum of ``durations``, or from ``start`` (or else the arrival) to ``end``.
+    ``wait`` is subtracted from that, and ``wrap_up`` is added.
     """
 
     finder: TimeFinder
@@ -32,12 +33,12 @@ class LogColumns:
     wait: list[int] = field(default_factory=list)
     wrap_up: list[int] = field(default_factory=list)
     departure: TimeColumns = ()
-    """When the customer left, if ``end`` is that of the wrap-up."""
+    """When the customer left, if ``end`` is the end of the wrap-up."""
     from_end: list[int] = field(default_factory=list)
-    """If ``arrival`` holds the end, the durations that lie between the two."""
+    """If ``arrival`` really holds the end time, the durations to subtract from it."""
     arrival_unit: str | None = None
     unit: str | None = None
-    """Of the durations: as the user gave it, or as the times show."""
+    """The unit of the durations, as the user gave it or as the timestamps imply."""
     confirmed: bool = False
     """Whether the durations agree with the start and the end."""
     is_guess: bool = False
@@ -45,7 +46,7 @@ class LogColumns:
 
 
 def _arrival(picker: Picker, finder: TimeFinder, order: TimestampOrder) -> TimeColumns:
-    """By its name; and of several that are named alike, the one that always comes first."""
+    """Choose the arrival time by name. If several names fit, take the one that is always first."""
     if given := tuple(picker.given("--arrival-column")):
         return finder.completed(given)
     clocked = finder.with_clock()
@@ -67,7 +68,7 @@ def _arrival(picker: Picker, finder: TimeFinder, order: TimestampOrder) -> TimeC
         found = next(filter(None, preferences), [])
         found = [stamp for stamp in found if finder.has_date(stamp)] or found
         if len(found) > 1 and (first := order.first(found)):
-            warn(f"{picker.quote(first)} always comes first, so it is taken for the arrival")
+            warn(f"{picker.quote(first)} always comes first, so it is used as the arrival")
             return first
         if found:
             return finder.choose("--arrival-column", "the arrival time", found)
@@ -75,7 +76,7 @@ def _arrival(picker: Picker, finder: TimeFinder, order: TimestampOrder) -> TimeC
 
 
 def _only_an_end(picker: Picker, finder: TimeFinder) -> TimeColumns:
-    """The end, in a log that has no arrival time but may have a duration to count back."""
+    """Choose the end time in a log without arrival times, which can then be computed from it."""
     numbers = [(i,) for i in picker.matching(cells.NUMBER)]
     ends = finder.with_role([*finder.with_clock(), *numbers], "end")
     if end := finder.choose("--end-column", "the end time", ends[:1]):
@@ -117,7 +118,7 @@ def choose_columns(picker: Picker, arrival_unit: str | None, unit: str | None) -
         return _arrival_from_end(picker, found)
     if picker.with_role(arrival, "end", "arrival entry start"):
         warn(
-            f"{picker.quote(arrival)} is taken for the arrival. If it is the end of the service, "
+            f"{picker.quote(arrival)} is used as the arrival. If it is the end of the service, "
             f"give {as_option('end', picker.names[arrival[-1]])} instead"
         )
     by_ends = bool(picker.given("--end-column"))
@@ -128,7 +129,7 @@ def choose_columns(picker: Picker, arrival_unit: str | None, unit: str | None) -
     try:
         found.start, found.end = _start_and_end(picker, found, order)
     except InputError:
-        if not found.durations:  # otherwise they would only have been a check
+        if not found.durations:  # with durations, the start and end are only a cross-check
             raise
     if start and found.end and not picker.given("--service-column"):
         picker.taken -= set(found.durations)
@@ -141,32 +142,32 @@ def choose_columns(picker: Picker, arrival_unit: str | None, unit: str | None) -
 
 
 def no_service(picker: Picker) -> InputError:
-    """The error for a log that says when customers came, and perhaps how long they waited."""
+    """The error for a log that has arrival times, and perhaps waits, but no service times."""
     waits = picker.quote(picker.matching(cells.SPAN, "wait")[:1])
+    only_wait = f"{waits} is only the wait. Count the arrivals with `manyserver tally`, or "
     return picker.missing(
         "durations or end times",
-        (f"{waits} is only the wait. `manyserver tally` counts the arrivals. Or " if waits else "")
-        + "name one with --end-column or --service-column. For a count, such as tokens, give the "
-        "time that one takes too, as in --service-unit 30ms",
+        f"{only_wait if waits else ''}name a column with --end-column or --service-column. For a "
+        "count, such as tokens, also give the time per item, as in --service-unit 30ms",
     )
 
 
 def _arrival_from_end(picker: Picker, found: LogColumns) -> LogColumns:
-    """Each arrival is the end less the duration, and less the wait if that is a column apart."""
+    """Set each arrival to the end minus the duration, and minus any separate column of waits."""
     found.durations = picker.given("--service-column") or service.choose(picker)
     if not found.durations:
         raise picker.missing("the arrival times", "name it with --arrival-column")
     waits = [] if found.wait else service.best(picker, picker.matching(cells.SPAN), "wait")[:1]
     found.from_end = [*picker.with_role(found.durations, None, "wrap"), *waits] or found.durations
     warn(
-        f"there is no arrival time, so it is taken as {picker.quote(found.arrival)} less "
+        f"there is no arrival time, so it is computed as {picker.quote(found.arrival)} minus "
         f"{picker.quote(found.from_end)}"
     )
     return found
 
 
 def _guess_service(picker: Picker, found: LogColumns, order: TimestampOrder) -> None:
-    """Where no name says what the service is: any column of durations, or the last time."""
+    """If no name suggests the service time, use any duration column or the last timestamp."""
     found.durations = service.choose(picker)
     if found.durations and not picker.with_role(found.durations, "sojourn"):
         return
@@ -177,10 +178,10 @@ def _guess_service(picker: Picker, found: LogColumns, order: TimestampOrder) -> 
 
 
 def other_times(picker: Picker, found: LogColumns) -> list[TimeColumns]:
-    """The timestamps other than the arrival, whatever they are called."""
+    """All free timestamps other than the arrival, whatever their names."""
     if not found.numeric:
         finder = found.finder
-        # Beside a date, a small time of day that names no event may as well be a duration.
+        # Next to a dated arrival, a value such as 0:03:00 with no event name may be a duration.
         return [
             m
             for m in finder.with_role(finder.with_clock(), None, "bookkeeping measure")
@@ -218,7 +219,7 @@ def _start_and_end(
     if picker.with_role(end, "wrap"):
         found.departure = next(iter(finder.with_role(among, "end", f"{excluded} wrap")), ())
     among, excluded = [m for m in among if m != end], f"{excluded} wrap end"
-    # A call may "start" before it is queued, or as it is. Service then starts at the answer.
+    # A call's "start" may be at or before its arrival. Service then starts at the answer.
     if finder.with_role(among, "answer", excluded):
         early = finder.with_role(among, "start", f"{excluded} answer serving")
         among = [m for m in among if m not in early or order.follows(m, found.arrival)]

@@ -49,33 +49,33 @@ def _spans(picker: Picker, text: pd.DataFrame, found: LogColumns) -> Spans:
 
 
 def _differ(parts: list[Floats], span: Floats, slack: float) -> Mask:
-    """Where neither the first duration nor a sum with the next ones is the length."""
+    """Which rows have a ``span`` that matches no cumulative sum of the durations in ``parts``."""
     sums = np.cumsum([parts[0], *map(np.nan_to_num, parts[1:])], axis=0)
     return np.abs(sums - span).min(axis=0) > slack + TOLERANCE * np.abs(span)
 
 
 def _agreement(parts: list[Floats], span: Floats, slack: float) -> float:
-    """The share of rows that agree, of those that have both. NaN if none has."""
+    """The fraction of rows in which ``parts`` match ``span``, of those with both. NaN if none."""
     both = ~np.isnan(parts[0] + span)
     return float(1 - _differ(parts, span, slack)[both].mean()) if both.any() else np.nan
 
 
 def waits(picker: Picker) -> list[int]:
-    """The column that says how long each customer waited, if it is clear which."""
+    """The column of waits, if there is exactly one clear choice."""
     spans = picker.matching(cells.SPAN, unless="start end extreme")
     found = service.best(picker, spans, "wait")
     return found if len(found) == 1 else []
 
 
 def infer(picker: Picker, text: pd.DataFrame, found: LogColumns) -> list[Floats]:
-    """Leave in ``found`` the columns that give the service time, as the first rows show it.
+    """Update ``found`` to the columns that give the service time, according to the first rows.
 
-    Returns the times between any two moments of those rows.
+    Returns the times between each pair of timestamps in those rows.
     """
     parts, timed = list[Floats](), False
     try:
         spans = _spans(picker, text, found)
-    except InputError:  # if it matters, the reading itself will say so
+    except InputError:  # if it matters, the full pass will report it
         return []
     try:
         parts, timed = service.trial(picker, text, found.durations, found.unit)
@@ -83,7 +83,7 @@ def infer(picker: Picker, text: pd.DataFrame, found: LogColumns) -> list[Floats]
         if picker.given("--service-column") or not (found.start and found.end):
             return []
         picker.taken -= set(found.durations)
-        found.durations = []  # such as 10:00, where the times leave no doubt
+        found.durations = []  # ambiguous, such as 10:00, so the start and end are used
     is_sojourn = bool(found.end) and not found.start and not found.durations
     if parts and spans.elapsed:
         if not timed and spans.in_seconds:
@@ -104,7 +104,7 @@ def infer(picker: Picker, text: pd.DataFrame, found: LogColumns) -> list[Floats]
         _subtract_wait(picker, text, found, spans, current.services, is_sojourn)
     elif picker.with_role(found.durations, "sojourn") and not found.wait:
         warn(
-            f"{picker.quote(found.durations)} is taken for the service time. If it includes a wait, "
+            f"{picker.quote(found.durations)} is used as the service time. If it includes a wait, "
             "the load is overstated"
         )
     if found.start and not found.durations and not picker.given("--start-column"):
@@ -122,9 +122,9 @@ def _require_start_after_arrival(picker: Picker, found: LogColumns, spans: Spans
     if early.size and np.mean(early > 0) >= MOSTLY:
         start = picker.names[found.start[-1]]
         raise InputError(
-            f"{picker.table.path}: {start!r} comes before {picker.quote(found.arrival)}, so service "
-            f"cannot start then. If customers arrive then, give {as_option('arrival', start)}. "
-            "Otherwise name the start with --start-column"
+            f"{picker.table.path}: {start!r} comes before {picker.quote(found.arrival)}, so it "
+            "cannot be the start of service. If it is the arrival, give "
+            f"{as_option('arrival', start)}. Otherwise name the start with --start-column"
         )
 
 
@@ -142,7 +142,10 @@ def _unit_from_times(parts: list[Floats], spans: Spans) -> tuple[str | None, lis
 def _compare(
     picker: Picker, text: pd.DataFrame, found: LogColumns, parts: list[Floats], spans: Spans
 ) -> tuple[bool, bool]:
-    """Whether the durations run from the arrival, and whether they run to the end."""
+    """Compare the durations with the timestamps, and warn or drop them if they disagree.
+
+    Returns whether they are sojourn times, and whether the timestamps confirm them.
+    """
     name, named = picker.quote(found.durations), bool(picker.given("--service-column"))
     tick = service.unit_of(picker.names[found.durations[0]], found.unit).number or 1
     rounding = min(step(parts[0]), tick)
@@ -160,36 +163,39 @@ def _compare(
             fault = "includes the wait"
         elif (late, found.end) in spans.elapsed and picker.with_role(found.end, "wrap"):
             fault = "leaves out the wrap-up"
-        else:  # it is the time between two other moments, which may well be the service
+        else:  # it is the time between two other timestamps, which may well be the service
             return False, False
         if not named:
-            warn(f"{name} {fault}, so the service is taken {between}")
+            warn(f"{name} {fault}, so the service time is measured {between}")
             found.durations = []
         elif not found.wait:
-            warn(f"{name} {fault}: the service is {between}. For that, give {by_times} instead")
+            warn(f"{name} {fault}: service lasts {between}. To use that, give {by_times} instead")
         return False, True
     differ = _differ(parts, known, slack)
     if not found.start:
-        # A service that is shorter than the stay leaves room for a wait.
-        has_room = picker.with_role(found.durations, "handle talk") or waits(picker) or named
-        differ &= (parts[0] > known) | (not has_room)
+        # A service time may be shorter than the sojourn time, as the rest can be a wait.
+        may_wait = picker.with_role(found.durations, "handle talk") or waits(picker) or named
+        differ &= (parts[0] > known) | (not may_wait)
     if differ.any():
         row = differ.argmax()
         warn(
             f"{picker.table.at(text.index[differ])}: {name} disagrees with the time {between} in "
             f"{differ.sum():,} of the {len(text):,} rows compared ({units.describe(parts[0][row])} "
-            f"against {units.describe(abs(known[row]))}). It is used all the same"
-            + ("" if (known < 0).any() else f"; for the times, give {by_times}")
+            f"against {units.describe(abs(known[row]))}). It is still used"
+            + ("" if (known < 0).any() else f"; to use the timestamps, give {by_times}")
         )
     elif rounding >= units.HOUR > spans.slack and agreeing >= MOSTLY and not named:
-        found.durations = []  # the same, but not rounded to days
+        found.durations = []  # the timestamps agree, and are more precise
     return not found.start and as_sojourn >= MOSTLY, not differ.any() or agreeing >= 0.5
 
 
 def _subtract_wait(
     picker: Picker, text: pd.DataFrame, found: LogColumns, spans: Spans, times: Floats, whole: bool
 ) -> None:
-    """A time from the arrival to the end includes the wait, and a plain "duration" may."""
+    """Subtract a column of waits from the service ``times``, if they include it.
+
+    They do if they are ``whole`` sojourn times. A column that is called just "duration" may.
+    """
     vague = bool(found.durations) and not picker.with_role(found.durations, "handle talk stay")
     if not whole and (not vague or (found.start and found.end)):
         return
@@ -207,10 +213,10 @@ def _subtract_wait(
     if not (waited > 0).any() or (timed == spans.in_seconds and (rest < -1).any()):
         return
     if timed != spans.in_seconds:
-        warn(f"if {name} includes {picker.quote(columns)}, put the unit of that in its header")
+        warn(f"{name} may include {picker.quote(columns)}; if so, put a unit in that header")
     elif picker.given("--service-column") or not certain:
         less = Candidate(rest, waited, "wait", tuple(columns))
         interpretations.choose(picker, found, spans, Candidate(times, waited), [less])
     else:
         found.wait = columns
-        warn(f"{name} includes the wait, so {picker.quote(columns)} is taken off it")
+        warn(f"{name} includes the wait, so {picker.quote(columns)} is subtracted from it")

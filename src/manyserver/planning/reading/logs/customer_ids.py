@@ -1,4 +1,4 @@
-"""Rows that share an id: the legs of one call, or the events in the life of one customer."""
+"""Handles rows that share an id: the legs of one call, or the events of one customer."""
 
 import shlex
 
@@ -17,16 +17,16 @@ from manyserver.planning.reading.tables.rows import as_option
 from manyserver.planning.reading.values import cells
 
 _MAX_LEG_INTERVAL = units.HOUR
-"""An id that comes again after a longer time has been given to another call."""
+"""An id that recurs after a longer time is assumed to belong to another call."""
 _SAME_DAY = 8 * units.HOUR
-"""Ids that usually come again later than this are only reused, and need no warning."""
+"""Ids that usually recur later than this are simply reused, and need no warning."""
 _MAX_LEGS = 20
-"""On average. A value with more rows than that names an agent or a day, and not a call."""
+"""A column with more rows per value, on average, identifies an agent or a day and not a call."""
 _MAX_EVENTS = 30
 
 
 def _times_between_repeats(ids: pd.Series, arrivals: Floats) -> pd.Series:
-    """For each row whose id came before, the time since then."""
+    """For each row whose id has occurred before, the time since its last occurrence."""
     filled = ~cells.blank(ids)
     codes, distinct = pd.factorize(ids[filled])
     if not len(distinct) < len(codes) <= _MAX_LEGS * len(distinct):
@@ -36,12 +36,12 @@ def _times_between_repeats(ids: pd.Series, arrivals: Floats) -> pd.Series:
 
 
 def id_columns(picker: Picker) -> list[int]:
-    """The columns that may name a customer."""
+    """The columns that may identify a customer."""
     return picker.free("identifier", "job queue group")
 
 
 def find_id(picker: Picker, text: pd.DataFrame, times: CustomerTimes) -> list[int]:
-    """The column of ``text`` whose repeats are the legs of one call, if there is one."""
+    """The id column whose repeated values are the legs of one call, if there is one."""
     uncertain = []
     for i in id_columns(picker):
         if (elapsed := _times_between_repeats(text[i], times.arrivals)).empty:
@@ -51,15 +51,15 @@ def find_id(picker: Picker, text: pd.DataFrame, times: CustomerTimes) -> list[in
                 return [i]
             if elapsed.median() < _SAME_DAY:
                 uncertain.append(i)
-        # Under any other name, only legs that ring at once and of which one is answered.
+        # Under other names, accept only legs that ring at once, with at most one answered.
         elif (elapsed == 0).all() and not text[i][times.services > 0].duplicated().any():
             return [i]
         elif names.words(picker.names[i]) == ["id"] and elapsed.median() < _SAME_DAY:
             uncertain.append(i)
     for i in uncertain[:1]:
         warn(
-            f"{picker.quote([i])} repeats, but each row is counted as a customer. If rows with one "
-            f"id are one customer, give {as_option('id', picker.names[i])}"
+            f"{picker.quote([i])} repeats, but each row is counted as a customer. If rows with the "
+            f"same id are one customer, give {as_option('id', picker.names[i])}"
         )
     return []
 
@@ -67,11 +67,11 @@ def find_id(picker: Picker, text: pd.DataFrame, times: CustomerTimes) -> list[in
 def advice_on_events(
     picker: Picker, first: pd.DataFrame, times: CustomerTimes, ids: list[int]
 ) -> str | None:
-    """How to read the log, if its rows are the steps of each customer: queued, answered, done."""
+    """Advice on the options to give, if the rows are events such as queued, answered and done."""
     numeric, titles, is_timed = picker.matching(cells.SPAN), picker.names, times.services > 0
     textual = [i for i in picker.free(unless="queue group roster") if i not in numeric]
     kinds = [i for i in textual if 1 < first[i].nunique() <= _MAX_EVENTS]
-    # Rows that are joined do no harm, unless several of them have a duration.
+    # Joining the rows of an id gives the right result, unless several of them have a duration.
     if not kinds or (ids and not first[ids][is_timed].duplicated().any()):
         return None
     for i in ids or picker.free():
@@ -79,7 +79,7 @@ def advice_on_events(
         if 2 * len(elapsed) < len(first) or np.mean(elapsed <= _MAX_LEG_INTERVAL) < MOSTLY:
             continue
         for kind in (k for k in kinds if k != i):
-            # Most customers begin with the same event, and meet each event once.
+            # Most customers begin with the same event, and have each event once.
             openings = first.groupby(i)[kind].first()
             is_alike = len(openings) > 1 and openings.value_counts(normalize=True).iloc[0] > 0.5
             if is_alike and first.duplicated([i, kind]).mean() < 1 - MOSTLY:
@@ -94,14 +94,14 @@ def advice_on_events(
 
 
 def joined(rows: pd.DataFrame, ids: pd.Series, *, is_certain: bool) -> pd.DataFrame:
-    """One row for each call: its first arrival, its longest wait, and all its service.
+    """Join the legs of each call into one row: first arrival, longest wait and total service.
 
-    Legs in different queues stay apart. Unless the id ``is_certain``, so do those far apart.
+    Legs in different queues stay separate. So do legs over an hour apart, unless ``is_certain``.
     """
     codes = pd.factorize(ids.mask(cells.blank(ids)))[0]
     rows = rows.assign(call=np.where(codes < 0, -1 - np.arange(len(codes)), codes))
     keys = [key for key in ("call", "queue") if key in rows]
-    # A leg that is listed twice, as for each side of a line, is served once.
+    # A leg that is listed twice, such as once for each party, counts once.
     rows["service"] = rows["service"].mask(rows.duplicated([*keys, "arrival", "service"]))
     rows = rows.sort_values([*keys, "arrival"])
     is_new = ~rows.duplicated(keys)

@@ -1,4 +1,4 @@
-"""How long each customer of a log was served, and how long each waited."""
+"""Computes the arrival time, service time and wait of each customer in a log."""
 
 from collections.abc import Callable, Sequence
 
@@ -18,27 +18,27 @@ from manyserver.planning.reading.values import cells
 from manyserver.planning.reading.values.timestamps import TimeColumns
 
 Reader = Callable[[Sequence[int]], pd.DataFrame]
-"""Gives the text of some more columns, for the same rows."""
+"""A function that reads further columns for the same rows."""
 
 
 class CustomerTimes:
-    """The arrival and service times of some rows. A service time that is not known is NaN."""
+    """The arrival and service times of some rows. An unknown service time is NaN."""
 
     def __init__(
         self, table: Table, text: pd.DataFrame, found: LogColumns, read: Reader | None = None
     ) -> None:
-        """Without ``read``, ``text`` has all columns. With it, it loses those of the arrival."""
+        """``text`` has all columns, or else ``read`` fetches them and the arrival's are freed."""
         self._table, self._text, self._found, self._read = table, text, found, read
         self._clock = read_times(table, text, found)
         table.good(text.index)
-        if read and not found.numeric:  # timestamps take much memory as text
+        if read and not found.numeric:  # timestamps as text use a lot of memory
             for i in set(found.arrival) - {*found.durations, *found.wait, *found.wrap_up}:
                 del text[i]
         self.in_seconds = self._clock.in_seconds
         self._has_timed_column = False
         self._waited: Floats | None = None
         self.terms: list[tuple[list[int], Floats]] = []
-        """What the service time is the sum of. Only kept without ``read``, for an example."""
+        """The parts of the service time, for ``example``. They are kept only without ``read``."""
         self.services = self._services()
         self.arrivals, self.origin, self.calendar = self._clock.arrivals()
         if found.from_end:
@@ -54,7 +54,7 @@ class CustomerTimes:
         return service.added(parts)
 
     def _with(self, columns: Sequence[int]) -> pd.DataFrame:
-        """Text that has these columns. It is read now, unless it is at hand."""
+        """A DataFrame with these columns, which are read from the file if necessary."""
         is_here = set(columns) <= set(self._text)
         return self._read(columns) if self._read and not is_here else self._text
 
@@ -78,13 +78,13 @@ class CustomerTimes:
             services = (services - np.nan_to_num(self._durations(found.wait, sign=-1))).round(9)
             column = self._text[found.wait[0]]
             table.reject(column, services < -1, "is longer than the time that includes it")
-            services[services < 0] = 0  # by rounding
+            services[services < 0] = 0  # only rounding makes them negative
         if found.wrap_up:
             services = service.added([services, self._durations(found.wrap_up)])
         return services
 
     def require_unit(self) -> None:
-        """Plain numbers may do without a unit only if no column has one."""
+        """Raise or warn if the arrival times have no unit. It is an error if durations have one."""
         if self.in_seconds:
             return
         low, high = np.nanmin(self.arrivals), np.nanmax(self.arrivals)
@@ -95,20 +95,20 @@ class CustomerTimes:
                 "(s, ms, min, or d for a spreadsheet's day numbers)"
             )
         warn(
-            "no column names a unit, so all times are taken to share one, and waits are given in "
-            "it; if that is wrong, give --arrival-unit and --service-unit"
+            "no column has a unit, so all times are assumed to share one, and waits are reported "
+            "in it; if that is wrong, give --arrival-unit and --service-unit"
         )
 
     def waits(self, columns: list[int], gave_up: Mask) -> Floats:
-        """Until the service, or until the customer gave up. NaN where the log does not say.
+        """Each customer's wait until service or abandonment. NaN where the log has none.
 
-        Of several columns, such as the time to answer and the time to abandon, the longest counts.
+        With several columns, such as time to answer and time to abandon, the longest counts.
         """
         found, trial = self._found, self._table.lenient()
         waits = np.full(len(self._text), np.nan)
         has_seconds = any(service.unit_of(trial.names[i]).number == 1 for i in found.durations)
         for i in columns:
-            is_count = (found.unit or "")[:1].isdecimal()  # the 30ms of a token
+            is_count = (found.unit or "")[:1].isdecimal()  # such as 30ms per token
             unit = None if is_count or any(service.unit_of(trial.names[i])) else found.unit
             unit = unit or ("s" if has_seconds else None)
             try:
@@ -126,14 +126,14 @@ class CustomerTimes:
 
         if found.start and not (waits[gave_up] > 0).any():
             waits = until(found.start) if self._waited is None else self._waited
-            if gave_up.any():  # one who has started and not ended is still in service
+            if gave_up.any():  # a customer who abandoned waited until leaving
                 waits = np.where(gave_up, until(found.departure or found.end or found.start), waits)
         elif found.durations and found.end and np.isnan(waits).all():
             waits = interpretations.waits_within(self.arrivals, until(found.end), self.services)
         return np.where(waits >= 0, waits, np.nan)
 
     def example(self, picker: Picker, usable: Mask) -> str:
-        """One of the first rows as it was understood: that with the most parts to its service."""
+        """Describe how one row was interpreted: the first with the most parts to its service."""
         parts = sum((np.abs(values) > 0 for _, values in self.terms), np.zeros(len(usable)))
         row = int(np.argmax(np.where(usable, parts, -1)))
         arrival = f"at {self.arrivals[row]:.15g}"
@@ -153,7 +153,7 @@ class CustomerTimes:
 
 
 def wait_columns(picker: Picker, found: LogColumns) -> list[int]:
-    """The columns that may say how long a customer waited."""
+    """The columns that may hold a customer's wait."""
     spans = picker.matching(cells.SPAN, unless="start end extreme measure")
     waits = picker.with_role(spans, "wait")
     waits += picker.with_role(picker.with_role(spans, "giving_up"), "span")

@@ -20,40 +20,40 @@ from manyserver.planning.reading.values.timestamps import TimeColumns
 _ROWS, _SHUFFLES, _SIGNIFICANCE = 20_000, 10, 1e-3
 _MIN_HANDOVERS, _MIN_EXCESS = 4, 0.1
 _HANDOVER_DELAY = 0.05
-"""A server takes the next customer within this share of a mean service time."""
+"""In a handover, a server takes the next customer within this fraction of the mean service time."""
 
 
 class Spans(NamedTuple):
-    """The times in each row. NaN where the log does not say."""
+    """The times between the timestamps of each row. NaN where the log has none."""
 
     sojourn: Floats
     """From the arrival to the end."""
     served: Floats
     """From the start to the end."""
     elapsed: dict[tuple[TimeColumns, TimeColumns], Floats]
-    """From each moment to each that follows it."""
+    """From each timestamp to each later one."""
     slack: float
-    """What the rounding of the times can explain."""
+    """The largest difference that the rounding of the timestamps can explain."""
     arrivals: Floats
     in_seconds: bool
 
 
 class Candidate(NamedTuple):
-    """The service time and the wait of each row under one choice of columns."""
+    """One interpretation of a log: the service times and waits from one choice of columns."""
 
     services: Floats
     waits: Floats | float
     role: str = ""
-    """That some other ``columns`` have in it: start, end, service or wait."""
+    """The role that this interpretation gives to ``columns``: start, end, service or wait."""
     columns: tuple[int, ...] = ()
     unit: str | None = None
-    """That was tried for a column that has none."""
+    """The unit that was assumed for a column that has none."""
 
 
 def _handover_rate(starts: Floats, services: Floats) -> float:
-    """The share of services that start just as another ends, beyond what chance explains.
+    """The fraction of services that start just as another ends, in excess of a random baseline.
 
-    Chance is measured by giving each customer the service time of another.
+    The baseline comes from shuffling the service times. An insignificant excess gives 0.
     """
     known = np.flatnonzero((services > 0) & ~np.isnan(starts))[:_ROWS]
     starts, services = starts[known], services[known]
@@ -75,7 +75,7 @@ def _handover_rate(starts: Floats, services: Floats) -> float:
 
 
 def _remainder(sojourns: Floats, lengths: Floats) -> Floats:
-    """What some durations leave of the stays, where that is more than rounding."""
+    """The sojourn times minus some durations, with differences due to rounding set to 0."""
     tick = max(step(sojourns[:_ROWS]), step(lengths[:_ROWS]))
     rounding = min(1.5 * tick, _HANDOVER_DELAY * np.nanmean(sojourns))
     rest = (sojourns - lengths).round(9)
@@ -83,7 +83,7 @@ def _remainder(sojourns: Floats, lengths: Floats) -> Floats:
 
 
 def waits_within(arrivals: Floats, sojourns: Floats, services: Floats) -> Floats:
-    """The sojourn times less the service times, if these behave like waits. Otherwise NaN."""
+    """The sojourn times minus the service times, if the results behave like waits. Else NaN."""
     if not (sojourns > services).any():
         return np.full(len(sojourns), np.nan)
     rest = _remainder(sojourns, services)
@@ -93,7 +93,7 @@ def waits_within(arrivals: Floats, sojourns: Floats, services: Floats) -> Floats
 def alternatives(
     picker: Picker, text: pd.DataFrame, found: LogColumns, spans: Spans, current: Candidate
 ) -> Iterator[Candidate]:
-    """The alternative readings, with another column as the start, end, service or wait."""
+    """Yield the interpretations that use another column as the start, end, service or wait."""
     for (early, stamp), before in spans.elapsed.items():
         if early == found.arrival and (stamp, found.end) in spans.elapsed:
             yield Candidate(spans.elapsed[stamp, found.end], before, "start", stamp)
@@ -113,7 +113,7 @@ def alternatives(
 
 
 def _is_plausible(candidate: Candidate, current: Candidate) -> bool:
-    """Whether it gives another load, with no negative service, and few of 0 or before arrival."""
+    """Whether a candidate changes the load, with no negative and few zero or too early services."""
     services = candidate.services[served := current.services > 0]
     fits = ((candidate.services > 0) & ~np.less(candidate.waits, 0))[served]
     if fits.sum() <= MOSTLY * served.sum() or (services < 0).any():
@@ -124,12 +124,12 @@ def _is_plausible(candidate: Candidate, current: Candidate) -> bool:
 def choose(
     picker: Picker, found: LogColumns, spans: Spans, current: Candidate, tried: Iterable[Candidate]
 ) -> None:
-    """Leave in ``found`` the one reading that the rows support, or else warn of all that fit."""
+    """Update ``found`` if the data support one interpretation, or else warn of all that fit."""
     if not (left := [candidate for candidate in tried if _is_plausible(candidate, current)]):
         return
     scored = [(r, _handover_rate(spans.arrivals + r.waits, r.services)) for r in (current, *left)]
     shown = [r for r, fraction in scored if 2 * fraction > max(fraction for _, fraction in scored)]
-    if found.durations:  # a shorter duration is a part of it, unless the rows show otherwise
+    if found.durations:  # a shorter duration is part of the service, unless the data disagree
         left = [r for r in left if r.role == "start" or picker.with_role(r.columns, "wait")]
     if not (left := [candidate for candidate in shown or left if candidate is not current]):
         return
@@ -146,8 +146,8 @@ def choose(
         else:
             vars(found).update({role: columns, "durations": []})
         warn(
-            f"{name} is not the service time: {picker.quote(columns)} is taken for the {role}, as "
-            "one service then often starts just as another ends"
+            f"{name} is not the service time: {picker.quote(columns)} is used as the {role}, since "
+            "services then often start just as others end, as they do in a queue"
         )
         return
     options = dict.fromkeys(
@@ -157,6 +157,6 @@ def choose(
         for r in left
     )
     warn(
-        f"{name} is taken for the service time ({mean_of(current.services, spans.in_seconds)}), "
-        f"including any wait in it. For another reading, give {', or '.join(options)}"
+        f"{name} is used as the service time ({mean_of(current.services, spans.in_seconds)}), "
+        f"including any wait in it. If that is wrong, give {', or '.join(options)}"
     )

@@ -1,4 +1,4 @@
-"""``read_log``: one row per customer, with an arrival time and a duration or an end time."""
+"""Reads a log: a row for each customer, with an arrival time and a duration or an end time."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,32 +22,32 @@ from manyserver.planning.timeline import Calendar
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """The customers of a log who were served to the end, in the file's order.
+    """The customers of a log whose service was completed, in the order of the file.
 
     Attributes
     ----------
     arrival_times, service_times
-        As ``replay`` takes them.
+        The arrays that ``replay`` takes.
     in_seconds
-        False if the file and the options name no unit, so that times are in the file's own.
+        False if neither the file nor the options name a unit. Times are then in the file's unit.
     unfinished
-        How many rows were still in service or never served. They are not in the arrays.
+        The number of rows that were still in service or never served. The arrays omit them.
     queues
         Each customer's queue, if ``by`` was given.
     used, unused
-        What each column was used for, and the numeric and date columns that were not used.
+        The columns behind each quantity, and the numeric and date columns that were not used.
     skipped
-        The lines that ``skip_bad_rows`` left out.
+        The numbers of the lines that ``skip_bad_rows`` left out.
     origin, calendar
-        What to add to an arrival time to place it on the file's clock, and what days are called.
+        The offset that turns an arrival time into the file's clock time, and the names of the days.
     unfinished_rows
-        For each unfinished row: ``arrival``, ``queue``, ``wait``, and whether it ``gave_up``.
+        For each unfinished row: ``arrival``, ``queue``, ``wait``, and ``gave_up`` (it abandoned).
     pooled
         Whether the queues share their servers, and so count as one.
     waits
-        What each customer really waited, if the log says so. NaN where a row does not.
+        Each customer's observed wait, if the log records waits. NaN where a row does not.
     example
-        One row as it was understood, in words.
+        A description of how one row was interpreted.
     """
 
     arrival_times: Floats = field(repr=False)
@@ -67,7 +67,7 @@ class Log:
 
 
 def each_queue(log: Log) -> Iterator[tuple[str | None, Log]]:
-    """The log of each queue that served anyone, with its name; None for a log of one queue."""
+    """Yield the name and log of each queue that served anyone. A lone queue's name is None."""
     if log.queues is None:
         yield None, log
         return
@@ -80,7 +80,7 @@ def each_queue(log: Log) -> Iterator[tuple[str | None, Log]]:
 
 
 def served_apart(log: Log) -> list[tuple[str | None, Log]]:
-    """The parts of a log that have servers of their own: each queue, or the pool of them all."""
+    """Split a log by the groups of servers: one for each queue, or one if they are pooled."""
     return [(None, log)] if log.pooled else list(each_queue(log))
 
 
@@ -105,8 +105,8 @@ def read_log(
 ) -> Log:
     """Read the arrival and service times of a log with one row per customer.
 
-    Columns are found by their names and cells, and checked against one another. What is assumed
-    or left out comes as an ``UnreliableResultWarning``, and what the file leaves open as an
+    Columns are found by their names and cells, and checked against one another. Anything that is
+    assumed or left out gives an ``UnreliableResultWarning``, and an ambiguous file raises an
     ``InputError``. Messages name the options of ``manyserver replay``; each is a keyword here.
 
     Parameters
@@ -114,29 +114,29 @@ def read_log(
     source, where, **hints
         As for ``read_forecast``.
     arrival_column, date_column, start_column, end_column
-        A name, a position from 1, or a date and a time as ``"day+time"``. Without a duration,
-        service lasts from the start (or else the arrival) to the end.
+        A column's name, its position (from 1), or a date and a time as ``"day+time"``. Without a
+        duration, service lasts from the start (or else the arrival) to the end.
     service_column
-        The duration, or a sum such as ``"talk+hold+wrap"``.
+        The column of service times, or a sum such as ``"talk+hold+wrap"``.
     wait_column
-        A wait that the duration or the end includes, to be taken off.
+        A column of waits that the duration or the end time includes. They are subtracted.
     arrival_unit, service_unit
         The units of plain numbers, such as ``"ms"``, or ``"30ms"`` for a count of tokens.
     by, pool
-        The column that names each customer's queue; or that all share the servers, so that such
-        a column needs no warning.
+        ``by`` is the column that names each customer's queue. ``pool`` says that all queues share
+        the servers, so that there is no warning about such a column.
     served
-        Conditions such as ``"status=Answered"`` that tell who was served, or ``"all"``. The other
-        rows are demand, but have no service time. By default this is inferred from the rows.
+        Conditions such as ``"status=Answered"`` that select the served rows, or ``"all"``. Other
+        rows count as demand but have no service time. By default this is inferred from the data.
     id_column
-        The column whose value the rows of one customer share, or ``"none"``.
+        The column of ids that joins several rows into one customer, or ``"none"``.
     need_service
         If False, a log with no durations is read too, for ``tally``. Its service times are NaN.
 
     Returns
     -------
     Log
-        The times of the customers who were served, and an account of the rest of the file.
+        The times of the customers who were served, and a summary of the other rows and columns.
 
     References
     ----------

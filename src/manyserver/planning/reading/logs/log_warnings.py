@@ -21,7 +21,7 @@ from manyserver.planning.reading.tables.table import Mask
 from manyserver.planning.reading.values import cells
 
 _MAX_SERVICE = 365 * units.DAY
-"""A duration beyond both this and the log's span is a timestamp, or a code such as 2³² − 1."""
+"""A duration above both this and the log's span must be a timestamp, or a code such as 2³² − 1."""
 
 
 def require_possible(
@@ -32,7 +32,7 @@ def require_possible(
     span = np.nanmax(times.arrivals) - np.nanmin(times.arrivals)
     if found.durations and not found.confirmed and times.in_seconds:
         column, impossible = text[found.durations[0]], services > max(span, _MAX_SERVICE)
-        problem = f"is longer than the whole log of {units.describe(span)}, and than a year"
+        problem = f"is longer than a year and than the whole log ({units.describe(span)})"
         if events and impossible.any():
             raise table.error(column, impossible, f"{problem}: {events}")
         table.reject(column, impossible, f"{problem}; check --service-column and --service-unit")
@@ -41,12 +41,12 @@ def require_possible(
 
 
 def warn_of_zeros(picker: Picker, durations: pd.Series, zero: Mask) -> None:
-    """Say that durations of 0 count as service, if there are enough to matter."""
+    """Warn that durations of 0 count as service times, if there are enough to matter."""
     if zero.mean() > FEW_ZEROS and not zero.all():
         condition = f"{picker.names[durations.name]}!={durations[zero].iloc[0].strip()}"
         warn(
             f"{picker.table.at(durations.index[zero])}: {zero.mean():.0%} of the durations are 0, "
-            f"which lowers the mean. If those were not served, give --served "
+            f"which lowers the mean. If those customers were not served, give --served "
             f"{shlex.quote(condition)}"
         )
 
@@ -54,7 +54,7 @@ def warn_of_zeros(picker: Picker, durations: pd.Series, zero: Mask) -> None:
 def report_unfinished(
     picker: Picker, found: LogColumns, lines: pd.Index, total: int, outcomes: Outcomes
 ) -> None:
-    """Say which rows have no service time, and how that is known."""
+    """Warn of the rows that have no service time, with the reasons. Raise if no row has one."""
     path, reasons = picker.table.path, ", or ".join(outcomes.reasons)
     why = f"not served ({reasons})" if reasons else "never served"
     if len(lines) == total:
@@ -64,13 +64,13 @@ def report_unfinished(
         advice = ". If a duration of 0 is real, give --served all" if outcomes.by_zeros else ""
         warn(
             f"{path}: {len(lines):,} of {total:,} rows are unfinished: {why}, still running or "
-            f"with no duration ({picker.table.lines(lines)}). They count in a tally's volume but "
-            f"not in its handling time, and a replay leaves them out{advice}"
+            f"with no duration ({picker.table.lines(lines)}). `tally` counts them in the volume "
+            f"but not in the handling time, and `replay` leaves them out{advice}"
         )
 
 
 def warn_of_lost_demand(picker: Picker, selection: Selection) -> None:
-    """Those who gave up are demand too, so ``--where`` is the wrong way to set them apart."""
+    """Warn if ``--where`` drops the customers who abandoned, as they are part of the demand."""
     if not selection.columns:
         return
     rows = picker.table.head()
@@ -78,8 +78,8 @@ def warn_of_lost_demand(picker: Picker, selection: Selection) -> None:
         gone = abandonment_test(picker, i)(rows)
         if gone.any() and selection.excludes(rows)[gone].all():
             warn(
-                f"--where on {picker.quote([i])} leaves out those who gave up, so the demand is too "
-                "low. To keep them out of the handling time only, write --served for --where"
+                f"--where on {picker.quote([i])} drops customers who abandoned, so the demand is "
+                "too low. To keep them out of the handling time only, replace --where by --served"
             )
 
 
@@ -89,15 +89,15 @@ def warn_of_several_queues(picker: Picker, first: pd.DataFrame) -> None:
         if first[i].nunique() <= max(len(first) / 2, 2):
             warn(
                 f"{picker.quote([i])} has several values ({quoted(first[i].unique()[:3])}), but "
-                "all rows are taken as one queue; choose with --where, --pool or --by "
-                f"{shlex.quote(picker.names[i])}"
+                "all rows are read as one queue. Select one with --where, confirm with --pool, or "
+                f"split them with --by {shlex.quote(picker.names[i])}"
             )
 
 
 def advice_on_unused(
     picker: Picker, found: LogColumns, first: pd.DataFrame, arrivals: Floats
 ) -> dict[int, str]:
-    """Why unused columns of counts or dates may matter, by column."""
+    """The reasons why unused columns of counts or dates may matter, by column."""
     advice: dict[int, str] = {}
     if step(arrivals) >= units.MINUTE:
         reason = "each row counts as one customer. If the rows are periods, use `manyserver staff`"
@@ -107,6 +107,6 @@ def advice_on_unused(
     for purpose, stamp in (("arrival", found.arrival), ("end", end)):
         if stamp and not found.finder.has_date(stamp):
             option = f"--{purpose}-column date+time"
-            reason = f"{picker.quote(stamp)} has no date; join them, as in {option}"
+            reason = f"{picker.quote(stamp)} has no date; add one, as in {option}"
             advice |= dict.fromkeys(picker.with_role(dates, None, "start answer"), reason)
     return advice

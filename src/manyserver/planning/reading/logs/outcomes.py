@@ -21,11 +21,11 @@ _IF_ZERO, _TURNED_AWAY, _OPEN, _RUNNING = "not served if 0", "turned away", "ope
 _IN_SERVICE, _NO_LINE = "in service", "no line"
 _FEW_VALUES = 30
 FEW_ZEROS = 0.01
-"""A smaller share of zeros changes the mean too little to speak of."""
+"""A smaller fraction of zero durations changes the mean too little to warn about."""
 
 
 def _has_outcome(column: int, kind: str) -> RowTest:
-    """The rows in which a column has one of the words of ``names.toml`` for an outcome."""
+    """A test for the rows in which a column has one of the words of ``names.toml`` for ``kind``."""
     words = "|".join(word.replace(" ", "[ _-]") for word in names.VALUES[kind])
     return lambda rows: matching(rows[column], rf"(?i)\s*(?:{words})\s*")
 
@@ -39,7 +39,7 @@ def _any(tests: list[RowTest]) -> RowTest:
 
 
 def abandonment_test(picker: Picker, column: int) -> RowTest:
-    """The rows in which a column says that the customer left unserved."""
+    """A test for the rows in which a column says that the customer abandoned."""
     if picker.has(column, "abandoned missed"):
         return _has_outcome(column, "yes")
     flags = {cell.lower() for cell in picker.sample[column]}
@@ -49,9 +49,10 @@ def abandonment_test(picker: Picker, column: int) -> RowTest:
 
 
 def abandoned_rows(picker: Picker, column: int, rows: pd.DataFrame, talked: Mask | None) -> Mask:
-    """Those rows, unless most of them ``talked``: time with an agent disproves a word such as hang.
+    """Which rows a column marks as abandoned. The marks are ignored if most of them ``talked``.
 
-    A plain duration disproves nothing, as it may be the wait. Then ``talked`` is None.
+    Talk time disproves a word such as "hang". A plain duration does not, as it may be the wait, so
+    ``talked`` is then None.
     """
     flagged = abandonment_test(picker, column)(rows)
     is_disproved = talked is not None and 2 * np.sum(flagged & talked) > flagged.sum()
@@ -68,7 +69,7 @@ class Outcomes:
         self.selection = Selection(picker.table, [c for c in conditions if c != "all"], "--served")
         self.tests: dict[str, RowTest] = {}
         self.reasons: list[str] = []
-        """How the rows that were not served are known, in words."""
+        """How the unserved rows were recognized, as text for a message."""
         self.by_zeros = False
         """Whether rows count as unserved for a duration of 0, which might be real."""
         self._evidence: list[int] = []
@@ -77,11 +78,11 @@ class Outcomes:
             self.reasons.append("--served")
 
     def find(self, found: LogColumns, first: pd.DataFrame, times: CustomerTimes) -> None:
-        """Look for what tells the unserved apart, unless the user has said it."""
+        """Build the tests for unfinished rows, and for unserved ones unless --served is given."""
         picker, services = self._picker, times.services
         states = picker.free("state")
         if found.durations and found.confirmed:
-            # A duration is only that so far if there is no end, or if the state says so.
+            # A row without a start or an end has only its duration so far, so it is unfinished.
             ends = [stamp[-1] for stamp in (found.start, found.end) if stamp]
             self.tests[_OPEN] = lambda rows: np.any([cells.blank(rows[i]) for i in ends], axis=0)
         elif found.durations and states:
@@ -95,7 +96,7 @@ class Outcomes:
             self.tests[_TURNED_AWAY] = _has_outcome(states[0], "turned_away")
         if self._given:
             return
-        # Wrap-up may follow a call that nobody took, so only the first part counts here.
+        # Wrap-up may follow an unanswered call, so only the first part counts here.
         talked = (services > 0) & (times.terms[0][1] > 0) if times.terms else services > 0
         is_work = bool(found.start or picker.with_role(found.durations, "talk handle"))
         tests = []
@@ -103,7 +104,7 @@ class Outcomes:
             if (flagged := abandoned_rows(picker, i, first, talked if is_work else None)).any():
                 tests.append(abandonment_test(picker, i))
                 self._record(i, first[i][flagged].unique())
-        # In a log that is sorted by outcome, the first rows show nobody who gave up.
+        # In a log that is sorted by outcome, the first rows may show no abandonment.
         later = [abandonment_test(picker, i) for i in picker.free("state abandoned missed")]
         if tests or (later and not is_work):
             self.tests[NOT_SERVED] = _any(tests if is_work else tests + later)
@@ -116,11 +117,11 @@ class Outcomes:
         self.explain_zeros(first, services)
 
     def unexplained_zeros(self, marks: pd.DataFrame, services: Floats) -> Mask:
-        """The durations of 0 that count as service, unless the user has said who was served."""
+        """Which rows count as served with a duration of 0. None do if --served is given."""
         return (services == 0) & ~self.apply(marks, services)[0] & (not self._given)
 
     def explain_zeros(self, rows: pd.DataFrame, services: Floats) -> None:
-        """Zeros that go with one value of another column are customers who were not served."""
+        """Count zero durations as unserved, if they coincide with values of another column."""
         marks = pd.DataFrame({name: test(rows) for name, test in self.tests.items()}, rows.index)
         if not (zero := self.unexplained_zeros(marks, services)).any():
             return
@@ -129,7 +130,7 @@ class Outcomes:
         outcomes = picker.with_role(among, "state abandoned missed answer handled")
         for i in [*outcomes, *picker.with_role(among, None, "wait hold wrap duration")]:
             groups = idle.groupby(rows[i]).agg(["mean", "size"])
-            # Elsewhere, a value that one row has by itself proves nothing.
+            # Outside an outcome column, a value that occurs in only one row proves nothing.
             least = 1 if i in outcomes and len(groups) <= _FEW_VALUES else 2
             values = groups.index[(groups["mean"] >= MOSTLY) & (groups["size"] >= least)]
             flagged = rows[i][zero][rows[i][zero].isin(values)]
@@ -147,9 +148,10 @@ class Outcomes:
             self._picker.use("outcome", self._evidence, ", ")
 
     def apply(self, marks: pd.DataFrame, services: Floats) -> tuple[Mask, Mask]:
-        """From the results of the tests: who was not served to the end, and who of them gave up.
+        """From the tests' results, return which rows are unfinished and which of them abandoned.
 
-        Where no column says who gave up, all the unserved did, unless their rows show otherwise.
+        If no column marks abandonment, all unserved customers abandoned, unless they were turned
+        away or are still in service.
         """
 
         def marked(name: str) -> Mask:

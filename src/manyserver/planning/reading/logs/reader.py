@@ -34,7 +34,7 @@ _STEPS, _FILTERED = "job steps", "--where"
 
 
 class LogReader:
-    """One reading of one log. Call ``settle``, then ``customers``, and last ``unused``."""
+    """Reads one log. Call ``infer`` first, then ``customers``, and last ``unused``."""
 
     def __init__(
         self, picker: Picker, found: LogColumns, selection: Selection, outcomes: Outcomes
@@ -53,7 +53,7 @@ class LogReader:
         )
         for i in {*found.durations, *found.start, *found.end, *found.wrap_up} & set(columns):
             text[i] = cells.without_errors(text[i])  # such a row counts as unfinished
-            if i in found.durations and NOT_SERVED in text:  # whatever its cell holds
+            if i in found.durations and NOT_SERVED in text:  # an unserved row's duration is ignored
                 text[i] = text[i].mask(text[NOT_SERVED], "")
         return text
 
@@ -71,9 +71,9 @@ class LogReader:
         if need_service and not self.has_service:
             raise no_service(picker)
         if found.is_guess:
-            warn(f"{picker.quote(found.end)} always comes last, so it is taken for the end")
+            warn(f"{picker.quote(found.end)} always comes last, so it is used as the end time")
         if given_unit and not (had_durations or found.durations or found.wait or found.wrap_up):
-            raise InputError("--service-unit is for a column of durations: give --service-column")
+            raise InputError("--service-unit needs a column of durations: give --service-column")
         _record_used(picker, found, given_unit)
         with warnings.catch_warnings(action="ignore"):
             self._trial = trial = CustomerTimes(self._table.lenient(), first, found)
@@ -92,10 +92,10 @@ class LogReader:
         self._waits = wait_columns(picker, found) if self.has_service else []
 
     def customers(self) -> tuple[pd.DataFrame, bool, float, Calendar]:
-        """A row for each customer, with no ``service`` if unfinished, and the clock for ``Log``."""
+        """Read all customers (``service`` is NaN if unfinished), and the time fields of ``Log``."""
         picker, found, table = self._picker, self._found, self._table
         columns = [*found.arrival, *found.durations, *found.wait, *found.wrap_up, *found.from_end]
-        if found.numeric:  # timestamps take much memory, and are read in passes of their own
+        if found.numeric:  # other timestamps are read in separate passes, to save memory
             columns += [*found.start, *found.end]
         columns += [*self._waits, *self._ids, *self._later_ids, *picker.given("--by")]
         text = self._read(columns, marks=self._outcomes.tests)
@@ -128,14 +128,14 @@ class LogReader:
             customers = customer_ids.joined(customers, ids, is_certain=is_given)
             if len(customers) < len(ids) and not is_given:
                 warn(
-                    f"rows with the same {picker.quote(self._ids)} are taken as one customer, so "
-                    f"{len(ids):,} rows are {len(customers):,} customers. To count each row, give "
-                    "--id-column none"
+                    f"rows with the same {picker.quote(self._ids)} are joined into one customer, "
+                    f"so {len(ids):,} rows give {len(customers):,} customers. To count each row, "
+                    "give --id-column none"
                 )
         return customers, times.in_seconds, times.origin, times.calendar
 
     def _marks(self, text: pd.DataFrame, times: CustomerTimes) -> pd.DataFrame:
-        """What the outcomes' tests say of each row, after a look at any zeros further down."""
+        """Apply the outcome tests to each row, first updating them if later rows hold zeros."""
         outcomes, services, marks = self._outcomes, times.services, text
         zero = outcomes.unexplained_zeros(marks, services)
         if zero[len(self._first) :].any() and zero.mean() > FEW_ZEROS:
@@ -155,11 +155,11 @@ class LogReader:
         return marks
 
     def example(self) -> str:
-        """One row as it was understood."""
+        """Describe how one row was interpreted."""
         return self._trial.example(self._picker, self._usable)
 
     def unused(self, *, pool: bool) -> tuple[str, ...]:
-        """The names of the unused columns, with a warning about those that may matter."""
+        """Return the names of the unused columns, and warn of those that may matter."""
         picker, found, first = self._picker, self._found, self._first
         log_warnings.warn_of_lost_demand(picker, self._selection)
         picker.taken.update(self._selection.columns, self._outcomes.selection.columns)
@@ -175,7 +175,7 @@ class LogReader:
 
 
 def _job_steps(picker: Picker) -> dict[str, RowTest]:
-    """Slurm lists the steps of a job, such as 501.batch, under it, with the same times."""
+    """A test for Slurm's job steps, such as 501.batch, which repeat the times of their job."""
     for i in picker.free("job"):
         sample = pd.Series(picker.sample[i], dtype="str")
         if picker.has(i, "identifier") and matching(sample, r"\d+(?:[_+].*)?").any():
@@ -184,7 +184,7 @@ def _job_steps(picker: Picker) -> dict[str, RowTest]:
 
 
 def _record_used(picker: Picker, found: LogColumns, service_unit: str | None) -> None:
-    """Say what is used, and free the columns that were only candidates."""
+    """Record which columns are used, and release those that were only candidates."""
     by_times = not found.durations
     picker.taken = set(picker.given("--id-column"))
     picker.use("end" if found.from_end else "arrival", found.arrival)
@@ -205,14 +205,13 @@ def _record_used(picker: Picker, found: LogColumns, service_unit: str | None) ->
 
 
 def _queues(picker: Picker, text: pd.DataFrame) -> dict[str, Any]:
-    """The column of queues, if there is to be one."""
+    """The ``queue`` column of the result as a dict, which is empty without ``--by``."""
     if not (by := picker.given("--by")):
         return {}
     codes, distinct = pd.factorize(queues.named(text, by))
-    if len(distinct) > MAX_QUEUES:
-        raise InputError(
-            f"--by: {picker.quote(by)} has {len(distinct):,} values, and the limit is {MAX_QUEUES:,}"
-        )
+    if (count := len(distinct)) > MAX_QUEUES:
+        problem = f"has {count:,} values, and the limit is {MAX_QUEUES:,}"
+        raise InputError(f"--by: {picker.quote(by)} {problem}")
     return {"queue": pd.Categorical.from_codes(codes, distinct)}
 
 

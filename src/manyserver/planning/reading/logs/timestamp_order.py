@@ -16,7 +16,7 @@ from manyserver.planning.reading.values.timestamps import TimeColumns, TimeFinde
 
 
 class TimestampOrder:
-    """Compares moments before it is known what they stand for."""
+    """Compares timestamps before it is known which is the arrival, the start or the end."""
 
     def __init__(self, picker: Picker, finder: TimeFinder) -> None:
         self._table, self._finder = picker.table.lenient(), finder
@@ -26,7 +26,7 @@ class TimestampOrder:
         return self._table.head()
 
     def _elapsed(self, early: TimeColumns, late: TimeColumns) -> Floats:
-        """From one moment to another, in seconds or as plain numbers. NaN where one is missing."""
+        """The time between two timestamps, in seconds or plain numbers. NaN if one is missing."""
         table, rows = self._table, self._rows
         try:
             if all(cells.mostly(table.sample[i], cells.NUMBER) for i in (*early, *late)):
@@ -42,16 +42,16 @@ class TimestampOrder:
         return np.where(absent, np.nan, elapsed / SECOND)
 
     def follows(self, late: TimeColumns, early: TimeColumns) -> bool:
-        """Whether one moment is hardly ever before another, and not always the same."""
+        """Whether ``late`` is rarely before ``early``, and is after it in at least one row."""
         elapsed = self._elapsed(early, late)
         return bool((elapsed > 0).any() and np.mean(elapsed[~np.isnan(elapsed)] >= 0) >= MOSTLY)
 
     def first(self, among: list[TimeColumns]) -> TimeColumns:
-        """The moment that all the others follow, or none."""
+        """The timestamp that all the others follow, or () if there is none."""
         return next((m for m in among if all(self.follows(o, m) for o in among if o != m)), ())
 
     def last(self, arrival: TimeColumns, among: list[TimeColumns]) -> TimeColumns:
-        """The moment that follows the arrival and all the others, or none."""
+        """The timestamp that follows the arrival and all the others, or () if there is none."""
         among = [arrival, *among]
         found = (m for m in among[1:] if all(self.follows(m, o) for o in among if o != m))
         return next(found, ())

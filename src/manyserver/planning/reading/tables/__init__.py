@@ -1,1 +1,1 @@
-"""From a file to a table of text."""
+"""Turns a file of any supported format into a table of text."""

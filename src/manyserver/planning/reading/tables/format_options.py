@@ -9,7 +9,7 @@ from manyserver.model.errors import InputError
 
 @dataclass(frozen=True)
 class FormatOptions:
-    """The format of a file, as the user gives it. Each field is named after its option."""
+    """What the user says about a file's format. Each field is named after its option."""
 
     sheet: str | None = None
     encoding: str | None = None
@@ -18,7 +18,7 @@ class FormatOptions:
     date_order: Literal["day-first", "month-first"] | None = None
     time_format: str | None = None
     skip_bad_rows: bool | None = None
-    """None where the caller has no such option."""
+    """None if the command has no such option, so that messages do not suggest it."""
     separator: str | None = None
 
     def __post_init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Where a table begins and ends among the rows of a file."""
+"""Finds the header and the footer of a table among the rows of a file."""
 
 import re
 from collections import Counter
@@ -9,7 +9,7 @@ from manyserver.planning.reading.tables.rows import Row
 FOOTER_ROWS = 60
 ERROR_CELL = r"#[A-ZÀ-Ý/0_¡¿]+[!?]|#N/?[AVD]|#{3,}|Err:\d{3}"
 CONTENT = r"[^-=+: ]"
-"""What a row must hold to be more than a blank or a rule."""
+"""A row without such a character is blank or a horizontal rule."""
 TOTAL = (
     r"(?i)(?:^|\s)(?:(?:sub)?total(?:s|e|es)?|totaal|sum|summe|somme|suma|gesamt\w*|average|avg|"
     r"mean|overall|итого|合计|合計)(?:$|[\s:])"
@@ -21,16 +21,16 @@ _TIME_FRAGMENT = re.compile(
     r"\d[:h]\d\d|\d[-/.]\d+[-/.]\d|\d/\d|\d[ -][a-z]{3}|[a-z]{3} \d|\d ?[ap]m", re.I
 )
 _COUNT = re.compile(r"\d+(?:[.,]\d+)?")
-# A whole cell that is a number, a time, a span of times or a date.
+# A whole cell that is a number, a time, a range of times or a date.
 VALUE = re.compile(
     r"[\d\s.,:/'’+-]*\d[\d\s.,:/'’TZ+-]*(?:e[-+]?\d+|%|[ap]m|ms|s|min|h)?"
     r"|.*\d:\d\d:\d\d.*|\d\d?:\d\d ?(?:[ap]m)? ?[-–] ?\d\d?:\d\d ?(?:[ap]m)?"
     r"|\d{1,2}[ -]\w{3,9}[ -]\d{2,4}.*|\w{3,9} \d{1,2}, \d{4}.*",
     re.IGNORECASE,
 )
-# What stands where a number was meant: an error, an empty cell, or a mistyped number.
+# A cell in place of a number: a spreadsheet error, a missing value or a mistyped number.
 _BAD_NUMBER = re.compile(rf"(?i)^(?:{ERROR_CELL}|n/?a|nan|null|none|-?inf|-*)$|\d[.,．]\d|^\d+\D?$")
-# What a row of units holds besides units of time: %, (sec), count, hh:mm:ss.
+# The entries in a row of units, other than units of time: %, (sec), count, hh:mm:ss.
 _OTHER_UNITS = re.compile(
     r"[-–#%]|n/?a|[(\[].*[)\]]|count|number|calls|contacts|text|[dmyhs]{1,4}(?:[ :/.-][dmyhs]+)+",
     re.IGNORECASE,
@@ -43,7 +43,7 @@ def values_in(cells: list[str]) -> tuple[int, ...]:
 
 
 def is_content(cells: list[str]) -> bool:
-    """Whether a row is more than a blank or a rule."""
+    """Whether a row is neither blank nor a horizontal rule."""
     return any(re.search(CONTENT, cell.strip()) for cell in cells)
 
 
@@ -53,7 +53,7 @@ def filled_in(cells: list[str]) -> list[str]:
 
 
 def is_units(cells: list[str], above: list[str]) -> bool:
-    """Whether a row only gives the units of the names above it."""
+    """Whether a row holds only the units of the column names above it."""
     filled = filled_in(cells)
     return (
         not values_in(cells)
@@ -64,7 +64,7 @@ def is_units(cells: list[str], above: list[str]) -> bool:
 
 
 def find_header(rows: list[Row]) -> int | None:
-    """The widest row of names that has values under it."""
+    """The position of the header, which is the widest row of names above the values, or None."""
     data = [cells for _, cells in rows if values_in(cells)]
     if not data:
         return max(range(len(rows)), key=lambda i: len(filled_in(rows[i][1])))
@@ -82,17 +82,17 @@ def find_header(rows: list[Row]) -> int | None:
             break  # the data has begun
         bad_numbers = [_BAD_NUMBER.search(cells[k].strip()) for k in usual_values if k < len(cells)]
         if i - 1 in scores and bad_numbers and all(bad_numbers):
-            break  # it has, with a row whose numbers are all missing or mistyped
+            break  # the data has begun, with a row whose numbers are all missing or mistyped
         if 2 * len(values) < len(filled_in(cells)) and not values & set(usual_values):
             width = len(filled_in(cells)) + (not cells[0].strip())  # an index may have no name
-            # The widest wins; then one with values under it, none in it, and the usual ones.
+            # Prefer the widest row, then values under it, no values in it, and the usual layout.
             scores[i] = (min(width, usual_width), bool(found), not values, found == usual_values)
     best = max(scores, key=scores.__getitem__, default=None)
     return best if best is not None and 2 * scores[best][0] > min(usual_width, 4) else None
 
 
 def _is_grid_header(cells: list[str], under: list[str]) -> bool:
-    """Whether a row has days or hours where the next has counts."""
+    """Whether a row has days or hours above the counts of the next row."""
     headings = [cell.strip() for cell in cells]
     hours = [int(cell) for cell in headings if cell.isdecimal()]
     if len(hours) >= 6 and hours == list(range(hours[0], hours[0] + len(hours))):
@@ -104,7 +104,7 @@ def _is_grid_header(cells: list[str], under: list[str]) -> bool:
 
 
 def leading_column(body: list[Row]) -> int | None:
-    """The column that tells a row of data: the first with times, or else with numbers."""
+    """The column that identifies a data row: the first with times, or else with numbers."""
     first = [cells for _, cells in body[:20] if values_in(cells)]
     if not first:
         return None
@@ -114,10 +114,10 @@ def leading_column(body: list[Row]) -> int | None:
 
 
 def find_footer(rows: list[Row], lead: int) -> int | None:
-    """The line where the last rows stop being the table's, if they do.
+    """The line at which the footer begins, or None.
 
-    They must lack what the ``lead`` column has. And they must stand apart, or begin with a label:
-    a last row with a mistake in it is a bad row, not a footer.
+    Footer rows lack the kind of value that the ``lead`` column has. They must also follow a blank
+    line or begin with a label, so that a last row with a typo counts as a bad row instead.
     """
     start = len(rows)
     while start and not _is_data(rows[start - 1][1], lead, len(filled_in(rows[0][1]))):
@@ -127,7 +127,7 @@ def find_footer(rows: list[Row], lead: int) -> int | None:
         filled, before = filled_in(cells), rows[at - 1]
         apart = line > before[0] + 1 + sum(cell.count("\n") for cell in before[1])
         is_label = filled[0].endswith(":") or not values_in(filled) or re.search(TOTAL, filled[0])
-        lone = len(filled_in(before[1])) == 1  # in a single column, a word is a slip
+        lone = len(filled_in(before[1])) == 1  # in a one-column table, a word is a bad value
         if apart or (is_label and not lone and not re.fullmatch(ERROR_CELL, filled[0])):
             return line
     return None

@@ -1,4 +1,4 @@
-"""Tables that name their own columns: a DataFrame, a Parquet file, and JSON lines."""
+"""Reads formats that store their column names: DataFrames, Parquet files and JSON lines."""
 
 import io
 import itertools
@@ -26,7 +26,7 @@ NOT_AN_OBJECT = 'not a JSON object; each line must be one, such as {"arrival": "
 
 
 class Records:
-    """Rows with no titles or footers around them. A subclass sets ``names`` and gives blocks."""
+    """The base class of formats without titles or footers. A subclass implements ``blocks``."""
 
     separator = ","
     encoding = "utf-8"
@@ -39,16 +39,16 @@ class Records:
         self.head += zip(first.index, first.to_numpy().tolist(), strict=True)
 
     def has_more_lines(self, limit: int) -> bool:
-        """Whether it is known in advance that there are more rows than that."""
+        """Whether the file is known, before it is read, to have more than ``limit`` rows."""
         return False
 
     def blocks(self, size: int = BLOCK_ROWS) -> Iterator[pd.DataFrame]:
-        """Every row as text, in frames that are indexed by the number of the row."""
+        """Yield all rows as text, in DataFrames that are indexed by row number."""
         raise NotImplementedError
 
 
 class Frame(Records):
-    """A DataFrame, whose rows are numbered from 0. An index that says something is a column."""
+    """A DataFrame, with rows numbered from 0. A named or non-integer index becomes a column."""
 
     def __init__(self, frame: pd.DataFrame) -> None:
         if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
@@ -84,17 +84,16 @@ class Parquet(Records):
             about = self._file.metadata
             groups = list(map(about.row_group, range(about.num_row_groups)))
             check_size(path, sum(group.total_byte_size for group in groups))
-            # The stated size counts a value that repeats only once. So the file is read through,
-            # in batches that cannot fill the memory even if every row has the longest values.
+            # The size in the metadata counts a repeated value only once. So we measure the file, in
+            # batches that fit in memory even if every row holds the longest values.
             widest = max((_widest_row(open_file, *group) for group in enumerate(groups)), default=0)
             self._batch_rows = min(BLOCK_ROWS, 1 + _BATCH_BYTES // (widest + 1))
             sizes = (sum(map(self._size, columns)) for columns in self._batches(BLOCK_ROWS))
             for size in itertools.accumulate(sizes):
                 check_size(path, size)
         except (pa.ArrowException, OSError) as error:
-            raise InputError(
-                f"{path} cannot be read as Parquet ({error}): write it again"
-            ) from None
+            problem = f"cannot be read as Parquet ({error}): export it again"
+            raise InputError(f"{path} {problem}") from None
         super().__init__(self._file.schema_arrow.empty_table().flatten().column_names)
 
     def _batches(self, size: int) -> Iterator[list[Any]]:
@@ -112,7 +111,7 @@ class Parquet(Records):
             done += len(block)
 
     def _size(self, column: Any) -> int:
-        """The bytes of a column as text. For numbers and times, the first few are a sample."""
+        """The size of a column as text, in bytes. For numbers and times it is an estimate."""
         if pa.types.is_dictionary(column.type):
             column = column.cast(column.type.value_type)
         if pa.types.is_primitive(column.type) or pa.types.is_decimal(column.type):
@@ -129,13 +128,13 @@ class Parquet(Records):
             return _column_text(column.to_pandas())
         except (pa.ArrowException, KeyError):
             raise InputError(
-                f"{self._path} has times of an unknown zone, {column.type}: install or upgrade "
+                f"{self._path} has times in an unknown zone, {column.type}: install or upgrade "
                 "tzdata, or write them in UTC"
             ) from None
 
 
 def _widest_row(open_file: Callable[..., Any], number: int, group: Any) -> int:
-    """The bytes of a row with the longest values of a row group's dictionaries, and the rest."""
+    """Estimate the bytes of a row that holds the longest value of each dictionary in a group."""
     chunks = map(group.column, range(group.num_columns))
     coded = [chunk.path_in_schema for chunk in chunks if chunk.has_dictionary_page]
     first = next(open_file(read_dictionary=coded).iter_batches(1, [number]), None)
@@ -152,14 +151,14 @@ def _longest_value(array: Any) -> int:
 
 
 class JsonLines(Records):
-    """One object a line. The keys of the first lines are the columns, and nested ones are a.b."""
+    """JSON lines. The keys in the first lines become columns, and nested keys are named ``a.b``."""
 
     row_word = "line"
 
     def __init__(self, contents: Contents, encoding: str, *, skip_bad_rows: bool) -> None:
         self._contents, self.encoding = contents, encoding
         self.broken: dict[int, str] | None = {} if skip_bad_rows else None
-        """If this is a dict, a line that cannot be read is put in it, with the reason."""
+        """With --skip-bad-rows, the lines that cannot be read, each with the reason."""
         first = dict(itertools.islice(self._objects(), HEAD_ROWS))
         super().__init__(list(dict.fromkeys(itertools.chain(*first.values())))[:MAX_COLUMNS])
 
@@ -167,7 +166,7 @@ class JsonLines(Records):
         return self._contents.has_more_lines(limit)
 
     def _objects(self) -> Iterator[tuple[int, dict[str, Any]]]:
-        # Numbers stay as they are written, with all their digits.
+        # Numbers are kept as text, so that they lose no digits.
         decode = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).decode
         with io.TextIOWrapper(self._contents.open(), self.encoding, "replace") as stream:
             for line, text in enumerate(self._contents.lines(stream), 1):

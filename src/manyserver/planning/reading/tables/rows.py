@@ -1,4 +1,4 @@
-"""Numbered rows of text, which is what every file format is read into."""
+"""Numbered rows of text, into which every format is read, and how messages quote columns."""
 
 import itertools
 import shlex
@@ -12,22 +12,22 @@ MAX_COLUMNS = 1000
 Row = tuple[int, list[str]]
 """The line on which a row starts, and its cells."""
 Sample = tuple[str, ...]
-"""The filled cells of one column, from the first few hundred rows."""
+"""The non-empty cells of one column, from the first few hundred rows."""
 
 
 def rows_to_frame(rows: Iterable[Row]) -> pd.DataFrame:
-    """Rows of any widths as one frame, indexed by line."""
+    """Combine rows of different widths into one DataFrame, indexed by line number."""
     by_line = dict(rows)
     columns = itertools.zip_longest(*by_line.values(), fillvalue="")
     return pd.DataFrame(dict(enumerate(columns)), index=list(by_line), dtype="str")
 
 
 def as_option(role: str, column: str) -> str:
-    """``--service-column 'talk (s)'``, as it can be pasted into a command."""
+    """Format an option so that it can be pasted into a command: ``--end-column 'End time'``."""
     return f"--{role}-column {shlex.quote(column)}"
 
 
 def quoted(names: Iterable[str]) -> str:
-    """A list of names for a message."""
+    """Quote some names for a message, shortening long names and long lists."""
     shown = [repr(name if len(name) <= 40 else name[:39] + "…") for name in names]
     return ", ".join(shown[:15]) + (", …" if len(shown) > 15 else "")

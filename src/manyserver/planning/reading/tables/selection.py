@@ -1,4 +1,4 @@
-"""``--where`` and ``--served``: select rows by comparing a column's text, which is never run."""
+"""Selects rows for ``--where`` and ``--served``, by comparing text. Nothing is evaluated."""
 
 import re
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from manyserver.planning.reading.values import times
 
 
 def _equal(cells: pd.Series, value: str) -> Mask:
-    """Of cells in lower case. A date stands for its whole day, and a final * for any ending."""
+    """Which lower-case cells equal a value. A date matches its whole day, a final * any ending."""
     if value.endswith("*"):
         found = cells.str.startswith(value[:-1]) | (cells == value)
     elif re.fullmatch(times.DATE, value):
@@ -28,7 +28,7 @@ def _equal(cells: pd.Series, value: str) -> Mask:
 
 
 class Selection:
-    """All conditions must hold, except that several values for one column mean any of them."""
+    """A set of conditions that must all hold. Several values for one column are alternatives."""
 
     def __init__(
         self, table: Table, conditions: str | Sequence[str], option: str = "--where"
@@ -45,7 +45,7 @@ class Selection:
         self._unmatched = set(self._conditions)
 
     def excludes(self, rows: pd.DataFrame) -> Mask:
-        """Which rows fail a condition."""
+        """Which rows fail at least one condition."""
         out = np.zeros(len(rows), bool)
         for column in self.columns:
             cells, wanted = rows[column].str.strip().str.lower(), []
@@ -63,18 +63,14 @@ class Selection:
         return out
 
     def check(self, kept: int) -> None:
-        """Refuse conditions that leave nothing, and warn of a value that no row has."""
+        """Raise an error if no row was kept, and warn of any value that occurs in no row."""
+        option, path = self._option, self._table.path
         for text, (column, _, _) in self._conditions.items():
             if text in self._unmatched:
                 values = quoted(dict.fromkeys(self._table.sample[column]))
-                message = (
-                    f"{self._option} {text}: no row of {self._table.path} has that; "
-                    f"some have {values}"
-                )
+                message = f"{option} {text}: no row of {path} matches; the column holds {values}"
                 if not kept:
                     raise InputError(message)
                 warn(message)
         if self._conditions and not kept:
-            raise InputError(
-                f"{self._option}: no row of {self._table.path} meets all the conditions"
-            )
+            raise InputError(f"{option}: no row of {path} meets all the conditions")

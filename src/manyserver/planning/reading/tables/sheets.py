@@ -1,4 +1,4 @@
-"""A workbook as numbered rows of text."""
+"""Reads a sheet of a workbook as numbered rows of text."""
 
 import datetime
 import itertools
@@ -16,7 +16,7 @@ from manyserver.planning.outputs import PLAN_SHEET, SUMMARY_SHEET
 from manyserver.planning.reading.tables.rows import HEAD_ROWS, Row, quoted, rows_to_frame
 
 MAX_WORKBOOK_BYTES = 400 * 1024**2
-"""Unpacked. A workbook is held in memory whole."""
+"""The limit on the unpacked size. It is lower than for text, as a workbook is held in memory."""
 MAX_WORKBOOK_CELLS = 20_000_000
 BLOCK_ROWS = 50_000
 
@@ -46,11 +46,11 @@ class Workbook:
             yield line, [cell_text(cell) for cell in cells]
 
     def has_more_lines(self, limit: int) -> bool:
-        """Whether the sheet has more rows than that."""
+        """Whether the sheet has more than ``limit`` rows."""
         return len(self.values) > limit
 
     def blocks(self) -> Iterator[pd.DataFrame]:
-        """Every row, in frames that are indexed by row number."""
+        """Yield all rows, in DataFrames that are indexed by row number."""
         rows = self._rows()
         while block := list(itertools.islice(rows, BLOCK_ROWS)):
             yield rows_to_frame(block)
@@ -73,7 +73,7 @@ def _check_workbook_size(path: Path) -> None:
 
 
 def _stated_cells(sheet_start: bytes) -> int:
-    """The area of a sheet. One stray cell in a far corner makes it enormous."""
+    """The number of cells that a sheet spans. One stray cell in a far corner makes it huge."""
     corner = re.search(rb'<dimension ref="(?:\w+:)?([A-Z]{1,3})(\d{1,9})"', sheet_start)
     if not corner:
         return 0
@@ -84,7 +84,7 @@ def _stated_cells(sheet_start: bytes) -> int:
 
 
 def _holds_values(sheet: Any) -> bool:
-    """Whether a good part of the first rows have a number or a time, unlike a sheet of notes."""
+    """Whether a third of the first rows have a number or a time, unlike a sheet of notes."""
     rows = [row for row in sheet.to_python(nrows=100) if any(cell != "" for cell in row)]
     with_values = sum(any(re.match(r"\s*\d", str(cell)) for cell in row) for row in rows)
     return with_values >= max(1, len(rows) / 3)
@@ -110,9 +110,9 @@ def _choose_sheet(path: Path, book: Any, wanted: str | None) -> Any:
 
 
 def cell_text(cell: object) -> str:
-    """A typed cell as the text that reads back as the same value."""
+    """Convert a typed cell to text that is parsed back to the same value."""
     if isinstance(cell, float):
-        # A fourth decimal keeps 1.234 from being taken for a number with a thousands point.
+        # A fourth decimal keeps 1.234 from being read as 1234 with a thousands separator.
         return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(float(cell)).removesuffix(".0"))
     if isinstance(cell, datetime.datetime) and cell.year < 1901:
         cell = cell - datetime.datetime(1899, 12, 31)  # a duration of a day or more

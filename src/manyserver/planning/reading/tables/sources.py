@@ -1,4 +1,4 @@
-"""A text file as numbered rows of text, and the choice between it and the other formats."""
+"""Detects a file's format and encoding, and reads delimited text as numbered rows."""
 
 import codecs
 import csv
@@ -27,14 +27,14 @@ from manyserver.planning.reading.tables.unpacking import BLOCK, ZIP_MARK, Conten
 
 _SNIFF_BYTES = 4096
 _FIRST_BLOCK = 2**16
-"""Titles are ragged, which makes the first block slow, so it is kept short."""
+"""Titles make the rows of the first block unequal, which is slow to parse, so it is kept short."""
 _RAGGED_BLOCK = 2**18
 _ZERO_BYTES_OF_UTF16 = 0.6
-"""In UTF-16 text of Latin letters, more than this share of every other byte is zero."""
+"""In UTF-16 text of Latin letters, more than this fraction of the high bytes are zero."""
 _HEADER_WEIGHT = 2
-"""A separator inside a cell also cuts the rows evenly, but it does not cut the header."""
+"""A character inside the cells may split all rows evenly too, but it will not split the header."""
 _COMMA_DISCOUNT = 0.7
-"""Commas also stand in titles, dates and numbers, so they must fit clearly better."""
+"""Commas also occur in titles, dates and numbers, so the comma must score clearly higher to win."""
 
 OPEN_QUOTE = 'a quote (") is opened and not closed'
 
@@ -42,7 +42,7 @@ OPEN_QUOTE = 'a quote (") is opened and not closed'
 _WORKBOOK_MARKS = (ZIP_MARK, b"\xd0\xcf\x11\xe0")
 _NOT_TABLES = {
     r"(?i)<(?:[?!]|(?:html|head|body|meta|style|table|div|h\d)\b)|MIME-Version": "a web page or "
-    "XML, whatever its name says: open it in a spreadsheet, and save it as CSV or xlsx",
+    "XML, despite its name: open it in a spreadsheet, and save it as CSV or xlsx",
     r"\[\s*\{|\{\s*\n": "one JSON document: write each row as an object on a line of its own, as "
     "jq -c '[..|arrays]|max_by(length)[]' does",
 }
@@ -56,7 +56,7 @@ class _OpenQuoteError(InputError):
 
 
 class TextFile:
-    """Delimited text. It is read in blocks, so that only the wanted columns need be kept."""
+    """A delimited text file. It is read in blocks, so that only the wanted columns are kept."""
 
     row_word = "line"
 
@@ -89,7 +89,7 @@ class TextFile:
             raise InputError(f"{self.path} is not {self.encoding} text: {advice}") from None
 
     def _rows(self, lines: Iterable[str], before: int, *, strict: bool) -> Iterator[Row]:
-        """Rows from lines. With ``strict``, a quote that swallows the file's end is an error."""
+        """Parse lines into rows. With ``strict``, an unclosed quote is an error."""
         ended = []
 
         def watched() -> Iterator[str]:
@@ -105,7 +105,7 @@ class TextFile:
                 if len(cells) > MAX_COLUMNS:
                     raise InputError(
                         f"{self.path}, line {line}: more than {MAX_COLUMNS} columns; "
-                        "the table must have one row for each interval or customer"
+                        "the table must have one row for each period or customer"
                     )
                 if strict and any(self._swallows_rows(cell, len(cells)) for cell in cells):
                     raise csv.Error
@@ -115,7 +115,7 @@ class TextFile:
             raise _OpenQuoteError(self.path, line) from None
 
     def _swallows_rows(self, cell: str, width: int) -> bool:
-        """Whether a quoted cell holds whole rows, as it does between two stray quotes."""
+        """Whether a quoted cell contains whole rows, as happens between two stray quotes."""
         if "\n" not in cell or width < 2:
             return False
         return all(
@@ -124,11 +124,11 @@ class TextFile:
         )
 
     def has_more_lines(self, limit: int) -> bool:
-        """Whether the file has more lines than that."""
+        """Whether the file has more than ``limit`` lines."""
         return self._contents.has_more_lines(limit)
 
     def blocks(self) -> Iterator[pd.DataFrame]:
-        """Every row, in frames that are indexed by line."""
+        """Yield all rows, in DataFrames that are indexed by line number."""
         done, size = 0, _FIRST_BLOCK
         with self._open() as stream:
             rest = self._contents.lines(stream)
@@ -144,7 +144,7 @@ class TextFile:
                 done, size = done + count, BLOCK if frame is not None else _RAGGED_BLOCK
 
     def _regular_block(self, text: str, count: int) -> pd.DataFrame | None:
-        """Arrow is ten times as fast, where each line is one row and all are equally wide."""
+        """Parse a block with Arrow, ten times as fast. None unless each line is a full row."""
         if '"' in text and (text.count('"') % 2 or f'{self.separator} "' in text):
             return None
         try:
@@ -165,7 +165,7 @@ class TextFile:
     def _irregular_block(
         self, text: str, count: int, rest: Iterator[str], done: int
     ) -> tuple[list[Row], int]:
-        """The rows of a block, and how many lines they took: a quoted cell may run past it."""
+        """Parse a block with ``csv``, and count the lines used: a quoted cell may run past it."""
         rows: list[Row] = []
         lines, taken = io.StringIO(text.removeprefix("\ufeff")).readlines(), 0
         lines += ["\n"] * (count - len(lines))
@@ -200,13 +200,13 @@ def _widths(lines: list[str], separator: str) -> list[int]:
 
 
 def _usual_width(lines: list[str], separator: str) -> tuple[int, int]:
-    """The commonest number of cells above one, and how many lines have it."""
+    """The most common number of cells in a line, other than 1, and how many lines have it."""
     widths = Counter(width for width in _widths(lines, separator) if width > 1)
     return widths.most_common(1)[0] if widths else (0, 0)
 
 
 def _separator_score(lines: list[str], separator: str) -> float:
-    """How well a separator gives a header and the rows one shape. Where none does, the comma."""
+    """Score how evenly a separator splits the header and rows. The comma wins if none does."""
     lines = [line for line in lines if not line.startswith("; ")]
     width, rows = _usual_width(lines, separator)
     textual = [line for line in lines if not layout.values_in(re.split(r'[\t;|,"]', line))]
@@ -245,7 +245,7 @@ def _encoding(contents: Contents, start: bytes, given: str | None) -> str:
 
 
 def open_source(path: Path, options: FormatOptions) -> TextFile | Workbook | Records:
-    """Open a file as what its first bytes say it is, whatever its name."""
+    """Open a file in the format that its first bytes indicate, whatever its extension."""
     try:
         if not path.is_file():
             reason = "is a folder or a pipe, not a file" if path.exists() else "does not exist"
@@ -261,7 +261,7 @@ def open_source(path: Path, options: FormatOptions) -> TextFile | Workbook | Rec
         raise InputError(f"--sheet: {path} is not a workbook, and has no sheets")
     if is_workbook or is_parquet:
         if contents.packed:
-            raise InputError(f"{path} holds a file that is packed itself: unpack it first")
+            raise InputError(f"{path} holds an archive, a workbook or Parquet: unpack it first")
         for option, value in (("--encoding", options.encoding), ("--separator", options.separator)):
             if value is not None:
                 warn(f"{option} has no effect, as {path} is not text")

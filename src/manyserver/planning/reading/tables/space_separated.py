@@ -1,4 +1,4 @@
-"""Text whose cells are set apart by spaces, as a terminal or a workload archive has it."""
+"""Splits text whose cells are separated by spaces, as in terminal output or an SWF file."""
 
 import re
 from collections import Counter
@@ -19,17 +19,17 @@ Splitter = Callable[[str], list[str]]
 
 
 class Spacing(NamedTuple):
-    """How to cut the lines of one file."""
+    """How to split the lines of one file into cells."""
 
     split: Splitter
     fitting: int
-    """How many of the first lines it cuts into rows of one width."""
+    """How many of the first lines it splits into rows of equal width."""
     header: tuple[str, list[str]] | None = None
-    """The line of names and its cells, which may be a comment or be cut in its own way."""
+    """The header line and its cells. It may be a comment, or be split differently from the rows."""
     is_swf: bool = False
 
     def with_tabs(self, text: str) -> str:
-        """The same lines with tabs between the cells, and the comments blank."""
+        """Rewrite lines with tabs between the cells, and with comment lines left blank."""
         return "\n".join("\t".join(self._cells(line)) for line in text.split("\n"))
 
     def _cells(self, line: str) -> list[str]:
@@ -46,7 +46,7 @@ def _swf_cells(line: str) -> list[str]:
 
 
 def _splitter(pattern: str) -> Splitter:
-    """A web server puts its time in brackets, which then do the work of quotes."""
+    """A function that finds the cells of a line. A web server's [timestamp] is one cell."""
     cells, stamp = re.compile(pattern), re.compile(r"\[(\d+/\w+/\d+:[^]]*)\]")
     return lambda line: cells.findall(stamp.sub(r'"\1"', line) if "[" in line else line)
 
@@ -58,7 +58,7 @@ def _under_ruler(ruler: str) -> Splitter:
 
 
 def find_spacing(lines: list[str]) -> Spacing | None:
-    """The way in which spaces cut a file's first lines into a table, if they do."""
+    """Find how spaces split the first lines of a file into a table. None if they do not."""
     lines = [line.rstrip("\n") for line in lines if line.strip()]
     rows = [line for line in lines if not COMMENT.match(line)]
     for line in rows[1:50]:
@@ -91,7 +91,7 @@ def _count_numbers(cells: list[str]) -> int:
 
 
 def _is_header(line: str, cells: list[str]) -> bool:
-    """A comment, or a header with another separator, may have the right words by chance."""
+    """Rule out a comment, or a header with another separator, that has the right word count."""
     if re.search(r"[,;|]", "".join(cells)):
         return False
     known = sum(bool(names.roles(cell)) for cell in cells)

@@ -1,4 +1,4 @@
-"""The table inside a file: its header, and its rows without titles, blank rows and totals."""
+"""Extracts the table from a file: its header, and its rows without titles, blanks and totals."""
 
 import copy
 import os
@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -26,12 +26,12 @@ from manyserver.planning.reading.tables.rows import HEAD_ROWS, Row, Sample, quot
 from manyserver.planning.reading.tables.sheets import Workbook
 from manyserver.planning.reading.tables.sources import TextFile, open_source
 
-FileOrFrame = str | os.PathLike[str] | pd.DataFrame
+FileOrFrame: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Mask = NDArray[np.bool_]
 RowTest = Callable[[pd.DataFrame], Mask]
 
 _LISTED_LINES = 20
-# A row with one cell that is no data: a comment, a count of rows, a page number, a rule.
+# A row whose only cell is a comment, a row count, a page number or a horizontal rule.
 _COMMENT_ROW = (
     r"(?i)#(?![A-Z/0]+[!?]|N/A)|; |```|\(\d+ rows?( affected)?\)|(source|notes?):"
     r"|(generated|exported|printed|end of)\s|page \d+( of \d+)?$|[-=+]{4}"
@@ -39,18 +39,18 @@ _COMMENT_ROW = (
 
 
 def arrow_text(cells: pd.Series) -> pa.Array:
-    """With the type spelled out, as older versions of Arrow find none in an empty column."""
+    """Convert cells to Arrow text. Older Arrow versions cannot infer an empty column's type."""
     return pa.array(cells, pa.large_string())
 
 
 def matching(cells: pd.Series, pattern: str) -> Mask:
-    """Which cells a pattern covers. For a class such as digits, pandas would go cell by cell."""
+    """Which cells fully match a pattern. pandas would test patterns such as digits cell by cell."""
     found = pc.match_substring_regex(arrow_text(cells), f"^(?:{pattern})$")
     return np.array(found.to_numpy(zero_copy_only=False), dtype=bool)
 
 
 def digit_first(cells: pd.Series) -> Mask:
-    """Which cells begin with a digit, from Arrow's buffers: far quicker than a pattern."""
+    """Which cells begin with a digit. Reading Arrow's buffers is far quicker than a regex."""
     found = [np.zeros(0, bool)]
     for chunk in pa.chunked_array(arrow_text(cells)).chunks:
         _, offsets, data = chunk.buffers()
@@ -62,7 +62,7 @@ def digit_first(cells: pd.Series) -> Mask:
 
 
 class Table:
-    """A file's table. Columns are known by position, rows by the line that they start on."""
+    """The table in a file. Columns are identified by position, and rows by their first line."""
 
     def __init__(self, source: FileOrFrame, options: FormatOptions) -> None:
         self.options = options
@@ -79,7 +79,7 @@ class Table:
             raise InputError(f"{self.path} is empty")
         at = self._header_position(rows)
         self.header: list[str] = [] if at is None else rows[at][1]
-        """The names as they are written."""
+        """The column names exactly as they are written in the file."""
         titles = [" ".join(name.split()) for name in self.header]
         if at is None:
             body = [row for row in rows if layout.values_in(row[1])]
@@ -106,7 +106,7 @@ class Table:
             for i in range(width)
         ]
         self.left_out: dict[str, list[pd.Index]] = {}
-        """The lines that the last ``read`` did not return, by what they are."""
+        """The lines that the last ``read`` left out, grouped by the reason."""
         self._rejected: list[tuple[pd.Index, str, str]] = []
 
     def _header_position(self, rows: list[Row]) -> int | None:
@@ -128,7 +128,7 @@ class Table:
         return layout.find_footer(last_rows, self._lead)
 
     def lines(self, lines: Any, most: int = 3) -> str:
-        """``line 7``, or ``lines 7, 9, 12, …``."""
+        """Format line numbers for a message: ``line 7``, or ``lines 7, 9, 12, …``."""
         word = self.source.row_word
         listed = [str(line) for line in lines[:most]]
         if len(lines) > most:
@@ -136,7 +136,7 @@ class Table:
         return f"{word}s {', '.join(listed)}" if len(lines) > 1 else f"{word} {''.join(listed)}"
 
     def at(self, lines: Any) -> str:
-        """The place of some lines, to begin a message."""
+        """Format the file's name and some line numbers, as the start of a message."""
         return f"{self.path}, {self.lines(lines)}"
 
     def _at_first(self, lines: pd.Index) -> str:
@@ -145,17 +145,17 @@ class Table:
     def _describe(self, found: pd.Series, problem: str) -> str:
         cell = found.iloc[0]
         if re.fullmatch(layout.ERROR_CELL, cell.strip()):
-            problem = "is a spreadsheet's error, not a value"
+            problem = "is a spreadsheet error, not a value"
         shown = quoted([cell]) if cell else "the empty cell"
         return f"column {self.names[found.name]!r}: {shown} {problem}"
 
     def error(self, cells: pd.Series, bad: object, problem: str) -> InputError:
-        """An error about the first of the ``bad`` cells of a column, with its line."""
+        """An error that names the first of the ``bad`` cells of a column, and its line."""
         found = cells[np.asarray(bad)]
         return InputError(f"{self._at_first(found.index)}, {self._describe(found, problem)}")
 
     def reject(self, cells: pd.Series, bad: Any, problem: str) -> None:
-        """Refuse the ``bad`` cells of a column, or with --skip-bad-rows note their lines."""
+        """Raise an error for the ``bad`` cells, or with --skip-bad-rows record their lines."""
         if np.any(bad):
             found = cells[np.asarray(bad)]
             kind, example = f"{cells.name} {problem}", self._describe(found, problem)
@@ -170,11 +170,11 @@ class Table:
 
     @property
     def rejected(self) -> NDArray[np.int64]:
-        """The lines of the bad rows so far, in order."""
+        """The sorted line numbers of the rows that have been rejected so far."""
         return np.unique(np.concatenate([np.zeros(0, np.int64), *(r[0] for r in self._rejected)]))
 
     def good(self, lines: pd.Index) -> Mask:
-        """Which of some lines were not rejected. It is an error if all were."""
+        """Which of these lines have not been rejected. Raises an error if all have been."""
         if not self._rejected:
             return np.ones(len(lines), bool)
         if not (good := ~lines.isin(self.rejected)).any():
@@ -182,14 +182,14 @@ class Table:
             raise InputError(f"{self.at(first[:1])}, {example}; and no other row can be read")
         return good
 
-    def assuming(self, **options: Any) -> "Table":
-        """The same table with other hints."""
+    def assuming(self, **changes: Any) -> "Table":
+        """A copy of the table with some format options replaced."""
         other = copy.copy(self)
-        other.options = replace(self.options, **options)
+        other.options = replace(self.options, **changes)
         return other
 
     def lenient(self) -> "Table":
-        """A copy for trial readings, which passes over bad rows and leaves no trace."""
+        """A copy for trial parsing, which skips bad rows without recording them in this table."""
         other = self.assuming(skip_bad_rows=True)
         other._rejected = []
         return other
@@ -209,7 +209,7 @@ class Table:
             warn(f"{self.path}: {counted(len(seen), 'bad row')} left out: {'; '.join(causes)}")
 
     def _blocks(self) -> Iterator[pd.DataFrame]:
-        """The rows between the header and the footer. The last few are held back until the end."""
+        """Yield the rows between the header and the footer, holding back a possible footer."""
         held = nothing = rows_to_frame([])
         for whole in self.source.blocks():
             block = whole.loc[self._first_line :]
@@ -237,10 +237,11 @@ class Table:
         marks: Mapping[str, RowTest] | None = None,
         only_first: bool = False,
     ) -> pd.DataFrame:
-        """The text of some columns or of all, indexed by line, and a column for each of ``marks``.
+        """Read the given columns (by default all) as text, indexed by line number.
 
-        A row whose ``keys`` all start with a digit is data, whatever its other cells say.
-        ``only_first`` stops at ``max_rows``, where otherwise more are an error.
+        A row whose ``keys`` columns all start with a digit is data, and never a total or comment.
+        Rows that meet a test in ``leave_out`` are dropped, and each of ``marks`` adds a column.
+        More than ``max_rows`` rows are an error, unless ``only_first`` says to stop there.
         """
         too_long = InputError(f"{self.path} has more than {max_rows:,} rows, the limit: split it")
         if not only_first and self.source.has_more_lines(self._first_line + max_rows):
@@ -277,7 +278,7 @@ class Table:
         return pd.concat([block for block in blocks if len(block)] or blocks).iloc[:max_rows]
 
     def head(self) -> pd.DataFrame:
-        """The first few hundred rows, for a trial reading."""
+        """The first few hundred rows, for trial parsing."""
         return self.lenient().read(max_rows=HEAD_ROWS, only_first=True)
 
     def _without_overflow(self, block: pd.DataFrame) -> pd.DataFrame:
@@ -286,8 +287,8 @@ class Table:
                 is_comment = block[0].str.match("[#;] ")
                 if len(lines := block.index[filled & ~is_comment]):
                     problem = (
-                        f"more cells than the header's {len(self.names)}. Put quotes around a cell "
-                        f"that holds {self.source.separator!r}, or give --separator or "
+                        f"more cells than the header's {len(self.names)}. Put quotes around any "
+                        f"cell that contains {self.source.separator!r}, or give --separator or "
                         "--header-line"
                     )
                     self._reject(lines, problem, problem)
@@ -300,7 +301,7 @@ class Table:
         return block.reindex(columns=range(len(self.names)), fill_value="").astype("str")
 
     def _classify(self, rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
-        """Which rows are totals, and which are blank, remarks or the header again."""
+        """Which rows are totals, and which are filler: blanks, comments or a repeated header."""
         cells = rows.apply(lambda column: column.str.strip())
         filled = (cells != "").sum(axis="columns")
         is_filler = (filled == 1) & cells[0].str.match(_COMMENT_ROW)
@@ -309,7 +310,7 @@ class Table:
             is_filler |= (cells == [name.strip() for name in self.header]).all(axis="columns")
         is_total = pd.Series(False, cells.index)
         for i, sample in enumerate(self.sample):
-            # Where a column is all words, "average" may be one of them, such as a kind of day.
+            # In a column of words, "average" may be an ordinary value, such as a kind of day.
             textual = len(sample) > 1 and not any(map(layout.VALUE.fullmatch, sample))
             if i == 0 or not textual:
                 is_total |= cells[i].str.contains(layout.TOTAL)
@@ -319,7 +320,7 @@ class Table:
 
 
 def open_table(source: FileOrFrame | Table, options: Any) -> Table:
-    """The table in a file or a DataFrame, with the keywords of ``Hints``."""
+    """Open the table in a file or a DataFrame. ``options`` are fields of ``FormatOptions``."""
     if isinstance(source, Table):
         return source
     if unknown := set(options) - set(FormatOptions.__dataclass_fields__):

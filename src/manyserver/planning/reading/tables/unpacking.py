@@ -1,4 +1,4 @@
-"""The bytes of a file, unpacked as they are read if the file is compressed or a zip archive."""
+"""Gives access to the bytes of a file, and unpacks it if it is compressed or a zip archive."""
 
 import io
 import itertools
@@ -15,7 +15,7 @@ from manyserver.model.errors import InputError
 from manyserver.planning.reading.tables.rows import quoted
 
 MAX_BYTES = 2 * 1024**3
-"""Unpacked."""
+"""The limit on the size of a file after unpacking."""
 BLOCK = 8 * 1024**2
 _MAX_LINE = 1024**2
 
@@ -23,43 +23,43 @@ ZIP_MARK = b"PK\x03\x04"
 # The modules are loaded by name, as Python can be built without bz2 and lzma.
 _COMPRESSED = {rb"\x1f\x8b": "gzip", rb"BZh[1-9](1AY&SY|\x17rE8P)": "bz2", rb"\xfd7zXZ": "lzma"}
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
-# The last is what zipfile raises for a password, or for a method that it lacks.
+# zipfile raises RuntimeError if a file has a password or an unsupported compression method.
 _ERRORS: list[type[Exception]] = [OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError]
 with suppress(ImportError):
     _ERRORS.append(import_module("lzma").LZMAError)
 
 
 class Contents(NamedTuple):
-    """What a file holds."""
+    """The unpacked contents of a file, which can be read any number of times."""
 
     path: Path
     open: Callable[[], Any]
-    """Gives a new stream of the bytes."""
+    """Opens a new binary stream."""
     packed: bool = False
     member: str | None = None
     """The file that was chosen in a zip archive."""
 
     def blocks(self) -> Iterator[bytes]:
-        """All the bytes, in pieces."""
+        """Yield all the bytes, in blocks."""
         with self.open() as stream:
             while block := stream.read(BLOCK):
                 yield block
 
     def lines(self, stream: io.TextIOWrapper) -> Iterator[str]:
-        """The lines of a stream of this file. An overlong one is refused, as it may fill memory."""
+        """Yield the lines of a stream. A very long line is an error, as it could fill memory."""
         while line := stream.readline(_MAX_LINE):
             if len(line) == _MAX_LINE:
                 raise InputError(f"{self.path} is not a table: it has a line of more than 1 MiB")
             yield line.removeprefix("\ufeff")
 
     def has_more_lines(self, limit: int) -> bool:
-        """Counting line ends is far quicker than reading rows up to a limit."""
+        """Whether there are more than ``limit`` lines. Counting is far quicker than parsing."""
         counts = (block.count(b"\n") for block in self.blocks())
         return any(total > limit for total in itertools.accumulate(counts))
 
 
 def check_size(path: Path, size: int) -> None:
-    """Refuse a file that unpacks to more than the limit."""
+    """Raise an error if the unpacked size of a file exceeds the limit."""
     if size > MAX_BYTES:
         raise InputError(
             f"{path} is too large: the limit is {MAX_BYTES / 1024**3:g} GiB, unpacked. Split it, "
@@ -68,10 +68,10 @@ def check_size(path: Path, size: int) -> None:
 
 
 def contents_of(path: Path, start: bytes, member: str | None) -> Contents:
-    """By the file's first bytes. A packed file is read through once, for its size and checksum."""
+    """Detect compression from the first bytes, and check the unpacked size and the checksum."""
     check_size(path, path.stat().st_size)
     module = next((name for mark, name in _COMPRESSED.items() if re.match(mark, start)), None)
-    is_zip = start.startswith(ZIP_MARK) or zipfile.is_zipfile(path)  # which looks only at the end
+    is_zip = start.startswith(ZIP_MARK) or zipfile.is_zipfile(path)  # checks the file's end
     try:
         if module:
             contents = Contents(path, lambda: import_module(module).open(path), packed=True)
@@ -89,19 +89,19 @@ def contents_of(path: Path, start: bytes, member: str | None) -> Contents:
         ) from None
     except tuple(_ERRORS):
         raise InputError(
-            f"{path} cannot be unpacked: it is cut short or damaged, or has a password. Fetch it "
-            "again, or unpack it first"
+            f"{path} cannot be unpacked: it is truncated or damaged, or has a password. Download "
+            "it again, or unpack it first"
         ) from None
     return contents
 
 
 def _open_member(path: Path, name: str) -> Any:
     with zipfile.ZipFile(path) as archive:
-        return archive.open(name)  # which keeps the file open for itself
+        return archive.open(name)  # the stream keeps the file open after the archive is closed
 
 
 def _member(path: Path, wanted: str | None) -> str | None:
-    """The file to read in a zip archive. None for a workbook, which is such an archive too."""
+    """Choose the file to read in a zip archive. None for a workbook, which is a zip archive too."""
     with zipfile.ZipFile(path) as archive:
         names = [entry.filename for entry in archive.infolist() if not entry.is_dir()]
     if _WORKBOOK_PARTS.intersection(names):

@@ -1,1 +1,1 @@
-"""From columns of text to numbers, durations and moments."""
+"""Parses columns of text into numbers, durations and timestamps."""

@@ -1,4 +1,4 @@
-"""Columns of text as numbers and durations. An empty or "n/a" cell becomes NaN."""
+"""Parses columns of text into numbers and durations. An empty or "n/a" cell becomes NaN."""
 
 import re
 import unicodedata
@@ -27,7 +27,7 @@ _CHUNK = 250_000
 
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _PLAIN = rf"[-+]?(?:\d+\.?\d*|\.\d+){_EXPONENT}"
-# 1,250 or 1.250: the mark could be for decimals or for thousands.
+# In 1,250 or 1.250, the mark could be a decimal mark or a thousands separator.
 _AMBIGUOUS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 _WITH_POINT = rf"{_PLAIN}|[-+]?[1-9]\d{{0,2}}(?:,\d{{2,3}})*,\d{{3}}(?:\.\d*)?"
 _WITH_COMMA = rf"[-+]?(?:\d+,?\d*|,\d+){_EXPONENT}|[-+]?[1-9]\d{{0,2}}(?:\.\d{{3}})+(?:,\d*)?"
@@ -42,7 +42,7 @@ SPAN = rf"{NUMBER}|{CLOCK_SPAN}|(?i:(?:pt)?(?:[\d.,]+ ?[a-zμ]+,? ?)+[\d:.]*)"
 
 
 def tidy(cells: pd.Series) -> pd.Series:
-    """Cells without padding, full-width digits or no-break spaces, and "" where missing."""
+    """Strip padding, normalize full-width digits and spaces, and turn missing values into ""."""
     if not pc.all(pc.string_is_ascii(arrow_text(cells))).as_py():
         cells = cells.str.normalize("NFKC").str.replace("−", "-")
     cells = cells.str.strip()
@@ -53,31 +53,31 @@ def tidy(cells: pd.Series) -> pd.Series:
 
 
 def chunks(cells: pd.Series) -> Iterator[pd.Series]:
-    """A column in tidy pieces, which keeps the copies that parsing makes small."""
+    """Yield a column in tidied chunks, so that the copies made by parsing stay small."""
     for start in range(0, len(cells), _CHUNK):
         yield tidy(cells.iloc[start : start + _CHUNK])
 
 
 def fields(cells: pd.Series, pattern: str) -> pd.DataFrame:
-    """The named groups of a pattern in each cell: "" if unused, NaN where it does not match."""
+    """Extract a pattern's named groups from each cell: "" if unused, NaN if there is no match."""
     found = pc.extract_regex(arrow_text(cells), f"^(?:{pattern})$")
     return pa.Table.from_struct_array(found).to_pandas().set_axis(cells.index)
 
 
 def nullable(cells: pd.Series) -> pa.Array:
-    """Cells for Arrow to convert, which takes null but no empty text."""
+    """Convert cells to Arrow text with null for "", which Arrow cannot cast to other types."""
     text = arrow_text(cells)
     empty = pc.equal(text, "")
     return pc.if_else(empty, None, text) if pc.any(empty).as_py() else text
 
 
 def floats(cells: pd.Series) -> Floats:
-    """Plain numbers, with NaN for empty cells."""
+    """Parse plain numbers, with NaN for empty cells."""
     return np.array(pc.cast(nullable(cells), pa.float64()).to_numpy(zero_copy_only=False))
 
 
 def blank(cells: pd.Series) -> Mask:
-    """Which cells are empty, or say that they are."""
+    """Which cells are empty or hold a missing value such as "n/a"."""
     found = ~digit_first(cells)
     if found.any():
         found[found] = tidy(cells[found]) == ""
@@ -85,12 +85,12 @@ def blank(cells: pd.Series) -> Mask:
 
 
 def filled_down(column: pd.Series) -> pd.Series:
-    """A value is often written once, or in a merged cell, for all the rows under it."""
+    """Fill empty cells from above, as a value or merged cell often applies to the rows below."""
     return column.mask(column.str.strip() == "").ffill().fillna("")
 
 
 def without_errors(cells: pd.Series, where: Mask | bool = True) -> pd.Series:
-    """A column with a spreadsheet's errors, such as #DIV/0!, as empty cells."""
+    """Replace spreadsheet errors, such as #DIV/0!, by empty cells in the rows of ``where``."""
     errors = ~digit_first(cells) & where
     errors[errors] = matching(cells[errors], rf"\s*(?:{ERROR_CELL})\s*")
     return cells.mask(errors, "") if errors.any() else cells
@@ -108,14 +108,14 @@ def filled(sample: Sample) -> Sample:
 
 @lru_cache(maxsize=1024)
 def mostly(sample: Sample, pattern: str) -> bool:
-    """Whether most of the cells that hold something match a pattern."""
+    """Whether at least half of the non-empty cells match a pattern."""
     cells, compiled = filled(sample), re.compile(pattern)
     fitting = sum(bool(compiled.fullmatch(cell)) for cell in cells)
     return fitting > 0 and 2 * fitting >= len(cells)
 
 
 def _proven_marks(cells: pd.Series) -> set[str]:
-    """The decimal marks that some cell proves: 12,5 does, and 1,250 does not."""
+    """The decimal marks that the cells prove to be in use: 12,5 proves one, and 1,250 does not."""
     marked = cells[cells.str.contains("[.,]")].str.replace("[ '’%]", "", regex=True)
     marked = marked[~matching(marked, _AMBIGUOUS)]
     patterns = {"point": _WITH_POINT, "comma": _WITH_COMMA}
@@ -123,7 +123,7 @@ def _proven_marks(cells: pd.Series) -> set[str]:
 
 
 def decimal_mark(table: Table, cells: pd.Series | None = None) -> str | None:
-    """The decimal mark that the option, the column or the table's other numbers show."""
+    """The decimal mark given by --decimal, or else shown by the column or the rest of the table."""
     if table.options.decimal:
         return table.options.decimal
     shown = None if cells is None else next(filter(None, map(_proven_marks, chunks(cells))), None)
@@ -136,14 +136,14 @@ def decimal_mark(table: Table, cells: pd.Series | None = None) -> str | None:
 
 
 class _NumberReader:
-    """Reads each cell by its own form, and 1,250 or 1.250 by the column's decimal mark."""
+    """Parses each cell by its own format, and 1,250 or 1.250 by the column's decimal mark."""
 
     def __init__(self, table: Table, column: pd.Series) -> None:
         self._table, self._column = table, column
         self._mark: str | None = None
 
     def __call__(self, cells: pd.Series) -> Floats:
-        """NaN where a cell is no number."""
+        """Parse cells, with NaN for any that is not a number."""
         if pc.all(pc.ascii_is_decimal(arrow_text(cells))).as_py():
             return floats(cells)
         nowhere = np.zeros(len(cells), bool)
@@ -154,8 +154,8 @@ class _NumberReader:
                 raise self._table.error(
                     cells,
                     ambiguous,
-                    "could have a decimal mark or a thousands separator: say which mark the "
-                    "decimals have, with --decimal point or --decimal comma",
+                    "could have a decimal mark or a thousands separator: say which decimal mark "
+                    "the file uses, with --decimal point or --decimal comma",
                 )
         as_comma = ambiguous if self._mark == "comma" else nowhere
         if not as_comma.any() and matching(cells, f"{_PLAIN}|").all():
@@ -181,17 +181,17 @@ def _convert(
 
 
 def numbers(table: Table, column: pd.Series) -> Floats:
-    """Numbers with either decimal mark and any thousands separator."""
+    """Parse numbers with either decimal mark and any thousands separator."""
     return _convert(table, column, _NumberReader(table, column), "a number")
 
 
 def durations(
     table: Table, column: pd.Series, unit: units.Unit, option: str, *, allow_bare: bool = False
 ) -> tuple[Floats, bool]:
-    """Durations, and whether they are in seconds.
+    """Parse durations, and return them with whether they are in seconds.
 
-    A cell may carry its unit (``3min``, ``0:03:00``). Otherwise ``unit`` must give it, except
-    that with ``allow_bare`` a column of nothing but plain numbers is returned as it stands.
+    A cell may include its unit (``3min``, ``0:03:00``). Otherwise ``unit`` must supply it, except
+    that with ``allow_bare`` a column of only plain numbers is returned unconverted.
     """
     read_number = _NumberReader(table, column)
     bare: list[InputError] = []
@@ -215,7 +215,7 @@ def durations(
     values = _convert(table, column, read, "a duration such as 180, 3min or 0:03:00")
     if bare and (timed or not allow_bare):
         raise bare[0]
-    table.reject(column, values < 0, "is negative, which a duration cannot be")
+    table.reject(column, values < 0, "is a negative duration")
     values[values < 0] = np.nan
     return values, timed
 
@@ -229,7 +229,7 @@ def _text_durations(table: Table, cells: pd.Series, unit: units.Unit, option: st
     if short.any():
         if unit.clock is None:
             raise table.error(
-                cells, short, f"could be minutes or hours: give {option} mm:ss or {option} hh:mm"
+                cells, short, f"could be mm:ss or hh:mm: give {option} mm:ss or {option} hh:mm"
             )
         seconds[short] = (60 * minutes[short] + rest[short]) * (unit.clock / 60)
     worded = np.isnan(minutes)

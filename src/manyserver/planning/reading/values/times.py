@@ -1,4 +1,4 @@
-"""Columns of dates and times of day, as whole nanoseconds."""
+"""Parses columns of dates and times of day into integer nanoseconds."""
 
 import datetime
 import re
@@ -37,34 +37,34 @@ CLOCK = (
 DATE_AND_CLOCK = rf"(?:{DATE}|\d{{6}})(?:[T_:]|,? +){CLOCK}"
 SIX_DIGITS = r"\d{6}"
 _STAMP = rf"(?P<date>{DATE}|{SIX_DIGITS})??(?:(?:^|[T_:]|,? +){CLOCK})?"
-_NULL_DATES = ("0000-00-00", "0001-01-01", "9999-12-31")  # as databases write it
+_NULL_DATES = ("0000-00-00", "0001-01-01", "9999-12-31")  # how databases write "no date"
 _FIRST_YEAR, _LAST_YEAR = 1900, 2190  # so that any difference fits in 64 bits
 SPREADSHEET_EPOCH_DAYS = 25_569
 
 
 class AmbiguousDateError(InputError):
-    """Several dates could each have the day or the month first."""
+    """A column has several dates, and they could have either the day or the month first."""
 
 
 class Instants(NamedTuple):
-    """Moments on the clock of the first one's time zone."""
+    """The parsed times of a column, all in the time zone of the first."""
 
     nanoseconds: Integers
-    """Since 1970, or since midnight without dates. ``ABSENT`` for an empty cell."""
+    """Counted from 1970, or from midnight if there are no dates. ``ABSENT`` for an empty cell."""
     dated: bool
     offset: int | None = None
-    """Of that time zone from UTC, in nanoseconds, if the file names one."""
+    """The offset of that time zone from UTC, in nanoseconds, if the file names one."""
     ambiguous_date: str | None = None
-    """The only date, as it was typed, if its day and month could be swapped."""
+    """The date as it was typed, if there is only one and its day and month could be swapped."""
 
 
 def parse_times(table: Table, column: pd.Series) -> Instants:
-    """Dates, times of day or both."""
+    """Parse a column of dates, times of day or both, detecting their format."""
     return _parse_iso(column) or _parse_any(table, column)
 
 
 def with_colons(column: pd.Series) -> pd.Series:
-    """Times that are written with points, such as 12.05.30 or 4.5.2026 8.30, in the usual form."""
+    """Rewrite times with dots, such as 12.05.30 or 4.5.2026 8.30, with colons."""
     parts = fields(tidy(column), rf"(?P<date>{DATE}(?:T|,? +))?(?P<clock>.*)").fillna("")
     clock = parts["clock"].str.replace(r"^(\d\d?)\.(\d\d)\.", r"\1:\2:", regex=True)
     clock = clock.str.replace(r"(^|[ –-])(\d\d?)\.(\d\d)", r"\1\2:\3", regex=True)
@@ -72,11 +72,11 @@ def with_colons(column: pd.Series) -> pd.Series:
 
 
 def parse_with_format(table: Table, column: pd.Series, pattern: str) -> Instants:
-    """By a pattern of ``strptime``."""
+    """Parse a column with a ``strptime`` pattern."""
     cells = tidy(column)
     instants = pd.to_datetime(cells, format=pattern, errors="coerce", utc=True)
     instants = instants.where(instants.dt.year.between(_FIRST_YEAR, _LAST_YEAR))
-    table.reject(cells, instants.isna() & (cells != ""), f"does not fit the time format {pattern}")
+    table.reject(cells, instants.isna() & (cells != ""), f"does not match --time-format {pattern}")
     values = instants.dt.tz_localize(None).to_numpy("datetime64[ns]").view(np.int64).copy()
     offset = None
     if "%z" in pattern and (present := values != ABSENT).any():
@@ -89,12 +89,12 @@ def parse_with_format(table: Table, column: pd.Series, pattern: str) -> Instants
 
 
 def has_date(pattern: str) -> bool:
-    """Whether a pattern of ``strptime`` holds a day."""
+    """Whether a ``strptime`` pattern includes a date."""
     return bool(re.search("%[djxc]", pattern))
 
 
 def _parse_iso(column: pd.Series) -> Instants | None:
-    """The quick way, for ISO 8601 throughout, with no time zone or all in UTC."""
+    """The fast path, for a column in ISO 8601 with no time zone or all in UTC. Otherwise None."""
     in_utc = column.iloc[0].endswith("Z")
     pieces = []
     for cells in chunks(column):
@@ -121,7 +121,7 @@ def _parse_any(table: Table, column: pd.Series) -> Instants:
         advice = "write it like 2026-03-02 08:30:00, or give --time-format"
         table.reject(cells, parts["date"].isna(), f"is not a date or a time; {advice}")
         cells, parts = cells.mask(parts["date"].isna(), ""), parts.fillna("")
-        # In 08:00-08:30 the second time ends an interval. It is no offset from UTC.
+        # In 08:00-08:30 the second time is the end of a period, not an offset from UTC.
         is_span = (parts["second"] == "") & matching(cells, r"(?:.* )?\d+:\d\d ?-\d\d:\d\d")
         parts["zone"] = parts["zone"].mask(is_span, "")
         positions, distinct = pd.factorize(parts["date"])
@@ -138,7 +138,7 @@ def _parse_any(table: Table, column: pd.Series) -> Instants:
     present = instants != ABSENT
     for has, what in ((code > 0, "date"), (np.concatenate(zoned), "time zone")):
         if has.any():
-            table.reject(column, present & ~has, f"has no {what}, though other rows have")
+            table.reject(column, present & ~has, f"has no {what}, unlike other rows")
             present &= has
     days, ambiguous_date = _days(table, column, list(codes), code)
     present &= days[code] != ABSENT
@@ -190,17 +190,17 @@ def _day(text: str, order: str) -> int | None:
 
 
 def _possible_orders(table: Table, dates: list[str]) -> list[str]:
-    """The orders of day and month that some dates, and the file's others, leave open."""
+    """The orders of day and month that fit these dates and the other dates in the file."""
     orders = ["day-first", "month-first"]
     if table.options.date_order:
         return [table.options.date_order]
     if dates and all(re.fullmatch(SIX_DIGITS, date) for date in dates):
-        # YYMMDD, unless the dates then fail or lie years apart, and otherwise do not.
+        # Assume YYMMDD, unless that gives invalid or far more scattered dates than another order.
         by_order = [[_day(date, order) for date in dates] for order in ("year-first", *orders)]
         spans = [np.inf if None in days else np.ptp(np.array(days)) for days in by_order]
         return orders if spans[0] > 10 * min(spans[1:]) else ["year-first"]
     if all(re.search(r"\d\. ?\d+\.", date) for date in dates):
-        return ["day-first"]  # nobody writes the month first with points
+        return ["day-first"]  # nobody writes the month first with dots
     shown = (re.match(_NUMERIC_DATE, cell) for sample in table.sample for cell in sample)
     others = {found[0] for found in shown if found}
     proven = [order for order in orders if all(_day(date, order) for date in others)]
@@ -210,17 +210,17 @@ def _possible_orders(table: Table, dates: list[str]) -> list[str]:
 def _days(
     table: Table, column: pd.Series, dates: list[str], code: NDArray[np.int32]
 ) -> tuple[Integers, str | None]:
-    """The day of each distinct date, and the date itself if it is alone and of open order."""
+    """The day number of each distinct date, and the date's text if it is alone and ambiguous."""
     orders = _possible_orders(table, dates[1:])
     by_order = [[_day(date, order) if date else 0 for date in dates] for order in orders]
     fewest = min(days.count(None) for days in by_order)
     best = [days for days in by_order if days.count(None) == fewest]
     first, last = np.array([[ABSENT if d is None else d for d in best[i]] for i in (0, -1)])
     bad = (first == ABSENT)[code]
-    table.reject(column, bad, "is not a date, if read like the other rows (--date-order)")
+    table.reject(column, bad, "is not a date in the format of the other rows (see --date-order)")
     if (first == last).all():
         return first, None
-    # With a single date, the order changes no difference between two times.
+    # With a single date, the order does not affect the time between any two rows.
     differs = np.flatnonzero(first != last)[0]
     if len(set(first[1:]) - {ABSENT}) > 1:
         problem = (

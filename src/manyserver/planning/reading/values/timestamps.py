@@ -1,4 +1,4 @@
-"""Timestamps that are spread over columns, such as a date and a time, or an hour as a number."""
+"""Finds and parses timestamps, which may be spread over columns such as a date and a time."""
 
 import datetime
 import re
@@ -17,32 +17,34 @@ from manyserver.planning.reading.values import cells, times
 from manyserver.planning.reading.values.times import ABSENT, DAY, SECOND, Instants
 
 TimeColumns = tuple[int, ...]
-"""The columns that together say when something happened."""
+"""The positions of the columns that together form one timestamp. Variables call it ``stamp``."""
 
 EVENTS = "arrival entry answer start end"
 _CALENDAR = ("year", "month", "day")
 _DURATIONS = "handle talk hold wrap wait duration sojourn length not_service"
 _HOUR = r"(?i)(\d+(?:[.,]\d+)?) ?(?:([ap])\.?m\.?|h|uhr)?(?: ?(?:-|–|to) ?\d\d? ?(?:[ap]m|h)?)?"
 _DOTTED = r"(?:[01]?\d|2[0-4])\.[0-5]\d"
-_MISTYPED, _MANY = 0.02, 12
-"""So many decimals do not all lie below .60 by chance, and no log spans so many years."""
+_MAX_TYPO_RATE, _MAX_YEARS = 0.02, 12
+"""Cells such as 07.01.23 are times of day if more of them are invalid dates, or span more years."""
+_MIN_MINUTES = 12
+"""Cells such as 8.45 are times of day if so many different decimals all lie below .60."""
 _MAX_SECONDS = 6e9
-"""From 1970. Much beyond, nanoseconds overflow 64 bits."""
+"""The limit on seconds from 1970. Not far beyond it, nanoseconds overflow 64 bits."""
 _LETTERS = {"YYYY": "%Y", "YY": "%y", "MMM": "%b", "DD": "%d", "HH": "%H", "SS": "%S"}
 
 
 class TimePart(NamedTuple):
-    """What one column gives of a moment, and how it is written."""
+    """Which part of a timestamp a column holds ("stamp" is all of it), and how it is written."""
 
     kind: Literal["stamp", "date", "clock", "minute", "year", "month", "day"]
     form: Literal["text", "dots", "pattern", "serial", "unix", "hour", "digits", "number"] = "text"
     pattern: str = ""
     seconds: float = 1.0
-    """In one unit of a number."""
+    """The seconds per unit, if the column holds numbers."""
 
 
 def _strptime_pattern(text: str) -> str:
-    """Also from the letters of a spreadsheet, where mm next to hours or seconds is minutes."""
+    """Check a ``strptime`` pattern, or translate one such as ``DD.MM.YY hh:mm`` into it."""
     if "%" not in text:
         text = re.sub(r"(HH\W?)MM|MM(?=\W?SS)", lambda m: f"{m[1] or ''}%M", text.upper())
         text = re.sub("|".join([*_LETTERS, "MM"]), lambda m: _LETTERS.get(m[0], "%m"), text)
@@ -59,7 +61,7 @@ def _fits(sample: Sample, pattern: str) -> bool:
 
 
 def _formatted(table: Table, column: int, sample: Sample) -> TimePart | None:
-    """By --time-format, or by one of its words if the date and the time stand apart."""
+    """Match a column to --time-format, or to its date or time half if the file splits them."""
     whole = _strptime_pattern(table.options.time_format or "")
     is_date = "date" in names.roles(table.names[column])
     halves = sorted(whole.split(" ", 1), key=lambda half: times.has_date(half) != is_date)
@@ -72,19 +74,20 @@ def _formatted(table: Table, column: int, sample: Sample) -> TimePart | None:
 
 
 def _is_dotted_clock(table: Table, sample: Sample) -> bool:
-    """Whether cells such as 07.01.23 or 8.30 fit a time of day, and fit no date or number."""
+    """Whether cells such as 07.01.23 or 8.30 are times of day, rather than dates or numbers."""
     if all(re.fullmatch(rf"{_DOTTED}\.[0-5]\d(?:[.,]\d+)?", cell) for cell in sample):
         alike = [c for other in table.sample for c in other if re.match(rf"{_DOTTED}\.\d\d\b", c)]
         dates = pd.to_datetime(pd.Series(alike), format="%d.%m.%y", errors="coerce")
-        return bool(dates.isna().mean() > _MISTYPED or dates.max().year - dates.min().year > _MANY)
+        years = dates.max().year - dates.min().year
+        return bool(dates.isna().mean() > _MAX_TYPO_RATE or years > _MAX_YEARS)
     if all(re.fullmatch(_DOTTED, cell) for cell in sample) and max(map(float, sample)) > 1:
         minutes = {int(cell[-2:]) for cell in sample}
-        return len(minutes) >= _MANY or (30 in minutes and not any(n % 5 for n in minutes))
+        return len(minutes) >= _MIN_MINUTES or (30 in minutes and not any(n % 5 for n in minutes))
     return cells.mostly(sample, rf"(?i){_DOTTED} ?(?:[ap]m|(?:[ap]m)? ?[-–] ?{_DOTTED}.*)")
 
 
 def time_part(table: Table, column: int, *, named: bool = False) -> TimePart | None:
-    """How a column tells the time, if it does. One that the user ``named`` may have any name."""
+    """The part of a timestamp in a column, if any. One ``named`` by the user may have any name."""
     sample, name = cells.filled(table.sample[column]), table.names[column]
     roles = names.roles(name)
     if not sample:
@@ -152,7 +155,7 @@ def _numeric_part(name: str, sample: Sample, *, timed: bool, named: bool) -> Tim
         return None
     if unit and len(set(sample)) > 1 and set(names.stem(name)) <= {*units.SECONDS, "start", "from"}:
         return TimePart("clock", "number", seconds=unit)
-    if cells.mostly(sample, r"0[.,]\d{3,}"):  # a spreadsheet's share of a day
+    if cells.mostly(sample, r"0[.,]\d{3,}"):  # a spreadsheet's fraction of a day
         return TimePart("clock", "number", seconds=units.DAY)
     if unit or not is_hhmm:
         return None
@@ -164,7 +167,7 @@ def _numeric_part(name: str, sample: Sample, *, timed: bool, named: bool) -> Tim
 
 
 class TimeFinder:
-    """The moments that a table's columns make up. Dates are paired with their times by name."""
+    """Groups a table's columns into timestamps. Dates are paired with their times by name."""
 
     def __init__(self, picker: Picker, options: list[str]) -> None:
         self._picker, table = picker, picker.table
@@ -186,18 +189,18 @@ class TimeFinder:
         return [i for i, part in self.parts.items() if part.kind in kinds]
 
     def _partner(self, column: int, among: list[int]) -> TimeColumns:
-        """The one of some columns that speaks of the same event, or else the nearest such."""
+        """The nearest column in ``among`` whose name refers to the same event, if there is one."""
         titles = self._picker.names
         same = [i for i in among if names.stem(titles[i]) == names.stem(titles[column])]
         same = same or [i for i in among if self._events(i) == self._events(column) != set()]
-        # Of two that are equally near, the one on the left.
+        # A tie goes to the column on the left.
         return (min(same, key=lambda i: (abs(i - column), i)),) if same else ()
 
     def _events(self, column: int) -> set[str]:
         return {event for event in EVENTS.split() if self._picker.has(column, event)}
 
     def with_clock(self) -> list[TimeColumns]:
-        """The moments with a time of day. An hour beside a full time only repeats it."""
+        """The free timestamps with a time of day, except an hour that repeats a full time."""
         found = [i for i in self._columns_of("stamp", "clock") if i not in self._picker.taken]
         full = [i for i in found if self.parts[i].form in ("text", "dots", "pattern")]
         named = [i for i in found if i not in full and self._events(i)]
@@ -205,7 +208,7 @@ class TimeFinder:
         return [self.completed((i,)) for i in (sorted(full + apart) if full else found)]
 
     def completed(self, stamp: TimeColumns) -> TimeColumns:
-        """Some columns, with the date, the time or the minutes that belong to them."""
+        """Extend some columns by the date, time or minutes column that belongs with them."""
         first, kinds = stamp[0], {self.parts[i].kind for i in stamp if i in self.parts}
         if kinds == {"date"}:
             clocks = [i for i in self._columns_of("clock") if i not in self._picker.taken]
@@ -222,7 +225,7 @@ class TimeFinder:
         return stamp
 
     def dated(self, stamp: TimeColumns) -> TimeColumns:
-        """Pair a time of day with the user's date column, or else one that names no other event."""
+        """Add a date to a time of day: --date-column, or else a date that names no other event."""
         given = tuple(self._picker.given("--date-column"))
         clock = tuple(i for i in stamp if i not in self.parts or self.has_clock((i,)))
         if given and not any(self.parts[i].kind == "stamp" for i in clock if i in self.parts):
@@ -248,7 +251,7 @@ class TimeFinder:
     def with_role(
         self, among: list[TimeColumns], roles: str | None, unless: str = ""
     ) -> list[TimeColumns]:
-        """The free moments in which some column has one of ``roles``, and none has ``unless``."""
+        """The free timestamps where some column has one of ``roles``, and none has ``unless``."""
         return [
             stamp
             for stamp in among
@@ -258,7 +261,7 @@ class TimeFinder:
         ]
 
     def choose(self, option: str, what: str, *preferences: list[TimeColumns]) -> TimeColumns:
-        """The user's moment, or else the one in the first list that is not empty, or none."""
+        """The timestamp named by ``option``, or else the only one in the first non-empty list."""
         if given := tuple(self._picker.given(option)):
             return self.completed(given)
         found = next(filter(None, preferences), [()])
@@ -267,14 +270,14 @@ class TimeFinder:
         return found[0]
 
     def read(self, table: Table, text: pd.DataFrame, stamp: TimeColumns) -> Instants:
-        """The moments of some rows: ``ABSENT`` where any part is."""
+        """Parse a timestamp in each row. It is ``ABSENT`` if any of its parts is."""
         parts = {i: self.parts.get(i, TimePart("stamp")) for i in stamp}
         calendar = {str(p.kind): text[i] for i, p in parts.items() if p.kind in _CALENDAR}
         pieces = [_read_part(table, text[i], p) for i, p in parts.items() if p.kind not in calendar]
         if len(calendar) == 3:
             pieces.insert(0, _read_calendar(table, *(calendar[part] for part in _CALENDAR)))
         elif calendar:
-            raise InputError(f"{table.path}: a date in parts needs a year, a month and a day")
+            raise InputError(f"{table.path}: a date in several columns needs a year, month and day")
         result, *rest = sorted(pieces, key=lambda piece: not piece.dated)
         for number, piece in enumerate(rest):
             absent = (result.nanoseconds == ABSENT) | (piece.nanoseconds == ABSENT)
@@ -311,7 +314,7 @@ def _read_part(table: Table, column: pd.Series, part: TimePart) -> Instants:
         seconds = seconds * part.seconds
     far = np.abs(seconds) > _MAX_SECONDS
     table.reject(column, far, "is not a date or a time")
-    # A share of a day has too few digits to hold more than the second.
+    # A fraction of a day is rounded to the second, as it has too few digits for more.
     digits = 0 if part.form == "serial" or part.seconds == units.DAY else 3
     ticks = np.rint(np.nan_to_num(np.where(far, 0, seconds)) * 10**digits).astype(np.int64)
     nanoseconds = np.where(np.isnan(seconds) | far, ABSENT, ticks * (SECOND // 10**digits))
