@@ -72,3 +72,22 @@ def test_mistakes_name_their_fix(run, line, advice):
     status, out, err = run(line)
     assert (status, out) == (2, "")
     assert advice in err.splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (None, "line 9, column 'End Time': '01:00' is before the start; check the dates"),
+        ("start_s,end_s\n0,30\n50,40\n", "line 3, column 'end_s': '40' is before the start. To"),
+        ("start,end\n1/2/26 8:00,1/2/26 8:05\n2/3/26 8:00,2/3/26 8:05\n", "in `manyserver replay`"),
+    ],
+)
+def test_a_log_without_a_column_of_durations_is_refused_with_its_own_cause(run, content, cause):
+    path = Path("log.csv" if content else "exports/swapped_iso.csv")
+    if content:
+        path.write_text(content)
+    status, _, err = run(f"solve M/G/3 --offered-load 2 --durations {path}")
+    assert status == 2
+    assert cause in err
+    assert "give --durations-column" in err
+    assert "--skip-bad-rows" not in err  # which solve does not have

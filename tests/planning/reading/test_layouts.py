@@ -7,11 +7,11 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+
+import manyserver as ms
 from manyserver.planning.reading.forecasts.forecast import read_forecast
 from manyserver.planning.reading.logs.log import read_log
 from manyserver.planning.reading.samples import read_durations
-
-import manyserver as ms
 
 
 @pytest.fixture

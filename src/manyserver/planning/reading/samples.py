@@ -1,7 +1,6 @@
 """Reads measured durations from a file, for commands and configs, and any table as text."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,7 +15,7 @@ from manyserver.planning.notices import collecting_warnings, warn
 from manyserver.planning.outputs import describe_reading
 from manyserver.planning.reading.columns import data_warnings, service
 from manyserver.planning.reading.columns.durations import DurationAudit
-from manyserver.planning.reading.columns.picker import Picker
+from manyserver.planning.reading.columns.picker import ColumnError, Picker
 from manyserver.planning.reading.logs.log import read_log
 from manyserver.planning.reading.logs.outcomes import abandoned_rows
 from manyserver.planning.reading.tables.format_options import FormatOptions
@@ -45,6 +44,12 @@ class Sample:
         return (text,) if error > _UNCERTAIN_MEAN else ()
 
 
+def _adapt_advice(message: str, option_prefix: str) -> str:
+    """Rename a log reader's options to the caller's, and say where any others can be given."""
+    message = message.replace("--service-", option_prefix)
+    return re.sub(r"( [Gg]ive --(?!durations).*)", r"\1 in `manyserver replay`", message)
+
+
 def read_sample(
     path: str | Path,
     column: str | None = None,
@@ -59,20 +64,27 @@ def read_sample(
     read as ``replay`` reads it, which may subtract a wait, or a start from an end. Other times are
     one whole column, in which a 0 or a customer who abandoned is an ordinary observation.
     """
-    log, notes = None, []
+    log, log_error, notes = None, None, []
     if of_service and column is None:
-        with suppress(InputError), collecting_warnings() as warnings:  # it may not be a log
-            log = read_log(path, service_unit=unit)
+        try:
+            with collecting_warnings() as warnings:
+                log = read_log(path, service_unit=unit, skip_bad_rows=None)
+        except InputError as error:  # without the columns of a log, it is a plain list
+            log_error = None if isinstance(error, ColumnError) else str(error)
     if log is None:
-        with collecting_warnings() as warnings:
-            values, in_seconds = read_durations(
-                path, column, unit, option_prefix, only_served=of_service
-            )
+        try:
+            with collecting_warnings() as warnings:
+                values, in_seconds = read_durations(
+                    path, column, unit, option_prefix, only_served=of_service
+                )
+        except ColumnError:
+            if log_error is None:
+                raise
+            advice = f"To read one column of durations instead, give {option_prefix}column"
+            raise InputError(f"{_adapt_advice(log_error, option_prefix)}. {advice}") from None
     else:
         values, in_seconds = log.service_times, log.in_seconds
-        warnings = [text.replace("--service-", option_prefix) for text in warnings]
-        foreign = re.compile(r"( give --(?!durations).*)")
-        warnings = [foreign.sub(r"\1 in `manyserver replay`", text) for text in warnings]
+        warnings = [_adapt_advice(text, option_prefix) for text in warnings]
         notes.append(describe_reading(log.used, log.unused, log.example))
     if not values.any():
         raise InputError(f"every duration in {path} is 0; name another {option_prefix}column")

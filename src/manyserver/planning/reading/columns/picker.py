@@ -17,6 +17,10 @@ _SPELLINGS: list[Callable[[str], str]] = [
 ]
 
 
+class ColumnError(InputError):
+    """No column, or more than one, could serve some purpose."""
+
+
 def _matches(table: Table, name: str) -> list[int]:
     """The columns with this name. Case, punctuation and units are ignored only if none match."""
     for spelled in _SPELLINGS:
@@ -131,13 +135,13 @@ class Picker:
 
     def ambiguous(self, columns: Iterable[int], what: str, option: str) -> InputError:
         """The error to raise when several columns could serve one purpose."""
-        return InputError(
+        return ColumnError(
             f"{self.table.path}: {quoted(self.names[i] for i in columns)} could each be "
             f"{what}; choose one with {option}"
         )
 
     def missing(self, what: str, advice: str) -> InputError:
         """The error to raise when no column serves a purpose."""
-        return InputError(
+        return ColumnError(
             f"{self.table.path}: found no column with {what} among {quoted(self.names)}; {advice}"
         )

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from manyserver.model import units
 from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import warn
@@ -17,6 +18,8 @@ from manyserver.planning.reading.tables.table import Mask, Table
 from manyserver.planning.reading.values import cells
 from manyserver.planning.reading.values.timestamps import TimeColumns
 
+_ALMOST_A_MONTH = 26 * units.DAY  # swapping the day and the month moves a date by more than this
+
 Reader = Callable[[Sequence[int]], pd.DataFrame]
 """A function that reads further columns for the same rows."""
 
@@ -27,7 +30,7 @@ class CustomerTimes:
     def __init__(
         self, table: Table, text: pd.DataFrame, found: LogColumns, read: Reader | None = None
     ) -> None:
-        """``text`` has all columns, or else ``read`` fetches them and the arrival's are freed."""
+        """``read`` fetches any columns that ``text`` lacks. Without it, ``text`` needs all."""
         self._table, self._text, self._found, self._read = table, text, found, read
         self._clock = read_times(table, text, found)
         table.good(text.index)
@@ -69,7 +72,10 @@ class CustomerTimes:
                 self._waited = clock.durations(waited)
             ends = self._with(found.end)
             services = clock.durations(clock.elapsed(table, ends, found.end) - waited)
-            table.reject(ends[found.end[-1]], services < 0, "is before the start")
+            problem = "is before the start"
+            if not found.numeric and (services < -_ALMOST_A_MONTH).any():
+                problem += "; check the dates for a swapped day and month"
+            table.reject(ends[found.end[-1]], services < 0, problem)
             if not self._read:
                 self.terms.append(([], services))
         else:
@@ -84,7 +90,7 @@ class CustomerTimes:
         return services
 
     def require_unit(self) -> None:
-        """Raise or warn if the arrival times have no unit. It is an error if durations have one."""
+        """Warn if no column has a unit. Raise an error if only the arrival times lack one."""
         if self.in_seconds:
             return
         low, high = np.nanmin(self.arrivals), np.nanmax(self.arrivals)
