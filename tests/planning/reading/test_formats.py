@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import manyserver as ms
-from manyserver.planning.reading.tables import contents, records
+from manyserver.planning.reading.tables import records, unpacking
 from manyserver.planning.reading.tables.table import open_table
 
 FRAME = pd.DataFrame(
@@ -45,11 +45,11 @@ def parquet(frame=FRAME, more=(), **options):
 
 @pytest.fixture
 def read(tmp_path):
-    def reading(content, **options):
+    def read_bytes(content, **options):
         (path := tmp_path / "file").write_bytes(content)
         return ms.read_log(path, **options)
 
-    return reading
+    return read_bytes
 
 
 SAME = {
@@ -100,11 +100,11 @@ def test_every_format_gives_the_same_log(read, content):
 
 
 REFUSED = {
-    "cut short": gzip.compress(TEXT)[:-9],
+    "truncated or damaged": gzip.compress(TEXT)[:-9],
     "'a.csv', 'b.csv': choose one with --sheet": zipped(**{"a.csv": TEXT, "b.csv": TEXT}),
-    "packed itself": zipped(a=FRAME.to_parquet()),
+    "holds an archive, a workbook or Parquet": zipped(a=FRAME.to_parquet()),
     "cannot be read as Parquet": FRAME.to_parquet()[:-20],
-    "cannot be unpacked: it is cut short": zipped(a=TEXT)[:-30],
+    "cannot be unpacked: it is truncated": zipped(a=TEXT)[:-30],
     "checksum": parquet(write_page_checksum=True, compression=None).replace(
         pa.array([1.234]).buffers()[1].to_pybytes(), bytes(8), 1
     ),
@@ -141,8 +141,8 @@ def test_the_advice_can_be_followed(read):
 )
 def test_the_limit_is_on_the_unpacked_size(read, monkeypatch, pack):
     content = pack(pd.concat([FRAME] * 1000, ignore_index=True).assign(note="x" * 50))
-    monkeypatch.setattr(contents, "MAX_BYTES", 50_000)
-    assert len(content) < contents.MAX_BYTES
+    monkeypatch.setattr(unpacking, "MAX_BYTES", 50_000)
+    assert len(content) < unpacking.MAX_BYTES
     with pytest.raises(ms.InputError, match="too large"):
         read(content)
 
@@ -161,10 +161,10 @@ def test_long_cells_far_down_are_never_unpacked_at_once(read, monkeypatch, nest,
     frame = pd.concat([FRAME] * 1000, ignore_index=True)
     content = parquet(frame, [nest(notes)], store_schema=categorical)
     sizes = []
-    monkeypatch.setattr(contents, "MAX_BYTES", 10**6)
+    monkeypatch.setattr(unpacking, "MAX_BYTES", 10**6)
     monkeypatch.setattr(records, "_BATCH_BYTES", 10**5)
     monkeypatch.setattr(
-        records, "require_small", lambda *a: sizes.append(a[1]) or contents.require_small(*a)
+        records, "check_size", lambda *a: sizes.append(a[1]) or unpacking.check_size(*a)
     )
     with pytest.raises(ms.InputError, match="too large"):
         read(content)

@@ -1,7 +1,6 @@
-"""Reads measured durations from a file for the commands and configs, and any table as text."""
+"""Reads measured durations from a file, for commands and configs, and any table as text."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,23 +13,23 @@ from manyserver.model.errors import InputError
 from manyserver.model.validate import Floats
 from manyserver.planning.notices import collecting_warnings, warn
 from manyserver.planning.outputs import describe_reading
-from manyserver.planning.reading.columns import remarks, service
-from manyserver.planning.reading.columns.choice import Columns
-from manyserver.planning.reading.columns.durations import Account
+from manyserver.planning.reading.columns import data_warnings, service
+from manyserver.planning.reading.columns.durations import DurationAudit
+from manyserver.planning.reading.columns.picker import ColumnError, Picker
 from manyserver.planning.reading.logs.log import read_log
-from manyserver.planning.reading.logs.outcomes import gave_up_rows
-from manyserver.planning.reading.tables.hints import Hints
+from manyserver.planning.reading.logs.outcomes import abandoned_rows
+from manyserver.planning.reading.tables.format_options import FormatOptions
 from manyserver.planning.reading.tables.table import Table
 from manyserver.planning.reading.values import cells
 from manyserver.rates import NORMAL_95
 
 MAX_ROWS = 20_000_000
-_UNCERTAIN_MEAN = 0.05  # the half-width of its 95 % interval, as a share of it
+_UNCERTAIN_MEAN = 0.05  # warn above this relative half-width of the mean's 95 % interval
 
 
 @dataclass(frozen=True)
 class Sample:
-    """The distribution in a file. ``notes`` say what was read, and ``warnings`` what was not."""
+    """The empirical distribution in a file, with notes on what was read, and any warnings."""
 
     distribution: Empirical
     in_seconds: bool
@@ -41,8 +40,14 @@ class Sample:
     def warnings_about_mean(self) -> tuple[str, ...]:
         """Further warnings, for a caller that takes the mean from the file as well as the shape."""
         error = NORMAL_95 * (self.distribution.scv / self.distribution.samples.size) ** 0.5
-        text = f"so few durations give their mean, and thus the load, only to within {error:.0%}"
+        text = f"with so few durations, the mean and the load are known only to within {error:.0%}"
         return (text,) if error > _UNCERTAIN_MEAN else ()
+
+
+def _adapt_advice(message: str, option_prefix: str) -> str:
+    """Rename a log reader's options to the caller's, and say where any others can be given."""
+    message = message.replace("--service-", option_prefix)
+    return re.sub(r"( [Gg]ive --(?!durations).*)", r"\1 in `manyserver replay`", message)
 
 
 def read_sample(
@@ -53,26 +58,33 @@ def read_sample(
     *,
     of_service: bool = True,
 ) -> Sample:
-    """The service times in a file, or else its interarrival or patience times.
+    """Read service times from a file or, unless ``of_service``, interarrival or patience times.
 
     Service times are those of the customers who were served. Unless a column is named, a log is
-    read as ``replay`` reads it, which takes off a wait, or a start from an end. Other times are
-    one whole column: there a 0, or a customer who gave up, is an observation like any other.
+    read as ``replay`` reads it, which may subtract a wait, or a start from an end. Other times are
+    one whole column, in which a 0 or a customer who abandoned is an ordinary observation.
     """
-    log, notes = None, []
+    log, log_error, notes = None, None, []
     if of_service and column is None:
-        with suppress(InputError), collecting_warnings() as warnings:  # it may be no log
-            log = read_log(path, service_unit=unit)
+        try:
+            with collecting_warnings() as warnings:
+                log = read_log(path, service_unit=unit, skip_bad_rows=None)
+        except InputError as error:  # without the columns of a log, it is a plain list
+            log_error = None if isinstance(error, ColumnError) else str(error)
     if log is None:
-        with collecting_warnings() as warnings:
-            values, in_seconds = read_durations(
-                path, column, unit, option_prefix, only_served=of_service
-            )
+        try:
+            with collecting_warnings() as warnings:
+                values, in_seconds = read_durations(
+                    path, column, unit, option_prefix, only_served=of_service
+                )
+        except ColumnError:
+            if log_error is None:
+                raise
+            advice = f"To read one column of durations instead, give {option_prefix}column"
+            raise InputError(f"{_adapt_advice(log_error, option_prefix)}. {advice}") from None
     else:
         values, in_seconds = log.service_times, log.in_seconds
-        warnings = [text.replace("--service-", option_prefix) for text in warnings]
-        foreign = re.compile(r"( give --(?!durations).*)")
-        warnings = [foreign.sub(r"\1 in `manyserver replay`", text) for text in warnings]
+        warnings = [_adapt_advice(text, option_prefix) for text in warnings]
         notes.append(describe_reading(log.used, log.unused, log.example))
     if not values.any():
         raise InputError(f"every duration in {path} is 0; name another {option_prefix}column")
@@ -92,8 +104,8 @@ def read_sample(
 
 
 def read_text(path: str | Path) -> pd.DataFrame:
-    """A file's table as text without padding: columns by name, rows by their line in the file."""
-    table = Table(path, Hints())
+    """Read a file's table as stripped text, with named columns, indexed by line number."""
+    table = Table(path, FormatOptions())
     text = table.read(max_rows=MAX_ROWS)
     table.report()
     return text.apply(lambda column: column.str.strip()).set_axis(table.names, axis="columns")
@@ -107,46 +119,46 @@ def read_durations(
     *,
     only_served: bool = False,
 ) -> tuple[Floats, bool]:
-    """One column of durations, and whether they are in seconds.
+    """Read one column of durations, and return them with whether they are in seconds.
 
     They are if the cells (``0:03:20``), the header (``talk (s)``) or ``unit`` give a unit; plain
-    numbers are otherwise returned as they stand. Empty cells are left out, with a warning.
+    numbers are otherwise returned unconverted. Empty cells are left out, with a warning.
     Messages put ``option_prefix`` before the words ``column`` and ``unit``. With ``only_served``,
-    rows in which another column says that the customer gave up are left out too.
+    rows in which another column says that the customer abandoned are left out too.
     """
-    table = Table(path, Hints())
+    table = Table(path, FormatOptions())
     option = f"{option_prefix}column"
-    free = Columns(table, {option: column})
-    only, numbers = [0] if len(table.names) == 1 else [], free.holding(cells.NUMBER)
-    found = (
-        free.choose(option, "the durations", only)
-        or service.choose(free, option)
-        or free.pick(option, "the durations", free.called(numbers, None, "wait" * only_served))
-    )
+    picker = Picker(table, {option: column})
+    only = [0] if len(table.names) == 1 else []
+    numbers = picker.matching(cells.NUMBER, unless="wait" if only_served else "")
+    found = picker.choose(option, "the durations", only) or service.choose(picker, option)
+    found = found or picker.pick(option, "the durations", numbers)
     if not found:
-        raise free.missing("durations", f"name it with {option}")
+        raise picker.missing("durations", f"name it with {option}")
     first = table.head()
     if column is None:
-        found = Account(free, first, found, unit).corrected()
-    outcomes = free.called(free.free(), "state abandoned missed handled") if only_served else []
+        found = DurationAudit(picker, first, found, unit).corrected()
+    outcomes = picker.free("state abandoned missed handled") if only_served else []
     text = table.read([*found, *outcomes], max_rows=MAX_ROWS)
     table.report()
     flag = f"{option_prefix}unit"
     parts, in_seconds = service.read(table, text, found, unit, flag, allow_bare=True)
     values = service.added(parts)
     if column is None:
-        free.taken.update(found)
-        remarks.unused(free, Account(free, first, found, unit, option=option).unexplained(values))
+        picker.taken.update(found)
+        data_warnings.unused(
+            picker, DurationAudit(picker, first, found, unit, option=option).unexplained(values)
+        )
     empty = np.isnan(values)
     if empty.all():
-        raise free.missing("durations", f"{free.quote(found)} is empty")
+        raise picker.missing("durations", f"{picker.quote(found)} is empty")
     if empty.any():
         warn(f"{table.at(text.index[empty])}: left out, as there is no duration")
-    talked = parts[0] > 0 if free.called(found, "talk handle") else None
+    talked = parts[0] > 0 if picker.with_role(found, "talk handle") else None
     for i in outcomes:
-        if (gone := gave_up_rows(free, i, text, talked) & ~empty).any():
-            warn(f"{table.at(text.index[gone])}: left out, as {free.quote([i])} says not served")
+        if (gone := abandoned_rows(picker, i, text, talked) & ~empty).any():
+            warn(f"{table.at(text.index[gone])}: left out as unserved, by {picker.quote([i])}")
             empty |= gone
     if only_served:
-        remarks.outliers(table, pd.Series(values, text.index)[~empty])
+        data_warnings.outliers(table, pd.Series(values, text.index)[~empty])
     return values[~empty], in_seconds

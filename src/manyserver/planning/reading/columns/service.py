@@ -1,4 +1,4 @@
-"""The columns that say how long a server is busy with a customer, and their sum."""
+"""Chooses and reads the columns that add up to the service time."""
 
 from collections.abc import Callable
 
@@ -8,108 +8,98 @@ import pandas as pd
 from manyserver.model import units
 from manyserver.model.validate import Floats
 from manyserver.planning.reading.columns import names
-from manyserver.planning.reading.columns.choice import Columns
+from manyserver.planning.reading.columns.picker import Picker
 from manyserver.planning.reading.tables.table import Table
 from manyserver.planning.reading.values import cells
 
 _SHORTEST_NOUN = 4
 ROLES = "handle talk hold wrap duration"
-_NO_SERVICE = "identifier measure extreme outbound wait not_service hold wrap volume patience"
-_NO_SPAN = "arrival entry answer start end interval date year month week day hour minute roster"
+_NOT_SERVICE = "identifier measure extreme outbound wait not_service hold wrap volume patience"
+_NOT_SPAN = "arrival entry answer start end interval date year month week day hour minute roster"
 
 
 def unit_of(name: str, option: str | None = None, flag: str = "--service-unit") -> units.Unit:
-    """The unit that an option gives a column, or else its name."""
+    """The unit of a column, from the user's option or else from the column's name."""
     if option is None and "in_seconds" in names.roles(name):
         option = "s"
     return units.unit_of_column(name, option, flag)
 
 
-def has_unit(table: Table, column: int) -> bool:
-    """Whether a column's name or its cells say that it holds a length of time."""
-    sample = tuple(cell for cell in table.sample[column] if cell != "0")
+def has_unit(picker: Picker, column: int) -> bool:
+    """Whether a column's name or its cells include a unit of time."""
+    sample = tuple(cell for cell in picker.sample[column] if cell != "0")
     spelled = cells.mostly(sample, cells.SPAN) and not cells.mostly(sample, cells.NUMBER)
-    return spelled or any(unit_of(table.names[column]))
-
-
-def counts_seconds(table: Table, columns: list[int]) -> bool:
-    """Whether plain numbers are seconds in this file, as those of some durations are."""
-    return any(unit_of(table.names[i]).number == 1 for i in columns)
+    return spelled or any(unit_of(picker.names[column]))
 
 
 def is_whole_call(table: Table, column: int, used: list[int]) -> bool:
-    """Whether a column is a call's whole duration, with ringing, beside its billed seconds."""
+    """Whether a column is the whole call with its ringing, next to the billed seconds in use."""
     is_billed = any("billed" in names.roles(table.names[i]) for i in used)
     return is_billed and "duration" in names.roles(table.names[column])
 
 
-def _may_be_a_time(free: Columns, column: int) -> bool:
-    """Without a unit, the last word says what is counted: "response tokens" are tokens."""
-    last = "".join(names.words(free.table.names[column])[-1:])
+def _may_be_duration(picker: Picker, column: int) -> bool:
+    """Whether a column may hold durations. "Response tokens" has no unit and counts tokens."""
+    last = "".join(names.words(picker.names[column])[-1:])
     is_known = bool(names.roles(last)) or len(last) < _SHORTEST_NOUN
-    return is_known or free.has(column, "span duration hold wrap") or has_unit(free.table, column)
+    return is_known or picker.has(column, "span duration hold wrap") or has_unit(picker, column)
 
 
-def best(free: Columns, among: list[int], role: str | None) -> list[int]:
-    """Of the columns with a role, those that most clearly hold a mean duration."""
-    found = [i for i in free.called(among, role) if _may_be_a_time(free, i)]
+def best(picker: Picker, among: list[int], role: str | None) -> list[int]:
+    """The columns with a role that most clearly hold a mean duration."""
+    found = [i for i in picker.with_role(among, role) if _may_be_duration(picker, i)]
     preferences: list[Callable[[int], bool]] = [
-        lambda i: free.has(i, "average"),
-        lambda i: not free.has(i, "total"),
-        lambda i: not (free.has(i, "talk") and free.has(i, "hold")),
-        lambda i: has_unit(free.table, i),
-        lambda i: free.has(i, "span"),
-        lambda i: free.has(i, "in_seconds"),
+        lambda i: picker.has(i, "average"),
+        lambda i: not picker.has(i, "total"),
+        lambda i: not (picker.has(i, "talk") and picker.has(i, "hold")),
+        lambda i: has_unit(picker, i),
+        lambda i: picker.has(i, "span"),
+        lambda i: picker.has(i, "in_seconds"),
     ]
     for preferred in preferences:
         found = list(filter(preferred, found)) or found
     return found
 
 
-def _further(free: Columns, first: list[int], roles: list[str], option: str) -> list[int]:
-    """The time on hold and in wrap-up, where the ``first`` columns leave it out."""
+def extra_parts(picker: Picker, first: list[int], roles: str, option: str) -> list[int]:
+    """Pick a column for each of ``roles`` (hold, wrap-up) that the ``first`` columns omit."""
     found: list[int] = []
-    for role in roles:
-        spans = free.called(free.holding(cells.SPAN), None, "talk handle start end")
-        # "Hold" alone, beside times that carry a unit, counts the calls that were held.
-        if any(has_unit(free.table, j) and free.has(j, "average") for j in first):
-            spans = [i for i in spans if has_unit(free.table, i) or free.has(i, "span average")]
-        if not free.called(first, role):
-            found += free.pick(option, f"the {role} time", best(free, spans, role))
+    for role in roles.split():
+        spans = picker.matching(cells.SPAN, unless="talk handle start end")
+        # If the other durations have units, a plain "Hold" column counts the calls put on hold.
+        if any(has_unit(picker, j) and picker.has(j, "average") for j in first):
+            spans = [i for i in spans if has_unit(picker, i) or picker.has(i, "span average")]
+        if not picker.with_role(first, role):
+            found += picker.pick(option, f"the {role} time", best(picker, spans, role))
     return found
 
 
-def wrap_up(free: Columns) -> list[int]:
-    """The column of work that follows a customer's departure, if there is one."""
-    return _further(free, [], ["wrap"], "--service-column")
+def choose(picker: Picker, option: str = "--service-column", *, weak: bool = True) -> list[int]:
+    """Choose the columns that add up to the service time. The list is empty if none do.
 
-
-def choose(free: Columns, option: str = "--service-column", *, weak: bool = True) -> list[int]:
-    """The columns that add up to the service time, or none.
-
-    A handling time comes first, then talk with hold and wrap-up, then any duration. With
-    ``weak``, a column may also count for its unit alone, and last a bare "length".
+    The order of preference is a handling time, talk + hold + wrap-up, and any duration. With
+    ``weak``, these are followed by any column with a unit of time, and last by a plain "length".
     """
-    what, filled = "the service time", free.holding(cells.SPAN)
-    timed = [i for i in filled if has_unit(free.table, i)]
-    for spans in (filled, free.holding(cells.SPAN, or_nothing=True), free.spoilt(cells.SPAN)):
-        if found := free.pick(option, what, best(free, spans, "handle")):
+    what, filled = "the service time", picker.matching(cells.SPAN)
+    timed = [i for i in filled if has_unit(picker, i)]
+    for spans in (filled, picker.matching(cells.SPAN, or_empty=True), picker.with_any(cells.SPAN)):
+        if found := picker.pick(option, what, best(picker, spans, "handle")):
             return found
-        if found := free.pick(option, what, best(free, spans, "talk")):
-            return found + _further(free, found, ["hold", "wrap"], option)
-        lengths = free.called(timed, "length")
-        if found := free.pick(option, what, best(free, spans, "duration"), lengths):
-            return found + _further(free, found, ["wrap"], option)
+        if found := picker.pick(option, what, best(picker, spans, "talk")):
+            return found + extra_parts(picker, found, "hold wrap", option)
+        lengths = picker.with_role(timed, "length")
+        if found := picker.pick(option, what, best(picker, spans, "duration"), lengths):
+            return found + extra_parts(picker, found, "wrap", option)
     if not weak:
         return []
-    plain = [i for i in timed if any(unit_of(free.table.names[i])) or free.has(i, "sojourn")]
-    others = free.called(plain, None, f"{_NO_SERVICE} {_NO_SPAN}")
-    # One value throughout under a bare "minutes" is more likely the length of a row.
-    bare = [i for i in others if set(names.stem(free.table.names[i])) <= set(units.SECONDS)]
-    others = [i for i in others if i not in bare or len(set(free.table.sample[i])) > 1]
-    stays = [i for i in free.called(filled, "sojourn") if _may_be_a_time(free, i)]
-    last_resorts = (free.called(filled, role) for role in ("length", "holding"))
-    return free.pick(option, what, stays, others, *last_resorts)
+    plain = [i for i in timed if any(unit_of(picker.names[i])) or picker.has(i, "sojourn")]
+    others = picker.with_role(plain, None, f"{_NOT_SERVICE} {_NOT_SPAN}")
+    # A constant column that is called just "minutes" is more likely the length of a period.
+    bare = [i for i in others if set(names.stem(picker.names[i])) <= set(units.SECONDS)]
+    others = [i for i in others if i not in bare or len(set(picker.sample[i])) > 1]
+    sojourns = [i for i in picker.with_role(filled, "sojourn") if _may_be_duration(picker, i)]
+    last_resorts = (picker.with_role(filled, role) for role in ("length", "holding"))
+    return picker.pick(option, what, sojourns, others, *last_resorts)
 
 
 def read(
@@ -121,9 +111,9 @@ def read(
     *,
     allow_bare: bool = False,
 ) -> tuple[list[Floats], bool]:
-    """The durations in each column, and whether they are in seconds.
+    """Parse the durations in each column, and return them with whether they are in seconds.
 
-    In a sum, ``unit`` is for the columns whose names have none.
+    If there are several columns, ``unit`` applies only to those whose names have none.
     """
     scales = [unit_of(table.names[i], unit, flag) for i in columns]
     if len(columns) > 1:
@@ -139,14 +129,14 @@ def read(
 
 
 def trial(
-    free: Columns, text: pd.DataFrame, columns: list[int], unit: str | None
+    picker: Picker, text: pd.DataFrame, columns: list[int], unit: str | None
 ) -> tuple[list[Floats], bool]:
-    """As ``read``, but bad rows are passed over and plain numbers need no unit."""
-    return read(free.table.lenient(), text, columns, unit, allow_bare=True)
+    """Like ``read``, but bad rows are skipped and plain numbers need no unit."""
+    return read(picker.table.lenient(), text, columns, unit, allow_bare=True)
 
 
 def added(parts: list[Floats]) -> Floats:
-    """The sum of some durations. The first must be there; an empty hold or wrap-up is 0."""
+    """Add up durations. A missing first part gives NaN, but a missing hold or wrap-up is 0."""
     if len(parts) == 1:
         return parts[0]
     return (parts[0] + sum(np.nan_to_num(part) for part in parts[1:])).round(9)

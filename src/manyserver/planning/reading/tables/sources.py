@@ -1,4 +1,4 @@
-"""A text file as numbered rows of text, and the choice between it and the other formats."""
+"""Detects a file's format and encoding, and reads delimited text as numbered rows."""
 
 import codecs
 import csv
@@ -7,6 +7,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -17,37 +18,31 @@ from manyserver.files import BYTE_ORDER_MARKS
 from manyserver.model.errors import InputError
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.tables import layout
-from manyserver.planning.reading.tables.contents import BLOCK, ZIP_MARK, Contents, contents_of
-from manyserver.planning.reading.tables.hints import Hints
-from manyserver.planning.reading.tables.records import JSON_REMARK, JsonLines, Parquet, Records
-from manyserver.planning.reading.tables.rows import (
-    HEAD_ROWS,
-    MAX_COLUMNS,
-    Row,
-    frame_of,
-    text_lines,
-)
+from manyserver.planning.reading.tables.format_options import FormatOptions
+from manyserver.planning.reading.tables.records import JSON_COMMENT, JsonLines, Parquet, Records
+from manyserver.planning.reading.tables.rows import HEAD_ROWS, MAX_COLUMNS, Row, rows_to_frame
 from manyserver.planning.reading.tables.sheets import Workbook
-from manyserver.planning.reading.tables.spaced import COMMENT, find_spacing
+from manyserver.planning.reading.tables.space_separated import COMMENT, find_spacing
+from manyserver.planning.reading.tables.unpacking import BLOCK, ZIP_MARK, Contents, contents_of
 
-_START = 4096
+_SNIFF_BYTES = 4096
 _FIRST_BLOCK = 2**16
-"""Titles are ragged, which makes the first block slow, so it is kept short."""
+"""Titles make the rows of the first block unequal, which is slow to parse, so it is kept short."""
 _RAGGED_BLOCK = 2**18
 _ZERO_BYTES_OF_UTF16 = 0.6
-"""In UTF-16 text of Latin letters, more than this share of every other byte is zero."""
+"""In UTF-16 text of Latin letters, more than this fraction of the high bytes are zero."""
 _HEADER_WEIGHT = 2
-"""A separator inside a cell also cuts the rows evenly, but it does not cut the header."""
+"""A character inside the cells may split all rows evenly too, but it will not split the header."""
 _COMMA_DISCOUNT = 0.7
-"""Commas also stand in titles, dates and numbers, so they must fit clearly better."""
+"""Commas also occur in titles, dates and numbers, so the comma must score clearly higher to win."""
 
 OPEN_QUOTE = 'a quote (") is opened and not closed'
 
 
 _WORKBOOK_MARKS = (ZIP_MARK, b"\xd0\xcf\x11\xe0")
-_NO_TABLES = {
+_NOT_TABLES = {
     r"(?i)<(?:[?!]|(?:html|head|body|meta|style|table|div|h\d)\b)|MIME-Version": "a web page or "
-    "XML, whatever its name says: open it in a spreadsheet, and save it as CSV or xlsx",
+    "XML, despite its name: open it in a spreadsheet, and save it as CSV or xlsx",
     r"\[\s*\{|\{\s*\n": "one JSON document: write each row as an object on a line of its own, as "
     "jq -c '[..|arrays]|max_by(length)[]' does",
 }
@@ -61,23 +56,20 @@ class _OpenQuoteError(InputError):
 
 
 class TextFile:
-    """Delimited text. It is read in blocks, so that only the wanted columns need be kept."""
+    """A delimited text file. It is read in blocks, so that only the wanted columns are kept."""
 
     row_word = "line"
 
-    def __init__(self, contents: Contents, encoding: str, hints: Hints) -> None:
+    def __init__(self, contents: Contents, encoding: str, options: FormatOptions) -> None:
         self._contents, self.path, self.encoding = contents, contents.path, encoding
-        self.broken: dict[int, str] | None = {} if hints.skip_bad_rows else None
-        """If this is a dict, a line with an open quote is put in it, and is read as blank."""
-        try:
-            with self._open() as stream:
-                lines = list(itertools.islice(text_lines(stream, self.path), HEAD_ROWS))
-        except UnicodeError:
-            raise self._undecodable() from None
+        self.broken: dict[int, str] | None = {} if options.skip_bad_rows else None
+        """With --skip-bad-rows, the lines with an unclosed quote, which are read as blank."""
+        with self._open() as stream:
+            lines = list(itertools.islice(contents.lines(stream), HEAD_ROWS))
         stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0]) if lines else None
-        given = _SEPARATOR_NAMES.get(hints.separator or "", hints.separator)
+        given = _SEPARATOR_NAMES.get(options.separator or "", options.separator)
         given = given or (stated[1] if stated else None)
-        self.separator = given or max("\t;|,", key=lambda s: _fit(lines, s))
+        self.separator = given or max("\t;|,", key=lambda s: _separator_score(lines, s))
         self.spacing = find_spacing(lines) if given in (None, " ") else None
         rows = [line for line in lines if not COMMENT.match(line)]
         fitting = 0 if given else _usual_width(rows, self.separator)[1]
@@ -87,17 +79,17 @@ class TextFile:
             self.spacing = None
         self.head = list(self._rows(lines, 0, strict=False))
 
-    def _open(self) -> io.TextIOWrapper:
-        return io.TextIOWrapper(self._contents.open(), self.encoding)
-
-    def _undecodable(self) -> InputError:
-        return InputError(
-            f"{self.path} is not {self.encoding} text: name its encoding with --encoding, or "
-            "save it as UTF-8"
-        )
+    @contextmanager
+    def _open(self) -> Iterator[io.TextIOWrapper]:
+        try:
+            with io.TextIOWrapper(self._contents.open(), self.encoding) as stream:
+                yield stream
+        except UnicodeError:
+            advice = "name its encoding with --encoding, or save it as UTF-8"
+            raise InputError(f"{self.path} is not {self.encoding} text: {advice}") from None
 
     def _rows(self, lines: Iterable[str], before: int, *, strict: bool) -> Iterator[Row]:
-        """Rows from lines. With ``strict``, a quote that swallows the file's end is an error."""
+        """Parse lines into rows. With ``strict``, an unclosed quote is an error."""
         ended = []
 
         def watched() -> Iterator[str]:
@@ -113,7 +105,7 @@ class TextFile:
                 if len(cells) > MAX_COLUMNS:
                     raise InputError(
                         f"{self.path}, line {line}: more than {MAX_COLUMNS} columns; "
-                        "the table must have one row for each interval or customer"
+                        "the table must have one row for each period or customer"
                     )
                 if strict and any(self._swallows_rows(cell, len(cells)) for cell in cells):
                     raise csv.Error
@@ -123,7 +115,7 @@ class TextFile:
             raise _OpenQuoteError(self.path, line) from None
 
     def _swallows_rows(self, cell: str, width: int) -> bool:
-        """Whether a quoted cell holds whole rows, as it does between two stray quotes."""
+        """Whether a quoted cell contains whole rows, as happens between two stray quotes."""
         if "\n" not in cell or width < 2:
             return False
         return all(
@@ -132,30 +124,27 @@ class TextFile:
         )
 
     def has_more_lines(self, limit: int) -> bool:
-        """Whether the file has more lines than that."""
+        """Whether the file has more than ``limit`` lines."""
         return self._contents.has_more_lines(limit)
 
     def blocks(self) -> Iterator[pd.DataFrame]:
-        """Every row, in frames that are indexed by line."""
+        """Yield all rows, in DataFrames that are indexed by line number."""
         done, size = 0, _FIRST_BLOCK
-        try:
-            with self._open() as stream:
-                rest = text_lines(stream, self.path)
-                while text := stream.read(size) + next(rest, ""):
-                    count = text.count("\n") + (not text.endswith("\n"))
-                    text = self.spacing.with_tabs(text) if self.spacing else text
-                    frame = self._regular_block(text, count) if done else None
-                    if frame is None:
-                        rows, count = self._irregular_block(text, count, rest, done)
-                        yield frame_of(rows)
-                    else:
-                        yield frame.set_axis(pd.RangeIndex(done + 1, done + count + 1))
-                    done, size = done + count, BLOCK if frame is not None else _RAGGED_BLOCK
-        except UnicodeError:
-            raise self._undecodable() from None
+        with self._open() as stream:
+            rest = self._contents.lines(stream)
+            while text := stream.read(size) + next(rest, ""):
+                count = text.count("\n") + (not text.endswith("\n"))
+                text = self.spacing.with_tabs(text) if self.spacing else text
+                frame = self._regular_block(text, count) if done else None
+                if frame is None:
+                    rows, count = self._irregular_block(text, count, rest, done)
+                    yield rows_to_frame(rows)
+                else:
+                    yield frame.set_axis(pd.RangeIndex(done + 1, done + count + 1))
+                done, size = done + count, BLOCK if frame is not None else _RAGGED_BLOCK
 
     def _regular_block(self, text: str, count: int) -> pd.DataFrame | None:
-        """Arrow is ten times as fast, where each line is one row and all are equally wide."""
+        """Parse a block with Arrow, ten times as fast. None unless each line is a full row."""
         if '"' in text and (text.count('"') % 2 or f'{self.separator} "' in text):
             return None
         try:
@@ -176,7 +165,7 @@ class TextFile:
     def _irregular_block(
         self, text: str, count: int, rest: Iterator[str], done: int
     ) -> tuple[list[Row], int]:
-        """The rows of a block, and how many lines they took: a quoted cell may run past it."""
+        """Parse a block with ``csv``, and count the lines used: a quoted cell may run past it."""
         rows: list[Row] = []
         lines, taken = io.StringIO(text.removeprefix("\ufeff")).readlines(), 0
         lines += ["\n"] * (count - len(lines))
@@ -211,17 +200,17 @@ def _widths(lines: list[str], separator: str) -> list[int]:
 
 
 def _usual_width(lines: list[str], separator: str) -> tuple[int, int]:
-    """The commonest number of cells above one, and how many lines have it."""
+    """The most common number of cells in a line, other than 1, and how many lines have it."""
     widths = Counter(width for width in _widths(lines, separator) if width > 1)
     return widths.most_common(1)[0] if widths else (0, 0)
 
 
-def _fit(lines: list[str], separator: str) -> float:
-    """How well a separator gives a header and the rows one shape. Where none does, the comma."""
+def _separator_score(lines: list[str], separator: str) -> float:
+    """Score how evenly a separator splits the header and rows. The comma wins if none does."""
     lines = [line for line in lines if not line.startswith("; ")]
     width, rows = _usual_width(lines, separator)
-    wordy = [line for line in lines if not layout.values_in(re.split(r'[\t;|,"]', line))]
-    fit = rows * _HEADER_WEIGHT if width in _widths(wordy, separator) and width else rows
+    textual = [line for line in lines if not layout.values_in(re.split(r'[\t;|,"]', line))]
+    fit = rows * _HEADER_WEIGHT if width in _widths(textual, separator) and width else rows
     return max(_COMMA_DISCOUNT * fit, 0.5) if separator == "," else fit
 
 
@@ -255,35 +244,35 @@ def _encoding(contents: Contents, start: bytes, given: str | None) -> str:
     return "utf-8"
 
 
-def open_source(path: Path, hints: Hints) -> TextFile | Workbook | Records:
-    """Open a file as what its first bytes say it is, whatever its name."""
+def open_source(path: Path, options: FormatOptions) -> TextFile | Workbook | Records:
+    """Open a file in the format that its first bytes indicate, whatever its extension."""
     try:
         if not path.is_file():
             reason = "is a folder or a pipe, not a file" if path.exists() else "does not exist"
             raise InputError(f"{path} {reason}")
         with path.open("rb") as stream:
-            contents = contents_of(path, stream.read(_START), hints.sheet)
+            contents = contents_of(path, stream.read(_SNIFF_BYTES), options.sheet)
         with contents.open() as stream:
-            start = stream.read(_START)
+            start = stream.read(_SNIFF_BYTES)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     is_workbook, is_parquet = start.startswith(_WORKBOOK_MARKS), start.startswith(b"PAR1")
-    if hints.sheet is not None and not (is_workbook or contents.member):
+    if options.sheet is not None and not (is_workbook or contents.member):
         raise InputError(f"--sheet: {path} is not a workbook, and has no sheets")
     if is_workbook or is_parquet:
         if contents.packed:
-            raise InputError(f"{path} holds a file that is packed itself: unpack it first")
-        for option, value in (("--encoding", hints.encoding), ("--separator", hints.separator)):
+            raise InputError(f"{path} holds an archive, a workbook or Parquet: unpack it first")
+        for option, value in (("--encoding", options.encoding), ("--separator", options.separator)):
             if value is not None:
                 warn(f"{option} has no effect, as {path} is not text")
-        return Workbook(path, hints.sheet) if is_workbook else Parquet(path)
+        return Workbook(path, options.sheet) if is_workbook else Parquet(path)
     if start.startswith(b"%PDF"):
         raise InputError(f"{path} is a PDF: export the table as CSV or xlsx")
-    encoding = _encoding(contents, start, hints.encoding)
+    encoding = _encoding(contents, start, options.encoding)
     text = start.decode(encoding, "replace").lstrip("\ufeff \t\r\n")
-    for pattern, advice in _NO_TABLES.items():
+    for pattern, advice in _NOT_TABLES.items():
         if re.match(pattern, text):
             raise InputError(f"{path} is {advice}")
-    if re.match(rf'(?:{JSON_REMARK}.*\n\s*)*\{{\s*"', text):
-        return JsonLines(contents, encoding, skip_bad_rows=bool(hints.skip_bad_rows))
-    return TextFile(contents, encoding, hints)
+    if re.match(rf'(?:{JSON_COMMENT}.*\n\s*)*\{{\s*"', text):
+        return JsonLines(contents, encoding, skip_bad_rows=bool(options.skip_bad_rows))
+    return TextFile(contents, encoding, options)

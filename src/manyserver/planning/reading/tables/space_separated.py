@@ -1,4 +1,4 @@
-"""Text whose cells are set apart by spaces, as a terminal or a workload archive has it."""
+"""Splits text whose cells are separated by spaces, as in terminal output or an SWF file."""
 
 import re
 from collections import Counter
@@ -11,6 +11,7 @@ COMMENT = re.compile(r"\s*(?:[;#%]|//)")
 _RULER = re.compile(r"\s*-{2,}(?: +-{2,})+\s*")
 _WORD = r'"[^"]*"|\S+'
 _WORD_OR_STAMP = rf"\d+[-/.]\d+[-/.]\d+ \d+:\d\S*(?: [AP]M\b)?|{_WORD}"
+_WORD_WITH_UNIT = r'"[^"]*"|\S+(?: [(\[]\S+[)\]])?'
 _PHRASE = r"\S+(?: \S+)*"
 _NUMERIC = re.compile(r"[-+.:]?\d[^,;|]*(?:,\d+)?")
 
@@ -18,17 +19,17 @@ Splitter = Callable[[str], list[str]]
 
 
 class Spacing(NamedTuple):
-    """How to cut the lines of one file."""
+    """How to split the lines of one file into cells."""
 
     split: Splitter
     fitting: int
-    """How many of the first lines it cuts into rows of one width."""
+    """How many of the first lines it splits into rows of equal width."""
     header: tuple[str, list[str]] | None = None
-    """The line of names and its cells, which may be a comment or be cut in its own way."""
+    """The header line and its cells. It may be a comment, or be split differently from the rows."""
     is_swf: bool = False
 
     def with_tabs(self, text: str) -> str:
-        """The same lines with tabs between the cells, and the comments blank."""
+        """Rewrite lines with tabs between the cells, and with comment lines left blank."""
         return "\n".join("\t".join(self._cells(line)) for line in text.split("\n"))
 
     def _cells(self, line: str) -> list[str]:
@@ -45,7 +46,7 @@ def _swf_cells(line: str) -> list[str]:
 
 
 def _splitter(pattern: str) -> Splitter:
-    """A web server puts its time in brackets, which then do the work of quotes."""
+    """A function that finds the cells of a line. A web server's [timestamp] is one cell."""
     cells, stamp = re.compile(pattern), re.compile(r"\[(\d+/\w+/\d+:[^]]*)\]")
     return lambda line: cells.findall(stamp.sub(r'"\1"', line) if "[" in line else line)
 
@@ -57,7 +58,7 @@ def _under_ruler(ruler: str) -> Splitter:
 
 
 def find_spacing(lines: list[str]) -> Spacing | None:
-    """The way in which spaces cut a file's first lines into a table, if they do."""
+    """Find how spaces split the first lines of a file into a table. None if they do not."""
     lines = [line.rstrip("\n") for line in lines if line.strip()]
     rows = [line for line in lines if not COMMENT.match(line)]
     for line in rows[1:50]:
@@ -65,36 +66,32 @@ def find_spacing(lines: list[str]) -> Spacing | None:
             return Spacing(_under_ruler(line), len(rows))
     for pattern in (_WORD, _WORD_OR_STAMP, _PHRASE):
         split = _splitter(pattern)
-        data = {line: len(split(line)) for line in rows if _values(split(line)) >= 2}
+        data = {line: len(split(line)) for line in rows if _count_numbers(split(line)) >= 2}
         if 2 * len(data) < len(set(rows)) - 2 or not data:
             continue
         width = Counter(data.values()).most_common(1)[0][0]
         fitting = [line for line in rows if data.get(line) == width]
         above = lines[: lines.index(fitting[0])]
         for line in reversed(above):
-            for cut in (_words_with_units, re.compile(_PHRASE).findall):
-                cells = cut(line.lstrip(" ;#%/").removeprefix("Fields:"))
-                if len(cells) == width and not _values(cells) and _is_header(line, cells):
+            for name in (_WORD_WITH_UNIT, _PHRASE):
+                cells = re.findall(name, line.lstrip(" ;#%/").removeprefix("Fields:"))
+                if len(cells) == width and not _count_numbers(cells) and _is_header(line, cells):
                     return Spacing(split, len(fitting) + 1, (line, cells))
         if all(map(COMMENT.match, above)):
-            swf = width == len(names.SWF_COLUMNS) == _values(fitting[0].split())
+            swf = width == len(names.SWF_COLUMNS) == _count_numbers(fitting[0].split())
             if swf and not re.search("[:/]", fitting[0]):
                 return Spacing(_swf_cells, len(lines) + 1, is_swf=True)
-            if _values(re.findall(_WORD_OR_STAMP, fitting[0])) >= 2:
+            if _count_numbers(re.findall(_WORD_OR_STAMP, fitting[0])) >= 2:
                 return Spacing(_splitter(_WORD_OR_STAMP), len(fitting))
     return None
 
 
-def _values(cells: list[str]) -> int:
+def _count_numbers(cells: list[str]) -> int:
     return sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells)
 
 
-def _words_with_units(line: str) -> list[str]:
-    return re.findall(r'"[^"]*"|\S+(?: [(\[]\S+[)\]])?', line)
-
-
 def _is_header(line: str, cells: list[str]) -> bool:
-    """A comment, or a header with another separator, may have the right words by chance."""
+    """Rule out a comment, or a header with another separator, that has the right word count."""
     if re.search(r"[,;|]", "".join(cells)):
         return False
     known = sum(bool(names.roles(cell)) for cell in cells)
