@@ -71,7 +71,7 @@ def test_sorting_allows_a_queue_at_the_start():
 
 
 @given(st.lists(st.integers(0, 4), min_size=1, max_size=60), st.integers(1, 7), st.integers(0, 20))
-def test_rotation_is_first_come_first_served_for_constant_service(gaps, servers, service):
-    arrivals, services = np.cumsum(gaps), np.full(len(gaps), service)
+def test_rotation_is_first_come_first_served_for_constant_service(interarrivals, servers, service):
+    arrivals, services = np.cumsum(interarrivals), np.full(len(interarrivals), service)
     expected = fcfs_waits(arrivals, services, servers)
     assert np.array_equal(cyclic_waits(arrivals, services, servers), expected)

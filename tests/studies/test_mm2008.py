@@ -55,8 +55,8 @@ def _printed_sawtooth(_):
     return lambda period, times: period - times + times // period
 
 
-def _louder(original):
-    return lambda law, length: 1.05 * original(law, length)
+def _stronger_noise(original):
+    return lambda dist, length: 1.05 * original(dist, length)
 
 
 @pytest.mark.parametrize(
@@ -66,7 +66,7 @@ def _louder(original):
         ("tree", "trees", identities, "tree_supremum", _without_children),
         ("theorem3_1", "theorem", virtual_wait, "tree_supremum", _without_children),
         ("start_overloaded", "starts", virtual_wait, "wait_from_overloaded", _printed_sawtooth),
-        ("conjecture3_1", "stationary", LatticeService, "noise_amplitudes", _louder),
+        ("conjecture3_1", "stationary", LatticeService, "noise_amplitudes", _stronger_noise),
     ],
 )
 def test_a_claim_fails_when_its_formula_is_broken(

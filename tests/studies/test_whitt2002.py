@@ -37,14 +37,14 @@ def verdict(name, tables):
     return claim.evaluate(claim.evidence(tables))[0]
 
 
-def remade(tables, table):
+def recomputed(tables, table):
     for step in STUDY.step_making(table), STUDY.steps[-1]:
         tables = tables | run_step(STUDY, step, SHORT, tables, STUDY.step_seed(step, DEFAULT_SEED))
     return tables
 
 
-def assert_now_fail(names, tables, table):
-    broken = remade(tables, table)
+def assert_claims_fail(names, tables, table):
+    broken = recomputed(tables, table)
     for name in names:
         assert verdict(name, tables) == ledger(STUDY.name)[name].recorded
         assert verdict(name, broken) == "failed", name
@@ -53,7 +53,7 @@ def assert_now_fail(names, tables, table):
 def test_a_diffusion_that_ignores_the_arrivals_variability_fails(tables, monkeypatch):
     monkeypatch.setattr(ManyServerDiffusion, "peakedness", 1.0)
     names = "theorem10_4_1", "theorem10_4_2", "theorem10_4_3", "theorem10_4_4"
-    assert_now_fail(names, tables, "paths_limit")
+    assert_claims_fail(names, tables, "paths_limit")
 
 
 def test_a_simulator_that_routes_blindly_fails(tables, monkeypatch):
@@ -63,7 +63,7 @@ def test_a_simulator_that_routes_blindly_fails(tables, monkeypatch):
         "simulate_routing",
         lambda queue, rule, *times, **run: route(queue, blind.get(rule, rule), *times, **run),
     )
-    broken = remade(tables, "routing_simulated")
+    broken = recomputed(tables, "routing_simulated")
     checks = [ledger(STUDY.name)["pooling"].evidence(t).as_stated for t in (tables, broken)]
     excess = [next(c for c in group if "under one customer" in c.what) for group in checks]
     assert [check.passed for check in excess] == [True, False]
@@ -79,7 +79,7 @@ def test_a_loss_system_that_lets_customers_wait_fails(tables, monkeypatch):
             dataclasses.replace(queue, waiting_room=None), *times, **run
         ),
     )
-    assert_now_fail(["theorem10_4_4"], tables, "paths_simulated")
+    assert_claims_fail(["theorem10_4_4"], tables, "paths_simulated")
 
 
 @pytest.mark.parametrize("scv", [0.5, 1, 10])

@@ -18,7 +18,7 @@ QUICK = {
     "service_laws": {"services": ["M", "D", "E2"], "betas": [0.1, 1]},
 }
 LATTICE = STUDY.step_making("service_extremes").tables
-# These read the published grids of other service laws, which only a whole run solves.
+# These read the published grids of other service distributions, which only a whole run solves.
 CLAIMS = {
     name: claim
     for name, claim in ledger("whitt2003").items()
@@ -55,7 +55,7 @@ def test_two_moment_formulas_are_right_where_they_must_be(tables):
 
 @pytest.mark.parametrize("share", [0.02, 0.5, 0.98])
 def test_two_phases_have_their_moments_and_their_share_of_the_load(share):
-    service = service_extremes._two_phases(share, 4)
+    service = service_extremes._hyperexponential(share, 4)
     short, long = service.laws
     assert (service.mean, service.scv) == pytest.approx((1, 4))
     assert short.mean < long.mean
@@ -74,7 +74,7 @@ def test_a_broken_erlang_formula_fails_the_equilibria(tables, monkeypatch):
 
 
 def test_a_broken_kernel_leaves_the_exact_path(tables, monkeypatch):
-    def strays(tables):
+    def deviates(tables):
         checks = CLAIMS["theorem2_2"].evidence(tables).as_stated
         return not next(check for check in checks if check.what == "simulated queue").passed
 
@@ -82,8 +82,8 @@ def test_a_broken_kernel_leaves_the_exact_path(tables, monkeypatch):
     monkeypatch.setattr(
         simulate, "fcfs_waits", lambda a, s, n, **start: right(a, 1.05 * s, n, **start)
     )
-    assert strays(tables | run_step(STUDY, step, QUICK, {}, 1))
-    assert not strays(tables)
+    assert deviates(tables | run_step(STUDY, step, QUICK, {}, 1))
+    assert not deviates(tables)
 
 
 @pytest.mark.parametrize(

@@ -35,10 +35,10 @@ def closed_forms(covariance: Covariance, settling: Settling, refinement: Refinem
             summed = summed_equation9(service, arrivals.scv, time, lag)
         else:
             value = equation9(service, arrivals.scv, i, j, time, lag)
-        place = {"arrivals": dist.label, "first": i, "second": j, "time": time, "lag": lag}
+        labels = {"arrivals": dist.label, "first": i, "second": j, "time": time, "lag": lag}
         poisson = equation12(service, time, lag) if i == 0 and arrivals.scv == 1 else np.nan
         rows.append(
-            place | {"formula": value, "poisson_formula": poisson, "classes_summed": summed}
+            labels | {"formula": value, "poisson_formula": poisson, "classes_summed": summed}
         )
     walk, alpha = GaussianWalkMaximum(settling.beta, 1.0), halfin_whitt(refinement.beta)
     limits = [

@@ -14,7 +14,7 @@ OWN_UNITS = [qed_queue(10**6, 1.0, Gamma(SERVICE_TIME, 0.5), Hyperexponential(1,
 """H₂/E₂/N, at one size so large that nothing is left to extrapolate."""
 
 
-def averaged(replications: ArrayLike) -> dict[str, float]:
+def mean_columns(replications: ArrayLike) -> dict[str, float]:
     """The columns of a simulated mean."""
     return asdict(estimate_mean(replications))
 

@@ -34,7 +34,9 @@ def compare(
         "covariance": covariance_simulated.merge(covariance_limit),
         "two_valued": two_valued_simulated.merge(two_valued_exact),
         "stationary": stationary,
-        "search_exact": pd.DataFrame(_staffed(10**k, search_constant.iloc[0]) for k in range(3, 7)),
+        "search_exact": pd.DataFrame(
+            _delay_when_staffed(10**k, search_constant.iloc[0]) for k in range(3, 7)
+        ),
     }
 
 
@@ -58,7 +60,7 @@ def two_phase_errors(
     }
 
 
-def _staffed(load: float, beta: pd.Series) -> dict[str, float]:
+def _delay_when_staffed(load: float, beta: pd.Series) -> dict[str, float]:
     """The exact delay probability of M/D/N, staffed by the β found and by its interval's ends."""
     sizes = (square_root_staffing(load, beta[end]) for end in ("value", "high", "low"))
     value, low, high = (

@@ -14,12 +14,12 @@ from manyserver.model.loads import loaded_queue, qed_queue
 from manyserver.studies.framework.own_units import readings
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.mm2008.cases import OWN_UNITS
-from manyserver.studies.mm2008.printed import rarely_long
+from manyserver.studies.mm2008.printed import two_valued_service
 from manyserver.studies.mm2008.settings import Economies, Rate, Settling, TwoPhase, TwoValued
 
 
 def exact_queues(economies: Economies, two_valued: TwoValued, settling: Settling) -> Tables:
-    dist = rarely_long(two_valued.epsilon)
+    dist = two_valued_service(two_valued.epsilon)
     references = [
         {"servers": servers, "service_mean": dist.mean, "service_scv": dist.scv}
         | {
@@ -34,11 +34,13 @@ def exact_queues(economies: Economies, two_valued: TwoValued, settling: Settling
     halves = [{"servers": n, "utilization": _half_delayed(n)} for n in economies.servers]
     return {
         "economies": pd.concat(
-            [_curve(n, economies.points) for n in economies.servers], ignore_index=True
+            [_utilization_curve(n, economies.points) for n in economies.servers], ignore_index=True
         ),
         "half_delayed": pd.DataFrame(halves),
         "two_valued_exact": pd.DataFrame(references),
-        "settling_exact": pd.concat(_settling(settling, settling.servers * k) for k in (1, 4)),
+        "settling_exact": pd.concat(
+            _delay_from_empty(settling, settling.servers * k) for k in (1, 4)
+        ),
     }
 
 
@@ -59,13 +61,15 @@ def _by_size(settings: TwoPhase | Rate) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["service", "servers", "quantity", "exact"])
 
 
-def _lightest(servers: int) -> float:
+def _lowest_utilization(servers: int) -> float:
     """A utilization below which a curve cannot be told from zero: β = 6, or else 1 %."""
     return max(0.01, 1 - 6 / servers**0.5)
 
 
-def _curve(servers: int, points: int) -> pd.DataFrame:
-    idle = (1 - _lightest(servers)) * np.linspace(1, 0.04, points) ** 2  # denser where it is steep
+def _utilization_curve(servers: int, points: int) -> pd.DataFrame:
+    idle = (1 - _lowest_utilization(servers)) * np.linspace(
+        1, 0.04, points
+    ) ** 2  # denser where it is steep
     return pd.DataFrame(
         {
             "servers": servers,
@@ -80,17 +84,17 @@ def _half_delayed(servers: int) -> float:
     def excess(utilization: float) -> float:
         return float(erlang_c(servers, servers * utilization)) - 0.5
 
-    return optimize.brentq(excess, _lightest(servers), 1 - 1e-9, xtol=1e-13)
+    return optimize.brentq(excess, _lowest_utilization(servers), 1 - 1e-9, xtol=1e-13)
 
 
-def _settling(settling: Settling, servers: int) -> pd.DataFrame:
+def _delay_from_empty(settling: Settling, servers: int) -> pd.DataFrame:
     """P(V > 0) in M/D/N from empty, halfway through each service time after the first.
 
     One service time on, those in service have left. Those who waited remain, with the newcomers.
     """
     load, rows = servers - settling.beta * math.sqrt(servers), []
-    reach = 9 * math.isqrt(servers) + 30  # nine standard deviations, and more for a small queue
-    surplus = np.arange(-min(reach, servers), reach)  # of the arrivals in one service time, over N
+    width = 9 * math.isqrt(servers) + 30  # nine standard deviations, and more for a small queue
+    surplus = np.arange(-min(width, servers), width)  # of the arrivals in one service time, over N
     newcomers, full = stats.poisson.pmf(servers + surplus, load), -surplus[0]
     present = stats.poisson.pmf(servers + surplus, load / 2)
     for period in range(1, settling.periods + 1):

@@ -9,7 +9,7 @@ from manyserver.model.distributions import Discrete, Distribution
 from manyserver.model.validate import Floats
 
 
-def rarely_long(epsilon: float) -> Discrete:
+def two_valued_service(epsilon: float) -> Discrete:
     """The service time of §1: 1 − ε or 1 + 1/ε, with a mean and a variance of 1."""
     rare = epsilon**2 / (1 + epsilon**2)
     return Discrete([1 - epsilon, 1 + 1 / epsilon], [1 - rare, rare])

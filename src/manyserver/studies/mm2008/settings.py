@@ -26,40 +26,40 @@ from manyserver.settings.fields import (
     problem,
     require_positive_load,
 )
-from manyserver.studies.mm2008.subtrees import MOST_SUBTREES, weighted_tree
+from manyserver.studies.mm2008.subtrees import MAX_SUBTREES, weighted_tree
 
 _BUDGET = Budget(work=1e11, path=5e6, values=4e8)
-_MOST_ATOMS = 8
+_MAX_VALUES = 8
 _H2 = named("hyperexponential", scv=4)
 _LOGNORMAL = named("lognormal", scv=1)
 
 
 def _few_values(spec: DistributionSpec) -> DistributionSpec:
     service = spec.build()
-    if not isinstance(service, FiniteSupport) or service.atoms[0].size > _MOST_ATOMS:
+    if not isinstance(service, FiniteSupport) or service.atoms[0].size > _MAX_VALUES:
         raise ValueError(
-            f"use a deterministic distribution, or a discrete one of up to {_MOST_ATOMS} values"
+            f"use a deterministic distribution, or a discrete one of up to {_MAX_VALUES} values"
         )
     if service.atoms[0][0] == 0:
         raise ValueError("the values must all be above 0")
     return spec
 
 
-def _moderate(spec: DistributionSpec) -> DistributionSpec:
+def _bounded_scv(spec: DistributionSpec) -> DistributionSpec:
     if not 0 < spec.build().scv <= 100:
         raise ValueError("use a distribution whose scv is above 0 and at most 100")
     return spec
 
 
 FewValues = Annotated[DistributionSpec, AfterValidator(_few_values)]
-Arrivals = Annotated[DistributionSpec, AfterValidator(_moderate)]
+Arrivals = Annotated[DistributionSpec, AfterValidator(_bounded_scv)]
 Replications = Annotated[int, Field(ge=4, le=10**5), Numeric]
 RunLength = Annotated[int, Field(ge=10**4, le=10**10), Numeric]
 
 
 def _discrete(*values: float) -> Any:
-    shares = {2: [0.5, 0.5], 3: [0.5, 0.3, 0.2]}[len(values)]
-    return {"distribution": "discrete", "values": list(values), "probabilities": shares}
+    probabilities = {2: [0.5, 0.5], 3: [0.5, 0.3, 0.2]}[len(values)]
+    return {"distribution": "discrete", "values": list(values), "probabilities": probabilities}
 
 
 class Economies(Section):
@@ -126,7 +126,7 @@ class Tree(Section):
         service, last = self.service.build(), max(self.times)
         with blaming("times"):
             root = weighted_tree(service, lambda t: t, last, longest(service) + self.delta)
-        if root.subtrees > MOST_SUBTREES // 10:
+        if root.subtrees > MAX_SUBTREES // 10:
             raise problem("times", f"the tree at {last:g} has too many subtrees; use earlier times")
         _BUDGET.require("servers", path=self.servers * last / service.mean)
 

@@ -14,9 +14,9 @@ from manyserver.model.distributions import Distribution
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.validate import Floats, finite
 
-_MOST_NODES = 10**5
-_DEEPEST = 200
-MOST_SUBTREES = 10**7
+_MAX_NODES = 10**5
+_MAX_DEPTH = 200
+MAX_SUBTREES = 10**7
 
 
 @dataclass(frozen=True)
@@ -53,12 +53,12 @@ def weighted_tree(service: Distribution, weight: Path, time: float, start: float
     """The root of the full tree at ``time``. It grows exponentially, and may have 10⁵ nodes."""
     values, probabilities = positive_atoms(service)
     time, start = finite("time", time), finite("start", start)
-    grown = 0
+    node_count = 0
 
     def grow(choices: tuple[int, ...], at: float, probability: float) -> Node:
-        nonlocal grown
-        grown += 1
-        if grown > _MOST_NODES or len(choices) > _DEEPEST:
+        nonlocal node_count
+        node_count += 1
+        if node_count > _MAX_NODES or len(choices) > _MAX_DEPTH:
             raise UnsupportedModelError(
                 f"the tree at time {time:g} is too large to build; tree_supremum needs no tree"
             )
@@ -66,8 +66,8 @@ def weighted_tree(service: Distribution, weight: Path, time: float, start: float
             grow((*choices, i + 1), at - float(values[i]), probability * float(probabilities[i]))
             for i in range(values.size if at >= start else 0)
         )
-        own = float(evaluate(weight, np.array([at]))[0])
-        return Node(choices, at, probability * own, children)
+        unweighted = float(evaluate(weight, np.array([at]))[0])
+        return Node(choices, at, probability * unweighted, children)
 
     return grow((), time, 1.0)
 
@@ -77,9 +77,9 @@ def best_subtree(root: Node) -> Subtree:
 
     Their number grows doubly exponentially with depth, and may be 10⁷.
     """
-    if root.subtrees > MOST_SUBTREES:
+    if root.subtrees > MAX_SUBTREES:
         raise UnsupportedModelError(
-            f"this tree has over {MOST_SUBTREES:,} subtrees, too many to list; tree_supremum "
+            f"this tree has over {MAX_SUBTREES:,} subtrees, too many to list; tree_supremum "
             "gives the same weight"
         )
     weights = _subtree_weights(root)

@@ -87,7 +87,7 @@ def day_plans(time_varying: finite.TimeVarying) -> Tables:
     return {"day_limit": pd.concat(parts, ignore_index=True)}
 
 
-def _motions(critical: Queue, rule: str) -> tuple[int, ReflectedBrownianMotion]:
+def _brownian_limit(critical: Queue, rule: str) -> tuple[int, ReflectedBrownianMotion]:
     """The number of queues under a rule, and the limit of each. ``critical`` has ρ = 1."""
     separate = _SEPARATE.get(rule)
     queues = critical.servers if separate else 1
@@ -106,7 +106,7 @@ def _motions(critical: Queue, rule: str) -> tuple[int, ReflectedBrownianMotion]:
 def _routing(settings: finite.Routing) -> Iterator[Row]:
     yield {"rule": "shortest", "quantity": "excess", "point": settings.times[-1], "limit": 0.0}
     for rule in (*cases.SOLVED_RULES, "shortest"):
-        queues, motion = _motions(cases.routed_queue(settings, 1.0), rule)
+        queues, motion = _brownian_limit(cases.routed_queue(settings, 1.0), rule)
         for t in settings.times:
             yield {"rule": rule, "quantity": "mean", "point": t, "limit": queues * motion.mean(t)}
         for x in settings.levels if rule in cases.POOLED else ():
@@ -156,8 +156,8 @@ def _integrals() -> Iterator[Row]:
 def _workload(settings: infinite.Workload) -> Iterator[Row]:
     for duration in settings.durations:
         classes = ConstantServiceClasses.split(Exponential(1), Deterministic(duration))
-        wrong = printed.workload_variance(classes)
-        yield {"duration": duration, "limit": classes.workload.variance, "printed": wrong}
+        as_printed = printed.workload_variance(classes)
+        yield {"duration": duration, "limit": classes.workload.variance, "printed": as_printed}
 
 
 def _split(settings: infinite.Split) -> Iterator[Row]:
@@ -166,20 +166,20 @@ def _split(settings: infinite.Split) -> Iterator[Row]:
         d = (1 - share) * math.log1p(-share)
         two_classes = Discrete([1, 2], [share, 1 - share])
         classes = ConstantServiceClasses.split(Exponential(1), two_classes, [d, -d])
-        wrong = printed.split_covariance(share, -d)
-        yield {"share": share, "limit": classes.arrival_covariance[0, 1], "printed": wrong}
+        as_printed = printed.split_covariance(share, -d)
+        yield {"share": share, "limit": classes.arrival_covariance[0, 1], "printed": as_printed}
 
 
 def _peakedness(settings: infinite.Peakedness) -> Iterator[Row]:
     dists = cases.by_label(settings.arrivals).values(), cases.by_label(settings.services).values()
     for arrivals, service in product(*dists):
-        interarrival, stay = arrivals.build(1 / _ANY_RATE), service.build(SERVICE_TIME)
+        interarrival, service_time = arrivals.build(1 / _ANY_RATE), service.build(SERVICE_TIME)
         labels = {
             "arrivals": arrivals.label,
             "service": service.label,
             "arrival_scv": interarrival.scv,
         }
-        yield labels | {"quantity": "peakedness", "limit": peakedness(interarrival, stay)}
+        yield labels | {"quantity": "peakedness", "limit": peakedness(interarrival, service_time)}
         yield labels | {"quantity": "tail", "limit": settings.target}
 
 
@@ -212,8 +212,8 @@ def _delay(settings: finite.SteadyState) -> Iterator[Row]:
             "tail rate": (delayed / answer.mean_wait / root, printed.xi(beta, scv)),
             "idle servers": (_idle_servers(beta, scv), printed.idle_servers(beta, scv)),
         }
-        for quantity, (right, wrong) in values.items():
-            yield {"beta": beta, "quantity": quantity, "limit": right, "printed": wrong}
+        for quantity, (corrected, as_printed) in values.items():
+            yield {"beta": beta, "quantity": quantity, "limit": corrected, "printed": as_printed}
 
 
 def _idle_servers(beta: float, scv: float) -> float:
@@ -226,9 +226,9 @@ def _loss(settings: finite.SteadyState) -> Iterator[Row]:
     for beta in sorted({*settings.loss_betas, settings.margin}):
         load = load_at(_ANY_SERVERS, beta)
         queue = cases.loss_queue(settings.arrivals, _ANY_SERVERS, load)
-        right = math.sqrt(load) * limit(queue).blocking_probability
-        wrong = printed.scaled_blocking(beta, queue.interarrival.scv)
-        yield {"beta": beta, "limit": right, "printed": wrong}
+        corrected = math.sqrt(load) * limit(queue).blocking_probability
+        as_printed = printed.scaled_blocking(beta, queue.interarrival.scv)
+        yield {"beta": beta, "limit": corrected, "printed": as_printed}
 
 
 def _paths(settings: finite.Paths) -> Iterator[Row]:
@@ -274,7 +274,7 @@ def _two_phase(settings: finite.TwoPhase, canonical_servers: int) -> Iterator[Ro
     limits: dict[tuple[str, str, float], float] = {}
     for t in settings.times:
         for rule in cases.SOLVED_RULES:
-            queues, motion = _motions(critical, rule)
+            queues, motion = _brownian_limit(critical, rule)
             limits[rule, "mean", t] = queues * motion.mean(t)
         for system, room in ("delay", math.inf), ("loss", 0.0):
             diffusion = ManyServerDiffusion(settings.beta, arrivals.scv, room)

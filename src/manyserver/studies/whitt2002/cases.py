@@ -29,25 +29,25 @@ SOLVED_SERVICE = Discrete([1, 3], [0.5, 0.5])
 SOLVED_TIMES, SOLVED_LAG, SOLVED_INTERVAL = (2.0, 3.0, 5.0), 1.5, 3.0
 """The infinite-server queue that is solved with two-phase arrivals, and where it is read."""
 OWN_UNITS = [
-    Queue(size, Gamma(SERVICE_TIME / load_at(size, 1), 4), Exponential(SERVICE_TIME), room)
-    for room in (None, 0)
+    Queue(size, Gamma(SERVICE_TIME / load_at(size, 1), 4), Exponential(SERVICE_TIME), waiting_room)
+    for waiting_room in (None, 0)
     for size in SIZES
 ]
 """Delay and loss systems with c² = 4 and β = 1, whose mean service time is not 1."""
 
 
-def estimated(values: ArrayLike, **labels: object) -> Row:
+def mean_row(values: ArrayLike, **labels: object) -> Row:
     """A row that holds the mean of independent values, with its interval."""
     return labels | asdict(estimate_mean(values))
 
 
-def probability(events: ArrayLike, **labels: object) -> Row:
+def fraction_row(events: ArrayLike, **labels: object) -> Row:
     """The same for the share of events that hold, given one or several for each replication."""
-    shares = np.mean(np.atleast_2d(np.transpose(events)), axis=0)
-    return labels | asdict(estimate_share(shares, np.ones(shares.size), shares.size))
+    fractions = np.mean(np.atleast_2d(np.transpose(events)), axis=0)
+    return labels | asdict(estimate_share(fractions, np.ones(fractions.size), fractions.size))
 
 
-def products(first: ArrayLike, second: ArrayLike) -> Floats:
+def covariance_terms(first: ArrayLike, second: ArrayLike) -> Floats:
     """Values whose mean is the sample covariance of two lists."""
     x, y = np.asarray(first, dtype=np.float64), np.asarray(second, dtype=np.float64)
     return (x - x.mean()) * (y - y.mean()) * x.size / (x.size - 1)

@@ -34,22 +34,22 @@ def errors(
     staffing_limit: pd.DataFrame,
 ) -> Tables:
     """One table for each theme, whose ``error`` is the finite system's value less the limit."""
-    two_phase = _beside_limit(two_phase_exact, two_phase_limit, "exact")
+    two_phase = _join_limit(two_phase_exact, two_phase_limit, "exact")
     series = two_phase.groupby(["system", "quantity", "point", "limit"], sort=False)
     at_infinity = series.apply(lambda rows: extrapolate(rows["step"], rows["exact"]))
     estimators = estimators_simulated.merge(estimators_exact, how="left")
     # The number in M/GI/∞ is Poisson, so P(Q ≥ m) is an incomplete gamma function.
     tail = special.gammainc(staffing_limit["servers"], staffing_limit["load"])
     return {
-        "routing": _beside_limit(routing_simulated, routing_limit),
-        "infinite_servers": _beside_limit(infinite_servers_simulated, infinite_servers_limit),
-        "workload": _beside_limit(workload_simulated, workload_limit),
-        "split": _beside_limit(split_simulated, split_limit),
-        "peakedness": _beside_limit(peakedness_simulated, peakedness_limit),
-        "recovery": _beside_limit(recovery_simulated, recovery_limit),
-        "paths": _beside_limit(paths_simulated, paths_limit),
-        "delay": _beside_limit(delay_exact, delay_limit, "exact"),
-        "loss": _beside_limit(loss_exact, loss_limit, "exact"),
+        "routing": _join_limit(routing_simulated, routing_limit),
+        "infinite_servers": _join_limit(infinite_servers_simulated, infinite_servers_limit),
+        "workload": _join_limit(workload_simulated, workload_limit),
+        "split": _join_limit(split_simulated, split_limit),
+        "peakedness": _join_limit(peakedness_simulated, peakedness_limit),
+        "recovery": _join_limit(recovery_simulated, recovery_limit),
+        "paths": _join_limit(paths_simulated, paths_limit),
+        "delay": _join_limit(delay_exact, delay_limit, "exact"),
+        "loss": _join_limit(loss_exact, loss_limit, "exact"),
         "two_phase": two_phase,
         "extrapolated": at_infinity.reset_index(name="extrapolated"),
         "estimators": estimators.merge(estimators_limit, how="left"),
@@ -57,6 +57,6 @@ def errors(
     }
 
 
-def _beside_limit(finite: pd.DataFrame, limit: pd.DataFrame, column: str = "value") -> pd.DataFrame:
+def _join_limit(finite: pd.DataFrame, limit: pd.DataFrame, column: str = "value") -> pd.DataFrame:
     table = finite.merge(limit, how="left", validate="many_to_one")
     return table.assign(error=table[column] - table["limit"])

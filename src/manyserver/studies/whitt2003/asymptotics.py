@@ -16,8 +16,8 @@ from manyserver.model.demand import Demand
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.loads import qed_queue
 from manyserver.studies.framework.steps import Tables
-from manyserver.studies.whitt2003.cases import mapped_demands
-from manyserver.studies.whitt2003.printed import critical_spare
+from manyserver.studies.whitt2003.cases import regime_map_demands
+from manyserver.studies.whitt2003.printed import printed_critical_beta
 from manyserver.studies.whitt2003.settings import (
     Brownian,
     Case,
@@ -50,7 +50,7 @@ def limits(
         "limit_robustness": pd.DataFrame(map(_case, robustness.demands)),
         "limit_regimes": pd.DataFrame(
             {"measure": demand.measure, "potential": demand.potential, "regime": _regime(demand)}
-            for demand in mapped_demands(regimes)
+            for demand in regime_map_demands(regimes)
         ),
         "limit_transient": pd.DataFrame(
             {"time": time, "mean": motion.mean(time), "above_one": 1 - float(motion.cdf(1, time))}
@@ -91,8 +91,8 @@ def _two_moments(settings: ServiceLaws) -> pd.DataFrame:
     Lee and Longton (1959) scale the mean wait of M/M/n by (1 + c²)/2, as the Allen–Cunneen formula
     does. Kimura (1986) interpolates between M/M/n and M/D/n. Neither is for the delay probability.
     """
-    own = [dist.build().scv for dist in settings.services]
-    scv = np.unique([*own, *np.arange(0, max(own), 0.25)])
+    scvs = [dist.build().scv for dist in settings.services]
+    scv = np.unique([*scvs, *np.arange(0, max(scvs), 0.25)])
     parts = []
     for beta in settings.betas:
         alpha, walk = halfin_whitt(beta), GaussianWalkMaximum(beta)
@@ -112,7 +112,11 @@ def _two_moments(settings: ServiceLaws) -> pd.DataFrame:
 def _case(case: Case) -> dict[str, object]:
     demand = case.build()
     labels = {"case": case.name, "measure": case.measure}
-    return labels | asdict(equilibrium_limit(demand)) | {"printed_spare": critical_spare(demand)}
+    return (
+        labels
+        | asdict(equilibrium_limit(demand))
+        | {"printed_spare": printed_critical_beta(demand)}
+    )
 
 
 def _regime(demand: Demand) -> str:

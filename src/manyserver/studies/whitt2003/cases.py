@@ -9,7 +9,7 @@ from manyserver.studies.whitt2003.settings import Regimes
 PROCESSES = ("queue", "wait", "printed wait")
 
 
-def mapped_demands(regimes: Regimes) -> list[Demand]:
+def regime_map_demands(regimes: Regimes) -> list[Demand]:
     """Every measure with every potential."""
     return [
         Demand(
@@ -25,7 +25,7 @@ def mapped_demands(regimes: Regimes) -> list[Demand]:
     ]
 
 
-def moments_of_reading(servers: int, zeta: float, times: Floats) -> tuple[Floats, Floats, Floats]:
+def observation_points(servers: int, zeta: float, times: Floats) -> tuple[Floats, Floats, Floats]:
     """For each process: the time nt/ζ², the customer n²t/ζ², and the customer nt/ζ² of (2.6)."""
     clock = servers * times / zeta**2
     return clock, servers * clock, clock

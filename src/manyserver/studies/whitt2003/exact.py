@@ -23,7 +23,7 @@ from manyserver.model.results import Performance
 from manyserver.numerics.markov_chain import MarkovChain, Moves, State
 from manyserver.settings.distribution import DistributionSpec
 from manyserver.studies.framework.steps import Tables
-from manyserver.studies.whitt2003.cases import PROCESSES, mapped_demands, moments_of_reading
+from manyserver.studies.whitt2003.cases import PROCESSES, observation_points, regime_map_demands
 from manyserver.studies.whitt2003.settings import (
     Brownian,
     Equilibria,
@@ -36,12 +36,12 @@ from manyserver.studies.whitt2003.settings import (
 )
 
 # A Queue is given by its load, which tells 1 − ρ to too few digits beyond these log-odds.
-_LOG_ODDS = 18.0
-_LARGEST_CHAIN = 10_000  # of n/ζ, the mean queue
+_MAX_LOG_ODDS = 18.0
+_MAX_MEAN_QUEUE = 10_000  # of n/ζ, the mean queue
 # Where the chain is cut off: a normal tail below the load, and an exponential one above n.
 _DEVIATIONS_BELOW = 8
 _MEAN_QUEUES_ABOVE = 14
-_ENDLESS = 10**8  # servers; the delay probability is then within 1e-5 of its limit
+_HUGE_SIZE = 10**8  # servers; the delay probability is then within 1e-5 of its limit
 _TOLERANCE = 1e-3  # relative, by the general solver's own estimate
 _RATE_PROBES = 30  # loads at which each service rate's equilibrium is tried for uniqueness
 
@@ -69,7 +69,7 @@ def growing_servers(equilibria: Equilibria, regimes: Regimes) -> Tables:
         "exact_regimes": pd.DataFrame(
             {"measure": demand.measure, "potential": demand.potential, "servers": size}
             | _row(equilibrium(demand, size))
-            for demand, size in itertools.product(mapped_demands(regimes), regimes.servers)
+            for demand, size in itertools.product(regime_map_demands(regimes), regimes.servers)
             if demand.has_equilibrium
         ),
     }
@@ -101,7 +101,7 @@ def variations(
 def transient_chain(brownian: Brownian) -> Tables:
     """Theorem 2.2 from the birth-and-death chain, with every server busy at first."""
     sizes = sorted({*brownian.servers, *brownian.chain_servers})
-    solvable = [size for size in sizes if size / brownian.zeta <= _LARGEST_CHAIN]
+    solvable = [size for size in sizes if size / brownian.zeta <= _MAX_MEAN_QUEUE]
     rows = [row for size in solvable for row in _transient(brownian, size)]
     columns = ["process", "statistic", "servers", "time", "exact"]
     return {"exact_transient": pd.DataFrame(rows, columns=columns)}
@@ -117,10 +117,12 @@ def other_service_laws(phase_type: PhaseType, service_laws: ServiceLaws) -> Tabl
     ]
     limits = []
     for dist, beta in itertools.product(service_laws.services, service_laws.betas):
-        result = exact_to(qed_queue(_ENDLESS, beta, dist.build(1.0)), _TOLERANCE)
-        place = {"service": dist.label, "scv": dist.build().scv, "beta": beta}
-        limits.append(place | {"quantity": "delay_probability", "limit": result.delay_probability})
-        limits.append(place | {"quantity": "mean", "limit": math.sqrt(_ENDLESS) * result.mean_wait})
+        result = exact_to(qed_queue(_HUGE_SIZE, beta, dist.build(1.0)), _TOLERANCE)
+        labels = {"service": dist.label, "scv": dist.build().scv, "beta": beta}
+        limits.append(labels | {"quantity": "delay_probability", "limit": result.delay_probability})
+        limits.append(
+            labels | {"quantity": "mean", "limit": math.sqrt(_HUGE_SIZE) * result.mean_wait}
+        )
     return {
         "exact_phase_type": pd.DataFrame(equilibria),
         "exact_service_laws": pd.DataFrame(limits),
@@ -163,11 +165,11 @@ def _transient(settings: Brownian, n: int) -> Iterator[tuple[str, str, int, floa
     stages = np.maximum(chain.states[:, 0] - n + 1, 0)
     waits = stages / unit, special.gammaincc(stages, unit)
     times = np.sort(settings.times)
-    clock, *customers = moments_of_reading(n, settings.zeta, times)
-    readings = [(clock, (queue / unit, queue > unit))]
-    readings += [((np.floor(k) + 1) / rate, waits) for k in customers]
-    for process, (moments, (mean, above_one)) in zip(PROCESSES, readings, strict=True):
-        for time, dist in zip(times, map(chain.dist, moments), strict=True):
+    clock, *customers = observation_points(n, settings.zeta, times)
+    observed = [(clock, (queue / unit, queue > unit))]
+    observed += [((np.floor(k) + 1) / rate, waits) for k in customers]
+    for process, (epochs, (mean, above_one)) in zip(PROCESSES, observed, strict=True):
+        for time, dist in zip(times, map(chain.dist, epochs), strict=True):
             yield process, "mean", n, time, dist @ mean
             yield process, "above_one", n, time, dist @ above_one
 
@@ -199,7 +201,7 @@ def _excess_demand(demand: Demand, servers: int, utilization: float, rate: float
 
 
 def _crossings(demand: Demand, servers: int, probes: int, rate: float = 1.0) -> int:
-    loads = special.expit(np.linspace(-_LOG_ODDS, _LOG_ODDS, probes))
+    loads = special.expit(np.linspace(-_MAX_LOG_ODDS, _MAX_LOG_ODDS, probes))
     exceeds = [_excess_demand(demand, servers, load, rate) > 0 for load in loads]
     return int(np.count_nonzero(np.diff(exceeds)))
 
@@ -208,7 +210,7 @@ def _is_balanced(point: OperatingPoint) -> bool:
     """Whether demand crosses the load within 1e-6 of the point, in log-odds."""
     below, above = (
         _excess_demand(point.demand, point.servers, special.expit(z), point.service_rate)
-        for z in np.clip(point.log_odds + np.array([-1e-6, 1e-6]), -_LOG_ODDS, _LOG_ODDS)
+        for z in np.clip(point.log_odds + np.array([-1e-6, 1e-6]), -_MAX_LOG_ODDS, _MAX_LOG_ODDS)
     )
     return bool(below > 0 > above)
 
@@ -245,7 +247,7 @@ def _service_rate(settings: ServiceRate) -> pd.DataFrame:
     for expectation, rate in itertools.product(settings.expectations, sorted(settings.rates)):
         point = equilibrium(settings.demand.build(expectation=expectation), settings.servers, rate)
         row = {"expectation": expectation, "rate": rate, "response_time": point.mean_response_time}
-        if abs(point.log_odds) < _LOG_ODDS - 1:
+        if abs(point.log_odds) < _MAX_LOG_ODDS - 1:
             crossings = _crossings(point.demand, settings.servers, _RATE_PROBES, rate)
             row |= {"crossings": crossings, "unbalanced": int(not _is_balanced(point))}
         rows.append(row | _row(point))

@@ -7,7 +7,7 @@ from manyserver.limits.exponential_service.demand import equilibrium_limit
 from manyserver.model.demand import Demand
 
 
-def critical_spare(demand: Demand) -> float:
+def printed_critical_beta(demand: Demand) -> float:
     """β = g⁻¹(−f′(1)) of Theorem 5.1(b), or NaN for a demand that the theorem does not cover."""
     if demand.measure != "response_time" or demand.potential != 1:
         return math.nan

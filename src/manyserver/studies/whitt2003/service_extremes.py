@@ -19,19 +19,23 @@ from manyserver.model.seeds import derive_seed
 _SERVERS, _TOLERANCE, _STEPS = 10**8, 1e-3, 2**21
 
 
-def _two_phases(share: float, scv: float) -> d.Distribution:
+def _hyperexponential(fraction: float, scv: float) -> d.Distribution:
     """H₂ of mean 1 with this share of its load in the short phase."""
     residual = (1 + scv) / 2  # the mean of the phases' means, weighted by their loads
-    short = np.roots([share, 1 - 2 * share - residual, share * residual]).min()
-    long = (residual - share * short) / (1 - share)
+    short = np.roots([fraction, 1 - 2 * fraction - residual, fraction * residual]).min()
+    long = (residual - fraction * short) / (1 - fraction)
     phases = d.Exponential(short), d.Exponential(long)
-    return d.Mixture(phases, [share / short, (1 - share) / long])
+    return d.Mixture(phases, [fraction / short, (1 - fraction) / long])
 
 
 def _services() -> Iterator[tuple[str, str, d.Distribution]]:
     """Family, name and distribution. Many are nearly constant, where a smaller α is likeliest."""
-    for share in (0.02, 0.5, 0.98):
-        yield "H₂ of scv 4", f"H₂ with {share:.0%} of the load short", _two_phases(share, 4)
+    for fraction in (0.02, 0.5, 0.98):
+        yield (
+            "H₂ of scv 4",
+            f"H₂ with {fraction:.0%} of the load short",
+            _hyperexponential(fraction, 4),
+        )
     for low in (0, 0.25, 0.5):
         uniform = d.Continuous(stats.uniform(low, 2 - 2 * low))
         yield "uniform", f"uniform on ({low}, {2 - low})", uniform
@@ -45,7 +49,7 @@ def search_extremes(seed: int) -> pd.DataFrame:
     """By the lattice recursion, or else by the diffusion beside a very large queue."""
     rows = []
     for family, name, service in _services():
-        place = {"family": family, "service": name, "scv": service.scv}
+        labels = {"family": family, "service": name, "scv": service.scv}
         if isinstance(service, d.Discrete):
             wait = simulate_lattice(service, 1, seed=derive_seed(seed, name), steps=_STEPS)
             found = {"delay_probability": asdict(wait.delay_probability), "mean": asdict(wait.mean)}
@@ -55,5 +59,5 @@ def search_extremes(seed: int) -> pd.DataFrame:
             alphas = {"value": answer.delay_probability, "exact": solved.delay_probability}
             means = {"value": root * answer.mean_wait, "exact": root * solved.mean_wait}
             found = {"delay_probability": alphas, "mean": means}
-        rows += [place | {"quantity": key} | values for key, values in found.items()]
+        rows += [labels | {"quantity": key} | values for key, values in found.items()]
     return pd.DataFrame(rows).fillna({"standard_error": 0})

@@ -19,11 +19,11 @@ from manyserver.simulation.estimation.intervals import estimate_mean
 from manyserver.simulation.paths.trace import fcfs_waits
 from manyserver.simulation.run import simulate
 from manyserver.studies.framework.steps import Tables
-from manyserver.studies.whitt2003.cases import PROCESSES, moments_of_reading
+from manyserver.studies.whitt2003.cases import PROCESSES, observation_points
 from manyserver.studies.whitt2003.service_extremes import search_extremes
 from manyserver.studies.whitt2003.settings import Brownian, PhaseType, ServiceLaws
 
-_FEWEST_CUSTOMERS = 100_000
+_MIN_CUSTOMERS = 100_000
 
 
 def transient(brownian: Brownian, seed: int) -> Tables:
@@ -52,7 +52,7 @@ def steady_state(brownian: Brownian, seed: int) -> Tables:
     for size in brownian.servers:
         rate = equilibrium(brownian.demand.build(), size).arrival_rate
         queue = Queue.from_kendall(f"M/M/{size}", arrival_rate=rate, mean_service=1)
-        customers = max(brownian.customers * size // brownian.servers[-1], _FEWEST_CUSTOMERS)
+        customers = max(brownian.customers * size // brownian.servers[-1], _MIN_CUSTOMERS)
         run = simulate(queue, seed=derive_seed(seed, size), customers=customers)
         rows += [
             {"servers": size, "level": level} | asdict(run.wait_tail(level / brownian.zeta))
@@ -65,15 +65,15 @@ def lattice_limits(phase_type: PhaseType, service_laws: ServiceLaws, seed: int) 
     """Section 10 by the lattice recursion, which shares nothing with the exact solver."""
     target, found, rows = phase_type.demands[0].congestion_at(1), [], []
     for dist in phase_type.services:
-        own_seed = derive_seed(seed, "search", dist.label)
+        run_seed = derive_seed(seed, "search", dist.label)
         search = lattice_beta(
-            dist.build(), seed=own_seed, delay_probability=target, steps=phase_type.steps
+            dist.build(), seed=run_seed, delay_probability=target, steps=phase_type.steps
         )
         found.append({"service": dist.label, "target": target} | asdict(search.beta))
     for dist, beta in itertools.product(service_laws.services, service_laws.lattice_betas):
         with suppress(UnsupportedModelError):
-            own_seed = derive_seed(seed, dist.label, beta)
-            wait = simulate_lattice(dist.build(), beta, seed=own_seed, steps=service_laws.steps)
+            run_seed = derive_seed(seed, dist.label, beta)
+            wait = simulate_lattice(dist.build(), beta, seed=run_seed, steps=service_laws.steps)
             rows += [
                 (dist.label, beta, quantity, *astuple(getattr(wait, quantity)))
                 for quantity in ("delay_probability", "mean")
@@ -90,7 +90,7 @@ def _path(
     rng: np.random.Generator, servers: int, rate: float, zeta: float, times: Floats
 ) -> Floats:
     """ζQ/n at time nt/ζ², and ζW of customer n²t/ζ² and of customer nt/ζ², for each t."""
-    clock, corrected, printed = moments_of_reading(servers, zeta, times)
+    clock, corrected, printed = observation_points(servers, zeta, times)
     # Ten standard deviations more than can arrive by the last time, as the rate is below n.
     expected = corrected[-1]
     customers = math.ceil(expected + 10 * math.sqrt(expected) + 50)

@@ -14,7 +14,7 @@ from manyserver.studies.framework.claims import Evidence, claim, select
 from manyserver.studies.framework.steps import Tables
 
 # The variance of a renewal count has a constant term, −7.5 for the burstiest. The load is 500.
-_FINITE_LOAD = 7.5 / 500
+_LOAD_BIAS = 7.5 / 500
 
 
 @claim(
@@ -121,16 +121,16 @@ def lemma2_2(tables: Tables) -> Evidence:
 )
 def wait_jump(tables: Tables) -> Evidence:
     traces = tables["sorting"].set_index("servers")
-    share = traces["full_jump_share"]
+    fraction = traces["full_jump_share"]
     return Evidence(
         quantity="share of arrivals after which the virtual wait is wₙ + Sₙ, with 50 servers",
-        computed=share[50],
+        computed=fraction[50],
         expected=0,
         tolerance=0.01,
         formula=1,
-        as_stated=[at_least("share of such arrivals", share, 1)],
+        as_stated=[at_least("share of such arrivals", fraction, 1)],
         in_part=[
-            at_least("share with one server", share[1], 1),
+            at_least("share with one server", fraction[1], 1),
             at_most("jumps beyond wₙ + Sₙ", traces["overshooting_jumps"], 0),
         ],
     )
@@ -158,8 +158,8 @@ def covariance(tables: Tables) -> Evidence:
         tolerance=STANDARD_ERRORS * np.linalg.norm(errors) / errors.size,
         as_stated=[
             *(
-                agrees(name, own["value"], own["standard_error"], own["formula"], _FINITE_LOAD)
-                for name, own in (("(9)", classes), ("(11)", total))
+                agrees(name, group["value"], group["standard_error"], group["formula"], _LOAD_BIAS)
+                for name, group in (("(9)", classes), ("(11)", total))
             ),
             close("(9), summed over all classes", total["classes_summed"], total["formula"], 1e-9),
             close("(12) against (11)", poisson["poisson_formula"], poisson["formula"], 1e-9),

@@ -17,7 +17,7 @@ from manyserver.studies.framework.steps import Tables
 from manyserver.studies.mm2008.claims.common import extrapolated
 
 # A line in 1/√N through N = 160 to 16,000 leaves out a term in 1/N, which moves it by about this.
-_BEND = 1 / np.sqrt(160 * 16_000)
+_CURVATURE_BIAS = 1 / np.sqrt(160 * 16_000)
 
 
 def _shrinks(what: str, rows: pd.DataFrame) -> Check:
@@ -26,14 +26,14 @@ def _shrinks(what: str, rows: pd.DataFrame) -> Check:
     return at_most(f"{what} at the largest size, over that at the smallest", ratio, 0.5)
 
 
-def _excess(excesses: pd.DataFrame) -> tuple[float, float]:
+def _extrapolated_excess(excesses: pd.DataFrame) -> tuple[float, float]:
     """The wait's relative excess over its limit as N → ∞, and how far from 0 it may lie."""
     excess, error = extrapolated(excesses.query("servers >= 160"))
-    return excess, STANDARD_ERRORS * error + _BEND / excesses["limit"].mean()
+    return excess, STANDARD_ERRORS * error + _CURVATURE_BIAS / excesses["limit"].mean()
 
 
-def _same_average(excesses: pd.DataFrame, checks: list[Check]) -> Evidence:
-    excess, tolerance = _excess(excesses)
+def _path_evidence(excesses: pd.DataFrame, checks: list[Check]) -> Evidence:
+    excess, tolerance = _extrapolated_excess(excesses)
     return Evidence(
         quantity="average scaled wait over that of its limit on the same paths, extrapolated in N",
         computed=1 + excess,
@@ -43,7 +43,7 @@ def _same_average(excesses: pd.DataFrame, checks: list[Check]) -> Evidence:
     )
 
 
-def _start(tables: Tables, start: str, compared: str = "path") -> pd.DataFrame:
+def _distances(tables: Tables, start: str, compared: str = "path") -> pd.DataFrame:
     return select(tables["starts"], start=start, compared=compared)
 
 
@@ -81,11 +81,11 @@ def tree(tables: Tables) -> Evidence:
 )
 def theorem3_1(tables: Tables) -> Evidence:
     rows, excesses = tables["theorem"], tables["theorem_gaps"]
-    checks = [_shrinks(f"distance for {dist}", own) for dist, own in rows.groupby("service")]
-    for dist, own in excesses.groupby("service"):
-        excess, tolerance = _excess(own)
+    checks = [_shrinks(f"distance for {dist}", group) for dist, group in rows.groupby("service")]
+    for dist, group in excesses.groupby("service"):
+        excess, tolerance = _extrapolated_excess(group)
         checks.append(close(f"extrapolated gap for {dist}", excess, 0, tolerance))
-    return _same_average(excesses, checks)
+    return _path_evidence(excesses, checks)
 
 
 @claim(
@@ -96,7 +96,7 @@ def theorem3_1(tables: Tables) -> Evidence:
     figure="starts",
 )
 def start_empty(tables: Tables) -> Evidence:
-    rows, jump = _start(tables, "empty"), _start(tables, "empty", "first jump")
+    rows, jump = _distances(tables, "empty"), _distances(tables, "empty", "first jump")
     largest = jump.sort_values("servers").iloc[-1]
     # X̂ is read at a time that is off by order N^(−1/2). It is locally Brownian, so that moves it
     # by order N^(−1/4).
@@ -105,7 +105,7 @@ def start_empty(tables: Tables) -> Evidence:
         _shrinks("distance", rows),
         at_most("error of the first jump", largest["value"], bound),
     ]
-    return _same_average(select(tables["start_gaps"], start="empty"), checks)
+    return _path_evidence(select(tables["start_gaps"], start="empty"), checks)
 
 
 @claim(
@@ -117,8 +117,8 @@ def start_empty(tables: Tables) -> Evidence:
     figure="starts",
 )
 def start_gradual(tables: Tables) -> Evidence:
-    shrinks = _shrinks("distance", _start(tables, "gradual"))
-    return _same_average(select(tables["start_gaps"], start="gradual"), [shrinks])
+    shrinks = _shrinks("distance", _distances(tables, "gradual"))
+    return _path_evidence(select(tables["start_gaps"], start="gradual"), [shrinks])
 
 
 @claim(
@@ -133,9 +133,12 @@ def start_gradual(tables: Tables) -> Evidence:
     transcription=True,
 )
 def start_overloaded(tables: Tables) -> Evidence:
-    rows, printed = _start(tables, "overloaded"), _start(tables, "overloaded", "printed path")
+    rows, printed = (
+        _distances(tables, "overloaded"),
+        _distances(tables, "overloaded", "printed path"),
+    )
     excesses = select(tables["start_gaps"], start="overloaded")
-    (excess, tolerance), limit = _excess(excesses), excesses["limit"].mean()
+    (excess, tolerance), limit = _extrapolated_excess(excesses), excesses["limit"].mean()
     last = rows.sort_values("servers").iloc[-1]
     # The wait is off by a whole s for a time of order s/√N around each of the jumps.
     near_jumps = 4 / np.sqrt(last["servers"])
@@ -172,12 +175,12 @@ def corollary3_2(tables: Tables) -> Evidence:
     last = limit.iloc[-1]
     # A walk that first passes 0 at step n has Sₙ > 0, and does so with at most 1/n of that chance.
     later = np.arange(len(limit) + 1, 10**4)
-    unsettled = np.sum(special.ndtr(-last["beta"] * np.sqrt(later)) / later)
+    transient_bias = np.sum(special.ndtr(-last["beta"] * np.sqrt(later)) / later)
     return Evidence(
         quantity="limiting delay probability 24 service times after an empty start, at β = 0.5",
         computed=last["value"],
         expected=walk,
-        tolerance=STANDARD_ERRORS * last["standard_error"] + unsettled,
+        tolerance=STANDARD_ERRORS * last["standard_error"] + transient_bias,
         as_stated=[
             close("nodes in the tree", paths["nodes"], paths["depth"] + 1, 0),
             close("the corollary's formula", paths["formula"], paths["recursion"], 1e-8),
@@ -189,6 +192,8 @@ def corollary3_2(tables: Tables) -> Evidence:
                 at_infinity,
                 1 / 1024,
             ),
-            close("that queue against the walk", at_infinity.iloc[-1], walk, unsettled + 1 / 1024),
+            close(
+                "that queue against the walk", at_infinity.iloc[-1], walk, transient_bias + 1 / 1024
+            ),
         ],
     )

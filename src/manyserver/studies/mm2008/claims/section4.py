@@ -19,16 +19,16 @@ from manyserver.studies.framework.claims import Evidence, claim, select
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.mm2008.claims.common import extrapolated
 
-_FIT = 2e-4  # the least relative error that is stated for a fitted service distribution
+_FIT_ERROR = 2e-4  # the least relative error that is stated for a fitted service distribution
 _ROUNDING_BIAS = 0.003  # of the lattice recursion at its own step, relative
 
 
-def _meets_recursion(what: str, rows: pd.DataFrame, column: str) -> Check:
+def _matches_recursion(what: str, rows: pd.DataFrame, column: str) -> Check:
     bias = _ROUNDING_BIAS * rows["value"]
     return agrees(what, rows["value"], rows["standard_error"], rows[column], bias)
 
 
-def _queues_at_infinity(rows: pd.DataFrame) -> tuple[float, float]:
+def _extrapolated_queues(rows: pd.DataFrame) -> tuple[float, float]:
     """Where the simulated queues lead, and how far from it the recursion's value may lie."""
     (value, error), smallest = extrapolated(rows), rows.sort_values("servers").iloc[0]
     # A straight line leaves out the term in 1/N, about 1/√N of the error at the smallest N.
@@ -37,14 +37,14 @@ def _queues_at_infinity(rows: pd.DataFrame) -> tuple[float, float]:
     return value, STANDARD_ERRORS * np.hypot(error, smallest["limit_standard_error"]) + bias
 
 
-def _approach(rows: pd.DataFrame) -> list[Check]:
+def _convergence_checks(rows: pd.DataFrame) -> list[Check]:
     """The simulated queues lead to the lattice recursion as 1/√N goes to 0."""
     checks = []
-    for (model, quantity), own in rows.sort_values("servers").groupby(["model", "quantity"]):
-        what, smallest = f"{quantity.replace('_', ' ')} for {model}", own.iloc[0]
-        value, tolerance = _queues_at_infinity(own)
+    for (model, quantity), group in rows.sort_values("servers").groupby(["model", "quantity"]):
+        what, smallest = f"{quantity.replace('_', ' ')} for {model}", group.iloc[0]
+        value, tolerance = _extrapolated_queues(group)
         checks.append(close(f"{what}, extrapolated", value, smallest["limit"], tolerance))
-        larger = own.iloc[1:]
+        larger = group.iloc[1:]
         shrunk = abs(smallest["error"]) * (smallest["servers"] / larger["servers"]) ** 0.25
         checks.append(
             agrees(f"error in {what}", larger["error"], larger["error_standard_error"], 0, shrunk)
@@ -69,7 +69,7 @@ def conjecture3_1(tables: Tables) -> Evidence:
     rows, model = tables["stationary"], tables["lattice"]["model"].iloc[0]
     first = select(tables["lattice"], model=model)
     delays = select(rows, model=model, quantity="delay_probability")
-    queues, tolerance = _queues_at_infinity(delays)
+    queues, tolerance = _extrapolated_queues(delays)
     return Evidence(
         quantity="P(V > 0) for service of 1 or 3 at β = 1, against simulated queues, extrapolated",
         computed=delays["limit"].iloc[0],
@@ -77,7 +77,7 @@ def conjecture3_1(tables: Tables) -> Evidence:
         tolerance=tolerance,
         as_stated=[
             agrees("P(V > 0) and E V", first.value, first.standard_error, [0.210, 0.154], 5e-4),
-            *_approach(rows[rows["on_lattice"]]),
+            *_convergence_checks(rows[rows["on_lattice"]]),
         ],
     )
 
@@ -103,16 +103,16 @@ def conjecture_general(tables: Tables) -> Evidence:
     lognormal = select(tables["lattice"], on_lattice=False).merge(
         select(tables["rate"], service="lognormal (scv 1)", servers=4096)
     )
-    checks.append(_meets_recursion("fitted lognormal queues", lognormal, "extrapolated"))
-    for dist, own in rows[rows["quantity"] == "mean"].groupby("service"):
-        changes = own["value"].diff().abs().dropna()
+    checks.append(_matches_recursion("fitted lognormal queues", lognormal, "extrapolated"))
+    for dist, group in rows[rows["quantity"] == "mean"].groupby("service"):
+        changes = group["value"].diff().abs().dropna()
         checks.append(decreasing(f"change in E V for {dist} as the step is halved", changes))
     return Evidence(
         quantity="P(V > 0) for exponential service on the finest lattice, β = 1",
         computed=delay["value"],
         expected=target["delay_probability"],
         tolerance=STANDARD_ERRORS * delay["standard_error"],
-        as_stated=[*checks, *_approach(direct[~direct["on_lattice"]])],
+        as_stated=[*checks, *_convergence_checks(direct[~direct["on_lattice"]])],
     )
 
 
@@ -135,7 +135,7 @@ def conjecture_two_phase(tables: Tables) -> Evidence:
         expected=both["extrapolated"][0],
         tolerance=tolerances[0],
         as_stated=[
-            _meets_recursion("recursion against exact", both, "extrapolated"),
+            _matches_recursion("recursion against exact", both, "extrapolated"),
             # Five standard errors of the run behind lattice_limit(), and its rounding.
             *own_units.same_limits(tables, within=0.025),
         ],
@@ -162,7 +162,9 @@ def general_rate(tables: Tables) -> Evidence:
     local = np.log(exact.diff().abs()).diff().dropna() / np.log(4)
     slopes = [extrapolate(local.index**-0.5, local[case]) for case in local]
     delays = select(rows, quantity="delay_probability").groupby("service", sort=False)
-    constants = [extrapolate(own["servers"] ** -0.5, own["scaled_error"]) for _, own in delays]
+    constants = [
+        extrapolate(group["servers"] ** -0.5, group["scaled_error"]) for _, group in delays
+    ]
     both = tables["two_phase_lattice"].merge(select(rows, servers=4096))
     errors = delays.get_group("gamma (scv 0.5)").set_index("servers").eval("limit - exact")
     falls = np.log(errors).diff().dropna() / np.log(4)
@@ -173,9 +175,11 @@ def general_rate(tables: Tables) -> Evidence:
         tolerance=0.01,
         as_stated=[
             close("slope of the exact differences, extrapolated", slopes, -0.5, 0.01),
-            close("extrapolated queues over the limit", rows.extrapolated / rows.limit, 1, _FIT),
+            close(
+                "extrapolated queues over the limit", rows.extrapolated / rows.limit, 1, _FIT_ERROR
+            ),
             close("the three constants", constants, [-0.050, -0.057, -0.077], 0.001),
-            _meets_recursion("the limits, by the recursion", both, "limit"),
+            _matches_recursion("the limits, by the recursion", both, "limit"),
         ],
     )
 
@@ -200,7 +204,7 @@ def remark3_8(tables: Tables) -> Evidence:
     high, low = (select(rows, height=height).set_index("service") for height in (64, 16))
     # The two times share their noise, so this overstates the error of their difference.
     error = np.hypot(high["standard_error"], low["standard_error"]) / (64 - 16)
-    pace = (high["value"] - low["value"]) / (64 - 16)
+    slope = (high["value"] - low["value"]) / (64 - 16)
     bounded = ["deterministic", "discrete (1: 0.5, 3: 0.5)"]
     return Evidence(
         quantity="largest distance left between coupled paths after 180 mean service times, "
@@ -213,7 +217,7 @@ def remark3_8(tables: Tables) -> Evidence:
                 "the distance with bounded service, where paths merge", high["last_gap"][bounded], 0
             ),
             agrees(
-                "time to forget one more unit of wait, against 1/β", pace, error, 1 / high["beta"]
+                "time to forget one more unit of wait, against 1/β", slope, error, 1 / high["beta"]
             ),
         ],
     )

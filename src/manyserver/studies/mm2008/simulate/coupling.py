@@ -18,30 +18,32 @@ from manyserver.limits.general_service.lattice.discretization import (
 from manyserver.model.seeds import derive_seed
 from manyserver.model.validate import Floats
 from manyserver.studies.framework.steps import Tables
-from manyserver.studies.mm2008.cases import averaged
+from manyserver.studies.mm2008.cases import mean_columns
 from manyserver.studies.mm2008.settings import Coupling
 
-_APART = 0.01  # two paths have met once their distance stays below this
+_COUPLED_WITHIN = 0.01  # two paths have met once their distance stays below this
 
 
 def couple_starts(coupling: Coupling, seed: int) -> Tables:
     """When paths from each height meet, and their largest distance in the last tenth of the run."""
-    rows, drawings = [], []
+    rows, plotted = [], []
     for service in coupling.services:
         lattice = lattice_service(service.build(), 1.0, None)
         steps = math.ceil(coupling.duration / lattice.step)
         times = lattice.step * np.arange(1, steps + 1)
         noise = _noise(lattice, steps, coupling.replications, derive_seed(seed, service.label))
         lowest = _waits(lattice, noise - coupling.beta, 0.0)
-        drawings.append({"height": 0.0, "time": times, "wait": lowest[:, 0].copy()})
+        plotted.append({"height": 0.0, "time": times, "wait": lowest[:, 0].copy()})
         for height in coupling.heights:
             waits = _waits(lattice, noise - coupling.beta, height)
             apart = waits - lowest
-            last_apart = np.where(apart > _APART, times[:, None], 0.0).max(axis=0)
-            place = {"service": service.label, "beta": coupling.beta, "height": height}
-            rows.append(place | {"last_gap": apart[-steps // 10 :].max()} | averaged(last_apart))
-            drawings.append({"height": height, "time": times, "wait": waits[:, 0].copy()})
-    first_service = drawings[: 1 + len(coupling.heights)]
+            last_apart = np.where(apart > _COUPLED_WITHIN, times[:, None], 0.0).max(axis=0)
+            labels = {"service": service.label, "beta": coupling.beta, "height": height}
+            rows.append(
+                labels | {"last_gap": apart[-steps // 10 :].max()} | mean_columns(last_apart)
+            )
+            plotted.append({"height": height, "time": times, "wait": waits[:, 0].copy()})
+    first_service = plotted[: 1 + len(coupling.heights)]
     return {
         "coupling": pd.DataFrame(rows),
         "coupling_paths": pd.concat(map(pd.DataFrame, first_service), ignore_index=True).round(6),

@@ -14,7 +14,7 @@ from manyserver.model.validate import Floats
 from manyserver.simulation.paths.occupancy import renewal_times
 from manyserver.simulation.paths.transient import QueuePath, simulate_path
 from manyserver.studies.framework.steps import Tables
-from manyserver.studies.mm2008.cases import averaged, class_pairs
+from manyserver.studies.mm2008.cases import class_pairs, mean_columns
 from manyserver.studies.mm2008.printed import sorting_waits
 from manyserver.studies.mm2008.settings import Covariance, Sorting, Tree
 from manyserver.studies.mm2008.subtrees import best_subtree, weighted_tree
@@ -23,22 +23,22 @@ _DIGITS = 9  # differences below this are rounding, which varies between machine
 
 
 def simulate_identities(sorting: Sorting, tree: Tree, covariance: Covariance, seed: int) -> Tables:
-    traces = [_sorted_trace(sorting, servers, seed) for servers in sorting.servers]
+    traces = [_sorting_checks(sorting, servers, seed) for servers in sorting.servers]
     trees, nodes = _trees(tree, seed)
     return {
         "sorting": pd.DataFrame(traces),
         "covariance_simulated": _covariances(covariance, seed),
         "trees": trees,
         "tree_nodes": nodes,
-        "tree_paths": _paths(tree, seed),
+        "tree_paths": _constant_service_trees(tree, seed),
     }
 
 
-def _largest(differences: Floats) -> float:
+def _max_abs(differences: Floats) -> float:
     return round(float(np.max(np.abs(differences))), _DIGITS)
 
 
-def _sorted_trace(sorting: Sorting, servers: int, seed: int) -> dict[str, float]:
+def _sorting_checks(sorting: Sorting, servers: int, seed: int) -> dict[str, float]:
     queue = loaded_queue(servers, sorting.utilization * servers, sorting.service.build(mean=1.0))
     horizon = sorting.customers / queue.arrival_rate
     path = simulate_path(queue, horizon, seed=derive_seed(seed, servers), start="gradual")
@@ -55,8 +55,8 @@ def _sorted_trace(sorting: Sorting, servers: int, seed: int) -> dict[str, float]
         "servers": servers,
         "customers": arrivals.size,
         "delayed": int(np.count_nonzero(path.waits)),
-        "wait_difference": _largest(waits - path.waits),
-        "virtual_wait_difference": _largest(np.maximum(nth_largest - arrivals, 0) - after),
+        "wait_difference": _max_abs(waits - path.waits),
+        "virtual_wait_difference": _max_abs(np.maximum(nth_largest - arrivals, 0) - after),
         "out_of_order": int(np.sum(np.diff(departures) < 0)),
         "out_of_order_in_class": overtaking,
         "full_jump_share": float(np.mean(shortfall == 0)),
@@ -69,7 +69,7 @@ def _trees(tree: Tree, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     service, last = tree.service.build(), max(tree.times)
     start = longest(service) + tree.delta
     queue = qed_queue(tree.servers, tree.beta, service)
-    rows, drawings = [], []
+    rows, plotted = [], []
     for replication in range(tree.replications):
         path = simulate_path(queue, last, seed=derive_seed(seed, replication), start="gradual")
         weight = tree_weight(tree.beta, path.scaled_infinite_server, path.scaled_wait, start)
@@ -85,10 +85,10 @@ def _trees(tree: Tree, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
                 "recursion": float(tree_supremum(service, weight, last, start)),
             }
         )
-        drawings.append((weight, best))
+        plotted.append((weight, best))
     table = pd.DataFrame(rows)
     # The path whose best subtree is nearest to half of the tree shows the most.
-    weight, best = drawings[int((table["best_nodes"] - table["nodes"] / 2).abs().argmin())]
+    weight, best = plotted[int((table["best_nodes"] - table["nodes"] / 2).abs().argmin())]
     nodes = [
         {
             "root_time": time,
@@ -103,7 +103,7 @@ def _trees(tree: Tree, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     return table, pd.DataFrame(nodes)
 
 
-def _paths(tree: Tree, seed: int) -> pd.DataFrame:
+def _constant_service_trees(tree: Tree, seed: int) -> pd.DataFrame:
     """With constant service: the tree's size, and its supremum against Corollary 3.2's formula."""
     service, start, rows = Deterministic(1.0), 1.25, []
     queue = qed_queue(tree.servers, tree.beta, service)
@@ -148,14 +148,16 @@ def _covariances(covariance: Covariance, seed: int) -> pd.DataFrame:
             arrivals = renewal_times(interarrival, origins.max() + times.max(), rng)
             services = service.sample(rng, arrivals.size)
             for i, value in enumerate(values, start=1):
-                own, earliest = arrivals[services == value], np.maximum(times - value, 0)
-                counts[i] = own.searchsorted(origins + times) - own.searchsorted(origins + earliest)
+                in_class, earliest = arrivals[services == value], np.maximum(times - value, 0)
+                counts[i] = in_class.searchsorted(origins + times) - in_class.searchsorted(
+                    origins + earliest
+                )
         present[:, 0] = present.sum(axis=1)
         scaled = (present - present.mean(axis=0)) / np.sqrt(covariance.load)
         for (i, j), (row, time), (column, lag) in itertools.product(
             class_pairs(service), enumerate(covariance.times), enumerate(covariance.lags, start=1)
         ):
-            place = {"arrivals": dist.label, "first": i, "second": j, "time": time, "lag": lag}
+            labels = {"arrivals": dist.label, "first": i, "second": j, "time": time, "lag": lag}
             products = scaled[:, i, :, row, 0] * scaled[:, j, :, row, column]
-            rows.append(place | averaged(products.mean(axis=1)))
+            rows.append(labels | mean_columns(products.mean(axis=1)))
     return pd.DataFrame(rows)

@@ -15,7 +15,7 @@ from manyserver.model.validate import Floats
 from manyserver.simulation.paths.transient import QueuePath, simulate_path
 from manyserver.studies.framework.own_units import SERVICE_TIME
 from manyserver.studies.framework.steps import Tables
-from manyserver.studies.mm2008.cases import averaged
+from manyserver.studies.mm2008.cases import mean_columns
 from manyserver.studies.mm2008.printed import equation51, summed_equation9
 from manyserver.studies.mm2008.settings import Prediction
 
@@ -32,32 +32,34 @@ def simulate_predictions(prediction: Prediction, seed: int) -> Tables:
     errors: dict[tuple[str, float], list[float]] = defaultdict(list)
     outcomes = []
     for replication in range(prediction.replications):
-        own_seed = derive_seed(seed, replication)
-        path = simulate_path(queue, now[-1] + horizons[-1], seed=own_seed, start="gradual")
+        run_seed = derive_seed(seed, replication)
+        path = simulate_path(queue, now[-1] + horizons[-1], seed=run_seed, start="gradual")
         outcomes.append([path.scaled_wait(now + horizon) for horizon in horizons])
         for horizon, outcome in zip(horizons, outcomes[-1], strict=True):
-            guesses = _guesses(path, prediction, now, horizon, derive_seed(own_seed, horizon))
-            for rule, guess in guesses.items():
-                errors[rule, horizon].append(float(np.mean((guess - outcome) ** 2)))
+            predictions = _predictions(
+                path, prediction, now, horizon, derive_seed(run_seed, horizon)
+            )
+            for rule, predicted in predictions.items():
+                errors[rule, horizon].append(float(np.mean((predicted - outcome) ** 2)))
     # The best constant in hindsight, which flatters this rule a little.
     spread = np.mean((np.array(outcomes) - np.mean(outcomes)) ** 2, axis=2)
     for horizon, column in zip(horizons, spread.T, strict=True):
         errors["stationary mean", horizon] = list(column)
     rows = []
     for (rule, horizon), squares in errors.items():
-        excess = averaged(np.subtract(squares, errors["recursion", horizon]))
+        excess = mean_columns(np.subtract(squares, errors["recursion", horizon]))
         paired = {"excess": excess["value"], "excess_standard_error": excess["standard_error"]}
-        rows.append({"rule": rule, "horizon": horizon} | averaged(squares) | paired)
+        rows.append({"rule": rule, "horizon": horizon} | mean_columns(squares) | paired)
     one_step = _one_step(prediction, derive_seed(seed, "one step"))
     return {"prediction": pd.DataFrame(rows), "prediction_one_step": one_step}
 
 
-def _guesses(
+def _predictions(
     path: QueuePath, prediction: Prediction, now: Floats, horizon: float, seed: int
 ) -> dict[str, Floats]:
     queue, known = path.queue, path.scaled_infinite_server(now)
     model = (queue.interarrival, queue.service, prediction.beta, path.scaled_wait, now, horizon)
-    guesses = {
+    predictions = {
         "recursion": predict_wait(*model, infinite_server=known, seed=seed, draws=prediction.draws),
         "recursion, mean of X": predict_wait(*model, infinite_server=known),
         "last wait": path.scaled_wait(now),
@@ -67,19 +69,19 @@ def _guesses(
         # As printed: an unknown X is drawn at random, with variance 1 for Poisson arrivals.
         drawn = np.random.default_rng(derive_seed(seed, "unknown")).standard_normal(now.size)
         level = equation51(queue.service, prediction.beta, path.scaled_wait, now + horizon, drawn)
-        guesses["recursion, X drawn"] = np.maximum(level, 0)
-    return guesses
+        predictions["recursion, X drawn"] = np.maximum(level, 0)
+    return predictions
 
 
 def _one_step(prediction: Prediction, seed: int) -> pd.DataFrame:
     """Within the shortest service time, one step of (51) will do. Its mean has a closed form."""
     service, beta = prediction.service.build(mean=SERVICE_TIME), prediction.beta
     horizon, known = 0.9 * positive_atoms(service)[0][0], np.linspace(-1, 2, 7)
-    variance, shared = (
+    variance, covariance = (
         summed_equation9(service, _BURSTY.scv, longest(service), lag) for lag in (0, horizon)
     )
-    level = equation51(service, beta, np.abs, np.array([horizon]), shared / variance * known)
-    spread = np.sqrt(variance - shared**2 / variance)
+    level = equation51(service, beta, np.abs, np.array([horizon]), covariance / variance * known)
+    spread = np.sqrt(variance - covariance**2 / variance)
     model = (_BURSTY, service, beta, np.abs, 0.0, horizon)
     runs = np.array(
         [
@@ -88,4 +90,4 @@ def _one_step(prediction: Prediction, seed: int) -> pd.DataFrame:
         ]
     )
     formula = level * stats.norm.cdf(level / spread) + spread * stats.norm.pdf(level / spread)
-    return pd.DataFrame(map(averaged, runs.T)).assign(infinite_server=known, formula=formula)
+    return pd.DataFrame(map(mean_columns, runs.T)).assign(infinite_server=known, formula=formula)

@@ -17,7 +17,7 @@ from manyserver.model.loads import loaded_queue, qed_queue
 from manyserver.model.seeds import derive_seed
 from manyserver.simulation.run import simulate
 from manyserver.studies.framework.steps import Tables
-from manyserver.studies.mm2008.printed import rarely_long, square_root_staffing
+from manyserver.studies.mm2008.printed import square_root_staffing, two_valued_service
 from manyserver.studies.mm2008.settings import Refinement, Search, Stationary, TwoPhase, TwoValued
 
 
@@ -27,29 +27,29 @@ def simulate_queues(stationary: Stationary, two_valued: TwoValued, seed: int) ->
         queue = qed_queue(
             servers, stationary.beta, model.service.build(mean=1.0), model.arrivals.build()
         )
-        own_seed = derive_seed(seed, model.label, servers)
-        result = simulate(queue, seed=own_seed, customers=stationary.customers)
-        place = {"model": model.label, "servers": servers}
+        run_seed = derive_seed(seed, model.label, servers)
+        result = simulate(queue, seed=run_seed, customers=stationary.customers)
+        labels = {"model": model.label, "servers": servers}
         scaled = {k: v * math.sqrt(servers) for k, v in asdict(result.mean_wait).items()}
-        rows.append(place | {"quantity": "delay_probability"} | asdict(result.delay_probability))
-        rows.append(place | {"quantity": "mean"} | scaled)
+        rows.append(labels | {"quantity": "delay_probability"} | asdict(result.delay_probability))
+        rows.append(labels | {"quantity": "mean"} | scaled)
     return {"direct": pd.DataFrame(rows), "two_valued_simulated": _two_valued(two_valued, seed)}
 
 
 def _two_valued(two_valued: TwoValued, seed: int) -> pd.DataFrame:
-    service, rows = rarely_long(two_valued.epsilon), []
+    service, rows = two_valued_service(two_valued.epsilon), []
     for servers in two_valued.servers:
         queue = loaded_queue(servers, two_valued.utilization * servers, service)
-        own_seed = derive_seed(seed, "two-valued", servers)
+        run_seed = derive_seed(seed, "two-valued", servers)
         customers = two_valued.customers if servers > 1 else two_valued.customers // 10
-        result = simulate(queue, seed=own_seed, customers=customers)
+        result = simulate(queue, seed=run_seed, customers=customers)
         rows.append({"servers": servers} | asdict(result.mean_wait))
     return pd.DataFrame(rows)
 
 
-def _measures(place: dict[str, Any], wait: LatticeWait) -> list[dict[str, Any]]:
+def _lattice_rows(labels: dict[str, Any], wait: LatticeWait) -> list[dict[str, Any]]:
     return [
-        place
+        labels
         | {"step": wait.step, "on_lattice": wait.is_exact, "quantity": quantity}
         | asdict(getattr(wait, quantity))
         for quantity in ("delay_probability", "mean")
@@ -68,7 +68,7 @@ def simulate_lattices(
             arrival_scv=model.arrivals.build().scv,
             steps=stationary.steps,
         )
-        limits += _measures({"model": model.label}, wait)
+        limits += _lattice_rows({"model": model.label}, wait)
     for dist, divisions in product(refinement.services, sorted(refinement.divisions)):
         # One seed for all steps gives one path of the noise, so their differences are the bias.
         wait = simulate_lattice(
@@ -78,7 +78,7 @@ def simulate_lattices(
             steps=refinement.duration * divisions,
             step=1 / divisions,
         )
-        refined += _measures({"service": dist.label}, wait)
+        refined += _lattice_rows({"service": dist.label}, wait)
     return {
         "lattice": pd.DataFrame(limits),
         "refinement": pd.DataFrame(refined),
@@ -90,9 +90,9 @@ def simulate_lattices(
 def simulate_two_phases(two_phase: TwoPhase, seed: int) -> Tables:
     rows = []
     for dist in two_phase.services:
-        own_seed = derive_seed(seed, dist.label)
-        wait = simulate_lattice(dist.build(), two_phase.beta, seed=own_seed, steps=two_phase.steps)
-        rows += _measures({"service": dist.label}, wait)
+        run_seed = derive_seed(seed, dist.label)
+        wait = simulate_lattice(dist.build(), two_phase.beta, seed=run_seed, steps=two_phase.steps)
+        rows += _lattice_rows({"service": dist.label}, wait)
     return {"two_phase_lattice": pd.DataFrame(rows)}
 
 
@@ -106,9 +106,9 @@ def _search(search: Search, seed: int) -> pd.DataFrame:
     last_run = simulate_lattice(service, beta, seed=lattice_seed, steps=search.steps)
     for load in sorted(search.loads):
         servers = square_root_staffing(load, beta)
-        own_seed = derive_seed(seed, "staffed", load)
+        run_seed = derive_seed(seed, "staffed", load)
         result = simulate(
-            loaded_queue(servers, load, service), seed=own_seed, customers=search.customers
+            loaded_queue(servers, load, service), seed=run_seed, customers=search.customers
         )
         # A customer takes a variate to arrive, and one to be served unless service is constant.
         variates = search.customers * (2 if service.scv else 1)

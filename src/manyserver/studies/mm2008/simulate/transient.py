@@ -15,53 +15,53 @@ from manyserver.model.seeds import derive_seed
 from manyserver.model.validate import Floats
 from manyserver.simulation.paths.transient import QueuePath, Start, simulate_path
 from manyserver.studies.framework.steps import Tables
-from manyserver.studies.mm2008.cases import averaged
+from manyserver.studies.mm2008.cases import mean_columns
 from manyserver.studies.mm2008.printed import printed_sawtooth
 from manyserver.studies.mm2008.settings import Paths, Settling, Starts, Theorem
 
 _STARTS: tuple[Start, ...] = ("empty", "gradual", "overloaded")
 
 
-def _replicated(
+def _simulated_paths(
     grid: Paths, service: Distribution, servers: int, horizon: float, start: Start, seed: int
 ) -> Iterator[QueuePath]:
     queue = qed_queue(servers, grid.beta, service, grid.arrivals.build())
     for replication in range(grid.replications * min(max(grid.servers) // servers, 4)):
-        own_seed = derive_seed(seed, servers, replication)
-        yield simulate_path(queue, horizon, seed=own_seed, start=start)
+        run_seed = derive_seed(seed, servers, replication)
+        yield simulate_path(queue, horizon, seed=run_seed, start=start)
 
 
 def _midpoints(start: float, length: float, points: int) -> Floats:
     return start + length * (np.arange(points) + 0.5) / points
 
 
-def _drawn(candidates: list[tuple[Floats, Floats]], times: Floats) -> pd.DataFrame:
+def _median_path(candidates: list[tuple[Floats, Floats]], times: Floats) -> pd.DataFrame:
     """Of several paths with their limits, the one whose limit has the median average."""
     wait, limit = sorted(candidates, key=lambda pair: pair[1].mean())[len(candidates) // 2]
     # Six decimals are more than a drawing needs, and keep the table small.
     return pd.DataFrame({"time": times, "wait": wait, "limit": limit}).round(6)
 
 
-def _excess(pairs: list[tuple[Floats, Floats]]) -> dict[str, float]:
+def _relative_excess(pairs: list[tuple[Floats, Floats]]) -> dict[str, float]:
     """The limit's average, and the wait's relative excess over it, in which roughness cancels."""
     waits, limits = np.mean(pairs, axis=2).T
     scale = limits.mean() or 1.0
     excess = (waits - limits).mean() / scale
     # By the delta method. A wrong formula errs most on the highest paths, and without the last
     # term that spread would widen the very interval that should expose it.
-    return {"limit": limits.mean()} | averaged(
+    return {"limit": limits.mean()} | mean_columns(
         (waits - limits - excess * (limits - limits.mean())) / scale
     )
 
 
 def simulate_theorem(theorem: Theorem, seed: int) -> Tables:
-    rows, excesses, drawings = [], [], []
+    rows, excesses, plotted = [], [], []
     for dist, servers in product(theorem.services, theorem.servers):
         service = dist.build()
         start, length = longest(service) + theorem.delta * service.mean, theorem.duration
         times = _midpoints(start, length * service.mean, theorem.points)
-        own_seed, pairs = derive_seed(seed, dist.label), []
-        for path in _replicated(theorem, service, servers, times[-1], "gradual", own_seed):
+        run_seed, pairs = derive_seed(seed, dist.label), []
+        for path in _simulated_paths(theorem, service, servers, times[-1], "gradual", run_seed):
             limit = virtual_wait.wait_after(
                 service,
                 theorem.beta,
@@ -72,14 +72,14 @@ def simulate_theorem(theorem: Theorem, seed: int) -> Tables:
             )
             pairs.append((path.scaled_wait(times), limit))
         distances = [np.abs(wait - limit).mean() for wait, limit in pairs]
-        rows.append({"service": dist.label, "servers": servers} | averaged(distances))
-        excesses.append({"service": dist.label, "servers": servers} | _excess(pairs))
+        rows.append({"service": dist.label, "servers": servers} | mean_columns(distances))
+        excesses.append({"service": dist.label, "servers": servers} | _relative_excess(pairs))
         if dist == theorem.services[0] and servers in _shown_sizes(theorem):
-            drawings.append(_drawn(pairs, times).assign(servers=servers))
+            plotted.append(_median_path(pairs, times).assign(servers=servers))
     return {
         "theorem": pd.DataFrame(rows),
         "theorem_gaps": pd.DataFrame(excesses),
-        "path": pd.concat(drawings, ignore_index=True),
+        "path": pd.concat(plotted, ignore_index=True),
     }
 
 
@@ -91,10 +91,10 @@ def simulate_starts(starts: Starts, settling: Settling, seed: int) -> Tables:
     s = starts.service_time
     times = _midpoints(0.0, starts.duration * s, starts.points)
     printed = printed_sawtooth(s, times)
-    rows, excesses, drawings = [], [], []
+    rows, excesses, plotted = [], [], []
     for start, servers in product(_STARTS, starts.servers):
         pairs, jumps = [], []
-        for path in _replicated(starts, Deterministic(s), servers, times[-1], start, seed):
+        for path in _simulated_paths(starts, Deterministic(s), servers, times[-1], start, seed):
             pairs.append(_wait_and_limit(path, start, starts.beta, times))
             if start == "empty":
                 jumps.append(_first_jump_error(path, starts.beta))
@@ -104,21 +104,21 @@ def simulate_starts(starts: Starts, settling: Settling, seed: int) -> Tables:
         if start == "overloaded":
             distances["printed path"] = [np.abs(wait - printed).mean() for wait, _ in pairs]
         rows += [
-            {"start": start, "compared": name, "servers": servers} | averaged(values)
+            {"start": start, "compared": name, "servers": servers} | mean_columns(values)
             for name, values in distances.items()
         ]
-        excesses.append({"start": start, "servers": servers} | _excess(pairs))
+        excesses.append({"start": start, "servers": servers} | _relative_excess(pairs))
         if servers == starts.servers[-1]:
-            drawing = _drawn(pairs, times).assign(start=start)
-            drawings.append(
-                drawing.assign(printed=printed.round(6) if start == "overloaded" else None)
+            shown = _median_path(pairs, times).assign(start=start)
+            plotted.append(
+                shown.assign(printed=printed.round(6) if start == "overloaded" else None)
             )
     return {
         "starts": pd.DataFrame(rows),
         "start_gaps": pd.DataFrame(excesses),
-        "start_paths": pd.concat(drawings, ignore_index=True).astype({"printed": float}),
+        "start_paths": pd.concat(plotted, ignore_index=True).astype({"printed": float}),
         "first_jump": _first_jump(starts, seed),
-        "settling": _settling(settling, seed),
+        "settling": _delay_from_empty(settling, seed),
     }
 
 
@@ -134,18 +134,18 @@ def _wait_and_limit(
 
 def _first_jump_error(path: QueuePath, beta: float) -> float:
     """How far V̂ at the N-th arrival is from (X̂(s) − β)⁺, its limit by Remark 3.5."""
-    filled = path.arrival_times[path.queue.servers - 1 : path.queue.servers]
+    nth_arrival = path.arrival_times[path.queue.servers - 1 : path.queue.servers]
     limit = max(float(path.scaled_infinite_server(path.queue.service.mean)) - beta, 0.0)
-    return abs(float(path.scaled_wait(filled).sum()) - limit)
+    return abs(float(path.scaled_wait(nth_arrival).sum()) - limit)
 
 
 def _first_jump(starts: Starts, seed: int) -> pd.DataFrame:
     """Figure 4: V just before and after each arrival near the N-th, on the path that jumps most."""
     servers, s = min(_shown_sizes(starts)), starts.service_time
-    paths = _replicated(starts, Deterministic(s), servers, 2 * s, "empty", seed)
+    paths = _simulated_paths(starts, Deterministic(s), servers, 2 * s, "empty", seed)
     path = max(paths, key=lambda path: path.virtual_wait(path.arrival_times[:servers]).sum())
-    reach = math.ceil(math.sqrt(servers)) + 1
-    shown = np.arange(path.arrival_times.size)[max(servers - reach // 2, 0) : servers + 2 * reach]
+    width = math.ceil(math.sqrt(servers)) + 1
+    shown = np.arange(path.arrival_times.size)[max(servers - width // 2, 0) : servers + 2 * width]
     return pd.DataFrame(
         {
             "servers": servers,
@@ -157,7 +157,7 @@ def _first_jump(starts: Starts, seed: int) -> pd.DataFrame:
     )
 
 
-def _settling(settling: Settling, seed: int) -> pd.DataFrame:
+def _delay_from_empty(settling: Settling, seed: int) -> pd.DataFrame:
     """P(V > 0) halfway through each service time after an empty start."""
     service, periods = Deterministic(1.0), np.arange(1, settling.periods + 1)
     queue = qed_queue(settling.servers, settling.beta, service)
@@ -181,6 +181,6 @@ def _settling(settling: Settling, seed: int) -> pd.DataFrame:
     for period, waits in zip(periods, simulated.T, strict=True):
         limit = tree_supremum(service, weight, _midpoints(float(period), 1.0, count), 1.0)
         for method, values in ("queue", waits), ("limit", limit):
-            place = {"method": method, "beta": settling.beta, "servers": settling.servers}
-            rows.append(place | {"time": period + 0.5} | averaged(values > 0))
+            labels = {"method": method, "beta": settling.beta, "servers": settling.servers}
+            rows.append(labels | {"time": period + 0.5} | mean_columns(values > 0))
     return pd.DataFrame(rows)

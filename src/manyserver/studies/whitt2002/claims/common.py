@@ -32,7 +32,7 @@ def matches(what: str, rows: pd.DataFrame, column: str = "limit", bias: ArrayLik
     return agrees(what, rows["value"], rows["standard_error"], rows[column], bias)
 
 
-def reaches(tables: Tables, within: float = EXTRAPOLATION, **labels: object) -> Check:
+def reaches_limit(tables: Tables, within: float = EXTRAPOLATION, **labels: object) -> Check:
     """The exact values of two-phase queues, extrapolated in the size, equal their limits."""
     rows = select(tables["extrapolated"], **labels)
     what = f"extrapolated exact value over the limit ({', '.join(map(str, labels.values()))})"

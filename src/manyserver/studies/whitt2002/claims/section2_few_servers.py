@@ -8,7 +8,7 @@ from manyserver.studies.whitt2002.claims.common import (
     extrapolated_headline,
     largest,
     matches,
-    reaches,
+    reaches_limit,
     shrinks,
 )
 
@@ -37,8 +37,8 @@ def theorem10_2_3(tables: Tables) -> Evidence:
         "ρ = 1; m = 3, and the scvs are 4 and 2",
         **extrapolated_headline(tables, system="shared", point=1),
         as_stated=[
-            reaches(tables, system="shared"),
-            reaches(tables, system="autonomous"),
+            reaches_limit(tables, system="shared"),
+            reaches_limit(tables, system="autonomous"),
             matches("the standard queue's mean path and cdf", heaviest, bias=_BIAS),
             matches("the autonomous queue's", largest(autonomous, "utilization"), bias=_BIAS),
             shrinks("the autonomous queue's error", autonomous, "utilization"),
@@ -64,8 +64,8 @@ def pooling(tables: Tables) -> Evidence:
         "ρ = 1; m = 3, and the scvs are 4 and 2",
         **extrapolated_headline(tables, system="random", point=1),
         as_stated=[
-            reaches(tables, system="cyclic"),
-            reaches(tables, system="random"),
+            reaches_limit(tables, system="cyclic"),
+            reaches_limit(tables, system="random"),
             shrinks(
                 "the excess of the shortest queue over the shared one", difference, "utilization"
             ),

@@ -11,7 +11,7 @@ from manyserver.studies.whitt2002.claims.common import (
     extrapolated_headline,
     largest,
     matches,
-    reaches,
+    reaches_limit,
     shrinks,
 )
 
@@ -56,7 +56,7 @@ def theorem10_3_1(tables: Tables) -> Evidence:
         "1 or 3",
         **extrapolated_headline(tables, quantity="number variance", point=3),
         as_stated=[
-            *(reaches(tables, system="infinite", quantity=name) for name in _MOMENTS),
+            *(reaches_limit(tables, system="infinite", quantity=name) for name in _MOMENTS),
             *(
                 matches(f"{quantity} over λ", rows, bias=_MOMENT_BIAS)
                 for quantity, rows in moments.groupby("quantity")
@@ -95,7 +95,7 @@ def workload_variance(tables: Tables) -> Evidence:
             matches("printed, two classes", mixed, "printed", _MOMENT_BIAS),
         ],
         correction=[
-            reaches(tables, quantity="workload variance"),
+            reaches_limit(tables, quantity="workload variance"),
             matches("corrected, M/D/∞", constant),
             matches("corrected, two classes", mixed, bias=_MOMENT_BIAS),
         ],

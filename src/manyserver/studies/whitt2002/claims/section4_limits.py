@@ -13,7 +13,7 @@ from manyserver.studies.whitt2002.claims.common import (
     extrapolated_headline,
     largest,
     matches,
-    reaches,
+    reaches_limit,
     shrinks,
 )
 
@@ -45,9 +45,9 @@ def _converges(what: str, rows: pd.DataFrame) -> list[Check]:
 def staffing(tables: Tables) -> Evidence:
     table = tables["staffing"]
     tails = select(largest(tables["peakedness"], "load"), quantity="tail")
-    spreads = select(largest(tables["peakedness"], "load"), quantity="peakedness")
+    peakedness = select(largest(tables["peakedness"], "load"), quantity="peakedness")
     # Whole numbers cost up to half a server, and the normal density is at most 0.4.
-    rounding = 0.2 / np.sqrt(spreads["load"] * spreads["limit"]).to_numpy()
+    rounding = 0.2 / np.sqrt(peakedness["load"] * peakedness["limit"]).to_numpy()
     return Evidence(
         quantity="exact P(Q ≥ m) in M/GI/∞ at 10⁶ erlangs, for the target 0.1",
         computed=select(table, rule="(4.10)", target=0.1, load=1e6)["exact"].item(),
@@ -75,10 +75,12 @@ def staffing(tables: Tables) -> Evidence:
     "row by row and for the same target, gives from below 0.01 to above 0.99.",
 )
 def time_varying(tables: Tables) -> Evidence:
-    rule, by_rows = (select(tables["day"], plan=plan) for plan in ("infinite-server", "Erlang C"))
+    rule, erlang_plan = (
+        select(tables["day"], plan=plan) for plan in ("infinite-server", "Erlang C")
+    )
     target, delays = rule["limit"].iloc[0], rule.groupby("load")["exact"]
-    means, swings = delays.mean(), delays.max() - delays.min()
-    missed = largest(by_rows, "load")["exact"]
+    means, ranges = delays.mean(), delays.max() - delays.min()
+    erlang_delays = largest(erlang_plan, "load")["exact"]
     return Evidence(
         quantity="the day’s mean exact delay probability, extrapolated in 1/√load; β = 1",
         computed=extrapolate(means.index**-0.5, means),
@@ -87,10 +89,12 @@ def time_varying(tables: Tables) -> Evidence:
         tolerance=0.03 * target,
         as_stated=[
             at_most("the worst row over the target", rule["exact"] / target, 1.03),
-            decreasing("the swing over the day, as the load grows", swings),
-            at_most("that swing at 400 erlangs", swings.iloc[-1], 0.025),
-            at_most("control: the best row by Erlang C, at 400 erlangs", missed.min(), 0.01),
-            at_least("control: the worst row by Erlang C, at 400 erlangs", missed.max(), 0.99),
+            decreasing("the swing over the day, as the load grows", ranges),
+            at_most("that swing at 400 erlangs", ranges.iloc[-1], 0.025),
+            at_most("control: the best row by Erlang C, at 400 erlangs", erlang_delays.min(), 0.01),
+            at_least(
+                "control: the worst row by Erlang C, at 400 erlangs", erlang_delays.max(), 0.99
+            ),
         ],
     )
 
@@ -170,7 +174,7 @@ def _follows_diffusion(tables: Tables, system: str, *more: Check) -> Evidence:
         "extrapolated in 1/√m; c² = 4, β = 1",
         **extrapolated_headline(tables, system=system, quantity="mean", point=1),
         as_stated=[
-            reaches(tables, system=system),
+            reaches_limit(tables, system=system),
             matches("the mean path", largest(means, "servers"), bias=_MEAN_BIAS),
             matches("the cdf at the last time", largest(cdf, "servers"), bias=_CDF_BIAS),
             shrinks("the error of the mean path", means, "servers"),

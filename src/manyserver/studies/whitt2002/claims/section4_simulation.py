@@ -10,7 +10,7 @@ from manyserver.studies.whitt2002.claims.common import (
     extrapolated_headline,
     largest,
     matches,
-    reaches,
+    reaches_limit,
 )
 
 # A finite window misses about one relaxation time of variance, which is at most a service time.
@@ -124,7 +124,7 @@ def workload_approximation(tables: Tables) -> Evidence:
             tables, _CANONICAL_BIAS, system="GI/M/m/m", quantity="indirect", point=1
         ),
         as_stated=[
-            reaches(tables, _CANONICAL_BIAS, system="GI/M/m/m"),
+            reaches_limit(tables, _CANONICAL_BIAS, system="GI/M/m/m"),
             matches("simulated factors", rows, bias=finite_size * rows["limit"]),
             agrees("their mean ratio to (4.29)", ratios.mean(), noise, 1, finite_size.min()),
         ],

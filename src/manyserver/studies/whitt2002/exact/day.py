@@ -16,10 +16,10 @@ def day_delays(time_varying: TimeVarying, day_limit: pd.DataFrame) -> Tables:
     for load, rows in day_limit.groupby("load"):
         day = sine_day(time_varying, load)
         target = rows["limit"].to_numpy()
-        by_rows = np.floor(day.offered_loads).astype(int) + 1
-        while (understaffed := erlang_c(by_rows, day.offered_loads) > target).any():
-            by_rows[understaffed] += 1
-        for plan, servers in ("infinite-server", rows["servers"]), ("Erlang C", by_rows):
+        erlang_plan = np.floor(day.offered_loads).astype(int) + 1
+        while (understaffed := erlang_c(erlang_plan, day.offered_loads) > target).any():
+            erlang_plan[understaffed] += 1
+        for plan, servers in ("infinite-server", rows["servers"]), ("Erlang C", erlang_plan):
             delays = ExactDay(day.with_servers(servers)).delay_probability
             parts.append(rows.assign(plan=plan, servers=servers, exact=delays))
     return {"day": pd.concat(parts, ignore_index=True)}

@@ -22,10 +22,10 @@ from manyserver.studies.whitt2002.cases import Row
 from manyserver.studies.whitt2002.settings.finite import TwoPhase
 
 _AGE_STEP = 1e-3
-_OLDEST = 16  # an age, in service times, beyond which no customer counts
+_MAX_AGE = 16  # an age, in service times, beyond which no customer counts
 # Where the chains are cut off, in standard deviations or in mean queue lengths.
-_REACH_ABOVE = 6
-_REACH_BELOW = 8
+_CUTOFF_ABOVE = 6
+_CUTOFF_BELOW = 8
 
 
 class _Coxian(NamedTuple):
@@ -55,22 +55,22 @@ def _routed_chain(settings: TwoPhase, rule: str, rho: float) -> MarkovChain:
     size = settings.few_servers
     servers = size if rule in cases.POOLED else 1
     turns = size if rule == "cyclic" else 1
-    share = 1 / size if rule == "random" else 1
+    fraction = 1 / size if rule == "random" else 1
     arrivals, service = _Coxian(rho * size, settings.arrival_scv), _Coxian(1, settings.service_scv)
-    top = size + math.ceil(_REACH_ABOVE * (max(arrivals.scv, 1) + service.scv) / (1 - rho))
+    top = size + math.ceil(_CUTOFF_ABOVE * (max(arrivals.scv, 1) + service.scv) / (1 - rho))
 
     def moves(state: State) -> Moves:
-        phase, turn, n, late = state
+        phase, turn, n, in_second = state
         for after, rate in arrivals.moves(phase):
-            joins = share if after == turn == 0 else 0
+            joins = fraction if after == turn == 0 else 0
             following = turn if after else (turn + 1) % turns
-            yield (after, following, min(n + 1, top), late), rate * joins
-            yield (after, following, n, late), rate * (1 - joins)
+            yield (after, following, min(n + 1, top), in_second), rate * joins
+            yield (after, following, n, in_second), rate * (1 - joins)
         busy = servers if rule == "autonomous" else min(n, servers)
-        for before, count in enumerate((busy - late, late)):
+        for before, count in enumerate((busy - in_second, in_second)):
             for after, rate in service.moves(before):
                 present = max(n - 1, 0) if after == 0 else n
-                yield (phase, turn, present, late - before + after), count * rate
+                yield (phase, turn, present, in_second - before + after), count * rate
 
     return MarkovChain({(0, turn, 0, 0): 1 / turns for turn in range(turns)}, moves)
 
@@ -85,14 +85,14 @@ def _few_servers(settings: TwoPhase) -> Iterator[Row]:
             yield {"system": rule, "quantity": "mean", "point": t, "step": step, "exact": mean}
 
 
-def _many_server_chain(servers: int, load: float, scv: float, room: int) -> MarkovChain:
+def _many_server_chain(servers: int, load: float, scv: float, waiting_room: int) -> MarkovChain:
     """GI/M/m from m present. A state is the arrivals' phase and the number present."""
-    bottom = min(servers, load) - _REACH_BELOW * math.sqrt((1 + scv) * servers)
+    bottom = min(servers, load) - _CUTOFF_BELOW * math.sqrt((1 + scv) * servers)
 
     def moves(state: State) -> Moves:
         phase, n = state
         for after, rate in _Coxian(load, scv).moves(phase):
-            present = min(n + 1, servers + room) if after == 0 else n
+            present = min(n + 1, servers + waiting_room) if after == 0 else n
             yield (after, present), rate
         if n > bottom:
             yield (phase, n - 1), min(n, servers)
@@ -104,12 +104,12 @@ def _many_servers(settings: TwoPhase) -> Iterator[Row]:
     """The mean of the scaled delay and loss systems, and their cdf at one unit below 0."""
     scv, beta = settings.arrival_scv, settings.beta
     for m in settings.servers:
-        reach = math.ceil(_REACH_ABOVE * math.sqrt((1 + scv) * m * settings.times[-1]))
-        for system, load, scale, room in (
-            ("delay", m - beta * math.sqrt(m), math.sqrt(m), reach),
+        cutoff = math.ceil(_CUTOFF_ABOVE * math.sqrt((1 + scv) * m * settings.times[-1]))
+        for system, load, scale, waiting_room in (
+            ("delay", m - beta * math.sqrt(m), math.sqrt(m), cutoff),
             ("loss", load_at(m, beta), math.sqrt(load_at(m, beta)), 0),
         ):
-            chain = _many_server_chain(m, load, scv, room)
+            chain = _many_server_chain(m, load, scv, waiting_room)
             excess = chain.states[:, 1] - m
             # Spreading each state over a unit keeps the cdf smooth in m.
             values = {"mean": excess / scale, "cdf": np.clip(0.5 - scale - excess, 0, 1)}
@@ -125,18 +125,18 @@ def _workload_factors(settings: TwoPhase) -> Iterator[Row]:
     systems = cases.loss_arrivals(settings).items()
     for (system, scv), beta, m in product(systems, settings.factor_betas, settings.servers):
         load = load_at(m, -beta)
-        chain = _many_server_chain(m, load, scv, room=0)
+        chain = _many_server_chain(m, load, scv, waiting_room=0)
         phase, n = chain.states.T
         lost = (n[chain.source] == m) & (n[chain.target] == m) & (phase[chain.target] == 0)
         covariance = chain.asymptotic_covariance(np.outer(-n, [0, 1]), np.outer(lost, [1, 0]))
-        (simple, shared), (_, indirect) = covariance / load
-        combined = (simple * indirect - shared**2) / (simple + indirect - 2 * shared)
+        (simple, cross), (_, indirect) = covariance / load
+        combined = (simple * indirect - cross**2) / (simple + indirect - 2 * cross)
         for name, factor in ("simple", simple), ("indirect", indirect), ("combined", combined):
             labels = {"system": system, "quantity": name, "point": beta}
             yield labels | {"step": m**-0.5, "exact": factor}
 
 
-def _shot_covariance(arrivals: _Coxian, first: Floats, second: Floats, both: Floats) -> float:
+def _shot_noise_covariance(arrivals: _Coxian, first: Floats, second: Floats, both: Floats) -> float:
     """Cov(X, Y)/λ, if a customer of each age adds these means to X, to Y and to their product.
 
     Arrivals are stationary, so a pair of them τ apart is more frequent than in a Poisson stream
@@ -153,29 +153,31 @@ def _shot_covariance(arrivals: _Coxian, first: Floats, second: Floats, both: Flo
 
 def _infinite_servers(settings: TwoPhase) -> Iterator[Row]:
     """Moments over λ, from what a customer adds by age (rows) and service time (columns)."""
-    age = np.arange(_AGE_STEP / 2, _OLDEST, _AGE_STEP)[:, None]
-    stay, shares = cases.SOLVED_SERVICE.atoms
+    age = np.arange(_AGE_STEP / 2, _MAX_AGE, _AGE_STEP)[:, None]
+    durations, probabilities = cases.SOLVED_SERVICE.atoms
     lag, interval = cases.SOLVED_LAG, cases.SOLVED_INTERVAL
 
     def aged(youngest: Floats | float, oldest: Floats | float) -> Floats:
         """1 for a customer whose age lies between the two, and else 0."""
         return np.where((age > youngest) & (age < oldest), 1.0, 0.0)
 
-    sums = {("number", t): aged(0, np.minimum(stay, t)) for t in cases.SOLVED_TIMES}
-    sums["workload", stay[-1]] = np.maximum(stay - age, 0)
-    sums["departures", interval] = aged(stay, stay + interval)
+    sums = {("number", t): aged(0, np.minimum(durations, t)) for t in cases.SOLVED_TIMES}
+    sums["workload", durations[-1]] = np.maximum(durations - age, 0)
+    sums["departures", interval] = aged(durations, durations + interval)
     pairs = {(f"{name} variance", point): (x, x) for (name, point), x in sums.items()}
-    pairs["covariance", lag] = aged(0, stay), aged(lag, stay + lag)
+    pairs["covariance", lag] = aged(0, durations), aged(lag, durations + lag)
     survival = np.exp(-age[:, 0])
     for rate in settings.rates:
         arrivals = _Coxian(rate, settings.arrival_scv)
         values = {
-            (f"{name} mean", t): float(_AGE_STEP * np.sum(x @ shares))
+            (f"{name} mean", t): float(_AGE_STEP * np.sum(x @ probabilities))
             for (name, t), x in sums.items()
         }
         for key, (x, y) in pairs.items():
-            values[key] = _shot_covariance(arrivals, x @ shares, y @ shares, (x * y) @ shares)
-        values["peakedness", 0] = _shot_covariance(arrivals, survival, survival, survival)
+            values[key] = _shot_noise_covariance(
+                arrivals, x @ probabilities, y @ probabilities, (x * y) @ probabilities
+            )
+        values["peakedness", 0] = _shot_noise_covariance(arrivals, survival, survival, survival)
         for (quantity, point), value in values.items():
             labels = {"system": "infinite", "quantity": quantity, "point": point}
             yield labels | {"step": 1 / rate, "exact": value}

@@ -127,8 +127,10 @@ class Recovery(LongRuns):
     """Observations on each path."""
 
     def check_together(self) -> None:
-        log_chance = self.present * math.log(self.load) - self.load - math.lgamma(self.present + 1)
-        seen = math.exp(log_chance) * self.observations * self.replications
+        log_probability = (
+            self.present * math.log(self.load) - self.load - math.lgamma(self.present + 1)
+        )
+        seen = math.exp(log_probability) * self.observations * self.replications
         if seen < 300:
             raise problem(
                 "present",

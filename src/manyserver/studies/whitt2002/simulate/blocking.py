@@ -60,5 +60,5 @@ def blocking_estimates(
 
 def _best_weight(first: Floats, second: Floats) -> float:
     """The w in [0, 1] for which w·first + (1 − w)·second has the least sample variance."""
-    (spread, shared), _ = np.cov(second - first, second)
-    return float(np.clip(shared / spread, 0.0, 1.0)) if spread > 0 else 0.5
+    (variance, covariance), _ = np.cov(second - first, second)
+    return float(np.clip(covariance / variance, 0.0, 1.0)) if variance > 0 else 0.5

@@ -8,7 +8,7 @@ from manyserver.simulation.paths.occupancy import simulate_occupancy
 from manyserver.simulation.paths.routing import RULES, simulate_routing
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.whitt2002 import cases
-from manyserver.studies.whitt2002.cases import Row, estimated, probability, products
+from manyserver.studies.whitt2002.cases import Row, covariance_terms, fraction_row, mean_row
 from manyserver.studies.whitt2002.settings.finite import Estimators, Paths, Routing
 from manyserver.studies.whitt2002.simulate.blocking import blocking_estimates
 
@@ -34,7 +34,7 @@ def simulate_few_servers(routing: Routing, seed: int) -> Tables:
             rows += _mean_and_cdf(scaled[rule], routing.times, levels, rule=rule, utilization=rho)
         excess = (scaled["shortest"] - scaled["shared"])[:, -1]
         labels = {"rule": "shortest", "utilization": rho, "quantity": "excess"}
-        rows.append(estimated(excess, **labels, point=routing.times[-1]))
+        rows.append(mean_row(excess, **labels, point=routing.times[-1]))
     return {"routing_simulated": pd.DataFrame(rows)}
 
 
@@ -68,7 +68,7 @@ def _stationary_distribution(paths: Paths, seed: int) -> list[Row]:
     )
     labels = {"system": system, "servers": servers, "quantity": "steady cdf"}
     return [
-        probability(counts <= servers + level * scale, **labels, point=level)
+        fraction_row(counts <= servers + level * scale, **labels, point=level)
         for level in paths.levels
     ]
 
@@ -77,11 +77,11 @@ def _mean_and_cdf(
     scaled: np.ndarray, times: list[float], levels: list[float], **labels: object
 ) -> list[Row]:
     means = [
-        estimated(values, **labels, quantity="mean", point=time)
+        mean_row(values, **labels, quantity="mean", point=time)
         for time, values in zip(times, scaled.T, strict=True)
     ]
     return means + [
-        probability(scaled[:, -1] <= level, **labels, quantity="cdf", point=level)
+        fraction_row(scaled[:, -1] <= level, **labels, quantity="cdf", point=level)
         for level in levels
     ]
 
@@ -101,8 +101,8 @@ def simulate_estimators(estimators: Estimators, seed: int) -> Tables:
         for name, values in estimates._asdict().items():
             if name != "indirect" and not estimates.simple.any():
                 continue  # no loss was seen, so a variance of 0 would say nothing
-            factors = arrivals * products(values, values)
-            rows.append(estimated(factors, **labels, estimator=name, quantity="workload factor"))
+            factors = arrivals * covariance_terms(values, values)
+            rows.append(mean_row(factors, **labels, estimator=name, quantity="workload factor"))
             if labels["family"] == "markovian":
-                rows.append(estimated(values, **labels, estimator=name, quantity="blocking"))
+                rows.append(mean_row(values, **labels, estimator=name, quantity="blocking"))
     return {"estimators_simulated": pd.DataFrame(rows)}

@@ -18,7 +18,7 @@ from manyserver.simulation.estimation.intervals import estimate_ratio
 from manyserver.simulation.paths.occupancy import renewal_times, simulate_infinite_servers
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.whitt2002 import cases
-from manyserver.studies.whitt2002.cases import Row, estimated, probability, products
+from manyserver.studies.whitt2002.cases import Row, covariance_terms, fraction_row, mean_row
 from manyserver.studies.whitt2002.settings import infinite
 
 
@@ -59,15 +59,15 @@ def _from_empty(settings: infinite.InfiniteServers, seed: int) -> Iterator[Row]:
         series.append(("workload", steady, work[steady]))
         series.append(("departures", settings.interval, departed[later[-1]] - departed[steady]))
         for name, point, values in series:
-            for moment, terms in ("mean", values), ("variance", products(values, values)):
-                yield estimated(terms / rate, rate=rate, quantity=f"{name} {moment}", point=point)
+            for moment, terms in ("mean", values), ("variance", covariance_terms(values, values)):
+                yield mean_row(terms / rate, rate=rate, quantity=f"{name} {moment}", point=point)
         for lag in settings.lags:
-            terms = products(number[steady], number[steady + lag])
-            yield estimated(terms / rate, rate=rate, quantity="covariance", point=lag)
+            terms = covariance_terms(number[steady], number[steady + lag])
+            yield mean_row(terms / rate, rate=rate, quantity="covariance", point=lag)
         mean, variance = infinite_server_moments(arrivals, service)
         for level in settings.levels:
             below = number[steady] <= mean + level * math.sqrt(variance)
-            yield probability(below, rate=rate, quantity="cdf", point=level)
+            yield fraction_row(below, rate=rate, quantity="cdf", point=level)
 
 
 def _workload(settings: infinite.Workload, seed: int) -> Iterator[Row]:
@@ -79,7 +79,7 @@ def _workload(settings: infinite.Workload, seed: int) -> Iterator[Row]:
             replications=settings.replications,
             seed=derive_seed(seed, "workload", duration),
         ).workload[:, 0]
-        yield estimated(products(work, work) / settings.rate, duration=duration)
+        yield mean_row(covariance_terms(work, work) / settings.rate, duration=duration)
 
 
 def _split(settings: infinite.Split, seed: int) -> Iterator[Row]:
@@ -91,7 +91,7 @@ def _split(settings: infinite.Split, seed: int) -> Iterator[Row]:
             intervals = np.diff(renewal_times(Exponential(1), settings.duration, rng), prepend=0.0)
             short[run] = np.count_nonzero(intervals < -math.log1p(-share))
             total[run] = intervals.size
-        yield estimated(products(short, total - short) / settings.duration, share=share)
+        yield mean_row(covariance_terms(short, total - short) / settings.duration, share=share)
 
 
 def _peakedness(settings: infinite.Peakedness, seed: int) -> Iterator[Row]:
@@ -107,9 +107,9 @@ def _peakedness(settings: infinite.Peakedness, seed: int) -> Iterator[Row]:
             seed=derive_seed(seed, "peakedness", *labels.values()),
         ).in_system
         spread = np.mean((number - load) ** 2, axis=1) / load
-        yield estimated(spread, **labels, quantity="peakedness")
+        yield mean_row(spread, **labels, quantity="peakedness")
         full = number >= infinite_server_staffing(*model, settings.target)
-        yield probability(full, **labels, quantity="tail")
+        yield fraction_row(full, **labels, quantity="tail")
 
 
 def _recovery(settings: infinite.Recovery, seed: int) -> Iterator[Row]:

@@ -15,7 +15,7 @@ ABOVE_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
-class Solved:
+class SolvedCase:
     """One case: its exact equilibria by size, its limit, and its properties."""
 
     exact: pd.DataFrame
@@ -23,7 +23,7 @@ class Solved:
     properties: pd.Series
 
     @classmethod
-    def named(cls, tables: Tables, case: str) -> "Solved":
+    def named(cls, tables: Tables, case: str) -> "SolvedCase":
         scaled = tables["equilibria"][["case", "servers", "spare"]]
         exact = tables["exact_equilibria"].merge(scaled).set_index("case").loc[case]
         limit, properties = (
@@ -47,7 +47,7 @@ class Solved:
         steps = self.properties[["least_utilization_rise", "least_congestion_fall"]]
         return [at_least("rise of ρ*, fall of congestion, n = 1 to 100", steps, ABOVE_ROUNDING)]
 
-    def tends(self, what: str, values: pd.Series, limit: float) -> list[Check]:
+    def converges(self, what: str, values: pd.Series, limit: float) -> list[Check]:
         """The error shrinks from n = 100 on, and stays below 4/√n."""
         errors = (values - limit).abs().loc[100:]
         return [
@@ -58,18 +58,18 @@ class Solved:
     def is_efficiency_driven(self) -> list[Check]:
         spare = self.limit["spare"]
         return [
-            *self.tends("n·(1 − ρ*)", self.exact["spare"], spare),
-            *self.tends("the delay probability", self.exact["delay_probability"], 1),
-            *self.tends("the mean wait", self.exact["mean_wait"], 1 / spare),
+            *self.converges("n·(1 − ρ*)", self.exact["spare"], spare),
+            *self.converges("the delay probability", self.exact["delay_probability"], 1),
+            *self.converges("the mean wait", self.exact["mean_wait"], 1 / spare),
         ]
 
     def is_qed(self) -> list[Check]:
         beta, alpha = self.limit[["spare", "delay_probability"]]
         scaled_wait = np.sqrt(self.exact.index) * self.exact["mean_wait"]
         return [
-            *self.tends("√n·(1 − ρ*)", self.exact["spare"], beta),
-            *self.tends("the delay probability", self.exact["delay_probability"], alpha),
-            *self.tends("√n × the mean wait", scaled_wait, alpha / beta),
+            *self.converges("√n·(1 − ρ*)", self.exact["spare"], beta),
+            *self.converges("the delay probability", self.exact["delay_probability"], alpha),
+            *self.converges("√n × the mean wait", scaled_wait, alpha / beta),
         ]
 
     def is_quality_driven(self) -> list[Check]:
@@ -95,5 +95,5 @@ class Solved:
         level, congestion = self.limit["congestion"], self.exact["congestion"]
         return [
             at_least("congestion less f⁻¹(1)", congestion - level, ABOVE_ROUNDING),
-            *self.tends("the congestion", congestion, level),
+            *self.converges("the congestion", congestion, level),
         ]

@@ -5,10 +5,10 @@ import numpy as np
 from manyserver.studies.framework.checks import Check, at_least, at_most, close
 from manyserver.studies.framework.claims import Evidence, claim
 from manyserver.studies.framework.steps import Tables
-from manyserver.studies.whitt2003.claims.common import ABOVE_ROUNDING, SIX_DIGITS, Solved
+from manyserver.studies.whitt2003.claims.common import ABOVE_ROUNDING, SIX_DIGITS, SolvedCase
 
 
-def _spare(case: Solved, quantity: str, *checks: list[Check]) -> Evidence:
+def _spare_evidence(case: SolvedCase, quantity: str, *checks: list[Check]) -> Evidence:
     """Evidence for a unique equilibrium, headed by its scaled spare capacity against the limit."""
     return Evidence(
         quantity=f"{quantity}, from the exact equilibria extrapolated in 1/√n",
@@ -28,9 +28,9 @@ def _spare(case: Solved, quantity: str, *checks: list[Check]) -> Evidence:
     figure="equilibria",
 )
 def theorem2_1(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "mean wait")
+    case = SolvedCase.named(tables, "mean wait")
     checks = case.is_monotone(), case.is_efficiency_driven(), case.has_congestion_limit()
-    return _spare(case, "limit of n·(1 − ρ*) for f = 2·exp(−w)", *checks)
+    return _spare_evidence(case, "limit of n·(1 − ρ*) for f = 2·exp(−w)", *checks)
 
 
 @claim(
@@ -41,9 +41,9 @@ def theorem2_1(tables: Tables) -> Evidence:
     figure="equilibria",
 )
 def remark2_1(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "wait tail")
+    case = SolvedCase.named(tables, "wait tail")
     checks = case.is_monotone(), case.is_efficiency_driven(), case.has_congestion_limit()
-    return _spare(case, "limit of n·(1 − ρ*) for f = 2·(1 − p) and x = 0.5", *checks)
+    return _spare_evidence(case, "limit of n·(1 − ρ*) for f = 2·(1 − p) and x = 0.5", *checks)
 
 
 @claim(
@@ -55,9 +55,9 @@ def remark2_1(tables: Tables) -> Evidence:
     figure="equilibria",
 )
 def theorem3_1(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "delay probability")
+    case = SolvedCase.named(tables, "delay probability")
     checks = case.is_monotone(), case.is_qed(), case.has_congestion_limit()
-    return _spare(case, "β for f = 2·(1 − π)", *checks)
+    return _spare_evidence(case, "β for f = 2·(1 − π)", *checks)
 
 
 @claim(
@@ -68,9 +68,9 @@ def theorem3_1(tables: Tables) -> Evidence:
     figure="delays",
 )
 def theorem4_1(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "utilization")
+    case = SolvedCase.named(tables, "utilization")
     fixed = [close("ρ* at every n", case.exact["utilization"], case.limit["utilization"], 1e-12)]
-    return _spare(case, "1 − ρ* for f = 2·exp(−ρ)", fixed, case.is_quality_driven())
+    return _spare_evidence(case, "1 − ρ* for f = 2·exp(−ρ)", fixed, case.is_quality_driven())
 
 
 @claim(
@@ -82,9 +82,9 @@ def theorem4_1(tables: Tables) -> Evidence:
     figure="equilibria",
 )
 def theorem5_1a(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "response time (a)")
+    case = SolvedCase.named(tables, "response time (a)")
     checks = case.is_monotone(), case.is_efficiency_driven(), case.has_congestion_limit()
-    return _spare(case, "limit of n·(1 − ρ*) for f = 2/τ", *checks)
+    return _spare_evidence(case, "limit of n·(1 − ρ*) for f = 2/τ", *checks)
 
 
 @claim(
@@ -99,7 +99,7 @@ def theorem5_1a(tables: Tables) -> Evidence:
     "equilibria tend to the corrected value.",
 )
 def theorem5_1b(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "response time (b)")
+    case = SolvedCase.named(tables, "response time (b)")
     printed = case.limit["printed_spare"]
     return Evidence(
         quantity="β for f = exp(−2(τ − 1)), from the exact equilibria extrapolated in 1/√n",
@@ -107,7 +107,7 @@ def theorem5_1b(tables: Tables) -> Evidence:
         expected=case.limit["spare"],
         tolerance=SIX_DIGITS,
         formula=printed,
-        as_stated=case.tends("the printed β", case.exact["spare"], printed),
+        as_stated=case.converges("the printed β", case.exact["spare"], printed),
         correction=[*case.is_unique(), *case.is_monotone(), *case.is_qed()],
     )
 
@@ -120,9 +120,9 @@ def theorem5_1b(tables: Tables) -> Evidence:
     figure="delays",
 )
 def theorem5_1c(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "response time (c)")
+    case = SolvedCase.named(tables, "response time (c)")
     checks = case.is_monotone(), case.is_quality_driven()
-    return _spare(case, "limit of 1 − ρ* for f = 0.8·exp(−(τ − 1))", *checks)
+    return _spare_evidence(case, "limit of 1 − ρ* for f = 0.8·exp(−(τ − 1))", *checks)
 
 
 @claim(
@@ -133,8 +133,8 @@ def theorem5_1c(tables: Tables) -> Evidence:
     figure="equilibria",
 )
 def theorem6_1(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "scaled wait")
-    return _spare(case, "β for f = 2·exp(−x)", case.is_qed(), case.has_congestion_limit())
+    case = SolvedCase.named(tables, "scaled wait")
+    return _spare_evidence(case, "β for f = 2·exp(−x)", case.is_qed(), case.has_congestion_limit())
 
 
 @claim(
@@ -147,7 +147,7 @@ def theorem6_1(tables: Tables) -> Evidence:
     transcription=True,
 )
 def theorem6_1_bound(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "scaled wait")
+    case = SolvedCase.named(tables, "scaled wait")
     wait, bound = case.exact["mean_wait"], case.limit["congestion"]
     scaled = np.sqrt(wait.index) * wait
     return Evidence(
@@ -159,7 +159,7 @@ def theorem6_1_bound(tables: Tables) -> Evidence:
         as_stated=[at_least("w* less f⁻¹(1)", wait - bound, ABOVE_ROUNDING)],
         correction=[
             at_least("√n·w* less f⁻¹(1)", scaled - bound, ABOVE_ROUNDING),
-            *case.tends("√n·w*", scaled, bound),
+            *case.converges("√n·w*", scaled, bound),
         ],
     )
 
@@ -173,9 +173,9 @@ def theorem6_1_bound(tables: Tables) -> Evidence:
     figure="equilibria",
 )
 def theorem7_1(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "matched demand")
+    case = SolvedCase.named(tables, "matched demand")
     bound = [at_least("√n·(1 − ρ*), which must exceed δ", case.exact["spare"], 0.5)]
-    return _spare(case, "β* for f = exp(−2w) and δ = 0.5", bound, case.is_qed())
+    return _spare_evidence(case, "β* for f = exp(−2w) and δ = 0.5", bound, case.is_qed())
 
 
 @claim(

@@ -37,7 +37,7 @@ _FOUR_DIGITS = 6e-5  # their rounding, and the distance of 10⁸ servers from th
 def phase_type_conjecture(tables: Tables) -> Evidence:
     lattice, checks, betas = tables["lattice_phase_type"].set_index("service"), [], {}
     for dist, rows in tables["exact_phase_type"].groupby("service"):
-        qed, busy, calm = (
+        qed, by_wait, by_utilization = (
             select(rows, measure=measure)
             for measure in ("delay_probability", "mean_wait", "utilization")
         )
@@ -47,17 +47,17 @@ def phase_type_conjecture(tables: Tables) -> Evidence:
         # over the idle servers, and tends to f⁻¹(1) = log 2.
         delays = [
             extrapolate(qed["servers"] ** -0.5, qed["delay_probability"]),
-            extrapolate(busy["beta"], busy["delay_probability"]),
+            extrapolate(by_wait["beta"], by_wait["delay_probability"]),
         ]
-        idle = extrapolate(busy["beta"], busy["beta"] * busy["servers"] ** 0.5)
+        idle = extrapolate(by_wait["beta"], by_wait["beta"] * by_wait["servers"] ** 0.5)
         idle_limit = (1 + rows["scv"].iloc[0]) / 2 / math.log(2)
         checks += [
             agrees(f"the lattice β, {dist}", found.value, found.standard_error, betas[dist], bias),
             close("limits of the delay probability", delays, [found["target"], 1], _EXTRAPOLATION),
             close("limit of n·(1 − ρ*), so that β → 0", idle / idle_limit, 1, _EXTRAPOLATION),
-            increasing("β when demand depends on the utilization", calm["beta"]),
-            decreasing("the delay probability then", calm["delay_probability"]),
-            at_most("its last value", calm["delay_probability"].iloc[-1], 1e-5),
+            increasing("β when demand depends on the utilization", by_utilization["beta"]),
+            decreasing("the delay probability then", by_utilization["delay_probability"]),
+            at_most("its last value", by_utilization["delay_probability"].iloc[-1], 1e-5),
         ]
     erlang = lattice.loc["gamma (scv 0.5)"]
     return Evidence(

@@ -15,21 +15,21 @@ from manyserver.studies.whitt2003.settings import Settings
 
 _ZETA = 1 / math.log(2)
 # The limit has no idle servers. At size n one is idle with probability √(π/2)·ζ/√n, to first order.
-_IDLE = math.sqrt(math.pi / 2) * _ZETA
+_IDLE_COEFFICIENT = math.sqrt(math.pi / 2) * _ZETA
 # Extrapolation leaves the product of its three steps, and whole numbers a term of order 1/n.
 _EXTRAPOLATION = 1e-3
 _FEW_PATHS = 15
 
 
-def _follows_the_motion(tables: Tables, process: str) -> list[Check]:
+def _follows_brownian_limit(tables: Tables, process: str) -> list[Check]:
     """The exact path, extrapolated in 1/√n, is the limit's; and simulation finds the exact path."""
     limit = select(tables["transient"], process=process)
     rows = select(tables["simulated_transient"].merge(tables["exact_transient"]), process=process)
     # Customer k and one who comes when k is due differ by less than one place in the queue.
-    one_place = 0.0 if process == "queue" else _ZETA / rows["servers"]
+    one_position = 0.0 if process == "queue" else _ZETA / rows["servers"]
     # A standard error means little for an event that is seen on only a few paths.
     few_paths = _FEW_PATHS / Settings().brownian.replications
-    bias = one_place + np.where(rows["statistic"] == "above_one", few_paths, 0.0)
+    bias = one_position + np.where(rows["statistic"] == "above_one", few_paths, 0.0)
     return [
         close(f"extrapolated {process}", limit["extrapolated"], limit["limit"], _EXTRAPOLATION),
         agrees(f"simulated {process}", rows["value"], rows["standard_error"], rows["exact"], bias),
@@ -52,16 +52,18 @@ def theorem2_2(tables: Tables) -> Evidence:
     return Evidence(
         quantity="Kolmogorov distance of ζ·W from the exponential distribution at n = 10⁶, exact",
         computed=distances["wait_tail"].iloc[-1],
-        expected=_IDLE / 1000,
+        expected=_IDLE_COEFFICIENT / 1000,
         tolerance=10 / 10**6,
         as_stated=[
-            *_follows_the_motion(tables, "queue"),
+            *_follows_brownian_limit(tables, "queue"),
             *(
                 decreasing(f"steady-state distance of {name}", distances[name])
                 for name in distances
             ),
             at_most(
-                "√n × those distances", distances.mul(np.sqrt(distances.index), axis=0).max(), _IDLE
+                "√n × those distances",
+                distances.mul(np.sqrt(distances.index), axis=0).max(),
+                _IDLE_COEFFICIENT,
             ),
             agrees("simulated tail of W", both["value"], both["standard_error"], both["wait_tail"]),
         ],
@@ -87,9 +89,9 @@ def theorem2_2_time(tables: Tables) -> Evidence:
         expected=value_at(at_one, "limit", process="wait"),
         tolerance=_EXTRAPOLATION,
         formula=round(value_at(at_one, "extrapolated", process="printed wait"), 3),
-        as_stated=_follows_the_motion(tables, "printed wait"),
+        as_stated=_follows_brownian_limit(tables, "printed wait"),
         correction=[
-            *_follows_the_motion(tables, "wait"),
+            *_follows_brownian_limit(tables, "wait"),
             close("the limit of the printed wait", printed, 0, _EXTRAPOLATION),
         ],
     )
@@ -117,7 +119,9 @@ def _loses_limit(tables: Tables, case: str, power: float) -> Check:
     return at_least(what, _errors(tables, case, power), 0.05)
 
 
-def _robust(tables: Tables, case: str, power: float, exponent: float, *more: Check) -> Evidence:
+def _robustness_evidence(
+    tables: Tables, case: str, power: float, exponent: float, *more: Check
+) -> Evidence:
     rows = select(tables["robustness"], case=case, power=power)
     return Evidence(
         quantity=f"exact scaled spare capacity, extrapolated in n^−{exponent}: {case}, with an "
@@ -137,7 +141,9 @@ def _robust(tables: Tables, case: str, power: float, exponent: float, *more: Che
     figure="robustness",
 )
 def remark2_2(tables: Tables) -> Evidence:
-    return _robust(tables, "mean wait", 0.75, 0.25, _loses_limit(tables, "mean wait", 1))
+    return _robustness_evidence(
+        tables, "mean wait", 0.75, 0.25, _loses_limit(tables, "mean wait", 1)
+    )
 
 
 @claim(
@@ -148,7 +154,7 @@ def remark2_2(tables: Tables) -> Evidence:
     figure="robustness",
 )
 def remark3_1(tables: Tables) -> Evidence:
-    return _robust(tables, "delay probability", 0.25, 0.5)
+    return _robustness_evidence(tables, "delay probability", 0.25, 0.5)
 
 
 @claim(
@@ -162,7 +168,7 @@ def remark3_1(tables: Tables) -> Evidence:
 )
 def remark3_1_wider(tables: Tables) -> Evidence:
     case = "delay probability"
-    return _robust(tables, case, 0.75, 0.25, _loses_limit(tables, case, 1))
+    return _robustness_evidence(tables, case, 0.75, 0.25, _loses_limit(tables, case, 1))
 
 
 @claim(
