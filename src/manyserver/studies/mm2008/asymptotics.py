@@ -15,12 +15,7 @@ from manyserver.studies.framework.own_units import readings
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.mm2008.cases import OWN_UNITS, class_pairs
 from manyserver.studies.mm2008.printed import equation9, equation12, summed_equation9
-from manyserver.studies.mm2008.settings import (
-    Covariance,
-    Rate,
-    Refinement,
-    Settling,
-)
+from manyserver.studies.mm2008.settings import Covariance, Rate, Refinement, Settling
 
 
 def closed_forms(covariance: Covariance, settling: Settling, refinement: Refinement) -> Tables:
@@ -37,9 +32,8 @@ def closed_forms(covariance: Covariance, settling: Settling, refinement: Refinem
             value = equation9(service, arrivals.scv, i, j, time, lag)
         labels = {"arrivals": dist.label, "first": i, "second": j, "time": time, "lag": lag}
         poisson = equation12(service, time, lag) if i == 0 and arrivals.scv == 1 else np.nan
-        rows.append(
-            labels | {"formula": value, "poisson_formula": poisson, "classes_summed": summed}
-        )
+        formulas = {"formula": value, "poisson_formula": poisson, "classes_summed": summed}
+        rows.append(labels | formulas)
     walk, alpha = GaussianWalkMaximum(settling.beta, 1.0), halfin_whitt(refinement.beta)
     limits = [
         ("Gaussian walk", "delay_probability", walk.delay_probability),

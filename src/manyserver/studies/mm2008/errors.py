@@ -30,13 +30,12 @@ def compare(
     stationary["error_standard_error"] = np.hypot(
         stationary["standard_error"], stationary["limit_standard_error"]
     )
+    staffed = [_delay_when_staffed(10**k, search_constant.iloc[0]) for k in range(3, 7)]
     return {
         "covariance": covariance_simulated.merge(covariance_limit),
         "two_valued": two_valued_simulated.merge(two_valued_exact),
         "stationary": stationary,
-        "search_exact": pd.DataFrame(
-            _delay_when_staffed(10**k, search_constant.iloc[0]) for k in range(3, 7)
-        ),
+        "search_exact": pd.DataFrame(staffed),
     }
 
 

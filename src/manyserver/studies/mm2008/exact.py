@@ -19,28 +19,21 @@ from manyserver.studies.mm2008.settings import Economies, Rate, Settling, TwoPha
 
 
 def exact_queues(economies: Economies, two_valued: TwoValued, settling: Settling) -> Tables:
-    dist = two_valued_service(two_valued.epsilon)
-    references = [
-        {"servers": servers, "service_mean": dist.mean, "service_scv": dist.scv}
-        | {
-            name: exact(loaded_queue(servers, two_valued.utilization * servers, service)).mean_wait
-            for name, service in (
-                ("constant", Deterministic(1.0)),
-                ("exponential", Exponential(1.0)),
-            )
-        }
-        for servers in two_valued.servers
-    ]
+    dist, references = two_valued_service(two_valued.epsilon), []
+    for servers in two_valued.servers:
+        row = {"servers": servers, "service_mean": dist.mean, "service_scv": dist.scv}
+        for name, service in ("constant", Deterministic(1.0)), ("exponential", Exponential(1.0)):
+            queue = loaded_queue(servers, two_valued.utilization * servers, service)
+            row[name] = exact(queue).mean_wait
+        references.append(row)
+    curves = [_utilization_curve(n, economies.points) for n in economies.servers]
     halves = [{"servers": n, "utilization": _half_delayed(n)} for n in economies.servers]
+    from_empty = [_delay_from_empty(settling, settling.servers * k) for k in (1, 4)]
     return {
-        "economies": pd.concat(
-            [_utilization_curve(n, economies.points) for n in economies.servers], ignore_index=True
-        ),
+        "economies": pd.concat(curves, ignore_index=True),
         "half_delayed": pd.DataFrame(halves),
         "two_valued_exact": pd.DataFrame(references),
-        "settling_exact": pd.concat(
-            _delay_from_empty(settling, settling.servers * k) for k in (1, 4)
-        ),
+        "settling_exact": pd.concat(from_empty),
     }
 
 
@@ -67,9 +60,8 @@ def _lowest_utilization(servers: int) -> float:
 
 
 def _utilization_curve(servers: int, points: int) -> pd.DataFrame:
-    idle = (1 - _lowest_utilization(servers)) * np.linspace(
-        1, 0.04, points
-    ) ** 2  # denser where it is steep
+    grid = np.linspace(1, 0.04, points) ** 2  # denser near ρ = 1, where the curves are steep
+    idle = (1 - _lowest_utilization(servers)) * grid
     return pd.DataFrame(
         {
             "servers": servers,

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 from manyserver.limits.general_service.lattice.discretization import lattice_service
 from manyserver.limits.general_service.lattice.recursion import require_trusted, trusted_betas
 from manyserver.limits.general_service.tree import longest, node_offsets, positive_atoms
-from manyserver.model.distributions import Distribution, FiniteSupport
+from manyserver.model.distributions import Deterministic, Distribution, FiniteSupport
 from manyserver.settings.budget import Budget
 from manyserver.settings.defaults import as_typed, blaming, named
 from manyserver.settings.distribution import DistributionSpec
@@ -180,7 +180,7 @@ class Starts(Paths):
     """Service times over which a path is compared with its limit."""
 
     def check_together(self) -> None:
-        self._check([DistributionSpec.model_validate("deterministic").build()])
+        self._check([Deterministic(1.0)])
 
 
 class Settling(Section):
@@ -316,9 +316,8 @@ class Rate(Section):
             raise problem("servers", "use three sizes or more")
         for spec in self.services:
             if isinstance(service := spec.build(), FiniteSupport) or not 0.2 <= service.scv <= 5:
-                raise problem(
-                    "services", f"use a density and an scv from 0.2 to 5, not {spec.label}"
-                )
+                advice = f"use a density and an scv from 0.2 to 5, not {spec.label}"
+                raise problem("services", advice)
 
 
 class Coupling(Section):

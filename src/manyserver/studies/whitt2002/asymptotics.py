@@ -174,11 +174,8 @@ def _peakedness(settings: infinite.Peakedness) -> Iterator[Row]:
     dists = cases.by_label(settings.arrivals).values(), cases.by_label(settings.services).values()
     for arrivals, service in product(*dists):
         interarrival, service_time = arrivals.build(1 / _ANY_RATE), service.build(SERVICE_TIME)
-        labels = {
-            "arrivals": arrivals.label,
-            "service": service.label,
-            "arrival_scv": interarrival.scv,
-        }
+        labels: Row = {"arrivals": arrivals.label, "service": service.label}
+        labels["arrival_scv"] = interarrival.scv
         yield labels | {"quantity": "peakedness", "limit": peakedness(interarrival, service_time)}
         yield labels | {"quantity": "tail", "limit": settings.target}
 
@@ -234,10 +231,8 @@ def _loss(settings: finite.SteadyState) -> Iterator[Row]:
 def _paths(settings: finite.Paths) -> Iterator[Row]:
     beta, scv = settings.beta, settings.arrivals.build().scv
     delay, loss = ManyServerDiffusion(beta, scv), ManyServerDiffusion(beta, scv, room=0.0)
-    for system, diffusion, start in (
-        ("delay", delay, settings.delay_start),
-        ("loss", loss, settings.loss_start),
-    ):
+    systems = ("delay", delay, settings.delay_start), ("loss", loss, settings.loss_start)
+    for system, diffusion, start in systems:
         means = [diffusion.mean(t, start=start) for t in settings.times]
         levels = cases.cdf_levels(settings, system)
         cdf = diffusion.cdf(levels, settings.times[-1], start=start)

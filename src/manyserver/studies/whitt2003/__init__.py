@@ -100,9 +100,7 @@ STUDY = Study(
     name="whitt2003",
     chapter=3,
     title="Demand that depends on congestion",
-    citation=(
-        "Whitt (2003), How multiserver queues scale with growing congestion-dependent demand"
-    ),
+    citation="Whitt (2003), How multiserver queues scale with growing congestion-dependent demand",
     settings=Settings,
     figures=_FIGURES,
     typeset_tables=(

@@ -72,15 +72,12 @@ def limits(
 
 def service_law_limits(service_laws: ServiceLaws) -> Tables:
     """Section 10: the limit of M/G/n, with the error to which it is computed."""
-    rows = []
+    rows, root = [], math.sqrt(_ANY_SERVERS)
     for dist, beta in itertools.product(service_laws.services, service_laws.betas):
         answer = limit(qed_queue(_ANY_SERVERS, beta, dist.build(1.0)))
-        for quantity, name, scale in (
-            ("delay_probability", "delay_probability", 1),
-            ("mean", "mean_wait", math.sqrt(_ANY_SERVERS)),
-        ):
-            values = scale * getattr(answer, name), scale * answer.error(name)
-            rows.append((dist.label, beta, quantity, *values))
+        delay = answer.delay_probability, answer.error("delay_probability")
+        wait = root * answer.mean_wait, root * answer.error("mean_wait")
+        rows += [(dist.label, beta, "delay_probability", *delay), (dist.label, beta, "mean", *wait)]
     columns = ["service", "beta", "quantity", "limit", "limit_error"]
     return {"limit_service_laws": pd.DataFrame(rows, columns=columns)}
 
@@ -112,11 +109,8 @@ def _two_moments(settings: ServiceLaws) -> pd.DataFrame:
 def _case(case: Case) -> dict[str, object]:
     demand = case.build()
     labels = {"case": case.name, "measure": case.measure}
-    return (
-        labels
-        | asdict(equilibrium_limit(demand))
-        | {"printed_spare": printed_critical_beta(demand)}
-    )
+    printed = {"printed_spare": printed_critical_beta(demand)}
+    return labels | asdict(equilibrium_limit(demand)) | printed
 
 
 def _regime(demand: Demand) -> str:

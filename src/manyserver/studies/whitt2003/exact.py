@@ -80,15 +80,13 @@ def variations(
     robustness: Robustness, brownian: Brownian, service_rate: ServiceRate, renewal: Renewal
 ) -> Tables:
     """Extra load, the steady state of Theorem 2.2, a growing service rate, and other arrivals."""
-    perturbed = []
+    perturbed, columns = [], ["case", "power", "servers", "idleness"]
     for case, power in itertools.product(robustness.demands, robustness.powers):
         for size in robustness.servers:
             point = equilibrium(case.build(), size, extra_load=robustness.coefficient * size**power)
             perturbed.append((case.name, power, size, point.idleness))
     return {
-        "exact_robustness": pd.DataFrame(
-            perturbed, columns=["case", "power", "servers", "idleness"]
-        ),
+        "exact_robustness": pd.DataFrame(perturbed, columns=columns),
         "exact_steady_state": _steady_state(brownian),
         "service_rate": _service_rate(service_rate),
         "exact_renewal": pd.DataFrame(
@@ -120,9 +118,8 @@ def other_service_laws(phase_type: PhaseType, service_laws: ServiceLaws) -> Tabl
         result = exact_to(qed_queue(_HUGE_SIZE, beta, dist.build(1.0)), _TOLERANCE)
         labels = {"service": dist.label, "scv": dist.build().scv, "beta": beta}
         limits.append(labels | {"quantity": "delay_probability", "limit": result.delay_probability})
-        limits.append(
-            labels | {"quantity": "mean", "limit": math.sqrt(_HUGE_SIZE) * result.mean_wait}
-        )
+        scaled_wait = math.sqrt(_HUGE_SIZE) * result.mean_wait
+        limits.append(labels | {"quantity": "mean", "limit": scaled_wait})
     return {
         "exact_phase_type": pd.DataFrame(equilibria),
         "exact_service_laws": pd.DataFrame(limits),

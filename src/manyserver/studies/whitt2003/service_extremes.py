@@ -31,11 +31,8 @@ def _hyperexponential(fraction: float, scv: float) -> d.Distribution:
 def _services() -> Iterator[tuple[str, str, d.Distribution]]:
     """Family, name and distribution. Many are nearly constant, where a smaller α is likeliest."""
     for fraction in (0.02, 0.5, 0.98):
-        yield (
-            "H₂ of scv 4",
-            f"H₂ with {fraction:.0%} of the load short",
-            _hyperexponential(fraction, 4),
-        )
+        name = f"H₂ with {fraction:.0%} of the load short"
+        yield "H₂ of scv 4", name, _hyperexponential(fraction, 4)
     for low in (0, 0.25, 0.5):
         uniform = d.Continuous(stats.uniform(low, 2 - 2 * low))
         yield "uniform", f"uniform on ({low}, {2 - low})", uniform

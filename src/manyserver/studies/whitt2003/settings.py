@@ -22,6 +22,7 @@ from manyserver.settings.fields import (
 
 _BUDGET = Budget(work=1e11, path=1e7)
 _H2 = named("hyperexponential", scv=4)
+_SCV_4 = [_H2, named("lognormal", scv=4), named("gamma", scv=4)]
 
 Potential = Annotated[float, Field(ge=0.01, le=100), Numeric]
 Sensitivity = Annotated[float, Field(ge=0.01, le=100), Numeric]
@@ -244,17 +245,7 @@ Steps = Annotated[int, Field(ge=2**20, le=2**30), Numeric]
 
 class ServiceLaws(Section):
     services: Services = as_typed(
-        [
-            "D",
-            "E4",
-            "E2",
-            "M",
-            named("lognormal", scv=1),
-            _H2,
-            named("lognormal", scv=4),
-            named("gamma", scv=4),
-        ],
-        max_length=12,
+        ["D", "E4", "E2", "M", named("lognormal", scv=1), *_SCV_4], max_length=12
     )
     """The service distributions. Arrivals are Poisson."""
     betas: Betas = as_typed([0.25, 0.5, 1, 2, 3], max_length=30)

@@ -28,15 +28,12 @@ _MIN_CUSTOMERS = 100_000
 
 def transient(brownian: Brownian, seed: int) -> Tables:
     """Means and tails over many paths that start with every server busy and nobody waiting."""
-    rows, times = [], np.sort(brownian.times)
+    rows, times, zeta = [], np.sort(brownian.times), brownian.zeta
     for size in brownian.servers:
         rng = np.random.default_rng(derive_seed(seed, size))
         rate = equilibrium(brownian.demand.build(), size).arrival_rate
-        zeta = brownian.zeta
-        paths = np.array(
-            [_path(rng, size, rate, zeta, times) for _ in range(brownian.replications)]
-        )
-        for statistic, values in (("mean", paths), ("above_one", paths > 1)):
+        paths = [_path(rng, size, rate, zeta, times) for _ in range(brownian.replications)]
+        for statistic, values in (("mean", np.array(paths)), ("above_one", np.greater(paths, 1))):
             rows += [
                 {"process": process, "statistic": statistic, "servers": size, "time": time}
                 | asdict(estimate_mean(values[:, i, j]))

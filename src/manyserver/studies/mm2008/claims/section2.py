@@ -59,9 +59,7 @@ def two_valued(tables: Tables) -> Evidence:
         expected=0.058,
         tolerance=STANDARD_ERRORS * many["standard_error"] + 0.0005,  # it is recorded to 3 decimals
         as_stated=[
-            close(
-                "the service time's mean and scv", many[["service_mean", "service_scv"]], 1, 1e-9
-            ),
+            close("mean and scv of the service", many[["service_mean", "service_scv"]], 1, 1e-9),
             close("its place on the way from M/D/100 to M/M/100", position, 0, 0.25),
             agrees("mean wait of M/D₂/1", one["value"], one["standard_error"], one["exponential"]),
         ],
@@ -157,10 +155,8 @@ def covariance(tables: Tables) -> Evidence:
         expected=1,
         tolerance=STANDARD_ERRORS * np.linalg.norm(errors) / errors.size,
         as_stated=[
-            *(
-                agrees(name, group["value"], group["standard_error"], group["formula"], _LOAD_BIAS)
-                for name, group in (("(9)", classes), ("(11)", total))
-            ),
+            agrees("(9)", classes.value, classes.standard_error, classes.formula, _LOAD_BIAS),
+            agrees("(11)", total.value, total.standard_error, total.formula, _LOAD_BIAS),
             close("(9), summed over all classes", total["classes_summed"], total["formula"], 1e-9),
             close("(12) against (11)", poisson["poisson_formula"], poisson["formula"], 1e-9),
         ],

@@ -133,10 +133,8 @@ def start_gradual(tables: Tables) -> Evidence:
     transcription=True,
 )
 def start_overloaded(tables: Tables) -> Evidence:
-    rows, printed = (
-        _distances(tables, "overloaded"),
-        _distances(tables, "overloaded", "printed path"),
-    )
+    rows = _distances(tables, "overloaded")
+    printed = _distances(tables, "overloaded", "printed path")
     excesses = select(tables["start_gaps"], start="overloaded")
     (excess, tolerance), limit = _extrapolated_excess(excesses), excesses["limit"].mean()
     last = rows.sort_values("servers").iloc[-1]
@@ -171,11 +169,12 @@ def corollary3_2(tables: Tables) -> Evidence:
     walk = value_at(tables["known_limits"], "value", limit="Gaussian walk")
     exact = tables["settling_exact"].set_index(["servers", "time"])["delay_probability"]
     # The error is of order 1/√N, so this leaves one of order 1/N.
-    at_infinity = 2 * exact[4096] - exact[1024]
+    at_infinity, bias = 2 * exact[4096] - exact[1024], 1 / 1024
     last = limit.iloc[-1]
     # A walk that first passes 0 at step n has Sₙ > 0, and does so with at most 1/n of that chance.
     later = np.arange(len(limit) + 1, 10**4)
     transient_bias = np.sum(special.ndtr(-last["beta"] * np.sqrt(later)) / later)
+    simulated, supremum = ((table["value"], table["standard_error"]) for table in (queue, limit))
     return Evidence(
         quantity="limiting delay probability 24 service times after an empty start, at β = 0.5",
         computed=last["value"],
@@ -184,16 +183,8 @@ def corollary3_2(tables: Tables) -> Evidence:
         as_stated=[
             close("nodes in the tree", paths["nodes"], paths["depth"] + 1, 0),
             close("the corollary's formula", paths["formula"], paths["recursion"], 1e-8),
-            agrees("the simulated queue", queue["value"], queue["standard_error"], exact[1024]),
-            agrees(
-                "the supremum against the exact queue, extrapolated",
-                limit["value"],
-                limit["standard_error"],
-                at_infinity,
-                1 / 1024,
-            ),
-            close(
-                "that queue against the walk", at_infinity.iloc[-1], walk, transient_bias + 1 / 1024
-            ),
+            agrees("simulated against exact queue", *simulated, exact[1024]),
+            agrees("supremum against extrapolated exact queue", *supremum, at_infinity, bias),
+            close("that queue against the walk", at_infinity.iloc[-1], walk, transient_bias + bias),
         ],
     )

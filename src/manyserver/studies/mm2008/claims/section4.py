@@ -46,9 +46,8 @@ def _convergence_checks(rows: pd.DataFrame) -> list[Check]:
         checks.append(close(f"{what}, extrapolated", value, smallest["limit"], tolerance))
         larger = group.iloc[1:]
         shrunk = abs(smallest["error"]) * (smallest["servers"] / larger["servers"]) ** 0.25
-        checks.append(
-            agrees(f"error in {what}", larger["error"], larger["error_standard_error"], 0, shrunk)
-        )
+        errors = larger["error"], larger["error_standard_error"]
+        checks.append(agrees(f"error in {what}", *errors, 0, shrunk))
     return checks
 
 
@@ -95,11 +94,7 @@ def conjecture_general(tables: Tables) -> Evidence:
     target = known[known["limit"] == "Halfin–Whitt"].set_index("quantity")["value"]
     finest = rows[rows["service"] == "exponential"].groupby("quantity").last()
     delay, direct = finest.loc["delay_probability"], tables["stationary"]
-    checks = [
-        agrees(
-            "Halfin–Whitt values", finest["value"], finest["standard_error"], target[finest.index]
-        )
-    ]
+    checks = [agrees("Halfin–Whitt", finest.value, finest.standard_error, target[finest.index])]
     lognormal = select(tables["lattice"], on_lattice=False).merge(
         select(tables["rate"], service="lognormal (scv 1)", servers=4096)
     )
@@ -162,9 +157,7 @@ def general_rate(tables: Tables) -> Evidence:
     local = np.log(exact.diff().abs()).diff().dropna() / np.log(4)
     slopes = [extrapolate(local.index**-0.5, local[case]) for case in local]
     delays = select(rows, quantity="delay_probability").groupby("service", sort=False)
-    constants = [
-        extrapolate(group["servers"] ** -0.5, group["scaled_error"]) for _, group in delays
-    ]
+    constants = [extrapolate(part["servers"] ** -0.5, part["scaled_error"]) for _, part in delays]
     both = tables["two_phase_lattice"].merge(select(rows, servers=4096))
     errors = delays.get_group("gamma (scv 0.5)").set_index("servers").eval("limit - exact")
     falls = np.log(errors).diff().dropna() / np.log(4)
@@ -175,9 +168,7 @@ def general_rate(tables: Tables) -> Evidence:
         tolerance=0.01,
         as_stated=[
             close("slope of the exact differences, extrapolated", slopes, -0.5, 0.01),
-            close(
-                "extrapolated queues over the limit", rows.extrapolated / rows.limit, 1, _FIT_ERROR
-            ),
+            close("extrapolated exact / limit", rows.extrapolated / rows.limit, 1, _FIT_ERROR),
             close("the three constants", constants, [-0.050, -0.057, -0.077], 0.001),
             _matches_recursion("the limits, by the recursion", both, "limit"),
         ],
@@ -205,7 +196,7 @@ def remark3_8(tables: Tables) -> Evidence:
     # The two times share their noise, so this overstates the error of their difference.
     error = np.hypot(high["standard_error"], low["standard_error"]) / (64 - 16)
     slope = (high["value"] - low["value"]) / (64 - 16)
-    bounded = ["deterministic", "discrete (1: 0.5, 3: 0.5)"]
+    bounded = high.loc[["deterministic", "discrete (1: 0.5, 3: 0.5)"]]
     return Evidence(
         quantity="largest distance left between coupled paths after 180 mean service times, "
         "over four distributions, pasts up to 64 and 1000 runs",
@@ -213,12 +204,8 @@ def remark3_8(tables: Tables) -> Evidence:
         expected=0,
         tolerance=1e-4,
         as_stated=[
-            at_most(
-                "the distance with bounded service, where paths merge", high["last_gap"][bounded], 0
-            ),
-            agrees(
-                "time to forget one more unit of wait, against 1/β", slope, error, 1 / high["beta"]
-            ),
+            at_most("final distance for bounded service times", bounded["last_gap"], 0),
+            agrees("coupling time per unit of past wait, 1/β", slope, error, 1 / high["beta"]),
         ],
     )
 
@@ -264,29 +251,17 @@ def fast_simulation(tables: Tables) -> Evidence:
 def prediction(tables: Tables) -> Evidence:
     rows, one_step = tables["prediction"].set_index("horizon"), tables["prediction_one_step"]
     headline, constant = select(rows, rule="recursion").loc[1], select(rows, rule="stationary mean")
-    farthest = constant.iloc[-1]
+    last_wait = select(rows, rule="last wait")
+    final_gain = constant["excess"].iloc[-1] / constant["excess_standard_error"].iloc[-1]
     return Evidence(
         quantity="mean squared error of the scaled wait, one mean service time ahead",
         computed=headline["value"],
         expected=0.51,
         tolerance=STANDARD_ERRORS * headline["standard_error"] + 0.005,  # recorded to 2 decimals
         as_stated=[
-            agrees(
-                "one step against its closed form",
-                one_step["value"],
-                one_step["standard_error"],
-                one_step["formula"],
-            ),
-            at_least("gain over the best constant, up to 4", constant["excess"].loc[:4], 0),
-            at_least(
-                "that gain at 16, in standard errors",
-                farthest["excess"] / farthest["excess_standard_error"],
-                -STANDARD_ERRORS,
-            ),
-            at_least(
-                "gain over the last wait, from 1",
-                select(rows, rule="last wait")["excess"].loc[1:],
-                0,
-            ),
+            agrees("one-step formula", one_step.value, one_step.standard_error, one_step.formula),
+            at_least("gain over the best constant, horizons to 4", constant["excess"].loc[:4], 0),
+            at_least("that gain at horizon 16, in standard errors", final_gain, -STANDARD_ERRORS),
+            at_least("gain over the last wait, horizons from 1", last_wait["excess"].loc[1:], 0),
         ],
     )

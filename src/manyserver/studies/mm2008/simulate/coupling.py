@@ -39,9 +39,8 @@ def couple_starts(coupling: Coupling, seed: int) -> Tables:
             apart = waits - lowest
             last_apart = np.where(apart > _COUPLED_WITHIN, times[:, None], 0.0).max(axis=0)
             labels = {"service": service.label, "beta": coupling.beta, "height": height}
-            rows.append(
-                labels | {"last_gap": apart[-steps // 10 :].max()} | mean_columns(last_apart)
-            )
+            labels["last_gap"] = apart[-steps // 10 :].max()
+            rows.append(labels | mean_columns(last_apart))
             plotted.append({"height": height, "time": times, "wait": waits[:, 0].copy()})
     first_service = plotted[: 1 + len(coupling.heights)]
     return {

@@ -112,23 +112,16 @@ def _constant_service_trees(tree: Tree, seed: int) -> pd.DataFrame:
         path = simulate_path(queue, time, seed=derive_seed(seed, "path", depth), start="gradual")
         weight = tree_weight(tree.beta, path.scaled_infinite_server, path.scaled_wait, start)
         supremum = float(tree_supremum(service, weight, time, start))
-        rows.append(
-            {
-                "depth": depth,
-                "nodes": len(list(weighted_tree(service, weight, time, start))),
-                "recursion": supremum,
-                "formula": _corollary3_2(path, time, depth, tree.beta),
-            }
-        )
-    return pd.DataFrame(rows)
+        nodes = len(list(weighted_tree(service, weight, time, start)))
+        rows.append((depth, nodes, supremum, _corollary3_2(path, time, depth, tree.beta)))
+    return pd.DataFrame(rows, columns=["depth", "nodes", "recursion", "formula"])
 
 
 def _corollary3_2(path: QueuePath, time: float, depth: int, beta: float) -> float:
     """max over n of Z(t) − Z(t − n) − nβ, plus Y(t − n) at the last n, for a service time of 1."""
     n = np.arange(depth + 1)
-    centred = (path.arrivals(time - n) - path.queue.arrival_rate * (time - n)) / np.sqrt(
-        path.queue.servers
-    )
+    queue, earlier = path.queue, time - n
+    centred = (path.arrivals(earlier) - queue.arrival_rate * earlier) / np.sqrt(queue.servers)
     sums = centred[0] - centred - n * beta
     sums[-1] += path.scaled_wait(time - depth)
     return float(sums.max())
@@ -148,10 +141,9 @@ def _covariances(covariance: Covariance, seed: int) -> pd.DataFrame:
             arrivals = renewal_times(interarrival, origins.max() + times.max(), rng)
             services = service.sample(rng, arrivals.size)
             for i, value in enumerate(values, start=1):
-                in_class, earliest = arrivals[services == value], np.maximum(times - value, 0)
-                counts[i] = in_class.searchsorted(origins + times) - in_class.searchsorted(
-                    origins + earliest
-                )
+                arrived_by = arrivals[services == value].searchsorted
+                earliest = np.maximum(times - value, 0)
+                counts[i] = arrived_by(origins + times) - arrived_by(origins + earliest)
         present[:, 0] = present.sum(axis=1)
         scaled = (present - present.mean(axis=0)) / np.sqrt(covariance.load)
         for (i, j), (row, time), (column, lag) in itertools.product(

@@ -36,9 +36,8 @@ def simulate_predictions(prediction: Prediction, seed: int) -> Tables:
         path = simulate_path(queue, now[-1] + horizons[-1], seed=run_seed, start="gradual")
         outcomes.append([path.scaled_wait(now + horizon) for horizon in horizons])
         for horizon, outcome in zip(horizons, outcomes[-1], strict=True):
-            predictions = _predictions(
-                path, prediction, now, horizon, derive_seed(run_seed, horizon)
-            )
+            draw_seed = derive_seed(run_seed, horizon)
+            predictions = _predictions(path, prediction, now, horizon, draw_seed)
             for rule, predicted in predictions.items():
                 errors[rule, horizon].append(float(np.mean((predicted - outcome) ** 2)))
     # The best constant in hindsight, which flatters this rule a little.
@@ -83,11 +82,8 @@ def _one_step(prediction: Prediction, seed: int) -> pd.DataFrame:
     level = equation51(service, beta, np.abs, np.array([horizon]), covariance / variance * known)
     spread = np.sqrt(variance - covariance**2 / variance)
     model = (_BURSTY, service, beta, np.abs, 0.0, horizon)
-    runs = np.array(
-        [
-            predict_wait(*model, infinite_server=known, seed=derive_seed(seed, run), draws=10**4)
-            for run in range(32)
-        ]
-    )
+    seeds = [derive_seed(seed, run) for run in range(32)]
+    runs = [predict_wait(*model, infinite_server=known, seed=each, draws=10**4) for each in seeds]
     formula = level * stats.norm.cdf(level / spread) + spread * stats.norm.pdf(level / spread)
-    return pd.DataFrame(map(mean_columns, runs.T)).assign(infinite_server=known, formula=formula)
+    table = pd.DataFrame(map(mean_columns, np.transpose(runs)))
+    return table.assign(infinite_server=known, formula=formula)

@@ -24,9 +24,8 @@ from manyserver.studies.mm2008.settings import Refinement, Search, Stationary, T
 def simulate_queues(stationary: Stationary, two_valued: TwoValued, seed: int) -> Tables:
     rows = []
     for model, servers in product(stationary.models, stationary.servers):
-        queue = qed_queue(
-            servers, stationary.beta, model.service.build(mean=1.0), model.arrivals.build()
-        )
+        service, arrivals = model.service.build(mean=1.0), model.arrivals.build()
+        queue = qed_queue(servers, stationary.beta, service, arrivals)
         run_seed = derive_seed(seed, model.label, servers)
         result = simulate(queue, seed=run_seed, customers=stationary.customers)
         labels = {"model": model.label, "servers": servers}
@@ -60,14 +59,11 @@ def simulate_lattices(
     stationary: Stationary, refinement: Refinement, search: Search, seed: int
 ) -> Tables:
     limits, refined = [], []
+    beta, steps = stationary.beta, stationary.steps
     for model in stationary.models:
-        wait = simulate_lattice(
-            model.service.build(),
-            stationary.beta,
-            seed=derive_seed(seed, model.label),
-            arrival_scv=model.arrivals.build().scv,
-            steps=stationary.steps,
-        )
+        service, scv = model.service.build(), model.arrivals.build().scv
+        run_seed = derive_seed(seed, model.label)
+        wait = simulate_lattice(service, beta, seed=run_seed, arrival_scv=scv, steps=steps)
         limits += _lattice_rows({"model": model.label}, wait)
     for dist, divisions in product(refinement.services, sorted(refinement.divisions)):
         # One seed for all steps gives one path of the noise, so their differences are the bias.
@@ -99,24 +95,22 @@ def simulate_two_phases(two_phase: TwoPhase, seed: int) -> Tables:
 def _search(search: Search, seed: int) -> pd.DataFrame:
     """Staff by the β that the recursion finds, and simulate each staffed queue once."""
     service, lattice_seed = search.service.build(), derive_seed(seed, "search")
-    found = lattice_beta(
-        service, seed=lattice_seed, delay_probability=search.delay_probability, steps=search.steps
-    )
+    target = search.delay_probability
+    found = lattice_beta(service, seed=lattice_seed, delay_probability=target, steps=search.steps)
     beta, rows = found.beta.value, []
     last_run = simulate_lattice(service, beta, seed=lattice_seed, steps=search.steps)
     for load in sorted(search.loads):
         servers = square_root_staffing(load, beta)
         run_seed = derive_seed(seed, "staffed", load)
-        result = simulate(
-            loaded_queue(servers, load, service), seed=run_seed, customers=search.customers
-        )
+        queue = loaded_queue(servers, load, service)
+        result = simulate(queue, seed=run_seed, customers=search.customers)
         # A customer takes a variate to arrive, and one to be served unless service is constant.
         variates = search.customers * (2 if service.scv else 1)
         errors = result.delay_probability.standard_error / last_run.delay_probability.standard_error
         rows.append(
             {
                 "load": load,
-                "target": search.delay_probability,
+                "target": target,
                 "beta": beta,
                 "beta_low": found.beta.low,
                 "beta_high": found.beta.high,
@@ -131,10 +125,7 @@ def _search(search: Search, seed: int) -> pd.DataFrame:
 
 def _search_constant(search: Search, seed: int) -> pd.DataFrame:
     """The same search with constant service, where the staffed queue can be solved exactly."""
-    found = lattice_beta(
-        Deterministic(1.0),
-        seed=derive_seed(seed, "constant"),
-        delay_probability=search.delay_probability,
-        steps=search.steps,
-    )
-    return pd.DataFrame([{"target": search.delay_probability} | asdict(found.beta)])
+    service, target = Deterministic(1.0), search.delay_probability
+    run_seed = derive_seed(seed, "constant")
+    found = lattice_beta(service, seed=run_seed, delay_probability=target, steps=search.steps)
+    return pd.DataFrame([{"target": target} | asdict(found.beta)])

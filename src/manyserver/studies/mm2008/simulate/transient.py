@@ -9,6 +9,7 @@ import pandas as pd
 
 from manyserver.limits.general_service import virtual_wait
 from manyserver.limits.general_service.tree import longest, tree_supremum
+from manyserver.limits.general_service.virtual_wait import wait_after
 from manyserver.model.distributions import Deterministic, Distribution
 from manyserver.model.loads import qed_queue
 from manyserver.model.seeds import derive_seed
@@ -49,9 +50,8 @@ def _relative_excess(pairs: list[tuple[Floats, Floats]]) -> dict[str, float]:
     excess = (waits - limits).mean() / scale
     # By the delta method. A wrong formula errs most on the highest paths, and without the last
     # term that spread would widen the very interval that should expose it.
-    return {"limit": limits.mean()} | mean_columns(
-        (waits - limits - excess * (limits - limits.mean())) / scale
-    )
+    linearized = (waits - limits - excess * (limits - limits.mean())) / scale
+    return {"limit": limits.mean()} | mean_columns(linearized)
 
 
 def simulate_theorem(theorem: Theorem, seed: int) -> Tables:
@@ -62,15 +62,9 @@ def simulate_theorem(theorem: Theorem, seed: int) -> Tables:
         times = _midpoints(start, length * service.mean, theorem.points)
         run_seed, pairs = derive_seed(seed, dist.label), []
         for path in _simulated_paths(theorem, service, servers, times[-1], "gradual", run_seed):
-            limit = virtual_wait.wait_after(
-                service,
-                theorem.beta,
-                path.scaled_infinite_server,
-                times,
-                initial_wait=path.scaled_wait,
-                start=start,
-            )
-            pairs.append((path.scaled_wait(times), limit))
+            noise, wait = path.scaled_infinite_server, path.scaled_wait
+            limit = wait_after(service, theorem.beta, noise, times, initial_wait=wait, start=start)
+            pairs.append((wait(times), limit))
         distances = [np.abs(wait - limit).mean() for wait, limit in pairs]
         rows.append({"service": dist.label, "servers": servers} | mean_columns(distances))
         excesses.append({"service": dist.label, "servers": servers} | _relative_excess(pairs))
@@ -109,10 +103,8 @@ def simulate_starts(starts: Starts, settling: Settling, seed: int) -> Tables:
         ]
         excesses.append({"start": start, "servers": servers} | _relative_excess(pairs))
         if servers == starts.servers[-1]:
-            shown = _median_path(pairs, times).assign(start=start)
-            plotted.append(
-                shown.assign(printed=printed.round(6) if start == "overloaded" else None)
-            )
+            as_printed = printed.round(6) if start == "overloaded" else None
+            plotted.append(_median_path(pairs, times).assign(start=start, printed=as_printed))
     return {
         "starts": pd.DataFrame(rows),
         "start_gaps": pd.DataFrame(excesses),
@@ -161,14 +153,9 @@ def _delay_from_empty(settling: Settling, seed: int) -> pd.DataFrame:
     """P(V > 0) halfway through each service time after an empty start."""
     service, periods = Deterministic(1.0), np.arange(1, settling.periods + 1)
     queue = qed_queue(settling.servers, settling.beta, service)
-    simulated = np.array(
-        [
-            simulate_path(
-                queue, periods[-1] + 1, seed=derive_seed(seed, "settling", replication)
-            ).virtual_wait(periods + 0.5)
-            for replication in range(settling.replications)
-        ]
-    )
+    seeds = (derive_seed(seed, "settling", run) for run in range(settling.replications))
+    paths = (simulate_path(queue, periods[-1] + 1, seed=run_seed) for run_seed in seeds)
+    simulated = np.array([path.virtual_wait(periods + 0.5) for path in paths])
     # X̂ has independent values one service time apart, so each phase can hold one replication.
     count = settling.limit_replications
     noise = np.random.default_rng(derive_seed(seed, "limit")).standard_normal((periods.size, count))

@@ -1,12 +1,10 @@
 """The comparisons that the claims share."""
 
-from typing import TypedDict
-
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from manyserver.studies.framework.checks import Check, agrees, close, decreasing
-from manyserver.studies.framework.claims import select
+from manyserver.studies.framework.claims import Evidence, select
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.whitt2002.settings import Settings
 
@@ -14,13 +12,6 @@ PUBLISHED = Settings()
 EXTRAPOLATION = 1e-3
 """How near to its limit, in proportion, an extrapolated exact value must come. The term that a
 parabola leaves out is the product of the three steps, about 1e-4, times a number near 1."""
-
-
-class Headline(TypedDict):
-    computed: float
-    expected: float
-    tolerance: float
-    formula: float
 
 
 def largest(table: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -39,17 +30,18 @@ def reaches_limit(tables: Tables, within: float = EXTRAPOLATION, **labels: objec
     return close(what, rows["extrapolated"] / rows["limit"], 1, within)
 
 
-def extrapolated_headline(
-    tables: Tables, within: float = EXTRAPOLATION, **labels: object
-) -> Headline:
-    """One such value, held against its limit."""
-    row = select(tables["extrapolated"], **labels)
+def extrapolated_evidence(
+    row: pd.DataFrame, quantity: str, as_stated: list[Check], within: float = EXTRAPOLATION
+) -> Evidence:
+    """Build evidence whose headline compares one row of ``extrapolated`` with its limit."""
     limit = row["limit"].item()
-    return Headline(
+    return Evidence(
+        quantity=quantity,
         computed=row["extrapolated"].item(),
         expected=limit,
         tolerance=within * abs(limit),
         formula=limit,
+        as_stated=as_stated,
     )
 
 

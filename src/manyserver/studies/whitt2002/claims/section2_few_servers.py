@@ -5,7 +5,7 @@ from manyserver.studies.framework.claims import Evidence, claim, select
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.whitt2002.claims.common import (
     PUBLISHED,
-    extrapolated_headline,
+    extrapolated_evidence,
     largest,
     matches,
     reaches_limit,
@@ -32,10 +32,10 @@ def theorem10_2_3(tables: Tables) -> Evidence:
     both = standard.merge(autonomous, on=["utilization", "quantity", "point"])
     difference = (both["value_x"] - both["value_y"]).abs().groupby(both["utilization"]).max()
     heaviest = largest(standard, "utilization")
-    return Evidence(
+    return extrapolated_evidence(
+        select(tables["extrapolated"], system="shared", point=1),
         quantity="exact mean of (1 − ρ)·Q at scaled time 1 in the standard queue, extrapolated to "
         "ρ = 1; m = 3, and the scvs are 4 and 2",
-        **extrapolated_headline(tables, system="shared", point=1),
         as_stated=[
             reaches_limit(tables, system="shared"),
             reaches_limit(tables, system="autonomous"),
@@ -57,28 +57,21 @@ def theorem10_2_3(tables: Tables) -> Evidence:
 def pooling(tables: Tables) -> Evidence:
     means = select(largest(tables["routing"], "utilization"), quantity="mean")
     end = select(means, point=1).set_index("rule")
-    excess = (end["value"] - end.loc["shared", "limit"]) / end["standard_error"]
-    difference = select(tables["routing"], quantity="excess")
-    return Evidence(
+    above_pooled = (end["value"] - end.loc["shared", "limit"]) / end["standard_error"]
+    separate = above_pooled[["cyclic", "random"]]
+    excess = select(tables["routing"], quantity="excess")
+    return extrapolated_evidence(
+        select(tables["extrapolated"], system="random", point=1),
         quantity="exact mean of (1 − ρ)·Q at scaled time 1 under random routing, extrapolated to "
         "ρ = 1; m = 3, and the scvs are 4 and 2",
-        **extrapolated_headline(tables, system="random", point=1),
         as_stated=[
             reaches_limit(tables, system="cyclic"),
             reaches_limit(tables, system="random"),
-            shrinks(
-                "the excess of the shortest queue over the shared one", difference, "utilization"
-            ),
-            matches(
-                "that excess: under one customer", difference, bias=1 - difference["utilization"]
-            ),
+            shrinks("the excess of shortest-queue routing over one queue", excess, "utilization"),
+            matches("that excess is under one customer", excess, bias=1 - excess["utilization"]),
             matches("shortest queue, pooled limit", select(means, rule="shortest"), bias=_BIAS),
             matches("cyclic routing, its own limit", select(means, rule="cyclic"), bias=_BIAS),
             matches("random routing, its own limit", select(means, rule="random"), bias=_BIAS),
-            at_least(
-                "standard errors by which cyclic and random routing exceed the pooled limit",
-                excess[["cyclic", "random"]],
-                STANDARD_ERRORS,
-            ),
+            at_least("cyclic, random: standard errors above pooled", separate, STANDARD_ERRORS),
         ],
     )

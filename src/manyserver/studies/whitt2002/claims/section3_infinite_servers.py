@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from manyserver.studies.framework.checks import STANDARD_ERRORS, agrees, close
+from manyserver.studies.framework.checks import STANDARD_ERRORS, close
 from manyserver.studies.framework.claims import Evidence, claim, select, value_at
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.whitt2002.claims.common import (
     EXTRAPOLATION,
     PUBLISHED,
-    extrapolated_headline,
+    extrapolated_evidence,
     largest,
     matches,
     reaches_limit,
@@ -51,10 +51,10 @@ def theorem10_3_1(tables: Tables) -> Evidence:
     longest = PUBLISHED.infinite_servers.longest_service
     late = variance[variance["point"] >= longest]
     settled = value_at(variance, "limit", point=longest)
-    return Evidence(
+    return extrapolated_evidence(
+        select(tables["extrapolated"], quantity="number variance", point=3),
         quantity="exact Var Q/λ at the longest service time, extrapolated in 1/λ; c² = 4, service "
         "1 or 3",
-        **extrapolated_headline(tables, quantity="number variance", point=3),
         as_stated=[
             *(reaches_limit(tables, system="infinite", quantity=name) for name in _MOMENTS),
             *(
@@ -139,18 +139,14 @@ def peakedness(tables: Tables) -> Evidence:
     table = select(tables["peakedness"], quantity="peakedness")
     busiest = largest(table, "load")
     exponential = select(busiest, service="exponential")
-    return Evidence(
+    closed_form = (exponential["arrival_scv"] + 1) / 2
+    return extrapolated_evidence(
+        select(tables["extrapolated"], quantity="peakedness"),
         quantity="exact peakedness for c² = 4 and exponential service, extrapolated in 1/λ",
-        **extrapolated_headline(tables, quantity="peakedness"),
         as_stated=[
             matches("(3.16) for every pair of distributions", busiest, bias=_PEAKEDNESS_BIAS),
-            shrinks("the error", table, "load"),
-            close(
-                "(3.16) for exponential service",
-                exponential["limit"],
-                (exponential["arrival_scv"] + 1) / 2,
-                1e-9,
-            ),
+            shrinks("the error of (3.16) as the load grows", table, "load"),
+            close("(3.16) for exponential service", exponential["limit"], closed_form, 1e-9),
         ],
     )
 
@@ -168,7 +164,7 @@ def peakedness(tables: Tables) -> Evidence:
 def remark10_3_3(tables: Tables) -> Evidence:
     rows = select(largest(tables["peakedness"], "load"), quantity="peakedness")
     rows = select(rows, service="exponential")
-    excess = rows["arrival_scv"] - 1
+    rows = rows.assign(limit=1 + (rows["arrival_scv"] - 1) / 2)
     integrals = tables["integrals_limit"].iloc[-1]
     return Evidence(
         quantity="the integral that the exact peakedness z implies, (z − 1)/(c² − 1) at c² = 4",
@@ -180,13 +176,7 @@ def remark10_3_3(tables: Tables) -> Evidence:
         as_stated=[close("the integral as printed", integrals["printed"], 0.5, 1e-9)],
         correction=[
             close("the integral with the integrand squared", integrals["limit"], 0.5, 1e-9),
-            agrees(
-                "the simulated peakedness, with ½ for the squared integral",
-                rows["value"],
-                rows["standard_error"],
-                1 + excess / 2,
-                _PEAKEDNESS_BIAS,
-            ),
+            matches("simulated peakedness, with ½ as the integral", rows, bias=_PEAKEDNESS_BIAS),
         ],
     )
 

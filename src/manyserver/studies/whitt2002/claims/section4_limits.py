@@ -10,7 +10,7 @@ from manyserver.studies.framework.claims import Evidence, claim, select
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.whitt2002.claims.common import (
     PUBLISHED,
-    extrapolated_headline,
+    extrapolated_evidence,
     largest,
     matches,
     reaches_limit,
@@ -75,12 +75,10 @@ def staffing(tables: Tables) -> Evidence:
     "row by row and for the same target, gives from below 0.01 to above 0.99.",
 )
 def time_varying(tables: Tables) -> Evidence:
-    rule, erlang_plan = (
-        select(tables["day"], plan=plan) for plan in ("infinite-server", "Erlang C")
-    )
+    rule, erlang = (select(tables["day"], plan=plan) for plan in ("infinite-server", "Erlang C"))
     target, delays = rule["limit"].iloc[0], rule.groupby("load")["exact"]
     means, ranges = delays.mean(), delays.max() - delays.min()
-    erlang_delays = largest(erlang_plan, "load")["exact"]
+    sipp = largest(erlang, "load")["exact"]
     return Evidence(
         quantity="the day’s mean exact delay probability, extrapolated in 1/√load; β = 1",
         computed=extrapolate(means.index**-0.5, means),
@@ -88,13 +86,11 @@ def time_varying(tables: Tables) -> Evidence:
         # The rule is an approximation: a changing load slightly distorts the distribution.
         tolerance=0.03 * target,
         as_stated=[
-            at_most("the worst row over the target", rule["exact"] / target, 1.03),
-            decreasing("the swing over the day, as the load grows", ranges),
-            at_most("that swing at 400 erlangs", ranges.iloc[-1], 0.025),
-            at_most("control: the best row by Erlang C, at 400 erlangs", erlang_delays.min(), 0.01),
-            at_least(
-                "control: the worst row by Erlang C, at 400 erlangs", erlang_delays.max(), 0.99
-            ),
+            at_most("delay probability / target, worst period", rule["exact"] / target, 1.03),
+            decreasing("range of the delay probability over the day, as the load grows", ranges),
+            at_most("that range at 400 erlangs", ranges.iloc[-1], 0.025),
+            at_most("control: best period under Erlang C, at 400 erlangs", sipp.min(), 0.01),
+            at_least("control: worst period under Erlang C, at 400 erlangs", sipp.max(), 0.99),
         ],
     )
 
@@ -169,10 +165,10 @@ def delay_scaling(tables: Tables) -> Evidence:
 def _follows_diffusion(tables: Tables, system: str, *more: Check) -> Evidence:
     rows = select(tables["paths"], system=system)
     means, cdf = select(rows, quantity="mean"), select(rows, quantity="cdf")
-    return Evidence(
+    return extrapolated_evidence(
+        select(tables["extrapolated"], system=system, quantity="mean", point=1),
         quantity=f"exact mean of the scaled {system} system at time 1 from a start at 0, "
         "extrapolated in 1/√m; c² = 4, β = 1",
-        **extrapolated_headline(tables, system=system, quantity="mean", point=1),
         as_stated=[
             reaches_limit(tables, system=system),
             matches("the mean path", largest(means, "servers"), bias=_MEAN_BIAS),

@@ -7,7 +7,7 @@ from manyserver.studies.framework.claims import Evidence, claim, select, value_a
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.whitt2002.claims.common import (
     PUBLISHED,
-    extrapolated_headline,
+    extrapolated_evidence,
     largest,
     matches,
     reaches_limit,
@@ -74,6 +74,8 @@ def estimators(tables: Tables) -> Evidence:
     solved = select(tables["two_phase"], system="M/M/m/m", step=100**-0.5)
     solved = solved.rename(columns={"quantity": "estimator", "point": "beta"})
     both = factors.merge(solved, on=["estimator", "beta"])
+    root, best_single = np.sqrt(value), value[["simple", "indirect"]].min(axis=1)
+    natural = root["natural"], error["natural"] / (2 * root["natural"])
     return Evidence(
         quantity="workload factor of the best combination in M/M/100/100 at β = 0, against "
         "Poisson’s equation solved numerically",
@@ -85,19 +87,9 @@ def estimators(tables: Tables) -> Evidence:
             matches("every estimator finds Erlang's B", means, "exact"),
             at_least("indirect over simple at β = −2", value.eval("indirect / simple")[-2], 10),
             at_least("simple over indirect at β = 2", value.eval("simple / indirect")[2], 10),
-            at_most(
-                "the combination over the better of the two",
-                value["combined"] / value[["simple", "indirect"]].min(axis=1),
-                1,
-            ),
+            at_most("combined / the better of the two", value["combined"] / best_single, 1),
             # The two differ by B times the noise of the arrival count, whose factor is 1.
-            agrees(
-                "root factors of the natural and simple estimators, within B",
-                np.sqrt(value["natural"]),
-                error["natural"] / (2 * np.sqrt(value["natural"])),
-                np.sqrt(value["simple"]),
-                blocking,
-            ),
+            agrees("√factor, natural against simple, within B", *natural, root["simple"], blocking),
         ],
     )
 
@@ -117,12 +109,11 @@ def workload_approximation(tables: Tables) -> Evidence:
     ratios = rows["value"] / rows["limit"]
     # The two factors of one run are correlated, so only the runs count as independent.
     noise = (rows["standard_error"] / rows["limit"]).mean() / np.sqrt(len(rows) / 2)
-    return Evidence(
+    return extrapolated_evidence(
+        select(tables["extrapolated"], system="GI/M/m/m", quantity="indirect", point=1),
         quantity="exact factor of the indirect estimator in GI/M/m/m, extrapolated in 1/√m; "
         "c² = 4, β = 1",
-        **extrapolated_headline(
-            tables, _CANONICAL_BIAS, system="GI/M/m/m", quantity="indirect", point=1
-        ),
+        within=_CANONICAL_BIAS,
         as_stated=[
             reaches_limit(tables, _CANONICAL_BIAS, system="GI/M/m/m"),
             matches("simulated factors", rows, bias=finite_size * rows["limit"]),
@@ -155,8 +146,6 @@ def fixed_blocking(tables: Tables) -> Evidence:
         tolerance=overloaded * 20 / (size * blocking**2),  # the next term is of order 1/β²
         as_stated=[
             decreasing("the indirect estimator's factor as m grows", table["indirect"]),
-            at_least(
-                "control: the simple one's, over its first", table["simple"] / table["simple"][0], 1
-            ),
+            at_least("control: simple factor / its first", table["simple"] / table["simple"][0], 1),
         ],
     )

@@ -8,9 +8,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from manyserver.exact_methods.exponential_service.erlang import erlang_b
-from manyserver.exact_methods.exponential_service.workload_factors import (
-    workload_factors as exact_factors,
-)
+from manyserver.exact_methods.exponential_service.workload_factors import workload_factors
 from manyserver.exact_methods.solve import exact
 from manyserver.model.loads import load_at
 from manyserver.studies.framework.own_units import readings
@@ -73,22 +71,20 @@ def _loss(settings: finite.SteadyState) -> Iterator[Row]:
 
 
 def _factors(servers: int, load: float) -> Row:
-    factors = exact_factors(servers, load)
+    factors = workload_factors(servers, load)
     return {"simple": factors.simple, "indirect": factors.indirect, "combined": factors.combined}
 
 
 def _fixed_blocking(settings: finite.WorkloadFactors) -> Iterator[Row]:
     blocking = settings.blocking
+
+    def excess(load: float, servers: int) -> float:
+        return erlang_b(servers, load) - blocking
+
     for servers in settings.growing_servers:
-        # B lies below the Poisson tail's odds, and above 1 − m/γ.
-        light = special.gammaincinv(servers, blocking / 4)
-        load = optimize.brentq(
-            lambda load, servers: erlang_b(servers, load) - blocking,
-            light,
-            servers / (1 - blocking),
-            args=(servers,),
-            xtol=1e-14,
-        )
+        # B is below the odds of the Poisson tail P(X ≥ m) and above 1 − m/γ, which brackets γ.
+        bracket = special.gammaincinv(servers, blocking / 4), servers / (1 - blocking)
+        load = optimize.brentq(excess, *bracket, args=(servers,), xtol=1e-14)
         yield {"servers": servers, "blocking": blocking, "load": load} | _factors(servers, load)
 
 

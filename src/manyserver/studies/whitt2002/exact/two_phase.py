@@ -174,9 +174,8 @@ def _infinite_servers(settings: TwoPhase) -> Iterator[Row]:
             for (name, t), x in sums.items()
         }
         for key, (x, y) in pairs.items():
-            values[key] = _shot_noise_covariance(
-                arrivals, x @ probabilities, y @ probabilities, (x * y) @ probabilities
-            )
+            means = x @ probabilities, y @ probabilities, (x * y) @ probabilities
+            values[key] = _shot_noise_covariance(arrivals, *means)
         values["peakedness", 0] = _shot_noise_covariance(arrivals, survival, survival, survival)
         for (quantity, point), value in values.items():
             labels = {"system": "infinite", "quantity": quantity, "point": point}

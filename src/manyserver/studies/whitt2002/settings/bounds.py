@@ -32,7 +32,6 @@ Utilization = Annotated[float, Field(ge=0.01, le=0.999), Numeric]
 Target = Annotated[float, Field(ge=1e-9, lt=0.5), Numeric]
 SignedBeta = Annotated[float, Field(ge=-6, le=6), Numeric]
 
-
 BURSTY = named("gamma", scv=4)
 SMOOTH = named("gamma", scv=0.25)
 

@@ -69,9 +69,8 @@ class Routing(Section):
     def check_together(self) -> None:
         require_randomness("service", [self.arrivals], [self.service])
         lengths = [self.servers * self.times[-1] / (1 - rho) ** 2 for rho in self.utilizations]
-        require_affordable(
-            "utilizations", lengths * _ROUTING_RULES, self.replications, len(self.times)
-        )
+        all_rules = lengths * _ROUTING_RULES
+        require_affordable("utilizations", all_rules, self.replications, len(self.times))
 
 
 class SteadyState(Section):

@@ -127,10 +127,8 @@ class Recovery(LongRuns):
     """Observations on each path."""
 
     def check_together(self) -> None:
-        log_probability = (
-            self.present * math.log(self.load) - self.load - math.lgamma(self.present + 1)
-        )
-        seen = math.exp(log_probability) * self.observations * self.replications
+        log_pmf = self.present * math.log(self.load) - self.load - math.lgamma(self.present + 1)
+        seen = math.exp(log_pmf) * self.observations * self.replications
         if seen < 300:
             raise problem(
                 "present",

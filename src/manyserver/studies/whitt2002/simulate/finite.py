@@ -19,17 +19,13 @@ def simulate_few_servers(routing: Routing, seed: int) -> Tables:
     The rules share their customers, so the ``excess`` of the shortest queue over the shared one
     has little noise.
     """
-    rows = []
+    rows, runs = [], routing.replications
     for rho in routing.utilizations:
-        scaled = {}
+        queue, times = cases.routed_queue(routing, rho), np.array(routing.times) / (1 - rho) ** 2
+        scaled, run_seed = {}, derive_seed(seed, rho)
         for rule in RULES:
-            scaled[rule] = (1 - rho) * simulate_routing(
-                cases.routed_queue(routing, rho),
-                rule,
-                np.array(routing.times) / (1 - rho) ** 2,
-                replications=routing.replications,
-                seed=derive_seed(seed, rho),
-            )
+            counts = simulate_routing(queue, rule, times, replications=runs, seed=run_seed)
+            scaled[rule] = (1 - rho) * counts
             levels = routing.levels if rule in cases.POOLED else []
             rows += _mean_and_cdf(scaled[rule], routing.times, levels, rule=rule, utilization=rho)
         excess = (scaled["shortest"] - scaled["shared"])[:, -1]

@@ -46,14 +46,9 @@ def _from_empty(settings: infinite.InfiniteServers, seed: int) -> Iterator[Row]:
     later = [steady + lag for lag in (0, *settings.lags, settings.interval)]
     times = sorted({*settings.times, *later})
     for rate in settings.rates:
-        arrivals = settings.arrivals.build(1 / rate)
-        paths = simulate_infinite_servers(
-            arrivals,
-            service,
-            times,
-            replications=settings.replications,
-            seed=derive_seed(seed, "from empty", rate),
-        )
+        model = settings.arrivals.build(1 / rate), service
+        runs, run_seed = settings.replications, derive_seed(seed, "from empty", rate)
+        paths = simulate_infinite_servers(*model, times, replications=runs, seed=run_seed)
         number, work, departed = (dict(zip(times, path.T, strict=True)) for path in paths)
         series = [("number", time, number[time]) for time in settings.times]
         series.append(("workload", steady, work[steady]))
@@ -64,7 +59,7 @@ def _from_empty(settings: infinite.InfiniteServers, seed: int) -> Iterator[Row]:
         for lag in settings.lags:
             terms = covariance_terms(number[steady], number[steady + lag])
             yield mean_row(terms / rate, rate=rate, quantity="covariance", point=lag)
-        mean, variance = infinite_server_moments(arrivals, service)
+        mean, variance = infinite_server_moments(*model)
         for level in settings.levels:
             below = number[steady] <= mean + level * math.sqrt(variance)
             yield fraction_row(below, rate=rate, quantity="cdf", point=level)
@@ -72,13 +67,10 @@ def _from_empty(settings: infinite.InfiniteServers, seed: int) -> Iterator[Row]:
 
 def _workload(settings: infinite.Workload, seed: int) -> Iterator[Row]:
     for duration in settings.durations:
-        work = simulate_infinite_servers(
-            Exponential(1 / settings.rate),
-            Deterministic(duration),
-            duration,
-            replications=settings.replications,
-            seed=derive_seed(seed, "workload", duration),
-        ).workload[:, 0]
+        model = Exponential(1 / settings.rate), Deterministic(duration)
+        runs, run_seed = settings.replications, derive_seed(seed, "workload", duration)
+        paths = simulate_infinite_servers(*model, duration, replications=runs, seed=run_seed)
+        work = paths.workload[:, 0]
         yield mean_row(covariance_terms(work, work) / settings.rate, duration=duration)
 
 
@@ -97,18 +89,15 @@ def _split(settings: infinite.Split, seed: int) -> Iterator[Row]:
 def _peakedness(settings: infinite.Peakedness, seed: int) -> Iterator[Row]:
     """Var Q/γ about the mean γ that Little's law gives, and the tail at the servers of (4.10)."""
     dists = cases.by_label(settings.arrivals).values(), cases.by_label(settings.services).values()
+    times = cases.observation_times(settings)
     for arrivals, service, load in product(*dists, settings.loads):
         labels = {"arrivals": arrivals.label, "service": service.label, "load": load}
         model = arrivals.build(1 / load), service.build(1.0)
-        number = simulate_infinite_servers(
-            *model,
-            cases.observation_times(settings),
-            replications=settings.replications,
-            seed=derive_seed(seed, "peakedness", *labels.values()),
-        ).in_system
-        spread = np.mean((number - load) ** 2, axis=1) / load
+        runs, run_seed = settings.replications, derive_seed(seed, "peakedness", *labels.values())
+        paths = simulate_infinite_servers(*model, times, replications=runs, seed=run_seed)
+        spread = np.mean((paths.in_system - load) ** 2, axis=1) / load
         yield mean_row(spread, **labels, quantity="peakedness")
-        full = number >= infinite_server_staffing(*model, settings.target)
+        full = paths.in_system >= infinite_server_staffing(*model, settings.target)
         yield fraction_row(full, **labels, quantity="tail")
 
 
@@ -117,13 +106,10 @@ def _recovery(settings: infinite.Recovery, seed: int) -> Iterator[Row]:
     wanted = np.add.outer([0.0, *settings.lags], cases.observation_times(settings))
     times, column = np.unique(wanted, return_inverse=True)
     for label, service in cases.by_label(settings.services).items():
-        number = simulate_infinite_servers(
-            Exponential(1 / settings.load),
-            service.build(1.0),
-            times,
-            replications=settings.replications,
-            seed=derive_seed(seed, "recovery", label),
-        ).in_system
+        model = Exponential(1 / settings.load), service.build(1.0)
+        runs, run_seed = settings.replications, derive_seed(seed, "recovery", label)
+        paths = simulate_infinite_servers(*model, times, replications=runs, seed=run_seed)
+        number = paths.in_system
         chosen = number[:, column[0]] == settings.present
         for lag, columns in zip(settings.lags, column[1:], strict=True):
             later = number[:, columns]

@@ -73,21 +73,14 @@ class SolvedCase:
         ]
 
     def is_quality_driven(self) -> list[Check]:
+        utilization, wait = self.exact["utilization"], self.exact["mean_wait"]
+        decrease = self.properties["least_delay_fall"]
         return [
-            close(
-                "ρ* from n = 1000 on",
-                self.exact["utilization"].loc[1000:],
-                self.limit["utilization"],
-                1e-12,
-            ),
-            at_least(
-                "fall of log P(W > 0), n = 1 to 100",
-                self.properties["least_delay_fall"],
-                ABOVE_ROUNDING,
-            ),
+            close("ρ* from n = 1000 on", utilization.loc[1000:], self.limit["utilization"], 1e-12),
+            at_least("each decrease of log P(W > 0), n = 1 to 100", decrease, ABOVE_ROUNDING),
             decreasing("log P(W > 0)", self.exact["log_delay_probability"]),
-            decreasing("the mean wait up to n = 10⁴", self.exact["mean_wait"].loc[:10_000]),
-            at_most("the mean wait at n = 10⁴", self.exact["mean_wait"].loc[10_000], 1e-50),
+            decreasing("the mean wait up to n = 10⁴", wait.loc[:10_000]),
+            at_most("the mean wait at n = 10⁴", wait.loc[10_000], 1e-50),
         ]
 
     def has_congestion_limit(self) -> list[Check]:

@@ -190,8 +190,8 @@ def three_regimes(tables: Tables) -> Evidence:
     cells = tables["regimes"].pivot_table(
         "log_delay_probability", ["regime", "measure", "potential"], "servers"
     )
-    delay = np.exp(cells)
-    qed = delay.loc["QED"]
+    qed, log_delay = np.exp(cells.loc["QED"]), cells[10**6]
+    delay = np.exp(log_delay)
     return Evidence(
         quantity="regimes among the seven measures, when potential demand is twice the capacity",
         computed=tables["regimes"].query("potential == 2")["regime"].nunique(),
@@ -199,13 +199,9 @@ def three_regimes(tables: Tables) -> Evidence:
         tolerance=0,
         published=3,
         as_stated=[
-            at_least(
-                "efficiency-driven P(W > 0), n = 10⁶", delay.loc["efficiency-driven"][10**6], 0.98
-            ),
+            at_least("efficiency-driven P(W > 0), n = 10⁶", delay["efficiency-driven"], 0.98),
             close("QED P(W > 0), n = 10⁶", qed[10**6], 0.5, 0.4),
-            close("its change from n = 10⁴", qed[10**6], qed[10**4], 1 / np.sqrt(10**4)),
-            at_most(
-                "quality-driven log P(W > 0), n = 10⁶", cells.loc["quality-driven"][10**6], -1000
-            ),
+            close("QED P(W > 0), n = 10⁶ against 10⁴", qed[10**6], qed[10**4], 1 / np.sqrt(10**4)),
+            at_most("quality-driven log P(W > 0), n = 10⁶", log_delay["quality-driven"], -1000),
         ],
     )

@@ -147,9 +147,7 @@ def theorem9_1b(tables: Tables) -> Evidence:
         as_stated=[
             *_is_unique(exact),
             decreasing("ρ*", exact["utilization"]),
-            at_least(
-                "each rise of x* as μ grows √10 times", exact["congestion"].diff().dropna(), 0.1
-            ),
+            at_least("rise of x* per factor √10 in μ", exact["congestion"].diff().dropna(), 0.1),
             decreasing("μ·w*", wait.index * wait),
             at_most("μ·w* at μ = 10¹²", 1e12 * wait.iloc[-1], 1e-10),
         ],

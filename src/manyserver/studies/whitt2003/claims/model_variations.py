@@ -49,6 +49,7 @@ def theorem2_2(tables: Tables) -> Evidence:
     both = tables["simulated_steady_state"].merge(exact)
     differences = exact[["wait_tail", "queue_tail"]].sub(exact["limit"], axis=0).abs()
     distances = differences.groupby(exact["servers"]).max()
+    scaled = distances.mul(np.sqrt(distances.index), axis=0)
     return Evidence(
         quantity="Kolmogorov distance of ζ·W from the exponential distribution at n = 10⁶, exact",
         computed=distances["wait_tail"].iloc[-1],
@@ -56,15 +57,8 @@ def theorem2_2(tables: Tables) -> Evidence:
         tolerance=10 / 10**6,
         as_stated=[
             *_follows_brownian_limit(tables, "queue"),
-            *(
-                decreasing(f"steady-state distance of {name}", distances[name])
-                for name in distances
-            ),
-            at_most(
-                "√n × those distances",
-                distances.mul(np.sqrt(distances.index), axis=0).max(),
-                _IDLE_COEFFICIENT,
-            ),
+            *(decreasing(f"steady-state distance, {name}", distances[name]) for name in distances),
+            at_most("√n × the steady-state distances", scaled.max(), _IDLE_COEFFICIENT),
             agrees("simulated tail of W", both["value"], both["standard_error"], both["wait_tail"]),
         ],
     )
@@ -106,12 +100,8 @@ def _errors(tables: Tables, case: str, power: float) -> pd.Series:
 def _keeps_limit(tables: Tables, case: str, power: float, exponent: float) -> list[Check]:
     """The error falls to 0, at the rate n^(−exponent) that the extra load allows."""
     errors, what = _errors(tables, case, power), f"error for {case} with an extra n^{power}/4"
-    return [
-        decreasing(what, errors),
-        close(
-            f"extrapolated {what}", extrapolate(errors.index**-exponent, errors), 0, _EXTRAPOLATION
-        ),
-    ]
+    at_infinity = extrapolate(errors.index**-exponent, errors)
+    return [decreasing(what, errors), close(f"extrapolated {what}", at_infinity, 0, _EXTRAPOLATION)]
 
 
 def _loses_limit(tables: Tables, case: str, power: float) -> Check:
@@ -119,7 +109,7 @@ def _loses_limit(tables: Tables, case: str, power: float) -> Check:
     return at_least(what, _errors(tables, case, power), 0.05)
 
 
-def _robustness_evidence(
+def _with_extra_load(
     tables: Tables, case: str, power: float, exponent: float, *more: Check
 ) -> Evidence:
     rows = select(tables["robustness"], case=case, power=power)
@@ -141,9 +131,7 @@ def _robustness_evidence(
     figure="robustness",
 )
 def remark2_2(tables: Tables) -> Evidence:
-    return _robustness_evidence(
-        tables, "mean wait", 0.75, 0.25, _loses_limit(tables, "mean wait", 1)
-    )
+    return _with_extra_load(tables, "mean wait", 0.75, 0.25, _loses_limit(tables, "mean wait", 1))
 
 
 @claim(
@@ -154,7 +142,7 @@ def remark2_2(tables: Tables) -> Evidence:
     figure="robustness",
 )
 def remark3_1(tables: Tables) -> Evidence:
-    return _robustness_evidence(tables, "delay probability", 0.25, 0.5)
+    return _with_extra_load(tables, "delay probability", 0.25, 0.5)
 
 
 @claim(
@@ -168,7 +156,7 @@ def remark3_1(tables: Tables) -> Evidence:
 )
 def remark3_1_wider(tables: Tables) -> Evidence:
     case = "delay probability"
-    return _robustness_evidence(tables, case, 0.75, 0.25, _loses_limit(tables, case, 1))
+    return _with_extra_load(tables, case, 0.75, 0.25, _loses_limit(tables, case, 1))
 
 
 @claim(
@@ -205,6 +193,7 @@ def changing_demand(tables: Tables) -> Evidence:
 def renewal_arrivals(tables: Tables) -> Evidence:
     rows = tables["exact_renewal"].merge(tables["limit_renewal"])
     errors = (rows["beta"] - rows["limit"]).abs()
+    by_arrivals = errors.groupby(rows["arrivals"])
     bursty = select(rows, arrivals="hyperexponential (scv 4)")
     return Evidence(
         quantity="exact √n·(1 − ρ*) of H2/M/n, extrapolated in 1/√n; c² = 4 and f = 2·(1 − π)",
@@ -212,10 +201,7 @@ def renewal_arrivals(tables: Tables) -> Evidence:
         expected=bursty["limit"].iloc[-1],
         tolerance=_EXTRAPOLATION,
         as_stated=[
-            *(
-                decreasing(f"error, {dist}", part)
-                for dist, part in errors.groupby(rows["arrivals"])
-            ),
+            *(decreasing(f"error with {dist} arrivals", part) for dist, part in by_arrivals),
             at_most("√n × error", np.sqrt(rows["servers"]) * errors, 1),
         ],
     )
