@@ -1,4 +1,4 @@
-"""The slow, plain computations that the studies hold against the library."""
+"""Tests the brute-force computations that the studies compare with the library."""
 
 import numpy as np
 import pytest
@@ -14,7 +14,7 @@ from manyserver.studies.mm2008.subtrees import best_subtree, weighted_tree
 ONE_OR_TWO = Discrete([1, 2], [0.25, 0.75])
 
 
-def test_a_losing_node_is_kept_for_what_hangs_below_it():
+def test_a_node_of_negative_weight_is_kept_if_its_descendants_outweigh_it():
     def weight(times):
         return np.interp(times, [0, 1, 2, 3], [8, -4, -1, 2])
 
@@ -49,7 +49,7 @@ def test_enumeration_equals_the_recursion(seed, count):
         assert all(choices[:-1] in best.nodes for choices in best.nodes)
 
 
-def test_a_tree_too_large_to_weigh_is_refused():
+def test_a_tree_too_large_to_enumerate_is_refused():
     with pytest.raises(UnsupportedModelError, match="too large to build"):
         weighted_tree(ONE_OR_TWO, np.ones_like, 1000, start=2)
     with pytest.raises(UnsupportedModelError, match="too many to list"):
@@ -71,7 +71,7 @@ def test_sorting_allows_a_queue_at_the_start():
 
 
 @given(st.lists(st.integers(0, 4), min_size=1, max_size=60), st.integers(1, 7), st.integers(0, 20))
-def test_rotation_is_first_come_first_served_for_constant_service(interarrivals, servers, service):
+def test_cyclic_assignment_is_fcfs_for_constant_service(interarrivals, servers, service):
     arrivals, services = np.cumsum(interarrivals), np.full(len(interarrivals), service)
     expected = fcfs_waits(arrivals, services, servers)
     assert np.array_equal(cyclic_waits(arrivals, services, servers), expected)

@@ -88,7 +88,7 @@ def test_the_coupled_recursion_is_the_tree_supremum():
 
 
 @pytest.mark.parametrize("servers", [2, 50, 10_000])
-def test_the_exact_queue_from_empty_settles_on_the_stationary_one(compute_tables, servers):
+def test_the_exact_queue_from_empty_converges_to_its_steady_state(compute_tables, servers):
     edit = {"settling": {"servers": servers, "beta": 1, "periods": 60}}
     rows = compute_tables(STUDY, ["settling_exact"], edit)["settling_exact"]
     stationary = exact(qed_queue(servers, 1, Deterministic(1.0))).delay_probability

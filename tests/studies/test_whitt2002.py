@@ -56,7 +56,7 @@ def test_a_diffusion_that_ignores_the_arrivals_variability_fails(tables, monkeyp
     assert_claims_fail(names, tables, "paths_limit")
 
 
-def test_a_simulator_that_routes_blindly_fails(tables, monkeypatch):
+def test_a_simulator_that_ignores_queue_lengths_when_routing_fails(tables, monkeypatch):
     route, blind = finite.simulate_routing, {"shortest": "cyclic"}
     monkeypatch.setattr(
         finite,
@@ -105,7 +105,7 @@ def test_every_simulated_or_exact_row_finds_its_limit(tables):
         ({"routing": {"arrivals": "D", "service": "D"}}, "nothing is random"),
         ({"paths": {"replications": 1e5, "servers": 1e6}}, "the work of"),
         ({"paths": {"arrivals": {"distribution": "pareto", "shape": 2}}}, "finite variance"),
-        ({"paths": {"servers": 4}}, "below empty"),
+        ({"paths": {"servers": 4}}, "start with Q < 0"),
         ({"infinite_servers": {"service": "M"}}, "discrete distribution"),
         ({"recovery": {"present": 40}}, "nearer the load"),
         ({"steady_state": {"arrivals": {"distribution": "lognormal", "scv": 1}}}, "gamma or"),

@@ -53,13 +53,13 @@ def test_two_moment_formulas_are_right_where_they_must_be(tables):
         assert ratio[0.5, 0.1] == pytest.approx(1, rel=0.02)  # heavy traffic
 
 
-@pytest.mark.parametrize("share", [0.02, 0.5, 0.98])
-def test_two_phases_have_their_moments_and_their_share_of_the_load(share):
-    service = service_extremes._hyperexponential(share, 4)
+@pytest.mark.parametrize("fraction", [0.02, 0.5, 0.98])
+def test_the_hyperexponential_has_its_moments_and_its_fraction_of_the_load(fraction):
+    service = service_extremes._hyperexponential(fraction, 4)
     short, long = service.laws
     assert (service.mean, service.scv) == pytest.approx((1, 4))
     assert short.mean < long.mean
-    assert service.weights[0] * short.mean == pytest.approx(share)
+    assert service.weights[0] * short.mean == pytest.approx(fraction)
 
 
 def test_exact_claims_come_out_as_recorded(tables):
@@ -73,7 +73,7 @@ def test_a_broken_erlang_formula_fails_the_equilibria(tables, monkeypatch):
     assert {"theorem2_1", "theorem3_1"} <= failures(tables, "exact_equilibria", "equilibria")
 
 
-def test_a_broken_kernel_leaves_the_exact_path(tables, monkeypatch):
+def test_a_broken_simulator_deviates_from_the_exact_path(tables, monkeypatch):
     def deviates(tables):
         checks = CLAIMS["theorem2_2"].evidence(tables).as_stated
         return not next(check for check in checks if check.what == "simulated queue").passed

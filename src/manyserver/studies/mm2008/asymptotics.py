@@ -1,4 +1,4 @@
-"""The limits in closed form, and the conjectured one by the lattice recursion."""
+"""Computes the limits that need no simulation of the queue: closed forms and diffusion limits."""
 
 from itertools import product
 
@@ -19,6 +19,7 @@ from manyserver.studies.mm2008.settings import Covariance, Rate, Refinement, Set
 
 
 def closed_forms(covariance: Covariance, settling: Settling, refinement: Refinement) -> Tables:
+    """Evaluate the covariances (9), (11) and (12), and the limits used as reference values."""
     service, rows = covariance.service.build(), []
     for dist, (i, j), time, lag in product(
         covariance.arrivals, class_pairs(service), covariance.times, covariance.lags
@@ -48,7 +49,7 @@ def closed_forms(covariance: Covariance, settling: Settling, refinement: Refinem
 
 
 def diffusion_limits(rate: Rate) -> Tables:
-    """The limits against which the rate is measured. They do not use the recursion."""
+    """Compute the limits for measuring the rate of convergence, without the lattice recursion."""
     rows, size = [], rate.servers[-1]
     for dist in rate.services:
         answer = limit(qed_queue(size, rate.beta, dist.build(mean=1.0)))

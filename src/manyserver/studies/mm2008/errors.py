@@ -1,4 +1,4 @@
-"""Simulation joined with the exact values and the limits."""
+"""Compares the simulated values with the exact values and the limits."""
 
 from dataclasses import asdict
 
@@ -23,6 +23,7 @@ def compare(
     lattice: pd.DataFrame,
     search_constant: pd.DataFrame,
 ) -> Tables:
+    """Join each simulated table with its reference values."""
     limits = lattice.rename(columns={"value": "limit", "standard_error": "limit_standard_error"})
     columns = ["model", "quantity", "on_lattice", "limit", "limit_standard_error"]
     stationary = direct.merge(limits[columns])
@@ -42,7 +43,7 @@ def compare(
 def two_phase_errors(
     two_phase_exact: pd.DataFrame, rate_exact: pd.DataFrame, rate_limit: pd.DataFrame
 ) -> Tables:
-    """Where the exact values lead, and their error against that or the diffusion limit."""
+    """Extrapolate the exact values in N, and find their error against that or the limit."""
     parts = []
     for _, rows in two_phase_exact.groupby(["service", "quantity"], sort=False):
         powers = [0.5, 1, 1.5, 2][: len(rows) - 1]
@@ -60,7 +61,7 @@ def two_phase_errors(
 
 
 def _delay_when_staffed(load: float, beta: pd.Series) -> dict[str, float]:
-    """The exact delay probability of M/D/N, staffed by the β found and by its interval's ends."""
+    """Solve M/D/N for its delay probability at the estimated β and at the ends of its interval."""
     sizes = (square_root_staffing(load, beta[end]) for end in ("value", "high", "low"))
     value, low, high = (
         exact(loaded_queue(size, load, Deterministic(1.0))).delay_probability for size in sizes

@@ -1,4 +1,4 @@
-"""Exact values at finite N."""
+"""Computes exact values for queues with a finite number of servers N."""
 
 import math
 from itertools import product
@@ -19,6 +19,7 @@ from manyserver.studies.mm2008.settings import Economies, Rate, Settling, TwoPha
 
 
 def exact_queues(economies: Economies, two_valued: TwoValued, settling: Settling) -> Tables:
+    """Solve the M/M/N and M/D/N queues of §1 and of Corollary 3.2."""
     dist, references = two_valued_service(two_valued.epsilon), []
     for servers in two_valued.servers:
         row = {"servers": servers, "service_mean": dist.mean, "service_scv": dist.scv}
@@ -38,6 +39,7 @@ def exact_queues(economies: Economies, two_valued: TwoValued, settling: Settling
 
 
 def exact_two_phases(two_phase: TwoPhase, rate: Rate) -> Tables:
+    """Solve the queues with general service whose convergence to the limit is measured."""
     return {
         "two_phase_exact": _by_size(two_phase),
         "rate_exact": _by_size(rate),
@@ -55,7 +57,7 @@ def _by_size(settings: TwoPhase | Rate) -> pd.DataFrame:
 
 
 def _lowest_utilization(servers: int) -> float:
-    """A utilization below which a curve cannot be told from zero: β = 6, or else 1 %."""
+    """Return the utilization at β = 6, below which delays are negligible, but at least 1 %."""
     return max(0.01, 1 - 6 / servers**0.5)
 
 
@@ -73,6 +75,8 @@ def _utilization_curve(servers: int, points: int) -> pd.DataFrame:
 
 
 def _half_delayed(servers: int) -> float:
+    """Find the utilization at which M/M/N delays half of its customers."""
+
     def excess(utilization: float) -> float:
         return float(erlang_c(servers, servers * utilization)) - 0.5
 
@@ -80,13 +84,14 @@ def _half_delayed(servers: int) -> float:
 
 
 def _delay_from_empty(settling: Settling, servers: int) -> pd.DataFrame:
-    """P(V > 0) in M/D/N from empty, halfway through each service time after the first.
+    """Compute P(V > 0) in M/D/N at the times 1.5, 2.5, ... after an empty start.
 
-    One service time on, those in service have left. Those who waited remain, with the newcomers.
+    One service time later, every customer in service has left. The number present is then the
+    number who were waiting plus the new arrivals, which is a convolution.
     """
     load, rows = servers - settling.beta * math.sqrt(servers), []
     width = 9 * math.isqrt(servers) + 30  # nine standard deviations, and more for a small queue
-    surplus = np.arange(-min(width, servers), width)  # of the arrivals in one service time, over N
+    surplus = np.arange(-min(width, servers), width)  # arrivals in one service time, minus N
     newcomers, full = stats.poisson.pmf(servers + surplus, load), -surplus[0]
     present = stats.poisson.pmf(servers + surplus, load / 2)
     for period in range(1, settling.periods + 1):

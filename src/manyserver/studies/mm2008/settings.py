@@ -1,4 +1,4 @@
-"""The grids of the study. The source has none but that of its Figure 1, so the rest are ours."""
+"""The settings of the study. The source gives a grid only for its Figure 1; we chose the rest."""
 
 import math
 from typing import Annotated, Any
@@ -41,7 +41,7 @@ def _few_values(spec: DistributionSpec) -> DistributionSpec:
             f"use a deterministic distribution, or a discrete one of up to {_MAX_VALUES} values"
         )
     if service.atoms[0][0] == 0:
-        raise ValueError("the values must all be above 0")
+        raise ValueError("use service times that are all above 0")
     return spec
 
 
@@ -66,7 +66,7 @@ class Economies(Section):
     servers: Sizes = as_typed([1, 4, 16, 64])
     """The numbers of servers."""
     points: Points = 50
-    """Utilizations on each curve."""
+    """The number of utilizations on each curve."""
 
 
 class Sorting(Section):
@@ -75,9 +75,9 @@ class Sorting(Section):
     service: FewValues = as_typed(_discrete(1, 2, 4))
     """The service time, with finitely many values."""
     utilization: Annotated[float, Field(ge=0.1, lt=1), Numeric] = 0.95
-    """The load on each server."""
+    """The offered load per server."""
     customers: Annotated[int, Field(ge=100, le=10**5), Numeric] = 4000
-    """The length of each trace."""
+    """The expected number of customers on each path."""
 
 
 class Covariance(Section):
@@ -88,13 +88,13 @@ class Covariance(Section):
     load: Annotated[float, Field(ge=10, le=10**6), Numeric] = 500
     """The offered load."""
     times: Grid[Positive] = as_typed([1.5, 4])
-    """The earlier of the two times."""
+    """The times t in cov(X(t), X(t + r))."""
     lags: Grid[Nonnegative] = as_typed([0, 0.5, 1, 1.5, 2, 3, 4])
-    """How much later the second of the two times is."""
+    """The lags r in cov(X(t), X(t + r))."""
     replications: Annotated[int, Field(ge=100, le=10**5), Numeric] = 3000
-    """Independent paths for each distribution."""
+    """The number of independent paths for each distribution."""
     origins: Annotated[int, Field(ge=1, le=100), Numeric] = 12
-    """Empty queues started along each path, half a mean service time apart."""
+    """The number of empty queues started along each path, half a mean service time apart."""
 
     def check_together(self) -> None:
         service = self.service.build()
@@ -113,13 +113,13 @@ class Tree(Section):
     delta: Positive = 0.15
     """δ: the initial condition lasts this much longer than the longest service."""
     times: Annotated[Grid[Positive], Field(max_length=4)] = as_typed([2, 2.8, 3.6, 4.6])
-    """Up to four times at which to draw the tree. The last one gets its weights."""
+    """Up to four times at which to draw the tree. The latest is also drawn with its weights."""
     servers: Annotated[int, Field(ge=1, le=10**5), Numeric] = 2500
     """The number of servers."""
     beta: Positive = 0.25
     """Utilization is 1 - beta / sqrt(servers)."""
     replications: Annotated[int, Field(ge=1, le=1000), Numeric] = 100
-    """Independent paths."""
+    """The number of independent paths."""
 
     def check_together(self) -> None:
         require_positive_load("beta", [self.beta], [self.servers])
@@ -132,7 +132,7 @@ class Tree(Section):
 
 
 class Paths(Section):
-    """What Theorem 3.1 and the initial conditions share: sizes, load and effort."""
+    """The settings shared by the path simulations of Theorem 3.1 and of the initial states."""
 
     arrivals: Arrivals = as_typed("exponential")
     """The interarrival distribution."""
@@ -141,11 +141,11 @@ class Paths(Section):
     beta: Positive = 0.25
     """Utilization is 1 - beta / sqrt(servers)."""
     duration: Annotated[float, Field(ge=1, le=100), Numeric] = 8
-    """Mean service times over which a path is compared with its limit."""
+    """How long a path is compared with its limit, in mean service times."""
     replications: Replications = 40
-    """Independent paths at the largest size. Smaller sizes get up to four times as many."""
+    """The number of paths at the largest size. Smaller sizes get up to four times as many."""
     points: Points = 400
-    """Times at which a path is observed."""
+    """The number of times at which each path is observed."""
 
     def _check(self, services: list[Distribution]) -> None:
         require_positive_load("beta", [self.beta], self.servers)
@@ -159,11 +159,11 @@ class Theorem(Paths):
     services: Grid[FewValues] = as_typed(
         [_discrete(1, 3), _discrete(1, 2, 4), _discrete(1, 1.414214, 3.141593)]
     )
-    """Service times with finitely many values. The first one's paths are drawn."""
+    """Service times with finitely many values. Paths are plotted for the first one."""
     delta: Annotated[float, Field(gt=0, le=1), Numeric] = 0.1
-    """δ: the initial condition outlasts the longest service by this share of a mean service."""
+    """δ: the initial condition outlasts the longest service by this fraction of the mean."""
     replications: Replications = 16
-    """Independent paths at the largest size. Smaller sizes get up to four times as many."""
+    """The number of paths at the largest size. Smaller sizes get up to four times as many."""
 
     def check_together(self) -> None:
         services = [spec.build() for spec in self.services]
@@ -175,9 +175,9 @@ class Theorem(Paths):
 
 class Starts(Paths):
     service_time: Positive = 2
-    """The constant s."""
+    """The constant service time s."""
     duration: Annotated[float, Field(ge=2, le=100), Numeric] = 5
-    """Service times over which a path is compared with its limit."""
+    """How long a path is compared with its limit, in service times."""
 
     def check_together(self) -> None:
         self._check([Deterministic(1.0)])
@@ -185,15 +185,15 @@ class Starts(Paths):
 
 class Settling(Section):
     servers: Servers = 1024
-    """The size of the simulated queue."""
+    """The number of servers in the simulated queue."""
     beta: Annotated[float, Field(ge=0.01, le=3), Numeric] = 0.5
     """Utilization is 1 - beta / sqrt(servers)."""
     periods: Annotated[int, Field(ge=1, le=100), Numeric] = 24
-    """Service times to follow."""
+    """The length of each path, in service times."""
     replications: Replications = 400
-    """Independent paths of the queue."""
+    """The number of independent paths of the queue."""
     limit_replications: Replications = 100_000
-    """Independent paths of the limit."""
+    """The number of independent paths of the limit."""
 
     def check_together(self) -> None:
         require_positive_load("beta", [self.beta], [self.servers])
@@ -207,18 +207,19 @@ class TwoValued(Section):
     servers: Sizes = as_typed([1, 100])
     """The numbers of servers."""
     utilization: Annotated[float, Field(ge=0.5, le=0.999), Numeric] = 0.95
-    """The load on each server."""
+    """The offered load per server."""
     customers: RunLength = 2 * 10**8
-    """Customers simulated at each size. A single server, whose wait is known, gets a tenth."""
+    """The customers to simulate at each size. A single server, whose wait is known, gets a
+    tenth."""
 
     def check_together(self) -> None:
         if math.sqrt(max(self.servers)) * (1 - self.utilization) > 5:
-            raise problem("servers", "hardly anyone waits; use fewer, or a higher utilization")
+            raise problem("servers", "almost nobody waits; use fewer or raise the utilization")
         _BUDGET.require("customers", work=self.customers * len(self.servers))
 
 
 class Model(Section):
-    """A queue's two distributions."""
+    """The interarrival and service distributions of a queue."""
 
     arrivals: DistributionSpec = as_typed("exponential")
     """The interarrival distribution."""
@@ -230,7 +231,7 @@ class Model(Section):
         return f"{self.arrivals.label} arrivals, {self.service.label} service"
 
     def check(self, key: str, beta: float, steps: int, step: float | None = None) -> None:
-        """Refuse what the lattice recursion would."""
+        """Reject settings that the lattice recursion cannot run, and report them under ``key``."""
         if not math.isfinite(scv := self.arrivals.build().scv):
             raise problem(key, "the interarrival time needs a finite variance")
         with blaming(key):
@@ -245,15 +246,15 @@ class Stationary(Section):
             {"service": _LOGNORMAL},
         ]
     )
-    """The distributions of each queue."""
+    """The interarrival and service distributions of each queue."""
     servers: Sizes = as_typed([16, 64, 256, 1024])
     """The numbers of servers."""
     beta: Annotated[float, Field(ge=0.05), Numeric] = 1
     """Utilization is 1 - beta / sqrt(servers)."""
     customers: RunLength = 10_000_000
-    """Customers simulated for each queue and size."""
+    """The number of customers to simulate for each queue and size."""
     steps: RunLength = 2**24
-    """Steps of the lattice recursion for each queue."""
+    """The number of steps of the lattice recursion for each queue."""
 
     def check_together(self) -> None:
         require_positive_load("beta", [self.beta], self.servers)
@@ -268,11 +269,11 @@ class Refinement(Section):
     services: Grid[DistributionSpec] = as_typed(["exponential", _LOGNORMAL])
     """The service distributions."""
     beta: Positive = 1
-    """The spare capacity."""
+    """The spare capacity β of the QED regime."""
     divisions: Grid[Annotated[int, Field(ge=1, le=256), Numeric]] = as_typed([1, 2, 4, 8, 16])
-    """Lattice steps in a mean service time."""
+    """The numbers of lattice steps per mean service time."""
     duration: Annotated[int, Field(ge=10**4, le=10**9), Numeric] = 2**20
-    """Mean service times that each run lasts."""
+    """The length of each run, in mean service times."""
 
     def check_together(self) -> None:
         for spec in self.services:
@@ -285,11 +286,11 @@ class TwoPhase(Section):
     services: Grid[DistributionSpec] = as_typed(["E2", _H2])
     """Service distributions with two phases: E2 or hyperexponential."""
     servers: Sizes = as_typed([8, 16, 32, 64, 128, 256, 512])
-    """Three sizes or more, up to 1024, from which the limit is extrapolated."""
+    """Three or more numbers of servers, up to 1024, from which the limit is extrapolated."""
     beta: Annotated[float, Field(ge=0.05), Numeric] = 1
     """Utilization is 1 - beta / sqrt(servers)."""
     steps: RunLength = 2**25
-    """Steps of the lattice recursion for each distribution."""
+    """The number of steps of the lattice recursion for each distribution."""
 
     def check_together(self) -> None:
         require_positive_load("beta", [self.beta], self.servers)
@@ -306,7 +307,7 @@ class Rate(Section):
     services: Grid[DistributionSpec] = as_typed(["E2", _LOGNORMAL, _H2], max_length=8)
     """Service distributions with a density and an scv from 0.2 to 5."""
     servers: Sizes = as_typed([16, 64, 256, 1024, 4096], max_length=30)
-    """Three sizes or more."""
+    """Three or more numbers of servers."""
     beta: Annotated[float, Field(ge=0.05, le=3), Numeric] = 1
     """Utilization is 1 - beta / sqrt(servers)."""
 
@@ -316,32 +317,32 @@ class Rate(Section):
             raise problem("servers", "use three sizes or more")
         for spec in self.services:
             if isinstance(service := spec.build(), FiniteSupport) or not 0.2 <= service.scv <= 5:
-                advice = f"use a density and an scv from 0.2 to 5, not {spec.label}"
-                raise problem("services", advice)
+                advice = "use a distribution with a density and an scv from 0.2 to 5"
+                raise problem("services", f"{advice}, not {spec.label}")
 
 
 class Coupling(Section):
     services: Grid[DistributionSpec] = as_typed(
         [_discrete(1, 3), "deterministic", "exponential", _LOGNORMAL], max_length=8
     )
-    """The service distributions. The first one's paths are drawn."""
+    """The service distributions. Paths are plotted for the first one."""
     beta: Annotated[float, Field(ge=0.25, le=3), Numeric] = 1
-    """The spare capacity."""
+    """The spare capacity β of the QED regime."""
     heights: SortedGrid[Annotated[float, Field(ge=0.1, le=200), Numeric]] = as_typed(
         [4, 16, 64], max_length=8
     )
-    """Scaled waits that have lasted for ever by time 0. Each is coupled with a past of no wait."""
+    """Constant values of the scaled wait before time 0. Each is coupled with a past wait of 0."""
     duration: Annotated[int, Field(ge=10, le=1000), Numeric] = 200
-    """Mean service times that are followed."""
+    """The length of each path, in mean service times."""
     replications: Replications = 1000
-    """Paths of the noise for each distribution."""
+    """The number of noise paths for each distribution."""
 
     def check_together(self) -> None:
         for spec in self.services:
             with blaming("services"):
                 lattice = lattice_service(spec.build(), 1.0, None)
             steps = self.duration / lattice.step + lattice.probabilities.size
-            arrays = 8  # of that size, at one time
+            arrays = 8  # arrays of steps × replications that are in memory at once
             _BUDGET.require("replications", values=arrays * steps * self.replications)
 
 
@@ -351,16 +352,16 @@ class Search(Section):
     delay_probability: Probability = 0.2
     """The delay probability to staff for."""
     loads: Grid[Annotated[float, Field(ge=1, le=10**5), Numeric]] = as_typed([100, 400, 1600])
-    """Offered loads at which to staff by R + β√R, and to simulate the result."""
+    """The offered loads R at which to simulate the queue with R + β√R servers."""
     customers: RunLength = 20_000_000
-    """Customers simulated at each load."""
+    """The number of customers to simulate at each load."""
     steps: RunLength = 2**20
-    """Steps in each run of the lattice recursion."""
+    """The number of steps in each run of the lattice recursion."""
 
     def check_together(self) -> None:
         with blaming("service"):
             low, high = trusted_betas(lattice_service(self.service.build(), 1.0, None), self.steps)
-        # P(V > 0) is at least P(X > β), and near 1 − √2·β for small β. Both leave room for noise.
+        # P(V > 0) is at least P(X > β), and near 1 − √2·β for small β. Both bounds get a margin.
         if not 3 * math.erfc(high / math.sqrt(2)) / 2 < self.delay_probability < 1 - 2 * low:
             raise problem("delay_probability", "too near 0 or 1 for this many steps; add steps")
         _BUDGET.require("customers", work=self.customers * len(self.loads) + 12 * self.steps)
@@ -376,13 +377,13 @@ class Prediction(Section):
     horizons: Grid[Annotated[float, Field(gt=0, le=20), Numeric]] = as_typed(
         [0.05, 0.1, 0.25, 0.45, 1, 2, 4, 16]
     )
-    """How far ahead, in mean service times."""
+    """How far ahead to predict, in mean service times."""
     duration: Annotated[float, Field(ge=10, le=10**4), Numeric] = 400
-    """Mean service times observed in each path, after a warm-up a quarter as long."""
+    """How long each path is observed, in mean service times. The warm-up is a quarter of this."""
     replications: Replications = 32
-    """Independent paths."""
+    """The number of independent paths."""
     draws: Annotated[int, Field(ge=2, le=10**4), Numeric] = 64
-    """Futures of the noise over which each prediction is averaged."""
+    """The number of draws of the future noise over which each prediction is averaged."""
 
     def check_together(self) -> None:
         require_positive_load("beta", [self.beta], [self.servers])
@@ -390,7 +391,7 @@ class Prediction(Section):
         with blaming("horizons"):
             nodes = node_offsets(service, max(self.horizons), 10**5)[0].size
         path = self.servers * (1.25 * self.duration + longest(service) + max(self.horizons))
-        each = path + 50 * nodes * self.draws  # a path's predictions, in the work of customers
+        each = path + 50 * nodes * self.draws  # the cost of a path, in simulated customers
         _BUDGET.require("servers", path=path, work=each * self.replications * len(self.horizons))
 
 
@@ -406,11 +407,11 @@ class Settings(Section):
     tree: Tree = as_typed({})
     """Figures 2 and 3: trees weighted by simulated paths with Poisson arrivals."""
     theorem: Theorem = as_typed({})
-    """Theorem 3.1: the scaled wait against the tree supremum, for the same customers."""
+    """Theorem 3.1: the scaled wait against the tree supremum, both from the same customers."""
     starts: Starts = as_typed({})
     """Section 3.5 and Figure 4: constant service from three initial states."""
     settling: Settling = as_typed({})
-    """Corollary 3.2: M/D/N from empty, on its way to the Gaussian walk's maximum."""
+    """Corollary 3.2: the convergence of M/D/N from empty to the Gaussian random walk's maximum."""
     two_valued: TwoValued = as_typed({})
     """Section 1: a rare, very long service time."""
     stationary: Stationary = as_typed({})
@@ -420,9 +421,9 @@ class Settings(Section):
     two_phase: TwoPhase = as_typed({})
     """Section 3.8: the lattice recursion against exact M/E2/N and M/H2/N."""
     rate: Rate = as_typed({})
-    """How fast exact M/G/N queues reach their limits."""
+    """The rate at which exact M/G/N queues converge to their limits."""
     coupling: Coupling = as_typed({})
-    """Remark 3.8: the recursion from several starts, with the same noise and Poisson arrivals."""
+    """Remark 3.8: the recursion from several initial waits, with one noise and Poisson arrivals."""
     search: Search = as_typed({})
     """Section 4: finding beta for a target, with Poisson arrivals."""
     prediction: Prediction = as_typed({})

@@ -1,4 +1,4 @@
-"""The tree of §3.3 built node by node, and all its subtrees weighed: a check on the recursion."""
+"""Builds the tree of §3.3 and enumerates its subtrees, as a brute-force check on the recursion."""
 
 from __future__ import annotations
 
@@ -21,36 +21,36 @@ MAX_SUBTREES = 10**7
 
 @dataclass(frozen=True)
 class Node:
-    """A node of the full tree (23), and through ``children`` everything below it."""
+    """A node of the full tree (23), which holds its descendants through ``children``."""
 
     choices: tuple[int, ...]
-    """Which service time, from 1 to K, each step down from the root took."""
+    """The service class, from 1 to K, of each step on the path from the root."""
     time: float
     weight: float
     children: tuple[Node, ...]
 
     def __iter__(self) -> Iterator[Node]:
-        """This node and those below it, each before its children."""
+        """Yield this node and its descendants in pre-order."""
         yield self
         for child in self.children:
             yield from child
 
     @cached_property
     def subtrees(self) -> int:
-        """How many trees hang from this node, the empty one included."""
+        """The number of subtrees rooted at this node, including the empty one."""
         return 1 + math.prod(child.subtrees for child in self.children)
 
 
 @dataclass(frozen=True)
 class Subtree:
-    """The ``choices`` of the nodes in a subtree, and the sum (25) of their weights."""
+    """A subtree, given by the ``choices`` of its nodes and the sum (25) of their weights."""
 
     nodes: frozenset[tuple[int, ...]]
     weight: float
 
 
 def weighted_tree(service: Distribution, weight: Path, time: float, start: float) -> Node:
-    """The root of the full tree at ``time``. It grows exponentially, and may have 10⁵ nodes."""
+    """Build the full tree at ``time``. It grows exponentially, so it is limited to 10⁵ nodes."""
     values, probabilities = positive_atoms(service)
     time, start = finite("time", time), finite("start", start)
     node_count = 0
@@ -60,7 +60,7 @@ def weighted_tree(service: Distribution, weight: Path, time: float, start: float
         node_count += 1
         if node_count > _MAX_NODES or len(choices) > _MAX_DEPTH:
             raise UnsupportedModelError(
-                f"the tree at time {time:g} is too large to build; tree_supremum needs no tree"
+                f"the tree at time {time:g} is too large to build; use tree_supremum instead"
             )
         children = tuple(
             grow((*choices, i + 1), at - float(values[i]), probability * float(probabilities[i]))
@@ -73,14 +73,14 @@ def weighted_tree(service: Distribution, weight: Path, time: float, start: float
 
 
 def best_subtree(root: Node) -> Subtree:
-    """The heaviest subtree that holds the root or is empty, by weighing every one: (27).
+    """Find the maximum-weight subtree (27), which contains the root or is empty, by enumeration.
 
-    Their number grows doubly exponentially with depth, and may be 10⁷.
+    The number of subtrees grows doubly exponentially with the depth, so it is limited to 10⁷.
     """
     if root.subtrees > MAX_SUBTREES:
         raise UnsupportedModelError(
-            f"this tree has over {MAX_SUBTREES:,} subtrees, too many to list; tree_supremum "
-            "gives the same weight"
+            f"this tree has over {MAX_SUBTREES:,} subtrees, too many to list; use "
+            "tree_supremum, which gives the same weight"
         )
     weights = _subtree_weights(root)
     best = int(np.argmax(weights))
@@ -88,7 +88,7 @@ def best_subtree(root: Node) -> Subtree:
 
 
 def _subtree_weights(node: Node) -> Floats:
-    """The empty tree first, and then one for each choice of a subtree under every child."""
+    """List all subtree weights: the empty tree, then every combination of the children's."""
     weights = np.array([node.weight])
     for child in node.children:
         weights = np.add.outer(weights, _subtree_weights(child)).ravel()
@@ -96,6 +96,7 @@ def _subtree_weights(node: Node) -> Floats:
 
 
 def _members(node: Node, index: int) -> Iterator[tuple[int, ...]]:
+    """Yield the nodes of the subtree at position ``index`` of ``_subtree_weights(node)``."""
     if index:
         yield node.choices
         below = np.unravel_index(index - 1, [child.subtrees for child in node.children])

@@ -18,9 +18,9 @@ STUDY = Study(
         ),
         FigureOrTable(
             "infinite_servers",
-            "An infinite-server queue that starts empty, against the Gaussian limit (lines): the "
-            "variance of Q, its covariance from the longest service time on, and its "
-            "distribution at that time.",
+            "An infinite-server queue that starts empty, against the Gaussian limit (lines). Left: "
+            "the variance of Q. Middle: its covariance, starting at the longest service time. "
+            "Right: its distribution at that time.",
         ),
         FigureOrTable(
             "workload",
@@ -35,14 +35,15 @@ STUDY = Study(
         ),
         FigureOrTable(
             "integrals",
-            "Remark 10.3.3. For exponential service, the integral as printed rises to 1, and that "
-            "of the square to the stated ½.",
+            "Remark 10.3.3. For exponential service, the integral as printed tends to 1. With the "
+            "integrand squared, it tends to the stated ½.",
             ("integrals_limit",),
             keys=("peakedness",),
         ),
         FigureOrTable(
             "recovery",
-            "M/GI/∞ after a moment with a given number present; the lines are Example 10.3.1.",
+            "The mean and variance of Q(t) in stationary M/GI/∞, given the number present at time "
+            "0. The lines are the formulas of Example 10.3.1.",
         ),
         FigureOrTable(
             "staffing",
@@ -50,16 +51,16 @@ STUDY = Study(
         ),
         FigureOrTable(
             "day",
-            "Staffing a queue whose arrival rate is a sine wave. Left: the two plans at the "
-            "largest load, beside the offered and the infinite-server load. Right: the exact delay "
-            "probability that each plan gives. Both aim at the dashed line.",
+            "Staffing a queue with a sinusoidal arrival rate. Left: the two plans at the largest "
+            "mean load, with the offered load and the infinite-server load. Right: the exact delay "
+            "probability under each plan. The dashed line is the target of both.",
             keys=("time_varying",),
         ),
         FigureOrTable(
             "delay",
             "Theorem 10.4.1, exact, printed and corrected. Top: the delay probability of the "
-            "largest GI/M/m, and the distance from each limit as m grows. Bottom: the mean of "
-            "(m − Q)/√m while a server is idle, and the simulated steady-state distribution.",
+            "largest GI/M/m, and the distance from each limit as m grows. Bottom: the mean of (m − "
+            "Q)/√m given that a server is idle, and the simulated steady-state distribution.",
             ("delay", "paths"),
             keys=("steady_state", "paths"),
         ),
@@ -72,8 +73,8 @@ STUDY = Study(
         FigureOrTable(
             "scalings",
             "Exact values under two scalings, as printed and as corrected. Left: (4.17), for the "
-            "mean number of idle servers while one is idle. Right: the condition (4.23). In both, "
-            "only the corrected scaling reaches the limit (dashed).",
+            "mean number of idle servers given that one is idle. Right: the condition (4.23). In "
+            "both, only the corrected scaling reaches the limit (dashed).",
             ("delay", "loss"),
             keys=("steady_state",),
         ),
@@ -84,9 +85,9 @@ STUDY = Study(
         ),
         FigureOrTable(
             "two_phase",
-            "Exact values divided by their limits, for queues whose times have two exponential "
-            "phases. Paths are read at the last time. The filled points at 0 are extrapolated from "
-            "the three largest sizes.",
+            "Exact values divided by their limits, for queues with two-phase Coxian distributions. "
+            "Transient values are those at the last time. The filled points at 0 are extrapolated "
+            "from the three largest sizes.",
             ("two_phase", "extrapolated"),
         ),
         FigureOrTable(
@@ -101,9 +102,9 @@ STUDY = Study(
         ),
         FigureOrTable(
             "estimators",
-            "Simulated workload factors. Left: M/M/m/m, with exact values as lines. "
-            "Right: other loss systems against the approximation (4.29). Where no loss "
-            "was seen, only the indirect estimator is shown.",
+            "Simulated workload factors. Left: M/M/m/m, with exact values as lines. Right: other "
+            "loss systems against the approximation (4.29). Where no customer was lost, only the "
+            "indirect estimator is shown.",
             ("estimators", "estimators_exact"),
         ),
         FigureOrTable(

@@ -1,4 +1,4 @@
-"""The limits and approximations, as the library gives them and as they are printed."""
+"""Computes the limits and approximations, both as the library gives them and as printed."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -34,7 +34,7 @@ from manyserver.studies.whitt2002.settings import finite, infinite
 
 # The scaled limits do not depend on the size; this one is large enough for every β and scv.
 _ANY_SERVERS = 10**6
-_ANY_RATE = 4.0  # of arrivals at infinitely many servers; at 1 a wrong factor of it would hide
+_ANY_RATE = 4.0  # the infinite-server arrival rate; a rate of 1 would hide a wrong factor of λ
 _SEPARATE: dict[str, Literal["cyclic", "random"]] = {"cyclic": "cyclic", "random": "random"}
 
 
@@ -51,7 +51,7 @@ def asymptotics(
     estimators: finite.Estimators,
     two_phase: finite.TwoPhase,
 ) -> Tables:
-    """One table of limits for each theme."""
+    """Tabulate the limits for each section of the settings."""
     return {
         "routing_limit": pd.DataFrame(_routing(routing)),
         "infinite_servers_limit": pd.DataFrame(_infinite_servers(infinite_servers)),
@@ -71,7 +71,7 @@ def asymptotics(
 
 
 def day_plans(time_varying: finite.TimeVarying) -> Tables:
-    """Servers from the time-varying infinite-server load, and the delay that they aim at."""
+    """Staff each period from the time-varying infinite-server load, and record the target delay."""
     parts = []
     for load in time_varying.loads:
         day = cases.sine_day(time_varying, load)
@@ -88,7 +88,10 @@ def day_plans(time_varying: finite.TimeVarying) -> Tables:
 
 
 def _brownian_limit(critical: Queue, rule: str) -> tuple[int, ReflectedBrownianMotion]:
-    """The number of queues under a rule, and the limit of each. ``critical`` has ρ = 1."""
+    """Return the number of queues under a routing rule, and the Brownian limit of each.
+
+    ``critical`` is the queue at ρ = 1.
+    """
     separate = _SEPARATE.get(rule)
     queues = critical.servers if separate else 1
     service = critical.service.with_mean(SERVICE_TIME)
@@ -98,7 +101,7 @@ def _brownian_limit(critical: Queue, rule: str) -> tuple[int, ReflectedBrownianM
         queue = loaded_queue(critical.servers, load, service, critical.interarrival)
         return ReflectedBrownianMotion.from_queue(queue, separate)
 
-    # The scaled drift is the queue's over 1 − ρ, at any ρ. Both are wanted per service time.
+    # The scaled drift is the queue's divided by 1 − ρ, at any ρ. Time is in mean service times.
     drift, variance = motion(0.5).drift / 0.5, motion(1.0).variance
     return queues, ReflectedBrownianMotion(drift * SERVICE_TIME, variance * SERVICE_TIME)
 
@@ -120,7 +123,7 @@ def _gaussian(
     lags: Iterable[float],
     interval: float,
 ) -> Iterator[Row]:
-    """(3.11), (3.12) and (3.14) over λ, for a service time with finitely many values."""
+    """Evaluate (3.11), (3.12) and (3.14), divided by λ, for a discrete service distribution."""
     model = model[0].with_mean(1 / _ANY_RATE), model[1]
     classes = ConstantServiceClasses.split(*model)
     steady = float(classes.durations[-1])
@@ -146,7 +149,7 @@ def _infinite_servers(settings: infinite.InfiniteServers) -> Iterator[Row]:
 
 
 def _integrals() -> Iterator[Row]:
-    """The integrals of 1 − H and of its square up to each time, for exponential service."""
+    """Integrate 1 − H and (1 − H)² up to each time, for exponential service."""
     for time in (i / 4 for i in range(81)):
         # At c² = 2 the variance of Q is the sum of the two.
         mean, variance = infinite_server_moments(Gamma(1, 2), Exponential(1), time)
@@ -162,7 +165,7 @@ def _workload(settings: infinite.Workload) -> Iterator[Row]:
 
 def _split(settings: infinite.Split) -> Iterator[Row]:
     for share in settings.shares:
-        # Cov(1{U < u}, U) for an exponential interarrival time U, where P(U < u) is the share.
+        # Cov(1{U < u}, U) for an exponential interarrival time U, where P(U < u) = share.
         d = (1 - share) * math.log1p(-share)
         two_classes = Discrete([1, 2], [share, 1 - share])
         classes = ConstantServiceClasses.split(Exponential(1), two_classes, [d, -d])
@@ -214,7 +217,7 @@ def _delay(settings: finite.SteadyState) -> Iterator[Row]:
 
 
 def _idle_servers(beta: float, scv: float) -> float:
-    """E(−Z | Z ≤ 0) under (4.19) rescaled by √z: its printed form at β/√z for Poisson arrivals."""
+    """Return E(−Z | Z ≤ 0) under the corrected (4.19): √z times the Poisson case at β/√z."""
     root = math.sqrt((1 + scv) / 2)
     return root * printed.idle_servers(beta / root, 1.0)
 
@@ -245,7 +248,7 @@ def _paths(settings: finite.Paths) -> Iterator[Row]:
 
 
 def _factors(beta: float, arrivals: Distribution, service: Distribution, size: int) -> Row:
-    """(4.29), with the canonical factors of an M/M/m/m of this size."""
+    """Evaluate (4.29), taking the canonical factors from an M/M/m/m of this size."""
     x = beta / math.sqrt(peakedness(arrivals, service))
     canonical = workload_factors(size, load_at(size, -x))
     variability = (arrivals.scv + service.scv) / 2
@@ -263,7 +266,7 @@ def _estimators(settings: finite.Estimators) -> Iterator[Row]:
 
 
 def _two_phase(settings: finite.TwoPhase, canonical_servers: int) -> Iterator[Row]:
-    """The limit of each value that ``exact.two_phase`` finds. Only means and scvs matter."""
+    """Compute the limit of each value in ``exact.two_phase``. Only means and scvs matter."""
     arrivals, size = Gamma(1, settings.arrival_scv), settings.few_servers
     critical = Queue(size, arrivals.with_mean(1 / size), Gamma(1, settings.service_scv))
     limits: dict[tuple[str, str, float], float] = {}
@@ -271,8 +274,8 @@ def _two_phase(settings: finite.TwoPhase, canonical_servers: int) -> Iterator[Ro
         for rule in cases.SOLVED_RULES:
             queues, motion = _brownian_limit(critical, rule)
             limits[rule, "mean", t] = queues * motion.mean(t)
-        for system, room in ("delay", math.inf), ("loss", 0.0):
-            diffusion = ManyServerDiffusion(settings.beta, arrivals.scv, room)
+        for system, waiting_room in ("delay", math.inf), ("loss", 0.0):
+            diffusion = ManyServerDiffusion(settings.beta, arrivals.scv, waiting_room)
             limits[system, "mean", t] = diffusion.mean(t)
             limits[system, "cdf", t] = float(diffusion.cdf(-1, t))
     model = arrivals, cases.SOLVED_SERVICE

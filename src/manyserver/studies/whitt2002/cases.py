@@ -1,4 +1,4 @@
-"""The queues of the study, and the form of a table row that several steps share."""
+"""Builds the queues of the study, and the table rows that several steps share."""
 
 import math
 from collections.abc import Iterator
@@ -22,12 +22,12 @@ from manyserver.studies.whitt2002.settings.bounds import LongRuns
 Row = dict[str, Any]
 
 POOLED = ("shared", "autonomous")
-"""The two queues of Theorem 10.2.3."""
+"""The standard queue and the queue with autonomous service, of Theorem 10.2.3."""
 SOLVED_RULES = (*POOLED, "cyclic", "random")
-"""The rules that two-phase times make a small Markov chain of."""
+"""The routing rules that give a small Markov chain with two-phase distributions."""
 SOLVED_SERVICE = Discrete([1, 3], [0.5, 0.5])
 SOLVED_TIMES, SOLVED_LAG, SOLVED_INTERVAL = (2.0, 3.0, 5.0), 1.5, 3.0
-"""The infinite-server queue that is solved with two-phase arrivals, and where it is read."""
+"""The service time and observation points of the infinite-server queue that is solved exactly."""
 OWN_UNITS = [
     Queue(size, Gamma(SERVICE_TIME / load_at(size, 1), 4), Exponential(SERVICE_TIME), waiting_room)
     for waiting_room in (None, 0)
@@ -37,23 +37,24 @@ OWN_UNITS = [
 
 
 def mean_row(values: ArrayLike, **labels: object) -> Row:
-    """A row that holds the mean of independent values, with its interval."""
+    """Build a row with the mean of independent values and its confidence interval."""
     return labels | asdict(estimate_mean(values))
 
 
 def fraction_row(events: ArrayLike, **labels: object) -> Row:
-    """The same for the share of events that hold, given one or several for each replication."""
+    """Build a row with the fraction of true events, given one or more for each replication."""
     fractions = np.mean(np.atleast_2d(np.transpose(events)), axis=0)
     return labels | asdict(estimate_share(fractions, np.ones(fractions.size), fractions.size))
 
 
 def covariance_terms(first: ArrayLike, second: ArrayLike) -> Floats:
-    """Values whose mean is the sample covariance of two lists."""
+    """Return terms whose mean is the sample covariance of the two sequences."""
     x, y = np.asarray(first, dtype=np.float64), np.asarray(second, dtype=np.float64)
     return (x - x.mean()) * (y - y.mean()) * x.size / (x.size - 1)
 
 
 def observation_times(runs: LongRuns) -> Floats:
+    """Return the times at which a steady-state run is observed, one mean service time apart."""
     return runs.warmup + np.arange(runs.observations, dtype=np.float64)
 
 
@@ -63,7 +64,7 @@ def routed_queue(routing: finite.Routing, utilization: float) -> Queue:
 
 
 def delay_queue(arrivals: DistributionSpec, servers: int, beta: float) -> Queue:
-    """GI/M/m with β = (m − γ)/√m."""
+    """Build GI/M/m with β = (m − γ)/√m."""
     return qed_queue(servers, beta, Exponential(1), arrivals.build())
 
 
@@ -72,7 +73,7 @@ def loss_queue(arrivals: DistributionSpec, servers: int, load: float) -> Queue:
 
 
 class ScaledQueue(NamedTuple):
-    """A queue whose number in system is read as (Q − m)/``scale``, from ``start``."""
+    """A queue whose number in system is scaled as (Q − m)/``scale``, and begins at ``start``."""
 
     system: str
     queue: Queue
@@ -81,7 +82,7 @@ class ScaledQueue(NamedTuple):
 
 
 def scaled_queues(paths: finite.Paths, servers: int) -> tuple[ScaledQueue, ScaledQueue]:
-    """The delay system of Theorem 10.4.2 and the loss system of Theorem 10.4.4."""
+    """Build the delay system of Theorem 10.4.2 and the loss system of Theorem 10.4.4."""
     load = load_at(servers, paths.beta)
     delay = delay_queue(paths.arrivals, servers, paths.beta)
     loss = loss_queue(paths.arrivals, servers, load)
@@ -92,16 +93,16 @@ def scaled_queues(paths: finite.Paths, servers: int) -> tuple[ScaledQueue, Scale
 
 
 def cdf_levels(paths: finite.Paths, system: str) -> list[float]:
-    """The levels that the system can reach: a loss system stops at 0."""
+    """Return the levels that the system can reach. A loss system cannot exceed 0."""
     return paths.levels if system == "delay" else sorted({min(x, 0.0) for x in paths.levels})
 
 
 def estimator_cases(estimators: finite.Estimators) -> Iterator[tuple[Row, Queue]]:
-    """The labels and the loss system of each case, M/M/m first."""
+    """Yield the labels and the loss system of each case, starting with M/M/m/m."""
     markovian = finite.LossModel.model_validate({"arrivals": "M", "service": "M"})
     grids = [("markovian", markovian, estimators.betas)]
     grids += [("general", model, estimators.model_betas) for model in estimators.models]
-    seen = set()  # laws that differ in their mean alone give the same case
+    seen = set()  # distributions that differ only in their mean give the same case
     for family, model, betas in grids:
         name = f"{model.arrivals.label} / {model.service.label}"
         if (family, name) not in seen:
@@ -113,12 +114,12 @@ def estimator_cases(estimators: finite.Estimators) -> Iterator[tuple[Row, Queue]
 
 
 def loss_arrivals(two_phase: finite.TwoPhase) -> dict[str, float]:
-    """The arrivals' scv in each loss system whose workload factors come from a chain."""
+    """Return the arrival scv of each loss system whose workload factors come from a chain."""
     return {"M/M/m/m": 1.0, "GI/M/m/m": two_phase.arrival_scv}
 
 
 def sine_day(settings: finite.TimeVarying, load: float) -> Day:
-    """The day at this mean load, not yet staffed, with a mean service time other than 1."""
+    """Build the unstaffed sinusoidal day at this mean load. Its mean service time is not 1."""
     angles = 2 * np.pi * (np.arange(settings.rows) + 0.5) / settings.rows
     interval = settings.period / settings.rows
     volumes = load * interval * (1 + settings.amplitude * np.sin(angles))
@@ -126,5 +127,5 @@ def sine_day(settings: finite.TimeVarying, load: float) -> Day:
 
 
 def by_label(specs: list[DistributionSpec]) -> dict[str, DistributionSpec]:
-    """The distributions by name. Each is rescaled, so those that differ only in mean are one."""
+    """Key the distributions by label, which merges those that differ only in their mean."""
     return {spec.label: spec for spec in specs}

@@ -1,4 +1,4 @@
-"""Sets each simulated or exact value beside its limit."""
+"""Joins each simulated or exact value with its limit."""
 
 import pandas as pd
 from scipy import special
@@ -33,7 +33,7 @@ def errors(
     estimators_limit: pd.DataFrame,
     staffing_limit: pd.DataFrame,
 ) -> Tables:
-    """One table for each theme, whose ``error`` is the finite system's value less the limit."""
+    """Join the tables. The column ``error`` is the finite system's value minus the limit."""
     two_phase = _join_limit(two_phase_exact, two_phase_limit, "exact")
     series = two_phase.groupby(["system", "quantity", "point", "limit"], sort=False)
     at_infinity = series.apply(lambda rows: extrapolate(rows["step"], rows["exact"]))

@@ -6,14 +6,14 @@ from manyserver.studies.whitt2003.settings import Settings
 _FIGURES = (
     FigureOrTable(
         "regimes",
-        "The regime that each congestion measure leads to, by the potential demand per server. "
-        "The labels come from the limit; the shade and the number are the exact equilibrium delay "
+        "The regime that results from each congestion measure and potential demand per server. The "
+        "labels come from the limit; the shade and the number are the exact equilibrium delay "
         "probability at the largest size.",
     ),
     FigureOrTable(
         "equilibria",
-        "The exact spare capacity in equilibrium, on the scale of its regime, and its limit "
-        "(dashed). For Theorem 5.1(b), the dotted line is the limit as printed.",
+        "The exact spare capacity in equilibrium, scaled for its regime, and its limit (dashed). "
+        "For Theorem 5.1(b), the dotted line is the limit as printed.",
         ("equilibria", "limit_equilibria"),
     ),
     FigureOrTable(
@@ -23,8 +23,8 @@ _FIGURES = (
     ),
     FigureOrTable(
         "bound",
-        "Theorem 6.1. The exact mean wait in equilibrium falls through the printed bound f⁻¹(1). "
-        "Times √n, it stays above the bound and tends to it.",
+        "Theorem 6.1. The exact mean wait in equilibrium falls below the printed lower bound "
+        "f⁻¹(1). Multiplied by √n, it stays above the bound and tends to it.",
         ("exact_equilibria", "limit_equilibria"),
         keys=("equilibria",),
     ),
@@ -32,7 +32,8 @@ _FIGURES = (
         "transient",
         "Theorem 2.2. Means of the scaled queue and the scaled wait. Open markers are simulated, "
         "with 95 % intervals. The dotted line is from the largest Markov chain, and the filled "
-        "points are extrapolated in 1/√n. On the right, the customer is the one printed in (2.6).",
+        "points are extrapolated in 1/√n. The right panel uses the customer index printed in "
+        "(2.6).",
         ("simulated_transient", "exact_transient", "transient"),
         keys=("brownian",),
     ),
@@ -51,25 +52,26 @@ _FIGURES = (
     ),
     FigureOrTable(
         "renewal",
-        "Section 10. The exact equilibrium of GI/M/n when demand depends on the delay "
-        "probability, and its limit (thin).",
+        "Section 10. The exact equilibrium of GI/M/n when demand depends on the delay probability, "
+        "and its limit (thin lines).",
         ("exact_renewal", "limit_renewal"),
         keys=("renewal",),
     ),
     FigureOrTable(
         "phase_type",
         "Section 10. Exact equilibria with phase-type service, for three measures of congestion. "
-        "The spare capacity β settles inside its range just when the delay probability does. Thin "
-        "lines are the lattice recursion's β.",
+        "The spare capacity β has a positive, finite limit exactly when the delay probability has "
+        "a limit strictly between 0 and 1. Thin lines are the lattice recursion's β.",
         ("exact_phase_type", "lattice_phase_type"),
         keys=("phase_type",),
     ),
     FigureOrTable(
         "general_alpha",
-        "The limiting delay probability α(β) with Poisson arrivals, by service distribution, "
-        "from the diffusion limit, with a fit for those that are not phase-type. Right: divided by "
-        "the Halfin–Whitt function, which is that of exponential service. The grey band is the "
-        "Gaussian walk, and open markers are the lattice recursion, with 95 % intervals.",
+        "Left: the limiting delay probability α(β) with Poisson arrivals, for each service "
+        "distribution. It comes from the diffusion limit, with a fit for distributions that are "
+        "not phase-type. Right: the same divided by the Halfin–Whitt function, which is α(β) for "
+        "exponential service. The grey band is the Gaussian random walk, and open markers are the "
+        "lattice recursion, with 95 % intervals.",
         ("service_laws", "lattice_service_laws"),
     ),
     FigureOrTable(
@@ -82,16 +84,17 @@ _FIGURES = (
     ),
     FigureOrTable(
         "general_extremes",
-        "The limit at β = 1 over a search of service distributions, against their scv. Filled "
-        "markers are the diffusion (fitted, for uniform service), and open ones the lattice "
-        "recursion, with 95 % intervals. The dashed line is constant service.",
+        "The limits at β = 1 for the service distributions in our search, against their scv. "
+        "Filled markers are the diffusion limit (fitted, for uniform service), and open ones the "
+        "lattice recursion, with 95 % intervals. The dashed line is constant service.",
         ("service_extremes", "two_moments"),
         keys=("service_laws",),
     ),
     FigureOrTable(
         "service_rate",
         "Sections 8 and 9. The exact equilibrium of a fixed number of servers as their rate μ "
-        "grows, when demand depends on x = w·μ^δ. Thin lines are the limits that are finite.",
+        "grows, when demand depends on x = w·μ^δ. Thin lines are the limits, where they are "
+        "finite.",
         ("service_rate", "limit_service_rate"),
     ),
 )
@@ -106,15 +109,15 @@ STUDY = Study(
     typeset_tables=(
         FigureOrTable(
             "limits",
-            "Each case's regime, and its scaled spare capacity and delay probability: exact at "
-            "the largest size, and in the limit.",
+            "The regime of each case, with its scaled spare capacity and delay probability, both "
+            "exact at the largest size and in the limit.",
             ("equilibria", "limit_equilibria"),
         ),
         FigureOrTable(
             "service_laws",
             "For each service distribution, at the β nearest to 1: the limiting delay probability, "
             "the limit of √N times the mean wait in service times, and the errors of two "
-            "approximations to that.",
+            "approximations to that mean wait.",
         ),
     ),
 )

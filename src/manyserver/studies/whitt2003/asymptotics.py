@@ -1,4 +1,4 @@
-"""The limits, and Theorem 5.1(b) as it is printed."""
+"""Computes the limits, both as they hold and, for Theorem 5.1(b), as printed."""
 
 import itertools
 import math
@@ -29,7 +29,7 @@ from manyserver.studies.whitt2003.settings import (
     ServiceRate,
 )
 
-_ANY_SERVERS = 10**4  # on its own scale, the limit does not depend on the size
+_ANY_SERVERS = 10**4  # any size works, as the scaled limit does not depend on it
 
 
 def limits(
@@ -41,7 +41,7 @@ def limits(
     renewal: Renewal,
     service_laws: ServiceLaws,
 ) -> Tables:
-    """What each theorem predicts."""
+    """Tabulate the limit that each theorem predicts."""
     motion = ReflectedBrownianMotion(drift=-1, variance=2)
     levels = sorted(brownian.levels)
     poisson_beta = equilibrium_limit(renewal.build()).spare
@@ -71,7 +71,7 @@ def limits(
 
 
 def service_law_limits(service_laws: ServiceLaws) -> Tables:
-    """Section 10: the limit of M/G/n, with the error to which it is computed."""
+    """Compute the limit of M/G/n for section 10, with an estimate of its numerical error."""
     rows, root = [], math.sqrt(_ANY_SERVERS)
     for dist, beta in itertools.product(service_laws.services, service_laws.betas):
         answer = limit(qed_queue(_ANY_SERVERS, beta, dist.build(1.0)))
@@ -83,7 +83,7 @@ def service_law_limits(service_laws: ServiceLaws) -> Tables:
 
 
 def _two_moments(settings: ServiceLaws) -> pd.DataFrame:
-    """The limits for exponential and for constant service, and what is made of them in practice.
+    """Tabulate the limits for M/M/n and M/D/n, and two-moment approximations built from them.
 
     Lee and Longton (1959) scale the mean wait of M/M/n by (1 + c²)/2, as the Allen–Cunneen formula
     does. Kimura (1986) interpolates between M/M/n and M/D/n. Neither is for the delay probability.

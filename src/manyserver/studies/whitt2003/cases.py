@@ -1,4 +1,4 @@
-"""What several stages share: the demands of the regime map, and the scaling of Theorem 2.2."""
+"""The demands of the regime map and the scaling of Theorem 2.2, which several stages share."""
 
 from typing import get_args
 
@@ -10,7 +10,7 @@ PROCESSES = ("queue", "wait", "printed wait")
 
 
 def regime_map_demands(regimes: Regimes) -> list[Demand]:
-    """Every measure with every potential."""
+    """List a demand function for every pair of a congestion measure and a potential."""
     return [
         Demand(
             measure=measure,
@@ -26,6 +26,9 @@ def regime_map_demands(regimes: Regimes) -> list[Demand]:
 
 
 def observation_points(servers: int, zeta: float, times: Floats) -> tuple[Floats, Floats, Floats]:
-    """For each process: the time nt/ζ², the customer n²t/ζ², and the customer nt/ζ² of (2.6)."""
+    """Return where each of ``PROCESSES`` is observed, for the scaled times t.
+
+    These are the time nt/ζ², the customer index n²t/ζ², and the index nt/ζ² that (2.6) prints.
+    """
     clock = servers * times / zeta**2
     return clock, servers * clock, clock

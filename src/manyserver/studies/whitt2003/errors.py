@@ -1,4 +1,4 @@
-"""Exact equilibria on the scale of their limits."""
+"""Scales the exact equilibria and compares them with their limits."""
 
 import numpy as np
 import pandas as pd
@@ -20,9 +20,7 @@ def errors(
     limit_service_laws: pd.DataFrame,
     two_moments: pd.DataFrame,
 ) -> Tables:
-    """The scaled spare capacity n^exponent·(1 − ρ*) beside its limit, the map's cells, and the
-    exact paths extrapolated in 1/√n.
-    """
+    """Join the exact tables with their limits, and extrapolate the exact paths in 1/√n."""
     equilibria = _scaled(exact_equilibria, limit_equilibria)
     shown = ["case", "servers", "spare", "spare_error"]
     cells = exact_regimes[["measure", "potential", "servers", "log_delay_probability"]]
@@ -39,6 +37,7 @@ def errors(
 
 
 def _scaled(exact: pd.DataFrame, limit: pd.DataFrame) -> pd.DataFrame:
+    """Add the scaled spare capacity n^exponent·(1 − ρ*), and its difference from the limit."""
     rows = exact.merge(limit, on="case", suffixes=("", "_limit"))
     spare = np.power(rows["servers"], rows["exponent"]) * rows["idleness"]
     return rows.assign(spare=spare, spare_error=spare - rows["spare"])

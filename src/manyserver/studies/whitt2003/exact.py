@@ -1,4 +1,4 @@
-"""Exact equilibria at finite sizes and rates. Nothing here uses a limit."""
+"""Computes exact equilibria at finite sizes and service rates, without using any limit."""
 
 import itertools
 import math
@@ -35,27 +35,27 @@ from manyserver.studies.whitt2003.settings import (
     ServiceRate,
 )
 
-# A Queue is given by its load, which tells 1 − ρ to too few digits beyond these log-odds.
+# A Queue is defined by its load, so beyond these log-odds of ρ too few digits of 1 − ρ remain.
 _MAX_LOG_ODDS = 18.0
-_MAX_MEAN_QUEUE = 10_000  # of n/ζ, the mean queue
-# Where the chain is cut off: a normal tail below the load, and an exponential one above n.
+_MAX_MEAN_QUEUE = 10_000  # the largest mean queue length n/ζ for which the chain is solved
+# The chain is truncated in its normal tail below the load, and in its exponential tail above n.
 _DEVIATIONS_BELOW = 8
 _MEAN_QUEUES_ABOVE = 14
 _HUGE_SIZE = 10**8  # servers; the delay probability is then within 1e-5 of its limit
 _TOLERANCE = 1e-3  # relative, by the general solver's own estimate
-_RATE_PROBES = 30  # loads at which each service rate's equilibrium is tried for uniqueness
+_RATE_PROBES = 30  # loads at which each service rate's equilibrium is tested for uniqueness
 
 
 @contextmanager
 def _underflow_expected() -> Iterator[None]:
-    """Quality-driven waits underflow at large n. The tables keep the delay's logarithm for that."""
+    """Silence the underflow warnings of large quality-driven queues. Tables keep log P(W > 0)."""
     with warnings.catch_warnings(action="ignore", category=UnreliableResultWarning):
         yield
 
 
 @_underflow_expected()
 def growing_servers(equilibria: Equilibria, regimes: Regimes) -> Tables:
-    """Sections 2 to 7."""
+    """Solve the equilibria of sections 2 to 7, in which the number of servers grows."""
     cases = {case.name: case.build() for case in equilibria.demands}
     return {
         "exact_equilibria": pd.DataFrame(
@@ -79,7 +79,10 @@ def growing_servers(equilibria: Equilibria, regimes: Regimes) -> Tables:
 def variations(
     robustness: Robustness, brownian: Brownian, service_rate: ServiceRate, renewal: Renewal
 ) -> Tables:
-    """Extra load, the steady state of Theorem 2.2, a growing service rate, and other arrivals."""
+    """Solve the model variations, and the steady state of Theorem 2.2.
+
+    The variations are an extra load, a growing service rate, and renewal arrivals.
+    """
     perturbed, columns = [], ["case", "power", "servers", "idleness"]
     for case, power in itertools.product(robustness.demands, robustness.powers):
         for size in robustness.servers:
@@ -97,7 +100,7 @@ def variations(
 
 
 def transient_chain(brownian: Brownian) -> Tables:
-    """Theorem 2.2 from the birth-and-death chain, with every server busy at first."""
+    """Solve the birth-and-death chain of Theorem 2.2, starting with every server busy."""
     sizes = sorted({*brownian.servers, *brownian.chain_servers})
     solvable = [size for size in sizes if size / brownian.zeta <= _MAX_MEAN_QUEUE]
     rows = [row for size in solvable for row in _transient(brownian, size)]
@@ -106,7 +109,7 @@ def transient_chain(brownian: Brownian) -> Tables:
 
 
 def other_service_laws(phase_type: PhaseType, service_laws: ServiceLaws) -> Tables:
-    """Section 10: equilibria of M/PH/n, and M/G/n at a size that is very near the limit."""
+    """Solve section 10's equilibria of M/PH/n, and M/G/n at a size very near the limit."""
     equilibria = [
         {"service": dist.label, "scv": dist.build().scv, "measure": demand.measure, "servers": size}
         | _general_equilibrium(demand, size, dist.build(1.0))
@@ -127,7 +130,7 @@ def other_service_laws(phase_type: PhaseType, service_laws: ServiceLaws) -> Tabl
 
 
 def _general_equilibrium(demand: Demand, servers: int, service: Distribution) -> dict[str, float]:
-    """β = √n·(1 − ρ*) and the delay probability, searched for from the β of M/M/n."""
+    """Find β = √n·(1 − ρ*) and the delay probability, starting the search at the β of M/M/n."""
     root = math.sqrt(servers)
 
     @cache
@@ -144,7 +147,10 @@ def _general_equilibrium(demand: Demand, servers: int, service: Distribution) ->
 
 
 def _transient(settings: Brownian, n: int) -> Iterator[tuple[str, str, int, float, float]]:
-    """The wait of customer k is taken as that of one who arrives when k is due, at (k + 1)/λ."""
+    """Yield the exact mean and tail of each scaled process, at each time.
+
+    Customer k's wait is approximated by the virtual wait at their mean arrival time, (k + 1)/λ.
+    """
     rate, unit = equilibrium(settings.demand.build(), n).arrival_rate, n / settings.zeta
     bottom = rate - _DEVIATIONS_BELOW * math.sqrt(n)
     top = n + _MEAN_QUEUES_ABOVE * (unit + 1)
@@ -158,7 +164,7 @@ def _transient(settings: Brownian, n: int) -> Iterator[tuple[str, str, int, floa
 
     chain = MarkovChain({(n,): 1.0}, moves)
     queue = np.maximum(chain.states[:, 0] - n, 0)
-    # Who finds n + j present waits for j + 1 departures, which come at rate n.
+    # An arrival who finds n + j present waits for j + 1 departures, which come at rate n.
     stages = np.maximum(chain.states[:, 0] - n + 1, 0)
     waits = stages / unit, special.gammaincc(stages, unit)
     times = np.sort(settings.times)
@@ -186,7 +192,7 @@ def _solved(servers: int, utilization: float, rate: float) -> Performance[float]
 
 
 def _excess_demand(demand: Demand, servers: int, utilization: float, rate: float = 1.0) -> float:
-    """Demand less load, over the capacity: the paper's equations, apart from the solver's form."""
+    """Return (demand − load)/capacity by the paper's equations, independently of the solver."""
     result = _solved(servers, utilization, rate)
     congestion = {
         "wait_tail": result.wait_tail(demand.threshold),
@@ -198,13 +204,14 @@ def _excess_demand(demand: Demand, servers: int, utilization: float, rate: float
 
 
 def _crossings(demand: Demand, servers: int, probes: int, rate: float = 1.0) -> int:
+    """Count the sign changes of the excess demand over a grid of utilizations."""
     loads = special.expit(np.linspace(-_MAX_LOG_ODDS, _MAX_LOG_ODDS, probes))
     exceeds = [_excess_demand(demand, servers, load, rate) > 0 for load in loads]
     return int(np.count_nonzero(np.diff(exceeds)))
 
 
 def _is_balanced(point: OperatingPoint) -> bool:
-    """Whether demand crosses the load within 1e-6 of the point, in log-odds."""
+    """Check that demand crosses the load within 1e-6 of the point, in log-odds of ρ."""
     below, above = (
         _excess_demand(point.demand, point.servers, special.expit(z), point.service_rate)
         for z in np.clip(point.log_odds + np.array([-1e-6, 1e-6]), -_MAX_LOG_ODDS, _MAX_LOG_ODDS)
@@ -213,7 +220,7 @@ def _is_balanced(point: OperatingPoint) -> bool:
 
 
 def _properties(demand: Demand, settings: Equilibria) -> dict[str, float]:
-    """Uniqueness and balance at every size of the grid, and monotonicity over a run of sizes."""
+    """Test uniqueness and balance at each size in the grid, and monotonicity in n."""
     crossings = [_crossings(demand, size, settings.probes) for size in settings.servers]
     run = [equilibrium(demand, settings.servers[0] + k) for k in range(settings.consecutive)]
     steps = pd.DataFrame(map(_row, run)).diff().dropna()
@@ -252,7 +259,7 @@ def _service_rate(settings: ServiceRate) -> pd.DataFrame:
 
 
 def _renewal_beta(settings: Renewal, arrivals: DistributionSpec, servers: int) -> float:
-    """√n·(1 − ρ*) for GI/M/n, with demand a function of the delay probability."""
+    """Find √n·(1 − ρ*) for GI/M/n, when demand depends on the delay probability."""
     root = math.sqrt(servers)
 
     def excess(beta: float) -> float:

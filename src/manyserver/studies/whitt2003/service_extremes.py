@@ -1,4 +1,4 @@
-"""A search over service distributions for the extremes of the limit at β = 1."""
+"""Searches over service distributions for extreme values of the limit at β = 1."""
 
 import math
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ _SERVERS, _TOLERANCE, _STEPS = 10**8, 1e-3, 2**21
 
 
 def _hyperexponential(fraction: float, scv: float) -> d.Distribution:
-    """H₂ of mean 1 with this share of its load in the short phase."""
+    """Build the H₂ distribution of mean 1 whose short phase carries this fraction of the load."""
     residual = (1 + scv) / 2  # the mean of the phases' means, weighted by their loads
     short = np.roots([fraction, 1 - 2 * fraction - residual, fraction * residual]).min()
     long = (residual - fraction * short) / (1 - fraction)
@@ -29,7 +29,7 @@ def _hyperexponential(fraction: float, scv: float) -> d.Distribution:
 
 
 def _services() -> Iterator[tuple[str, str, d.Distribution]]:
-    """Family, name and distribution. Many are nearly constant, where a smaller α is likeliest."""
+    """Yield each family, name and distribution. Many are nearly constant, to favour a small α."""
     for fraction in (0.02, 0.5, 0.98):
         name = f"H₂ with {fraction:.0%} of the load short"
         yield "H₂ of scv 4", name, _hyperexponential(fraction, 4)
@@ -43,7 +43,10 @@ def _services() -> Iterator[tuple[str, str, d.Distribution]]:
 
 
 def search_extremes(seed: int) -> pd.DataFrame:
-    """By the lattice recursion, or else by the diffusion beside a very large queue."""
+    """Compute the limiting delay probability and mean wait for each distribution.
+
+    Discrete ones use the lattice recursion. Others use the diffusion, and a huge queue as a check.
+    """
     rows = []
     for family, name, service in _services():
         labels = {"family": family, "service": name, "scv": service.scv}

@@ -1,4 +1,4 @@
-"""The demand functions and grids of the study. The paper fixes none, so these are our choice."""
+"""The demand functions and grids of the study. The paper gives none, so we chose them."""
 
 import math
 from typing import Annotated, Any
@@ -34,12 +34,12 @@ class Curve(Section):
     family: Family = "exponential"
     """exponential is γ·exp(−kx), linear is γ·max(1 − kx, 0), and hyperbolic is γ/(1 + kx)."""
     potential: Annotated[float, Field(ge=1.01, le=100), Numeric] = 2.0
-    """γ: demand over capacity when there is no congestion."""
+    """γ: the ratio of demand to capacity when there is no congestion."""
     sensitivity: Sensitivity = 1.0
     """k: how fast demand falls with congestion."""
 
     def build(self, **options: Any) -> Demand:
-        """The demand, by default as a function of the mean wait."""
+        """Build the demand, which by default depends on the mean wait."""
         fields = self.model_dump(exclude={"name"}) | options
         fields.setdefault("measure", "mean_wait")
         return Demand(**fields)
@@ -49,12 +49,12 @@ class Case(Curve):
     """A demand function and the congestion measure that it responds to."""
 
     name: str = Field(pattern=r"^[A-Za-z][\w ,.()-]*$", max_length=30)
-    """Its label in tables and figures: letters, digits, spaces and simple punctuation."""
+    """The case's label in tables and figures: letters, digits, spaces and simple punctuation."""
     measure: Measure
-    """mean_wait, wait_tail, delay_probability, utilization, response_time (less the mean service
-    time), scaled_wait (√n times the mean wait) or matched_wait."""
+    """The congestion measure: mean_wait, wait_tail, delay_probability, utilization, response_time
+    (minus the mean service time), scaled_wait (√n times the mean wait) or matched_wait."""
     potential: Potential = 2.0
-    """γ: demand over capacity when there is no congestion."""
+    """γ: the ratio of demand to capacity when there is no congestion."""
     threshold: Annotated[float, Field(ge=0, le=100), Numeric] = 0.0
     """For wait_tail, the x in P(W > x)."""
     shortfall: Annotated[float, Field(ge=-10, le=10), Numeric] = 0.0
@@ -121,9 +121,9 @@ class Equilibria(_CasesBySize):
     servers: Sizes = as_typed({"from": 1, "to": 1e6, "count": 13}, max_length=100)
     """The numbers of servers."""
     consecutive: Annotated[int, Field(ge=2, le=1000), Numeric] = 100
-    """Monotonicity in n is tried on this many sizes in a row, from the smallest."""
+    """The number of consecutive sizes, from the smallest, on which monotonicity is tested."""
     probes: Annotated[int, Field(ge=10, le=1000), Numeric] = 60
-    """Uniqueness is tried by counting where demand crosses the load, over this many loads."""
+    """The number of loads on which uniqueness is tested, by counting where demand crosses load."""
 
 
 class Robustness(_CasesBySize):
@@ -142,50 +142,50 @@ class Robustness(_CasesBySize):
         super().check_together()
         for case in self.demands:
             if case.build().least_share + self.coefficient >= 1:
-                raise problem("coefficient", f"leaves {case.name} no equilibrium; lower it")
+                raise problem("coefficient", f"{case.name} has no equilibrium; use a smaller one")
 
 
 class Regimes(Section):
     family: Family = "exponential"
-    """The family of the demand function that every measure gets."""
+    """The family of the demand function, which is the same for every congestion measure."""
     sensitivity: Sensitivity = 2.0
-    """Its sensitivity."""
+    """The sensitivity k of the demand function."""
     potentials: Grid[Potential] = as_typed([0.8, 0.95, 1, 1.25, 2], max_length=9)
-    """Its potentials, one for each column of the map."""
+    """The potential demands γ per server, one for each column of the map."""
     threshold: Annotated[float, Field(ge=0.01, le=100), Numeric] = 0.5
-    """The x in P(W > x)."""
+    """For the measure wait_tail, the x in P(W > x)."""
     shortfall: Annotated[float, Field(ge=-10, lt=1), Numeric] = -0.5
-    """The δ of matched demand."""
+    """For the measure matched_wait, the δ in the arrival rate f(w)·(n − δ√n)."""
     servers: Sizes = as_typed([100, 10_000, 1_000_000], max_length=12)
-    """The sizes that are solved exactly. The map shows the largest."""
+    """The numbers of servers that are solved exactly. The map shows the largest."""
 
 
 class Brownian(Section):
     demand: Curve = as_typed({})
     """Demand as a function of the mean wait."""
     servers: Sizes = as_typed([10, 40, 160], max_length=6)
-    """The sizes that are simulated."""
+    """The numbers of servers that are simulated."""
     times: Grid[Annotated[float, Field(gt=0, le=100), Numeric]] = as_typed(
         [0.05, 0.15, 0.3, 0.5, 0.75, 1, 1.5, 2], max_length=50
     )
-    """The scaled times at which each path is read."""
+    """The scaled times at which each path is observed."""
     replications: Annotated[int, Field(ge=10, le=10**6), Numeric] = 1500
     """The number of paths at each size."""
     customers: Customers = 60_000_000
-    """The length of the steady-state simulation at the largest size. Smaller queues settle sooner,
-    and get fewer in proportion."""
+    """The length of the steady-state simulation at the largest size. Smaller queues reach steady
+    state sooner, and get proportionally fewer customers."""
     exact_servers: Sizes = as_typed([10, 40, 160, 10_000, 1_000_000], max_length=12)
-    """The sizes whose steady state is solved exactly."""
+    """The numbers of servers whose steady state is solved exactly."""
     chain_servers: Sizes = as_typed([640, 2560], max_length=6)
-    """Further sizes whose paths are solved exactly, unless n/ζ is above 10,000."""
+    """Further sizes whose transient behaviour is solved exactly, unless n/ζ is above 10,000."""
     levels: Grid[Annotated[float, Field(ge=0, le=20), Numeric]] = as_typed(
         linear(0, 4, 17), max_length=100
     )
-    """Where the tails of the scaled wait and the scaled queue are evaluated."""
+    """The levels at which the tails of the scaled wait and the scaled queue are evaluated."""
 
     @property
     def zeta(self) -> float:
-        """ζ = 1/f⁻¹(1), the limit of the number of idle servers."""
+        """ζ = 1/f⁻¹(1), the limit of the mean number of idle servers."""
         return 1 / self.demand.build().congestion_at(1)
 
     def check_together(self) -> None:
@@ -201,7 +201,7 @@ class ServiceRate(Section):
     expectations: Grid[Annotated[float, Field(ge=0, le=4), Numeric]] = as_typed(
         [0, 0.5, 1, 2], max_length=7
     )
-    """The powers δ."""
+    """The powers δ, which say how fast customers' expectations rise with the service rate."""
     servers: Annotated[int, Field(ge=1, le=10**4), Numeric] = 5
     """The fixed number of servers."""
     rates: Grid[Annotated[float, Field(ge=1e-3, le=1e15), Numeric]] = as_typed(
@@ -216,7 +216,7 @@ class Renewal(Section):
     potential: Annotated[float, Field(ge=1.2, le=5), Numeric] = 2.0
     """γ in the demand γ·(1 − delay probability)."""
     servers: Sizes = as_typed([10, 100, 1000, 10_000], max_length=12)
-    """The sizes of GI/M/n, up to 10⁵."""
+    """The numbers of servers in GI/M/n, up to 10⁵."""
 
     def build(self) -> Demand:
         return Demand(measure="delay_probability", family="linear", potential=self.potential)
@@ -227,7 +227,7 @@ class Renewal(Section):
             if spec.distribution not in solved or spec.build().scv > 20:
                 raise problem("arrivals", f"use {', '.join(solved)}, with an scv up to 20")
         if self.servers[-1] > 10**5:
-            raise problem("servers", "must be at most 1e5")
+            raise problem("servers", "use at most 100,000 servers")
 
 
 def _solvable_service(spec: DistributionSpec) -> DistributionSpec:
@@ -249,20 +249,21 @@ class ServiceLaws(Section):
     )
     """The service distributions. Arrivals are Poisson."""
     betas: Betas = as_typed([0.25, 0.5, 1, 2, 3], max_length=30)
-    """The spare capacities. The mean wait is drawn against the scv at the one nearest to 1."""
+    """The spare capacities β. The mean wait is plotted against the scv at the β nearest to 1."""
     lattice_betas: Betas = as_typed([1], max_length=8)
-    """Where the lattice recursion runs too, if its steps are enough for the distribution."""
+    """The β at which the lattice recursion also runs, if it has enough steps for the
+    distribution."""
     steps: Steps = 2**22
-    """The length of each of those runs."""
+    """The number of steps in each run of the lattice recursion."""
 
 
 class PhaseType(Section):
     services: Services = as_typed(["E2", _H2], max_length=4)
     """The service distributions. Arrivals are Poisson."""
     servers: Sizes = as_typed([16, 64, 256, 1024], max_length=8)
-    """The sizes, from 4 to 1024."""
+    """The numbers of servers, from 4 to 1024."""
     steps: Steps = 2**21
-    """The length of each run in the lattice recursion's search for the limiting β."""
+    """The number of steps in each run of the lattice recursion's search for the limiting β."""
 
     @property
     def demands(self) -> list[Demand]:
@@ -271,14 +272,14 @@ class PhaseType(Section):
 
     def check_together(self) -> None:
         if self.servers[0] < 4 or self.servers[-1] > 1024:
-            raise problem("servers", "must lie between 4 and 1024")
+            raise problem("servers", "use between 4 and 1024 servers")
 
 
 class Settings(Section):
     equilibria: Equilibria = as_typed({})
     """Sections 2 to 7: the equilibrium as the number of servers grows."""
     regimes: Regimes = as_typed({})
-    """The map of the three regimes."""
+    """The map of the efficiency-driven, QED and quality-driven regimes."""
     robustness: Robustness = as_typed({})
     """Remarks 2.2 and 3.1: demand that is not quite proportional to the size."""
     brownian: Brownian = as_typed({})

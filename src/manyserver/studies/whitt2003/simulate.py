@@ -27,7 +27,7 @@ _MIN_CUSTOMERS = 100_000
 
 
 def transient(brownian: Brownian, seed: int) -> Tables:
-    """Means and tails over many paths that start with every server busy and nobody waiting."""
+    """Estimate means and tails from paths that start with all servers busy and nobody waiting."""
     rows, times, zeta = [], np.sort(brownian.times), brownian.zeta
     for size in brownian.servers:
         rng = np.random.default_rng(derive_seed(seed, size))
@@ -44,7 +44,7 @@ def transient(brownian: Brownian, seed: int) -> Tables:
 
 
 def steady_state(brownian: Brownian, seed: int) -> Tables:
-    """The tail of the scaled wait."""
+    """Estimate the steady-state tail of the scaled wait."""
     rows = []
     for size in brownian.servers:
         rate = equilibrium(brownian.demand.build(), size).arrival_rate
@@ -59,7 +59,7 @@ def steady_state(brownian: Brownian, seed: int) -> Tables:
 
 
 def lattice_limits(phase_type: PhaseType, service_laws: ServiceLaws, seed: int) -> Tables:
-    """Section 10 by the lattice recursion, which shares nothing with the exact solver."""
+    """Estimate section 10's limits by the lattice recursion, independently of the exact solver."""
     target, found, rows = phase_type.demands[0].congestion_at(1), [], []
     for dist in phase_type.services:
         run_seed = derive_seed(seed, "search", dist.label)
@@ -86,9 +86,9 @@ def lattice_limits(phase_type: PhaseType, service_laws: ServiceLaws, seed: int) 
 def _path(
     rng: np.random.Generator, servers: int, rate: float, zeta: float, times: Floats
 ) -> Floats:
-    """ζQ/n at time nt/ζ², and ζW of customer n²t/ζ² and of customer nt/ζ², for each t."""
+    """Simulate ζQ/n at time nt/ζ², and ζW of customers n²t/ζ² and nt/ζ², for each t."""
     clock, corrected, printed = observation_points(servers, zeta, times)
-    # Ten standard deviations more than can arrive by the last time, as the rate is below n.
+    # The arrival rate is below n, so ten extra standard deviations cover the last time.
     expected = corrected[-1]
     customers = math.ceil(expected + 10 * math.sqrt(expected) + 50)
     arrivals = np.cumsum(rng.exponential(1 / rate, customers))

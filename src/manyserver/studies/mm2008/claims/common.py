@@ -1,11 +1,11 @@
-"""The extrapolation that several claims make."""
+"""The extrapolation in 1/√N that several claims use."""
 
 import numpy as np
 import pandas as pd
 
 
 def extrapolated(rows: pd.DataFrame) -> tuple[float, float]:
-    """Where a line through simulated values against 1/√N meets N = ∞, with its standard error.
+    """Fit a line in 1/√N to simulated values, and return its intercept and standard error.
 
     Points that are not finite give NaN, which fails any check.
     """

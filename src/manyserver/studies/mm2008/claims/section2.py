@@ -1,4 +1,4 @@
-"""Sections 1 and 2: the examples of the introduction, the sorting recursion, the covariance."""
+"""The claims of sections 1 and 2: the opening examples, the sorting recursion, the covariance."""
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from manyserver.studies.framework.checks import (
 from manyserver.studies.framework.claims import Evidence, claim, select
 from manyserver.studies.framework.steps import Tables
 
-# The variance of a renewal count has a constant term, −7.5 for the burstiest. The load is 500.
+# The variance of a renewal count has a constant term, which is −7.5 for the burstiest arrivals.
+# Scaling divides it by the offered load of 500.
 _LOAD_BIAS = 7.5 / 500
 
 
@@ -60,7 +61,7 @@ def two_valued(tables: Tables) -> Evidence:
         tolerance=STANDARD_ERRORS * many["standard_error"] + 0.0005,  # it is recorded to 3 decimals
         as_stated=[
             close("mean and scv of the service", many[["service_mean", "service_scv"]], 1, 1e-9),
-            close("its place on the way from M/D/100 to M/M/100", position, 0, 0.25),
+            close("position between M/D/100 (0) and M/M/100 (1)", position, 0, 0.25),
             agrees("mean wait of M/D₂/1", one["value"], one["standard_error"], one["exponential"]),
         ],
     )
@@ -68,8 +69,8 @@ def two_valued(tables: Tables) -> Evidence:
 
 @claim(
     location="Lemma 2.1",
-    statement="A wait, actual or virtual, is the $N$-th largest time left to the departures of "
-    "earlier customers.",
+    statement="A wait, actual or virtual, is the $N$-th largest of the times remaining until "
+    "earlier customers depart.",
     recorded="reproduced",
     figure="sorting",
 )
@@ -89,8 +90,8 @@ def lemma2_1(tables: Tables) -> Evidence:
 
 @claim(
     location="Lemma 2.2, as restated after its proof, and Remark 2.1",
-    statement="Customers with equal service times leave in their order of arrival; others may not "
-    "once there are two servers.",
+    statement="Customers with equal service times leave in their order of arrival. With two or "
+    "more servers, other customers need not.",
     recorded="reproduced",
     figure="sorting",
 )
@@ -103,7 +104,7 @@ def lemma2_2(tables: Tables) -> Evidence:
         tolerance=0,
         as_stated=[
             at_most("overtakings with one server", traces["out_of_order"][1], 0),
-            at_least("overtakings with several", traces["out_of_order"].drop(1), 1),
+            at_least("overtakings with more servers", traces["out_of_order"].drop(1), 1),
         ],
     )
 
@@ -114,21 +115,21 @@ def lemma2_2(tables: Tables) -> Evidence:
     recorded="limited",
     figure="sorting",
     finding="That holds for one server. With more, $w_n + S_n$ is only an upper bound, as another "
-    "server is usually free sooner. The paper says this in passing, in brackets; its Lemma 2.1 and "
-    "Figure 4 have the right jump.",
+    "server is usually free sooner. The statement is only a remark in parentheses; the paper's "
+    "Lemma 2.1 and Figure 4 have the correct jump.",
 )
 def wait_jump(tables: Tables) -> Evidence:
     traces = tables["sorting"].set_index("servers")
     fraction = traces["full_jump_share"]
     return Evidence(
-        quantity="share of arrivals after which the virtual wait is wₙ + Sₙ, with 50 servers",
+        quantity="fraction of arrivals after which the virtual wait is wₙ + Sₙ, with 50 servers",
         computed=fraction[50],
         expected=0,
         tolerance=0.01,
         formula=1,
-        as_stated=[at_least("share of such arrivals", fraction, 1)],
+        as_stated=[at_least("fraction of arrivals that jump to wₙ + Sₙ", fraction, 1)],
         in_part=[
-            at_least("share with one server", fraction[1], 1),
+            at_least("that fraction with one server", fraction[1], 1),
             at_most("jumps beyond wₙ + Sₙ", traces["overshooting_jumps"], 0),
         ],
     )
@@ -149,7 +150,7 @@ def covariance(tables: Tables) -> Evidence:
     steady = select(total, time=4, lag=0)
     errors = steady["standard_error"] / steady["formula"]
     return Evidence(
-        quantity="simulated variance in steady state over (11), averaged over three arrival "
+        quantity="simulated steady-state variance divided by (11), averaged over three arrival "
         "distributions",
         computed=(steady["value"] / steady["formula"]).mean(),
         expected=1,

@@ -1,4 +1,4 @@
-"""Sections 3.3 to 3.7: the tree, Theorem 3.1, the initial conditions and constant service."""
+"""The claims of sections 3.3 to 3.7: the tree, Theorem 3.1, initial states, constant service."""
 
 import numpy as np
 import pandas as pd
@@ -16,26 +16,29 @@ from manyserver.studies.framework.claims import Evidence, claim, select, value_a
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.mm2008.claims.common import extrapolated
 
-# A line in 1/√N through N = 160 to 16,000 leaves out a term in 1/N, which moves it by about this.
+# A line in 1/√N through N = 160 to 16,000 omits a term in 1/N, which biases it by about this much.
 _CURVATURE_BIAS = 1 / np.sqrt(160 * 16_000)
 
 
 def _shrinks(what: str, rows: pd.DataFrame) -> Check:
+    """Check that the distance at the largest size is at most half of that at the smallest."""
     distance = rows.sort_values("servers")["value"].to_numpy()
     ratio = distance[-1] / distance[0] if distance[0] else np.nan
-    return at_most(f"{what} at the largest size, over that at the smallest", ratio, 0.5)
+    return at_most(f"{what} at the largest size, relative to the smallest size", ratio, 0.5)
 
 
 def _extrapolated_excess(excesses: pd.DataFrame) -> tuple[float, float]:
-    """The wait's relative excess over its limit as N → ∞, and how far from 0 it may lie."""
+    """Extrapolate the wait's relative excess over its limit in N, and give a tolerance for it."""
     excess, error = extrapolated(excesses.query("servers >= 160"))
     return excess, STANDARD_ERRORS * error + _CURVATURE_BIAS / excesses["limit"].mean()
 
 
 def _path_evidence(excesses: pd.DataFrame, checks: list[Check]) -> Evidence:
+    """Build evidence whose headline is the ratio of the average wait to that of its limit."""
     excess, tolerance = _extrapolated_excess(excesses)
     return Evidence(
-        quantity="average scaled wait over that of its limit on the same paths, extrapolated in N",
+        quantity="ratio of the average scaled wait to its limit on the same paths, extrapolated in "
+        "N",
         computed=1 + excess,
         expected=1,
         tolerance=tolerance,
@@ -49,8 +52,8 @@ def _distances(tables: Tables, start: str, compared: str = "path") -> pd.DataFra
 
 @claim(
     location="§3.3, (28)",
-    statement="The weight of the best subtree obeys "
-    r"$\psi(t) = \left(w(t) + \sum_i p_i \psi(t - s_i)\right)^+$.",
+    statement=r"The maximum weight of a subtree satisfies $\psi(t) = \left(w(t) + \sum_i p_i "
+    r"\psi(t - s_i)\right)^+$.",
     recorded="reproduced",
     figure="tree",
 )
@@ -73,18 +76,19 @@ def tree(tables: Tables) -> Evidence:
     location="Theorem 3.1",
     statement="In $G/D_K/N$, let the scaled virtual wait converge, jointly with the "
     "infinite-server process, until just after the longest service time, and let no two jumps of "
-    "that limit meet later (34). It then converges at all times, to the supremum over a tree "
+    "that limit coincide later (34). It then converges at all times, to the supremum over a tree "
     "weighted by that process.",
     recorded="reproduced",
     figure="theorem",
-    finding="We start with customers who leave evenly, so that the limit has no jumps.",
+    finding="We start with customers whose departures are evenly spread, so that the limit has no "
+    "jumps.",
 )
 def theorem3_1(tables: Tables) -> Evidence:
     rows, excesses = tables["theorem"], tables["theorem_gaps"]
     checks = [_shrinks(f"distance for {dist}", group) for dist, group in rows.groupby("service")]
     for dist, group in excesses.groupby("service"):
         excess, tolerance = _extrapolated_excess(group)
-        checks.append(close(f"extrapolated gap for {dist}", excess, 0, tolerance))
+        checks.append(close(f"extrapolated relative excess for {dist}", excess, 0, tolerance))
     return _path_evidence(excesses, checks)
 
 
@@ -98,8 +102,8 @@ def theorem3_1(tables: Tables) -> Evidence:
 def start_empty(tables: Tables) -> Evidence:
     rows, jump = _distances(tables, "empty"), _distances(tables, "empty", "first jump")
     largest = jump.sort_values("servers").iloc[-1]
-    # X̂ is read at a time that is off by order N^(−1/2). It is locally Brownian, so that moves it
-    # by order N^(−1/4).
+    # X̂ is evaluated at a time that is off by order N^(−1/2). It is locally Brownian, so its value
+    # is off by order N^(−1/4).
     bound = largest["servers"] ** -0.25 + STANDARD_ERRORS * largest["standard_error"]
     checks = [
         _shrinks("distance", rows),
@@ -127,9 +131,9 @@ def start_gradual(tables: Tables) -> Evidence:
     r"to $s - t + \lfloor t/s \rfloor$.",
     recorded="corrected",
     figure="starts",
-    finding=r"The limit is $s - t + s \lfloor t/s \rfloor$, a sawtooth between $s$ and 0, as the "
-    "sum on the left of the same equation has it. The printed form agrees only for $s = 1$, and "
-    "turns negative for $s > 1$.",
+    finding=r"The limit is $s - t + s \lfloor t/s \rfloor$, a sawtooth between $s$ and 0, which is "
+    "what the sum on the left of the same equation gives. The printed form agrees only for $s = "
+    "1$, and turns negative for $s > 1$.",
     transcription=True,
 )
 def start_overloaded(tables: Tables) -> Evidence:
@@ -149,7 +153,9 @@ def start_overloaded(tables: Tables) -> Evidence:
         as_stated=[_shrinks("distance from the printed form", printed)],
         correction=[
             _shrinks("distance from the corrected form", rows),
-            agrees("its last value", last["value"], last["standard_error"], 0, near_jumps),
+            agrees(
+                "that at the largest size", last["value"], last["standard_error"], 0, near_jumps
+            ),
         ],
     )
 
@@ -168,10 +174,10 @@ def corollary3_2(tables: Tables) -> Evidence:
     queue, limit = (rows[rows["method"] == m].set_index("time") for m in ("queue", "limit"))
     walk = value_at(tables["known_limits"], "value", limit="Gaussian walk")
     exact = tables["settling_exact"].set_index(["servers", "time"])["delay_probability"]
-    # The error is of order 1/√N, so this leaves one of order 1/N.
+    # Richardson extrapolation: the error is of order 1/√N, so this leaves an error of order 1/N.
     at_infinity, bias = 2 * exact[4096] - exact[1024], 1 / 1024
     last = limit.iloc[-1]
-    # A walk that first passes 0 at step n has Sₙ > 0, and does so with at most 1/n of that chance.
+    # The probability that the walk first exceeds 0 at step n is at most P(Sₙ > 0)/n.
     later = np.arange(len(limit) + 1, 10**4)
     transient_bias = np.sum(special.ndtr(-last["beta"] * np.sqrt(later)) / later)
     simulated, supremum = ((table["value"], table["standard_error"]) for table in (queue, limit))

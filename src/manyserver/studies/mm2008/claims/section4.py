@@ -1,4 +1,4 @@
-"""Sections 3.8 and 4: the conjectures about the steady state, and the two applications."""
+"""The claims of sections 3.8 and 4: the steady-state conjectures and the two applications."""
 
 import numpy as np
 import pandas as pd
@@ -19,8 +19,8 @@ from manyserver.studies.framework.claims import Evidence, claim, select
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.mm2008.claims.common import extrapolated
 
-_FIT_ERROR = 2e-4  # the least relative error that is stated for a fitted service distribution
-_ROUNDING_BIAS = 0.003  # of the lattice recursion at its own step, relative
+_FIT_ERROR = 2e-4  # the smallest relative error reported for a fitted service distribution
+_ROUNDING_BIAS = 0.003  # relative bias of the lattice recursion at its default step
 
 
 def _matches_recursion(what: str, rows: pd.DataFrame, column: str) -> Check:
@@ -29,7 +29,7 @@ def _matches_recursion(what: str, rows: pd.DataFrame, column: str) -> Check:
 
 
 def _extrapolated_queues(rows: pd.DataFrame) -> tuple[float, float]:
-    """Where the simulated queues lead, and how far from it the recursion's value may lie."""
+    """Extrapolate the simulated queues in N, and give a tolerance for the recursion's value."""
     (value, error), smallest = extrapolated(rows), rows.sort_values("servers").iloc[0]
     # A straight line leaves out the term in 1/N, about 1/√N of the error at the smallest N.
     bias = abs(smallest["error"]) / np.sqrt(smallest["servers"])
@@ -38,7 +38,7 @@ def _extrapolated_queues(rows: pd.DataFrame) -> tuple[float, float]:
 
 
 def _convergence_checks(rows: pd.DataFrame) -> list[Check]:
-    """The simulated queues lead to the lattice recursion as 1/√N goes to 0."""
+    """Check that the simulated queues converge to the lattice recursion as 1/√N goes to 0."""
     checks = []
     for (model, quantity), group in rows.sort_values("servers").groupby(["model", "quantity"]):
         what, smallest = f"{quantity.replace('_', ' ')} for {model}", group.iloc[0]
@@ -59,10 +59,10 @@ def _convergence_checks(rows: pd.DataFrame) -> list[Check]:
     recorded="supported",
     kind="conjecture",
     figure="stationary",
-    finding="Iterating from no wait gives that supremum, and simulated queues lead to it. For "
-    r"service of 1 or 3 and $\beta = 1$, $P(V > 0)$ is 0.210 and $EV$ is 0.154. Gamarnik and "
-    "Momčilović (2008) prove that a stationary limit exists for lattice service.",
-    why_wide="No exact method takes this service time, and large simulated queues are noisy.",
+    finding="Iterating from a wait of 0 gives that supremum, and simulated queues converge to it. "
+    r"For service times of 1 or 3 and $\beta = 1$, $P(V > 0)$ is 0.210 and $EV$ is 0.154. Gamarnik "
+    "and Momčilović (2008) prove that a stationary limit exists for lattice service.",
+    why_wide="No exact method handles this service time, and large simulated queues are noisy.",
 )
 def conjecture3_1(tables: Tables) -> Evidence:
     rows, model = tables["stationary"], tables["lattice"]["model"].iloc[0]
@@ -131,7 +131,7 @@ def conjecture_two_phase(tables: Tables) -> Evidence:
         tolerance=tolerances[0],
         as_stated=[
             _matches_recursion("recursion against exact", both, "extrapolated"),
-            # Five standard errors of the run behind lattice_limit(), and its rounding.
+            # This allows five standard errors of lattice_limit(), and its discretization bias.
             *own_units.same_limits(tables, within=0.025),
         ],
     )
@@ -139,16 +139,16 @@ def conjecture_two_phase(tables: Tables) -> Evidence:
 
 @claim(
     location="§3.8, the rate",
-    statement="For service that is not constant, too, the error of the limit falls like "
-    r"$1/\sqrt{N}$. With Poisson arrivals and $\beta = 1$, $\sqrt{N}$ times the error in the "
-    "delay probability tends to −0.050 for $E_2$ service, −0.057 for a lognormal distribution of "
-    "scv 1, and −0.077 for $H_2$ service of scv 4.",
+    statement=r"The error of the limit also falls like $1/\sqrt{N}$ when service is not constant. "
+    r"With Poisson arrivals and $\beta = 1$, $\sqrt{N}$ times the error in the delay probability "
+    "tends to −0.050 for $E_2$ service, −0.057 for a lognormal distribution of scv 1, and −0.077 "
+    "for $H_2$ service of scv 4.",
     recorded="extension",
     kind="ours",
     figure="rate",
-    finding="This is a measurement and no proof, and for lognormal service both the queue and the "
-    "limit rest on a fit. Braverman and Dai (2017) prove that rate for phase-type service with "
-    "abandonment.",
+    finding="This result is numerical; we do not prove it. For lognormal service, both the queue "
+    "and the limit use a fitted distribution. Braverman and Dai (2017) prove that rate for "
+    "phase-type service with abandonment.",
 )
 def general_rate(tables: Tables) -> Evidence:
     rows = tables["rate"]
@@ -169,26 +169,26 @@ def general_rate(tables: Tables) -> Evidence:
         as_stated=[
             close("slope of the exact differences, extrapolated", slopes, -0.5, 0.01),
             close("extrapolated exact / limit", rows.extrapolated / rows.limit, 1, _FIT_ERROR),
-            close("the three constants", constants, [-0.050, -0.057, -0.077], 0.001),
-            _matches_recursion("the limits, by the recursion", both, "limit"),
+            close("limits of √N × the error", constants, [-0.050, -0.057, -0.077], 0.001),
+            _matches_recursion("lattice recursion against the diffusion limits", both, "limit"),
         ],
     )
 
 
 @claim(
     location="Remark 3.8",
-    statement="Under what conditions the tree supremum (46) is the only solution of (48) is left "
-    "as an open problem.",
+    statement="The paper leaves open under what conditions the tree supremum (46) is the only "
+    "solution of (48).",
     recorded="open",
     kind="question",
     figure="coupling",
-    finding="With the same noise, the recursion from every bounded past that we tried meets the "
-    "supremum, which suggests that it is the only stationary solution. A past wait of $h$ is "
-    r"forgotten after about $h/\beta$ mean service times, so some bound on growth into the past "
-    "is needed. This is a measurement on a lattice, and no proof. For service on a finite lattice, "
-    "Gamarnik and Momčilović (2008) identify the limiting queue length by the stationary "
-    "distribution of a Markov chain. We have seen only their abstract, and do not know whether "
-    "their proof settles (48) there.",
+    finding="With the same noise, the recursion converges to the supremum from every bounded past "
+    "that we tried, which suggests that it is the only stationary solution. A past wait of $h$ is "
+    r"forgotten after about $h/\beta$ mean service times, so some bound on growth into the past is "
+    "needed. This result is numerical and on a lattice; we do not prove it. For service on a "
+    "finite lattice, Gamarnik and Momčilović (2008) identify the limiting queue length by the "
+    "stationary distribution of a Markov chain. We have seen only their abstract, and do not know "
+    "whether their proof settles (48) in that case.",
 )
 def remark3_8(tables: Tables) -> Evidence:
     rows = tables["coupling"]
@@ -198,8 +198,8 @@ def remark3_8(tables: Tables) -> Evidence:
     slope = (high["value"] - low["value"]) / (64 - 16)
     bounded = high.loc[["deterministic", "discrete (1: 0.5, 3: 0.5)"]]
     return Evidence(
-        quantity="largest distance left between coupled paths after 180 mean service times, "
-        "over four distributions, pasts up to 64 and 1000 runs",
+        quantity="largest distance between coupled paths after 180 mean service times, over four "
+        "distributions, past waits up to 64 and 1000 runs",
         computed=rows["last_gap"].max(),
         expected=0,
         tolerance=1e-4,
@@ -231,8 +231,8 @@ def fast_simulation(tables: Tables) -> Evidence:
         tolerance=STANDARD_ERRORS * exact["standard_error"] + at_largest,
         as_stated=[
             agrees("delay", rows["value"], rows["standard_error"], rows["target"], finite_size),
-            at_least("variates of the largest direct run over the search's", saving.iloc[-1], 2),
-            increasing("that saving, from the smallest load to the largest", saving.iloc[[0, -1]]),
+            at_least("variates, largest direct run / whole search", saving.iloc[-1], 2),
+            increasing("that ratio, from the smallest load to the largest", saving.iloc[[0, -1]]),
         ],
     )
 
@@ -245,8 +245,8 @@ def fast_simulation(tables: Tables) -> Evidence:
     kind="conjecture",
     figure="prediction",
     origin="pinned",
-    why_wide="A mean squared error rests on rare long waits, so it is noisy. The predictor's own "
-    "formulas are held against a closed form, to under 2 %.",
+    why_wide="The mean squared error is dominated by rare long waits, so it is noisy. We also "
+    "check the predictor's formulas against a closed form, to within 2 %.",
 )
 def prediction(tables: Tables) -> Evidence:
     rows, one_step = tables["prediction"].set_index("horizon"), tables["prediction_one_step"]

@@ -1,1 +1,1 @@
-"""The simulations, of the queue and of its limit."""
+"""Simulates the queue and its limit process."""

@@ -1,7 +1,8 @@
-"""Remark 3.8: whether the recursion (48) forgets its start.
+"""Tests by coupling whether the recursion (48) forgets its initial condition (Remark 3.8).
 
-It is monotone, so a path from any bounded past lies between those from no wait and from a
-constant one. The first of these is the tree supremum, and it is enough to couple the two.
+The recursion is monotone, so a path from any bounded past lies between the path from a past wait of
+0 and the path from some constant past wait. The former is the tree supremum, so it is enough to
+couple those two.
 """
 
 import math
@@ -21,11 +22,11 @@ from manyserver.studies.framework.steps import Tables
 from manyserver.studies.mm2008.cases import mean_columns
 from manyserver.studies.mm2008.settings import Coupling
 
-_COUPLED_WITHIN = 0.01  # two paths have met once their distance stays below this
+_COUPLED_WITHIN = 0.01  # two paths count as coupled once their distance stays below this
 
 
 def couple_starts(coupling: Coupling, seed: int) -> Tables:
-    """When paths from each height meet, and their largest distance in the last tenth of the run."""
+    """Estimate the coupling time from each past wait, and the distance in the run's last tenth."""
     rows, plotted = [], []
     for service in coupling.services:
         lattice = lattice_service(service.build(), 1.0, None)
@@ -50,14 +51,14 @@ def couple_starts(coupling: Coupling, seed: int) -> Tables:
 
 
 def _noise(lattice: LatticeService, steps: int, replications: int, seed: int) -> Floats:
-    """X at each step (rows), from periods so long that their two ends are independent."""
+    """Draw X at each step (rows), with an FFT period so long that the ends are independent."""
     period = 2 * fft.next_fast_len(steps // 2 + lattice.probabilities.size + 1, real=True)
     amplitudes, rng = lattice.noise_amplitudes(period), np.random.default_rng(seed)
     return np.column_stack([draw_noise(amplitudes, rng)[:steps] for _ in range(replications)])
 
 
 def _waits(lattice: LatticeService, increments: Floats, height: float) -> Floats:
-    """V(t) = (E V(t − S) + X(t) − β)⁺ at each step, when V was ``height`` at all earlier times."""
+    """Iterate V(t) = (E V(t − S) + X(t) − β)⁺, given that V was ``height`` at all earlier times."""
     lags = np.flatnonzero(lattice.probabilities[1:]) + 1
     weights, past = lattice.probabilities[lags], lags[-1]
     waits = np.full((past + len(increments), increments.shape[1]), height)

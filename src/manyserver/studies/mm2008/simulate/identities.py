@@ -1,4 +1,4 @@
-"""What holds exactly on every path (Lemma 2.1, the tree), and the infinite-server covariance."""
+"""Simulates the pathwise identities (Lemma 2.1, the tree) and the infinite-server covariance."""
 
 import itertools
 
@@ -39,6 +39,7 @@ def _max_abs(differences: Floats) -> float:
 
 
 def _sorting_checks(sorting: Sorting, servers: int, seed: int) -> dict[str, float]:
+    """Compare one simulated path with Lemmas 2.1 and 2.2, and with the jump stated in §2.1."""
     queue = loaded_queue(servers, sorting.utilization * servers, sorting.service.build(mean=1.0))
     horizon = sorting.customers / queue.arrival_rate
     path = simulate_path(queue, horizon, seed=derive_seed(seed, servers), start="gradual")
@@ -65,7 +66,7 @@ def _sorting_checks(sorting: Sorting, servers: int, seed: int) -> dict[str, floa
 
 
 def _trees(tree: Tree, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each path's best subtree by enumeration and by the recursion, and one path's nodes."""
+    """Find each path's best subtree by enumeration and by recursion, and list one path's nodes."""
     service, last = tree.service.build(), max(tree.times)
     start = longest(service) + tree.delta
     queue = qed_queue(tree.servers, tree.beta, service)
@@ -87,7 +88,7 @@ def _trees(tree: Tree, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
         )
         plotted.append((weight, best))
     table = pd.DataFrame(rows)
-    # The path whose best subtree is nearest to half of the tree shows the most.
+    # The most informative path to plot is the one whose best subtree is about half of the tree.
     weight, best = plotted[int((table["best_nodes"] - table["nodes"] / 2).abs().argmin())]
     nodes = [
         {
@@ -104,7 +105,7 @@ def _trees(tree: Tree, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def _constant_service_trees(tree: Tree, seed: int) -> pd.DataFrame:
-    """With constant service: the tree's size, and its supremum against Corollary 3.2's formula."""
+    """Count the tree's nodes, and compare its supremum with the formula of Corollary 3.2."""
     service, start, rows = Deterministic(1.0), 1.25, []
     queue = qed_queue(tree.servers, tree.beta, service)
     for depth in range(8):
@@ -118,7 +119,7 @@ def _constant_service_trees(tree: Tree, seed: int) -> pd.DataFrame:
 
 
 def _corollary3_2(path: QueuePath, time: float, depth: int, beta: float) -> float:
-    """max over n of Z(t) − Z(t − n) − nβ, plus Y(t − n) at the last n, for a service time of 1."""
+    """Maximize Z(t) − Z(t − n) − nβ over n, adding Y(t − n) at the last n. Service takes 1."""
     n = np.arange(depth + 1)
     queue, earlier = path.queue, time - n
     centred = (path.arrivals(earlier) - queue.arrival_rate * earlier) / np.sqrt(queue.servers)
@@ -128,6 +129,7 @@ def _corollary3_2(path: QueuePath, time: float, depth: int, beta: float) -> floa
 
 
 def _covariances(covariance: Covariance, seed: int) -> pd.DataFrame:
+    """Estimate the covariances of the scaled infinite-server queue, by class and in total."""
     service = covariance.service.build()
     values = positive_atoms(service)[0]
     times = np.add.outer(covariance.times, [0.0, *covariance.lags])

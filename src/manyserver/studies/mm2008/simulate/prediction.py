@@ -1,4 +1,4 @@
-"""The predictor of §4 against simpler rules, on simulated paths."""
+"""Compares the waiting-time predictor of §4 with simpler rules, on simulated paths."""
 
 from collections import defaultdict
 
@@ -24,6 +24,7 @@ _BURSTY = Gamma(1, 2)  # arrivals for the single step, so that X has a variance 
 
 
 def simulate_predictions(prediction: Prediction, seed: int) -> Tables:
+    """Estimate each rule's mean squared error, and its paired difference from the recursion's."""
     service = prediction.service.build(mean=1.0)
     queue = qed_queue(prediction.servers, prediction.beta, service)
     warm_up = longest(service) + prediction.duration / 4
@@ -40,7 +41,7 @@ def simulate_predictions(prediction: Prediction, seed: int) -> Tables:
             predictions = _predictions(path, prediction, now, horizon, draw_seed)
             for rule, predicted in predictions.items():
                 errors[rule, horizon].append(float(np.mean((predicted - outcome) ** 2)))
-    # The best constant in hindsight, which flatters this rule a little.
+    # The constant is fitted to the same outcomes, which slightly understates this rule's error.
     spread = np.mean((np.array(outcomes) - np.mean(outcomes)) ** 2, axis=2)
     for horizon, column in zip(horizons, spread.T, strict=True):
         errors["stationary mean", horizon] = list(column)
@@ -56,6 +57,7 @@ def simulate_predictions(prediction: Prediction, seed: int) -> Tables:
 def _predictions(
     path: QueuePath, prediction: Prediction, now: Floats, horizon: float, seed: int
 ) -> dict[str, Floats]:
+    """Predict the scaled wait at ``now + horizon`` by each rule."""
     queue, known = path.queue, path.scaled_infinite_server(now)
     model = (queue.interarrival, queue.service, prediction.beta, path.scaled_wait, now, horizon)
     predictions = {
@@ -73,7 +75,10 @@ def _predictions(
 
 
 def _one_step(prediction: Prediction, seed: int) -> pd.DataFrame:
-    """Within the shortest service time, one step of (51) will do. Its mean has a closed form."""
+    """Compare the predictor with its closed form, at a horizon that needs one step of (51).
+
+    That is any horizon below the shortest service time.
+    """
     service, beta = prediction.service.build(mean=SERVICE_TIME), prediction.beta
     horizon, known = 0.9 * positive_atoms(service)[0][0], np.linspace(-1, 2, 7)
     variance, covariance = (

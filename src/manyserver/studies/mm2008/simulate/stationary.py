@@ -1,4 +1,4 @@
-"""The steady state, by following every customer and by the lattice recursion."""
+"""Estimates the steady state by simulating the queue and by iterating the lattice recursion."""
 
 import math
 from dataclasses import asdict
@@ -66,7 +66,7 @@ def simulate_lattices(
         wait = simulate_lattice(service, beta, seed=run_seed, arrival_scv=scv, steps=steps)
         limits += _lattice_rows({"model": model.label}, wait)
     for dist, divisions in product(refinement.services, sorted(refinement.divisions)):
-        # One seed for all steps gives one path of the noise, so their differences are the bias.
+        # All step sizes share one noise path, so their differences show the discretization bias.
         wait = simulate_lattice(
             dist.build(),
             refinement.beta,
@@ -93,7 +93,7 @@ def simulate_two_phases(two_phase: TwoPhase, seed: int) -> Tables:
 
 
 def _search(search: Search, seed: int) -> pd.DataFrame:
-    """Staff by the β that the recursion finds, and simulate each staffed queue once."""
+    """Staff with the β that the recursion finds, and simulate each staffed queue once."""
     service, lattice_seed = search.service.build(), derive_seed(seed, "search")
     target = search.delay_probability
     found = lattice_beta(service, seed=lattice_seed, delay_probability=target, steps=search.steps)
@@ -124,7 +124,7 @@ def _search(search: Search, seed: int) -> pd.DataFrame:
 
 
 def _search_constant(search: Search, seed: int) -> pd.DataFrame:
-    """The same search with constant service, where the staffed queue can be solved exactly."""
+    """Search for β with constant service, for which the staffed queue can be solved exactly."""
     service, target = Deterministic(1.0), search.delay_probability
     run_seed = derive_seed(seed, "constant")
     found = lattice_beta(service, seed=run_seed, delay_probability=target, steps=search.steps)

@@ -1,4 +1,4 @@
-"""Simulated paths of the virtual wait, each against the limit that its own customers drive."""
+"""Simulates paths of the virtual wait, and compares each with the limit for the same customers."""
 
 import math
 from collections.abc import Iterator
@@ -26,6 +26,7 @@ _STARTS: tuple[Start, ...] = ("empty", "gradual", "overloaded")
 def _simulated_paths(
     grid: Paths, service: Distribution, servers: int, horizon: float, start: Start, seed: int
 ) -> Iterator[QueuePath]:
+    """Yield independent paths of the queue. Smaller queues get up to four times as many."""
     queue = qed_queue(servers, grid.beta, service, grid.arrivals.build())
     for replication in range(grid.replications * min(max(grid.servers) // servers, 4)):
         run_seed = derive_seed(seed, servers, replication)
@@ -37,24 +38,28 @@ def _midpoints(start: float, length: float, points: int) -> Floats:
 
 
 def _median_path(candidates: list[tuple[Floats, Floats]], times: Floats) -> pd.DataFrame:
-    """Of several paths with their limits, the one whose limit has the median average."""
+    """Tabulate the pair of a path and its limit whose limit has the median time average."""
     wait, limit = sorted(candidates, key=lambda pair: pair[1].mean())[len(candidates) // 2]
-    # Six decimals are more than a drawing needs, and keep the table small.
+    # Six decimals are more than a figure needs, and keep the table small.
     return pd.DataFrame({"time": times, "wait": wait, "limit": limit}).round(6)
 
 
 def _relative_excess(pairs: list[tuple[Floats, Floats]]) -> dict[str, float]:
-    """The limit's average, and the wait's relative excess over it, in which roughness cancels."""
+    """Estimate the limit's time average, and the wait's relative excess over that average.
+
+    Unlike the distance between the paths, this is signed, so short-lived fluctuations cancel.
+    """
     waits, limits = np.mean(pairs, axis=2).T
     scale = limits.mean() or 1.0
     excess = (waits - limits).mean() / scale
-    # By the delta method. A wrong formula errs most on the highest paths, and without the last
-    # term that spread would widen the very interval that should expose it.
+    # The delta method. A wrong formula errs most on the highest paths, and without the last term
+    # that variation would widen the confidence interval and hide the error.
     linearized = (waits - limits - excess * (limits - limits.mean())) / scale
     return {"limit": limits.mean()} | mean_columns(linearized)
 
 
 def simulate_theorem(theorem: Theorem, seed: int) -> Tables:
+    """Measure the distance between the scaled wait and the tree supremum of Theorem 3.1."""
     rows, excesses, plotted = [], [], []
     for dist, servers in product(theorem.services, theorem.servers):
         service = dist.build()
@@ -78,10 +83,12 @@ def simulate_theorem(theorem: Theorem, seed: int) -> Tables:
 
 
 def _shown_sizes(grid: Paths) -> set[int]:
+    """Return the sizes whose paths are plotted: the middle one and the largest."""
     return {grid.servers[(len(grid.servers) - 1) // 2], grid.servers[-1]}
 
 
 def simulate_starts(starts: Starts, settling: Settling, seed: int) -> Tables:
+    """Measure the distance between the wait and its limit for the initial states of §3.5."""
     s = starts.service_time
     times = _midpoints(0.0, starts.duration * s, starts.points)
     printed = printed_sawtooth(s, times)
@@ -117,6 +124,7 @@ def simulate_starts(starts: Starts, settling: Settling, seed: int) -> Tables:
 def _wait_and_limit(
     path: QueuePath, start: Start, beta: float, times: Floats
 ) -> tuple[Floats, Floats]:
+    """Return the wait and its limit from §3.5. Both are scaled, unless the start is overloaded."""
     service = path.queue.service
     if start == "overloaded":
         return path.virtual_wait(times), virtual_wait.wait_from_overloaded(service.mean, times)
@@ -125,14 +133,14 @@ def _wait_and_limit(
 
 
 def _first_jump_error(path: QueuePath, beta: float) -> float:
-    """How far V̂ at the N-th arrival is from (X̂(s) − β)⁺, its limit by Remark 3.5."""
+    """Return the distance of V̂ at the N-th arrival from (X̂(s) − β)⁺, its limit by Remark 3.5."""
     nth_arrival = path.arrival_times[path.queue.servers - 1 : path.queue.servers]
     limit = max(float(path.scaled_infinite_server(path.queue.service.mean)) - beta, 0.0)
     return abs(float(path.scaled_wait(nth_arrival).sum()) - limit)
 
 
 def _first_jump(starts: Starts, seed: int) -> pd.DataFrame:
-    """Figure 4: V just before and after each arrival near the N-th, on the path that jumps most."""
+    """Tabulate V around the N-th arrival for Figure 4, on the path with the largest jump."""
     servers, s = min(_shown_sizes(starts)), starts.service_time
     paths = _simulated_paths(starts, Deterministic(s), servers, 2 * s, "empty", seed)
     path = max(paths, key=lambda path: path.virtual_wait(path.arrival_times[:servers]).sum())
@@ -150,13 +158,14 @@ def _first_jump(starts: Starts, seed: int) -> pd.DataFrame:
 
 
 def _delay_from_empty(settling: Settling, seed: int) -> pd.DataFrame:
-    """P(V > 0) halfway through each service time after an empty start."""
+    """Estimate P(V > 0) halfway through each service time after an empty start."""
     service, periods = Deterministic(1.0), np.arange(1, settling.periods + 1)
     queue = qed_queue(settling.servers, settling.beta, service)
     seeds = (derive_seed(seed, "settling", run) for run in range(settling.replications))
     paths = (simulate_path(queue, periods[-1] + 1, seed=run_seed) for run_seed in seeds)
     simulated = np.array([path.virtual_wait(periods + 0.5) for path in paths])
-    # X̂ has independent values one service time apart, so each phase can hold one replication.
+    # Values of X̂ one service time apart are independent, and the supremum only links such times.
+    # So each offset within a service time can carry a replication of its own.
     count = settling.limit_replications
     noise = np.random.default_rng(derive_seed(seed, "limit")).standard_normal((periods.size, count))
 

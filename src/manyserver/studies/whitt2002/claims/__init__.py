@@ -1,1 +1,1 @@
-"""The claims of the chapter, in its order."""
+"""The claims of the chapter, in the order of its sections."""

@@ -10,7 +10,7 @@ from manyserver.studies.whitt2002.settings import Settings
 
 PUBLISHED = Settings()
 EXTRAPOLATION = 1e-3
-"""How near to its limit, in proportion, an extrapolated exact value must come. The term that a
+"""The relative tolerance between an extrapolated exact value and its limit. The term that a
 parabola leaves out is the product of the three steps, about 1e-4, times a number near 1."""
 
 
@@ -19,14 +19,14 @@ def largest(table: pd.DataFrame, column: str) -> pd.DataFrame:
 
 
 def matches(what: str, rows: pd.DataFrame, column: str = "limit", bias: ArrayLike = 0.0) -> Check:
-    """Simulated rows agree with one of their columns."""
+    """Check that simulated values agree with the reference values in ``column``."""
     return agrees(what, rows["value"], rows["standard_error"], rows[column], bias)
 
 
 def reaches_limit(tables: Tables, within: float = EXTRAPOLATION, **labels: object) -> Check:
-    """The exact values of two-phase queues, extrapolated in the size, equal their limits."""
+    """Check that the exact values of two-phase queues, extrapolated in size, equal the limit."""
     rows = select(tables["extrapolated"], **labels)
-    what = f"extrapolated exact value over the limit ({', '.join(map(str, labels.values()))})"
+    what = f"extrapolated exact value / limit ({', '.join(map(str, labels.values()))})"
     return close(what, rows["extrapolated"] / rows["limit"], 1, within)
 
 
@@ -46,6 +46,9 @@ def extrapolated_evidence(
 
 
 def shrinks(what: str, rows: pd.DataFrame, size: str) -> Check:
-    """The worst error falls from the first size to the last. Noise can disorder those between."""
+    """Check that the worst error falls from the first size to the last.
+
+    The sizes in between are ignored, as sampling error can put them out of order.
+    """
     worst = rows["error"].abs().groupby(rows[size]).max()
     return decreasing(what, worst.iloc[[0, -1]])

@@ -1,4 +1,4 @@
-"""Section 10.2: a fixed number of servers."""
+"""The claims of section 10.2, on a fixed number of servers."""
 
 from manyserver.studies.framework.checks import STANDARD_ERRORS, at_least, decreasing
 from manyserver.studies.framework.claims import Evidence, claim, select
@@ -19,12 +19,12 @@ _BIAS = PUBLISHED.routing.servers * (1 - PUBLISHED.routing.utilizations[-1])
 @claim(
     location="Theorems 10.2.1 to 10.2.3",
     statement=r"With $m$ fixed and $\rho \to 1$, let the scaled arrivals and services converge. "
-    "The standard queue and the queue with autonomous service then have one limit, the reflection "
-    "of the net input's.",
+    "The standard queue and the queue with autonomous service then have the same limit, which is "
+    "the reflection of the net input's limit.",
     recorded="reproduced",
     figure="routing",
-    finding="We try renewal arrivals and finite variances, for which it is reflected Brownian "
-    "motion.",
+    finding="We test renewal arrivals and finite variances, for which the limit is reflected "
+    "Brownian motion.",
 )
 def theorem10_2_3(tables: Tables) -> Evidence:
     table = tables["routing"]
@@ -39,8 +39,8 @@ def theorem10_2_3(tables: Tables) -> Evidence:
         as_stated=[
             reaches_limit(tables, system="shared"),
             reaches_limit(tables, system="autonomous"),
-            matches("the standard queue's mean path and cdf", heaviest, bias=_BIAS),
-            matches("the autonomous queue's", largest(autonomous, "utilization"), bias=_BIAS),
+            matches("the standard queue: mean path and cdf", heaviest, bias=_BIAS),
+            matches("the autonomous queue", largest(autonomous, "utilization"), bias=_BIAS),
             shrinks("the autonomous queue's error", autonomous, "utilization"),
             decreasing("the difference between the two queues", difference.iloc[[0, -1]]),
         ],
@@ -49,8 +49,8 @@ def theorem10_2_3(tables: Tables) -> Evidence:
 
 @claim(
     location="Remarks 10.2.3 and 10.2.4",
-    statement="Separate queues act as one in heavy traffic if arrivals join the shortest. Under "
-    "cyclic or random routing they do not, and the limit is larger.",
+    statement="Separate queues behave as one pooled queue in heavy traffic if arrivals join the "
+    "shortest. Under cyclic or random routing they do not, and the limit is larger.",
     recorded="reproduced",
     figure="routing",
 )

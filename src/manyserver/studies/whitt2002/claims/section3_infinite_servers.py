@@ -1,4 +1,4 @@
-"""Section 10.3: infinitely many servers."""
+"""The claims of section 10.3, on infinitely many servers."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _RATE = PUBLISHED.infinite_servers.rates[-1]
 # the gamma distribution used here, and −7.5 for the variance under the hyperexponential one.
 _MOMENT_BIAS = 4 / _RATE
 _PEAKEDNESS_BIAS = 10 / PUBLISHED.peakedness.loads[-1]
-# Skewness and whole numbers move a cdf by a term of order 1/√λ.
+# Skewness and discreteness shift a cdf by a term of order 1/√λ.
 _CDF_BIAS = 0.2 / np.sqrt(_RATE)
 _MOMENTS = (
     "number mean",
@@ -39,8 +39,8 @@ _MOMENTS = (
     "stationary from the longest service time on.",
     recorded="reproduced",
     figure="infinite_servers",
-    finding="That leaves out the variance of the workload, which (3.11) takes from (3.12): it is "
-    "the claim workload_variance.",
+    finding="This excludes the variance of the workload, which (3.11) takes from (3.12). The claim "
+    "workload_variance covers that.",
     given=("whitt2002.workload_variance", "Remark 10.3.2"),
 )
 def theorem10_3_1(tables: Tables) -> Evidence:
@@ -58,13 +58,13 @@ def theorem10_3_1(tables: Tables) -> Evidence:
         as_stated=[
             *(reaches_limit(tables, system="infinite", quantity=name) for name in _MOMENTS),
             *(
-                matches(f"{quantity} over λ", rows, bias=_MOMENT_BIAS)
+                matches(f"{quantity} / λ", rows, bias=_MOMENT_BIAS)
                 for quantity, rows in moments.groupby("quantity")
             ),
             matches("the normal cdf", select(busiest, quantity="cdf"), bias=_CDF_BIAS),
             shrinks("the error of the cdf", select(table, quantity="cdf"), "rate"),
             shrinks("the error of the mean", select(table, quantity="number mean"), "rate"),
-            matches("the settled variance", late.assign(limit=settled), bias=_MOMENT_BIAS),
+            matches("the stationary variance", late.assign(limit=settled), bias=_MOMENT_BIAS),
         ],
     )
 
@@ -85,7 +85,7 @@ def workload_variance(tables: Tables) -> Evidence:
     mixed = select(largest(tables["infinite_servers"], "rate"), quantity="workload variance")
     row = select(constant, duration=2)
     return Evidence(
-        quantity="workload variance over λ in M/D/∞ with service of 2, against Campbell’s theorem",
+        quantity="workload variance / λ in M/D/∞ with service time 2, against Campbell’s theorem",
         computed=row["limit"].item(),
         expected=2**3 / 3,  # the integral of u² over the remaining service times u
         tolerance=1e-12,
@@ -108,8 +108,9 @@ def workload_variance(tables: Tables) -> Evidence:
     r"\Sigma_{i,m+1} + p_j \Sigma_{j,m+1}$.",
     recorded="corrected",
     figure="workload",
-    finding=r"The shares change places: the terms are $p_j \Sigma_{i,m+1} + p_i \Sigma_{j,m+1}$. "
-    "This matters only when a customer's class depends on the arrival process, so (3.14) stands.",
+    finding=r"The probabilities are swapped: the terms are $p_j \Sigma_{i,m+1} + p_i "
+    r"\Sigma_{j,m+1}$. This matters only when a customer's class depends on the arrival process, "
+    "so (3.14) holds.",
     transcription=True,
 )
 def split_covariance(tables: Tables) -> Evidence:
@@ -119,7 +120,7 @@ def split_covariance(tables: Tables) -> Evidence:
         quantity="Cov(A₁(t), A₂(t))/t for Poisson arrivals, when the shortest 80 % of the "
         "interarrival times end in class 1",
         computed=row["limit"].item(),
-        # By renewal rewards, the stream itself has q(p − q)·log q for the shares p and q.
+        # The renewal-reward theorem gives q(p − q)·log q, for the class probabilities p and q.
         expected=0.2 * (0.8 - 0.2) * np.log(0.2),
         tolerance=1e-12,
         formula=row["printed"].item(),
@@ -130,8 +131,8 @@ def split_covariance(tables: Tables) -> Evidence:
 
 @claim(
     location="(3.15), (3.16) and Remark 10.3.3",
-    statement=r"The variance of $Q$ over its mean tends to $1 + (c^2 - 1) \mu \int_0^\infty (1 - "
-    "H(u))^2 du$, which is $(c^2 + 1)/2$ for exponential service.",
+    statement=r"The ratio of the variance of $Q$ to its mean tends to $1 + (c^2 - 1) \mu "
+    r"\int_0^\infty (1 - H(u))^2 du$, which is $(c^2 + 1)/2$ for exponential service.",
     recorded="reproduced",
     figure="peakedness",
 )
@@ -157,7 +158,7 @@ def peakedness(tables: Tables) -> Evidence:
     recorded="corrected",
     figure="integrals",
     finding="That integral is 1 for every distribution. The integrand must be squared, as in "
-    "(3.16); the remark's conclusion $z = (c^2 + 1)/2$ stands.",
+    "(3.16); the remark's conclusion $z = (c^2 + 1)/2$ still holds.",
     transcription=True,
     origin="source",
 )
@@ -200,7 +201,7 @@ def example10_3_1(tables: Tables) -> Evidence:
         tolerance=STANDARD_ERRORS * row["standard_error"].item(),
         formula=row["limit"].item(),
         as_stated=[
-            # With constant service, each of those present has left by time 0.4 with chance 0.4.
+            # With constant service, each initial customer leaves by time 0.4 with probability 0.4.
             close("the formulas in M/D/∞", constant["limit"], [13, 15 * 0.24 + 4], 1e-9),
             matches("the conditional mean", select(table, quantity="mean")),
             matches("the conditional variance", select(table, quantity="variance")),

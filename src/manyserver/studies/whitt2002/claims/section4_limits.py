@@ -1,4 +1,4 @@
-"""Sections 10.4.1 to 10.4.3: a growing number of servers."""
+"""The claims of sections 10.4.1 to 10.4.3, on a growing number of servers."""
 
 import numpy as np
 import pandas as pd
@@ -26,11 +26,13 @@ _EXTRAPOLATED = 1e-5  # a parabola in 1/√m through m = 10³, 10⁴ and 10⁵ l
 
 
 def _near(what: str, rows: pd.DataFrame, column: str) -> Check:
+    """Check the exact values at the largest size against the limit in ``column``."""
     biggest = largest(rows, "servers")
     return close(f"{what}, at the largest m", biggest["exact"], biggest[column], _EXACT_BIAS)
 
 
 def _converges(what: str, rows: pd.DataFrame) -> list[Check]:
+    """Check that the exact values approach the corrected limit as m grows."""
     worst = rows["error"].abs().groupby(rows["servers"]).max()
     return [_near(what, rows, "limit"), decreasing(f"{what}, error as m grows", worst)]
 
@@ -46,7 +48,7 @@ def staffing(tables: Tables) -> Evidence:
     table = tables["staffing"]
     tails = select(largest(tables["peakedness"], "load"), quantity="tail")
     peakedness = select(largest(tables["peakedness"], "load"), quantity="peakedness")
-    # Whole numbers cost up to half a server, and the normal density is at most 0.4.
+    # Rounding errs by up to half a server, and the normal density is at most 0.4.
     rounding = 0.2 / np.sqrt(peakedness["load"] * peakedness["limit"]).to_numpy()
     return Evidence(
         quantity="exact P(Q ≥ m) in M/GI/∞ at 10⁶ erlangs, for the target 0.1",
@@ -70,9 +72,10 @@ def staffing(tables: Tables) -> Evidence:
     recorded="supported",
     kind="conjecture",
     figure="day",
-    finding="On a day that swings by half of its mean of 400 erlangs, staffing by the "
-    "infinite-server load keeps every row’s delay probability between 0.20 and 0.23. Erlang C, "
-    "row by row and for the same target, gives from below 0.01 to above 0.99.",
+    finding="On a day whose load varies by ±50 % around a mean of 400 erlangs, staffing by the "
+    "infinite-server load keeps every period’s delay probability between 0.20 and 0.23. Applying "
+    "Erlang C to each period separately (SIPP), with the same target, gives values from below 0.01 "
+    "to above 0.99.",
 )
 def time_varying(tables: Tables) -> Evidence:
     rule, erlang = (select(tables["day"], plan=plan) for plan in ("infinite-server", "Erlang C"))
@@ -103,11 +106,11 @@ def time_varying(tables: Tables) -> Evidence:
     r"$\Phi(x + \xi)$ below.",
     recorded="corrected",
     figure="delay",
-    finding=r"The function is taken at $\beta/\sqrt{z}$, with $z = (1 + c^2)/2$, and below 0 the "
-    r"cdf is proportional to $\Phi((x + \beta)/\sqrt{z})$. The tail does have the rate $\xi$, and "
-    "the printed forms hold for $c^2 = 1$. The corrected distribution is not new: it is the "
-    "stationary distribution of the diffusion in Theorem 10.4.2, on which Whitt (2004) builds. We "
-    "have not seen the original theorem, and cannot say whether it has the same form.",
+    finding=r"The function must be evaluated at $\beta/\sqrt{z}$, with $z = (1 + c^2)/2$, and "
+    r"below 0 the cdf is proportional to $\Phi((x + \beta)/\sqrt{z})$. The tail does have the rate "
+    r"$\xi$, and the printed forms hold for $c^2 = 1$. The corrected distribution is not new: it "
+    "is the stationary distribution of the diffusion in Theorem 10.4.2, on which Whitt (2004) "
+    "builds. We have not seen the original theorem, and cannot say whether it has the same form.",
 )
 def theorem10_4_1(tables: Tables) -> Evidence:
     delayed, rate, idle = (
@@ -157,12 +160,15 @@ def delay_scaling(tables: Tables) -> Evidence:
         expected=rows["limit"].iloc[-1],
         tolerance=_EXACT_BIAS,
         formula=as_printed[-1],
-        as_stated=[at_most("its growth from m = 10⁴", as_printed[-1] / as_printed[-2], 2)],
+        as_stated=[
+            at_most("printed scaling, growth from m = 10⁴", as_printed[-1] / as_printed[-2], 2)
+        ],
         correction=_converges("the mean below 0", rows),
     )
 
 
 def _follows_diffusion(tables: Tables, system: str, *more: Check) -> Evidence:
+    """Build the evidence that the scaled delay or loss system follows its diffusion limit."""
     rows = select(tables["paths"], system=system)
     means, cdf = select(rows, quantity="mean"), select(rows, quantity="cdf")
     return extrapolated_evidence(
@@ -202,9 +208,9 @@ def theorem10_4_2(tables: Tables) -> Evidence:
     r"\phi(\beta/\sqrt{z})/\Phi(-\beta/\sqrt{z})$, where $\beta$ is the spare capacity of (4.14).",
     recorded="corrected",
     figure="loss",
-    finding=r"With $\beta = (m - \gamma)/\sqrt{\gamma}$ the denominator is "
-    r"$\Phi(\beta/\sqrt{z})$. The printed form belongs to the opposite sign of $\beta$, which "
-    "section 10.4.4 uses, so the limit itself is the known one.",
+    finding=r"With $\beta = (m - \gamma)/\sqrt{\gamma}$ the denominator is $\Phi(\beta/\sqrt{z})$. "
+    r"The printed form is correct for the opposite sign of $\beta$, which section 10.4.4 uses, so "
+    "the limit itself is the known one.",
 )
 def theorem10_4_3(tables: Tables) -> Evidence:
     table = select(tables["loss"], scaling="square root")

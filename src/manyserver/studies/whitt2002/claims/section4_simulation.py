@@ -1,4 +1,4 @@
-"""Section 10.4.4: planning simulations of loss systems. Here β = (γ − m)/√γ."""
+"""The claims of section 10.4.4, on planning simulations of loss systems. Here β = (γ − m)/√γ."""
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from manyserver.studies.whitt2002.claims.common import (
     reaches_limit,
 )
 
-# A finite window misses about one relaxation time of variance, which is at most a service time.
+# A finite run underestimates the asymptotic variance by about the relaxation time, which is at
+# most a service time, divided by the run length.
 _WINDOW_BIAS = 1 / PUBLISHED.estimators.duration
 # The canonical factor is that of a finite M/M/m/m, and so is off by a term of order 1/√m.
 _CANONICAL_BIAS = 2 / np.sqrt(PUBLISHED.estimators.canonical_servers)
@@ -83,10 +84,12 @@ def estimators(tables: Tables) -> Evidence:
         expected=value_at(solved, "exact", estimator="combined", beta=0),
         tolerance=1e-9,
         as_stated=[
-            close("the closed forms against that solution", both["exact_x"], both["exact_y"], 1e-9),
-            matches("every estimator finds Erlang's B", means, "exact"),
-            at_least("indirect over simple at β = −2", value.eval("indirect / simple")[-2], 10),
-            at_least("simple over indirect at β = 2", value.eval("simple / indirect")[2], 10),
+            close(
+                "closed forms against Poisson’s equation", both["exact_x"], both["exact_y"], 1e-9
+            ),
+            matches("each estimator's mean against Erlang B", means, "exact"),
+            at_least("indirect / simple at β = −2", value.eval("indirect / simple")[-2], 10),
+            at_least("simple / indirect at β = 2", value.eval("simple / indirect")[2], 10),
             at_most("combined / the better of the two", value["combined"] / best_single, 1),
             # The two differ by B times the noise of the arrival count, whose factor is 1.
             agrees("√factor, natural against simple, within B", *natural, root["simple"], blocking),
@@ -104,7 +107,7 @@ def estimators(tables: Tables) -> Evidence:
 )
 def workload_approximation(tables: Tables) -> Evidence:
     rows = select(tables["estimators"], family="general").dropna(subset="limit")
-    # The canonical factor stands for m = ∞, and M/M/m/m itself is this far from it.
+    # The canonical factor is for m = ∞, and M/M/m/m itself is this far from it.
     finite_size = (1 + rows["beta"].abs()) / np.sqrt(PUBLISHED.estimators.servers)
     ratios = rows["value"] / rows["limit"]
     # The two factors of one run are correlated, so only the runs count as independent.

@@ -1,1 +1,1 @@
-"""Exact values at finite sizes, which use none of the limits."""
+"""Computes exact values at finite sizes, without using any limit."""

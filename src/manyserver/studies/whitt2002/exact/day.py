@@ -1,4 +1,4 @@
-"""What each staffing plan gives on a day whose arrival rate is a sine wave."""
+"""Evaluates staffing plans exactly, for a queue with a sinusoidal arrival rate."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,10 @@ from manyserver.studies.whitt2002.settings.finite import TimeVarying
 
 
 def day_delays(time_varying: TimeVarying, day_limit: pd.DataFrame) -> Tables:
-    """Each row's delay probability under the rule's plan, and under Erlang C's for that target."""
+    """Compute each period's delay probability under two plans that have the same target.
+
+    One is the infinite-server plan. The other applies Erlang C to each period separately (SIPP).
+    """
     parts = []
     for load, rows in day_limit.groupby("load"):
         day = sine_day(time_varying, load)

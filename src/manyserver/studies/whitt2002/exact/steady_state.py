@@ -1,4 +1,4 @@
-"""GI/M/m delay and loss systems in steady state."""
+"""Solves GI/M/m delay and loss systems in steady state."""
 
 import math
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ def exact_values(
     workload_factors: finite.WorkloadFactors,
     estimators: finite.Estimators,
 ) -> Tables:
-    """GI/M/m delay and loss systems, and the workload factors of M/M/m."""
+    """Solve the GI/M/m delay and loss systems, and compute the workload factors of M/M/m/m."""
     factors = [
         {"servers": servers, "beta": beta} | _factors(servers, load_at(servers, -beta))
         for servers, beta in product(workload_factors.servers, workload_factors.betas)
@@ -42,7 +42,7 @@ def _delay(settings: finite.SteadyState) -> Iterator[Row]:
     for servers, beta in product(settings.servers, settings.delay_betas):
         result, root = exact(delay_queue(settings.arrivals, servers, beta)), math.sqrt(servers)
         # Arrivals see a geometric distribution with ratio ω from m − 1 on, and a positive wait is
-        # exponential with rate m(1 − ω). Level crossing then gives the share of time with Q ≥ m.
+        # exponential with rate m(1 − ω). Level crossing then gives the time-average P(Q ≥ m).
         rate = result.delay_probability / result.mean_wait
         all_busy = result.utilization * result.delay_probability / (1 - rate / servers)
         values = {
@@ -55,7 +55,7 @@ def _delay(settings: finite.SteadyState) -> Iterator[Row]:
 
 
 def _loss(settings: finite.SteadyState) -> Iterator[Row]:
-    """√γ·B with (m − γ)/√γ held at β, and with (m − γ)/γ held at β."""
+    """Compute √γ·B with (m − γ)/√γ held at β, and with (m − γ)/γ held at β."""
     grid = [
         ("square root", servers, beta, load_at(servers, beta))
         for servers, beta in product(settings.servers, settings.loss_betas)
@@ -76,6 +76,7 @@ def _factors(servers: int, load: float) -> Row:
 
 
 def _fixed_blocking(settings: finite.WorkloadFactors) -> Iterator[Row]:
+    """Compute the workload factors at the load that gives each size the same blocking."""
     blocking = settings.blocking
 
     def excess(load: float, servers: int) -> float:

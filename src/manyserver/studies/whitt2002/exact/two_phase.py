@@ -1,7 +1,7 @@
-"""Queues whose times have two exponential phases, solved at several sizes.
+"""Solves queues with two-phase Coxian interarrival and service times, at several sizes.
 
-The limits depend on a distribution only through its mean and scv, so these queues must reach
-them too. Their values have no noise, and can be extrapolated in the size.
+The limits depend on a distribution only through its mean and scv, so these queues must converge to
+them too. Their values have no sampling error, so they can be extrapolated in the size.
 """
 
 import math
@@ -22,35 +22,35 @@ from manyserver.studies.whitt2002.cases import Row
 from manyserver.studies.whitt2002.settings.finite import TwoPhase
 
 _AGE_STEP = 1e-3
-_MAX_AGE = 16  # an age, in service times, beyond which no customer counts
-# Where the chains are cut off, in standard deviations or in mean queue lengths.
+_MAX_AGE = 16  # customers who arrived more than this many service times ago are ignored
+# Where the chains are truncated, in standard deviations or in mean queue lengths.
 _CUTOFF_ABOVE = 6
 _CUTOFF_BELOW = 8
 
 
 class _Coxian(NamedTuple):
-    """A time with this rate and an scv of at least ½: one phase, and by chance a second."""
+    """A two-phase Coxian distribution with mean 1/``rate`` and an scv of at least ½."""
 
     rate: float
     scv: float
 
     def moves(self, phase: int) -> list[tuple[int, float]]:
-        """Each next phase with its rate. Going to phase 0 ends the time, and starts another."""
+        """List each next phase with its rate. A move to phase 0 is a renewal."""
         second = self.rate / self.scv
         return [(0, second)] if phase else [(1, second), (0, 2 * self.rate - second)]
 
 
 def two_phase_queues(two_phase: TwoPhase) -> Tables:
-    """Each value has a ``step``, the small number in whose powers it differs from its limit."""
+    """Solve every system. ``step`` is the small parameter to extrapolate in, such as 1/√m."""
     parts = _few_servers, _infinite_servers, _many_servers, _workload_factors
     return {"two_phase_exact": pd.DataFrame(row for part in parts for row in part(two_phase))}
 
 
 def _routed_chain(settings: TwoPhase, rule: str, rho: float) -> MarkovChain:
-    """The whole system, or one of its separate queues, from empty.
+    """Build the Markov chain of the whole system, or of one of its separate queues, from empty.
 
-    A state is the arrivals' phase, whose turn it is, the number present, and the servers that are
-    in their second phase.
+    A state is the arrival phase, the position in the routing cycle, the number present, and the
+    number of servers that are in their second phase.
     """
     size = settings.few_servers
     servers = size if rule in cases.POOLED else 1
@@ -76,7 +76,7 @@ def _routed_chain(settings: TwoPhase, rule: str, rho: float) -> MarkovChain:
 
 
 def _few_servers(settings: TwoPhase) -> Iterator[Row]:
-    """The mean of (1 − ρ)·Q(t/(1 − ρ)²), over all queues."""
+    """Compute the mean of (1 − ρ)·Q(t/(1 − ρ)²), where Q is the total over all queues."""
     for rule, rho in product(cases.SOLVED_RULES, settings.utilizations):
         chain, step = _routed_chain(settings, rule, rho), 1 - rho
         scaled = step * chain.states[:, 2] * (1 if rule in cases.POOLED else settings.few_servers)
@@ -86,7 +86,10 @@ def _few_servers(settings: TwoPhase) -> Iterator[Row]:
 
 
 def _many_server_chain(servers: int, load: float, scv: float, waiting_room: int) -> MarkovChain:
-    """GI/M/m from m present. A state is the arrivals' phase and the number present."""
+    """Build the Markov chain of GI/M/m, starting with m customers present.
+
+    A state is the arrival phase and the number present.
+    """
     bottom = min(servers, load) - _CUTOFF_BELOW * math.sqrt((1 + scv) * servers)
 
     def moves(state: State) -> Moves:
@@ -101,7 +104,7 @@ def _many_server_chain(servers: int, load: float, scv: float, waiting_room: int)
 
 
 def _many_servers(settings: TwoPhase) -> Iterator[Row]:
-    """The mean of the scaled delay and loss systems, and their cdf at one unit below 0."""
+    """Compute the mean of the scaled delay and loss systems, and their cdf at −1."""
     scv, beta = settings.arrival_scv, settings.beta
     for m in settings.servers:
         cutoff = math.ceil(_CUTOFF_ABOVE * math.sqrt((1 + scv) * m * settings.times[-1]))
@@ -111,7 +114,7 @@ def _many_servers(settings: TwoPhase) -> Iterator[Row]:
         ):
             chain = _many_server_chain(m, load, scv, waiting_room)
             excess = chain.states[:, 1] - m
-            # Spreading each state over a unit keeps the cdf smooth in m.
+            # This continuity correction keeps the cdf smooth in m.
             values = {"mean": excess / scale, "cdf": np.clip(0.5 - scale - excess, 0, 1)}
             for t in settings.times:
                 dist = chain.dist(t)
@@ -121,7 +124,7 @@ def _many_servers(settings: TwoPhase) -> Iterator[Row]:
 
 
 def _workload_factors(settings: TwoPhase) -> Iterator[Row]:
-    """λ times the asymptotic variance of each estimator of the blocking probability."""
+    """Compute λ times the asymptotic variance of each estimator of the blocking probability."""
     systems = cases.loss_arrivals(settings).items()
     for (system, scv), beta, m in product(systems, settings.factor_betas, settings.servers):
         load = load_at(m, -beta)
@@ -137,10 +140,13 @@ def _workload_factors(settings: TwoPhase) -> Iterator[Row]:
 
 
 def _shot_noise_covariance(arrivals: _Coxian, first: Floats, second: Floats, both: Floats) -> float:
-    """Cov(X, Y)/λ, if a customer of each age adds these means to X, to Y and to their product.
+    """Return Cov(X, Y)/λ for two sums over all past arrivals.
+
+    ``first`` and ``second`` are a customer's mean contributions to X and to Y, by the customer's
+    age, and ``both`` is the mean of their product.
 
     Arrivals are stationary, so a pair of them τ apart is more frequent than in a Poisson stream
-    by the renewal density less λ, which is λ·(1 − 1/c²)·exp(−2λτ/c²).
+    by the renewal density minus λ, which is λ·(1 − 1/c²)·exp(−2λτ/c²).
     """
     decay = 2 * arrivals.rate / arrivals.scv
     cell = decay * _AGE_STEP
@@ -152,13 +158,13 @@ def _shot_noise_covariance(arrivals: _Coxian, first: Floats, second: Floats, bot
 
 
 def _infinite_servers(settings: TwoPhase) -> Iterator[Row]:
-    """Moments over λ, from what a customer adds by age (rows) and service time (columns)."""
+    """Compute moments per unit λ from a customer's contribution by age (rows) and service time."""
     age = np.arange(_AGE_STEP / 2, _MAX_AGE, _AGE_STEP)[:, None]
     durations, probabilities = cases.SOLVED_SERVICE.atoms
     lag, interval = cases.SOLVED_LAG, cases.SOLVED_INTERVAL
 
     def aged(youngest: Floats | float, oldest: Floats | float) -> Floats:
-        """1 for a customer whose age lies between the two, and else 0."""
+        """Return the indicator that a customer's age lies between the two bounds."""
         return np.where((age > youngest) & (age < oldest), 1.0, 0.0)
 
     sums = {("number", t): aged(0, np.minimum(durations, t)) for t in cases.SOLVED_TIMES}

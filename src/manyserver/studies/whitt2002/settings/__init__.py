@@ -1,4 +1,4 @@
-"""The grids of the study. Time is in mean service times unless a setting gives that mean."""
+"""The settings of the study. Time is in mean service times unless a setting gives that mean."""
 
 from manyserver.settings.defaults import as_typed
 from manyserver.settings.fields import Section
@@ -19,18 +19,18 @@ class Settings(Section):
     peakedness: infinite.Peakedness = as_typed({})
     """The peakedness (3.16)."""
     recovery: infinite.Recovery = as_typed({})
-    """Example 10.3.1."""
+    """Example 10.3.1: the return of M/GI/∞ to steady state from a given number present."""
     staffing: infinite.Staffing = as_typed({})
     """The infinite-server staffing rule."""
     time_varying: finite.TimeVarying = as_typed({})
-    """The same rule when the arrival rate changes through the day."""
+    """Infinite-server staffing with a time-varying arrival rate."""
     steady_state: finite.SteadyState = as_typed({})
-    """Theorems 10.4.1 and 10.4.3."""
+    """Theorems 10.4.1 and 10.4.3: the steady state of delay and loss systems."""
     paths: finite.Paths = as_typed({})
-    """Theorems 10.4.2 and 10.4.4."""
+    """Theorems 10.4.2 and 10.4.4: the diffusion limits of delay and loss systems."""
     workload_factors: finite.WorkloadFactors = as_typed({})
-    """Figures 10.1 and 10.2."""
+    """Figures 10.1 and 10.2: the effort of estimating a blocking probability by simulation."""
     estimators: finite.Estimators = as_typed({})
-    """The estimators of section 10.4.4."""
+    """Section 10.4.4: the estimators of the blocking probability."""
     two_phase: finite.TwoPhase = as_typed({})
-    """A second route to each limit: exact values, extrapolated in the size."""
+    """A second check of each limit, against exact values that are extrapolated in the size."""

@@ -1,4 +1,4 @@
-"""What the sections share: ranges, default distributions, and the limits on cost."""
+"""The ranges, default distributions and cost limits that the sections of the settings share."""
 
 import math
 from collections.abc import Iterable
@@ -39,7 +39,7 @@ SMOOTH = named("gamma", scv=0.25)
 def require_affordable(
     key: str, customers: Iterable[float], replications: int, observations: float = 1
 ) -> None:
-    """Refuse paths too long for memory or too many for minutes. Give the customers of each case."""
+    """Reject runs that need too much memory or time, given the customers per path of each case."""
     lengths = list(customers)
     work = replications * sum(length + observations + _PATH_OVERHEAD for length in lengths)
     BUDGET.require(key, path=max(lengths))
@@ -50,21 +50,21 @@ def require_randomness(
     key: str, arrivals: Iterable[DistributionSpec], services: list[DistributionSpec]
 ) -> None:
     if any(a.build().scv + s.build().scv == 0 for a in arrivals for s in services):
-        raise problem(key, "with constant arrivals and constant service nothing is random")
+        raise problem(key, "nothing is random; make the arrivals or the service non-constant")
 
 
 class LongRuns(Section):
-    """Paths that are observed in steady state, once in each mean service time."""
+    """Paths that are observed in steady state, once per mean service time."""
 
     warmup: Time = 25
-    """Mean service times that pass before the first observation."""
+    """The warm-up before the first observation, in mean service times."""
     observations: Annotated[int, Field(ge=1, le=10**5), Numeric] = 250
-    """Observations on each path."""
+    """The number of observations on each path."""
     replications: Replications = 32
-    """Paths for each case."""
+    """The number of paths for each case."""
 
     def require_runnable(self, key: str, loads: Iterable[float], lags: Iterable[float]) -> None:
-        """For one case at each load, with each observation repeated after each of the lags."""
+        """Check the cost of one case per load, with each observation repeated after each lag."""
         offsets = [0.0, *lags]
         horizon = self.warmup + self.observations + offsets[-1]
         lengths = [load * horizon for load in loads]

@@ -1,4 +1,4 @@
-"""The grids of the queues with finitely many servers."""
+"""The settings of the queues with finitely many servers."""
 
 import math
 from typing import Annotated
@@ -58,13 +58,13 @@ class Routing(Section):
     service: FiniteVarianceSpec = as_typed(named("gamma", scv=0.5))
     """The service distribution, scaled to mean 1."""
     utilizations: SortedGrid[Utilization] = as_typed([0.7, 0.9, 0.98])
-    """The values of ρ."""
+    """The utilizations ρ."""
     times: Times = as_typed([0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1])
-    """When the queue is observed, in units of 1/(1 − ρ)² service times."""
+    """The times at which the queue is observed, in units of 1/(1 − ρ)² service times."""
     levels: Levels = as_typed(linear(0.15, 1.35, 7))
-    """Where the cdf of (1 − ρ)·Q is estimated, at the last time."""
+    """The levels at which the cdf of (1 − ρ)·Q is estimated, at the last time."""
     replications: Replications = 1000
-    """Paths for each rule and utilization."""
+    """The number of paths for each routing rule and utilization."""
 
     def check_together(self) -> None:
         require_randomness("service", [self.arrivals], [self.service])
@@ -77,7 +77,7 @@ class SteadyState(Section):
     """Exact GI/M/m delay and loss systems against their limits."""
 
     arrivals: DistributionSpec = as_typed(BURSTY)
-    """An exponential, deterministic, gamma or hyperexponential distribution."""
+    """The interarrival distribution: exponential, deterministic, gamma or hyperexponential."""
     servers: Sizes = as_typed([100, 1000, 10_000, 100_000])
     """The numbers of servers, up to 100,000."""
     delay_betas: SortedGrid[Annotated[SignedBeta, Field(ge=0.01)]] = as_typed(
@@ -87,7 +87,7 @@ class SteadyState(Section):
     loss_betas: SortedGrid[SignedBeta] = as_typed(linear(-1, 3, 9))
     """β = (m − γ)/√γ for the loss system."""
     margin: Annotated[float, Field(gt=0, le=2), Numeric] = 1
-    """(m − γ)/γ, which (4.23) as printed holds fixed."""
+    """The value of (m − γ)/γ, which the printed form of (4.23) holds fixed."""
     margin_servers: SortedGrid[Annotated[Servers, Field(le=300)]] = as_typed([10, 30, 100, 300])
     """The numbers of servers at that margin."""
 
@@ -97,7 +97,7 @@ class SteadyState(Section):
         if self.arrivals.build().scv > 100:
             raise problem("arrivals", "use an scv of at most 100")
         if self.servers[-1] > _MAX_EXACT_SERVERS:
-            raise problem("servers", f"the exact method reaches {_MAX_EXACT_SERVERS:,} servers")
+            raise problem("servers", f"use at most {_MAX_EXACT_SERVERS:,} for the exact method")
         states = sum(self.servers) * len(self.delay_betas + self.loss_betas)
         BUDGET.require("servers", work=STATE_COST * states)
         if self.delay_betas[-1] > math.sqrt(self.servers[0]) / 2:
@@ -116,24 +116,24 @@ class Paths(Section):
     servers: Sizes = as_typed([10, 100, 1000])
     """The numbers of servers."""
     beta: Annotated[float, Field(ge=0.01, le=4), Numeric] = 1
-    """(m − γ)/√m for the delay system, and (m − γ)/√γ for the loss system."""
+    """β, which is (m − γ)/√m for the delay system and (m − γ)/√γ for the loss system."""
     delay_start: Annotated[float, Field(ge=-4, le=4), Numeric] = 1
-    """The delay system's first value of (Q − m)/√m."""
+    """The delay system's initial value of (Q − m)/√m."""
     loss_start: Annotated[float, Field(ge=-4, le=0), Numeric] = -3
-    """The loss system's first value of (Q − m)/√γ."""
+    """The loss system's initial value of (Q − m)/√γ."""
     times: Annotated[_ShortTimes, Field(max_length=100)] = as_typed(linear(0.25, 2, 8))
-    """When the mean is estimated."""
+    """The times at which the mean is estimated."""
     levels: Levels = as_typed(linear(-4.25, 3.25, 11))
-    """Where the cdf is estimated, at the last time and in steady state."""
+    """The levels at which the cdf is estimated, at the last time and in steady state."""
     replications: Replications = 1600
-    """Paths for each system and size."""
+    """The number of paths for each system and size."""
     steady_state: LongRuns = LongRuns()
-    """The runs that give the distribution of the idle servers in the largest delay system."""
+    """The runs that estimate the steady-state distribution of the largest delay system."""
 
     def check_together(self) -> None:
         require_positive_load("beta", [self.beta], self.servers)
         if min(self.delay_start, self.loss_start) < -math.sqrt(self.servers[0]):
-            raise problem("servers", "the smallest system would start below empty; use more")
+            raise problem("servers", "the smallest system would start with Q < 0; use more servers")
         lengths = [size * (1 + self.times[-1]) for size in self.servers]
         both_systems = lengths + lengths
         require_affordable("servers", both_systems, self.replications, len(self.times))
@@ -158,7 +158,7 @@ class WorkloadFactors(Section):
 
 
 class LossModel(Section):
-    """The two distributions of a loss system."""
+    """The interarrival and service distributions of a loss system."""
 
     arrivals: FiniteVarianceSpec
     """The interarrival distribution, with an scv of at least 0.1."""
@@ -176,19 +176,19 @@ class Estimators(Section):
     servers: Annotated[Servers, Field(ge=10)] = 100
     """The number of servers."""
     betas: SortedGrid[SignedBeta] = as_typed([-2, -1, 0, 1, 2])
-    """β = (γ − m)/√γ for M/M/m."""
+    """β = (γ − m)/√γ for M/M/m/m."""
     models: Grid[LossModel] = as_typed(_LOSS_MODELS)
-    """Other systems, on which (4.29) is tried."""
+    """Other loss systems, on which the approximation (4.29) is tested."""
     model_betas: SortedGrid[SignedBeta] = as_typed([-1, 0, 1])
-    """β for those systems."""
+    """β = (γ − m)/√γ for those other loss systems."""
     canonical_servers: Annotated[Servers, Field(ge=1000, le=10**6)] = 100_000
-    """The size of M/M/m that stands for infinity in (4.30)."""
+    """The number of servers m that approximates m = ∞ in (4.30)."""
     duration: Annotated[Time, Field(ge=20)] = 40
-    """The time over which one estimate is made."""
+    """The length of the run from which each estimate is made."""
     warmup: Time = 8
-    """The time that passes before it."""
+    """The warm-up time before each run."""
     replications: Replications = 800
-    """Estimates for each system and β."""
+    """The number of estimates for each system and β."""
 
     def check_together(self) -> None:
         betas = self.betas + self.model_betas * len(self.models)
@@ -197,11 +197,11 @@ class Estimators(Section):
         require_affordable("servers", lengths, self.replications)
         needed = 10 * (1 + max(model.arrivals.build().scv for model in self.models))
         if load_at(self.servers, -self.model_betas[0]) * self.duration < needed:
-            raise problem("duration", f"must hold at least {needed:.0f} of these bursty arrivals")
+            raise problem("duration", f"make it long enough for {needed:.0f} bursty arrivals")
 
 
 class TwoPhase(Section):
-    """Queues whose times have two exponential phases. The three largest sizes are extrapolated."""
+    """Queues with two-phase Coxian distributions, extrapolated from the three largest sizes."""
 
     arrival_scv: _TwoPhaseScv = 4
     """The scv of an interarrival time, from 0.5 to 10."""
@@ -212,7 +212,7 @@ class TwoPhase(Section):
     utilizations: SortedGrid[Annotated[Utilization, Field(le=0.995)]] = as_typed(
         [0.8, 0.92, 0.96, 0.98], max_length=8
     )
-    """Their utilizations."""
+    """The utilizations of the queue with few servers."""
     rates: SortedGrid[Load] = as_typed([10, 100, 200, 400], max_length=8)
     """The arrival rates with infinitely many servers."""
     servers: SortedGrid[Annotated[Servers, Field(ge=10, le=10**5)]] = as_typed(
@@ -220,25 +220,25 @@ class TwoPhase(Section):
     )
     """The growing numbers of servers."""
     beta: Annotated[SignedBeta, Field(ge=0.01, le=3)] = 1
-    """Their spare capacity on the paths, as in ``paths.beta``."""
+    """The spare capacity β of the many-server paths, as in ``paths.beta``."""
     factor_betas: Grid[Annotated[SignedBeta, Field(ge=-2, le=2)]] = as_typed(
         [-1, 0, 1], max_length=8
     )
-    """β = (γ − m)/√γ for their workload factors."""
+    """β = (γ − m)/√γ for the workload factors of the many-server loss systems."""
     times: _ShortTimes = as_typed([0.25, 1], max_length=8)
-    """The scaled times at which the paths are read."""
+    """The scaled times at which the paths are observed."""
 
 
 class TimeVarying(Section):
-    """A day that repeats, with exponential service and an arrival rate that is a sine wave."""
+    """A repeating day with exponential service and a sinusoidal arrival rate."""
 
     loads: SortedGrid[Annotated[Load, Field(le=2000)]] = as_typed([25, 100, 400], max_length=6)
     """The day's mean offered loads."""
     amplitude: Annotated[float, Field(ge=0, le=0.9), Numeric] = 0.5
-    """How far the arrival rate swings, as a share of its mean."""
+    """The amplitude of the arrival rate, as a fraction of its mean."""
     period: Annotated[Time, Field(ge=4, le=100)] = 24
     """The length of the day, in mean service times."""
     rows: Annotated[int, Field(ge=8, le=500), Numeric] = 96
-    """The rows of the day, each with one arrival rate and one headcount."""
+    """The number of periods in the day, each with one arrival rate and one headcount."""
     beta: Annotated[SignedBeta, Field(ge=0.3, le=3)] = 1
     """The spare capacity, in standard deviations of the infinite-server load."""

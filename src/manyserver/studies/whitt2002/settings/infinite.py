@@ -1,4 +1,4 @@
-"""The grids of the queues with infinitely many servers."""
+"""The settings of the queues with infinitely many servers."""
 
 import math
 from typing import Annotated
@@ -35,19 +35,19 @@ class InfiniteServers(Section):
     arrivals: FiniteVarianceSpec = as_typed(BURSTY)
     """The interarrival distribution."""
     service: DistributionSpec = as_typed(_TWO_VALUED)
-    """A deterministic, discrete or empirical distribution with at most 100 values."""
+    """The service time: deterministic, discrete or empirical, with at most 100 values."""
     rates: SortedGrid[Load] = as_typed([2, 16, 128])
     """The arrival rates."""
     times: Times = as_typed(linear(0.5, 5, 10))
-    """When the mean and variance are estimated."""
+    """The times at which the mean and variance are estimated."""
     lags: Times = as_typed(linear(0.5, 3.5, 7))
-    """Lags of the covariance, counted from the longest service time."""
+    """The lags of the covariance, counted from the longest service time."""
     interval: Time = 3
     """The length of the interval in which departures are counted."""
     levels: Levels = as_typed(linear(-2, 2, 9))
-    """Where the steady-state cdf is estimated, in standard deviations from the mean."""
+    """The levels of the steady-state cdf, in standard deviations from the mean."""
     replications: Replications = 5000
-    """Paths for each rate."""
+    """The number of paths for each rate."""
 
     @property
     def longest_service(self) -> float:
@@ -73,7 +73,7 @@ class Workload(Section):
     rate: Load = 20
     """The arrival rate."""
     replications: Replications = 2000
-    """Paths for each service time."""
+    """The number of paths for each service time."""
 
     def check_together(self) -> None:
         require_affordable("rate", [self.rate * x for x in self.durations], self.replications)
@@ -83,11 +83,11 @@ class Split(Section):
     """A Poisson stream of rate 1, split in two by the length of each interarrival time."""
 
     shares: SortedGrid[Utilization] = as_typed(linear(0.1, 0.9, 9))
-    """The share of customers in the class that follows short interarrival times."""
+    """The fractions of customers in class 1, which arrives after short interarrival times."""
     duration: Time = 200
     """The length of a path."""
     replications: Replications = 3000
-    """Paths for each share."""
+    """The number of paths for each fraction."""
 
     def check_together(self) -> None:
         require_affordable("duration", [self.duration] * len(self.shares), self.replications)
@@ -113,18 +113,18 @@ class Peakedness(LongRuns):
 
 
 class Recovery(LongRuns):
-    """Stationary M/GI/∞ after the moments at which a given number is present."""
+    """Stationary M/GI/∞, conditioned on the number present at an earlier time."""
 
     services: Grid[DistributionSpec] = as_typed(["deterministic", "exponential", _LOGNORMAL])
     """The service distributions, scaled to mean 1."""
     load: Load = 10
     """The offered load."""
     present: Annotated[int, Field(ge=0, le=10**7), Numeric] = 15
-    """The number present."""
+    """The number present at the earlier time."""
     lags: SortedGrid[Annotated[Time, Field(ge=0.1)]] = as_typed([0.2, 0.4, 0.7, 1, 1.5, 2, 3])
-    """The times that pass."""
+    """How much later the mean and variance are estimated."""
     observations: Annotated[int, Field(ge=1, le=10**5), Numeric] = 4000
-    """Observations on each path."""
+    """The number of observations on each path."""
 
     def check_together(self) -> None:
         log_pmf = self.present * math.log(self.load) - self.load - math.lgamma(self.present + 1)

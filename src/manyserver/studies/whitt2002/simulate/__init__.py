@@ -1,1 +1,1 @@
-"""The simulations, with finitely and with infinitely many servers."""
+"""Simulates the queues with finitely and with infinitely many servers."""

@@ -28,14 +28,14 @@ class BlockingEstimates(NamedTuple):
 def blocking_estimates(
     queue: Queue, *, duration: float, warmup: float, replications: int, seed: int
 ) -> BlockingEstimates:
-    """Observe independent copies of GI/GI/N/N for ``duration``, after ``warmup`` from empty.
+    """Simulate independent copies of GI/GI/N/N for ``duration``, after ``warmup`` from empty.
 
     An estimator's workload factor, the arrivals needed for each unit of 1/variance, is
     λ·``duration`` times the variance of its values. Both times should be many service times.
     """
     if queue.waiting_room != 0:
         raise UnsupportedModelError(
-            f"these estimators need waiting_room=0, unlike {queue.notation}; use simulate"
+            f"these estimators need waiting_room=0; for {queue.notation}, use simulate instead"
         )
     opens = nonnegative("warmup", warmup)
     closes = opens + positive("duration", duration)
@@ -48,7 +48,7 @@ def blocking_estimates(
         lost[run] = arrived[run] - (admitted.size - np.searchsorted(admitted, opens))
         busy_time[run] = np.sum(departures.clip(opens, closes) - admitted.clip(opens, closes))
     if not arrived.any():
-        raise InputError(f"no window of {duration:g} saw an arrival; give a longer duration")
+        raise InputError(f"no arrivals within a duration of {duration:g}; use a longer duration")
     simple = lost / (queue.arrival_rate * duration)
     indirect = 1 - busy_time / (queue.offered_load * duration)
     combined = np.empty_like(simple)
@@ -59,6 +59,6 @@ def blocking_estimates(
 
 
 def _best_weight(first: Floats, second: Floats) -> float:
-    """The w in [0, 1] for which w·first + (1 − w)·second has the least sample variance."""
+    """Find the w in [0, 1] that minimizes the sample variance of w·first + (1 − w)·second."""
     (variance, covariance), _ = np.cov(second - first, second)
     return float(np.clip(covariance / variance, 0.0, 1.0)) if variance > 0 else 0.5

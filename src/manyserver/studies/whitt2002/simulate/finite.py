@@ -1,4 +1,4 @@
-"""Simulations of queues with finitely many servers."""
+"""Simulates queues with finitely many servers."""
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,10 @@ from manyserver.studies.whitt2002.simulate.blocking import blocking_estimates
 
 
 def simulate_few_servers(routing: Routing, seed: int) -> Tables:
-    """The mean path of (1 − ρ)·Q(t/(1 − ρ)²) under each rule, and its final distribution.
+    """Estimate the mean path of (1 − ρ)·Q(t/(1 − ρ)²) and its final cdf, under each routing rule.
 
-    The rules share their customers, so the ``excess`` of the shortest queue over the shared one
-    has little noise.
+    The rules use common random numbers, so the ``excess`` of shortest-queue routing over the shared
+    queue has a small variance.
     """
     rows, runs = [], routing.replications
     for rho in routing.utilizations:
@@ -35,7 +35,7 @@ def simulate_few_servers(routing: Routing, seed: int) -> Tables:
 
 
 def simulate_many_servers(paths: Paths, seed: int) -> Tables:
-    """The same for the scaled delay and loss systems, and the distribution of the idle servers."""
+    """Estimate the mean path and final cdf of the scaled systems, and the steady-state cdf."""
     rows = []
     for servers in paths.servers:
         for system, queue, scale, start in cases.scaled_queues(paths, servers):
@@ -83,7 +83,7 @@ def _mean_and_cdf(
 
 
 def simulate_estimators(estimators: Estimators, seed: int) -> Tables:
-    """Each estimator's mean, and its workload factor λ·t·variance."""
+    """Estimate each estimator's mean, and its workload factor λ·t·variance."""
     rows = []
     for labels, queue in cases.estimator_cases(estimators):
         estimates = blocking_estimates(
@@ -96,7 +96,7 @@ def simulate_estimators(estimators: Estimators, seed: int) -> Tables:
         arrivals = queue.arrival_rate * estimators.duration
         for name, values in estimates._asdict().items():
             if name != "indirect" and not estimates.simple.any():
-                continue  # no loss was seen, so a variance of 0 would say nothing
+                continue  # no customer was lost, so the sample variance of 0 is meaningless
             factors = arrivals * covariance_terms(values, values)
             rows.append(mean_row(factors, **labels, estimator=name, quantity="workload factor"))
             if labels["family"] == "markovian":

@@ -1,4 +1,4 @@
-"""Simulations of queues with infinitely many servers."""
+"""Simulates queues with infinitely many servers."""
 
 import math
 from collections.abc import Iterator
@@ -30,7 +30,7 @@ def simulate_unlimited_servers(
     recovery: infinite.Recovery,
     seed: int,
 ) -> Tables:
-    """Every simulation of section 10.3."""
+    """Run every simulation of section 10.3."""
     return {
         "infinite_servers_simulated": pd.DataFrame(_from_empty(infinite_servers, seed)),
         "workload_simulated": pd.DataFrame(_workload(workload, seed)),
@@ -41,7 +41,7 @@ def simulate_unlimited_servers(
 
 
 def _from_empty(settings: infinite.InfiniteServers, seed: int) -> Iterator[Row]:
-    """Moments over the arrival rate, and the cdf of the standardized steady state."""
+    """Estimate the moments per unit arrival rate, and the standardized steady-state cdf."""
     service, steady = settings.service.build(), settings.longest_service
     later = [steady + lag for lag in (0, *settings.lags, settings.interval)]
     times = sorted({*settings.times, *later})
@@ -75,7 +75,7 @@ def _workload(settings: infinite.Workload, seed: int) -> Iterator[Row]:
 
 
 def _split(settings: infinite.Split, seed: int) -> Iterator[Row]:
-    """Cov(A₁(t), A₂(t))/t, where class 1 is the customers after a short interarrival time."""
+    """Estimate Cov(A₁(t), A₂(t))/t, where class 1 arrives after a short interarrival time."""
     for share in settings.shares:
         rng = np.random.default_rng(derive_seed(seed, "split", share))
         short, total = np.empty((2, settings.replications))
@@ -87,7 +87,7 @@ def _split(settings: infinite.Split, seed: int) -> Iterator[Row]:
 
 
 def _peakedness(settings: infinite.Peakedness, seed: int) -> Iterator[Row]:
-    """Var Q/γ about the mean γ that Little's law gives, and the tail at the servers of (4.10)."""
+    """Estimate Var Q/γ, using E Q = γ by Little's law, and P(Q ≥ m) for the m of (4.10)."""
     dists = cases.by_label(settings.arrivals).values(), cases.by_label(settings.services).values()
     times = cases.observation_times(settings)
     for arrivals, service, load in product(*dists, settings.loads):
@@ -102,7 +102,7 @@ def _peakedness(settings: infinite.Peakedness, seed: int) -> Iterator[Row]:
 
 
 def _recovery(settings: infinite.Recovery, seed: int) -> Iterator[Row]:
-    """The moments of Q(s + t), over the times s at which a long run has the given number."""
+    """Estimate the moments of Q(s + t), over the times s at which Q(s) is the given number."""
     wanted = np.add.outer([0.0, *settings.lags], cases.observation_times(settings))
     times, column = np.unique(wanted, return_inverse=True)
     for label, service in cases.by_label(settings.services).items():

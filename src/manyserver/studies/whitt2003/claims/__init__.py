@@ -1,1 +1,1 @@
-"""The claims of the paper, grouped by what grows."""
+"""The claims of the paper, grouped by what changes in the model."""

@@ -1,4 +1,4 @@
-"""The checks that the theorems on a growing number of servers share."""
+"""Checks shared by the theorems in which the number of servers grows."""
 
 from dataclasses import dataclass
 
@@ -10,13 +10,13 @@ from manyserver.studies.framework.checks import Check, at_least, at_most, close,
 from manyserver.studies.framework.steps import Tables
 
 SIX_DIGITS = 1e-6
-"""For values at 10⁶ servers. Extrapolating from the three largest sizes leaves under 1e-7."""
-ABOVE_ROUNDING = 1e-12
+"""The tolerance at 10⁶ servers. Extrapolating from the three largest sizes errs by under 1e-7."""
+ABOVE_ROUNDING = 1e-12  # the margin that makes an inequality strict despite rounding errors
 
 
 @dataclass(frozen=True)
 class SolvedCase:
-    """One case: its exact equilibria by size, its limit, and its properties."""
+    """The exact equilibria by size, the limit and the tested properties of one demand function."""
 
     exact: pd.DataFrame
     limit: pd.Series
@@ -40,7 +40,7 @@ class SolvedCase:
         crossings = self.properties[["fewest_crossings", "most_crossings"]]
         return [
             close("times that demand crosses the load", crossings, 1, 0),
-            at_most("equilibria that miss the crossing", self.properties["unbalanced"], 0),
+            at_most("equilibria not at that crossing", self.properties["unbalanced"], 0),
         ]
 
     def is_monotone(self) -> list[Check]:
@@ -48,7 +48,7 @@ class SolvedCase:
         return [at_least("rise of ρ*, fall of congestion, n = 1 to 100", steps, ABOVE_ROUNDING)]
 
     def converges(self, what: str, values: pd.Series, limit: float) -> list[Check]:
-        """The error shrinks from n = 100 on, and stays below 4/√n."""
+        """Check that the error decreases from n = 100 on, and stays below 4/√n."""
         errors = (values - limit).abs().loc[100:]
         return [
             decreasing(f"error in {what}", errors),
@@ -84,9 +84,9 @@ class SolvedCase:
         ]
 
     def has_congestion_limit(self) -> list[Check]:
-        """The congestion comes down to f⁻¹(1) from above."""
+        """Check that the congestion converges to f⁻¹(1) from above."""
         level, congestion = self.limit["congestion"], self.exact["congestion"]
         return [
-            at_least("congestion less f⁻¹(1)", congestion - level, ABOVE_ROUNDING),
+            at_least("congestion minus f⁻¹(1)", congestion - level, ABOVE_ROUNDING),
             *self.converges("the congestion", congestion, level),
         ]

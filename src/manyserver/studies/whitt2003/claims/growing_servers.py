@@ -1,4 +1,4 @@
-"""Sections 2 to 7: the equilibrium as the number of servers grows."""
+"""The claims of sections 2 to 7, on the equilibrium as the number of servers grows."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from manyserver.studies.whitt2003.claims.common import ABOVE_ROUNDING, SIX_DIGIT
 
 
 def _spare_evidence(case: SolvedCase, quantity: str, *checks: list[Check]) -> Evidence:
-    """Evidence for a unique equilibrium, headed by its scaled spare capacity against the limit."""
+    """Add uniqueness to the checks, with the scaled spare capacity as the headline number."""
     return Evidence(
         quantity=f"{quantity}, from the exact equilibria extrapolated in 1/√n",
         computed=case.extrapolated_spare,
@@ -156,9 +156,9 @@ def theorem6_1_bound(tables: Tables) -> Evidence:
         expected=np.log(2) / 1000,
         tolerance=SIX_DIGITS,
         formula=bound,
-        as_stated=[at_least("w* less f⁻¹(1)", wait - bound, ABOVE_ROUNDING)],
+        as_stated=[at_least("w* minus f⁻¹(1)", wait - bound, ABOVE_ROUNDING)],
         correction=[
-            at_least("√n·w* less f⁻¹(1)", scaled - bound, ABOVE_ROUNDING),
+            at_least("√n·w* minus f⁻¹(1)", scaled - bound, ABOVE_ROUNDING),
             *case.converges("√n·w*", scaled, bound),
         ],
     )

@@ -1,4 +1,4 @@
-"""Sections 8 and 9: the equilibrium as the service rate grows."""
+"""The claims of sections 8 and 9, on the equilibrium as the service rate grows."""
 
 import math
 
@@ -30,21 +30,21 @@ def _is_unique(exact: pd.DataFrame) -> list[Check]:
     probed = exact.dropna(subset="crossings")
     return [
         close("times that demand crosses the load", probed["crossings"], 1, 0),
-        at_most("equilibria that miss the crossing", probed["unbalanced"], 0),
+        at_most("equilibria not at that crossing", probed["unbalanced"], 0),
     ]
 
 
 def _saturates(exact: pd.DataFrame, limit: pd.Series) -> list[Check]:
-    """ρ* rises to 1 and the congestion falls to f⁻¹(1), both at the rate μ^(δ − 1)."""
+    """Check that ρ* rises to 1 and the congestion falls to f⁻¹(1), at the rate μ^(δ − 1)."""
     scale = exact.index ** limit["exponent"]
-    # Further on, the congestion's distance from its limit is lost in rounding.
+    # Above μ = 10⁹, the congestion's distance from its limit is lost in rounding.
     excess = (exact["congestion"] - limit["congestion"]).loc[:1e9]
     return [
         *_is_unique(exact),
         decreasing("1 − ρ*", exact["idleness"]),
         close("scaled 1 − ρ*", scale * exact["idleness"], limit["spare"], 1 / scale),
         decreasing("the congestion", excess),
-        at_least("congestion less f⁻¹(1)", excess, 0),
+        at_least("congestion minus f⁻¹(1)", excess, 0),
         close("the congestion", exact["congestion"], limit["congestion"], 1 / scale),
     ]
 

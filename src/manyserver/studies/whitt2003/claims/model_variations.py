@@ -1,4 +1,4 @@
-"""The process limit, and what happens when the model is changed."""
+"""The claims on the process limit, on extra load and on renewal arrivals."""
 
 import math
 
@@ -16,16 +16,16 @@ from manyserver.studies.whitt2003.settings import Settings
 _ZETA = 1 / math.log(2)
 # The limit has no idle servers. At size n one is idle with probability √(π/2)·ζ/√n, to first order.
 _IDLE_COEFFICIENT = math.sqrt(math.pi / 2) * _ZETA
-# Extrapolation leaves the product of its three steps, and whole numbers a term of order 1/n.
+# Extrapolation errs by the product of its three steps, and integer rounding by order 1/n.
 _EXTRAPOLATION = 1e-3
 _FEW_PATHS = 15
 
 
 def _follows_brownian_limit(tables: Tables, process: str) -> list[Check]:
-    """The exact path, extrapolated in 1/√n, is the limit's; and simulation finds the exact path."""
+    """Check that the exact path extrapolates to the limit, and that simulation agrees with it."""
     limit = select(tables["transient"], process=process)
     rows = select(tables["simulated_transient"].merge(tables["exact_transient"]), process=process)
-    # Customer k and one who comes when k is due differ by less than one place in the queue.
+    # The chain uses customer k's mean arrival time, which errs by under one position in the queue.
     one_position = 0.0 if process == "queue" else _ZETA / rows["servers"]
     # A standard error means little for an event that is seen on only a few paths.
     few_paths = _FEW_PATHS / Settings().brownian.replications
@@ -70,8 +70,8 @@ def theorem2_2(tables: Tables) -> Evidence:
     "reflected Brownian motion.",
     recorded="corrected",
     figure="transient",
-    finding=r"The customer's number must be $n^2 t/\zeta^2$, as (11.6) implies: about $n$ "
-    "customers arrive in each unit of time. With the printed number the scaled wait tends to 0.",
+    finding=r"The customer index must be $n^2 t/\zeta^2$, as (11.6) implies, because about $n$ "
+    "customers arrive per unit of time. With the printed index the scaled wait tends to 0.",
     transcription=True,
 )
 def theorem2_2_time(tables: Tables) -> Evidence:
@@ -92,19 +92,20 @@ def theorem2_2_time(tables: Tables) -> Evidence:
 
 
 def _errors(tables: Tables, case: str, power: float) -> pd.Series:
-    """The distance of the scaled spare capacity from its limit, with the extra load n^power/4."""
+    """Return the scaled spare capacity's distance from its limit, with extra load n^power/4."""
     rows = select(tables["robustness"], case=case, power=power)
     return rows.set_index("servers")["spare_error"].abs()
 
 
 def _keeps_limit(tables: Tables, case: str, power: float, exponent: float) -> list[Check]:
-    """The error falls to 0, at the rate n^(−exponent) that the extra load allows."""
+    """Check that the error falls to 0, at the rate n^(−exponent) that the extra load allows."""
     errors, what = _errors(tables, case, power), f"error for {case} with an extra n^{power}/4"
     at_infinity = extrapolate(errors.index**-exponent, errors)
     return [decreasing(what, errors), close(f"extrapolated {what}", at_infinity, 0, _EXTRAPOLATION)]
 
 
 def _loses_limit(tables: Tables, case: str, power: float) -> Check:
+    """Check, as a control, that this extra load is large enough to change the limit."""
     what = f"control: error for {case} with an extra n^{power}/4"
     return at_least(what, _errors(tables, case, power), 0.05)
 
@@ -112,6 +113,7 @@ def _loses_limit(tables: Tables, case: str, power: float) -> Check:
 def _with_extra_load(
     tables: Tables, case: str, power: float, exponent: float, *more: Check
 ) -> Evidence:
+    """Build the evidence that an extra load of n^power/4 leaves the case's limit unchanged."""
     rows = select(tables["robustness"], case=case, power=power)
     return Evidence(
         quantity=f"exact scaled spare capacity, extrapolated in n^−{exponent}: {case}, with an "
@@ -126,7 +128,7 @@ def _with_extra_load(
 @claim(
     location="Remark 2.2",
     statement="When demand depends on the mean wait, an extra load of $o(n)$ leaves the limits "
-    "as they are.",
+    "unchanged.",
     recorded="reproduced",
     figure="robustness",
 )
@@ -137,7 +139,7 @@ def remark2_2(tables: Tables) -> Evidence:
 @claim(
     location="Remark 3.1",
     statement=r"When demand depends on the delay probability, an extra load of $o(\sqrt{n})$ "
-    "leaves the limits as they are.",
+    "leaves the limits unchanged.",
     recorded="reproduced",
     figure="robustness",
 )
@@ -151,8 +153,8 @@ def remark3_1(tables: Tables) -> Evidence:
     "$f_n$ of the same kind that converge to it, uniformly on bounded intervals.",
     recorded="reproduced",
     figure="robustness",
-    finding="Theorem 3.1 does with an extra load of $o(n)$. That is more than Remark 3.1 allows, "
-    "and these $f_n$ do not even fall to 0.",
+    finding="Theorem 3.1 holds with an extra load of $o(n)$. That is more than Remark 3.1 allows, "
+    "and these $f_n$ do not even tend to 0 as congestion grows.",
 )
 def remark3_1_wider(tables: Tables) -> Evidence:
     case = "delay probability"
@@ -186,8 +188,8 @@ def changing_demand(tables: Tables) -> Evidence:
     statement="The results extend to GI/M/n.",
     recorded="reproduced",
     figure="renewal",
-    finding=r"Theorem 3.1 does. Its $\beta$ is multiplied by $\sqrt{(1 + c^2)/2}$, where $c^2$ is "
-    "the squared coefficient of variation of the interarrival times.",
+    finding=r"Theorem 3.1 extends with its $\beta$ multiplied by $\sqrt{(1 + c^2)/2}$, where $c^2$ "
+    "is the squared coefficient of variation of the interarrival times.",
     given=("whitt2002.theorem10_4_1",),
 )
 def renewal_arrivals(tables: Tables) -> Evidence:
