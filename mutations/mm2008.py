@@ -57,8 +57,8 @@ MUTATIONS = [
     Mutation(PATHS, "np.maximum(variances, 0)", "np.maximum(1.05 * variances, 0)", "prediction"),
     Mutation(
         "limits/general_service/lattice/recursion.py",
-        "self.beta, gain,",
-        "1.05 * self.beta, gain,",
+        "= lattice, beta, seed",
+        "= lattice, 1.05 * beta, seed",
         STEADY_STATE,
     ),
     Mutation(

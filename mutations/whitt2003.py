@@ -59,8 +59,8 @@ MUTATIONS = [
     scaled("studies/whitt2003/service_extremes.py", "(1 + scv) / 2", "general_extremes"),
     Mutation(
         "limits/general_service/lattice/recursion.py",
-        "self.beta, gain,",
-        "1.05 * self.beta, gain,",
+        "= lattice, beta, seed",
+        "= lattice, 1.05 * beta, seed",
         "phase_type_conjecture general_alpha general_extremes",
     ),
     scaled(_ASYMPTOTICS, "(1 + dist.build().scv) / 2", "renewal_arrivals"),
