@@ -1,4 +1,4 @@
-"""The limits in closed form, and the conjectured one by the lattice recursion."""
+"""Computes the limits that need no simulation of the queue: closed forms and diffusion limits."""
 
 from itertools import product
 
@@ -15,15 +15,11 @@ from manyserver.studies.framework.own_units import readings
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.mm2008.cases import OWN_UNITS, class_pairs
 from manyserver.studies.mm2008.printed import equation9, equation12, summed_equation9
-from manyserver.studies.mm2008.settings import (
-    Covariance,
-    Rate,
-    Refinement,
-    Settling,
-)
+from manyserver.studies.mm2008.settings import Covariance, Rate, Refinement, Settling
 
 
 def closed_forms(covariance: Covariance, settling: Settling, refinement: Refinement) -> Tables:
+    """Evaluate the covariances (9), (11) and (12), and the limits used as reference values."""
     service, rows = covariance.service.build(), []
     for dist, (i, j), time, lag in product(
         covariance.arrivals, class_pairs(service), covariance.times, covariance.lags
@@ -35,11 +31,10 @@ def closed_forms(covariance: Covariance, settling: Settling, refinement: Refinem
             summed = summed_equation9(service, arrivals.scv, time, lag)
         else:
             value = equation9(service, arrivals.scv, i, j, time, lag)
-        place = {"arrivals": dist.label, "first": i, "second": j, "time": time, "lag": lag}
+        labels = {"arrivals": dist.label, "first": i, "second": j, "time": time, "lag": lag}
         poisson = equation12(service, time, lag) if i == 0 and arrivals.scv == 1 else np.nan
-        rows.append(
-            place | {"formula": value, "poisson_formula": poisson, "classes_summed": summed}
-        )
+        formulas = {"formula": value, "poisson_formula": poisson, "classes_summed": summed}
+        rows.append(labels | formulas)
     walk, alpha = GaussianWalkMaximum(settling.beta, 1.0), halfin_whitt(refinement.beta)
     limits = [
         ("Gaussian walk", "delay_probability", walk.delay_probability),
@@ -54,7 +49,7 @@ def closed_forms(covariance: Covariance, settling: Settling, refinement: Refinem
 
 
 def diffusion_limits(rate: Rate) -> Tables:
-    """The limits against which the rate is measured. They do not use the recursion."""
+    """Compute the limits for measuring the rate of convergence, without the lattice recursion."""
     rows, size = [], rate.servers[-1]
     for dist in rate.services:
         answer = limit(qed_queue(size, rate.beta, dist.build(mean=1.0)))

@@ -1,4 +1,4 @@
-"""The limits and approximations, as the library gives them and as they are printed."""
+"""Computes the limits and approximations, both as the library gives them and as printed."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -34,7 +34,7 @@ from manyserver.studies.whitt2002.settings import finite, infinite
 
 # The scaled limits do not depend on the size; this one is large enough for every β and scv.
 _ANY_SERVERS = 10**6
-_ANY_RATE = 4.0  # of arrivals at infinitely many servers; at 1 a wrong factor of it would hide
+_ANY_RATE = 4.0  # the infinite-server arrival rate; a rate of 1 would hide a wrong factor of λ
 _SEPARATE: dict[str, Literal["cyclic", "random"]] = {"cyclic": "cyclic", "random": "random"}
 
 
@@ -51,7 +51,7 @@ def asymptotics(
     estimators: finite.Estimators,
     two_phase: finite.TwoPhase,
 ) -> Tables:
-    """One table of limits for each theme."""
+    """Tabulate the limits for each section of the settings."""
     return {
         "routing_limit": pd.DataFrame(_routing(routing)),
         "infinite_servers_limit": pd.DataFrame(_infinite_servers(infinite_servers)),
@@ -71,7 +71,7 @@ def asymptotics(
 
 
 def day_plans(time_varying: finite.TimeVarying) -> Tables:
-    """Servers from the time-varying infinite-server load, and the delay that they aim at."""
+    """Staff each period from the time-varying infinite-server load, and record the target delay."""
     parts = []
     for load in time_varying.loads:
         day = cases.sine_day(time_varying, load)
@@ -87,8 +87,11 @@ def day_plans(time_varying: finite.TimeVarying) -> Tables:
     return {"day_limit": pd.concat(parts, ignore_index=True)}
 
 
-def _motions(critical: Queue, rule: str) -> tuple[int, ReflectedBrownianMotion]:
-    """The number of queues under a rule, and the limit of each. ``critical`` has ρ = 1."""
+def _brownian_limit(critical: Queue, rule: str) -> tuple[int, ReflectedBrownianMotion]:
+    """Return the number of queues under a routing rule, and the Brownian limit of each.
+
+    ``critical`` is the queue at ρ = 1.
+    """
     separate = _SEPARATE.get(rule)
     queues = critical.servers if separate else 1
     service = critical.service.with_mean(SERVICE_TIME)
@@ -98,7 +101,7 @@ def _motions(critical: Queue, rule: str) -> tuple[int, ReflectedBrownianMotion]:
         queue = loaded_queue(critical.servers, load, service, critical.interarrival)
         return ReflectedBrownianMotion.from_queue(queue, separate)
 
-    # The scaled drift is the queue's over 1 − ρ, at any ρ. Both are wanted per service time.
+    # The scaled drift is the queue's divided by 1 − ρ, at any ρ. Time is in mean service times.
     drift, variance = motion(0.5).drift / 0.5, motion(1.0).variance
     return queues, ReflectedBrownianMotion(drift * SERVICE_TIME, variance * SERVICE_TIME)
 
@@ -106,7 +109,7 @@ def _motions(critical: Queue, rule: str) -> tuple[int, ReflectedBrownianMotion]:
 def _routing(settings: finite.Routing) -> Iterator[Row]:
     yield {"rule": "shortest", "quantity": "excess", "point": settings.times[-1], "limit": 0.0}
     for rule in (*cases.SOLVED_RULES, "shortest"):
-        queues, motion = _motions(cases.routed_queue(settings, 1.0), rule)
+        queues, motion = _brownian_limit(cases.routed_queue(settings, 1.0), rule)
         for t in settings.times:
             yield {"rule": rule, "quantity": "mean", "point": t, "limit": queues * motion.mean(t)}
         for x in settings.levels if rule in cases.POOLED else ():
@@ -120,7 +123,7 @@ def _gaussian(
     lags: Iterable[float],
     interval: float,
 ) -> Iterator[Row]:
-    """(3.11), (3.12) and (3.14) over λ, for a service time with finitely many values."""
+    """Evaluate (3.11), (3.12) and (3.14), divided by λ, for a discrete service distribution."""
     model = model[0].with_mean(1 / _ANY_RATE), model[1]
     classes = ConstantServiceClasses.split(*model)
     steady = float(classes.durations[-1])
@@ -146,7 +149,7 @@ def _infinite_servers(settings: infinite.InfiniteServers) -> Iterator[Row]:
 
 
 def _integrals() -> Iterator[Row]:
-    """The integrals of 1 − H and of its square up to each time, for exponential service."""
+    """Integrate 1 − H and (1 − H)² up to each time, for exponential service."""
     for time in (i / 4 for i in range(81)):
         # At c² = 2 the variance of Q is the sum of the two.
         mean, variance = infinite_server_moments(Gamma(1, 2), Exponential(1), time)
@@ -156,30 +159,27 @@ def _integrals() -> Iterator[Row]:
 def _workload(settings: infinite.Workload) -> Iterator[Row]:
     for duration in settings.durations:
         classes = ConstantServiceClasses.split(Exponential(1), Deterministic(duration))
-        wrong = printed.workload_variance(classes)
-        yield {"duration": duration, "limit": classes.workload.variance, "printed": wrong}
+        as_printed = printed.workload_variance(classes)
+        yield {"duration": duration, "limit": classes.workload.variance, "printed": as_printed}
 
 
 def _split(settings: infinite.Split) -> Iterator[Row]:
     for share in settings.shares:
-        # Cov(1{U < u}, U) for an exponential interarrival time U, where P(U < u) is the share.
+        # Cov(1{U < u}, U) for an exponential interarrival time U, where P(U < u) = share.
         d = (1 - share) * math.log1p(-share)
         two_classes = Discrete([1, 2], [share, 1 - share])
         classes = ConstantServiceClasses.split(Exponential(1), two_classes, [d, -d])
-        wrong = printed.split_covariance(share, -d)
-        yield {"share": share, "limit": classes.arrival_covariance[0, 1], "printed": wrong}
+        as_printed = printed.split_covariance(share, -d)
+        yield {"share": share, "limit": classes.arrival_covariance[0, 1], "printed": as_printed}
 
 
 def _peakedness(settings: infinite.Peakedness) -> Iterator[Row]:
     dists = cases.by_label(settings.arrivals).values(), cases.by_label(settings.services).values()
     for arrivals, service in product(*dists):
-        interarrival, stay = arrivals.build(1 / _ANY_RATE), service.build(SERVICE_TIME)
-        labels = {
-            "arrivals": arrivals.label,
-            "service": service.label,
-            "arrival_scv": interarrival.scv,
-        }
-        yield labels | {"quantity": "peakedness", "limit": peakedness(interarrival, stay)}
+        interarrival, service_time = arrivals.build(1 / _ANY_RATE), service.build(SERVICE_TIME)
+        labels: Row = {"arrivals": arrivals.label, "service": service.label}
+        labels["arrival_scv"] = interarrival.scv
+        yield labels | {"quantity": "peakedness", "limit": peakedness(interarrival, service_time)}
         yield labels | {"quantity": "tail", "limit": settings.target}
 
 
@@ -212,12 +212,12 @@ def _delay(settings: finite.SteadyState) -> Iterator[Row]:
             "tail rate": (delayed / answer.mean_wait / root, printed.xi(beta, scv)),
             "idle servers": (_idle_servers(beta, scv), printed.idle_servers(beta, scv)),
         }
-        for quantity, (right, wrong) in values.items():
-            yield {"beta": beta, "quantity": quantity, "limit": right, "printed": wrong}
+        for quantity, (corrected, as_printed) in values.items():
+            yield {"beta": beta, "quantity": quantity, "limit": corrected, "printed": as_printed}
 
 
 def _idle_servers(beta: float, scv: float) -> float:
-    """E(−Z | Z ≤ 0) under (4.19) rescaled by √z: its printed form at β/√z for Poisson arrivals."""
+    """Return E(−Z | Z ≤ 0) under the corrected (4.19): √z times the Poisson case at β/√z."""
     root = math.sqrt((1 + scv) / 2)
     return root * printed.idle_servers(beta / root, 1.0)
 
@@ -226,18 +226,16 @@ def _loss(settings: finite.SteadyState) -> Iterator[Row]:
     for beta in sorted({*settings.loss_betas, settings.margin}):
         load = load_at(_ANY_SERVERS, beta)
         queue = cases.loss_queue(settings.arrivals, _ANY_SERVERS, load)
-        right = math.sqrt(load) * limit(queue).blocking_probability
-        wrong = printed.scaled_blocking(beta, queue.interarrival.scv)
-        yield {"beta": beta, "limit": right, "printed": wrong}
+        corrected = math.sqrt(load) * limit(queue).blocking_probability
+        as_printed = printed.scaled_blocking(beta, queue.interarrival.scv)
+        yield {"beta": beta, "limit": corrected, "printed": as_printed}
 
 
 def _paths(settings: finite.Paths) -> Iterator[Row]:
     beta, scv = settings.beta, settings.arrivals.build().scv
     delay, loss = ManyServerDiffusion(beta, scv), ManyServerDiffusion(beta, scv, room=0.0)
-    for system, diffusion, start in (
-        ("delay", delay, settings.delay_start),
-        ("loss", loss, settings.loss_start),
-    ):
+    systems = ("delay", delay, settings.delay_start), ("loss", loss, settings.loss_start)
+    for system, diffusion, start in systems:
         means = [diffusion.mean(t, start=start) for t in settings.times]
         levels = cases.cdf_levels(settings, system)
         cdf = diffusion.cdf(levels, settings.times[-1], start=start)
@@ -250,7 +248,7 @@ def _paths(settings: finite.Paths) -> Iterator[Row]:
 
 
 def _factors(beta: float, arrivals: Distribution, service: Distribution, size: int) -> Row:
-    """(4.29), with the canonical factors of an M/M/m/m of this size."""
+    """Evaluate (4.29), taking the canonical factors from an M/M/m/m of this size."""
     x = beta / math.sqrt(peakedness(arrivals, service))
     canonical = workload_factors(size, load_at(size, -x))
     variability = (arrivals.scv + service.scv) / 2
@@ -268,16 +266,16 @@ def _estimators(settings: finite.Estimators) -> Iterator[Row]:
 
 
 def _two_phase(settings: finite.TwoPhase, canonical_servers: int) -> Iterator[Row]:
-    """The limit of each value that ``exact.two_phase`` finds. Only means and scvs matter."""
+    """Compute the limit of each value in ``exact.two_phase``. Only means and scvs matter."""
     arrivals, size = Gamma(1, settings.arrival_scv), settings.few_servers
     critical = Queue(size, arrivals.with_mean(1 / size), Gamma(1, settings.service_scv))
     limits: dict[tuple[str, str, float], float] = {}
     for t in settings.times:
         for rule in cases.SOLVED_RULES:
-            queues, motion = _motions(critical, rule)
+            queues, motion = _brownian_limit(critical, rule)
             limits[rule, "mean", t] = queues * motion.mean(t)
-        for system, room in ("delay", math.inf), ("loss", 0.0):
-            diffusion = ManyServerDiffusion(settings.beta, arrivals.scv, room)
+        for system, waiting_room in ("delay", math.inf), ("loss", 0.0):
+            diffusion = ManyServerDiffusion(settings.beta, arrivals.scv, waiting_room)
             limits[system, "mean", t] = diffusion.mean(t)
             limits[system, "cdf", t] = float(diffusion.cdf(-1, t))
     model = arrivals, cases.SOLVED_SERVICE

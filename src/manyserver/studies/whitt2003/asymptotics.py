@@ -1,4 +1,4 @@
-"""The limits, and Theorem 5.1(b) as it is printed."""
+"""Computes the limits, both as they hold and, for Theorem 5.1(b), as printed."""
 
 import itertools
 import math
@@ -16,8 +16,8 @@ from manyserver.model.demand import Demand
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.loads import qed_queue
 from manyserver.studies.framework.steps import Tables
-from manyserver.studies.whitt2003.cases import mapped_demands
-from manyserver.studies.whitt2003.printed import critical_spare
+from manyserver.studies.whitt2003.cases import regime_map_demands
+from manyserver.studies.whitt2003.printed import printed_critical_beta
 from manyserver.studies.whitt2003.settings import (
     Brownian,
     Case,
@@ -29,7 +29,7 @@ from manyserver.studies.whitt2003.settings import (
     ServiceRate,
 )
 
-_ANY_SERVERS = 10**4  # on its own scale, the limit does not depend on the size
+_ANY_SERVERS = 10**4  # any size works, as the scaled limit does not depend on it
 
 
 def limits(
@@ -41,7 +41,7 @@ def limits(
     renewal: Renewal,
     service_laws: ServiceLaws,
 ) -> Tables:
-    """What each theorem predicts."""
+    """Tabulate the limit that each theorem predicts."""
     motion = ReflectedBrownianMotion(drift=-1, variance=2)
     levels = sorted(brownian.levels)
     poisson_beta = equilibrium_limit(renewal.build()).spare
@@ -50,7 +50,7 @@ def limits(
         "limit_robustness": pd.DataFrame(map(_case, robustness.demands)),
         "limit_regimes": pd.DataFrame(
             {"measure": demand.measure, "potential": demand.potential, "regime": _regime(demand)}
-            for demand in mapped_demands(regimes)
+            for demand in regime_map_demands(regimes)
         ),
         "limit_transient": pd.DataFrame(
             {"time": time, "mean": motion.mean(time), "above_one": 1 - float(motion.cdf(1, time))}
@@ -71,28 +71,25 @@ def limits(
 
 
 def service_law_limits(service_laws: ServiceLaws) -> Tables:
-    """Section 10: the limit of M/G/n, with the error to which it is computed."""
-    rows = []
+    """Compute the limit of M/G/n for section 10, with an estimate of its numerical error."""
+    rows, root = [], math.sqrt(_ANY_SERVERS)
     for dist, beta in itertools.product(service_laws.services, service_laws.betas):
         answer = limit(qed_queue(_ANY_SERVERS, beta, dist.build(1.0)))
-        for quantity, name, scale in (
-            ("delay_probability", "delay_probability", 1),
-            ("mean", "mean_wait", math.sqrt(_ANY_SERVERS)),
-        ):
-            values = scale * getattr(answer, name), scale * answer.error(name)
-            rows.append((dist.label, beta, quantity, *values))
+        delay = answer.delay_probability, answer.error("delay_probability")
+        wait = root * answer.mean_wait, root * answer.error("mean_wait")
+        rows += [(dist.label, beta, "delay_probability", *delay), (dist.label, beta, "mean", *wait)]
     columns = ["service", "beta", "quantity", "limit", "limit_error"]
     return {"limit_service_laws": pd.DataFrame(rows, columns=columns)}
 
 
 def _two_moments(settings: ServiceLaws) -> pd.DataFrame:
-    """The limits for exponential and for constant service, and what is made of them in practice.
+    """Tabulate the limits for M/M/n and M/D/n, and two-moment approximations built from them.
 
     Lee and Longton (1959) scale the mean wait of M/M/n by (1 + c²)/2, as the Allen–Cunneen formula
     does. Kimura (1986) interpolates between M/M/n and M/D/n. Neither is for the delay probability.
     """
-    own = [dist.build().scv for dist in settings.services]
-    scv = np.unique([*own, *np.arange(0, max(own), 0.25)])
+    scvs = [dist.build().scv for dist in settings.services]
+    scv = np.unique([*scvs, *np.arange(0, max(scvs), 0.25)])
     parts = []
     for beta in settings.betas:
         alpha, walk = halfin_whitt(beta), GaussianWalkMaximum(beta)
@@ -112,7 +109,8 @@ def _two_moments(settings: ServiceLaws) -> pd.DataFrame:
 def _case(case: Case) -> dict[str, object]:
     demand = case.build()
     labels = {"case": case.name, "measure": case.measure}
-    return labels | asdict(equilibrium_limit(demand)) | {"printed_spare": critical_spare(demand)}
+    printed = {"printed_spare": printed_critical_beta(demand)}
+    return labels | asdict(equilibrium_limit(demand)) | printed
 
 
 def _regime(demand: Demand) -> str:

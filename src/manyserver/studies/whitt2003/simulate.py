@@ -19,24 +19,21 @@ from manyserver.simulation.estimation.intervals import estimate_mean
 from manyserver.simulation.paths.trace import fcfs_waits
 from manyserver.simulation.run import simulate
 from manyserver.studies.framework.steps import Tables
-from manyserver.studies.whitt2003.cases import PROCESSES, moments_of_reading
+from manyserver.studies.whitt2003.cases import PROCESSES, observation_points
 from manyserver.studies.whitt2003.service_extremes import search_extremes
 from manyserver.studies.whitt2003.settings import Brownian, PhaseType, ServiceLaws
 
-_FEWEST_CUSTOMERS = 100_000
+_MIN_CUSTOMERS = 100_000
 
 
 def transient(brownian: Brownian, seed: int) -> Tables:
-    """Means and tails over many paths that start with every server busy and nobody waiting."""
-    rows, times = [], np.sort(brownian.times)
+    """Estimate means and tails from paths that start with all servers busy and nobody waiting."""
+    rows, times, zeta = [], np.sort(brownian.times), brownian.zeta
     for size in brownian.servers:
         rng = np.random.default_rng(derive_seed(seed, size))
         rate = equilibrium(brownian.demand.build(), size).arrival_rate
-        zeta = brownian.zeta
-        paths = np.array(
-            [_path(rng, size, rate, zeta, times) for _ in range(brownian.replications)]
-        )
-        for statistic, values in (("mean", paths), ("above_one", paths > 1)):
+        paths = [_path(rng, size, rate, zeta, times) for _ in range(brownian.replications)]
+        for statistic, values in (("mean", np.array(paths)), ("above_one", np.greater(paths, 1))):
             rows += [
                 {"process": process, "statistic": statistic, "servers": size, "time": time}
                 | asdict(estimate_mean(values[:, i, j]))
@@ -47,12 +44,12 @@ def transient(brownian: Brownian, seed: int) -> Tables:
 
 
 def steady_state(brownian: Brownian, seed: int) -> Tables:
-    """The tail of the scaled wait."""
+    """Estimate the steady-state tail of the scaled wait."""
     rows = []
     for size in brownian.servers:
         rate = equilibrium(brownian.demand.build(), size).arrival_rate
         queue = Queue.from_kendall(f"M/M/{size}", arrival_rate=rate, mean_service=1)
-        customers = max(brownian.customers * size // brownian.servers[-1], _FEWEST_CUSTOMERS)
+        customers = max(brownian.customers * size // brownian.servers[-1], _MIN_CUSTOMERS)
         run = simulate(queue, seed=derive_seed(seed, size), customers=customers)
         rows += [
             {"servers": size, "level": level} | asdict(run.wait_tail(level / brownian.zeta))
@@ -62,18 +59,18 @@ def steady_state(brownian: Brownian, seed: int) -> Tables:
 
 
 def lattice_limits(phase_type: PhaseType, service_laws: ServiceLaws, seed: int) -> Tables:
-    """Section 10 by the lattice recursion, which shares nothing with the exact solver."""
+    """Estimate section 10's limits by the lattice recursion, independently of the exact solver."""
     target, found, rows = phase_type.demands[0].congestion_at(1), [], []
     for dist in phase_type.services:
-        own_seed = derive_seed(seed, "search", dist.label)
+        run_seed = derive_seed(seed, "search", dist.label)
         search = lattice_beta(
-            dist.build(), seed=own_seed, delay_probability=target, steps=phase_type.steps
+            dist.build(), seed=run_seed, delay_probability=target, steps=phase_type.steps
         )
         found.append({"service": dist.label, "target": target} | asdict(search.beta))
     for dist, beta in itertools.product(service_laws.services, service_laws.lattice_betas):
         with suppress(UnsupportedModelError):
-            own_seed = derive_seed(seed, dist.label, beta)
-            wait = simulate_lattice(dist.build(), beta, seed=own_seed, steps=service_laws.steps)
+            run_seed = derive_seed(seed, dist.label, beta)
+            wait = simulate_lattice(dist.build(), beta, seed=run_seed, steps=service_laws.steps)
             rows += [
                 (dist.label, beta, quantity, *astuple(getattr(wait, quantity)))
                 for quantity in ("delay_probability", "mean")
@@ -89,9 +86,9 @@ def lattice_limits(phase_type: PhaseType, service_laws: ServiceLaws, seed: int) 
 def _path(
     rng: np.random.Generator, servers: int, rate: float, zeta: float, times: Floats
 ) -> Floats:
-    """ζQ/n at time nt/ζ², and ζW of customer n²t/ζ² and of customer nt/ζ², for each t."""
-    clock, corrected, printed = moments_of_reading(servers, zeta, times)
-    # Ten standard deviations more than can arrive by the last time, as the rate is below n.
+    """Simulate ζQ/n at time nt/ζ², and ζW of customers n²t/ζ² and nt/ζ², for each t."""
+    clock, corrected, printed = observation_points(servers, zeta, times)
+    # The arrival rate is below n, so ten extra standard deviations cover the last time.
     expected = corrected[-1]
     customers = math.ceil(expected + 10 * math.sqrt(expected) + 50)
     arrivals = np.cumsum(rng.exponential(1 / rate, customers))

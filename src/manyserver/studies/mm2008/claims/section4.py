@@ -1,4 +1,4 @@
-"""Sections 3.8 and 4: the conjectures about the steady state, and the two applications."""
+"""The claims of sections 3.8 and 4: the steady-state conjectures and the two applications."""
 
 import numpy as np
 import pandas as pd
@@ -19,17 +19,17 @@ from manyserver.studies.framework.claims import Evidence, claim, select
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.mm2008.claims.common import extrapolated
 
-_FIT = 2e-4  # the least relative error that is stated for a fitted service distribution
-_ROUNDING_BIAS = 0.003  # of the lattice recursion at its own step, relative
+_FIT_ERROR = 2e-4  # the smallest relative error reported for a fitted service distribution
+_ROUNDING_BIAS = 0.003  # relative bias of the lattice recursion at its default step
 
 
-def _meets_recursion(what: str, rows: pd.DataFrame, column: str) -> Check:
+def _matches_recursion(what: str, rows: pd.DataFrame, column: str) -> Check:
     bias = _ROUNDING_BIAS * rows["value"]
     return agrees(what, rows["value"], rows["standard_error"], rows[column], bias)
 
 
-def _queues_at_infinity(rows: pd.DataFrame) -> tuple[float, float]:
-    """Where the simulated queues lead, and how far from it the recursion's value may lie."""
+def _extrapolated_queues(rows: pd.DataFrame) -> tuple[float, float]:
+    """Extrapolate the simulated queues in N, and give a tolerance for the recursion's value."""
     (value, error), smallest = extrapolated(rows), rows.sort_values("servers").iloc[0]
     # A straight line leaves out the term in 1/N, about 1/√N of the error at the smallest N.
     bias = abs(smallest["error"]) / np.sqrt(smallest["servers"])
@@ -37,18 +37,17 @@ def _queues_at_infinity(rows: pd.DataFrame) -> tuple[float, float]:
     return value, STANDARD_ERRORS * np.hypot(error, smallest["limit_standard_error"]) + bias
 
 
-def _approach(rows: pd.DataFrame) -> list[Check]:
-    """The simulated queues lead to the lattice recursion as 1/√N goes to 0."""
+def _convergence_checks(rows: pd.DataFrame) -> list[Check]:
+    """Check that the simulated queues converge to the lattice recursion as 1/√N goes to 0."""
     checks = []
-    for (model, quantity), own in rows.sort_values("servers").groupby(["model", "quantity"]):
-        what, smallest = f"{quantity.replace('_', ' ')} for {model}", own.iloc[0]
-        value, tolerance = _queues_at_infinity(own)
+    for (model, quantity), group in rows.sort_values("servers").groupby(["model", "quantity"]):
+        what, smallest = f"{quantity.replace('_', ' ')} for {model}", group.iloc[0]
+        value, tolerance = _extrapolated_queues(group)
         checks.append(close(f"{what}, extrapolated", value, smallest["limit"], tolerance))
-        larger = own.iloc[1:]
+        larger = group.iloc[1:]
         shrunk = abs(smallest["error"]) * (smallest["servers"] / larger["servers"]) ** 0.25
-        checks.append(
-            agrees(f"error in {what}", larger["error"], larger["error_standard_error"], 0, shrunk)
-        )
+        errors = larger["error"], larger["error_standard_error"]
+        checks.append(agrees(f"error in {what}", *errors, 0, shrunk))
     return checks
 
 
@@ -60,16 +59,16 @@ def _approach(rows: pd.DataFrame) -> list[Check]:
     recorded="supported",
     kind="conjecture",
     figure="stationary",
-    finding="Iterating from no wait gives that supremum, and simulated queues lead to it. For "
-    r"service of 1 or 3 and $\beta = 1$, $P(V > 0)$ is 0.210 and $EV$ is 0.154. Gamarnik and "
-    "Momčilović (2008) prove that a stationary limit exists for lattice service.",
-    why_wide="No exact method takes this service time, and large simulated queues are noisy.",
+    finding="Iterating from a wait of 0 gives that supremum, and simulated queues converge to it. "
+    r"For service times of 1 or 3 and $\beta = 1$, $P(V > 0)$ is 0.210 and $EV$ is 0.154. Gamarnik "
+    "and Momčilović (2008) prove that a stationary limit exists for lattice service.",
+    why_wide="No exact method handles this service time, and large simulated queues are noisy.",
 )
 def conjecture3_1(tables: Tables) -> Evidence:
     rows, model = tables["stationary"], tables["lattice"]["model"].iloc[0]
     first = select(tables["lattice"], model=model)
     delays = select(rows, model=model, quantity="delay_probability")
-    queues, tolerance = _queues_at_infinity(delays)
+    queues, tolerance = _extrapolated_queues(delays)
     return Evidence(
         quantity="P(V > 0) for service of 1 or 3 at β = 1, against simulated queues, extrapolated",
         computed=delays["limit"].iloc[0],
@@ -77,7 +76,7 @@ def conjecture3_1(tables: Tables) -> Evidence:
         tolerance=tolerance,
         as_stated=[
             agrees("P(V > 0) and E V", first.value, first.standard_error, [0.210, 0.154], 5e-4),
-            *_approach(rows[rows["on_lattice"]]),
+            *_convergence_checks(rows[rows["on_lattice"]]),
         ],
     )
 
@@ -95,24 +94,20 @@ def conjecture_general(tables: Tables) -> Evidence:
     target = known[known["limit"] == "Halfin–Whitt"].set_index("quantity")["value"]
     finest = rows[rows["service"] == "exponential"].groupby("quantity").last()
     delay, direct = finest.loc["delay_probability"], tables["stationary"]
-    checks = [
-        agrees(
-            "Halfin–Whitt values", finest["value"], finest["standard_error"], target[finest.index]
-        )
-    ]
+    checks = [agrees("Halfin–Whitt", finest.value, finest.standard_error, target[finest.index])]
     lognormal = select(tables["lattice"], on_lattice=False).merge(
         select(tables["rate"], service="lognormal (scv 1)", servers=4096)
     )
-    checks.append(_meets_recursion("fitted lognormal queues", lognormal, "extrapolated"))
-    for dist, own in rows[rows["quantity"] == "mean"].groupby("service"):
-        changes = own["value"].diff().abs().dropna()
+    checks.append(_matches_recursion("fitted lognormal queues", lognormal, "extrapolated"))
+    for dist, group in rows[rows["quantity"] == "mean"].groupby("service"):
+        changes = group["value"].diff().abs().dropna()
         checks.append(decreasing(f"change in E V for {dist} as the step is halved", changes))
     return Evidence(
         quantity="P(V > 0) for exponential service on the finest lattice, β = 1",
         computed=delay["value"],
         expected=target["delay_probability"],
         tolerance=STANDARD_ERRORS * delay["standard_error"],
-        as_stated=[*checks, *_approach(direct[~direct["on_lattice"]])],
+        as_stated=[*checks, *_convergence_checks(direct[~direct["on_lattice"]])],
     )
 
 
@@ -135,8 +130,8 @@ def conjecture_two_phase(tables: Tables) -> Evidence:
         expected=both["extrapolated"][0],
         tolerance=tolerances[0],
         as_stated=[
-            _meets_recursion("recursion against exact", both, "extrapolated"),
-            # Five standard errors of the run behind lattice_limit(), and its rounding.
+            _matches_recursion("recursion against exact", both, "extrapolated"),
+            # This allows five standard errors of lattice_limit(), and its discretization bias.
             *own_units.same_limits(tables, within=0.025),
         ],
     )
@@ -144,16 +139,16 @@ def conjecture_two_phase(tables: Tables) -> Evidence:
 
 @claim(
     location="§3.8, the rate",
-    statement="For service that is not constant, too, the error of the limit falls like "
-    r"$1/\sqrt{N}$. With Poisson arrivals and $\beta = 1$, $\sqrt{N}$ times the error in the "
-    "delay probability tends to −0.050 for $E_2$ service, −0.057 for a lognormal distribution of "
-    "scv 1, and −0.077 for $H_2$ service of scv 4.",
+    statement=r"The error of the limit also falls like $1/\sqrt{N}$ when service is not constant. "
+    r"With Poisson arrivals and $\beta = 1$, $\sqrt{N}$ times the error in the delay probability "
+    "tends to −0.050 for $E_2$ service, −0.057 for a lognormal distribution of scv 1, and −0.077 "
+    "for $H_2$ service of scv 4.",
     recorded="extension",
     kind="ours",
     figure="rate",
-    finding="This is a measurement and no proof, and for lognormal service both the queue and the "
-    "limit rest on a fit. Braverman and Dai (2017) prove that rate for phase-type service with "
-    "abandonment.",
+    finding="This result is numerical; we do not prove it. For lognormal service, both the queue "
+    "and the limit use a fitted distribution. Braverman and Dai (2017) prove that rate for "
+    "phase-type service with abandonment.",
 )
 def general_rate(tables: Tables) -> Evidence:
     rows = tables["rate"]
@@ -162,7 +157,7 @@ def general_rate(tables: Tables) -> Evidence:
     local = np.log(exact.diff().abs()).diff().dropna() / np.log(4)
     slopes = [extrapolate(local.index**-0.5, local[case]) for case in local]
     delays = select(rows, quantity="delay_probability").groupby("service", sort=False)
-    constants = [extrapolate(own["servers"] ** -0.5, own["scaled_error"]) for _, own in delays]
+    constants = [extrapolate(part["servers"] ** -0.5, part["scaled_error"]) for _, part in delays]
     both = tables["two_phase_lattice"].merge(select(rows, servers=4096))
     errors = delays.get_group("gamma (scv 0.5)").set_index("servers").eval("limit - exact")
     falls = np.log(errors).diff().dropna() / np.log(4)
@@ -173,48 +168,44 @@ def general_rate(tables: Tables) -> Evidence:
         tolerance=0.01,
         as_stated=[
             close("slope of the exact differences, extrapolated", slopes, -0.5, 0.01),
-            close("extrapolated queues over the limit", rows.extrapolated / rows.limit, 1, _FIT),
-            close("the three constants", constants, [-0.050, -0.057, -0.077], 0.001),
-            _meets_recursion("the limits, by the recursion", both, "limit"),
+            close("extrapolated exact / limit", rows.extrapolated / rows.limit, 1, _FIT_ERROR),
+            close("limits of √N × the error", constants, [-0.050, -0.057, -0.077], 0.001),
+            _matches_recursion("lattice recursion against the diffusion limits", both, "limit"),
         ],
     )
 
 
 @claim(
     location="Remark 3.8",
-    statement="Under what conditions the tree supremum (46) is the only solution of (48) is left "
-    "as an open problem.",
+    statement="The paper leaves open under what conditions the tree supremum (46) is the only "
+    "solution of (48).",
     recorded="open",
     kind="question",
     figure="coupling",
-    finding="With the same noise, the recursion from every bounded past that we tried meets the "
-    "supremum, which suggests that it is the only stationary solution. A past wait of $h$ is "
-    r"forgotten after about $h/\beta$ mean service times, so some bound on growth into the past "
-    "is needed. This is a measurement on a lattice, and no proof. For service on a finite lattice, "
-    "Gamarnik and Momčilović (2008) identify the limiting queue length by the stationary "
-    "distribution of a Markov chain. We have seen only their abstract, and do not know whether "
-    "their proof settles (48) there.",
+    finding="With the same noise, the recursion converges to the supremum from every bounded past "
+    "that we tried, which suggests that it is the only stationary solution. A past wait of $h$ is "
+    r"forgotten after about $h/\beta$ mean service times, so some bound on growth into the past is "
+    "needed. This result is numerical and on a lattice; we do not prove it. For service on a "
+    "finite lattice, Gamarnik and Momčilović (2008) identify the limiting queue length by the "
+    "stationary distribution of a Markov chain. We have seen only their abstract, and do not know "
+    "whether their proof settles (48) in that case.",
 )
 def remark3_8(tables: Tables) -> Evidence:
     rows = tables["coupling"]
     high, low = (select(rows, height=height).set_index("service") for height in (64, 16))
     # The two times share their noise, so this overstates the error of their difference.
     error = np.hypot(high["standard_error"], low["standard_error"]) / (64 - 16)
-    pace = (high["value"] - low["value"]) / (64 - 16)
-    bounded = ["deterministic", "discrete (1: 0.5, 3: 0.5)"]
+    slope = (high["value"] - low["value"]) / (64 - 16)
+    bounded = high.loc[["deterministic", "discrete (1: 0.5, 3: 0.5)"]]
     return Evidence(
-        quantity="largest distance left between coupled paths after 180 mean service times, "
-        "over four distributions, pasts up to 64 and 1000 runs",
+        quantity="largest distance between coupled paths after 180 mean service times, over four "
+        "distributions, past waits up to 64 and 1000 runs",
         computed=rows["last_gap"].max(),
         expected=0,
         tolerance=1e-4,
         as_stated=[
-            at_most(
-                "the distance with bounded service, where paths merge", high["last_gap"][bounded], 0
-            ),
-            agrees(
-                "time to forget one more unit of wait, against 1/β", pace, error, 1 / high["beta"]
-            ),
+            at_most("final distance for bounded service times", bounded["last_gap"], 0),
+            agrees("coupling time per unit of past wait, 1/β", slope, error, 1 / high["beta"]),
         ],
     )
 
@@ -240,8 +231,8 @@ def fast_simulation(tables: Tables) -> Evidence:
         tolerance=STANDARD_ERRORS * exact["standard_error"] + at_largest,
         as_stated=[
             agrees("delay", rows["value"], rows["standard_error"], rows["target"], finite_size),
-            at_least("variates of the largest direct run over the search's", saving.iloc[-1], 2),
-            increasing("that saving, from the smallest load to the largest", saving.iloc[[0, -1]]),
+            at_least("variates, largest direct run / whole search", saving.iloc[-1], 2),
+            increasing("that ratio, from the smallest load to the largest", saving.iloc[[0, -1]]),
         ],
     )
 
@@ -254,35 +245,23 @@ def fast_simulation(tables: Tables) -> Evidence:
     kind="conjecture",
     figure="prediction",
     origin="pinned",
-    why_wide="A mean squared error rests on rare long waits, so it is noisy. The predictor's own "
-    "formulas are held against a closed form, to under 2 %.",
+    why_wide="The mean squared error is dominated by rare long waits, so it is noisy. We also "
+    "check the predictor's formulas against a closed form, to within 2 %.",
 )
 def prediction(tables: Tables) -> Evidence:
     rows, one_step = tables["prediction"].set_index("horizon"), tables["prediction_one_step"]
     headline, constant = select(rows, rule="recursion").loc[1], select(rows, rule="stationary mean")
-    farthest = constant.iloc[-1]
+    last_wait = select(rows, rule="last wait")
+    final_gain = constant["excess"].iloc[-1] / constant["excess_standard_error"].iloc[-1]
     return Evidence(
         quantity="mean squared error of the scaled wait, one mean service time ahead",
         computed=headline["value"],
         expected=0.51,
         tolerance=STANDARD_ERRORS * headline["standard_error"] + 0.005,  # recorded to 2 decimals
         as_stated=[
-            agrees(
-                "one step against its closed form",
-                one_step["value"],
-                one_step["standard_error"],
-                one_step["formula"],
-            ),
-            at_least("gain over the best constant, up to 4", constant["excess"].loc[:4], 0),
-            at_least(
-                "that gain at 16, in standard errors",
-                farthest["excess"] / farthest["excess_standard_error"],
-                -STANDARD_ERRORS,
-            ),
-            at_least(
-                "gain over the last wait, from 1",
-                select(rows, rule="last wait")["excess"].loc[1:],
-                0,
-            ),
+            agrees("one-step formula", one_step.value, one_step.standard_error, one_step.formula),
+            at_least("gain over the best constant, horizons to 4", constant["excess"].loc[:4], 0),
+            at_least("that gain at horizon 16, in standard errors", final_gain, -STANDARD_ERRORS),
+            at_least("gain over the last wait, horizons from 1", last_wait["excess"].loc[1:], 0),
         ],
     )

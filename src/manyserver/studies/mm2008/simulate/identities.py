@@ -1,4 +1,4 @@
-"""What holds exactly on every path (Lemma 2.1, the tree), and the infinite-server covariance."""
+"""Simulates the pathwise identities (Lemma 2.1, the tree) and the infinite-server covariance."""
 
 import itertools
 
@@ -14,7 +14,7 @@ from manyserver.model.validate import Floats
 from manyserver.simulation.paths.occupancy import renewal_times
 from manyserver.simulation.paths.transient import QueuePath, simulate_path
 from manyserver.studies.framework.steps import Tables
-from manyserver.studies.mm2008.cases import averaged, class_pairs
+from manyserver.studies.mm2008.cases import class_pairs, mean_columns
 from manyserver.studies.mm2008.printed import sorting_waits
 from manyserver.studies.mm2008.settings import Covariance, Sorting, Tree
 from manyserver.studies.mm2008.subtrees import best_subtree, weighted_tree
@@ -23,22 +23,23 @@ _DIGITS = 9  # differences below this are rounding, which varies between machine
 
 
 def simulate_identities(sorting: Sorting, tree: Tree, covariance: Covariance, seed: int) -> Tables:
-    traces = [_sorted_trace(sorting, servers, seed) for servers in sorting.servers]
+    traces = [_sorting_checks(sorting, servers, seed) for servers in sorting.servers]
     trees, nodes = _trees(tree, seed)
     return {
         "sorting": pd.DataFrame(traces),
         "covariance_simulated": _covariances(covariance, seed),
         "trees": trees,
         "tree_nodes": nodes,
-        "tree_paths": _paths(tree, seed),
+        "tree_paths": _constant_service_trees(tree, seed),
     }
 
 
-def _largest(differences: Floats) -> float:
+def _max_abs(differences: Floats) -> float:
     return round(float(np.max(np.abs(differences))), _DIGITS)
 
 
-def _sorted_trace(sorting: Sorting, servers: int, seed: int) -> dict[str, float]:
+def _sorting_checks(sorting: Sorting, servers: int, seed: int) -> dict[str, float]:
+    """Compare one simulated path with Lemmas 2.1 and 2.2, and with the jump stated in §2.1."""
     queue = loaded_queue(servers, sorting.utilization * servers, sorting.service.build(mean=1.0))
     horizon = sorting.customers / queue.arrival_rate
     path = simulate_path(queue, horizon, seed=derive_seed(seed, servers), start="gradual")
@@ -55,8 +56,8 @@ def _sorted_trace(sorting: Sorting, servers: int, seed: int) -> dict[str, float]
         "servers": servers,
         "customers": arrivals.size,
         "delayed": int(np.count_nonzero(path.waits)),
-        "wait_difference": _largest(waits - path.waits),
-        "virtual_wait_difference": _largest(np.maximum(nth_largest - arrivals, 0) - after),
+        "wait_difference": _max_abs(waits - path.waits),
+        "virtual_wait_difference": _max_abs(np.maximum(nth_largest - arrivals, 0) - after),
         "out_of_order": int(np.sum(np.diff(departures) < 0)),
         "out_of_order_in_class": overtaking,
         "full_jump_share": float(np.mean(shortfall == 0)),
@@ -65,11 +66,11 @@ def _sorted_trace(sorting: Sorting, servers: int, seed: int) -> dict[str, float]
 
 
 def _trees(tree: Tree, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each path's best subtree by enumeration and by the recursion, and one path's nodes."""
+    """Find each path's best subtree by enumeration and by recursion, and list one path's nodes."""
     service, last = tree.service.build(), max(tree.times)
     start = longest(service) + tree.delta
     queue = qed_queue(tree.servers, tree.beta, service)
-    rows, drawings = [], []
+    rows, plotted = [], []
     for replication in range(tree.replications):
         path = simulate_path(queue, last, seed=derive_seed(seed, replication), start="gradual")
         weight = tree_weight(tree.beta, path.scaled_infinite_server, path.scaled_wait, start)
@@ -85,10 +86,10 @@ def _trees(tree: Tree, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
                 "recursion": float(tree_supremum(service, weight, last, start)),
             }
         )
-        drawings.append((weight, best))
+        plotted.append((weight, best))
     table = pd.DataFrame(rows)
-    # The path whose best subtree is nearest to half of the tree shows the most.
-    weight, best = drawings[int((table["best_nodes"] - table["nodes"] / 2).abs().argmin())]
+    # The most informative path to plot is the one whose best subtree is about half of the tree.
+    weight, best = plotted[int((table["best_nodes"] - table["nodes"] / 2).abs().argmin())]
     nodes = [
         {
             "root_time": time,
@@ -103,8 +104,8 @@ def _trees(tree: Tree, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     return table, pd.DataFrame(nodes)
 
 
-def _paths(tree: Tree, seed: int) -> pd.DataFrame:
-    """With constant service: the tree's size, and its supremum against Corollary 3.2's formula."""
+def _constant_service_trees(tree: Tree, seed: int) -> pd.DataFrame:
+    """Count the tree's nodes, and compare its supremum with the formula of Corollary 3.2."""
     service, start, rows = Deterministic(1.0), 1.25, []
     queue = qed_queue(tree.servers, tree.beta, service)
     for depth in range(8):
@@ -112,29 +113,23 @@ def _paths(tree: Tree, seed: int) -> pd.DataFrame:
         path = simulate_path(queue, time, seed=derive_seed(seed, "path", depth), start="gradual")
         weight = tree_weight(tree.beta, path.scaled_infinite_server, path.scaled_wait, start)
         supremum = float(tree_supremum(service, weight, time, start))
-        rows.append(
-            {
-                "depth": depth,
-                "nodes": len(list(weighted_tree(service, weight, time, start))),
-                "recursion": supremum,
-                "formula": _corollary3_2(path, time, depth, tree.beta),
-            }
-        )
-    return pd.DataFrame(rows)
+        nodes = len(list(weighted_tree(service, weight, time, start)))
+        rows.append((depth, nodes, supremum, _corollary3_2(path, time, depth, tree.beta)))
+    return pd.DataFrame(rows, columns=["depth", "nodes", "recursion", "formula"])
 
 
 def _corollary3_2(path: QueuePath, time: float, depth: int, beta: float) -> float:
-    """max over n of Z(t) − Z(t − n) − nβ, plus Y(t − n) at the last n, for a service time of 1."""
+    """Maximize Z(t) − Z(t − n) − nβ over n, adding Y(t − n) at the last n. Service takes 1."""
     n = np.arange(depth + 1)
-    centred = (path.arrivals(time - n) - path.queue.arrival_rate * (time - n)) / np.sqrt(
-        path.queue.servers
-    )
+    queue, earlier = path.queue, time - n
+    centred = (path.arrivals(earlier) - queue.arrival_rate * earlier) / np.sqrt(queue.servers)
     sums = centred[0] - centred - n * beta
     sums[-1] += path.scaled_wait(time - depth)
     return float(sums.max())
 
 
 def _covariances(covariance: Covariance, seed: int) -> pd.DataFrame:
+    """Estimate the covariances of the scaled infinite-server queue, by class and in total."""
     service = covariance.service.build()
     values = positive_atoms(service)[0]
     times = np.add.outer(covariance.times, [0.0, *covariance.lags])
@@ -148,14 +143,15 @@ def _covariances(covariance: Covariance, seed: int) -> pd.DataFrame:
             arrivals = renewal_times(interarrival, origins.max() + times.max(), rng)
             services = service.sample(rng, arrivals.size)
             for i, value in enumerate(values, start=1):
-                own, earliest = arrivals[services == value], np.maximum(times - value, 0)
-                counts[i] = own.searchsorted(origins + times) - own.searchsorted(origins + earliest)
+                arrived_by = arrivals[services == value].searchsorted
+                earliest = np.maximum(times - value, 0)
+                counts[i] = arrived_by(origins + times) - arrived_by(origins + earliest)
         present[:, 0] = present.sum(axis=1)
         scaled = (present - present.mean(axis=0)) / np.sqrt(covariance.load)
         for (i, j), (row, time), (column, lag) in itertools.product(
             class_pairs(service), enumerate(covariance.times), enumerate(covariance.lags, start=1)
         ):
-            place = {"arrivals": dist.label, "first": i, "second": j, "time": time, "lag": lag}
+            labels = {"arrivals": dist.label, "first": i, "second": j, "time": time, "lag": lag}
             products = scaled[:, i, :, row, 0] * scaled[:, j, :, row, column]
-            rows.append(place | averaged(products.mean(axis=1)))
+            rows.append(labels | mean_columns(products.mean(axis=1)))
     return pd.DataFrame(rows)

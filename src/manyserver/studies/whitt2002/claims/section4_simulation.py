@@ -1,4 +1,4 @@
-"""Section 10.4.4: planning simulations of loss systems. Here β = (γ − m)/√γ."""
+"""The claims of section 10.4.4, on planning simulations of loss systems. Here β = (γ − m)/√γ."""
 
 import numpy as np
 
@@ -7,13 +7,14 @@ from manyserver.studies.framework.claims import Evidence, claim, select, value_a
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.whitt2002.claims.common import (
     PUBLISHED,
-    extrapolated_headline,
+    extrapolated_evidence,
     largest,
     matches,
-    reaches,
+    reaches_limit,
 )
 
-# A finite window misses about one relaxation time of variance, which is at most a service time.
+# A finite run underestimates the asymptotic variance by about the relaxation time, which is at
+# most a service time, divided by the run length.
 _WINDOW_BIAS = 1 / PUBLISHED.estimators.duration
 # The canonical factor is that of a finite M/M/m/m, and so is off by a term of order 1/√m.
 _CANONICAL_BIAS = 2 / np.sqrt(PUBLISHED.estimators.canonical_servers)
@@ -74,6 +75,8 @@ def estimators(tables: Tables) -> Evidence:
     solved = select(tables["two_phase"], system="M/M/m/m", step=100**-0.5)
     solved = solved.rename(columns={"quantity": "estimator", "point": "beta"})
     both = factors.merge(solved, on=["estimator", "beta"])
+    root, best_single = np.sqrt(value), value[["simple", "indirect"]].min(axis=1)
+    natural = root["natural"], error["natural"] / (2 * root["natural"])
     return Evidence(
         quantity="workload factor of the best combination in M/M/100/100 at β = 0, against "
         "Poisson’s equation solved numerically",
@@ -81,23 +84,15 @@ def estimators(tables: Tables) -> Evidence:
         expected=value_at(solved, "exact", estimator="combined", beta=0),
         tolerance=1e-9,
         as_stated=[
-            close("the closed forms against that solution", both["exact_x"], both["exact_y"], 1e-9),
-            matches("every estimator finds Erlang's B", means, "exact"),
-            at_least("indirect over simple at β = −2", value.eval("indirect / simple")[-2], 10),
-            at_least("simple over indirect at β = 2", value.eval("simple / indirect")[2], 10),
-            at_most(
-                "the combination over the better of the two",
-                value["combined"] / value[["simple", "indirect"]].min(axis=1),
-                1,
+            close(
+                "closed forms against Poisson’s equation", both["exact_x"], both["exact_y"], 1e-9
             ),
+            matches("each estimator's mean against Erlang B", means, "exact"),
+            at_least("indirect / simple at β = −2", value.eval("indirect / simple")[-2], 10),
+            at_least("simple / indirect at β = 2", value.eval("simple / indirect")[2], 10),
+            at_most("combined / the better of the two", value["combined"] / best_single, 1),
             # The two differ by B times the noise of the arrival count, whose factor is 1.
-            agrees(
-                "root factors of the natural and simple estimators, within B",
-                np.sqrt(value["natural"]),
-                error["natural"] / (2 * np.sqrt(value["natural"])),
-                np.sqrt(value["simple"]),
-                blocking,
-            ),
+            agrees("√factor, natural against simple, within B", *natural, root["simple"], blocking),
         ],
     )
 
@@ -112,19 +107,18 @@ def estimators(tables: Tables) -> Evidence:
 )
 def workload_approximation(tables: Tables) -> Evidence:
     rows = select(tables["estimators"], family="general").dropna(subset="limit")
-    # The canonical factor stands for m = ∞, and M/M/m/m itself is this far from it.
+    # The canonical factor is for m = ∞, and M/M/m/m itself is this far from it.
     finite_size = (1 + rows["beta"].abs()) / np.sqrt(PUBLISHED.estimators.servers)
     ratios = rows["value"] / rows["limit"]
     # The two factors of one run are correlated, so only the runs count as independent.
     noise = (rows["standard_error"] / rows["limit"]).mean() / np.sqrt(len(rows) / 2)
-    return Evidence(
+    return extrapolated_evidence(
+        select(tables["extrapolated"], system="GI/M/m/m", quantity="indirect", point=1),
         quantity="exact factor of the indirect estimator in GI/M/m/m, extrapolated in 1/√m; "
         "c² = 4, β = 1",
-        **extrapolated_headline(
-            tables, _CANONICAL_BIAS, system="GI/M/m/m", quantity="indirect", point=1
-        ),
+        within=_CANONICAL_BIAS,
         as_stated=[
-            reaches(tables, _CANONICAL_BIAS, system="GI/M/m/m"),
+            reaches_limit(tables, _CANONICAL_BIAS, system="GI/M/m/m"),
             matches("simulated factors", rows, bias=finite_size * rows["limit"]),
             agrees("their mean ratio to (4.29)", ratios.mean(), noise, 1, finite_size.min()),
         ],
@@ -155,8 +149,6 @@ def fixed_blocking(tables: Tables) -> Evidence:
         tolerance=overloaded * 20 / (size * blocking**2),  # the next term is of order 1/β²
         as_stated=[
             decreasing("the indirect estimator's factor as m grows", table["indirect"]),
-            at_least(
-                "control: the simple one's, over its first", table["simple"] / table["simple"][0], 1
-            ),
+            at_least("control: simple factor / its first", table["simple"] / table["simple"][0], 1),
         ],
     )

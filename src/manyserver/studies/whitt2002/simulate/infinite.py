@@ -1,4 +1,4 @@
-"""Simulations of queues with infinitely many servers."""
+"""Simulates queues with infinitely many servers."""
 
 import math
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from manyserver.simulation.estimation.intervals import estimate_ratio
 from manyserver.simulation.paths.occupancy import renewal_times, simulate_infinite_servers
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.whitt2002 import cases
-from manyserver.studies.whitt2002.cases import Row, estimated, probability, products
+from manyserver.studies.whitt2002.cases import Row, covariance_terms, fraction_row, mean_row
 from manyserver.studies.whitt2002.settings import infinite
 
 
@@ -30,7 +30,7 @@ def simulate_unlimited_servers(
     recovery: infinite.Recovery,
     seed: int,
 ) -> Tables:
-    """Every simulation of section 10.3."""
+    """Run every simulation of section 10.3."""
     return {
         "infinite_servers_simulated": pd.DataFrame(_from_empty(infinite_servers, seed)),
         "workload_simulated": pd.DataFrame(_workload(workload, seed)),
@@ -41,49 +41,41 @@ def simulate_unlimited_servers(
 
 
 def _from_empty(settings: infinite.InfiniteServers, seed: int) -> Iterator[Row]:
-    """Moments over the arrival rate, and the cdf of the standardized steady state."""
+    """Estimate the moments per unit arrival rate, and the standardized steady-state cdf."""
     service, steady = settings.service.build(), settings.longest_service
     later = [steady + lag for lag in (0, *settings.lags, settings.interval)]
     times = sorted({*settings.times, *later})
     for rate in settings.rates:
-        arrivals = settings.arrivals.build(1 / rate)
-        paths = simulate_infinite_servers(
-            arrivals,
-            service,
-            times,
-            replications=settings.replications,
-            seed=derive_seed(seed, "from empty", rate),
-        )
+        model = settings.arrivals.build(1 / rate), service
+        runs, run_seed = settings.replications, derive_seed(seed, "from empty", rate)
+        paths = simulate_infinite_servers(*model, times, replications=runs, seed=run_seed)
         number, work, departed = (dict(zip(times, path.T, strict=True)) for path in paths)
         series = [("number", time, number[time]) for time in settings.times]
         series.append(("workload", steady, work[steady]))
         series.append(("departures", settings.interval, departed[later[-1]] - departed[steady]))
         for name, point, values in series:
-            for moment, terms in ("mean", values), ("variance", products(values, values)):
-                yield estimated(terms / rate, rate=rate, quantity=f"{name} {moment}", point=point)
+            for moment, terms in ("mean", values), ("variance", covariance_terms(values, values)):
+                yield mean_row(terms / rate, rate=rate, quantity=f"{name} {moment}", point=point)
         for lag in settings.lags:
-            terms = products(number[steady], number[steady + lag])
-            yield estimated(terms / rate, rate=rate, quantity="covariance", point=lag)
-        mean, variance = infinite_server_moments(arrivals, service)
+            terms = covariance_terms(number[steady], number[steady + lag])
+            yield mean_row(terms / rate, rate=rate, quantity="covariance", point=lag)
+        mean, variance = infinite_server_moments(*model)
         for level in settings.levels:
             below = number[steady] <= mean + level * math.sqrt(variance)
-            yield probability(below, rate=rate, quantity="cdf", point=level)
+            yield fraction_row(below, rate=rate, quantity="cdf", point=level)
 
 
 def _workload(settings: infinite.Workload, seed: int) -> Iterator[Row]:
     for duration in settings.durations:
-        work = simulate_infinite_servers(
-            Exponential(1 / settings.rate),
-            Deterministic(duration),
-            duration,
-            replications=settings.replications,
-            seed=derive_seed(seed, "workload", duration),
-        ).workload[:, 0]
-        yield estimated(products(work, work) / settings.rate, duration=duration)
+        model = Exponential(1 / settings.rate), Deterministic(duration)
+        runs, run_seed = settings.replications, derive_seed(seed, "workload", duration)
+        paths = simulate_infinite_servers(*model, duration, replications=runs, seed=run_seed)
+        work = paths.workload[:, 0]
+        yield mean_row(covariance_terms(work, work) / settings.rate, duration=duration)
 
 
 def _split(settings: infinite.Split, seed: int) -> Iterator[Row]:
-    """Cov(A₁(t), A₂(t))/t, where class 1 is the customers after a short interarrival time."""
+    """Estimate Cov(A₁(t), A₂(t))/t, where class 1 arrives after a short interarrival time."""
     for share in settings.shares:
         rng = np.random.default_rng(derive_seed(seed, "split", share))
         short, total = np.empty((2, settings.replications))
@@ -91,39 +83,33 @@ def _split(settings: infinite.Split, seed: int) -> Iterator[Row]:
             intervals = np.diff(renewal_times(Exponential(1), settings.duration, rng), prepend=0.0)
             short[run] = np.count_nonzero(intervals < -math.log1p(-share))
             total[run] = intervals.size
-        yield estimated(products(short, total - short) / settings.duration, share=share)
+        yield mean_row(covariance_terms(short, total - short) / settings.duration, share=share)
 
 
 def _peakedness(settings: infinite.Peakedness, seed: int) -> Iterator[Row]:
-    """Var Q/γ about the mean γ that Little's law gives, and the tail at the servers of (4.10)."""
+    """Estimate Var Q/γ, using E Q = γ by Little's law, and P(Q ≥ m) for the m of (4.10)."""
     dists = cases.by_label(settings.arrivals).values(), cases.by_label(settings.services).values()
+    times = cases.observation_times(settings)
     for arrivals, service, load in product(*dists, settings.loads):
         labels = {"arrivals": arrivals.label, "service": service.label, "load": load}
         model = arrivals.build(1 / load), service.build(1.0)
-        number = simulate_infinite_servers(
-            *model,
-            cases.observation_times(settings),
-            replications=settings.replications,
-            seed=derive_seed(seed, "peakedness", *labels.values()),
-        ).in_system
-        spread = np.mean((number - load) ** 2, axis=1) / load
-        yield estimated(spread, **labels, quantity="peakedness")
-        full = number >= infinite_server_staffing(*model, settings.target)
-        yield probability(full, **labels, quantity="tail")
+        runs, run_seed = settings.replications, derive_seed(seed, "peakedness", *labels.values())
+        paths = simulate_infinite_servers(*model, times, replications=runs, seed=run_seed)
+        spread = np.mean((paths.in_system - load) ** 2, axis=1) / load
+        yield mean_row(spread, **labels, quantity="peakedness")
+        full = paths.in_system >= infinite_server_staffing(*model, settings.target)
+        yield fraction_row(full, **labels, quantity="tail")
 
 
 def _recovery(settings: infinite.Recovery, seed: int) -> Iterator[Row]:
-    """The moments of Q(s + t), over the times s at which a long run has the given number."""
+    """Estimate the moments of Q(s + t), over the times s at which Q(s) is the given number."""
     wanted = np.add.outer([0.0, *settings.lags], cases.observation_times(settings))
     times, column = np.unique(wanted, return_inverse=True)
     for label, service in cases.by_label(settings.services).items():
-        number = simulate_infinite_servers(
-            Exponential(1 / settings.load),
-            service.build(1.0),
-            times,
-            replications=settings.replications,
-            seed=derive_seed(seed, "recovery", label),
-        ).in_system
+        model = Exponential(1 / settings.load), service.build(1.0)
+        runs, run_seed = settings.replications, derive_seed(seed, "recovery", label)
+        paths = simulate_infinite_servers(*model, times, replications=runs, seed=run_seed)
+        number = paths.in_system
         chosen = number[:, column[0]] == settings.present
         for lag, columns in zip(settings.lags, column[1:], strict=True):
             later = number[:, columns]

@@ -1,4 +1,4 @@
-"""The checks that the theorems on a growing number of servers share."""
+"""Checks shared by the theorems in which the number of servers grows."""
 
 from dataclasses import dataclass
 
@@ -10,20 +10,20 @@ from manyserver.studies.framework.checks import Check, at_least, at_most, close,
 from manyserver.studies.framework.steps import Tables
 
 SIX_DIGITS = 1e-6
-"""For values at 10⁶ servers. Extrapolating from the three largest sizes leaves under 1e-7."""
-ABOVE_ROUNDING = 1e-12
+"""The tolerance at 10⁶ servers. Extrapolating from the three largest sizes errs by under 1e-7."""
+ABOVE_ROUNDING = 1e-12  # the margin that makes an inequality strict despite rounding errors
 
 
 @dataclass(frozen=True)
-class Solved:
-    """One case: its exact equilibria by size, its limit, and its properties."""
+class SolvedCase:
+    """The exact equilibria by size, the limit and the tested properties of one demand function."""
 
     exact: pd.DataFrame
     limit: pd.Series
     properties: pd.Series
 
     @classmethod
-    def named(cls, tables: Tables, case: str) -> "Solved":
+    def named(cls, tables: Tables, case: str) -> "SolvedCase":
         scaled = tables["equilibria"][["case", "servers", "spare"]]
         exact = tables["exact_equilibria"].merge(scaled).set_index("case").loc[case]
         limit, properties = (
@@ -40,15 +40,15 @@ class Solved:
         crossings = self.properties[["fewest_crossings", "most_crossings"]]
         return [
             close("times that demand crosses the load", crossings, 1, 0),
-            at_most("equilibria that miss the crossing", self.properties["unbalanced"], 0),
+            at_most("equilibria not at that crossing", self.properties["unbalanced"], 0),
         ]
 
     def is_monotone(self) -> list[Check]:
         steps = self.properties[["least_utilization_rise", "least_congestion_fall"]]
         return [at_least("rise of ρ*, fall of congestion, n = 1 to 100", steps, ABOVE_ROUNDING)]
 
-    def tends(self, what: str, values: pd.Series, limit: float) -> list[Check]:
-        """The error shrinks from n = 100 on, and stays below 4/√n."""
+    def converges(self, what: str, values: pd.Series, limit: float) -> list[Check]:
+        """Check that the error decreases from n = 100 on, and stays below 4/√n."""
         errors = (values - limit).abs().loc[100:]
         return [
             decreasing(f"error in {what}", errors),
@@ -58,42 +58,35 @@ class Solved:
     def is_efficiency_driven(self) -> list[Check]:
         spare = self.limit["spare"]
         return [
-            *self.tends("n·(1 − ρ*)", self.exact["spare"], spare),
-            *self.tends("the delay probability", self.exact["delay_probability"], 1),
-            *self.tends("the mean wait", self.exact["mean_wait"], 1 / spare),
+            *self.converges("n·(1 − ρ*)", self.exact["spare"], spare),
+            *self.converges("the delay probability", self.exact["delay_probability"], 1),
+            *self.converges("the mean wait", self.exact["mean_wait"], 1 / spare),
         ]
 
     def is_qed(self) -> list[Check]:
         beta, alpha = self.limit[["spare", "delay_probability"]]
         scaled_wait = np.sqrt(self.exact.index) * self.exact["mean_wait"]
         return [
-            *self.tends("√n·(1 − ρ*)", self.exact["spare"], beta),
-            *self.tends("the delay probability", self.exact["delay_probability"], alpha),
-            *self.tends("√n × the mean wait", scaled_wait, alpha / beta),
+            *self.converges("√n·(1 − ρ*)", self.exact["spare"], beta),
+            *self.converges("the delay probability", self.exact["delay_probability"], alpha),
+            *self.converges("√n × the mean wait", scaled_wait, alpha / beta),
         ]
 
     def is_quality_driven(self) -> list[Check]:
+        utilization, wait = self.exact["utilization"], self.exact["mean_wait"]
+        decrease = self.properties["least_delay_fall"]
         return [
-            close(
-                "ρ* from n = 1000 on",
-                self.exact["utilization"].loc[1000:],
-                self.limit["utilization"],
-                1e-12,
-            ),
-            at_least(
-                "fall of log P(W > 0), n = 1 to 100",
-                self.properties["least_delay_fall"],
-                ABOVE_ROUNDING,
-            ),
+            close("ρ* from n = 1000 on", utilization.loc[1000:], self.limit["utilization"], 1e-12),
+            at_least("each decrease of log P(W > 0), n = 1 to 100", decrease, ABOVE_ROUNDING),
             decreasing("log P(W > 0)", self.exact["log_delay_probability"]),
-            decreasing("the mean wait up to n = 10⁴", self.exact["mean_wait"].loc[:10_000]),
-            at_most("the mean wait at n = 10⁴", self.exact["mean_wait"].loc[10_000], 1e-50),
+            decreasing("the mean wait up to n = 10⁴", wait.loc[:10_000]),
+            at_most("the mean wait at n = 10⁴", wait.loc[10_000], 1e-50),
         ]
 
     def has_congestion_limit(self) -> list[Check]:
-        """The congestion comes down to f⁻¹(1) from above."""
+        """Check that the congestion converges to f⁻¹(1) from above."""
         level, congestion = self.limit["congestion"], self.exact["congestion"]
         return [
-            at_least("congestion less f⁻¹(1)", congestion - level, ABOVE_ROUNDING),
-            *self.tends("the congestion", congestion, level),
+            at_least("congestion minus f⁻¹(1)", congestion - level, ABOVE_ROUNDING),
+            *self.converges("the congestion", congestion, level),
         ]

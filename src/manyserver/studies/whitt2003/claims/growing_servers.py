@@ -1,15 +1,15 @@
-"""Sections 2 to 7: the equilibrium as the number of servers grows."""
+"""The claims of sections 2 to 7, on the equilibrium as the number of servers grows."""
 
 import numpy as np
 
 from manyserver.studies.framework.checks import Check, at_least, at_most, close
 from manyserver.studies.framework.claims import Evidence, claim
 from manyserver.studies.framework.steps import Tables
-from manyserver.studies.whitt2003.claims.common import ABOVE_ROUNDING, SIX_DIGITS, Solved
+from manyserver.studies.whitt2003.claims.common import ABOVE_ROUNDING, SIX_DIGITS, SolvedCase
 
 
-def _spare(case: Solved, quantity: str, *checks: list[Check]) -> Evidence:
-    """Evidence for a unique equilibrium, headed by its scaled spare capacity against the limit."""
+def _spare_evidence(case: SolvedCase, quantity: str, *checks: list[Check]) -> Evidence:
+    """Add uniqueness to the checks, with the scaled spare capacity as the headline number."""
     return Evidence(
         quantity=f"{quantity}, from the exact equilibria extrapolated in 1/√n",
         computed=case.extrapolated_spare,
@@ -28,9 +28,9 @@ def _spare(case: Solved, quantity: str, *checks: list[Check]) -> Evidence:
     figure="equilibria",
 )
 def theorem2_1(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "mean wait")
+    case = SolvedCase.named(tables, "mean wait")
     checks = case.is_monotone(), case.is_efficiency_driven(), case.has_congestion_limit()
-    return _spare(case, "limit of n·(1 − ρ*) for f = 2·exp(−w)", *checks)
+    return _spare_evidence(case, "limit of n·(1 − ρ*) for f = 2·exp(−w)", *checks)
 
 
 @claim(
@@ -41,9 +41,9 @@ def theorem2_1(tables: Tables) -> Evidence:
     figure="equilibria",
 )
 def remark2_1(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "wait tail")
+    case = SolvedCase.named(tables, "wait tail")
     checks = case.is_monotone(), case.is_efficiency_driven(), case.has_congestion_limit()
-    return _spare(case, "limit of n·(1 − ρ*) for f = 2·(1 − p) and x = 0.5", *checks)
+    return _spare_evidence(case, "limit of n·(1 − ρ*) for f = 2·(1 − p) and x = 0.5", *checks)
 
 
 @claim(
@@ -55,9 +55,9 @@ def remark2_1(tables: Tables) -> Evidence:
     figure="equilibria",
 )
 def theorem3_1(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "delay probability")
+    case = SolvedCase.named(tables, "delay probability")
     checks = case.is_monotone(), case.is_qed(), case.has_congestion_limit()
-    return _spare(case, "β for f = 2·(1 − π)", *checks)
+    return _spare_evidence(case, "β for f = 2·(1 − π)", *checks)
 
 
 @claim(
@@ -68,9 +68,9 @@ def theorem3_1(tables: Tables) -> Evidence:
     figure="delays",
 )
 def theorem4_1(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "utilization")
+    case = SolvedCase.named(tables, "utilization")
     fixed = [close("ρ* at every n", case.exact["utilization"], case.limit["utilization"], 1e-12)]
-    return _spare(case, "1 − ρ* for f = 2·exp(−ρ)", fixed, case.is_quality_driven())
+    return _spare_evidence(case, "1 − ρ* for f = 2·exp(−ρ)", fixed, case.is_quality_driven())
 
 
 @claim(
@@ -82,9 +82,9 @@ def theorem4_1(tables: Tables) -> Evidence:
     figure="equilibria",
 )
 def theorem5_1a(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "response time (a)")
+    case = SolvedCase.named(tables, "response time (a)")
     checks = case.is_monotone(), case.is_efficiency_driven(), case.has_congestion_limit()
-    return _spare(case, "limit of n·(1 − ρ*) for f = 2/τ", *checks)
+    return _spare_evidence(case, "limit of n·(1 − ρ*) for f = 2/τ", *checks)
 
 
 @claim(
@@ -99,7 +99,7 @@ def theorem5_1a(tables: Tables) -> Evidence:
     "equilibria tend to the corrected value.",
 )
 def theorem5_1b(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "response time (b)")
+    case = SolvedCase.named(tables, "response time (b)")
     printed = case.limit["printed_spare"]
     return Evidence(
         quantity="β for f = exp(−2(τ − 1)), from the exact equilibria extrapolated in 1/√n",
@@ -107,7 +107,7 @@ def theorem5_1b(tables: Tables) -> Evidence:
         expected=case.limit["spare"],
         tolerance=SIX_DIGITS,
         formula=printed,
-        as_stated=case.tends("the printed β", case.exact["spare"], printed),
+        as_stated=case.converges("the printed β", case.exact["spare"], printed),
         correction=[*case.is_unique(), *case.is_monotone(), *case.is_qed()],
     )
 
@@ -120,9 +120,9 @@ def theorem5_1b(tables: Tables) -> Evidence:
     figure="delays",
 )
 def theorem5_1c(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "response time (c)")
+    case = SolvedCase.named(tables, "response time (c)")
     checks = case.is_monotone(), case.is_quality_driven()
-    return _spare(case, "limit of 1 − ρ* for f = 0.8·exp(−(τ − 1))", *checks)
+    return _spare_evidence(case, "limit of 1 − ρ* for f = 0.8·exp(−(τ − 1))", *checks)
 
 
 @claim(
@@ -133,8 +133,8 @@ def theorem5_1c(tables: Tables) -> Evidence:
     figure="equilibria",
 )
 def theorem6_1(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "scaled wait")
-    return _spare(case, "β for f = 2·exp(−x)", case.is_qed(), case.has_congestion_limit())
+    case = SolvedCase.named(tables, "scaled wait")
+    return _spare_evidence(case, "β for f = 2·exp(−x)", case.is_qed(), case.has_congestion_limit())
 
 
 @claim(
@@ -147,7 +147,7 @@ def theorem6_1(tables: Tables) -> Evidence:
     transcription=True,
 )
 def theorem6_1_bound(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "scaled wait")
+    case = SolvedCase.named(tables, "scaled wait")
     wait, bound = case.exact["mean_wait"], case.limit["congestion"]
     scaled = np.sqrt(wait.index) * wait
     return Evidence(
@@ -156,10 +156,10 @@ def theorem6_1_bound(tables: Tables) -> Evidence:
         expected=np.log(2) / 1000,
         tolerance=SIX_DIGITS,
         formula=bound,
-        as_stated=[at_least("w* less f⁻¹(1)", wait - bound, ABOVE_ROUNDING)],
+        as_stated=[at_least("w* minus f⁻¹(1)", wait - bound, ABOVE_ROUNDING)],
         correction=[
-            at_least("√n·w* less f⁻¹(1)", scaled - bound, ABOVE_ROUNDING),
-            *case.tends("√n·w*", scaled, bound),
+            at_least("√n·w* minus f⁻¹(1)", scaled - bound, ABOVE_ROUNDING),
+            *case.converges("√n·w*", scaled, bound),
         ],
     )
 
@@ -173,9 +173,9 @@ def theorem6_1_bound(tables: Tables) -> Evidence:
     figure="equilibria",
 )
 def theorem7_1(tables: Tables) -> Evidence:
-    case = Solved.named(tables, "matched demand")
+    case = SolvedCase.named(tables, "matched demand")
     bound = [at_least("√n·(1 − ρ*), which must exceed δ", case.exact["spare"], 0.5)]
-    return _spare(case, "β* for f = exp(−2w) and δ = 0.5", bound, case.is_qed())
+    return _spare_evidence(case, "β* for f = exp(−2w) and δ = 0.5", bound, case.is_qed())
 
 
 @claim(
@@ -190,8 +190,8 @@ def three_regimes(tables: Tables) -> Evidence:
     cells = tables["regimes"].pivot_table(
         "log_delay_probability", ["regime", "measure", "potential"], "servers"
     )
-    delay = np.exp(cells)
-    qed = delay.loc["QED"]
+    qed, log_delay = np.exp(cells.loc["QED"]), cells[10**6]
+    delay = np.exp(log_delay)
     return Evidence(
         quantity="regimes among the seven measures, when potential demand is twice the capacity",
         computed=tables["regimes"].query("potential == 2")["regime"].nunique(),
@@ -199,13 +199,9 @@ def three_regimes(tables: Tables) -> Evidence:
         tolerance=0,
         published=3,
         as_stated=[
-            at_least(
-                "efficiency-driven P(W > 0), n = 10⁶", delay.loc["efficiency-driven"][10**6], 0.98
-            ),
+            at_least("efficiency-driven P(W > 0), n = 10⁶", delay["efficiency-driven"], 0.98),
             close("QED P(W > 0), n = 10⁶", qed[10**6], 0.5, 0.4),
-            close("its change from n = 10⁴", qed[10**6], qed[10**4], 1 / np.sqrt(10**4)),
-            at_most(
-                "quality-driven log P(W > 0), n = 10⁶", cells.loc["quality-driven"][10**6], -1000
-            ),
+            close("QED P(W > 0), n = 10⁶ against 10⁴", qed[10**6], qed[10**4], 1 / np.sqrt(10**4)),
+            at_most("quality-driven log P(W > 0), n = 10⁶", log_delay["quality-driven"], -1000),
         ],
     )
