@@ -15,7 +15,7 @@ def test_independent_switches_are_binomial(size, rate, time):
     )
     share = rate / (1 + rate) * -np.expm1(-(1 + rate) * time)
     expected = stats.binom.pmf(chain.states[:, 0], size, share)
-    assert chain.law(time) == pytest.approx(expected, abs=2e-4)
+    assert chain.dist(time) == pytest.approx(expected, abs=2e-4)
 
 
 def test_an_alternating_process_has_the_variances_of_renewal_theory():
