@@ -10,7 +10,7 @@ from manyserver.exact_methods.constant_service.random_walk import (
     NobodyWaits,
     PoissonConstantService,
 )
-from manyserver.exact_methods.constant_service.step import has_closed_form
+from manyserver.exact_methods.constant_service.step_transform import has_closed_form
 from manyserver.exact_methods.exact_answer import ExactPerformance
 from manyserver.exact_methods.exponential_service.delay_and_loss import (
     ErlangDelay,

@@ -13,8 +13,8 @@ from scipy import linalg, stats
 
 import manyserver as ms
 from manyserver.exact_methods.constant_service import general_arrivals
-from manyserver.exact_methods.constant_service.circle import lattice_spacing, neighbours
-from manyserver.exact_methods.constant_service.general_step import GeneralStep
+from manyserver.exact_methods.constant_service.circle_contour import lattice_spacing, neighbours
+from manyserver.exact_methods.constant_service.general_transform import GeneralStep
 from manyserver.exact_methods.exponential_service import takacs
 from manyserver.numerics.panels import cauchy_sums
 from manyserver.numerics.transform import transform_of

@@ -15,7 +15,7 @@ from scipy import sparse, stats
 from scipy.sparse.linalg import spsolve
 
 import manyserver as ms
-from manyserver.exact_methods.general_service import free_levels
+from manyserver.exact_methods.general_service import boundary_levels
 from manyserver.exact_methods.general_service.expansion_answer import GeneralService
 from manyserver.exact_methods.general_service.two_phase import TwoPhaseService
 from manyserver.exact_methods.solve import exact_to
@@ -218,7 +218,7 @@ def test_a_distribution_with_few_values_gets_a_wide_estimate_or_a_refusal():
 def test_long_strides_change_nothing(monkeypatch):
     queue = loaded(5000, 4930, H2)
     strided = means(ms.exact(queue))
-    monkeypatch.setattr(free_levels, "_SHORTEST_STRIDE", math.inf)
+    monkeypatch.setattr(boundary_levels, "_SHORTEST_STRIDE", math.inf)
     assert strided == pytest.approx(means(ms.exact(queue)), rel=1e-10)
 
 

@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from manyserver.exact_methods.constant_service.circle import LatticeWait
-from manyserver.exact_methods.constant_service.general_step import GeneralStep
-from manyserver.exact_methods.constant_service.line import Line, SmoothedLine
+from manyserver.exact_methods.constant_service.circle_contour import LatticeWait
+from manyserver.exact_methods.constant_service.general_transform import GeneralStep
+from manyserver.exact_methods.constant_service.line_contour import Line, SmoothedLine
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.validate import Floats
 

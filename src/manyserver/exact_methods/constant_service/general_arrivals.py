@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from manyserver.exact_methods.constant_service.circle import (
+from manyserver.exact_methods.constant_service.circle_contour import (
     ROUNDING,
     Circle,
     LatticeWait,
@@ -15,8 +15,8 @@ from manyserver.exact_methods.constant_service.circle import (
     neighbours,
 )
 from manyserver.exact_methods.constant_service.far_tail import LOG_OF_TINY, FarTail
-from manyserver.exact_methods.constant_service.general_step import GeneralStep
-from manyserver.exact_methods.constant_service.line import Line, SmoothedLine
+from manyserver.exact_methods.constant_service.general_transform import GeneralStep
+from manyserver.exact_methods.constant_service.line_contour import Line, SmoothedLine
 from manyserver.exact_methods.exact_answer import ExactPerformance
 from manyserver.model.distributions import FiniteSupport
 from manyserver.model.errors import UnsupportedModelError

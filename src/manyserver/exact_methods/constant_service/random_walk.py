@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from manyserver.exact_methods.constant_service.inversion import Inversion
-from manyserver.exact_methods.constant_service.step import Step
+from manyserver.exact_methods.constant_service.step_transform import Step
 from manyserver.exact_methods.constant_service.wiener_hopf import WienerHopf
 from manyserver.exact_methods.exact_answer import ExactPerformance
 from manyserver.model.queue import Queue

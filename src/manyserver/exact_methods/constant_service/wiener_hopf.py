@@ -17,7 +17,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from manyserver.exact_methods.constant_service.step import Step
+from manyserver.exact_methods.constant_service.step_transform import Step
 from manyserver.numerics.special import log_complement
 
 Complexes = NDArray[np.complex128]

@@ -8,7 +8,7 @@ from scipy import special
 
 from manyserver.exact_methods.exact_answer import ExactPerformance
 from manyserver.exact_methods.exponential_service import takacs
-from manyserver.exact_methods.exponential_service.counts import birth_and_death_counts
+from manyserver.exact_methods.exponential_service.birth_death import birth_and_death_counts
 from manyserver.exact_methods.exponential_service.erlang import log_odds_of_free_server
 from manyserver.model.distributions import Exponential
 from manyserver.model.queue import Queue

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from manyserver.exact_methods.exact_answer import ExactPerformance, wait_given
-from manyserver.exact_methods.exponential_service.counts import birth_and_death_counts
+from manyserver.exact_methods.exponential_service.birth_death import birth_and_death_counts
 from manyserver.exact_methods.exponential_service.erlang import log_odds_of_free_server
 from manyserver.model.distributions import Distribution, FiniteSupport
 from manyserver.model.queue import Queue

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from manyserver.exact_methods.constant_service.general_step import GeneralStep
-from manyserver.exact_methods.constant_service.step import Step, has_closed_form
+from manyserver.exact_methods.constant_service.general_transform import GeneralStep
+from manyserver.exact_methods.constant_service.step_transform import Step, has_closed_form
 from manyserver.model.distributions import Deterministic
 from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats

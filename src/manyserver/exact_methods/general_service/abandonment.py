@@ -1,7 +1,7 @@
 """The QBD process while all servers are busy, for a queue with abandonment.
 
 An arrival that is offered the wait V stays with the probability P(patience > V), so the fluid of
-``waits.py`` changes with its level. The levels are cut into cells. Each cell is two segments, whose
+``busy_levels.py`` changes with its level. The levels are cut into cells. Each cell is two segments, whose
 shares of staying have the right mean and first moment, which is of fourth order (Blanes and Moan
 2006). Time is in mean service times.
 """
@@ -14,9 +14,9 @@ import scipy
 
 from manyserver.exact_methods.exact_answer import wait_given
 from manyserver.exact_methods.exponential_service.patience import corners, peak_of_offered_wait
-from manyserver.exact_methods.general_service.expansion import Chain
+from manyserver.exact_methods.general_service.busy_levels import Waits, offered_wait_segment
+from manyserver.exact_methods.general_service.qbd_blocks import Chain
 from manyserver.exact_methods.general_service.segments import Segment, all_flows
-from manyserver.exact_methods.general_service.waits import Waits, offered_wait_segment
 from manyserver.model.distributions import Distribution
 from manyserver.model.validate import Floats
 from manyserver.numerics.counts import poisson_mixture

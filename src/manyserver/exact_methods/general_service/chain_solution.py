@@ -6,13 +6,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from manyserver.exact_methods.exponential_service.counts import birth_and_death_counts
+from manyserver.exact_methods.exponential_service.birth_death import birth_and_death_counts
 from manyserver.exact_methods.general_service.abandonment import Abandonment
-from manyserver.exact_methods.general_service.expansion import Chain
+from manyserver.exact_methods.general_service.boundary_levels import free_floor, free_probabilities
+from manyserver.exact_methods.general_service.busy_levels import UnlimitedRoom, Waits
 from manyserver.exact_methods.general_service.finite_room import FiniteRoom
-from manyserver.exact_methods.general_service.free_levels import free_floor, free_probabilities
-from manyserver.exact_methods.general_service.long_services import LongServices
-from manyserver.exact_methods.general_service.waits import UnlimitedRoom, Waits
+from manyserver.exact_methods.general_service.heavy_tail_error import LongServices
+from manyserver.exact_methods.general_service.qbd_blocks import Chain
 from manyserver.model.blas_threads import one_blas_thread
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.queue import Queue

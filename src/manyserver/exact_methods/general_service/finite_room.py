@@ -8,15 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from manyserver.exact_methods.general_service.expansion import Chain
-from manyserver.exact_methods.general_service.free_levels import level_segment
+from manyserver.exact_methods.general_service.boundary_levels import level_segment
+from manyserver.exact_methods.general_service.busy_levels import NEGLIGIBLE, Waits
+from manyserver.exact_methods.general_service.qbd_blocks import Chain
 from manyserver.exact_methods.general_service.segments import (
     Segment,
     all_flows,
     joined,
     steady_flow,
 )
-from manyserver.exact_methods.general_service.waits import NEGLIGIBLE, Waits
 from manyserver.model.blas_threads import one_blas_thread
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.validate import Floats

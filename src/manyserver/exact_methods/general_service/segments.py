@@ -1,7 +1,7 @@
 """Segments (blocks of consecutive levels of a QBD process), and how two of them combine.
 
 A segment says what becomes of a flow that enters it from below or from above. Flows are row vectors
-in the basis of ``expansion.py``, so entry 0 is their whole probability.
+in the basis of ``qbd_blocks.py``, so entry 0 is their whole probability.
 """
 
 from typing import NamedTuple

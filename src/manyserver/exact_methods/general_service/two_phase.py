@@ -1,6 +1,6 @@
 """Queues whose service has two exponential phases, H2 or E2, and whose arrivals have one or two.
 
-This takes over where the expansion of ``expansion.py`` loses digits: with a large scv, or with
+This takes over where the expansion of ``qbd_blocks.py`` loses digits: with a large scv, or with
 arrivals other than Poisson in light traffic. Nothing cancels here, but the cost grows like N².
 
 The chain's level is the number in the system. Its phase is that of the arrivals, and the number k

@@ -1,4 +1,4 @@
-"""The step 1 − (τ₁ + … + τ_N) of ``step.py``, for any distribution of the interarrival times τ."""
+"""The step 1 − (τ₁ + … + τ_N) of ``step_transform.py``, for any distribution of the interarrival times τ."""
 
 import math
 from collections.abc import Callable

@@ -13,7 +13,7 @@ import numpy as np
 import scipy  # its parts load when first used, and some are slow
 from scipy import special
 
-from manyserver.exact_methods.constant_service.general_step import GeneralStep
+from manyserver.exact_methods.constant_service.general_transform import GeneralStep
 from manyserver.model.validate import Floats
 from manyserver.numerics.panels import Array
 from manyserver.numerics.special import last_float, log_complement

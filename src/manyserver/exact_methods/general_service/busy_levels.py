@@ -10,7 +10,7 @@ from itertools import accumulate
 import numpy as np
 import scipy
 
-from manyserver.exact_methods.general_service.expansion import Chain
+from manyserver.exact_methods.general_service.qbd_blocks import Chain
 from manyserver.exact_methods.general_service.segments import Segment, joined, steady_flow
 from manyserver.model.blas_threads import one_blas_thread
 from manyserver.model.validate import Floats

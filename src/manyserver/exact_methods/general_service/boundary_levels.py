@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from manyserver.exact_methods.general_service.expansion import Chain
+from manyserver.exact_methods.general_service.qbd_blocks import Chain
 from manyserver.exact_methods.general_service.segments import Segment, joined
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.validate import Floats

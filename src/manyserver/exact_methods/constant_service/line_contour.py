@@ -14,7 +14,7 @@ import math
 import numpy as np
 from scipy import special
 
-from manyserver.exact_methods.constant_service.general_step import GeneralStep
+from manyserver.exact_methods.constant_service.general_transform import GeneralStep
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.validate import Floats
 from manyserver.numerics.panels import Array, Panels, cauchy_sums
