@@ -336,7 +336,7 @@ def test_the_tail_integrates_to_the_mean_wait(case):
 
 
 @every_day
-def test_the_tail_of_each_row_integrates_to_its_mean_wait(case):
+def test_the_tail_of_each_period_integrates_to_its_mean_wait(case):
     answer = solved(case)
     times = typical_times(case)[-1] * 4 * np.linspace(0, 1, 17) ** 2
     tails = read(answer, "wait_tail", times)
@@ -351,10 +351,10 @@ def test_quantiles_invert_the_tail(case):
     quantiles = plain(answer, "wait_quantile", shares)
     assert np.all(np.diff(quantiles, axis=0, prepend=0) >= 0)
     for index, quantile in np.ndenumerate(quantiles):
-        beyond, row = Value(1) - shares[index[0]], index[1:]
-        assert read(answer, "wait_tail", quantile * (1 + NUDGE))[row] <= beyond
+        beyond, period = Value(1) - shares[index[0]], index[1:]
+        assert read(answer, "wait_tail", quantile * (1 + NUDGE))[period] <= beyond
         if quantile > 0:
-            assert read(answer, "wait_tail", quantile * (1 - NUDGE))[row] >= beyond
+            assert read(answer, "wait_tail", quantile * (1 - NUDGE))[period] >= beyond
 
 
 @every_case

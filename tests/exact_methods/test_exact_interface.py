@@ -32,8 +32,8 @@ def queues(draw):
         room = {"loss": 0, "patience": None}.get(model, round(draw(powers_of_ten(0, 6))))
         shape = shape if model == "loss" else M
     if model in ("patience", "both"):
-        laws = [M, D, ms.Lognormal(1, scv)] if model == "patience" else [M]
-        patience = draw(st.sampled_from(laws)).with_mean(unit * draw(powers_of_ten(-4, 4)))
+        dists = [M, D, ms.Lognormal(1, scv)] if model == "patience" else [M]
+        patience = draw(st.sampled_from(dists)).with_mean(unit * draw(powers_of_ten(-4, 4)))
     if shape is not M and draw(st.integers(0, 3)) == 0:  # those without a closed form are slower
         spare = math.copysign(max(abs(spare), 1e-4), spare)
         shape = draw(st.sampled_from([ms.Lognormal(1, scv), ms.Pareto(1, 3 + 10 * scv)]))

@@ -41,14 +41,14 @@ def test_reference_value_in_any_unit_of_time(row, unit):
 @pytest.mark.parametrize("unit", [1.0, 180.0])
 @pytest.mark.parametrize("row", GENERAL, ids=lambda row: f"{row['servers']}-{row['quantity']}")
 def test_reference_value_for_general_distributions(row, unit):
-    laws = {}
+    dists = {}
     for role in ("interarrival", "service", "patience"):
         if row[role]:
             name, *arguments = json.loads(row[role])
-            law = getattr(ms, name)(*arguments)
-            laws[role] = law.with_mean(law.mean * unit)
+            dist = getattr(ms, name)(*arguments)
+            dists[role] = dist.with_mean(dist.mean * unit)
     quantity, _, argument = row["quantity"].rstrip(")").partition("(")
-    value = getattr(ms.exact(ms.Queue(int(row["servers"]), **laws)), quantity)
+    value = getattr(ms.exact(ms.Queue(int(row["servers"]), **dists)), quantity)
     if argument:
         value = value(float(argument) * unit)
     expected = float(row["value"]) * (unit if quantity == "mean_wait" else 1)

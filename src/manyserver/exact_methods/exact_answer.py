@@ -31,8 +31,8 @@ def wait_given(tau: Distribution, stays: Panels, density: Floats, free: float) -
     # Two forms of E[τ; τ ≤ t]. Each cancels where the other keeps its digits.
     early = times * waited.values - waited.running_areas
     late = stays.running_areas - times * stays.values
-    in_vain, lost = np.where(waited.values < stays.values, early, late), np.vdot(masses, gone)
-    abandoned = np.vdot(masses / lost, in_vain) if lost > SMALLEST else math.inf
+    lost_wait, lost = np.where(waited.values < stays.values, early, late), np.vdot(masses, gone)
+    abandoned = np.vdot(masses / lost, lost_wait) if lost > SMALLEST else math.inf
     return {"served": np.vdot(served, times) / (free + served.sum()), "abandoned": abandoned}
 
 
@@ -195,16 +195,16 @@ class ExactPerformance(Performance[float]):
     @overload
     def in_system_probability(self, n: ArrayLike) -> Any: ...
     def in_system_probability(self, n: ArrayLike) -> float | Floats:
-        return self._read_counts("in_system_probability", n, self._count_probability)
+        return self._evaluate_at("in_system_probability", n, self._count_probability)
 
     @overload
     def in_system_tail(self, n: int) -> float: ...
     @overload
     def in_system_tail(self, n: ArrayLike) -> Any: ...
     def in_system_tail(self, n: ArrayLike) -> float | Floats:
-        return self._read_counts("in_system_tail", n, self._count_tail)
+        return self._evaluate_at("in_system_tail", n, self._count_tail)
 
-    def _read_counts(
+    def _evaluate_at(
         self, name: str, n: ArrayLike, compute: Callable[[Floats], Floats]
     ) -> float | Floats:
         counts = self._checked_counts(n)

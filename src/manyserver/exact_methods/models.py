@@ -53,7 +53,7 @@ def _constant(dist: Distribution) -> bool:
 
 
 _all_served = attrgetter("serves_everyone")
-_never_full = attrgetter("nobody_waits")
+_nobody_waits = attrgetter("nobody_waits")
 
 
 def _no_room(queue: Queue) -> bool:
@@ -77,7 +77,7 @@ MODELS = (
     Model("GI/D/N", "any N consecutive interarrival times add up to at least the service time, as "
           "in D/D/N up to a load of 1; also with other bounded service times, a room or a patience",
           "nobody waits",
-          NobodyWaits, _any, _any, _never_full),
+          NobodyWaits, _any, _any, _nobody_waits),
     Model("GI/D/N", "Poisson arrivals",
           "Pollaczek's integrals on a hyperbola",
           PoissonConstantService, _exponential, _constant, _all_served),

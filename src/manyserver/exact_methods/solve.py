@@ -19,11 +19,11 @@ from manyserver.model.results import Performance
 from manyserver.model.validate import Floats
 
 # A count of operations, and not a clock, so that every machine makes the same choices.
-_OPERATIONS_A_SECOND = 1.5e10
+_OPERATIONS_PER_SECOND = 1.5e10
 _MOST_SECONDS = 100
 # What the expansion for general service usually takes, and the factors of two harder cases.
 _EXPANSION_SECONDS, _WITH_PATIENCE, _WITH_GENERAL_ARRIVALS = 0.1, 4, 3
-_STEADY_SCV = 10  # up to this, the expansion seldom needs help with two phases
+_MODERATE_SCV = 10  # up to this, the expansion seldom needs help with two phases
 
 
 @overload
@@ -149,14 +149,14 @@ def _seconds(model: Model, queue: Queue) -> float:
         seconds *= _WITH_PATIENCE
     if not isinstance(queue.interarrival, Exponential):
         seconds *= _WITH_GENERAL_ARRIVALS
-    is_very_variable = max(queue.service.scv, queue.interarrival.scv) > _STEADY_SCV
+    is_very_variable = max(queue.service.scv, queue.interarrival.scv) > _MODERATE_SCV
     if is_very_variable and two_phase.is_in_range(queue):
         seconds += _two_phase_seconds(queue)
     return seconds
 
 
 def _two_phase_seconds(queue: Queue) -> float:
-    return two_phase.operations(queue) / _OPERATIONS_A_SECOND
+    return two_phase.operations(queue) / _OPERATIONS_PER_SECOND
 
 
 def _model(queue: Queue) -> Model:

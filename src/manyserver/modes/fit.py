@@ -90,18 +90,18 @@ def _balanced(
         return Modes(np.zeros(0), np.zeros((0, 0)), np.zeros(0), np.zeros(0), slowest, misfit)
     equilibrium, exits = np.linalg.solve(-rates.T, start), -rates @ ones
     basis = scipy.linalg.null_space(ones[None]).T
-    excited, noticed = basis @ (start - equilibrium), basis @ exits
+    inputs, outputs = basis @ (start - equilibrium), basis @ exits
     renewing = basis @ (rates + np.outer(exits, start)) @ basis.T
-    moves = renewing - np.outer(noticed, excited)
+    moves = renewing - np.outer(outputs, inputs)
     if max(np.linalg.eigvals(matrix).real.max() for matrix in (renewing, moves)) >= 0:
         return None
     several_scales = _has_several_scales(dist)
     dynamics = renewing if several_scales else moves
-    reached, seen = _gramian_root(dynamics.T, excited), _gramian_root(dynamics, noticed)
-    _, weights, turn = np.linalg.svd(reached.T @ seen)
-    change = seen @ turn.T / np.sqrt(weights)
-    moves, ends = np.linalg.solve(change, moves @ change), np.linalg.solve(change, noticed)
-    return Modes(excited @ change, moves, ends, weights, slowest, misfit, several_scales)
+    controllable, observable = _gramian_root(dynamics.T, inputs), _gramian_root(dynamics, outputs)
+    _, weights, turn = np.linalg.svd(controllable.T @ observable)
+    change = observable @ turn.T / np.sqrt(weights)
+    moves, ends = np.linalg.solve(change, moves @ change), np.linalg.solve(change, outputs)
+    return Modes(inputs @ change, moves, ends, weights, slowest, misfit, several_scales)
 
 
 def _gramian_root(rates: Floats, vector: Floats) -> Floats:
@@ -121,9 +121,9 @@ class _Fit:
     def __init__(self, dist: Distribution) -> None:
         self._dist, self._survival = dist, _survival_transform(dist)
         atoms = dist.point_masses[dist.point_masses > 0]
-        chances = dist.survival(np.nextafter(atoms, 0)) - dist.survival(atoms)
+        masses = dist.survival(np.nextafter(atoms, 0)) - dist.survival(atoms)
         # The chance that two customers, or two moments of work, belong to the same value.
-        self._lumpiness = float(max(np.sum(chances**2), np.sum((chances * atoms) ** 2)))
+        self._atom_weight = float(max(np.sum(masses**2), np.sum((masses * atoms) ** 2)))
         instant, short = dist.cdf([1e-8, 1e-4])
         self._has_zeros = instant > max(short / 2, _LEAST_MISFIT)
         # The integrated tail is added to the survival function, so that long services count too.
@@ -159,7 +159,7 @@ class _Fit:
             np.array([1, 1, (1 + self._dist.scv) / 2]),
         )[3]
         residual = float(np.linalg.norm(weighted @ start - wanted))
-        misfit = max(_FOR_RESIDUAL * residual + _FOR_ATOMS * self._lumpiness, _LEAST_MISFIT)
+        misfit = max(_FOR_RESIDUAL * residual + _FOR_ATOMS * self._atom_weight, _LEAST_MISFIT)
         return _balanced(self._dist, start, rates, np.array(ones), misfit)
 
 

@@ -24,28 +24,28 @@ from manyserver.model.validate import Floats
 from manyserver.modes.fit import Modes
 from manyserver.numerics.panels import Array
 
-_HEAVIEST = 0.15  # measured: a further copy of the first mode matters about this much at most
-_HEAVIEST_OF_SEVERAL_SCALES = 0.25  # measured likewise; the slow mode needs more copies
+_WEIGHT_CAP = 0.15  # measured: a further copy of the first mode matters about this much at most
+_SEVERAL_SCALES_CAP = 0.25  # measured likewise; the slow mode needs more copies
 
 State = tuple[int, ...]
 
 
 def _states(service: Modes, arrivals: Modes, size: int, degree: int) -> list[tuple[int, State]]:
     """The states with the largest products of weights, each with its arrival mode, or 0."""
-    heaviest = _HEAVIEST_OF_SEVERAL_SCALES if service.several_scales else _HEAVIEST
-    costs = -np.log(service.weights * min(heaviest / service.weights.max(initial=1e-300), 1))
+    cap = _SEVERAL_SCALES_CAP if service.several_scales else _WEIGHT_CAP
+    costs = -np.log(service.weights * min(cap / service.weights.max(initial=1e-300), 1))
     arrival_costs = -np.log(np.minimum(arrivals.weights, 0.5))
     # Single modes come first, whatever they weigh, as they carry the distributions' variances.
-    waiting: list[tuple[bool, float, int, State]]
-    waiting = [(False, cost, mode, ()) for mode, cost in enumerate([0.0, *arrival_costs])]
+    heap: list[tuple[bool, float, int, State]]
+    heap = [(False, cost, mode, ()) for mode, cost in enumerate([0.0, *arrival_costs])]
     chosen: list[tuple[int, State]] = []
-    heapq.heapify(waiting)
-    while waiting and (len(chosen) < size or not waiting[0][0]):
-        _, cost, arrival_mode, state = heapq.heappop(waiting)
+    heapq.heapify(heap)
+    while heap and (len(chosen) < size or not heap[0][0]):
+        _, cost, arrival_mode, state = heapq.heappop(heap)
         chosen.append((arrival_mode, state))
         for mode in range(max(state, default=0), costs.size if len(state) < degree else 0):
             several = bool(arrival_mode or state)
-            heapq.heappush(waiting, (several, cost + costs[mode], arrival_mode, (*state, mode)))
+            heapq.heappush(heap, (several, cost + costs[mode], arrival_mode, (*state, mode)))
     return chosen
 
 
@@ -86,10 +86,10 @@ def operators(service: Modes, arrivals: Modes, size: int, degree: int) -> Operat
     # The states' units change nothing but the rounding. They differ from one size to the next, so
     # that two chains with the same states still show how many digits are lost.
     units = 1 + np.arange(len(states)) / size
-    places = [index[state] for state in states]
+    indices = [index[state] for state in states]
 
     def product(arriving: Floats, serving: Floats) -> Floats:
-        block = arriving[np.ix_(arrival_modes, arrival_modes)] * serving[np.ix_(places, places)]
+        block = arriving[np.ix_(arrival_modes, arrival_modes)] * serving[np.ix_(indices, indices)]
         return block * units / units[:, None]
 
     pairs = itertools.combinations_with_replacement(range(service.weights.size), 2)

@@ -37,10 +37,13 @@ _RARE_LOSS = 1e-3  # of the delay probability; the orders need not agree on a sm
 # chains of 300 states it was at most 0.3 times that pair's weight, and most for Pareto service.
 _FOR_OMITTED_PAIR = 0.35
 _TOLERATED_OMISSION = 3e-3  # so cautious an allowance is stated, and not worth a further order
-_FAIR_TRIAL, _HOPELESS = 3, 0.3  # after so many more orders, none comes back from such an error
+_FEWEST_TRIES, _HOPELESS_ERROR = (
+    3,
+    0.3,
+)  # after so many more orders, none comes back from such an error
 _DIVERGING = 10  # an error that grows by this factor comes from lost digits, and will grow further
 _FURTHER_ORDERS = 2  # that may be solved to clear a value of a warning
-_BEYOND_HELP = 0.1  # a relative error of the fit that they will not clear
+_HOPELESS_MISFIT = 0.1  # a relative error of the fit that they will not clear
 
 
 class Order(NamedTuple):
@@ -100,8 +103,8 @@ class Solution(ABC):
 
     @property
     def is_plausible(self) -> bool:
-        shares = (self.delay, self.served, abs(self.loss))
-        in_range = all(0 <= share <= 1 + WORST_ERROR for share in shares)
+        fractions = (self.delay, self.served, abs(self.loss))
+        in_range = all(0 <= fraction <= 1 + WORST_ERROR for fraction in fractions)
         return in_range and self.served > 0 and 0 <= self.wait < math.inf
 
     def change_from(self, other: "Solution") -> float:
@@ -159,8 +162,8 @@ class Orders(Generic[Solved]):
         With an infinite tolerance, the lowest order is taken and there is no estimate.
         """
         solved, agree = self.solved, False
-        while self._tried <= _FAIR_TRIAL or not (
-            len(solved) < 2 or _HOPELESS < self.error < math.inf
+        while self._tried <= _FEWEST_TRIES or not (
+            len(solved) < 2 or _HOPELESS_ERROR < self.error < math.inf
         ):
             try:
                 if not self._try_next():
@@ -214,6 +217,6 @@ class Orders(Generic[Solved]):
             if (error := abs(value - found) + max(change, unseen)) <= WORST_ERROR * value:
                 return error
             errors.append(error)
-            if unseen > _BEYOND_HELP * value or three[-1].order.states >= _LARGE:
+            if unseen > _HOPELESS_MISFIT * value or three[-1].order.states >= _LARGE:
                 break
         return max(filter(math.isfinite, errors), default=math.inf)

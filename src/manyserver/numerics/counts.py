@@ -29,14 +29,14 @@ class CountTable:
         self._probabilities = np.pad(weights / weights.sum(), 1)
         self._tails = np.append(np.cumsum(self._probabilities[:0:-1])[::-1], 0)
 
-    def _places(self, n: Floats) -> Array:
+    def _indices(self, n: Floats) -> Array:
         return np.clip(n - self._before, 0, self._tails.size - 1).astype(int)
 
     def probability(self, n: Floats) -> Floats:
-        return self._probabilities[self._places(n)]
+        return self._probabilities[self._indices(n)]
 
     def tail(self, n: Floats) -> Floats:
-        return self._tails[self._places(n)]
+        return self._tails[self._indices(n)]
 
 
 def poisson_mixture(density: Panels, means: Floats) -> Floats:

@@ -72,11 +72,11 @@ class Panels:
     def divided(self, pieces: Array) -> "Panels":
         """The same function, with each panel cut into so many equal pieces, or left out for 0."""
         panel = np.repeat(np.arange(pieces.size), pieces)
-        place = np.arange(panel.size) - (np.cumsum(pieces) - pieces)[panel]
-        points = (2 * place[:, None] + 1 + _NODES) / pieces[panel, None] - 1
+        position = np.arange(panel.size) - (np.cumsum(pieces) - pieces)[panel]
+        points = (2 * position[:, None] + 1 + _NODES) / pieces[panel, None] - 1
         terms = (self.values @ _TO_LEGENDRE)[panel].T[..., None]
         widths = self.widths[panel] / pieces[panel]
-        starts = self.starts[panel] + place * widths
+        starts = self.starts[panel] + position * widths
         return Panels(starts, starts + widths, legendre.legval(points, terms, tensor=False))
 
     @cached_property

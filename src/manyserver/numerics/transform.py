@@ -71,9 +71,9 @@ class DensityTransform(Transform):
             # A monotone function can hide a step from the nodes only beside an end.
             errors = np.maximum(trial.misfit, abs(trial.at_ends - ends).max(axis=1) / 10)
             # The rounding of the time itself.
-            blur = 4e-15 * (shift + self.lowest + trial.ends) / trial.widths
-            errors -= blur * abs(ends[:, 1] - ends[:, 0])
-            return too_coarse(trial, errors, ends) & (blur < 0.1)
+            rounding = 4e-15 * (shift + self.lowest + trial.ends) / trial.widths
+            errors -= rounding * abs(ends[:, 1] - ends[:, 0])
+            return too_coarse(trial, errors, ends) & (rounding < 0.1)
 
         def fit(edges: Floats) -> Panels | None:
             return Panels.fitted(lambda u: function(self.lowest + u), edges, assess, _MOST_PANELS)
@@ -125,24 +125,24 @@ class DensityTransform(Transform):
         total = float(abs(np.diff(heights)).sum())
         return total if total > 2.002 * heights.max() else 0.0
 
-    def _shortfall(self, s: Array) -> Array:
+    def _complement(self, s: Array) -> Array:
         scales, factors = self.survival.laplace(s)
         return s * np.exp(scales) * factors
 
     @cached_property
     def _small_from(self) -> float:
         rates = 2.0 ** np.arange(80) / self._scale
-        return float(np.append(rates[self._shortfall(rates) > 0.95], math.inf)[0])
+        return float(np.append(rates[self._complement(rates) > 0.95], math.inf)[0])
 
     def __call__(self, s: Array) -> Array:
         result, small = np.empty_like(s), s.real >= self._small_from
         if small.any() and self.cdf is None:
-            if self._shortfall(s.real.max(keepdims=True))[0] > 1 - ROUGH_FROM:
+            if self._complement(s.real.max(keepdims=True))[0] > 1 - ROUGH_FROM:
                 raise self.too_rough()
             small[:] = False
         with np.errstate(divide="ignore"):  # a transform may vanish off the real axis
             if not small.all():
-                result[~small] = special.log1p(-self._shortfall(s[~small]))
+                result[~small] = special.log1p(-self._complement(s[~small]))
             if small.any() and self.cdf:
                 scales, factors = self.cdf.laplace(s[small])
                 result[small] = scales + np.log(s[small] * factors)

@@ -12,8 +12,8 @@ from manyserver.numerics.special import gauss_legendre
 from manyserver.studies.mds.crommelin import crommelin_mean_wait
 
 
-def solve(servers, load, law=ms.Gamma, scv=1.0):
-    return ms.exact(ms.Queue(servers, law(1 / load, scv), ms.Deterministic(1.0)))
+def solve(servers, load, dist=ms.Gamma, scv=1.0):
+    return ms.exact(ms.Queue(servers, dist(1 / load, scv), ms.Deterministic(1.0)))
 
 
 def poisson(n, mean):
@@ -33,7 +33,7 @@ def sum_of_interarrivals(count, arrivals):
 
 
 @pytest.mark.parametrize(
-    ("servers", "load", "law", "scv"),
+    ("servers", "load", "dist", "scv"),
     [
         (1, 0.5, ms.Gamma, 0.3),
         (1, 0.01, ms.Gamma, 20),
@@ -45,8 +45,8 @@ def sum_of_interarrivals(count, arrivals):
         (12, 5, ms.Hyperexponential, 4),
     ],
 )
-def test_delay_and_mean_match_spitzers_series(servers, load, law, scv):
-    result = solve(servers, load, law, scv)
+def test_delay_and_mean_match_spitzers_series(servers, load, dist, scv):
+    result = solve(servers, load, dist, scv)
     log_no_wait = mean = 0.0
     for n in range(1, 2000):
         shapes, weights, rate = sum_of_interarrivals(n * servers, result.queue.interarrival)
@@ -100,17 +100,17 @@ def test_poisson_arrivals_match_the_embedded_chain_and_franxs_formula(servers, l
     n = np.arange(500)
     added = n - np.maximum(n - servers, 0)[:, None]
     moves = np.where(added >= 0, poisson(np.maximum(added, 0), load), 0)
-    law = poisson(n, load)
+    dist = poisson(n, load)
     for _ in range(13):  # squaring needs no subtraction, so tiny probabilities keep their digits
         moves = moves @ moves
         moves /= moves.sum(axis=1, keepdims=True)
-    law = law @ moves
+    dist = dist @ moves
     result, shown = solve(servers, load), n[:300]
-    assert result.in_system_probability(shown) == pytest.approx(law[shown], rel=1e-9, abs=1e-140)
-    tails = np.cumsum(law[::-1])[::-1]
+    assert result.in_system_probability(shown) == pytest.approx(dist[shown], rel=1e-9, abs=1e-140)
+    tails = np.cumsum(dist[::-1])[::-1]
     assert result.in_system_tail(shown) == pytest.approx(tails[shown + 1], rel=1e-9, abs=1e-140)
 
-    queued = np.concatenate([[law[: servers + 1].sum()], law[servers + 1 :]])
+    queued = np.concatenate([[dist[: servers + 1].sum()], dist[servers + 1 :]])
     for x in (0.01, 0.5, 0.999999, 1.0, 1.7, 3.0):
         rounds = math.floor(x) + 1
         ahead = np.convolve(queued, poisson(n, load * (rounds - x)))
@@ -118,11 +118,11 @@ def test_poisson_arrivals_match_the_embedded_chain_and_franxs_formula(servers, l
 
 
 @pytest.mark.parametrize(
-    ("servers", "load", "law", "scv"),
+    ("servers", "load", "dist", "scv"),
     [(1, 0.7, ms.Hyperexponential, 3), (4, 3, ms.Hyperexponential, 5), (2, 1.8, ms.Gamma, 0.4)],
 )
-def test_tail_solves_lindleys_equation(servers, load, law, scv):
-    result = solve(servers, load, law, scv)
+def test_tail_solves_lindleys_equation(servers, load, dist, scv):
+    result = solve(servers, load, dist, scv)
     shapes, weights, rate = sum_of_interarrivals(servers, result.queue.interarrival)
     for x in (0.0, 0.4, 1.3):
         # P(W > x) = P(T < 1 − x) + E[P(W > x − 1 + T); T ≥ 1 − x], split at the kinks of the tail.
@@ -136,11 +136,11 @@ def test_tail_solves_lindleys_equation(servers, load, law, scv):
 
 
 @pytest.mark.parametrize(
-    ("beta", "law", "scv"),
+    ("beta", "dist", "scv"),
     [(1e-4, ms.Gamma, 1), (1, ms.Gamma, 1), (20, ms.Gamma, 1), (1, ms.Hyperexponential, 10)],
 )
-def test_tail_integrates_to_the_mean_with_ten_million_servers(beta, law, scv):
-    result = solve(10**7, 10**7 - beta * math.sqrt(10**7), law, scv)
+def test_tail_integrates_to_the_mean_with_ten_million_servers(beta, dist, scv):
+    result = solve(10**7, 10**7 - beta * math.sqrt(10**7), dist, scv)
     scale = result.mean_wait / result.delay_probability
     edges = np.concatenate([[0], scale * 2.0 ** np.arange(-14, 7)])
     x, step = gauss_legendre(edges[:-1], edges[1:])
@@ -152,10 +152,10 @@ def test_tail_integrates_to_the_mean_with_ten_million_servers(beta, law, scv):
 def test_number_in_system_is_a_distribution_with_the_mean_of_littles_formula(notation):
     result = ms.exact(ms.Queue.from_kendall(notation, arrival_rate=998_000, mean_service=1))
     n = np.arange(989_000, 1_014_000)
-    law = result.in_system_probability(n)
-    assert law.sum() == pytest.approx(1, abs=1e-10)
-    assert law @ (n - 10**6) == pytest.approx(result.mean_in_system - 10**6, abs=1e-6)
-    assert result.in_system_tail(n[::500]) == pytest.approx(1 - np.cumsum(law)[::500], abs=1e-10)
+    dist = result.in_system_probability(n)
+    assert dist.sum() == pytest.approx(1, abs=1e-10)
+    assert dist @ (n - 10**6) == pytest.approx(result.mean_in_system - 10**6, abs=1e-6)
+    assert result.in_system_tail(n[::500]) == pytest.approx(1 - np.cumsum(dist)[::500], abs=1e-10)
     assert result.in_system_tail(10**6 - 1) == pytest.approx(result.delay_probability, rel=1e-10)
 
 

@@ -24,8 +24,8 @@ BURSTS = ms.Discrete([0, 1, 4], [0.2, 0.5, 0.3])
 
 
 def at(beta, servers, arrivals, service=D, room=None):
-    gap = service.mean * math.exp(beta / math.sqrt(servers)) / servers
-    return ms.Queue(servers, arrivals.with_mean(gap), service, room)
+    interarrival = service.mean * math.exp(beta / math.sqrt(servers)) / servers
+    return ms.Queue(servers, arrivals.with_mean(interarrival), service, room)
 
 
 def averages(result):
@@ -36,10 +36,10 @@ def close(values, rel=1e-9):
     return pytest.approx(values, rel=rel, abs=0)
 
 
-def spitzer(law, servers, service, terms):
+def spitzer(dist, servers, service, terms):
     """The delay probability and mean wait, by convolving a law on the whole numbers."""
-    gap = np.bincount(law.atoms[0].astype(int), law.atoms[1])
-    step = np.polynomial.polynomial.polypow(gap, servers, maxpower=servers)
+    pmf = np.bincount(dist.atoms[0].astype(int), dist.atoms[1])
+    step = np.polynomial.polynomial.polypow(pmf, servers, maxpower=servers)
     total, log_free, wait = np.ones(1), 0.0, 0.0
     for n in range(1, terms):
         total = np.convolve(total, step)
@@ -51,11 +51,11 @@ def spitzer(law, servers, service, terms):
 
 @pytest.mark.parametrize("s", [1e-7, 0.3 + 2j, 40, 0.01 + 3000j])
 def test_the_transform_of_a_heavy_tail_keeps_its_digits(s):
-    law = ms.Pareto(1, 1.5)
+    dist = ms.Pareto(1, 1.5)
     with mpmath.workdps(30):
-        z = mpmath.mpc(s) * law.minimum
+        z = mpmath.mpc(s) * dist.minimum
         expected = complex(mpmath.log(1.5 * mpmath.expint(2.5, z) * mpmath.exp(z)))
-    assert transform_of(law)(np.array([s + 0j]))[0] == close(expected, 1e-10)
+    assert transform_of(dist)(np.array([s + 0j]))[0] == close(expected, 1e-10)
 
 
 @pytest.mark.parametrize(
@@ -94,8 +94,8 @@ def test_uniform_interarrivals_match_the_series_in_fractions():
 
 def test_interarrivals_of_infinite_variance_match_a_plain_recursion():
     queue = ms.Queue(3, ms.Pareto(0.6, 1.5), D)
-    gaps = queue.interarrival.sample(np.random.default_rng(1), 3 * 10**6).reshape(-1, 3).sum(axis=1)
-    walk = np.cumsum(1 - gaps)
+    sums = queue.interarrival.sample(np.random.default_rng(1), 3 * 10**6).reshape(-1, 3).sum(axis=1)
+    walk = np.cumsum(1 - sums)
     waits = (walk - np.minimum.accumulate(np.minimum(walk, 0))).reshape(50, -1)
     result = ms.exact(queue)
     for value, batches in ((result.mean_wait, waits), (result.wait_tail(0.3), waits > 0.3)):
@@ -165,9 +165,9 @@ def test_a_coin_of_interarrivals_at_a_million_servers_matches_binomial_sums():
     [(general_arrivals._smoothed, 20, 1500), (general_arrivals._on_finer_lattice, 2, 100.5)],
 )
 def test_a_stated_bound_holds(way, servers, service):
-    law = ms.Empirical(np.round(np.random.default_rng(1).exponential(100, 500)))
-    solution = way(GeneralStep(ms.Queue(servers, law, ms.Deterministic(service))))
-    known = ms.exact(ms.Queue(servers, law, ms.Deterministic(service)))
+    dist = ms.Empirical(np.round(np.random.default_rng(1).exponential(100, 500)))
+    solution = way(GeneralStep(ms.Queue(servers, dist, ms.Deterministic(service))))
+    known = ms.exact(ms.Queue(servers, dist, ms.Deterministic(service)))
     assert not known.notes
     assert abs(solution.delay - known.delay_probability) <= solution.delay_error + 1e-12
     assert abs(solution.wait - known.mean_wait / service) <= solution.wait_error
@@ -228,21 +228,21 @@ def test_takacs_sums_need_no_closed_form(size, scv, beta, room):
     queue = at(beta, round(10**size), ms.Gamma(1, 10**scv), M, room)
     known = averages(ms.exact(queue))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(takacs, "has_closed_form", lambda law: False)
+        patch.setattr(takacs, "has_closed_form", lambda dist: False)
         assert averages(ms.exact(queue)) == close(known)
 
 
 @pytest.mark.parametrize("room", [None, 0])
 def test_observed_interarrivals_with_exponential_service_match_the_chain_at_arrivals(room):
-    servers, gaps = 40, np.random.default_rng(1).lognormal(-3.8, 1, 60)
+    servers, times = 40, np.random.default_rng(1).lognormal(-3.8, 1, 60)
     top, states = (servers if room == 0 else 200), np.arange(201.0)
     deaths = np.diag(np.minimum(states[1:], servers), -1)[: top + 1, : top + 1]
     generator = deaths - np.diag(deaths.sum(axis=1))
-    moves = np.mean([linalg.expm(generator * gap) for gap in gaps], axis=0)[np.r_[1 : top + 1, top]]
+    moves = np.mean([linalg.expm(generator * t) for t in times], axis=0)[np.r_[1 : top + 1, top]]
     balance = moves.T - np.eye(top + 1)
     balance[0] = 1
     seen = np.linalg.solve(balance, np.eye(top + 1)[0])
-    result = ms.exact(ms.Queue(servers, ms.Empirical(gaps), M, room))
+    result = ms.exact(ms.Queue(servers, ms.Empirical(times), M, room))
     assert result.delay_probability + result.blocking_probability == close(seen[servers:].sum())
 
 
@@ -262,8 +262,8 @@ def test_a_lattice_is_found_through_rounding_but_not_invented():
 def test_the_fast_cauchy_sums_are_the_plain_ones():
     rng = np.random.default_rng(1)
     points, charges = np.sort(rng.lognormal(0, 3, 700)), rng.normal(size=(700, 1))
-    gaps = points - points[:, None] + np.diag(np.full(700, np.inf))
-    assert cauchy_sums(points, points, charges) == close(1 / gaps @ charges)
+    distances = points - points[:, None] + np.diag(np.full(700, np.inf))
+    assert cauchy_sums(points, points, charges) == close(1 / distances @ charges)
 
 
 @pytest.mark.filterwarnings("error")
@@ -297,29 +297,29 @@ def test_rounded_interarrival_times_state_the_error_of_each_value(way, monkeypat
 
 
 @pytest.mark.parametrize(("servers", "service"), [(3, 2), (12, 17)])
-def test_a_far_tail_on_a_lattice_is_right_or_doubted(servers, service):
-    gap = np.bincount(BURSTS.atoms[0].astype(int), BURSTS.atoms[1])
-    steps = np.polynomial.polynomial.polypow(gap, servers, maxpower=servers)[::-1]
-    law, idle = np.eye(1, 900)[0], steps.size - service
+def test_a_far_tail_on_a_lattice_is_right_or_warns(servers, service):
+    pmf = np.bincount(BURSTS.atoms[0].astype(int), BURSTS.atoms[1])
+    steps = np.polynomial.polynomial.polypow(pmf, servers, maxpower=servers)[::-1]
+    dist, idle = np.eye(1, 900)[0], steps.size - service
     for _ in range(3000):  # Lindley's recursion adds only positive terms, so it keeps its digits
-        moved = np.convolve(law, steps)
-        law = np.r_[moved[:idle].sum(), moved[idle:]][:900]
+        moved = np.convolve(dist, steps)
+        dist = np.r_[moved[:idle].sum(), moved[idle:]][:900]
     result = ms.exact(ms.Queue(servers, BURSTS, ms.Deterministic(service)))
-    doubted = []
+    warned = []
     for t in (3, 10, 20, 41, 70, 100, 300):
         with warnings.catch_warnings(record=True, action="always") as caught:
             result.service_level(t)
             assert not caught
             tail = result.wait_tail(t)
-        doubted += caught
-        assert caught or tail == close(law[t + 1 :].sum(), rel=0.01)
-        assert abs(tail - law[t + 1 :].sum()) <= result.error("wait_tail", t)
-    assert {warning.filename for warning in doubted} == {__file__}
+        warned += caught
+        assert caught or tail == close(dist[t + 1 :].sum(), rel=0.01)
+        assert abs(tail - dist[t + 1 :].sum()) <= result.error("wait_tail", t)
+    assert {warning.filename for warning in warned} == {__file__}
 
 
 @pytest.mark.parametrize(("servers", "load"), [(20, 0.98), (20, 0.9), (1, 0.6)])
 def test_interarrivals_that_are_all_but_normal_give_the_gaussian_walk(servers, load):
-    gaps = stats.truncnorm(-18, np.inf, 180, 10)
-    queue = ms.Queue(servers, gaps, ms.Deterministic(180 * servers * load))
+    arrivals = stats.truncnorm(-18, np.inf, 180, 10)
+    queue = ms.Queue(servers, arrivals, ms.Deterministic(180 * servers * load))
     walk = ms.spitzer_delay_probability(18 * (1 - load) * math.sqrt(servers))
     assert ms.exact(queue).delay_probability == close(walk)

@@ -63,31 +63,31 @@ def by_matrices(day, t, room=22):
         return change, generator
 
     tagged = [matrices(0, servers, True) for servers in day.servers]
-    law, levels, rest = np.eye(1, size + 1)[0], [], t % 1
+    dist, levels, rest = np.eye(1, size + 1)[0], [], t % 1
     nodes, weights = special.roots_legendre(8)
-    for row, (rate, servers) in enumerate(zip(day.volumes, day.servers, strict=True)):
+    for period, (rate, servers) in enumerate(zip(day.volumes, day.servers, strict=True)):
         change, generator = matrices(rate, servers, False)
-        law, level = law @ change, 0.0
+        dist, level = dist @ change, 0.0
         for start, length in (0, 1 - rest), (1 - rest, rest):
             for now, weight in zip(
                 start + length * (nodes + 1) / 2, length * weights / 2, strict=True
             ):
-                seen = law @ linalg.expm(generator * now)
+                seen = dist @ linalg.expm(generator * now)
                 for ahead in range(int(now + t) + 1):
-                    to, moving = tagged[min(row + ahead, len(day) - 1)]
+                    to, moving = tagged[min(period + ahead, len(day) - 1)]
                     seen = (
                         seen
                         @ to
                         @ linalg.expm(moving * (min(now + t, ahead + 1) - max(now, ahead)))
                     )
                 level += weight * seen[size]
-        law = law @ linalg.expm(generator)
+        dist = dist @ linalg.expm(generator)
         levels.append(level)
     return levels
 
 
 @pytest.mark.parametrize(("patience", "t"), [(None, 1.3), (ms.Exponential(2), 0.4)])
-def test_falls_upon_falls_and_waits_across_rows_match_the_whole_table(patience, t):
+def test_repeated_staffing_cuts_and_waits_across_periods_match_the_whole_table(patience, t):
     day = ms.Day([3, 1, 0.5, 1, 0.5], [4, 2, 0, 1, 3], 1, UNIT, patience=patience)
     assert ms.exact(day).service_level(t) == pytest.approx(by_matrices(day, t), abs=1e-7)
 
@@ -95,7 +95,7 @@ def test_falls_upon_falls_and_waits_across_rows_match_the_whole_table(patience, 
 @pytest.mark.parametrize(
     ("servers", "load", "patience"), [(1, 0.7, None), (30, 25, None), (10_000, 10_050, UNIT)]
 )
-def test_one_row_repeated_is_the_steady_state(servers, load, patience):
+def test_one_period_repeated_is_the_steady_state(servers, load, patience):
     day = ms.exact(ms.Day([3 * load], servers, 3, UNIT, patience=patience, repeats=True))
     steady = ms.exact(ms.Queue(servers, ms.Exponential(1 / load), UNIT, patience=patience))
     for name in ("delay_probability", "mean_wait", "utilization", "abandonment_probability"):
@@ -111,13 +111,13 @@ def test_with_patience_as_long_as_service_the_headcount_does_not_change_who_is_p
     assert ms.exact(day).mean_in_system == pytest.approx(ms.infinite_server_load(day), rel=1e-7)
 
 
-rows = st.lists(st.tuples(st.integers(0, 25), st.integers(0, 14)), min_size=1, max_size=4)
+periods = st.lists(st.tuples(st.integers(0, 25), st.integers(0, 14)), min_size=1, max_size=4)
 
 
 @settings(max_examples=15)
-@given(rows, st.sampled_from([None, ms.Exponential(0.7)]), st.floats(0, 3))
-def test_halving_the_rows_changes_nothing_and_a_server_more_never_hurts(rows, patience, t):
-    volumes, servers = np.array([*rows, (5, 3)]).T
+@given(periods, st.sampled_from([None, ms.Exponential(0.7)]), st.floats(0, 3))
+def test_halving_the_periods_changes_nothing_and_a_server_more_never_hurts(periods, patience, t):
+    volumes, servers = np.array([*periods, (5, 3)]).T
     day = ms.Day(volumes, servers, 2, UNIT, patience=patience)
     halves = ms.Day(volumes.repeat(2) / 2, servers.repeat(2), 1, UNIT, patience=patience)
     whole, halved = ms.exact(day), ms.exact(halves)
@@ -143,7 +143,7 @@ def test_with_no_server_at_all_everyone_waits_out_their_patience(repeats):
     assert answer.service_level(5) == pytest.approx([0, 0], abs=1e-9)
 
 
-def test_a_row_with_hardly_any_volume_has_the_wait_of_a_lone_arrival():
+def test_a_period_with_hardly_any_volume_has_the_wait_of_a_lone_arrival():
     waits = [ms.exact(ms.Day([60, tiny], 5, 1, UNIT)).mean_wait[1] for tiny in (1e-4, 1e-12)]
     assert waits[1] == pytest.approx(waits[0], rel=1e-4)
 

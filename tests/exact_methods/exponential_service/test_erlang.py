@@ -68,13 +68,13 @@ def test_workload_factors_match_the_deviation_matrix(servers, load):
     n = np.arange(servers + 1.0)
     generator = np.diag(np.full(servers, load), 1) + np.diag(n[1:], -1)
     generator -= np.diag(generator.sum(axis=1))
-    law = np.linalg.solve((generator + 1).T, np.ones(servers + 1))
+    dist = np.linalg.solve((generator + 1).T, np.ones(servers + 1))
 
     def factor(weight):
         reward = weight * (n == servers) - (1 - weight) * n / load
-        centred = reward - law @ reward
-        variance = 2 * (law * centred) @ np.linalg.solve(law - generator, centred)
-        return load * variance + weight**2 * law[-1]  # losses are Poisson while the system is full
+        centred = reward - dist @ reward
+        variance = 2 * (dist * centred) @ np.linalg.solve(dist - generator, centred)
+        return load * variance + weight**2 * dist[-1]  # losses are Poisson while the system is full
 
     factors = workload_factors(servers, load)
     best = factors.simple_weight

@@ -79,8 +79,8 @@ def birth_and_death(servers, load, places, impatience):
     ratios = load / (np.minimum(n, servers) + impatience * np.maximum(n - servers, 0))
     rising = np.count_nonzero(ratios > 1)
     below, above = -np.cumsum(np.log(ratios[:rising][::-1])), np.cumsum(np.log(ratios[rising:]))
-    law = np.exp(np.concatenate([below[::-1], [0], above]).astype(float))
-    return law / law.sum()
+    dist = np.exp(np.concatenate([below[::-1], [0], above]).astype(float))
+    return dist / dist.sum()
 
 
 def solve(servers, load, room, impatience):
@@ -108,17 +108,17 @@ def solve(servers, load, room, impatience):
 )
 def test_rooms_and_patience_match_the_birth_and_death_chain(servers, load, room, impatience):
     result = solve(servers, load, room, impatience)
-    law = birth_and_death(servers, load, room or 30_000, impatience)
-    n = np.arange(law.size)
-    admitted, waiting = law[:-1].sum(), law[servers:-1]
-    queued = law @ np.maximum(n - servers, 0)
+    dist = birth_and_death(servers, load, room or 30_000, impatience)
+    n = np.arange(dist.size)
+    admitted, waiting = dist[:-1].sum(), dist[servers:-1]
+    queued = dist @ np.maximum(n - servers, 0)
     expected = {
         "delay_probability": waiting.sum() / admitted,
         "mean_wait": queued / (load * admitted),
-        "blocking_probability": law[-1] if room else 0,
+        "blocking_probability": dist[-1] if room else 0,
         "abandonment_probability": impatience * queued / load,
-        "mean_in_system": law @ n,
-        "utilization": law @ np.minimum(n, servers) / servers,
+        "mean_in_system": dist @ n,
+        "utilization": dist @ np.minimum(n, servers) / servers,
     }
     computed = {name: getattr(result, name) for name in expected}
     assert computed == pytest.approx(expected, rel=1e-10, abs=0)
@@ -132,7 +132,7 @@ def test_rooms_and_patience_match_the_birth_and_death_chain(servers, load, room,
     else:
         longer, in_time = (f(stages, servers * t) for f in (special.gammaincc, special.gammainc))
     assert result.wait_tail(t) == pytest.approx(waiting @ longer / admitted, rel=1e-9)
-    served = law[:servers].sum() + waiting @ in_time
+    served = dist[:servers].sum() + waiting @ in_time
     assert result.service_level(t) == pytest.approx(served, rel=1e-9, abs=0)
 
 

@@ -62,21 +62,21 @@ def test_a_quantile_on_an_atom_is_that_atom():
 
 
 @pytest.mark.parametrize(
-    ("law", "patient_time", "corner"),
+    ("dist", "patient_time", "corner"),
     [
         (stats.uniform(0, 0.4), lambda t: min(t, 0.4) - min(t, 0.4) ** 2 / 0.8, 0.4),
         (ms.Pareto(0.3, 1.5), lambda t: t if t < 0.1 else 0.3 - 0.2 * (0.1 / t) ** 0.5, 0.1),
         (stats.weibull_min(0.5), lambda t: 2 - 2 * (1 + t**0.5) * mpmath.exp(-(t**0.5)), 0.1),
     ],
 )
-def test_kinks_and_heavy_tails_match_plain_quadrature(law, patient_time, corner):
+def test_kinks_and_heavy_tails_match_plain_quadrature(dist, patient_time, corner):
     def integral(weight):
         return mpmath.quad(
             lambda t: weight(t) * mpmath.exp(25 * patient_time(t) - 20 * t), [0, corner, 1, 10]
         )
 
     total = integral(lambda t: 1) + mpmath.gammainc(20, 25) * mpmath.exp(25) / 25**20
-    result = ms.exact(impatient(20, 25, law))
+    result = ms.exact(impatient(20, 25, dist))
     assert result.mean_wait == pytest.approx(float(integral(patient_time) / total), rel=1e-9)
     assert result.utilization == pytest.approx(1.25 * (1 - result.abandonment_probability))
 
@@ -89,31 +89,31 @@ def test_those_with_no_patience_leave_without_a_wait():
 
 
 def test_a_cdf_without_digits_near_zero_still_gives_rare_abandonment():
-    law = stats.foldnorm(1.95)
-    result = ms.exact(impatient(100, 105, law))
+    dist = stats.foldnorm(1.95)
+    result = ms.exact(impatient(100, 105, dist))
     assert result.utilization == pytest.approx(1.05 * (1 - result.abandonment_probability))
     # Over the likely waits, so long a patience is uniform with the same density at 0.
     folded, flat = stats.foldnorm(1.95, scale=1e6), stats.uniform(0, 5e5 / stats.norm.pdf(1.95))
-    found, known = (ms.exact(impatient(100, 90, law)) for law in (folded, flat))
+    found, known = (ms.exact(impatient(100, 90, dist)) for dist in (folded, flat))
     assert found.abandonment_probability == pytest.approx(
         known.abandonment_probability, rel=1e-8, abs=0
     )
 
 
-@pytest.mark.parametrize("law", [stats.uniform(0, 3), ms.Hyperexponential(2, 5), stats.lomax(1.5)])
+@pytest.mark.parametrize("dist", [stats.uniform(0, 3), ms.Hyperexponential(2, 5), stats.lomax(1.5)])
 @pytest.mark.parametrize("beta", [-1, 1])
-def test_the_limit_needs_only_the_density_at_zero(law, beta):
+def test_the_limit_needs_only_the_density_at_zero(dist, beta):
     for servers in (10**4, 10**8):
-        queue, t = impatient(servers, servers - beta * servers**0.5, law), 0.5 / servers**0.5
+        queue, t = impatient(servers, servers - beta * servers**0.5, dist), 0.5 / servers**0.5
         expected = pytest.approx(answers(ms.exact(queue), t), rel=4 / servers**0.5, abs=0)
         assert answers(ms.limit(queue), t) == expected
 
 
 @pytest.mark.parametrize(
-    "law", [ms.Deterministic(1), ms.Gamma(1, 2), stats.weibull_min(0.9), stats.weibull_min(1.1)]
+    "dist", [ms.Deterministic(1), ms.Gamma(1, 2), stats.weibull_min(0.9), stats.weibull_min(1.1)]
 )
-def test_without_such_a_density_the_limit_takes_the_hazard_rate_form(law):
-    queue = impatient(100, 100, law)
+def test_without_such_a_density_the_limit_takes_the_hazard_rate_form(dist):
+    queue = impatient(100, 100, dist)
     answer = ms.limit(queue)
     assert "hazard-rate" in answer.method
     assert answer.delay_probability == pytest.approx(ms.exact(queue).delay_probability, rel=0.05)

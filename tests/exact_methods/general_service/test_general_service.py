@@ -27,8 +27,8 @@ E2, H2 = ms.Gamma(1, 0.5), ms.Hyperexponential(1, 4)
 THREE = ms.PhaseType([0.6, 0.4, 0], [[-4, 2, 0], [0.5, -2, 1], [0, 0, -0.5]])
 
 
-def loaded(servers, load, service, gaps=M, **more):
-    return ms.Queue(servers, gaps.with_mean(service.mean / load), service, **more)
+def loaded(servers, load, service, arrivals=M, **more):
+    return ms.Queue(servers, arrivals.with_mean(service.mean / load), service, **more)
 
 
 def means(answer):
@@ -81,44 +81,46 @@ def test_without_a_room_it_gives_erlang_b(servers, load):
 
 def full_chain(queue, places):
     """The law of the number present, and the share of arrivals that find each number."""
-    (start, rates), (gap_start, gap_rates) = queue.service.phases, queue.interarrival.phases
-    ends, gap_ends, unit = -rates.sum(1), -gap_rates.sum(1), np.eye(start.size, dtype=int)
+    (start, rates), (arrival_start, arrival_rates) = queue.service.phases, queue.interarrival.phases
+    ends, arrival_ends, unit = -rates.sum(1), -arrival_rates.sum(1), np.eye(start.size, dtype=int)
     impatience = 1 / queue.patience.mean if queue.patience else 0
 
-    def moves(busy, waiting, gap):
-        for then, rate in enumerate(gap_rates[gap]):
+    def moves(busy, waiting, phase):
+        for then, rate in enumerate(arrival_rates[phase]):
             yield busy, waiting, then, max(rate, 0)
-            renewal = gap_ends[gap] * gap_start[then]
+            renewal = arrival_ends[phase] * arrival_start[then]
             if sum(busy) == queue.servers:
                 yield busy, min(waiting + 1, places), then, renewal
             else:
                 yield from ((busy + unit[j], 0, then, renewal * p) for j, p in enumerate(start))
-        yield busy, waiting - 1, gap, impatience * waiting
+        yield busy, waiting - 1, phase, impatience * waiting
         for i, j in itertools.product(range(start.size), repeat=2):
             swapped, ending = busy - unit[i] + unit[j], busy[i] * ends[i] * start[j]
-            yield swapped, waiting, gap, busy[i] * max(rates[i, j], 0)
+            yield swapped, waiting, phase, busy[i] * max(rates[i, j], 0)
             yield (
-                (swapped, waiting - 1, gap, ending) if waiting else (busy - unit[i], 0, gap, ending)
+                (swapped, waiting - 1, phase, ending)
+                if waiting
+                else (busy - unit[i], 0, phase, ending)
             )
 
     states, flows = [(*(0 * unit[0]), 0, 0)], []
     index = {states[0]: 0}
-    for row, (*busy, waiting, gap) in enumerate(states):
-        for after, *rest, rate in moves(np.array(busy), waiting, gap):
+    for row, (*busy, waiting, phase) in enumerate(states):
+        for after, *rest, rate in moves(np.array(busy), waiting, phase):
             if rate > 0:
                 if index.setdefault((*after, *rest), len(states)) == len(states):
                     states.append((*after, *rest))
                 flows += [(rate, index[*after, *rest], row), (-rate, row, row)]
     values, *where = zip(*flows, strict=True)
     balance = sparse.csc_array((values, where))
-    law = np.append(1, spsolve(balance[1:, 1:], -balance[1:, :1].toarray()[:, 0]))
-    present, law = np.array(states)[:, :-1].sum(1), law / law.sum()
-    seen = law * gap_ends[np.array(states)[:, -1]] / queue.arrival_rate
-    return np.bincount(present, law), np.bincount(present, seen)
+    dist = np.append(1, spsolve(balance[1:, 1:], -balance[1:, :1].toarray()[:, 0]))
+    present, dist = np.array(states)[:, :-1].sum(1), dist / dist.sum()
+    seen = dist * arrival_ends[np.array(states)[:, -1]] / queue.arrival_rate
+    return np.bincount(present, dist), np.bincount(present, seen)
 
 
 @pytest.mark.parametrize(
-    ("gaps", "load", "room", "patience"),
+    ("arrivals", "load", "room", "patience"),
     [
         (M, 3, None, None),
         (M, 8, 5, None),
@@ -129,21 +131,21 @@ def full_chain(queue, places):
         (ms.Gamma(1, 1 / 3), 3, None, None),
     ],
 )
-def test_it_agrees_with_the_full_chain(gaps, load, room, patience):
+def test_it_agrees_with_the_full_chain(arrivals, load, room, patience):
     patience = ms.Exponential(patience * THREE.mean) if patience else None
-    queue = loaded(6, load, THREE, gaps, waiting_room=room, patience=patience)
-    answer, (law, seen) = (
+    queue = loaded(6, load, THREE, arrivals, waiting_room=room, patience=patience)
+    answer, (dist, seen) = (
         ms.exact(queue),
         full_chain(queue, (30 if patience else 70) if room is None else room),
     )
-    n, blocked = np.arange(law.size), 0 if room is None else seen[-1]
-    queued = law @ np.maximum(n - 6, 0) / queue.arrival_rate
+    n, blocked = np.arange(dist.size), 0 if room is None else seen[-1]
+    queued = dist @ np.maximum(n - 6, 0) / queue.arrival_rate
     lost = queued / patience.mean if patience else blocked
-    known = [(seen[6:].sum() - blocked) / (1 - blocked), queued / (1 - blocked), lost, law @ n]
+    known = [(seen[6:].sum() - blocked) / (1 - blocked), queued / (1 - blocked), lost, dist @ n]
     assert means(answer) == pytest.approx(known, rel=answer.error_bound, abs=1e-14)
     assert answer.error_bound <= (1e-5 if patience else 1e-8)
-    if gaps is M:
-        assert answer.in_system_probability(n) == pytest.approx(law, abs=answer.error_bound)
+    if arrivals is M:
+        assert answer.in_system_probability(n) == pytest.approx(dist, abs=answer.error_bound)
     else:
         with pytest.raises(ms.UnsupportedModelError, match="only for Poisson arrivals"):
             answer.in_system_tail(3)
@@ -154,9 +156,9 @@ def test_it_agrees_with_the_full_chain(gaps, load, room, patience):
     assert area == pytest.approx(answer.mean_wait, rel=1e-5)
 
 
-@pytest.mark.parametrize(("gaps", "service"), [(M, H2), (M, E2), (H2, E2)])
-def test_it_agrees_with_the_two_phase_chain(gaps, service):
-    queue = loaded(80, 72, service, gaps)
+@pytest.mark.parametrize(("arrivals", "service"), [(M, H2), (M, E2), (H2, E2)])
+def test_it_agrees_with_the_two_phase_chain(arrivals, service):
+    queue = loaded(80, 72, service, arrivals)
     answer, known = GeneralService(queue), TwoPhaseService(queue)
     assert means(answer) == pytest.approx(means(known), rel=1e-9)
     assert answer.wait_tail(0.2) == pytest.approx(known.wait_tail(0.2), rel=1e-9)
@@ -187,9 +189,9 @@ def test_with_exponential_service_it_gives_the_known_answers(servers, load, more
     assert answer.service_level(t) == pytest.approx(known.service_level(t), abs=1e-9)
 
 
-@pytest.mark.parametrize("gaps", [ms.Lognormal(1, 2), ms.Continuous(stats.uniform())])
-def test_fitted_interarrivals_give_takacs_answer(gaps):
-    queue = loaded(100, 90, M, gaps)
+@pytest.mark.parametrize("arrivals", [ms.Lognormal(1, 2), ms.Continuous(stats.uniform())])
+def test_fitted_interarrivals_give_takacs_answer(arrivals):
+    queue = loaded(100, 90, M, arrivals)
     answer = GeneralService(queue)
     assert means(answer) == pytest.approx(means(ms.exact(queue)), rel=answer.error_bound)
 
@@ -274,6 +276,6 @@ def test_any_answer_is_a_distribution(servers, beta, scv, family, more):
     assert (np.diff(tails) <= 0).all()
     assert tails[-1] >= 0
     n = np.arange(10**5)
-    law = answer.in_system_probability(n)
-    assert law @ n == pytest.approx(answer.mean_in_system, rel=1e-3)
-    assert answer.in_system_tail(servers - 1) == pytest.approx(law[servers:].sum())
+    dist = answer.in_system_probability(n)
+    assert dist @ n == pytest.approx(answer.mean_in_system, rel=1e-3)
+    assert answer.in_system_tail(servers - 1) == pytest.approx(dist[servers:].sum())

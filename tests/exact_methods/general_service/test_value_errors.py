@@ -59,8 +59,8 @@ def test_the_service_level_in_a_full_room_is_that_of_a_simulation():
 
 
 def test_staffing_with_a_large_room_is_not_fooled_by_overload():
-    laws = ms.Exponential(1 / 200), ms.Lognormal(1, 0.3)
-    assert ms.staff(*laws, service_level=(0.8, 2.5), waiting_room=500).servers == 197
+    dists = ms.Exponential(1 / 200), ms.Lognormal(1, 0.3)
+    assert ms.staff(*dists, service_level=(0.8, 2.5), waiting_room=500).servers == 197
 
 
 @pytest.mark.parametrize(

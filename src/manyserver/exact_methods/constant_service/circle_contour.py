@@ -103,7 +103,7 @@ class Circle:
         tails = np.cumsum(masses[::-1])[::-1] * (1 - self.delay_probability)
         return np.maximum.accumulate(np.maximum(tails[::-1], 0))
 
-    def exceeded_by(self, shares: Floats) -> Array:
+    def inverse_tail(self, shares: Floats) -> Array:
         """The least x with P(W > x) ≤ share."""
         tails = self._rising_tails
         return self.unit * (tails.size - np.searchsorted(tails, shares, side="right"))
@@ -120,11 +120,11 @@ class LatticeWait:
     def __init__(self, *walks: tuple[float, Circle]) -> None:
         self._walks = walks
 
-    def exceeded_by(self, shares: Floats) -> Floats:
-        return np.sum([weight * walk.exceeded_by(shares) for weight, walk in self._walks], axis=0)
+    def inverse_tail(self, shares: Floats) -> Floats:
+        return np.sum([weight * walk.inverse_tail(shares) for weight, walk in self._walks], axis=0)
 
     def tail(self, x: float) -> float:
-        return last_float(lambda shares: self.exceeded_by(shares) > x * (1 + 1e-12), 1.0)
+        return last_float(lambda shares: self.inverse_tail(shares) > x * (1 + 1e-12), 1.0)
 
     def spread(self, x: float) -> float:
         """The difference between the walks' own values of P(W > x), which enclose the true one."""

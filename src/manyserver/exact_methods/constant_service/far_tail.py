@@ -36,22 +36,22 @@ class FarTail:
     @cached_property
     def _edge(self) -> float:
         """By Lundberg's bound, the tail here is a tiny share of the delay probability."""
-        log_share = LOG_OF_TINY if isinstance(self._dist, Line) else _LOG_OF_SMALL
-        return (log_share - math.log(self._delay)) / self._step.decay_rate
+        log_fraction = LOG_OF_TINY if isinstance(self._dist, Line) else _LOG_OF_SMALL
+        return (log_fraction - math.log(self._delay)) / self._step.decay_rate
 
-    def continued(self, x: float) -> float:
+    def extrapolated(self, x: float) -> float:
         """With a small absolute error: beyond the edge, it goes on at its rate of decay."""
         near = min(x, self._edge)
         return max(self._dist.tail(near), 0.0) * math.exp(self._step.decay_rate * (near - x))
 
-    def enclosure(self, x: float) -> float:
+    def bracket_width(self, x: float) -> float:
         """How far apart the tails of the two walks are, if the wait lies between two."""
         if isinstance(self._dist, Line):
             return 0.0
         near = min(x, self._edge)
         return self._dist.spread(near) * math.exp(self._step.decay_rate * (near - x))
 
-    def sharp(self, x: float) -> tuple[float, float]:
+    def accurate(self, x: float) -> tuple[float, float]:
         """The tail, and an estimate of its absolute numerical error."""
         step, dist = self._step, self._dist
         if x * step.decay_rate > _UNDERFLOW:  # Lundberg's bound
@@ -59,7 +59,7 @@ class FarTail:
         if isinstance(dist, Line) and not isinstance(dist, SmoothedLine):
             with suppress(UnsupportedModelError):  # a tilt may need more digits than the cdf has
                 return self._tilted(dist, x)
-        tail, near = self.continued(x), min(x, self._edge)
+        tail, near = self.extrapolated(x), min(x, self._edge)
         fading = step.saddle * near if isinstance(dist, Line) else 0.0
         noise = _NOISE * math.exp(-step.depth - fading - step.decay_rate * (x - near))
         return tail, noise + (tail * self._ripple if x > near else 0.0)
@@ -68,7 +68,9 @@ class FarTail:
     def _ripple(self) -> float:
         """How far e^(γx)·P(W > x) still varies before the edge. Later values average these."""
         rate, points = self._step.decay_rate, self._edge * (1 - _PROBES / 2)
-        levels = np.array([self.continued(x) * math.exp(rate * (x - self._edge)) for x in points])
+        levels = np.array(
+            [self.extrapolated(x) * math.exp(rate * (x - self._edge)) for x in points]
+        )
         return float(np.ptp(levels) / levels[0]) if levels[0] else 0.0
 
     @cached_property
@@ -85,5 +87,5 @@ class FarTail:
         if best and best not in self._lines:
             self._lines[best] = line.moved_to(float(abscissas[best]))
         noise = _NOISE * math.exp(sizes[best])
-        tail, change = self._lines.get(best, line).settled_tail(x, noise, relative=1e-8)
+        tail, change = self._lines.get(best, line).converged_tail(x, noise, relative=1e-8)
         return max(tail, 0.0), change + noise

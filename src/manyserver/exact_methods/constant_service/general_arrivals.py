@@ -81,23 +81,25 @@ class GeneralConstantService(ExactPerformance):
             self.notes = (*self.notes, solution.note.format(errors))
 
     def _tail(self, x: float) -> float:
-        tail = self._far.continued(x)
-        return tail if tail > _FAR * self._delay else self._far.sharp(x)[0]
+        tail = self._far.extrapolated(x)
+        return tail if tail > _FAR * self._delay else self._far.accurate(x)[0]
 
     def _service_level(self, t: float) -> float:
         x = t / self._step.unit
         if self._delay < SMALLEST or x == 0:
             return 1 - self._delay
-        return 1 - min(self._far.continued(x), self._delay)  # beside 1, a far tail needs no digits
+        return 1 - min(
+            self._far.extrapolated(x), self._delay
+        )  # beside 1, a far tail needs no digits
 
     def _error(self, name: str, at: float | None, value: float) -> float:
         if name not in ("wait_tail", "service_level") or not at or self._delay < SMALLEST:
             return super()._error(name, at, value)
         x, tail = at / self._step.unit, value if name == "wait_tail" else 1 - value
         is_far = name == "wait_tail" and tail <= _FAR * self._delay
-        error = self._far.sharp(x)[1] if is_far else _NEAR_ERROR * self._delay
+        error = self._far.accurate(x)[1] if is_far else _NEAR_ERROR * self._delay
         # Rounding and smoothing move the whole distribution, so their error falls with the tail.
-        error += min(self._far.enclosure(x), self._solution.tail_error)
+        error += min(self._far.bracket_width(x), self._solution.tail_error)
         if isinstance(self._dist, SmoothedLine):
             error += self._solution.tail_error * tail / self._delay
         return error + _NEAR_ERROR * tail
@@ -147,12 +149,12 @@ def _on_own_lattice(step: GeneralStep) -> _Solution | None:
     order = math.ceil(min(max(needed, affordable / 8), affordable))
     tops = neighbours(top, order)
     width = float(tops[1] - tops[0]) * spacing
-    if not _is_slight(step, width):
+    if not _is_small_shift(step, width):
         return None
     low, high = (Circle(step, multiples, probabilities, spacing, end) for end in tops)
     share = float((top - tops[0]) / (tops[1] - tops[0]))
     ends = [1 + float(end - top) * spacing for end in tops]
-    solution = _between(step, low, high, share, "the service time is", *ends)
+    solution = _interpolated(step, low, high, share, "the service time is", *ends)
     later = math.exp(-high.depth * (order + 1)) / -math.expm1(-high.depth)  # by Chernoff's bound
     if later / order < solution.delay_error:
         solution = solution._replace(delay=high.delay_probability, delay_error=later / order)
@@ -181,21 +183,21 @@ def _on_finer_lattice(step: GeneralStep) -> _Solution | None:
     assert isinstance(step.transform, AtomTransform)
     spacing = circumference(step) / _ROUNDED_POINTS
     shift = (step.servers + 1) * spacing
-    if not _is_slight(step, shift):
+    if not _is_small_shift(step, shift):
         return None
     multiples = step.transform.offsets / (step.unit * spacing)
     probabilities, top = step.transform.probabilities, step.top / spacing
     low = Circle(step, np.ceil(multiples), probabilities, spacing, Fraction(math.floor(top)))
     high = Circle(step, np.floor(multiples), probabilities, spacing, Fraction(math.ceil(top)))
-    return _between(step, low, high, 0.5, "the interarrival times are", 1 - shift, 1 + shift)
+    return _interpolated(step, low, high, 0.5, "the interarrival times are", 1 - shift, 1 + shift)
 
 
-def _is_slight(step: GeneralStep, shift: float) -> bool:
+def _is_small_shift(step: GeneralStep, shift: float) -> bool:
     """Whether moving every step by ``shift`` leaves the saddle and the decay rate of use."""
     return shift * step.saddle < 0.1 * min(step.depth, 1)
 
 
-def _between(
+def _interpolated(
     step: GeneralStep, low: Circle, high: Circle, share: float, what: str, least: float, most: float
 ) -> _Solution:
     """Interpolate between a walk below the queue's and one above it, with ``share`` of that."""

@@ -45,7 +45,7 @@ class GeneralStep:
     def _slope(self, s: Any) -> Any:
         return self.top + self.servers * self.log_psi_slope(s)
 
-    def crossing(self, rising: Callable[[Any], Any], start: float, tolerance: float) -> float:
+    def sign_change(self, rising: Callable[[Any], Any], start: float, tolerance: float) -> float:
         """Where a function passes from negative to positive, looking outwards from ``start``."""
         from scipy.optimize import brentq  # slow to import, and few callers need it
 
@@ -60,7 +60,7 @@ class GeneralStep:
     def saddle(self) -> float:
         """Where φ is smallest on the positive axis."""
         scv = min(self.queue.interarrival.scv, 100)
-        return self.crossing(self._slope, self.drift * self.queue.offered_load / scv, 1e-6)
+        return self.sign_change(self._slope, self.drift * self.queue.offered_load / scv, 1e-6)
 
     @cached_property
     def depth(self) -> float:
@@ -76,14 +76,14 @@ class GeneralStep:
     @cached_property
     def decay_rate(self) -> float:
         """The γ > 0 with φ(γ) = 1."""
-        return self.crossing(self.log_transform, self.saddle, 1e-10)
+        return self.sign_change(self.log_transform, self.saddle, 1e-10)
 
     @property
     def clearance(self) -> float:
         """From the saddle to the nearest singularity of log(1 − φ)."""
         return min(self.saddle, self.decay_rate - self.saddle)
 
-    def through(self, abscissa: float) -> "GeneralStep":
+    def on_line(self, abscissa: float) -> "GeneralStep":
         """The same step, whose ``saddle``, ``depth`` and ``width`` are those of another line."""
         moved = GeneralStep(self.queue)
         moved.saddle, moved.decay_rate = abscissa, self.decay_rate

@@ -21,37 +21,37 @@ from manyserver.numerics.panels import Array, Panels, cauchy_sums
 from manyserver.numerics.special import log_complement
 from manyserver.numerics.transform import AtomTransform, DensityTransform
 
-_FIRST_REACH = 16  # in widths of the saddle
+_FIRST_CUTOFF = 16  # in widths of the saddle
 _MOST_PANELS = 4000
 _MOST_SPLIT_STEPS = 8
-_MOST_ECHO_POINTS = 2000
-_FAINTEST_ECHO = 20  # an echo below e⁻²⁰ of the peak is not looked for
+_MOST_PEAK_POINTS = 2000
+_WEAKEST_PEAK = 20  # an echo below e⁻²⁰ of the peak is not looked for
 _SCAN_POINTS = 2**17
 _SCAN_DENSITY = 1.5  # points to a width
 
 
-def _window(share: Floats) -> Floats:
+def _window(fraction: Floats) -> Floats:
     """1 up to a quarter of the reach and 0 from its end, both to 1e-12."""
-    return special.erfc((share - 0.625) * (5 / 0.375)) / 2
+    return special.erfc((fraction - 0.625) * (5 / 0.375)) / 2
 
 
-def _echoes(step: GeneralStep) -> Floats:
+def _secondary_peaks(step: GeneralStep) -> Floats:
     """Heights around which φ comes back after it had died down, as for a density with spikes.
 
     The transform is at most the density's total variation over y, which bounds the search.
     """
     assert isinstance(step.transform, DensityTransform)
     spacing = 0.3 * step.width * math.sqrt(step.servers)  # for one interarrival time
-    highest = step.transform.variation * step.unit * math.exp(_FAINTEST_ECHO / step.servers)
-    heights = spacing * np.arange(min(math.ceil(highest / spacing), _MOST_ECHO_POINTS) + 1)
+    highest = step.transform.variation * step.unit * math.exp(_WEAKEST_PEAK / step.servers)
+    heights = spacing * np.arange(min(math.ceil(highest / spacing), _MOST_PEAK_POINTS) + 1)
     moduli = np.exp(step.log_psi(step.saddle + 1j * heights).real - step.log_psi(step.saddle))
     # Between two points the modulus can be about 1 % larger.
-    matters = step.servers * np.log(1.02 * moduli + 1e-300) > -_FAINTEST_ECHO
+    matters = step.servers * np.log(1.02 * moduli + 1e-300) > -_WEAKEST_PEAK
     envelope = np.lib.stride_tricks.sliding_window_view(np.r_[np.ones(7), moduli], 8).max(axis=1)
-    lulls = np.minimum.accumulate(envelope)
-    echoes = matters & (moduli > 1.5 * lulls)
+    troughs = np.minimum.accumulate(envelope)
+    peaks = matters & (moduli > 1.5 * troughs)
     # Weaker ones matter only with few servers, and then they are wide enough to be met anyway.
-    centres = heights[echoes & (moduli > moduli[echoes].max(initial=0) / 3)]
+    centres = heights[peaks & (moduli > moduli[peaks].max(initial=0) / 3)]
     parts = math.ceil(spacing / (8 * step.width))
     return np.add.outer(centres, spacing * np.linspace(-0.5, 0.5, parts, endpoint=False)).ravel()
 
@@ -61,37 +61,37 @@ class Line:
 
     def __init__(self, step: GeneralStep) -> None:
         self._begin(step, step.rounding_noise())
-        self._echoes = _echoes(step)
-        farthest = 4 * self._echoes.max(initial=0) / self._reach(0)
+        self._peaks = _secondary_peaks(step)
+        farthest = 4 * self._peaks.max(initial=0) / self._cutoff(0)
         self._level = math.ceil(math.log2(max(farthest, 1))) + 1
-        previous = self._averages(self._level - 1)
+        previous = self._means(self._level - 1)
         while True:
-            if not self._reaches(self._level):
-                raise self._unsettled("the delay probability")
-            averages = self._averages(self._level)
-            if np.allclose(averages, previous, rtol=3e-10, atol=0):
+            if not self._fit_up_to(self._level):
+                raise self._not_converged("the delay probability")
+            means = self._means(self._level)
+            if np.allclose(means, previous, rtol=3e-10, atol=0):
                 break
-            self._level, previous = self._level + 1, averages
-        self.delay_probability, self.mean = averages
+            self._level, previous = self._level + 1, means
+        self.delay_probability, self.mean = means
 
     def _begin(self, step: GeneralStep, noise: float) -> None:
         self.step, self._tolerance = step, 1e-11 + 10 * noise
         self._size = min(math.exp(-step.depth), 1.0)
         self._octaves: list[Panels] = []
-        self._exhausted, self._echoes = False, np.empty(0)
+        self._exhausted, self._peaks = False, np.empty(0)
         self._transforms: dict[int, Array] = {}
         self._integrands: dict[tuple[int, int], Panels] = {}
 
-    def _unsettled(self, what: str) -> UnsupportedModelError:
+    def _not_converged(self, what: str) -> UnsupportedModelError:
         return UnsupportedModelError(
             f"with these interarrival times and so few servers, the integral for {what} of "
             f"{self.step.queue.notation} does not settle to 1e-8; use simulation"
         )
 
-    def _reach(self, level: int) -> float:
-        return _FIRST_REACH * self.step.width * 2.0**level
+    def _cutoff(self, level: int) -> float:
+        return _FIRST_CUTOFF * self.step.width * 2.0**level
 
-    def _reaches(self, level: int) -> bool:
+    def _fit_up_to(self, level: int) -> bool:
         """Fit log(1 − φ) as far as this level needs, unless that takes too many panels."""
         step = self.step
 
@@ -100,16 +100,16 @@ class Line:
             return trial.misfit * weights > self._tolerance * self._size
 
         while len(self._octaves) <= level and not self._exhausted:
-            end = self._reach(len(self._octaves))
+            end = self._cutoff(len(self._octaves))
             if self._octaves:
                 edges = np.linspace(end / 2, end, 4)
             else:
                 first = min(step.clearance, step.width) / 2
                 edges = np.r_[0, np.geomspace(first, end, math.ceil(2 * math.log2(end / first)))]
-            echoes = self._echoes[(self._echoes > edges[0]) & (self._echoes < end)]
+            peaks = self._peaks[(self._peaks > edges[0]) & (self._peaks < end)]
             panels = Panels.fitted(
                 lambda y: log_complement(step.log_transform(step.saddle + 1j * y)),
-                np.union1d(edges, echoes),
+                np.union1d(edges, peaks),
                 too_coarse,
                 _MOST_PANELS - sum(octave.starts.size for octave in self._octaves),
             )
@@ -121,13 +121,13 @@ class Line:
 
     def _windowed(self, level: int) -> tuple[Panels, Array, Floats]:
         """log(1 − φ) up to a level's reach, and s and the window at its nodes."""
-        if not self._reaches(level):
-            raise self._unsettled("the delay probability")
+        if not self._fit_up_to(level):
+            raise self._not_converged("the delay probability")
         panels = Panels.joined(self._octaves[: level + 1])
         heights = panels.rule[0]
-        return panels, self.step.saddle + 1j * heights, _window(heights / self._reach(level))
+        return panels, self.step.saddle + 1j * heights, _window(heights / self._cutoff(level))
 
-    def _averages(self, level: int) -> tuple[float, float]:
+    def _means(self, level: int) -> tuple[float, float]:
         panels, s, window = self._windowed(level)
         terms = panels.values.ravel() * window * panels.rule[1] / (math.pi * s)
         return -math.expm1(terms.sum().real), -float((terms / s).sum().real)
@@ -136,14 +136,14 @@ class Line:
         """E e^(sW) at the nodes: a Cauchy integral, taken on its own contour."""
         if level not in self._transforms:
             panels, s, window = self._windowed(level)
-            (heights, weights), reach = panels.rule, self._reach(level)
+            (heights, weights), cutoff = panels.rule, self._cutoff(level)
             f = panels.values.ravel() * window / s
             # The principal value is ∫ (f(y) − f(t))/(y − t) dy, which is smooth, and a logarithm.
             upper = np.stack([f.real, f.imag, np.ones(f.size)], axis=1) * weights[:, None]
             charges = np.concatenate([upper[::-1] * [1, -1, 1], upper])
             real, imaginary, plain = cauchy_sums(heights, np.r_[-heights[::-1], heights], charges).T
             principal = real + 1j * imaginary + weights * panels.holding(f).slopes.ravel()
-            principal += f * (np.log((reach - heights) / (reach + heights)) - plain)
+            principal += f * (np.log((cutoff - heights) / (cutoff + heights)) - plain)
             self._transforms[level] = np.exp(s * (1j * principal / math.pi - f) / 2)
         return self._transforms[level]
 
@@ -158,7 +158,7 @@ class Line:
             panels = fitted.divided(pieces)
             transform = fitted.holding(self._wait_transform(level)).divided(pieces).values.ravel()
             heights = panels.rule[0]
-            s, window = step.saddle + 1j * heights, _window(heights / self._reach(level))
+            s, window = step.saddle + 1j * heights, _window(heights / self._cutoff(level))
             rise = (-special.expm1(panels.values.ravel())) ** steps
             values = window * rise * (transform - known) / (math.pi * s)
             self._integrands[level, steps] = panels.holding(values)
@@ -171,27 +171,29 @@ class Line:
     def moved_to(self, abscissa: float) -> "Line":
         """The same wait, with its tails taken on another line between 0 and the decay rate."""
         moved = copy.copy(self)
-        moved._begin(self.step.through(abscissa), self.step.rounding_noise())
-        moved._echoes = self._echoes
+        moved._begin(self.step.on_line(abscissa), self.step.rounding_noise())
+        moved._peaks = self._peaks
         return moved
 
     def steps_to(self, x: float) -> int:
         """The m of the formula: steps that the walk needs in any case to pass x."""
         return int(min(x / self.step.top + 1e-12, _MOST_SPLIT_STEPS - 1)) + 1
 
-    def settled_tail(self, x: float, absolute: float, relative: float = 0.0) -> tuple[float, float]:
+    def converged_tail(
+        self, x: float, absolute: float, relative: float = 0.0
+    ) -> tuple[float, float]:
         """P(W > x), and its last change as the reach was doubled to meet either tolerance."""
         steps, level = self.steps_to(x), self._level
         tail, change = self._tail_at(level - 1, steps, x), math.inf
-        while change > max(absolute, relative * tail) and self._reaches(level):
+        while change > max(absolute, relative * tail) and self._fit_up_to(level):
             previous, tail = tail, self._tail_at(level, steps, x)
             level, change = level + 1, abs(tail - previous)
         return tail, change
 
     def tail(self, x: float) -> float:
-        tail, change = self.settled_tail(x, 1e-9 * self.delay_probability)
+        tail, change = self.converged_tail(x, 1e-9 * self.delay_probability)
         if change > 1e-8:
-            raise self._unsettled(f"P(W > {x * self.step.unit:.6g})")
+            raise self._not_converged(f"P(W > {x * self.step.unit:.6g})")
         return tail
 
 
@@ -212,7 +214,9 @@ class SmoothedLine(Line):
         self._begin(step, step.rounding_noise())
         self._level = 2
         distances = np.hypot(step.saddle, heights)
-        left_out = sizes * (1 - _window(heights / self._reach(self._level))) / (math.pi * distances)
+        left_out = (
+            sizes * (1 - _window(heights / self._cutoff(self._level))) / (math.pi * distances)
+        )
         beyond = 2 * sizes.sum() / heights[-1]
         self.log_error = float(left_out.sum() + beyond)
         """Bounds the error of log P(W = 0), and half that of P(W > x)."""
@@ -220,7 +224,7 @@ class SmoothedLine(Line):
         self._tolerance += 1e-3 * float(left_out.sum()) / self._size
 
     def solve(self) -> None:
-        self.delay_probability, self.mean = self._averages(self._level)
+        self.delay_probability, self.mean = self._means(self._level)
 
     def tail(self, x: float) -> float:
         return self._tail_at(self._level, 1, x)

@@ -26,7 +26,7 @@ _MOST_REPEATS = 2000
 _LEAST_VOLUME = 3e-7  # less would be lost in the rounding of the waits of earlier periods
 
 
-class Row(NamedTuple):
+class PeriodResult(NamedTuple):
     """A period's first and last state, and its averages. The last two are for one given time."""
 
     start: State
@@ -56,17 +56,17 @@ class Chain:
         self._volumes: list[float] = volumes.tolist()
         self._service = 1 / float(day.mean_services[0])
 
-    def _headcount(self, row: int) -> int:
+    def _headcount(self, period: int) -> int:
         """The number of servers in a period, which may lie after the end of the day."""
-        rows, self.furthest = len(self.day), max(self.furthest, row)
-        return self.servers[row % rows if self.day.repeats else min(row, rows - 1)]
+        periods, self.furthest = len(self.day), max(self.furthest, period)
+        return self.servers[period % periods if self.day.repeats else min(period, periods - 1)]
 
-    def _rates(self, row: int) -> Rates:
-        arrival = self._volumes[row] / self.day.interval
+    def _rates(self, period: int) -> Rates:
+        arrival = self._volumes[period] / self.day.interval
         return Rates(arrival, self._service, self.impatience)
 
-    def _follow(
-        self, state: State, row: int, offset: float, time: float, removal: float
+    def _tagged_wait(
+        self, state: State, period: int, offset: float, time: float, removal: float
     ) -> tuple[State, float, float]:
         """Stop the arrivals ``offset`` into a period, and keep the mass while no server is free.
 
@@ -76,80 +76,82 @@ class Chain:
         rates = Rates(0.0, self._service, self.impatience, removal)
         state, mass, queue, length = delayed(state), 0.0, 0.0, self.day.interval - offset
         while time > 0:
-            if (servers := self._headcount(row)) != state.servers:
+            if (servers := self._headcount(period)) != state.servers:
                 state = delayed(with_headcount(state, servers))
-            if row >= len(self.day) and not self.day.repeats:
+            if period >= len(self.day) and not self.day.repeats:
                 if not (servers or self.impatience):
                     break
-                length *= 2 ** (row - len(self.day))  # nothing changes any more
-            if (state.full if time < math.inf else state.queue) < NEGLIGIBLE:
+                length *= 2 ** (period - len(self.day))  # nothing changes any more
+            if (state.all_busy if time < math.inf else state.queue) < NEGLIGIBLE:
                 break
-            passage = advance(state, rates, min(length, time), while_full=True)
-            state, waiting = passage.end, passage.line_area[servers:]
-            mass += passage.excess_mass + waiting.sum()
-            queue += passage.excess_queue + float(waiting @ np.arange(waiting.size))
-            row, time, length = row + 1, time - length, self.day.interval
+            evolution = advance(state, rates, min(length, time), while_busy=True)
+            state, waiting = evolution.end, evolution.main_area[servers:]
+            mass += evolution.excess_mass + waiting.sum()
+            queue += evolution.excess_queue + float(waiting @ np.arange(waiting.size))
+            period, time, length = period + 1, time - length, self.day.interval
         return state, mass, queue
 
-    def waits(self, row: int, result: Row) -> tuple[float, float]:
+    def waits(self, period: int, result: PeriodResult) -> tuple[float, float]:
         """The mean wait of a period's arrivals, and the share of them who abandon.
 
         Their waiting is that done in the period, less what the queue that it found had ahead of it,
         plus what the queue that it left has. Later arrivals delay neither queue.
         """
-        if not (volume := self._volumes[row]):
+        if not (volume := self._volumes[period]):
             return 0.0, 0.0
-        left_before, _, before = self._follow(result.start, row, 0.0, math.inf, 0.0)
-        left_after, _, after = self._follow(result.end, row + 1, 0.0, math.inf, 0.0)
+        left_before, _, before = self._tagged_wait(result.start, period, 0.0, math.inf, 0.0)
+        left_after, _, after = self._tagged_wait(result.end, period + 1, 0.0, math.inf, 0.0)
         if self.day.strands_customers and left_after.queue - left_before.queue > 1e-9 * volume:
             return math.inf, 0.0
         wait = max(result.queue * self.day.interval - before + after, 0.0) / volume
         return wait, min(self.impatience * wait, 1.0)
 
-    def _meets_change(self, row: int, ends: int) -> bool:
+    def _crosses_change(self, period: int, ends: int) -> bool:
         """Whether a wait that crosses so many ends of periods meets another headcount."""
-        later = range(row + 1, row + 1 + min(ends, len(self.day)))
-        return any(self._headcount(other) != self.servers[row] for other in later)
+        later = range(period + 1, period + 1 + min(ends, len(self.day)))
+        return any(self._headcount(other) != self.servers[period] for other in later)
 
-    def _pieces(self, row: int, t: float) -> Iterator[tuple[float, float, bool]]:
+    def _pieces(self, period: int, t: float) -> Iterator[tuple[float, float, bool]]:
         """The starts and lengths of a period's pieces, and whether a wait of t meets a change."""
         interval = self.day.interval
         ends, rest = divmod(t, interval)
         # For arrivals in the last ``rest`` of the period, the time t reaches one period further.
-        early, late = (self._meets_change(row, int(ends) + more) for more in (0, 1))
+        early, late = (self._crosses_change(period, int(ends) + more) for more in (0, 1))
         if rest and late:
             yield 0.0, interval - rest, early
             yield interval - rest, rest, True
         else:
             yield 0.0, interval, early
 
-    def row(self, row: int, start: State, t: float = 0.0) -> Row:
+    def solve_period(self, period: int, start: State, t: float = 0.0) -> PeriodResult:
         """Run a period from the state in which the period before it ended."""
-        state, rates = with_headcount(start, self.servers[row]), self._rates(row)
+        state, rates = with_headcount(start, self.servers[period]), self._rates(period)
         t = t if rates.arrival else 0.0
         averages, tail, wait = [], 0.0, 0.0
-        for offset, length, crossing in self._pieces(row, t):
-            state, seen, weights, times = _through(state, rates, length, by_nodes=crossing)
-            shares = [weight / self.day.interval for weight in weights]
-            averages.append(mixture(seen, shares))
+        for offset, length, crossing in self._pieces(period, t):
+            state, seen, weights, times = _integrate(state, rates, length, by_nodes=crossing)
+            fractions = [weight / self.day.interval for weight in weights]
+            averages.append(mixture(seen, fractions))
             # Arrivals are Poisson, so they see the time average. One mixture stands for them all,
             # unless it matters how far off the next change is.
             if not crossing:
-                seen, shares, times = averages[-1:], [1.0], [0.0]
-            for found, share, time in zip(seen, shares, times, strict=True):
-                if share and t:
-                    left, waited, _ = self._follow(found, row, offset + time, t, self.impatience)
-                    tail, wait = tail + share * left.full, wait + share * waited
+                seen, fractions, times = averages[-1:], [1.0], [0.0]
+            for found, fraction, time in zip(seen, fractions, times, strict=True):
+                if fraction and t:
+                    left, waited, _ = self._tagged_wait(
+                        found, period, offset + time, t, self.impatience
+                    )
+                    tail, wait = tail + fraction * left.all_busy, wait + fraction * waited
         delay, busy, overtime, queue = (
             sum(getattr(average, name) for average in averages)
-            for name in ("full", "busy", "overtime", "queue")
+            for name in ("all_busy", "busy", "overtime", "queue")
         )
         delay = min(delay, 1.0) if rates.arrival else 0.0
         tail = min(tail, delay) if t else delay
         utilization = min(busy / max(state.servers, 1), 1.0)
         level = max(1 - tail - self.impatience * wait, 0.0)  # θ·E min(W, t) have left by then
         present = busy + overtime + queue
-        return Row(
+        return PeriodResult(
             start, normalised(state), queue, present, utilization, overtime, delay, tail, level
         )
 
@@ -160,9 +162,9 @@ class Chain:
         state, change = with_headcount(guess, self.servers[-1]), math.inf
         for _ in range(_MOST_REPEATS):
             before = state
-            for row, servers in enumerate(self.servers):
+            for period, servers in enumerate(self.servers):
                 state = with_headcount(state, servers)
-                state = advance(state, self._rates(row), self.day.interval).end
+                state = advance(state, self._rates(period), self.day.interval).end
             state = normalised(state)
             previous, change = change, distance(before, state)
             # The changes shrink geometrically, so this bounds all that are still to come.
@@ -174,24 +176,24 @@ class Chain:
         )
 
 
-def _through(
+def _integrate(
     state: State, rates: Rates, length: float, *, by_nodes: bool
 ) -> tuple[State, list[State], list[float], list[float]]:
     """The state after ``length``; and states, with weights and times, that sum to its integral.
 
     The line has an exact integral. Products need nodes, and ``by_nodes`` asks for them throughout.
     """
-    span = length if by_nodes else min(length, state.excess_lasts(rates.service))
+    span = length if by_nodes else min(length, state.excess_lifetime(rates.service))
     seen, weights, times = [], [], []
     if span:
-        pace = state.pace(rates) + (rates.arrival if by_nodes else 0.0)
-        steps, shares = quadrature(span, pace)
+        max_rate = state.max_rate(rates) + (rates.arrival if by_nodes else 0.0)
+        steps, fractions = quadrature(span, max_rate)
         for step in steps.tolist():
             state = advance(state, rates, step).end
             seen.append(state)
-        weights, times = shares.tolist(), steps.cumsum().tolist()
+        weights, times = fractions.tolist(), steps.cumsum().tolist()
     if span < length:
-        state, area, _, _ = advance(State(state.servers, state.line), rates, length - span)
+        state, area, _, _ = advance(State(state.servers, state.main), rates, length - span)
         seen.append(State(state.servers, area))
         weights.append(1.0)
     return state, seen, weights, times

@@ -12,7 +12,7 @@ from manyserver.model.compiled import kernel
 from manyserver.model.validate import Floats
 
 _TINY = 1e-16
-_STRIDE = 600.0  # expected jumps at a time: exp(−600) is still a float
+_MOST_JUMPS = 600.0  # expected jumps at a time: exp(−600) is still a float
 
 
 @kernel(error_model="numpy", fastmath={"contract"})
@@ -42,25 +42,25 @@ def evolve(
         while low <= high and dist[high] < _TINY:
             dist[high] = 0.0
             high -= 1
-        step, top, pace = time, high, 0.0
+        step, top, max_rate = time, high, 0.0
         for _ in range(2):  # the pace depends on how high the chain can get, and that on the step
-            if birth > 0 and pace > 0:
+            if birth > 0 and max_rate > 0:
                 top = min(
                     high + int(birth * step + 8 * math.sqrt(birth * step)) + 16, dist.size - 1
                 )
             busy = min(first + top, servers)
-            pace = birth + removal + service * busy + impatience * (first + top - busy)
-            step = min(step, _STRIDE / pace)
-        if low > high or pace == 0:
+            max_rate = birth + removal + service * busy + impatience * (first + top - busy)
+            step = min(step, _MOST_JUMPS / max_rate)
+        if low > high or max_rate == 0:
             for i in range(low, high + 1):
                 area[i] += time * dist[i]
             return
-        jumps, rise, stay = pace * step, birth / pace, 1 - (birth + removal) / pace
+        jumps, rise, stay = max_rate * step, birth / max_rate, 1 - (birth + removal) / max_rate
         most = int(jumps + 8 * math.sqrt(jumps)) + 16
         bottom = max(low - most, 0)
         for i in range(bottom, top + 3):
             busy = min(first + i - 1, servers)
-            fall[i] = (service * busy + impatience * (first + i - 1 - busy)) / pace
+            fall[i] = (service * busy + impatience * (first + i - 1 - busy)) / max_rate
             now[i] = then[i] = 0.0
         for i in range(low, high + 1):
             now[i + 1], dist[i] = dist[i], 0.0
@@ -81,9 +81,9 @@ def evolve(
             elif low < high and now[high] < _TINY:
                 now[high + 1] = then[high + 1] = 0.0
                 high -= 1
-            stretch = later / pace if later > 0 else 0.0
+            duration = later / max_rate if later > 0 else 0.0
             for n in range(np.uint64(low + 1), np.uint64(high + 2)):
-                area[n - one] += stretch * now[n]
+                area[n - one] += duration * now[n]
                 moved = rise * now[n - one] + fall[n + one] * now[n + one]
                 then[n] = (stay - fall[n]) * now[n] + moved
             now, then = then, now
@@ -95,7 +95,7 @@ def evolve(
 
 @kernel(error_model="numpy", fastmath={"contract", "reassoc"})
 def advance(
-    line: Floats,
+    main: Floats,
     excess: Floats,
     waiting: Floats,
     first: int,
@@ -116,7 +116,7 @@ def advance(
     mass = queue = 0.0
     for node in range(steps.size):
         step = steps[node]
-        evolve(line, first, servers, rates, step, area, scratch)
+        evolve(main, first, servers, rates, step, area, scratch)
         for term in range(len(excess)):
             above, behind = excess[term], waiting[term]
             evolve(above, servers + 1, none, (0.0, 0.0, service, 0.0), step, unused, scratch)
@@ -128,7 +128,7 @@ def advance(
             flow = weights[node] * (servers + 1) * service * above[0]
             offset = np.uint64(servers - first)
             for q in range(np.uint64(behind.size)):
-                line[offset + q] += flow * behind[q]
+                main[offset + q] += flow * behind[q]
                 mass += held * behind[q]
                 queue += held * behind[q] * q
     return mass, queue

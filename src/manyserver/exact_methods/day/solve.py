@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from manyserver.exact_methods.day.chain import Chain, Row
+from manyserver.exact_methods.day.chain import Chain, PeriodResult
 from manyserver.exact_methods.day.state import State
 from manyserver.model.day import STRANDED, Day, DayPerformance
 from manyserver.model.distributions import Exponential
@@ -17,7 +17,7 @@ from manyserver.model.validate import Floats
 MAX_WORK = 2e12
 """In updates of one state's probability; a core makes some 10⁹ a second."""
 _ABSOLUTE_ERROR = 1e-6  # with times in mean service times
-_WORK_OF_A_ROW = 4e6  # Python's own time for a period, in that unit
+_PERIOD_OVERHEAD = 4e6  # Python's own time for a period, in that unit
 
 
 def day_error(day: Day, name: str) -> float:
@@ -66,9 +66,9 @@ def work(day: Day, t: float = 0.0) -> Floats:
     width = 16 * np.sqrt(day.offered_loads) + reach + 30
     running = (2 * volumes + lost * (queue + 20)) * width
     # Waits that reach the next period are followed from each node of a quadrature.
-    rows = min(t / day.interval, len(day), 8)
-    nodes = 2 * np.sqrt(2 * volumes * min(rows, 1)) + 3
-    return running + _WORK_OF_A_ROW + nodes * rows * (running / 2 + _WORK_OF_A_ROW / 25)
+    periods = min(t / day.interval, len(day), 8)
+    nodes = 2 * np.sqrt(2 * volumes * min(periods, 1)) + 3
+    return running + _PERIOD_OVERHEAD + nodes * periods * (running / 2 + _PERIOD_OVERHEAD / 25)
 
 
 class ExactDay(DayPerformance[Floats]):
@@ -81,7 +81,7 @@ class ExactDay(DayPerformance[Floats]):
         self.day = day
         self.notes = (STRANDED,) if day.strands_customers else ()
         self._chain = Chain(day)
-        self._passes: dict[float, list[Row]] = {}
+        self._solved: dict[float, list[PeriodResult]] = {}
 
     def _error(self, name: str, at: float | None, value: Floats) -> Floats:
         return np.full(len(self.day), day_error(self.day, name))
@@ -90,27 +90,29 @@ class ExactDay(DayPerformance[Floats]):
     def _first(self) -> State:
         return self._chain.start()
 
-    def _rows(self, t: float | None = None) -> list[Row]:
+    def _periods(self, t: float | None = None) -> list[PeriodResult]:
         """The periods with their waits up to t; without one, any pass will do."""
         if t is None:
-            t = next(iter(self._passes), 0.0)
-        if t not in self._passes:
-            rows: list[Row] = []
-            for row in range(len(self.day)):
-                rows.append(self._chain.row(row, rows[-1].end if rows else self._first, t))
-            self._passes = {t: rows}
-        return self._passes[t]
+            t = next(iter(self._solved), 0.0)
+        if t not in self._solved:
+            periods: list[PeriodResult] = []
+            for period in range(len(self.day)):
+                periods.append(
+                    self._chain.solve_period(period, periods[-1].end if periods else self._first, t)
+                )
+            self._solved = {t: periods}
+        return self._solved[t]
 
-    def _each(self, field: str, t: float | None = None) -> Floats:
-        return np.array([getattr(row, field) for row in self._rows(t)])
+    def _column(self, field: str, t: float | None = None) -> Floats:
+        return np.array([getattr(period, field) for period in self._periods(t)])
 
     @property
     def delay_probability(self) -> Floats:
-        return self._each("delay_probability")
+        return self._column("delay_probability")
 
     @cached_property
     def _waits(self) -> Floats:
-        return np.array([self._chain.waits(*numbered) for numbered in enumerate(self._rows())])
+        return np.array([self._chain.waits(*numbered) for numbered in enumerate(self._periods())])
 
     @property
     def mean_wait(self) -> Floats:
@@ -119,41 +121,43 @@ class ExactDay(DayPerformance[Floats]):
         return np.where(self.day.infinite_waits, math.inf, self._waits[:, 0])
 
     def _wait_tail(self, t: float) -> Floats:
-        return self._each("wait_tail", t)
+        return self._column("wait_tail", t)
 
     def _service_level(self, t: float) -> Floats:
-        return self._each("service_level", t)
+        return self._column("service_level", t)
 
     def _wait_quantile(self, p: float) -> Floats:
-        return np.array([self._quantile(row, 1 - p) for row in range(len(self.day))])
+        return np.array([self._quantile(period, 1 - p) for period in range(len(self.day))])
 
-    def _quantile(self, row: int, beyond: float) -> float:
+    def _quantile(self, period: int, beyond: float) -> float:
         from scipy.optimize import brentq  # slow to import, and few callers need it
 
         def surplus(t: float) -> float:
-            return math.log(max(self._chain.row(row, known.start, t).wait_tail, 1e-300) / beyond)
+            return math.log(
+                max(self._chain.solve_period(period, known.start, t).wait_tail, 1e-300) / beyond
+            )
 
-        day, known = self.day, self._rows()[row]
+        day, known = self.day, self._periods()[period]
         if known.delay_probability <= beyond:
             return 0.0
         if day.strands_customers and surplus(len(day) * day.interval) > 0:
             return math.inf
-        low, high = 0.0, day.mean_services[row] / math.sqrt(max(day.servers[row], 1))
+        low, high = 0.0, day.mean_services[period] / math.sqrt(max(day.servers[period], 1))
         while surplus(high) > 0:
             low, high = high, 2 * high
         return brentq(surplus, low, high, xtol=1e-9 * high)
 
     @property
     def mean_in_system(self) -> Floats:
-        return self._each("mean_in_system")
+        return self._column("mean_in_system")
 
     @property
     def utilization(self) -> Floats:
-        return self._each("utilization")
+        return self._column("utilization")
 
     @property
     def overtime(self) -> Floats:
-        return self._each("overtime")
+        return self._column("overtime")
 
     @property
     def blocking_probability(self) -> Floats:

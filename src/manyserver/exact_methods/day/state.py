@@ -38,54 +38,54 @@ class State(NamedTuple):
     """``line[n]``, plus Σ over k of ``excess[k, busy − N − 1]`` · ``waiting[k, queue]``."""
 
     servers: int
-    line: Floats
+    main: Floats
     excess: Floats = _NO_TERMS
     waiting: Floats = _NO_TERMS
 
     @property
-    def full(self) -> float:
+    def all_busy(self) -> float:
         """The mass of the states in which an arrival must wait."""
-        mass = float(self.line[self.servers :].sum())
+        mass = float(self.main[self.servers :].sum())
         return mass + float(self.excess.sum(1) @ self.waiting.sum(1)) if self.excess.size else mass
 
     @property
     def queue(self) -> float:
         """The mean number waiting."""
-        held = _moment(self.waiting) @ self.excess.sum(1)
-        return float(_moment(self.line[self.servers :]) + held)
+        held = _mean(self.waiting) @ self.excess.sum(1)
+        return float(_mean(self.main[self.servers :]) + held)
 
     @property
     def busy(self) -> float:
         """The mean number busy, up to the headcount."""
-        return float(_moment(self.line[: self.servers])) + self.servers * self.full
+        return float(_mean(self.main[: self.servers])) + self.servers * self.all_busy
 
     @property
     def overtime(self) -> float:
         """The mean number busy beyond the headcount."""
-        return float((_moment(self.excess) + self.excess.sum(1)) @ self.waiting.sum(1))
+        return float((_mean(self.excess) + self.excess.sum(1)) @ self.waiting.sum(1))
 
-    def pace(self, rates: Rates) -> float:
+    def max_rate(self, rates: Rates) -> float:
         """About the highest rate at which anything happens."""
-        queue = max(self.line.size - self.servers, self.waiting.shape[1])
+        queue = max(self.main.size - self.servers, self.waiting.shape[1])
         busy = self.servers + self.excess.shape[1]
         if not self.excess.size:
-            busy = min(self.servers, self.line.size)
+            busy = min(self.servers, self.main.size)
         return rates.arrival + rates.removal + rates.service * busy + rates.impatience * queue
 
-    def excess_lasts(self, service: float) -> float:
+    def excess_lifetime(self, service: float) -> float:
         """A time by which the products have all but surely drained into the line."""
         if not self.excess.size:
             return 0.0
-        return -math.log(_share_left(self.servers, self.excess.shape[1])) / service
+        return -math.log(_survival_probability(self.servers, self.excess.shape[1])) / service
 
 
 @lru_cache(maxsize=4096)
-def _share_left(servers: int, excess: int) -> float:
+def _survival_probability(servers: int, excess: int) -> float:
     """The p at which Binomial(N + excess, p) is above N with a negligible probability."""
     return float(special.betaincinv(servers + 1, excess, NEGLIGIBLE))
 
 
-def _moment(dists: Floats) -> Floats:
+def _mean(dists: Floats) -> Floats:
     return dists @ np.arange(dists.shape[-1], dtype=np.float64)
 
 
@@ -105,7 +105,7 @@ def _trimmed(dists: Floats) -> Floats:
     return dists[..., : held[-1] + 1 if held.size else 1]
 
 
-def _tidy(servers: int, line: Floats, excess: Floats, waiting: Floats) -> State:
+def _compacted(servers: int, main: Floats, excess: Floats, waiting: Floats) -> State:
     """Without empty tails and spent products."""
     if excess.size:
         alive = excess.sum(1) * waiting.sum(1) > NEGLIGIBLE / 10
@@ -113,29 +113,29 @@ def _tidy(servers: int, line: Floats, excess: Floats, waiting: Floats) -> State:
             excess, waiting = _trimmed(excess[alive]), _trimmed(waiting[alive])
             if len(excess) > excess.shape[1]:  # one product for each excess is then fewer
                 excess, waiting = np.eye(excess.shape[1]), excess.T @ waiting
-            return State(servers, _trimmed(line), excess, waiting)
-    return State(servers, _trimmed(line))
+            return State(servers, _trimmed(main), excess, waiting)
+    return State(servers, _trimmed(main))
 
 
 def mixture(states: Sequence[State], weights: Sequence[float]) -> State:
     """The weighted sum of states with one headcount."""
-    line = np.zeros(max(state.line.size for state in states))
+    main = np.zeros(max(state.main.size for state in states))
     for state, weight in zip(states, weights, strict=True):
-        line[: state.line.size] += weight * state.line
+        main[: state.main.size] += weight * state.main
     excess = _stacked([s.excess * weight for s, weight in zip(states, weights, strict=True)])
-    return _tidy(states[0].servers, line, excess, _stacked([s.waiting for s in states]))
+    return _compacted(states[0].servers, main, excess, _stacked([s.waiting for s in states]))
 
 
 def normalised(state: State) -> State:
     """With a mass of 1 again, so that what truncation loses does not add up over many periods."""
-    mass = state.line[: state.servers].sum() + state.full
-    return state._replace(line=state.line / mass, excess=state.excess / mass)
+    mass = state.main[: state.servers].sum() + state.all_busy
+    return state._replace(main=state.main / mass, excess=state.excess / mass)
 
 
 def distance(one: State, other: State) -> float:
     """Σ |difference| over all (busy, waiting), for states with one headcount."""
-    size = max(one.line.size, other.line.size)
-    total = np.abs(_padded(one.line, size) - _padded(other.line, size)).sum()
+    size = max(one.main.size, other.main.size)
+    total = np.abs(_padded(one.main, size) - _padded(other.main, size)).sum()
     if one.excess.size or other.excess.size:
         excess = _stacked([one.excess, -other.excess])
         total += np.abs(excess.T @ _stacked([one.waiting, other.waiting])).sum()
@@ -144,24 +144,24 @@ def distance(one: State, other: State) -> float:
 
 def delayed(state: State) -> State:
     """Only the states in which an arrival must wait."""
-    line = state.line.copy()
-    line[: state.servers] = 0.0
-    return state._replace(line=line)
+    main = state.main.copy()
+    main[: state.servers] = 0.0
+    return state._replace(main=main)
 
 
 def with_headcount(state: State, servers: int) -> State:
     """The state just after the headcount changes."""
-    old, line, excess, waiting = state
+    old, main, excess, waiting = state
     if servers > old and excess.size:
         rise = servers - old
-        line = _padded(line, max(line.size, old + min(rise, excess.shape[1]) + waiting.shape[1]))
+        main = _padded(main, max(main.size, old + min(rise, excess.shape[1]) + waiting.shape[1]))
         for busy, queue in zip(excess[:, :rise], waiting, strict=True):
             present = np.convolve(busy, queue)
-            line[old + 1 : old + 1 + present.size] += present
-        return _tidy(servers, line, excess[:, rise:], waiting)
-    if servers < old and (line.size > servers + 1 or excess.size):
+            main[old + 1 : old + 1 + present.size] += present
+        return _compacted(servers, main, excess[:, rise:], waiting)
+    if servers < old and (main.size > servers + 1 or excess.size):
         fall, terms = old - servers, len(excess)
-        unqueued, queued = line[servers + 1 : old], line[old:]
+        unqueued, queued = main[servers + 1 : old], main[old:]
         if terms:
             width = fall + excess.shape[1]
         elif queued.size:
@@ -174,7 +174,7 @@ def with_headcount(state: State, servers: int) -> State:
         above[1, fall - 1 : fall], behind[1, : queued.size] = 1.0, queued
         if terms:
             above[2:, fall:], behind[2:, : waiting.shape[1]] = excess, waiting
-        return _tidy(servers, line[: servers + 1], above, behind)
+        return _compacted(servers, main[: servers + 1], above, behind)
     return state._replace(servers=servers)
 
 
@@ -184,45 +184,45 @@ def _gauss(nodes: int) -> tuple[Floats, Floats]:
     return np.diff((points + 1) / 2, prepend=0.0, append=1.0), np.append(weights / 2, 0.0)
 
 
-def quadrature(time: float, pace: float) -> tuple[Floats, Floats]:
+def quadrature(time: float, max_rate: float) -> tuple[Floats, Floats]:
     """The steps from 0 through the nodes of a Gauss rule to ``time``, and the weight after each.
 
     A probability of a chain that jumps at rate Λ is an entire function of time, at most
     exp(Λ·(|z| − Re z)) at z. So the error of n nodes falls like exp(−2n²/(Λ·time)).
     """
-    steps, weights = _gauss(math.ceil(2 * math.sqrt(pace * time)) + 3)
+    steps, weights = _gauss(math.ceil(2 * math.sqrt(max_rate * time)) + 3)
     return steps * time, weights * time
 
 
-class Passage(NamedTuple):
+class Evolution(NamedTuple):
     """The state after some time, and integrals over that time."""
 
     end: State
-    line_area: Floats
+    main_area: Floats
     excess_mass: float
     excess_queue: float
 
 
-def _pass(state: State, rates: Rates, time: float, first: int) -> Passage:
+def _advance_once(state: State, rates: Rates, time: float, first: int) -> Evolution:
     from manyserver.exact_methods.day import kernels  # numba is slow to import
 
-    servers, line, excess, waiting = state
+    servers, main, excess, waiting = state
     arrivals = rates.arrival * time
     if rates.impatience:  # a queue seldom outgrows the number whose patience has not run out
         arrivals = min(arrivals, rates.arrival / rates.impatience)
     # Eight standard deviations, and a margin for a small mean, hold all of a Poisson count.
-    room = int(arrivals + 8 * math.sqrt(arrivals)) + 16 if arrivals else 0
-    size = min(max(line.size, servers) + room, line.size + int(2 * rates.arrival * time) + 64)
+    margin = int(arrivals + 8 * math.sqrt(arrivals)) + 16 if arrivals else 0
+    size = min(max(main.size, servers) + margin, main.size + int(2 * rates.arrival * time) + 64)
     if excess.size:
-        steps, weights = quadrature(time, state.pace(rates))
-        waiting = _padded(waiting, waiting.shape[1] + room)
+        steps, weights = quadrature(time, state.max_rate(rates))
+        waiting = _padded(waiting, waiting.shape[1] + margin)
         size = max(size, servers + waiting.shape[1])
     else:
         steps, weights = np.array([time]), _NO_WEIGHT
-    line, excess, area = _padded(line, size), excess.copy(), np.zeros(size)
+    main, excess, area = _padded(main, size), excess.copy(), np.zeros(size)
     scratch = np.zeros((4, max(size, excess.shape[1]) + 2))
     mass, queue = kernels.advance(
-        line[first:],
+        main[first:],
         excess,
         waiting,
         first,
@@ -233,25 +233,25 @@ def _pass(state: State, rates: Rates, time: float, first: int) -> Passage:
         area[first:],
         scratch,
     )
-    return Passage(_tidy(servers, line, excess, waiting), area, mass, queue)
+    return Evolution(_compacted(servers, main, excess, waiting), area, mass, queue)
 
 
-def advance(state: State, rates: Rates, time: float, *, while_full: bool = False) -> Passage:
+def advance(state: State, rates: Rates, time: float, *, while_busy: bool = False) -> Evolution:
     """Let ``time`` pass. ``while_full`` drops the mass that comes to have a free server."""
     area, mass, queue = np.zeros(1), 0.0, 0.0
     while time > 0:
-        step = min(time, _MOST_JUMPS / max(state.pace(rates), 1e-300))
-        lasts = state.excess_lasts(rates.service)
-        step = min(step, lasts or step)
-        first = state.servers if while_full else 0
-        end, more, more_mass, more_queue = _pass(state, rates, step, first)
-        if step == lasts:
-            end = State(end.servers, end.line)
+        step = min(time, _MOST_JUMPS / max(state.max_rate(rates), 1e-300))
+        lifetime = state.excess_lifetime(rates.service)
+        step = min(step, lifetime or step)
+        first = state.servers if while_busy else 0
+        end, more, more_mass, more_queue = _advance_once(state, rates, step, first)
+        if step == lifetime:
+            end = State(end.servers, end.main)
         time -= step
-        if time > 0 and not lasts and distance(state, end) < NEGLIGIBLE * 10:
+        if time > 0 and not lifetime and distance(state, end) < NEGLIGIBLE * 10:
             more, time = more * (1 + time / step), 0.0  # the rest is a steady state
         if more.size < area.size:
             more, area = area, more
         more[: area.size] += area
         state, area, mass, queue = end, more, mass + more_mass, queue + more_queue
-    return Passage(state, area, mass, queue)
+    return Evolution(state, area, mass, queue)

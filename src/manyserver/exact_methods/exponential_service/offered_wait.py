@@ -33,9 +33,9 @@ from manyserver.numerics.special import (
 )
 
 _DOUBLINGS = 2.0 ** np.arange(80)
-_LADDER = np.concatenate([-_DOUBLINGS, [0.0], _DOUBLINGS])
+_OFFSETS = np.concatenate([-_DOUBLINGS, [0.0], _DOUBLINGS])
 _NEGLIGIBLE = 50.0  # a panel whose log density is this far below the peak is left out
-_CROWDED_DEVIATIONS = 5  # by which the arrivals during a full wait must exceed the room
+_FULL_DEVIATIONS = 5  # by which the arrivals during a full wait must exceed the room
 
 
 class _Mass(NamedTuple):
@@ -43,7 +43,7 @@ class _Mass(NamedTuple):
 
     log_total: float
     times: Floats
-    shares: Floats
+    pmf: Floats
 
 
 class _OfferedWait:
@@ -60,21 +60,21 @@ class _OfferedWait:
             self._peak = math.log1p((load - servers) / servers) / theta if theta else math.inf
         self._features = [self._peak]
         frequency = abs(load - servers) + math.sqrt((load + servers) * theta) + theta
-        self._crowded = False
+        self._mostly_full = False
         if room is not None:
             full = math.log1p(room * theta / servers) / theta if theta else room / servers
-            self._features += [full, self._time_to_gather(room / load)]
+            self._features += [full, self._inverse_waited(room / load)]
             frequency += (load + servers) / math.sqrt(room)
             arriving_meanwhile = load * room / (servers + room * theta)
-            self._crowded = arriving_meanwhile > room + _CROWDED_DEVIATIONS * math.sqrt(room)
+            self._mostly_full = arriving_meanwhile > room + _FULL_DEVIATIONS * math.sqrt(room)
             self._peak = min(self._peak, full)
         self._shortest = 1 / frequency
         self._features = [t for t in self._features if t < math.inf]
         # From here on the density is below 1e-300 of its peak.
         self.last_time = 2 * max(self._features) + 1000 * max(self._shortest, 1 / servers)
 
-        arrivals = load * float(self.patient_time(np.array(self._peak)))
-        if self._crowded:
+        arrivals = load * float(self.waited(np.array(self._peak)))
+        if self._mostly_full:
             assert room is not None
             log_full = float(log_poisson_mass(room, room)) + room * (1 + math.log(arrivals / room))
             log_at_peak = log_full - servers * self._peak
@@ -83,16 +83,16 @@ class _OfferedWait:
         self.log_free = float(log_odds_of_free_server(servers, load)[0])
         self.log_free -= log_at_peak + math.log(servers)
 
-    def patient_time(self, t: Floats) -> Floats:
+    def waited(self, t: Floats) -> Floats:
         """H(t): the mean time in the queue of a customer who is offered the wait t."""
         return -np.expm1(-self.impatience * t) / self.impatience if self.impatience else t
 
-    def _time_to_gather(self, patient_time: float) -> float:
+    def _inverse_waited(self, waited: float) -> float:
         """The inverse of H."""
-        if self.impatience * patient_time >= 1:
+        if self.impatience * waited >= 1:
             return math.inf
         theta = self.impatience
-        return -math.log1p(-theta * patient_time) / theta if theta else patient_time
+        return -math.log1p(-theta * waited) / theta if theta else waited
 
     def _log_unlimited(self, t: Floats) -> Floats:
         """R·H(t) − N·t, less its value at the peak, with the linear terms cancelled by hand."""
@@ -104,25 +104,25 @@ class _OfferedWait:
         slope = slope if self._peak == 0 else joining - self._servers
         return slope * since - joining / theta * expm1_remainder(-theta * since)
 
-    def _gathered(self, t: Floats) -> Floats:
-        return np.maximum(self._load * self.patient_time(t), 1e-280)
+    def _mean_queue(self, t: Floats) -> Floats:
+        return np.maximum(self._load * self.waited(t), 1e-280)
 
     def log_blocked(self, t: Floats) -> Floats:
         assert self._room is not None
-        if not self._crowded:
-            return self._log_unlimited(t) + log_poisson_mass(self._room, self._gathered(t))
+        if not self._mostly_full:
+            return self._log_unlimited(t) + log_poisson_mass(self._room, self._mean_queue(t))
         # In a room that is mostly full the two terms above are huge and cancel.
         since = t - self._peak
-        growth = self.patient_time(since) / -self.patient_time(np.array(-self._peak))
-        early = np.log(self._gathered(t) / self._gathered(np.array(self._peak)))
+        growth = self.waited(since) / -self.waited(np.array(-self._peak))
+        early = np.log(self._mean_queue(t) / self._mean_queue(np.array(self._peak)))
         log_growth = np.where(growth < -0.5, early, np.log1p(np.maximum(growth, -0.5)))
         return self._room * log_growth - self._servers * since
 
     def log_admitted(self, t: Floats) -> Floats:
         if self._room is None:
             return self._log_unlimited(t)
-        split = poisson_split(self._room, self._gathered(t))
-        if self._crowded:
+        split = poisson_split(self._room, self._mean_queue(t))
+        if self._mostly_full:
             return self.log_blocked(t) + split.log_below_to_mass
         return self._log_unlimited(t) + split.log_below
 
@@ -135,7 +135,7 @@ class _OfferedWait:
         """The measure with this density between two times."""
         features = [t for t in (start, end, *self._features) if t < self.last_time]
         end = min(end, 2 * self.last_time)
-        edges = np.unique(np.clip(np.add.outer(features, self._shortest * _LADDER), start, end))
+        edges = np.unique(np.clip(np.add.outer(features, self._shortest * _OFFSETS), start, end))
         heights = log_density(edges)
         alive = np.maximum(heights[:-1], heights[1:]) >= heights.max() - _NEGLIGIBLE
         times, weights = gauss_legendre(edges[:-1][alive], edges[1:][alive])
@@ -158,8 +158,8 @@ class LimitedWaiting(ExactPerformance):
 
         admitted = math.exp(self._log_admitted - self._log_all)
         delay = math.exp(delayed.log_total - self._log_admitted)
-        wait = delay * float(delayed.shares @ offered.patient_time(delayed.times))
-        staying = delay * float(delayed.shares @ np.exp(-offered.impatience * delayed.times))
+        wait = delay * float(delayed.pmf @ offered.waited(delayed.times))
+        staying = delay * float(delayed.pmf @ np.exp(-offered.impatience * delayed.times))
         super().__init__(
             queue,
             delay=delay,
@@ -170,10 +170,10 @@ class LimitedWaiting(ExactPerformance):
             served=math.exp(offered.log_free - self._log_all) + admitted * staying,
         )
         if queue.patience:
-            theta, (_, times, shares) = offered.impatience, delayed
-            served = delay * shares @ (times * np.exp(-theta * times)) * admitted / self._served
-            in_vain = special.gammainc(2, theta * times) / theta  # E[patience; patience ≤ t]
-            abandoned = shares @ in_vain / (shares @ -np.expm1(-theta * times))
+            theta, (_, times, pmf) = offered.impatience, delayed
+            served = delay * pmf @ (times * np.exp(-theta * times)) * admitted / self._served
+            lost_wait = special.gammainc(2, theta * times) / theta  # E[patience; patience ≤ t]
+            abandoned = pmf @ lost_wait / (pmf @ -np.expm1(-theta * times))
             self._wait_given = {"served": float(served), "abandoned": abandoned}
 
     @cached_property
@@ -191,5 +191,5 @@ class LimitedWaiting(ExactPerformance):
     def _service_level(self, t: float) -> float:
         offered, x = self._offered, t / self.queue.service.mean
         log_in_time = offered.mass(offered.log_served, end=x).log_total if x > 1e-300 else -math.inf
-        share = math.exp(np.logaddexp(offered.log_free, log_in_time) - self._log_all)
-        return min(share, self._served, 1.0)
+        fraction = math.exp(np.logaddexp(offered.log_free, log_in_time) - self._log_all)
+        return min(fraction, self._served, 1.0)

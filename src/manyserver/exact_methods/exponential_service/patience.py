@@ -33,14 +33,14 @@ _NO_QUEUE = 1e-250  # and it ignores all waits if the delay probability is below
 
 def peak_of_offered_wait(patience: Distribution, traffic_intensity: float) -> float:
     """The wait at which those who would stay are no more than the servers can take."""
-    share = 1 / traffic_intensity
-    if patience.survival(0.0) <= share:
+    fraction = 1 / traffic_intensity
+    if patience.survival(0.0) <= fraction:
         return 0.0
-    rising = last_float(lambda t: patience.survival(t) > share, 2 * patience.mean / share)
+    rising = last_float(lambda t: patience.survival(t) > fraction, 2 * patience.mean / fraction)
     return math.nextafter(rising, math.inf)
 
 
-def corners(patience: Distribution, shortest: float) -> Floats:
+def kinks_of(patience: Distribution, shortest: float) -> Floats:
     """Times between which the cdf is smooth. ``shortest`` is the queue's fastest time scale."""
     if isinstance(patience, FiniteSupport):
         return patience.atoms[0]
@@ -73,7 +73,7 @@ class _OfferedWait:
         ladder = self._shortest * _DOUBLINGS
         falls = -self._slope(*self._split(self.peak + ladder)) * ladder
         last = ladder[min(int(np.sum(np.cumsum(falls) < _UNDERFLOW)) + 1, ladder.size - 1)]
-        kinks = corners(self._dist, self._shortest) - self.peak
+        kinks = kinks_of(self._dist, self._shortest) - self.peak
         edges = np.concatenate([-ladder, [-self.peak, 0], ladder, kinks])
         self._edges = np.unique(np.clip(edges, -self.peak, last))
 
@@ -119,9 +119,9 @@ class _OfferedWait:
             steep = inside & matters & (abs(rises) > _STEEPEST)
             # Pieces are aimed well below the limit, so that few need a second cut.
             pieces = np.minimum(np.ceil(abs(rises[steep]) / (0.6 * _STEEPEST)), _MOST_PIECES)
-            shares = np.arange(1, _MOST_PIECES) / pieces[:, None]
-            cuts = slope.starts[steep, None] + slope.widths[steep, None] * shares
-            finer = np.union1d(edges, cuts[shares < 1])
+            fractions = np.arange(1, _MOST_PIECES) / pieces[:, None]
+            cuts = slope.starts[steep, None] + slope.widths[steep, None] * fractions
+            finer = np.union1d(edges, cuts[fractions < 1])
             if finer.size == edges.size:
                 log_at_zero = levels[0] - math.log(self._shortest)
                 return _Densities(parts[0], parts[1], parts[2], slope.holding(staying), log_at_zero)
@@ -161,7 +161,7 @@ class GeneralPatience(ExactPerformance):
         given = wait_given(self._patience, patient, offered.values, free)
         self._wait_given = {outcome: time / queue.service.mean for outcome, time in given.items()}
 
-    def _share(self, name: str, start: float, end: float) -> float:
+    def _probability(self, name: str, start: float, end: float) -> float:
         """The share of all arrivals in one of the densities, between two times."""
         start, end = start - self._offered.peak, end - self._offered.peak
         density = getattr(self._whole, name)
@@ -176,7 +176,7 @@ class GeneralPatience(ExactPerformance):
         staying = float(self._patience.survival(t * (1 + 4e-16)))
         if staying == 0:
             return 0.0
-        return staying * self._share("offered", t, math.inf)
+        return staying * self._probability("offered", t, math.inf)
 
     @cached_property
     def _counts(self) -> CountTable:
@@ -186,8 +186,8 @@ class GeneralPatience(ExactPerformance):
             return free
         first = max(math.floor(min(servers, load) - 40 * math.sqrt(load)), 0)
         below = self._free * free.probability(np.arange(first, float(servers)))
-        crowded = poisson_mixture(self._whole.offered, self.queue.arrival_rate * self._waits)
-        return CountTable(first, np.concatenate([below, self._scale * crowded]))
+        all_busy = poisson_mixture(self._whole.offered, self.queue.arrival_rate * self._waits)
+        return CountTable(first, np.concatenate([below, self._scale * all_busy]))
 
     def _error(self, name: str, at: float | None, value: float) -> float:
         is_count = name in ("in_system_probability", "in_system_tail")
@@ -195,5 +195,5 @@ class GeneralPatience(ExactPerformance):
         return super()._error(name, at, value) + left_out
 
     def _service_level(self, t: float) -> float:
-        share = self._free + self._share("served", 0.0, t)
-        return min(share, self._served, 1.0)
+        fraction = self._free + self._probability("served", 0.0, t)
+        return min(fraction, self._served, 1.0)

@@ -75,7 +75,7 @@ class _Arrivals:
             return float(servers)
         if isinstance(step, GeneralStep):
             step.require_digits(step.drift)
-            return step.crossing(imbalance, highest, 1e-15)
+            return step.sign_change(imbalance, highest, 1e-15)
         return brentq(imbalance, 1e-100, highest, xtol=1e-100, rtol=1e-15, maxiter=500)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from manyserver.exact_methods.exact_answer import wait_given
-from manyserver.exact_methods.exponential_service.patience import corners, peak_of_offered_wait
+from manyserver.exact_methods.exponential_service.patience import kinks_of, peak_of_offered_wait
 from manyserver.exact_methods.general_service.busy_levels import Waits, offered_wait_segment
 from manyserver.exact_methods.general_service.qbd_blocks import Chain
 from manyserver.exact_methods.general_service.segments import Segment, all_flows
@@ -23,7 +23,7 @@ from manyserver.numerics.counts import poisson_mixture
 from manyserver.numerics.panels import Array, Panels
 from manyserver.numerics.special import gauss_legendre
 
-_LADDER = 2.0 ** np.arange(-3, 100, 0.25)
+_OFFSETS = 2.0 ** np.arange(-3, 100, 0.25)
 _NEGLIGIBLE = 40.0  # a fall of the log density beyond which nothing is left
 _ROUNDING = 1e-16
 _HEAVY_ATOM = 0.03  # a value of the patience that is this likely gets an edge of its own
@@ -55,19 +55,19 @@ def _cell_edges(chain: Chain, patience: Distribution, peak: float, fineness: flo
     shortest = min(1 / (math.sqrt(servers) + abs(servers - load)), patience.mean) / 2
     if chain.service.several_scales:  # the wait then has a layer as thin as the short services
         shortest = min(shortest, 1 / abs(np.linalg.eigvals(chain.service.moves)).max())
-    grid = np.add.outer(changes, shortest * np.concatenate([-_LADDER, [0], _LADDER]))
+    grid = np.add.outer(changes, shortest * np.concatenate([-_OFFSETS, [0], _OFFSETS]))
     grid = np.unique(np.maximum(grid, 0))
     middles, steps = (grid[1:] + grid[:-1]) / 2, np.diff(grid)
     exponents = np.cumsum((load * patience.survival(middles) - servers) * steps)
     falls = max(exponents.max(), 0) - exponents
     # The variances stretch the density, and the slowest rates stretch its far tail.
-    stretch = max(chain.service.variance_ratio + chain.arrivals.variance_ratio - 1, 1)
+    spread = max(chain.service.variance_ratio + chain.arrivals.variance_ratio - 1, 1)
     slowness = max(1 / chain.service.slowest, 1 / chain.arrivals.slowest, 1)
     grid = grid[: np.argmax((middles > peak) & (falls > _NEGLIGIBLE * slowness)) + 2]
 
     for_changes = steps / (abs(np.subtract.outer(middles, changes)).min(axis=1) + shortest)
     for_curvature = np.sqrt(load * abs(np.diff(patience.survival(middles), prepend=1)) * steps)
-    relevance = np.exp(-falls / (_RELEVANT_FALL * stretch))
+    relevance = np.exp(-falls / (_RELEVANT_FALL * spread))
     needs = (for_changes + for_curvature) * relevance + _FEWEST_CELLS * for_changes
     cells = fineness * np.append(0, np.cumsum(needs[: grid.size - 1]))
     marks = np.interp([*changes[changes < grid[-1]], grid[-1]], grid, cells)
@@ -76,27 +76,27 @@ def _cell_edges(chain: Chain, patience: Distribution, peak: float, fineness: flo
 
 
 def _falling_flows(
-    chain: Chain, floor: Segment, patient: Panels, edges: Floats, pivot: int
+    chain: Chain, bottom: Segment, patient: Panels, edges: Floats, pivot: int
 ) -> tuple[Floats, Floats]:
     """At each edge, the flow downwards, and H: the integral of the patience's survival."""
     (times, weights), lengths = patient.rule, np.diff(edges)
     cell = np.searchsorted(edges, times).clip(1, lengths.size) - 1
-    shares = patient.values.ravel() * weights / lengths[cell]
-    means = np.bincount(cell, shares)
-    tilts = 4 * np.bincount(cell, shares * ((times - edges[cell]) / lengths[cell] - 0.5))
+    fractions = patient.values.ravel() * weights / lengths[cell]
+    means = np.bincount(cell, fractions)
+    tilts = 4 * np.bincount(cell, fractions * ((times - edges[cell]) / lengths[cell] - 0.5))
     tilts = np.clip(tilts, np.maximum(-means, means - 1), 0)  # both halves stay shares
     segments = [
         offered_wait_segment(chain, mean + sign * tilt, length / 2)
         for mean, tilt, length in zip(means, tilts, lengths, strict=True)
         for sign in (-1, 1)
     ]
-    no_gain = np.zeros((chain.size, 0))
+    no_reward = np.zeros((chain.size, 0))
     last_fall: Array = np.linalg.solve(-chain.serve(chain.servers), chain.leave(chain.servers))
-    floor, ceiling = (
-        Segment.floor(floor.back_up, no_gain),
-        Segment.floor(last_fall, no_gain).flipped(),
+    bottom, top = (
+        Segment.bottom(bottom.back_up, no_reward),
+        Segment.bottom(last_fall, no_reward).flipped(),
     )
-    falling = all_flows(floor, segments, ceiling, 2 * pivot)[1][::2]
+    falling = all_flows(bottom, segments, top, 2 * pivot)[1][::2]
     return falling, np.append(0, np.cumsum(means * lengths))
 
 
@@ -104,15 +104,15 @@ class Abandonment(Waits):
     """The density of V at the cells' edges, and a spline between them."""
 
     def __init__(
-        self, chain: Chain, floor: Segment, patience: Distribution, fineness: float
+        self, chain: Chain, bottom: Segment, patience: Distribution, fineness: float
     ) -> None:
         self._patience, self._load = patience, chain.load
         peak = peak_of_offered_wait(patience, chain.load / chain.servers)
         edges = _cell_edges(chain, patience, peak, fineness)
-        pivot, kinks = int(np.argmin(abs(edges - peak))), corners(patience, 1 / chain.servers)
+        pivot, kinks = int(np.argmin(abs(edges - peak))), kinks_of(patience, 1 / chain.servers)
         breaks = np.union1d(edges, kinks[kinks < edges[-1]])
         patient = _survival_on(patience, breaks)
-        falling, waited = _falling_flows(chain, floor, patient, edges, pivot)
+        falling, waited = _falling_flows(chain, bottom, patient, edges, pivot)
 
         # The density is followed from its peak for as long as it is positive.
         heights = falling @ chain.arrival[:, 0]
@@ -134,7 +134,7 @@ class Abandonment(Waits):
         exponents = np.minimum(smooth(times) + chain.load * self._waited.ravel(), highest)
         density = patient.holding(np.exp(exponents))
 
-        free = float(falling[0] @ floor.gain_above[:, 0])
+        free = float(falling[0] @ bottom.reward_above[:, 0])
         total = free + density.areas.sum()
         self._free, self._falling = free / total, falling[0] / total
         self._offered = offered = density.holding(density.values / total)
@@ -161,5 +161,5 @@ class Abandonment(Waits):
     def service_level(self, x: float) -> float:
         return self._free + self._served.area_between(0.0, x)
 
-    def crowd(self) -> tuple[Floats, Floats]:
+    def busy_distribution(self) -> tuple[Floats, Floats]:
         return self._falling, poisson_mixture(self._offered, self._load * self._waited)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from manyserver.exact_methods.general_service.qbd_blocks import Chain
-from manyserver.exact_methods.general_service.segments import Segment, joined
+from manyserver.exact_methods.general_service.segments import Segment, join
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.validate import Floats
 from manyserver.numerics.panels import Array
@@ -25,11 +25,11 @@ _OVERFLOW = 1e305
 _MOST_OPERATIONS = 5e9  # steps times the cube of the states: some seconds
 
 
-def level_segment(stay: Floats, up: Floats, down: Floats, gains: Floats) -> Segment:
+def level_segment(stay: Floats, up: Floats, down: Floats, rewards: Floats) -> Segment:
     """One level with these blocks, in which ``gains`` are earned at a rate."""
     times = np.linalg.inv(-stay)
-    rises, falls, gained = times @ up, times @ down, times @ gains
-    return Segment(rises, falls, falls, rises, gained, gained)
+    rises, falls, earned = times @ up, times @ down, times @ rewards
+    return Segment(rises, falls, falls, rises, earned, earned)
 
 
 def lowest_level(chain: Chain, depth: float) -> int:
@@ -51,27 +51,27 @@ def lowest_level(chain: Chain, depth: float) -> int:
     return int(levels[np.argmax(rare | (heights > depth) | (levels == 0))])
 
 
-def _bottom(chain: Chain, lowest: int) -> Segment:
+def _truncated_levels(chain: Chain, lowest: int) -> Segment:
     """The levels below the lowest, from which the chain comes back in equilibrium."""
     whole = chain.identity[:, :1]
     arrivals = 0.0
     if lowest and not chain.arrivals.ends.size:
         log_ratio = float(poisson_split(lowest, chain.load).log_below_to_mass[0])
         arrivals = math.exp(min(log_ratio + math.log(chain.load / lowest), math.log(_OVERFLOW)))
-    return Segment.floor(whole * chain.admission[0] / chain.load, whole * arrivals)
+    return Segment.bottom(whole * chain.admission[0] / chain.load, whole * arrivals)
 
 
 def _sweep(chain: Chain, lowest: int) -> Iterator[tuple[Segment, Array]]:
     """For each level in turn, the floor that ends with it, and the time that is spent in it."""
-    floor = _bottom(chain, lowest)
+    bottom = _truncated_levels(chain, lowest)
     for busy in range(lowest, chain.servers):
         leave = chain.leave(busy)
-        escape = -(chain.serve(busy) + chain.ageing + leave @ floor.back_up)
+        escape = -(chain.serve(busy) + chain.ageing + leave @ bottom.back_up)
         escape[:, 0] = chain.arrival[:, 0]
         times = np.linalg.inv(escape)
-        arrivals = times @ (chain.arrival[:, :1] + leave @ floor.gain_above)
-        floor = floor._replace(back_up=times @ chain.admission, gain_above=arrivals)
-        yield floor, times
+        arrivals = times @ (chain.arrival[:, :1] + leave @ bottom.reward_above)
+        bottom = bottom._replace(back_up=times @ chain.admission, reward_above=arrivals)
+        yield bottom, times
 
 
 def _strides(chain: Chain, lowest: int, stride: int) -> Iterator[Segment]:
@@ -88,31 +88,31 @@ def _strides(chain: Chain, lowest: int, stride: int) -> Iterator[Segment]:
     leave = np.array([chain.leave(level) for level in levels])
     segments = level_segment(stay, chain.admission, leave, chain.arrival[:, :1])
     for doubling in range(stride.bit_length() - 1):
-        segments = joined(segments, at(segments, levels + 2**doubling))
-    floor = _bottom(chain, lowest)
+        segments = join(segments, at(segments, levels + 2**doubling))
+    bottom = _truncated_levels(chain, lowest)
     for level in range(lowest, chain.servers, stride):
-        floor = joined(floor, at(segments, level))
-        yield floor
+        bottom = join(bottom, at(segments, level))
+        yield bottom
 
 
-def free_floor(chain: Chain, depth: float) -> Segment | None:
+def censored_boundary(chain: Chain, depth: float) -> Segment | None:
     """All levels below N; it gains the arrivals. None if the delay probability underflows."""
     lowest = lowest_level(chain, depth)
     window = chain.servers - lowest
     # Over a longer stride, the drift would change the segments too much from end to end.
     stride = 2 ** math.floor(math.log2(max(min(chain.load / window, window / 8), 1)))
-    floors: Iterator[Segment] = (floor for floor, _ in _sweep(chain, lowest))
+    bottoms: Iterator[Segment] = (bottom for bottom, _ in _sweep(chain, lowest))
     if stride >= _SHORTEST_STRIDE and lowest > chain.servers / 4:
-        floors = _strides(chain, chain.servers - stride * math.ceil(window / stride), stride)
-    for steps, floor in enumerate(floors):
-        if not floor.gain_above[0, 0] < _OVERFLOW and np.isfinite(floor.back_up).all():
+        bottoms = _strides(chain, chain.servers - stride * math.ceil(window / stride), stride)
+    for steps, bottom in enumerate(bottoms):
+        if not bottom.reward_above[0, 0] < _OVERFLOW and np.isfinite(bottom.back_up).all():
             return None
         if steps * max(chain.size, 50) ** 3 > _MOST_OPERATIONS:
             raise OverflowError("the levels below N are too many for a chain of this size")
-    return floor
+    return bottom
 
 
-def free_probabilities(chain: Chain, depth: float, falling: Floats) -> tuple[int, Floats]:
+def boundary_probabilities(chain: Chain, depth: float, falling: Floats) -> tuple[int, Floats]:
     """With Poisson arrivals, P(Q = n) from some n up to N − 1.
 
     ``falling`` is the flow into level N − 1, for each arrival.

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from manyserver.exact_methods.general_service.qbd_blocks import Chain
-from manyserver.exact_methods.general_service.segments import Segment, joined, steady_flow
+from manyserver.exact_methods.general_service.segments import Segment, join, steady_flow
 from manyserver.model.blas_threads import one_blas_thread
 from manyserver.model.validate import Floats
 from manyserver.numerics.counts import MOST_COUNTS, too_many_counts
@@ -47,7 +47,7 @@ class Waits:
         """The absolute error of the tail that is due to rounding and truncation."""
         return 0.0
 
-    def crowd(self) -> tuple[Floats, Floats]:
+    def busy_distribution(self) -> tuple[Floats, Floats]:
         """With Poisson arrivals, the flow down from level N, and P(Q = n) from n = N on."""
         raise NotImplementedError
 
@@ -70,21 +70,21 @@ def offered_wait_segment(chain: Chain, staying: float, length: float) -> Segment
     transfer = scipy.linalg.expm(generator * (length / 2**doublings))
     down = np.linalg.inv(transfer[size:, size:])
     back_down, turning = -transfer[:size, size:] @ down, transfer[size:, :size]
-    up, no_gain = transfer[:size, :size] + back_down @ turning, np.zeros((size, 0))
-    segment = Segment(up, back_down, down, down @ turning, no_gain, no_gain)
+    up, no_reward = transfer[:size, :size] + back_down @ turning, np.zeros((size, 0))
+    segment = Segment(up, back_down, down, down @ turning, no_reward, no_reward)
     for _ in range(doublings):
-        segment = joined(segment, segment)
+        segment = join(segment, segment)
     return segment
 
 
 class UnlimitedRoom(Waits):
     """The flow that rises through V = x is entry·e^(Kx), where K is ``_decay``."""
 
-    def __init__(self, chain: Chain, floor: Segment) -> None:
+    def __init__(self, chain: Chain, bottom: Segment) -> None:
         self._load = chain.load
         segment = offered_wait_segment(chain, 1.0, 1 / chain.servers)
         for _ in range(_MOST_DOUBLINGS):
-            segment = joined(segment, segment)
+            segment = join(segment, segment)
             if not abs(segment.up).max() * abs(segment.down).max() > NEGLIGIBLE:
                 break
         returns = segment.back_down
@@ -92,8 +92,8 @@ class UnlimitedRoom(Waits):
         self._decay = chain.serve(chain.servers) + returns @ chain.admission
         # The arrivals who are offered more than x, for each rising flow at x.
         self._beyond = np.linalg.solve(-self._decay, returns @ chain.arrival[:, 0])
-        entry = steady_flow(floor, segment)
-        self._entry = entry / (entry @ returns @ floor.gain_above[:, 0] + entry @ self._beyond)
+        entry = steady_flow(bottom, segment)
+        self._entry = entry / (entry @ returns @ bottom.reward_above[:, 0] + entry @ self._beyond)
         self._falling = self._entry @ returns
         self.delay = float(self._entry @ self._beyond)
         self.wait = float(self._entry @ np.linalg.solve(-self._decay, self._beyond))
@@ -132,7 +132,7 @@ class UnlimitedRoom(Waits):
         rate = math.log(self.delay / tails[last]) / times[last] if last else self.delay / self.wait
         return tails[last] * math.exp(-rate * (x - times[last]))
 
-    def crowd(self) -> tuple[Floats, Floats]:
+    def busy_distribution(self) -> tuple[Floats, Floats]:
         # Those who wait arrived while the last one to start service was in the system.
         identity = np.eye(len(self._decay))
         ratio = np.linalg.inv(identity - self._decay / self._load)

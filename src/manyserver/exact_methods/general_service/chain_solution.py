@@ -8,10 +8,13 @@ import numpy as np
 
 from manyserver.exact_methods.exponential_service.birth_death import birth_and_death_counts
 from manyserver.exact_methods.general_service.abandonment import Abandonment
-from manyserver.exact_methods.general_service.boundary_levels import free_floor, free_probabilities
+from manyserver.exact_methods.general_service.boundary_levels import (
+    boundary_probabilities,
+    censored_boundary,
+)
 from manyserver.exact_methods.general_service.busy_levels import UnlimitedRoom, Waits
 from manyserver.exact_methods.general_service.finite_room import FiniteRoom
-from manyserver.exact_methods.general_service.heavy_tail_error import LongServices
+from manyserver.exact_methods.general_service.heavy_tail_error import HeavyTailBias
 from manyserver.exact_methods.general_service.qbd_blocks import Chain
 from manyserver.model.blas_threads import one_blas_thread
 from manyserver.model.errors import UnsupportedModelError
@@ -86,20 +89,20 @@ class ChainSolution(Solution):
         )
         # Each order goes further down, so that comparing orders also shows what that leaves out.
         self._depth = 2 * order.rank - math.log(_usual_tolerance(queue))
-        floor = free_floor(chain, self._depth)
+        bottom = censored_boundary(chain, self._depth)
         load = queue.offered_load
-        if floor is None and queue.servers <= load + _LIGHT_TRAFFIC * math.sqrt(load):
+        if bottom is None and queue.servers <= load + _LIGHT_TRAFFIC * math.sqrt(load):
             raise OverflowError("the levels with a free server have broken down")
-        if floor is None:
+        if bottom is None:
             self.waits = Waits()
         elif queue.patience is not None:
             patience = queue.patience.with_mean(queue.patience.mean / queue.service.mean)
-            self.waits = Abandonment(chain, floor, patience, fineness=1 + 0.7 * order.rank)
+            self.waits = Abandonment(chain, bottom, patience, fineness=1 + 0.7 * order.rank)
         elif queue.waiting_room is not None:
-            self.waits = FiniteRoom(chain, floor, queue.waiting_room)
+            self.waits = FiniteRoom(chain, bottom, queue.waiting_room)
         else:
-            self.waits = UnlimitedRoom(chain, floor)
-        waits, self.is_congested = self.waits, floor is not None
+            self.waits = UnlimitedRoom(chain, bottom)
+        waits, self.is_congested = self.waits, bottom is not None
         means = waits.delay, waits.wait, waits.served, waits.loss
         super().__init__(order, chain.omitted_weight, *means)
 
@@ -109,9 +112,9 @@ class ChainSolution(Solution):
         if not self.is_congested:
             return birth_and_death_counts(self._queue.servers, self._queue.offered_load, 0, 0.0)
         with one_blas_thread():
-            falling, crowded = self.waits.crowd()
-            first, free = free_probabilities(self._chain, self._depth, falling)
-        return CountTable(first, np.concatenate([free, crowded]))
+            falling, all_busy = self.waits.busy_distribution()
+            first, free = boundary_probabilities(self._chain, self._depth, falling)
+        return CountTable(first, np.concatenate([free, all_busy]))
 
     def value(self, name: str, at: float) -> float:
         """The ``"loss"``, an outcome's wait, or a quantity with an argument. It may be negative."""
@@ -130,7 +133,7 @@ class ChainSolution(Solution):
         return waits.admitted * (1 - self.value("wait_tail", at)) if level is None else level
 
     def unseen_error(self, name: str, at: float) -> float:
-        queue, fit = self._queue, self._long_services
+        queue, fit = self._queue, self._tail_bias
         if name in ("wait_tail", "service_level"):
             if not at or queue.waiting_room == 0:
                 return 0.0
@@ -157,5 +160,5 @@ class ChainSolution(Solution):
         return error + self.waits.truncation
 
     @cached_property
-    def _long_services(self) -> LongServices | None:
-        return LongServices(self._queue, self.order.service) if self.order.service.misfit else None
+    def _tail_bias(self) -> HeavyTailBias | None:
+        return HeavyTailBias(self._queue, self.order.service) if self.order.service.misfit else None

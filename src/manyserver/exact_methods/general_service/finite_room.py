@@ -14,7 +14,7 @@ from manyserver.exact_methods.general_service.qbd_blocks import Chain
 from manyserver.exact_methods.general_service.segments import (
     Segment,
     all_flows,
-    joined,
+    join,
     steady_flow,
 )
 from manyserver.model.blas_threads import one_blas_thread
@@ -25,7 +25,7 @@ from manyserver.numerics.special import log_poisson_mass
 _MOST_OPERATIONS = 2e10  # for the wait's distribution: some seconds
 _MOST_ENTRIES = 3e7  # of the blocks of all levels, which the distributions need at once
 _LEAST_COST = 5e4  # Python's own time for a step, in operations
-_JUMPS_OF_A_STAGE = 256
+_JUMPS_PER_STAGE = 256
 _FAR = 1e-3  # of the delay probability
 _PROBE_RATIO = 1.05  # between the times at which the far tail is checked
 _ROUNDING = 1e-14  # of a sum, relative to the sizes of its terms
@@ -37,35 +37,37 @@ _FREE, _DELAYED, _BLOCKED, _QUEUEING, _TIME = range(5)
 class FiniteRoom(Waits):
     """The levels above N are all alike, so any number of them is joined up by doubling."""
 
-    def __init__(self, chain: Chain, floor: Segment, room: int) -> None:
+    def __init__(self, chain: Chain, bottom: Segment, room: int) -> None:
         self._chain, self._room = chain, room
         unit = np.eye(5)
-        self._floor = floor = Segment.floor(floor.back_up, floor.gain_above * unit[_FREE])
+        self._bottom = bottom = Segment.bottom(bottom.back_up, bottom.reward_above * unit[_FREE])
         leave, arrival = chain.leave(chain.servers), chain.arrival
         self._handover = leave @ chain.start
         self._stay = stay = chain.serve(chain.servers) + chain.ageing
         time = np.outer(chain.identity[0], unit[_TIME])
-        gains = time + np.outer(arrival[:, 0], unit[_DELAYED])
-        self._first = level_segment(stay, arrival, leave, gains)
-        self._later = block = level_segment(stay, arrival, self._handover, gains)
-        gains = time + np.outer(arrival[:, 0], unit[_BLOCKED])
-        full = level_segment(stay + arrival, 0 * arrival, self._handover if room else leave, gains)
-        self._full = ceiling = Segment.floor(full.down, _raised(full, room).gain_below).flipped()
+        rewards = time + np.outer(arrival[:, 0], unit[_DELAYED])
+        self._first = level_segment(stay, arrival, leave, rewards)
+        self._later = block = level_segment(stay, arrival, self._handover, rewards)
+        rewards = time + np.outer(arrival[:, 0], unit[_BLOCKED])
+        full = level_segment(
+            stay + arrival, 0 * arrival, self._handover if room else leave, rewards
+        )
+        self._full = top = Segment.bottom(full.down, _with_queue(full, room).reward_below).flipped()
 
-        middle, height, self._reach = self._first, 1, room
+        middle, height, self._reachable = self._first, 1, room
         for doubling in range(max(room - 1, 0).bit_length()):
             if (room - 1) >> doubling & 1:
-                middle, height = joined(middle, _raised(block, height)), height + 2**doubling
-            block = joined(block, _raised(block, 2**doubling))
+                middle, height = join(middle, _with_queue(block, height)), height + 2**doubling
+            block = join(block, _with_queue(block, 2**doubling))
             if abs(block.up).max() < NEGLIGIBLE:
-                self._reach = min(self._reach, 2 ** (doubling + 1))
+                self._reachable = min(self._reachable, 2 ** (doubling + 1))
         # The balance is struck at the likelier end, as the other's share may underflow.
         if room and chain.load > chain.servers:
-            floor = joined(floor, middle)
+            bottom = join(bottom, middle)
         elif room:
-            ceiling = joined(middle, ceiling)
-        rising = steady_flow(floor, ceiling)
-        totals = rising @ ceiling.gain_below + rising @ ceiling.back_down @ floor.gain_above
+            top = join(middle, top)
+        rising = steady_flow(bottom, top)
+        totals = rising @ top.reward_below + rising @ top.back_down @ bottom.reward_above
         arrivals = totals[[_FREE, _DELAYED, _BLOCKED]].sum()
         free, delayed, self.loss, queueing, _ = (totals / arrivals).tolist()
         self.admitted = self.served = free + delayed
@@ -76,7 +78,7 @@ class FiniteRoom(Waits):
     @cached_property
     def _levels(self) -> tuple[Floats, Floats]:
         """The flow down from level N, and the time in each level from there on that matters."""
-        chain, room = self._chain, self._reach
+        chain, room = self._chain, self._reachable
         if room * max(chain.size, 30) ** 2 > _MOST_ENTRIES:
             raise UnsupportedModelError(
                 f"a waiting room of {self._room:,} is too large for the distributions at this "
@@ -84,37 +86,37 @@ class FiniteRoom(Waits):
             )
         segments = [self._first, *[self._later] * (room - 1)]
         pivot = room if chain.load > chain.servers else 0
-        rising, falling = all_flows(self._floor, segments, self._full, pivot)
+        rising, falling = all_flows(self._bottom, segments, self._full, pivot)
         levels = np.linalg.solve(-self._stay.T, (rising[:-1] + falling[1:]).T).T
         full = np.linalg.solve(-(self._stay + chain.arrival).T, rising[-1])
         levels = np.vstack([levels, full])
-        undelayed = falling[0] @ self._floor.gain_above[:, _FREE]
+        undelayed = falling[0] @ self._bottom.reward_above[:, _FREE]
         arrivals = undelayed + levels.sum(0) @ chain.arrival[:, 0]
         return falling[0] / arrivals, levels / arrivals
 
-    def crowd(self) -> tuple[Floats, Floats]:
+    def busy_distribution(self) -> tuple[Floats, Floats]:
         falling, levels = self._levels
         return falling, self._chain.load * levels[:, 0]
 
     @cached_property
-    def _countdown(self) -> "_Countdown":
+    def _tagged_wait(self) -> "_TaggedWait":
         chain = self._chain
         kept = np.ix_(chain.without_arrival_modes, chain.without_arrival_modes)
         with one_blas_thread():
             found = (self._levels[1][:-1] @ chain.arrival)[:, chain.without_arrival_modes]
             serve = chain.serve(chain.servers)[kept]
-            return _Countdown(serve, self._handover[kept], found / self.admitted, self.truncation)
+            return _TaggedWait(serve, self._handover[kept], found / self.admitted, self.truncation)
 
     def _terms(self, x: float) -> Floats:
         if not self._room:
             return np.zeros(0)
         # By this time all but e⁻⁴⁰ of the waits are over, and long before 1000 times it, all are.
-        longest = (self._reach + 40 / self._chain.service.slowest) / self._chain.servers
-        if self._countdown.operations(min(x, longest)) > _MOST_OPERATIONS:
+        longest = (self._reachable + 40 / self._chain.service.slowest) / self._chain.servers
+        if self._tagged_wait.operations(min(x, longest)) > _MOST_OPERATIONS:
             raise UnsupportedModelError(
                 "so far out, the wait's distribution in this room would take minutes; simulate"
             )
-        return self._countdown.terms(min(x, 1000 * longest))
+        return self._tagged_wait.terms(min(x, 1000 * longest))
 
     def tail(self, x: float) -> float:
         return float(self._terms(x).sum())
@@ -142,7 +144,7 @@ def _steps_for(jumps: float) -> int:
     return math.ceil(jumps + 9 * math.sqrt(jumps) + 20)
 
 
-class _Countdown:
+class _TaggedWait:
     """An arrival who finds j waiting needs j + 1 services to end. Uniformization counts them.
 
     The blocks are in a basis of modes, so they are not stochastic: the terms have both signs, and
@@ -152,12 +154,12 @@ class _Countdown:
 
     def __init__(self, serve: Floats, handover: Floats, found: Floats, negligible: float) -> None:
         rates = np.linalg.eigvals(serve)
-        self._pace = pace = 1.5 * float((abs(rates) ** 2 / abs(rates.real)).max())
-        self._ending, self._lasting = handover / pace, np.eye(len(serve)) + serve / pace
+        self._rate = rate = 1.5 * float((abs(rates) ** 2 / abs(rates.real)).max())
+        self._ending, self._lasting = handover / rate, np.eye(len(serve)) + serve / rate
         self._cost = max(found.size * len(serve), _LEAST_COST)
         self._negligible = negligible
-        steps = np.arange(_steps_for(_JUMPS_OF_A_STAGE))
-        self._weights = np.exp(log_poisson_mass(steps, _JUMPS_OF_A_STAGE))
+        steps = np.arange(_steps_for(_JUMPS_PER_STAGE))
+        self._weights = np.exp(log_poisson_mass(steps, _JUMPS_PER_STAGE))
         self._stages: list[list[float]] = []
         """For each stage, the probability of still waiting after 0, 1, 2, … steps."""
         self._begin_stage(found)
@@ -183,11 +185,11 @@ class _Countdown:
 
     def operations(self, x: float) -> float:
         """The number of operations needed to reach the time x."""
-        return _steps_for(self._pace * x) * self._cost
+        return _steps_for(self._rate * x) * self._cost
 
     def terms(self, x: float) -> Floats:
         """The terms of the series for P(W > x)."""
-        stage, jumps = divmod(self._pace * x, _JUMPS_OF_A_STAGE)
+        stage, jumps = divmod(self._rate * x, _JUMPS_PER_STAGE)
         while len(self._stages) <= stage:
             if self._is_over:
                 return np.zeros(0)
@@ -200,10 +202,10 @@ class _Countdown:
         return weights * self._stages[int(stage)][:steps]
 
 
-def _raised(segment: Segment, queue: int) -> Segment:
+def _with_queue(segment: Segment, queue: int) -> Segment:
     """The same segment with so many more customers waiting."""
     change = np.eye(5)
     change[_TIME, _QUEUEING] = queue
     return segment._replace(
-        gain_below=segment.gain_below @ change, gain_above=segment.gain_above @ change
+        reward_below=segment.reward_below @ change, reward_above=segment.reward_above @ change
     )

@@ -25,7 +25,7 @@ from manyserver.numerics.special import gauss_legendre
 
 _TIMES = 2.0 ** np.arange(-20, 60, 1 / 16)  # at which the two tails are tabulated
 _LOG_TIMES = np.log(_TIMES)
-_STRETCHES = 2.0 ** np.arange(0, 8, 1 / 4)  # the lengths y that are tried, over the shortest
+_LENGTHS = 2.0 ** np.arange(0, 8, 1 / 4)  # the lengths y that are tried, over the shortest
 _TINY, _ROUNDING = 1e-300, 1e-9
 _FAR_TAIL = 0.01  # where G is larger, each fit errs in its own way, and the orders show it
 _MARGIN = 2.0  # set with benchmarks/service_accuracy.py
@@ -51,7 +51,7 @@ def _fitted_log_tail(modes: Modes) -> Floats:
     return np.log(np.maximum(abs(tails.real), _TINY))
 
 
-class LongServices:
+class HeavyTailBias:
     """The probability of a long wait or a long queue that the fit leaves out."""
 
     def __init__(self, queue: Queue, modes: Modes) -> None:
@@ -66,18 +66,18 @@ class LongServices:
         queue, staying, x = self._queue, 1.0, min(max(x, _TIMES[0]), _TIMES[-1])
         if queue.patience:
             staying = float(queue.patience.survival(x * queue.service.mean))
-        rates = queue.offered_load * staying * (1 - 1 / _STRETCHES)
+        rates = queue.offered_load * staying * (1 - 1 / _LENGTHS)
         if queue.waiting_room is not None:
             rates = np.minimum(rates, (queue.waiting_room - 1) / x)
         # With few servers a wait is often the least of N residual times, where the fit ripples.
         true, fitted = np.exp(queue.servers * self._log_tails_at(np.array(x)))
         ripple = _MARGIN * min(queue.traffic_intensity, 1) ** queue.servers * abs(true - fitted)
-        return staying * (self._error(x * _STRETCHES, rates) + float(ripple))
+        return staying * (self._error(x * _LENGTHS, rates) + float(ripple))
 
     def queue_error(self, waiting: float) -> float:
         """Of the probability that so many wait, or more. They must arrive within y."""
         queue = self._queue
-        lengths = min(waiting, _TIMES[-1]) / queue.offered_load * _STRETCHES
+        lengths = min(waiting, _TIMES[-1]) / queue.offered_load * _LENGTHS
         staying = queue.patience.survival(lengths * queue.service.mean / 2) if queue.patience else 1
         rates = queue.offered_load * staying - waiting / lengths
         return self._error(lengths[rates > -_ROUNDING], rates[rates > -_ROUNDING])
@@ -90,8 +90,8 @@ class LongServices:
         least = queue.servers - rates * (1 - true)
         needed = np.maximum(np.ceil(least - _ROUNDING), 1)
         needed_in_fit = np.maximum(needed + rates * (fitted - true), 0.5)
-        chance = special.gammainc(needed, busy * true)
-        missed = chance - special.gammainc(needed_in_fit, busy * fitted)
+        probability = special.gammainc(needed, busy * true)
+        missed = probability - special.gammainc(needed_in_fit, busy * fitted)
         # The backlog outlasts its cause, and the more so the nearer the load is to the capacity.
         lasting = np.minimum(1 + lengths, 1 / max(abs(1 - queue.traffic_intensity), _TINY))
         needs_long_services = (least > 0) & (true < _FAR_TAIL)

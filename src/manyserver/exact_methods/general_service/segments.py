@@ -21,19 +21,19 @@ class Segment(NamedTuple):
     """Enters from below and leaves at the bottom."""
     down: Floats
     back_up: Floats
-    gain_below: Floats
+    reward_below: Floats
     """What a flow from below collects inside, such as time or arrivals: a column for each."""
-    gain_above: Floats
+    reward_above: Floats
 
     @classmethod
-    def floor(cls, back_up: Floats, gain: Floats) -> "Segment":
+    def bottom(cls, back_up: Floats, reward: Floats) -> "Segment":
         """A segment with no way out at the bottom."""
         size, nothing = len(back_up), np.zeros((0, 0))
-        return cls(np.zeros((0, size)), nothing, np.zeros((size, 0)), back_up, gain[:0], gain)
+        return cls(np.zeros((0, size)), nothing, np.zeros((size, 0)), back_up, reward[:0], reward)
 
     def flipped(self) -> "Segment":
-        up, back_down, down, back_up, gain_below, gain_above = self
-        return Segment(down, back_up, up, back_down, gain_above, gain_below)
+        up, back_down, down, back_up, reward_below, reward_above = self
+        return Segment(down, back_up, up, back_down, reward_above, reward_below)
 
 
 def crossings(lower: Segment, upper: Segment) -> Array:
@@ -46,7 +46,7 @@ def crossings(lower: Segment, upper: Segment) -> Array:
     return np.linalg.inv(escape)
 
 
-def joined(lower: Segment, upper: Segment) -> Segment:
+def join(lower: Segment, upper: Segment) -> Segment:
     """One segment on top of another: the star product of Redheffer (1962)."""
     repeats = crossings(lower, upper)
     # The flows between the two, for an entry from below and for one from above.
@@ -58,39 +58,39 @@ def joined(lower: Segment, upper: Segment) -> Segment:
         lower.back_down + falling_below @ lower.down,
         falling_above @ lower.down,
         upper.back_up + rising_above @ upper.up,
-        lower.gain_below + rising_below @ upper.gain_below + falling_below @ lower.gain_above,
-        upper.gain_above + rising_above @ upper.gain_below + falling_above @ lower.gain_above,
+        lower.reward_below + rising_below @ upper.reward_below + falling_below @ lower.reward_above,
+        upper.reward_above + rising_above @ upper.reward_below + falling_above @ lower.reward_above,
     )
 
 
-def steady_flow(floor: Segment, ceiling: Segment) -> Floats:
+def steady_flow(bottom: Segment, top: Segment) -> Floats:
     """The upward flow between two closed segments in steady state, with a probability of 1."""
-    balance = np.eye(len(floor.back_up)) - ceiling.back_down @ floor.back_up
+    balance = np.eye(len(bottom.back_up)) - top.back_down @ bottom.back_up
     whole = np.eye(len(balance))[0]
     balance[:, 0] = whole
     return np.linalg.solve(balance.T, whole)
 
 
 def all_flows(
-    floor: Segment, segments: list[Segment], ceiling: Segment, pivot: int
+    bottom: Segment, segments: list[Segment], top: Segment, pivot: int
 ) -> tuple[Floats, Floats]:
     """The steady flows upwards and downwards, with a row for each end of a segment.
 
     They are found outwards from the end ``pivot``, where they should be largest.
     """
-    floors, ceilings = [floor], [ceiling]
+    bottoms, tops = [bottom], [top]
     for segment in segments[:pivot]:
-        floors.append(joined(floors[-1], segment))
+        bottoms.append(join(bottoms[-1], segment))
     for segment in reversed(segments[pivot:]):
-        ceilings.append(joined(segment, ceilings[-1]))
-    floor, ceiling = floors.pop(), ceilings.pop()
-    rising = [steady_flow(floor, ceiling)]
-    falling = [rising[0] @ ceiling.back_down]
-    for segment, floor in zip(reversed(segments[:pivot]), reversed(floors), strict=True):
-        falling.append(falling[-1] @ segment.down @ crossings(segment.flipped(), floor.flipped()))
-        rising.append(falling[-1] @ floor.back_up)
+        tops.append(join(segment, tops[-1]))
+    bottom, top = bottoms.pop(), tops.pop()
+    rising = [steady_flow(bottom, top)]
+    falling = [rising[0] @ top.back_down]
+    for segment, bottom in zip(reversed(segments[:pivot]), reversed(bottoms), strict=True):
+        falling.append(falling[-1] @ segment.down @ crossings(segment.flipped(), bottom.flipped()))
+        rising.append(falling[-1] @ bottom.back_up)
     rising, falling = rising[::-1], falling[::-1]
-    for segment, ceiling in zip(segments[pivot:], reversed(ceilings), strict=True):
-        rising.append(rising[-1] @ segment.up @ crossings(segment, ceiling))
-        falling.append(rising[-1] @ ceiling.back_down)
+    for segment, top in zip(segments[pivot:], reversed(tops), strict=True):
+        rising.append(rising[-1] @ segment.up @ crossings(segment, top))
+        falling.append(rising[-1] @ top.back_down)
     return np.array(rising), np.array(falling)

@@ -25,7 +25,7 @@ from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats
 from manyserver.numerics.panels import Array
 
-_EDGE_SHARE = 1e-11
+_EDGE_MASS = 1e-11
 _UNDERFLOW = 800.0
 
 
@@ -89,7 +89,7 @@ def operations(queue: Queue) -> float:
     return (climb + 150 * wide**3 * (top == queue.servers)) * phases**3
 
 
-def _drained(rates: Floats, exits: Floats) -> Floats:
+def _negated_generator(rates: Floats, exits: Floats) -> Floats:
     """Minus the generator with these rates between states and out of them. Nothing cancels."""
     matrix = -rates
     np.fill_diagonal(matrix, 0)
@@ -97,7 +97,7 @@ def _drained(rates: Floats, exits: Floats) -> Floats:
     return matrix
 
 
-def _thinned(matrix: Floats) -> Any:
+def _sparse_if_large(matrix: Floats) -> Any:
     """A banded matrix in the form that multiplies fastest."""
     return scipy.sparse.csr_array(matrix) if len(matrix) > 120 else matrix
 
@@ -142,10 +142,10 @@ class _Chain:
         for busy in range(self._lowest, self._servers):
             up, k = self._jumps(busy, busy + 1, joining, renewals), self._window(busy + 1)
             leaving = {-1: k * service.ends[0], 0: (busy + 1 - k) * service.ends[1]}
-            down = _thinned(self._jumps(busy + 1, busy, leaving, same))
-            stay = _drained(self._within(busy) + returns, up.sum(axis=1))
+            down = _sparse_if_large(self._jumps(busy + 1, busy, leaving, same))
+            stay = _negated_generator(self._within(busy) + returns, up.sum(axis=1))
             visits = down @ scipy.linalg.inv(stay, overwrite_a=True, check_finite=False)
-            returns, below = visits @ _thinned(up), visits @ (below + math.exp(-log_scale))
+            returns, below = visits @ _sparse_if_large(up), visits @ (below + math.exp(-log_scale))
             returns[returns < 1e-100] = 0  # subnormal numbers would slow everything down
             log_scale += math.log(below.max())
             below /= below.max()
@@ -167,20 +167,24 @@ class _Chain:
         up = np.kron(np.outer(arrivals.ends, arrivals.start), np.eye(k.size))
         down, within = np.kron(same, handovers), self._within(servers)
 
-        climbs = up @ _first_passage(up, _drained(within.copy(), (up + down).sum(axis=1)), down)
-        visits = scipy.linalg.inv(_drained(within + climbs, down.sum(axis=1)))
-        balance = _drained(within + climbs + returns, np.zeros(len(up)))
+        climbs = up @ _first_passage(
+            up, _negated_generator(within.copy(), (up + down).sum(axis=1)), down
+        )
+        visits = scipy.linalg.inv(_negated_generator(within + climbs, down.sum(axis=1)))
+        balance = _negated_generator(within + climbs + returns, np.zeros(len(up)))
         balance[:, k.size // 2] = 1
         full = scipy.linalg.solve(balance.T, np.eye(len(up))[k.size // 2])
         # Summed over the levels from N on. Then every mass is relative to that of level N.
-        crowded = scipy.linalg.solve((np.eye(len(up)) - up @ visits).T, full)
-        log_total = np.logaddexp(math.log(crowded.sum()), log_scale + math.log(full @ below))
+        all_busy = scipy.linalg.solve((np.eye(len(up)) - up @ visits).T, full)
+        log_total = np.logaddexp(math.log(all_busy.sum()), log_scale + math.log(full @ below))
 
         ending = np.kron(arrivals.ends[:, None], np.eye(k.size))
         starting = np.kron(arrivals.start, np.eye(k.size))
         progress = self._jumps(servers, servers, {-1: k * service.moves[0, 1]}, one)
-        ageing = starting @ visits @ ending @ handovers - _drained(progress, first + second)
-        by_count = crowded @ ending / self._load
+        ageing = starting @ visits @ ending @ handovers - _negated_generator(
+            progress, first + second
+        )
+        by_count = all_busy @ ending / self._load
         return _Wait(by_count, ageing, first + second, full @ ending / self._load, -log_total)
 
 
@@ -217,7 +221,7 @@ class _Wait:
         self._scale = math.exp(log_scale)
         self.delay = self._scale * float(by_count.sum())
         self.mean = self._scale * float(later @ completions)
-        self.edge_share = max(abs(dist[[0, -1]]).max() / dist.sum() for dist in (by_count, later))
+        self.edge_mass = max(abs(dist[[0, -1]]).max() / dist.sum() for dist in (by_count, later))
 
     def tail(self, x: float) -> float:
         decay = scipy.linalg.expm(self._ageing * min(x, 1e25))
@@ -232,12 +236,12 @@ class TwoPhaseService(ExactPerformance):
     def __init__(self, queue: Queue) -> None:
         half_width = _first_half_width(queue)
         wait = _Chain(queue, half_width).solve()
-        while wait and wait.edge_share > _EDGE_SHARE and 2 * half_width < queue.offered_load:
+        while wait and wait.edge_mass > _EDGE_MASS and 2 * half_width < queue.offered_load:
             half_width = math.ceil(1.4 * half_width)
             wait = _Chain(queue, half_width).solve()
         self._dist = wait
         is_truncated = 2 * half_width < queue.offered_load
-        self._left_out = wait.edge_share * wait.delay if wait and is_truncated else 0.0
+        self._left_out = wait.edge_mass * wait.delay if wait and is_truncated else 0.0
         super().__init__(queue, delay=wait.delay if wait else 0.0, wait=wait.mean if wait else 0.0)
 
     def _tail(self, x: float) -> float:
