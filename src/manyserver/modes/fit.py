@@ -22,6 +22,7 @@ import scipy  # its parts load when first used, and most queues need none of the
 
 from manyserver.model.distributions import Distribution, FiniteSupport
 from manyserver.model.validate import Floats
+from manyserver.numerics.breakpoints import atom_probabilities
 from manyserver.numerics.panels import Array
 from manyserver.numerics.transform import DensityTransform, transform_of
 
@@ -121,7 +122,7 @@ class _Fit:
     def __init__(self, dist: Distribution) -> None:
         self._dist, self._survival = dist, _survival_transform(dist)
         atoms = dist.point_masses[dist.point_masses > 0]
-        masses = dist.survival(np.nextafter(atoms, 0)) - dist.survival(atoms)
+        masses = atom_probabilities(dist, atoms)
         # The chance that two customers, or two moments of work, belong to the same value.
         self._atom_weight = float(max(np.sum(masses**2), np.sum((masses * atoms) ** 2)))
         instant, short = dist.cdf([1e-8, 1e-4])

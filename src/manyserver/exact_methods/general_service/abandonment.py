@@ -19,6 +19,7 @@ from manyserver.exact_methods.general_service.qbd_blocks import Chain
 from manyserver.exact_methods.general_service.segments import Segment, all_flows
 from manyserver.model.distributions import Distribution
 from manyserver.model.validate import Floats
+from manyserver.numerics.breakpoints import main_breakpoints
 from manyserver.numerics.counts import poisson_mixture
 from manyserver.numerics.panels import Array, Panels
 from manyserver.numerics.special import gauss_legendre
@@ -26,7 +27,6 @@ from manyserver.numerics.special import gauss_legendre
 _OFFSETS = 2.0 ** np.arange(-3, 100, 0.25)
 _NEGLIGIBLE = 40.0  # a fall of the log density beyond which nothing is left
 _ROUNDING = 1e-16
-_HEAVY_ATOM = 0.03  # a value of the patience that is this likely gets an edge of its own
 _STEEPEST = 4.0  # the change of the log density that one panel of the quadrature may have
 _RELEVANT_FALL = 8.0  # over which the need for short cells drops by a factor e
 _FEWEST_CELLS = 0.7  # where the distance from the nearest sudden change grows by a factor e
@@ -37,21 +37,14 @@ def _survival_on(patience: Distribution, edges: Floats) -> Panels:
     return Panels(edges[:-1], edges[1:], patience.survival(nodes))
 
 
-def _sudden_changes(patience: Distribution, peak: float) -> Floats:
-    """0, the offered wait's peak, the ends of the patience's range and its likeliest values."""
-    atoms = patience.point_masses
-    chances = patience.survival(np.nextafter(atoms, 0)) - patience.survival(atoms)
-    ends = [end for end in patience.support if end < math.inf]
-    times = np.unique([0.0, peak, *ends, *atoms[chances > _HEAVY_ATOM]])
-    return times[np.diff(times, prepend=-1) > 1e-9 * times]
-
-
 def _cell_edges(chain: Chain, patience: Distribution, peak: float, fineness: float) -> Floats:
     """Cells that are short near sudden changes, and where the wait is likely.
 
     Where it is likely is judged, on a fine grid, by the density for exponential service.
     """
-    servers, load, changes = chain.servers, chain.load, _sudden_changes(patience, peak)
+    servers, load = chain.servers, chain.load
+    changes = np.unique([0.0, peak, *filter(math.isfinite, main_breakpoints(patience))])
+    changes = changes[np.diff(changes, prepend=-1) > 1e-9 * changes]
     shortest = min(1 / (math.sqrt(servers) + abs(servers - load)), patience.mean) / 2
     if chain.service.several_scales:  # the wait then has a layer as thin as the short services
         shortest = min(shortest, 1 / abs(np.linalg.eigvals(chain.service.moves)).max())
