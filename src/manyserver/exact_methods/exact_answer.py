@@ -1,7 +1,6 @@
 """What all exact answers share: Little's law, quantiles, and the checks of arguments."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import Any, overload
 
@@ -15,7 +14,7 @@ from manyserver.model.queue import Queue
 from manyserver.model.results import WORST_ERROR, Performance
 from manyserver.model.validate import Floats, require_plain
 from manyserver.numerics.counts import CountTable
-from manyserver.numerics.panels import Panels
+from manyserver.numerics.panels import Function, Panels
 from manyserver.numerics.quantiles import inverse_tail, quantile_error
 from manyserver.numerics.underflow import SMALLEST, underflow_note, warn_of_underflow
 
@@ -204,9 +203,7 @@ class ExactPerformance(Performance[float]):
     def in_system_tail(self, n: ArrayLike) -> float | Floats:
         return self._evaluate_at("in_system_tail", n, self._count_tail)
 
-    def _evaluate_at(
-        self, name: str, n: ArrayLike, compute: Callable[[Floats], Floats]
-    ) -> float | Floats:
+    def _evaluate_at(self, name: str, n: ArrayLike, compute: Function) -> float | Floats:
         counts = self._checked_counts(n)
         found = compute(counts)
         found = np.where(found < SMALLEST, 0, np.minimum(found, 1))

@@ -77,11 +77,6 @@ def modes_of(dist: Distribution, most: int) -> Modes | None:
     return modes_of(dist, most - 1) if modes is None and most > _FEWEST_MODES else modes
 
 
-def _has_several_scales(dist: Distribution) -> bool:
-    means = [part.mean for _, part in dist.parts]
-    return max(means) > _SEPARATE_SCALES * min(means)
-
-
 def _balanced(
     dist: Distribution, start: Floats, rates: Floats, ones: Floats, misfit: float = 0.0
 ) -> Modes | None:
@@ -96,7 +91,8 @@ def _balanced(
     moves = renewing - np.outer(outputs, inputs)
     if max(np.linalg.eigvals(matrix).real.max() for matrix in (renewing, moves)) >= 0:
         return None
-    several_scales = _has_several_scales(dist)
+    means = [part.mean for _, part in dist.parts]
+    several_scales = max(means) > _SEPARATE_SCALES * min(means)
     dynamics = renewing if several_scales else moves
     controllable, observable = _gramian_root(dynamics.T, inputs), _gramian_root(dynamics, outputs)
     _, weights, turn = np.linalg.svd(controllable.T @ observable)

@@ -37,10 +37,7 @@ _RARE_LOSS = 1e-3  # of the delay probability; the orders need not agree on a sm
 # chains of 300 states it was at most 0.3 times that pair's weight, and most for Pareto service.
 _FOR_OMITTED_PAIR = 0.35
 _TOLERATED_OMISSION = 3e-3  # so cautious an allowance is stated, and not worth a further order
-_FEWEST_TRIES, _HOPELESS_ERROR = (
-    3,
-    0.3,
-)  # after so many more orders, none comes back from such an error
+_FEWEST_TRIES, _HOPELESS_ERROR = 3, 0.3  # such an error, after more tries than these, never shrinks
 _DIVERGING = 10  # an error that grows by this factor comes from lost digits, and will grow further
 _FURTHER_ORDERS = 2  # that may be solved to clear a value of a warning
 _HOPELESS_MISFIT = 0.1  # a relative error of the fit that they will not clear

@@ -13,6 +13,7 @@ from manyserver.model.validate import Floats
 from manyserver.numerics.special import gauss_legendre
 
 Array = NDArray[Any]
+Function = Callable[[Floats], Array]
 
 ORDER = 20
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
@@ -37,11 +38,7 @@ class Panels:
 
     @classmethod
     def fitted(
-        cls,
-        function: Callable[[Floats], Array],
-        edges: Floats,
-        too_coarse: Callable[["Panels"], Array],
-        most: int,
+        cls, function: Function, edges: Floats, too_coarse: Callable[["Panels"], Array], most: int
     ) -> "Panels | None":
         """Halve the panels until none is ``too_coarse``; None if that takes over ``most``."""
         starts, ends, done, count = edges[:-1], edges[1:], [], edges.size - 1
@@ -185,7 +182,5 @@ def cauchy_sums(targets: Floats, sources: Floats, charges: Floats) -> Floats:
     near = abs(sources - middle) < 3 * half
     distant = 1 / (sources[~near] - middle - half * _NODES[:, None]) @ charges[~near]
     smooth = legendre.legvander((targets - middle) / half, ORDER - 1) @ (_TO_LEGENDRE.T @ distant)
-    halves = [
-        cauchy_sums(part, sources[near], charges[near]) for part in np.array_split(targets, 2)
-    ]
-    return smooth + np.concatenate(halves)
+    halves = np.array_split(targets, 2)
+    return smooth + np.concatenate([cauchy_sums(t, sources[near], charges[near]) for t in halves])

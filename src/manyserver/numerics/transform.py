@@ -5,7 +5,6 @@ keeps its digits, as a million servers raise it to the millionth power. So does 
 """
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
 
@@ -15,7 +14,7 @@ from scipy import special
 from manyserver.model.distributions import Distribution, FiniteSupport
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.validate import Floats
-from manyserver.numerics.panels import Array, Panels
+from manyserver.numerics.panels import Array, Function, Panels
 from manyserver.numerics.special import last_float
 
 _MOST_PANELS = 20_000
@@ -24,23 +23,15 @@ _MANY_HALVINGS = 150  # more than a smooth distribution needs
 _NEGLIGIBLE = 45  # a term whose logarithm is this far below the first one's adds nothing
 ROUGH_FROM = 1e-6
 """Below this, a probability that is known to 1e-15 has too few digits left."""
-
-
-class Transform(ABC):
-    """log E e^(−s(X − lowest)), for an array of real or complex s."""
-
-    lowest: float
-
-    @abstractmethod
-    def __call__(self, s: Array) -> Array: ...
+_Criterion = Callable[[Panels, Floats, Floats], Array]
 
 
 @lru_cache(maxsize=8)  # a search for the number of servers asks again and again
-def transform_of(dist: Distribution) -> Transform:
+def transform_of(dist: Distribution) -> "AtomTransform | DensityTransform":
     return AtomTransform(dist) if isinstance(dist, FiniteSupport) else DensityTransform(dist)
 
 
-class DensityTransform(Transform):
+class DensityTransform:
     """1 − s·∫ P(X > u)·e^(−su) du, or s·∫ P(X ≤ u)·e^(−su) du where that is small."""
 
     def __init__(self, dist: Distribution) -> None:
@@ -55,11 +46,7 @@ class DensityTransform(Transform):
         self._edges = edges[: np.argmin(np.append(matters, False)) + 1]
 
     def _fitted(
-        self,
-        function: Callable[[Floats], Floats],
-        edges: Floats,
-        too_coarse: Callable[[Panels, Floats, Floats], Array],
-        shift: float = 0.0,
+        self, function: Function, edges: Floats, too_coarse: _Criterion, shift: float = 0.0
     ) -> Panels | None:
         """``too_coarse`` gets the panels, their errors, and the function at both their ends.
 
@@ -149,7 +136,7 @@ class DensityTransform(Transform):
         return result
 
 
-class AtomTransform(Transform):
+class AtomTransform:
     """A finite sum. Close values share one exponential, through a Taylor series."""
 
     def __init__(self, dist: FiniteSupport) -> None:

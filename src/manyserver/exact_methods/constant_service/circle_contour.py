@@ -60,17 +60,12 @@ class Circle:
     """
 
     def __init__(
-        self,
-        step: GeneralStep,
-        multiples: Floats,
-        probabilities: Floats,
-        spacing: float,
-        top: Fraction,
+        self, step: GeneralStep, multiples: Floats, pmf: Floats, spacing: float, top: Fraction
     ) -> None:
         period = scipy.fft.next_fast_len(math.ceil(circumference(step) / spacing) + 2, real=True)
         self.unit, self._size = spacing / top.denominator, period * top.denominator
         self._tilt = step.saddle * self.unit
-        log_psi = _log_transform(multiples, probabilities, step.saddle * spacing, period)
+        log_psi = _log_transform(multiples, pmf, step.saddle * spacing, period)
         moduli = step.saddle * spacing * float(top) + step.servers * log_psi.real
         self.depth = -float(moduli[0])
 

@@ -68,9 +68,7 @@ class FarTail:
     def _ripple(self) -> float:
         """How far e^(γx)·P(W > x) still varies before the edge. Later values average these."""
         rate, points = self._step.decay_rate, self._edge * (1 - _PROBES / 2)
-        levels = np.array(
-            [self.extrapolated(x) * math.exp(rate * (x - self._edge)) for x in points]
-        )
+        levels = [self.extrapolated(x) * math.exp(rate * (x - self._edge)) for x in points]
         return float(np.ptp(levels) / levels[0]) if levels[0] else 0.0
 
     @cached_property
@@ -87,5 +85,5 @@ class FarTail:
         if best and best not in self._lines:
             self._lines[best] = line.moved_to(float(abscissas[best]))
         noise = _NOISE * math.exp(sizes[best])
-        tail, change = self._lines.get(best, line).converged_tail(x, noise, relative=1e-8)
+        tail, change = self._lines.get(best, line).converged_tail(x, noise, rtol=1e-8)
         return max(tail, 0.0), change + noise

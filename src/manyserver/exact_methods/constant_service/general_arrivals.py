@@ -88,9 +88,7 @@ class GeneralConstantService(ExactPerformance):
         x = t / self._step.unit
         if self._delay < SMALLEST or x == 0:
             return 1 - self._delay
-        return 1 - min(
-            self._far.extrapolated(x), self._delay
-        )  # beside 1, a far tail needs no digits
+        return 1 - min(self._far.extrapolated(x), self._delay)  # needs only absolute accuracy
 
     def _error(self, name: str, at: float | None, value: float) -> float:
         if name not in ("wait_tail", "service_level") or not at or self._delay < SMALLEST:
@@ -158,9 +156,8 @@ def _on_own_lattice(step: GeneralStep) -> _Solution | None:
     later = math.exp(-high.depth * (order + 1)) / -math.expm1(-high.depth)  # by Chernoff's bound
     if later / order < solution.delay_error:
         solution = solution._replace(delay=high.delay_probability, delay_error=later / order)
-    solution = solution._replace(
-        wait_error=min(solution.wait_error, width * later), tail_error=later
-    )
+    wait_error = min(solution.wait_error, width * later)
+    solution = solution._replace(wait_error=wait_error, tail_error=later)
     return solution._replace(note="") if max(solution.bound, later) < 1e-9 else solution
 
 

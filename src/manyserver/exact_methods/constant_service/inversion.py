@@ -20,8 +20,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from manyserver.exact_methods.constant_service.wiener_hopf import Complexes, WienerHopf
+from manyserver.exact_methods.constant_service.wiener_hopf import WienerHopf
 from manyserver.model.validate import Floats
+from manyserver.numerics.panels import Array
 from manyserver.numerics.special import gauss_legendre
 
 _NEGLIGIBLE = -38.0  # the logarithm of a ratio that rounding would hide
@@ -35,9 +36,9 @@ class _Contour(NamedTuple):
     Along the ray, eˢ is kept apart from the rest of φ, as m − x may be tiny where s is huge.
     """
 
-    nodes: Complexes
-    weights: Complexes
-    per_step: Complexes
+    nodes: Array
+    weights: Array
+    per_step: Array
     on_ray: Floats
 
 

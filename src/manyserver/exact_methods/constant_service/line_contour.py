@@ -179,13 +179,11 @@ class Line:
         """The m of the formula: steps that the walk needs in any case to pass x."""
         return int(min(x / self.step.top + 1e-12, _MOST_SPLIT_STEPS - 1)) + 1
 
-    def converged_tail(
-        self, x: float, absolute: float, relative: float = 0.0
-    ) -> tuple[float, float]:
+    def converged_tail(self, x: float, atol: float, rtol: float = 0.0) -> tuple[float, float]:
         """P(W > x), and its last change as the reach was doubled to meet either tolerance."""
         steps, level = self.steps_to(x), self._level
         tail, change = self._tail_at(level - 1, steps, x), math.inf
-        while change > max(absolute, relative * tail) and self._fit_up_to(level):
+        while change > max(atol, rtol * tail) and self._fit_up_to(level):
             previous, tail = tail, self._tail_at(level, steps, x)
             level, change = level + 1, abs(tail - previous)
         return tail, change
@@ -213,10 +211,8 @@ class SmoothedLine(Line):
         sizes, heights = -np.log1p(-moduli) * spacing, spacing * np.arange(moduli.size)
         self._begin(step, step.rounding_noise())
         self._level = 2
-        distances = np.hypot(step.saddle, heights)
-        left_out = (
-            sizes * (1 - _window(heights / self._cutoff(self._level))) / (math.pi * distances)
-        )
+        distances, cutoff = np.hypot(step.saddle, heights), self._cutoff(self._level)
+        left_out = sizes * (1 - _window(heights / cutoff)) / (math.pi * distances)
         beyond = 2 * sizes.sum() / heights[-1]
         self.log_error = float(left_out.sum() + beyond)
         """Bounds the error of log P(W = 0), and half that of P(W > x)."""

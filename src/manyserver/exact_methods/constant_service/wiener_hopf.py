@@ -15,12 +15,10 @@ the result, so a tiny probability keeps its relative accuracy.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from manyserver.exact_methods.constant_service.step_transform import Step
+from manyserver.numerics.panels import Array
 from manyserver.numerics.special import log_complement
-
-Complexes = NDArray[np.complex128]
 
 _TILT = math.pi / 8
 _SPACING = 0.08  # the error is about exp(−2π·_TILT/_SPACING), or 4e-14
@@ -45,7 +43,7 @@ class WienerHopf:
         self.delay_probability = max(-math.expm1(2 * self._terms.sum().real), 0.0)
         self.mean = max(-2 * float((self._terms / self._nodes).sum().real), 0.0)
 
-    def log_transform(self, s: Complexes) -> Complexes:
+    def log_transform(self, s: Array) -> Array:
         """log E e^(sW), for Im s ≥ 0, where |φ(s)| < 1 or Re s is below the saddle.
 
         Left of Γ it is the Cauchy integral, and right of Γ that less log(1 − φ(s)). Near Γ, the
@@ -58,7 +56,7 @@ class WienerHopf:
         result[reached] -= share * log_complement(self.step.log_transform(s[reached]))
         return result
 
-    def log_ladder_factor(self, s: Complexes) -> Complexes:
+    def log_ladder_factor(self, s: Array) -> Array:
         """−(s/2πi) ∫_Γ log(1 − φ(w)) / (w·(w − s)) dw: right of Γ, log((1 − φ(s))·E e^(sW))."""
         upper = self._terms / (self._nodes - s[:, None])
         lower = self._terms.conj() / (self._nodes.conj() - s[:, None])

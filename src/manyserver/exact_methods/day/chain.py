@@ -11,10 +11,8 @@ from manyserver.exact_methods.day.state import (
     Rates,
     State,
     advance,
-    delayed,
     distance,
     mixture,
-    normalised,
     quadrature,
     with_headcount,
 )
@@ -74,10 +72,10 @@ class Chain:
         the integrals of the mass and of the queue. An infinite time lasts until the queue is gone.
         """
         rates = Rates(0.0, self._service, self.impatience, removal)
-        state, mass, queue, length = delayed(state), 0.0, 0.0, self.day.interval - offset
+        state, mass, queue, length = state.delayed(), 0.0, 0.0, self.day.interval - offset
         while time > 0:
             if (servers := self._headcount(period)) != state.servers:
-                state = delayed(with_headcount(state, servers))
+                state = with_headcount(state, servers).delayed()
             if period >= len(self.day) and not self.day.repeats:
                 if not (servers or self.impatience):
                     break
@@ -138,9 +136,8 @@ class Chain:
                 seen, fractions, times = averages[-1:], [1.0], [0.0]
             for found, fraction, time in zip(seen, fractions, times, strict=True):
                 if fraction and t:
-                    left, waited, _ = self._tagged_wait(
-                        found, period, offset + time, t, self.impatience
-                    )
+                    arrival = offset + time
+                    left, waited, _ = self._tagged_wait(found, period, arrival, t, self.impatience)
                     tail, wait = tail + fraction * left.all_busy, wait + fraction * waited
         delay, busy, overtime, queue = (
             sum(getattr(average, name) for average in averages)
@@ -150,10 +147,8 @@ class Chain:
         tail = min(tail, delay) if t else delay
         utilization = min(busy / max(state.servers, 1), 1.0)
         level = max(1 - tail - self.impatience * wait, 0.0)  # θ·E min(W, t) have left by then
-        present = busy + overtime + queue
-        return PeriodResult(
-            start, normalised(state), queue, present, utilization, overtime, delay, tail, level
-        )
+        end, present = state.normalised(), busy + overtime + queue
+        return PeriodResult(start, end, queue, present, utilization, overtime, delay, tail, level)
 
     def start(self, guess: State = EMPTY) -> State:
         """The state before the first period: empty, or for a repeating day the one that recurs."""
@@ -165,7 +160,7 @@ class Chain:
             for period, servers in enumerate(self.servers):
                 state = with_headcount(state, servers)
                 state = advance(state, self._rates(period), self.day.interval).end
-            state = normalised(state)
+            state = state.normalised()
             previous, change = change, distance(before, state)
             # The changes shrink geometrically, so this bounds all that are still to come.
             if change < 1e-11 or change < 1e-8 * (1 - change / previous):

@@ -11,19 +11,14 @@ import numpy as np
 from manyserver.model.compiled import kernel
 from manyserver.model.validate import Floats
 
+Rates = tuple[float, float, float, float]
 _TINY = 1e-16
 _MOST_JUMPS = 600.0  # expected jumps at a time: exp(−600) is still a float
 
 
 @kernel(error_model="numpy", fastmath={"contract"})
 def evolve(
-    dist: Floats,
-    first: int,
-    servers: int,
-    rates: tuple[float, float, float, float],
-    time: float,
-    area: Floats,
-    scratch: Floats,
+    dist: Floats, first: int, servers: int, rates: Rates, time: float, area: Floats, scratch: Floats
 ) -> None:
     """Run a birth-and-death chain for ``time``, and add its distribution's integral to ``area``.
 
@@ -45,9 +40,8 @@ def evolve(
         step, top, max_rate = time, high, 0.0
         for _ in range(2):  # the pace depends on how high the chain can get, and that on the step
             if birth > 0 and max_rate > 0:
-                top = min(
-                    high + int(birth * step + 8 * math.sqrt(birth * step)) + 16, dist.size - 1
-                )
+                births = birth * step
+                top = min(high + int(births + 8 * math.sqrt(births)) + 16, dist.size - 1)
             busy = min(first + top, servers)
             max_rate = birth + removal + service * busy + impatience * (first + top - busy)
             step = min(step, _MOST_JUMPS / max_rate)
@@ -100,7 +94,7 @@ def advance(
     waiting: Floats,
     first: int,
     servers: int,
-    rates: tuple[float, float, float, float],
+    rates: Rates,
     steps: Floats,
     weights: Floats,
     area: Floats,

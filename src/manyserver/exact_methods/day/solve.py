@@ -97,9 +97,8 @@ class ExactDay(DayPerformance[Floats]):
         if t not in self._solved:
             periods: list[PeriodResult] = []
             for period in range(len(self.day)):
-                periods.append(
-                    self._chain.solve_period(period, periods[-1].end if periods else self._first, t)
-                )
+                start = periods[-1].end if periods else self._first
+                periods.append(self._chain.solve_period(period, start, t))
             self._solved = {t: periods}
         return self._solved[t]
 
@@ -133,9 +132,8 @@ class ExactDay(DayPerformance[Floats]):
         from scipy.optimize import brentq  # slow to import, and few callers need it
 
         def surplus(t: float) -> float:
-            return math.log(
-                max(self._chain.solve_period(period, known.start, t).wait_tail, 1e-300) / beyond
-            )
+            tail = self._chain.solve_period(period, known.start, t).wait_tail
+            return math.log(max(tail, 1e-300) / beyond)
 
         day, known = self.day, self._periods()[period]
         if known.delay_probability <= beyond:

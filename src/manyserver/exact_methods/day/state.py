@@ -20,7 +20,6 @@ from manyserver.model.validate import Floats
 
 NEGLIGIBLE = 1e-13
 _NO_TERMS = np.zeros((0, 1))
-_NO_WEIGHT = np.zeros(1)
 _MOST_JUMPS = 20_000
 """At a time, so that arrays need little room to grow and a steady state is noticed."""
 
@@ -63,6 +62,17 @@ class State(NamedTuple):
     def overtime(self) -> float:
         """The mean number busy beyond the headcount."""
         return float((_mean(self.excess) + self.excess.sum(1)) @ self.waiting.sum(1))
+
+    def normalised(self) -> State:
+        """Rescale to a mass of 1, so that truncation losses do not add up over many periods."""
+        mass = self.main[: self.servers].sum() + self.all_busy
+        return self._replace(main=self.main / mass, excess=self.excess / mass)
+
+    def delayed(self) -> State:
+        """Keep only the states in which an arrival must wait."""
+        main = self.main.copy()
+        main[: self.servers] = 0.0
+        return self._replace(main=main)
 
     def max_rate(self, rates: Rates) -> float:
         """About the highest rate at which anything happens."""
@@ -126,12 +136,6 @@ def mixture(states: Sequence[State], weights: Sequence[float]) -> State:
     return _compacted(states[0].servers, main, excess, _stacked([s.waiting for s in states]))
 
 
-def normalised(state: State) -> State:
-    """With a mass of 1 again, so that what truncation loses does not add up over many periods."""
-    mass = state.main[: state.servers].sum() + state.all_busy
-    return state._replace(main=state.main / mass, excess=state.excess / mass)
-
-
 def distance(one: State, other: State) -> float:
     """Σ |difference| over all (busy, waiting), for states with one headcount."""
     size = max(one.main.size, other.main.size)
@@ -140,13 +144,6 @@ def distance(one: State, other: State) -> float:
         excess = _stacked([one.excess, -other.excess])
         total += np.abs(excess.T @ _stacked([one.waiting, other.waiting])).sum()
     return float(total)
-
-
-def delayed(state: State) -> State:
-    """Only the states in which an arrival must wait."""
-    main = state.main.copy()
-    main[: state.servers] = 0.0
-    return state._replace(main=main)
 
 
 def with_headcount(state: State, servers: int) -> State:
@@ -218,20 +215,12 @@ def _advance_once(state: State, rates: Rates, time: float, first: int) -> Evolut
         waiting = _padded(waiting, waiting.shape[1] + margin)
         size = max(size, servers + waiting.shape[1])
     else:
-        steps, weights = np.array([time]), _NO_WEIGHT
+        steps, weights = np.array([time]), np.zeros(1)
     main, excess, area = _padded(main, size), excess.copy(), np.zeros(size)
     scratch = np.zeros((4, max(size, excess.shape[1]) + 2))
+    parts, integral = (main[first:], excess, waiting), area[first:]  # views, updated in place
     mass, queue = kernels.advance(
-        main[first:],
-        excess,
-        waiting,
-        first,
-        servers,
-        (*rates,),
-        steps,
-        weights,
-        area[first:],
-        scratch,
+        *parts, first, servers, (*rates,), steps, weights, integral, scratch
     )
     return Evolution(_compacted(servers, main, excess, waiting), area, mass, queue)
 

@@ -48,9 +48,10 @@ class ErlangDelay(ExponentialWait):
 
     def __init__(self, queue: Queue) -> None:
         servers, load = queue.servers, queue.offered_load
-        self._poisson = poisson_split(servers, load)
+        self._poisson = poisson = poisson_split(servers, load)
         self._spare = (servers - load) / servers
-        log_odds = self._poisson.log_below_to_mass[0] + math.log(self._spare)
+        self._total_weight = np.exp(poisson.log_below) + np.exp(poisson.log_mass) / self._spare
+        log_odds = poisson.log_below_to_mass[0] + math.log(self._spare)
         super().__init__(queue, log_odds, servers - load)
 
     def _geometric_weight(self, n: Floats) -> Floats:
@@ -58,10 +59,6 @@ class ErlangDelay(ExponentialWait):
         servers, load = self.queue.servers, self.queue.offered_load
         log_rho = -math.log1p((servers - load) / load)
         return np.exp(self._poisson.log_mass + np.maximum(n - servers, 0) * log_rho)
-
-    @property
-    def _total_weight(self) -> Floats:
-        return np.exp(self._poisson.log_below) + np.exp(self._poisson.log_mass) / self._spare
 
     def _count_probability(self, n: Floats) -> Floats:
         poisson = np.exp(log_poisson_mass(n, self.queue.offered_load))

@@ -85,10 +85,8 @@ def _falling_flows(
     ]
     no_reward = np.zeros((chain.size, 0))
     last_fall: Array = np.linalg.solve(-chain.serve(chain.servers), chain.leave(chain.servers))
-    bottom, top = (
-        Segment.bottom(bottom.back_up, no_reward),
-        Segment.bottom(last_fall, no_reward).flipped(),
-    )
+    bottom = Segment.bottom(bottom.back_up, no_reward)
+    top = Segment.bottom(last_fall, no_reward).flipped()
     falling = all_flows(bottom, segments, top, 2 * pivot)[1][::2]
     return falling, np.append(0, np.cumsum(means * lengths))
 

@@ -95,7 +95,7 @@ def _strides(chain: Chain, lowest: int, stride: int) -> Iterator[Segment]:
         yield bottom
 
 
-def censored_boundary(chain: Chain, depth: float) -> Segment | None:
+def censored(chain: Chain, depth: float) -> Segment | None:
     """All levels below N; it gains the arrivals. None if the delay probability underflows."""
     lowest = lowest_level(chain, depth)
     window = chain.servers - lowest
@@ -112,7 +112,7 @@ def censored_boundary(chain: Chain, depth: float) -> Segment | None:
     return bottom
 
 
-def boundary_probabilities(chain: Chain, depth: float, falling: Floats) -> tuple[int, Floats]:
+def probabilities(chain: Chain, depth: float, falling: Floats) -> tuple[int, Floats]:
     """With Poisson arrivals, P(Q = n) from some n up to N − 1.
 
     ``falling`` is the flow into level N − 1, for each arrival.
@@ -121,13 +121,13 @@ def boundary_probabilities(chain: Chain, depth: float, falling: Floats) -> tuple
     if (chain.servers - lowest) * chain.size**2 > 5e7:
         raise UnsupportedModelError("the number in system would take too much memory at this size")
     all_times = [times for _, times in _sweep(chain, lowest)]
-    probabilities = []
+    masses = []
     for busy in reversed(range(lowest, chain.servers)):
         level = falling @ all_times.pop()
-        probabilities.append(load * level[0])
+        masses.append(load * level[0])
         falling = level @ chain.leave(busy)
     # Further down the distribution is proportional to Poisson's, until that underflows.
     first = max(math.floor(min(lowest, load) - 40 * math.sqrt(load)), 0)
     log_masses = log_poisson_mass(np.arange(first, lowest + 1.0), load)
-    below = probabilities[-1] * np.exp(log_masses[:-1] - log_masses[-1])
-    return first, np.concatenate([below, probabilities[::-1]])
+    below = masses[-1] * np.exp(log_masses[:-1] - log_masses[-1])
+    return first, np.concatenate([below, masses[::-1]])

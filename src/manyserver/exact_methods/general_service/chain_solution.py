@@ -7,11 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from manyserver.exact_methods.exponential_service.birth_death import birth_and_death_counts
+from manyserver.exact_methods.general_service import boundary_levels
 from manyserver.exact_methods.general_service.abandonment import Abandonment
-from manyserver.exact_methods.general_service.boundary_levels import (
-    boundary_probabilities,
-    censored_boundary,
-)
 from manyserver.exact_methods.general_service.busy_levels import UnlimitedRoom, Waits
 from manyserver.exact_methods.general_service.finite_room import FiniteRoom
 from manyserver.exact_methods.general_service.heavy_tail_error import HeavyTailBias
@@ -84,12 +81,10 @@ class ChainSolution(Solution):
 
     def __init__(self, queue: Queue, order: Order) -> None:
         self._queue = queue
-        self._chain = chain = Chain(
-            queue, order.service, order.arrivals, order.states, order.degree
-        )
+        self._chain = chain = Chain(queue, order)
         # Each order goes further down, so that comparing orders also shows what that leaves out.
         self._depth = 2 * order.rank - math.log(_usual_tolerance(queue))
-        bottom = censored_boundary(chain, self._depth)
+        bottom = boundary_levels.censored(chain, self._depth)
         load = queue.offered_load
         if bottom is None and queue.servers <= load + _LIGHT_TRAFFIC * math.sqrt(load):
             raise OverflowError("the levels with a free server have broken down")
@@ -113,7 +108,7 @@ class ChainSolution(Solution):
             return birth_and_death_counts(self._queue.servers, self._queue.offered_load, 0, 0.0)
         with one_blas_thread():
             falling, all_busy = self.waits.busy_distribution()
-            first, free = boundary_probabilities(self._chain, self._depth, falling)
+            first, free = boundary_levels.probabilities(self._chain, self._depth, falling)
         return CountTable(first, np.concatenate([free, all_busy]))
 
     def value(self, name: str, at: float) -> float:

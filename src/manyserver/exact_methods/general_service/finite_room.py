@@ -11,12 +11,7 @@ import numpy as np
 from manyserver.exact_methods.general_service.boundary_levels import level_segment
 from manyserver.exact_methods.general_service.busy_levels import NEGLIGIBLE, Waits
 from manyserver.exact_methods.general_service.qbd_blocks import Chain
-from manyserver.exact_methods.general_service.segments import (
-    Segment,
-    all_flows,
-    join,
-    steady_flow,
-)
+from manyserver.exact_methods.general_service.segments import Segment, all_flows, join, steady_flow
 from manyserver.model.blas_threads import one_blas_thread
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.validate import Floats
@@ -49,9 +44,8 @@ class FiniteRoom(Waits):
         self._first = level_segment(stay, arrival, leave, rewards)
         self._later = block = level_segment(stay, arrival, self._handover, rewards)
         rewards = time + np.outer(arrival[:, 0], unit[_BLOCKED])
-        full = level_segment(
-            stay + arrival, 0 * arrival, self._handover if room else leave, rewards
-        )
+        down = self._handover if room else leave
+        full = level_segment(stay + arrival, 0 * arrival, down, rewards)
         self._full = top = Segment.bottom(full.down, _with_queue(full, room).reward_below).flipped()
 
         middle, height, self._reachable = self._first, 1, room
@@ -206,6 +200,5 @@ def _with_queue(segment: Segment, queue: int) -> Segment:
     """The same segment with so many more customers waiting."""
     change = np.eye(5)
     change[_TIME, _QUEUEING] = queue
-    return segment._replace(
-        reward_below=segment.reward_below @ change, reward_above=segment.reward_above @ change
-    )
+    below, above = segment.reward_below @ change, segment.reward_above @ change
+    return segment._replace(reward_below=below, reward_above=above)

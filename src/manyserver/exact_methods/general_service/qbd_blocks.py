@@ -17,19 +17,17 @@ import numpy as np
 
 from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats
-from manyserver.modes.fit import Modes
 from manyserver.modes.operators import operators
+from manyserver.modes.orders import Order
 
 
 class Chain:
     """The blocks for one queue, with about ``size`` states a level, up to |k| = ``degree``."""
 
-    def __init__(
-        self, queue: Queue, service: Modes, arrivals: Modes, size: int, degree: int
-    ) -> None:
+    def __init__(self, queue: Queue, order: Order) -> None:
         self.servers, self.load = servers, load = queue.servers, queue.offered_load
-        self.service, self.arrivals = service, arrivals
-        parts = operators(service, arrivals, size, min(servers, degree))
+        self.service, self.arrivals = order.service, order.arrivals
+        parts = operators(order.service, order.arrivals, order.states, min(servers, order.degree))
         self.size, self._degrees = parts.degrees.size, parts.degrees
         self.without_arrival_modes = np.flatnonzero(parts.arrival_modes == 0)
         self.omitted_weight = parts.omitted_weight

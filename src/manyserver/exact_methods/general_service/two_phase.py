@@ -167,9 +167,7 @@ class _Chain:
         up = np.kron(np.outer(arrivals.ends, arrivals.start), np.eye(k.size))
         down, within = np.kron(same, handovers), self._within(servers)
 
-        climbs = up @ _first_passage(
-            up, _negated_generator(within.copy(), (up + down).sum(axis=1)), down
-        )
+        climbs = up @ _first_passage(up, _negated_generator(within, (up + down).sum(axis=1)), down)
         visits = scipy.linalg.inv(_negated_generator(within + climbs, down.sum(axis=1)))
         balance = _negated_generator(within + climbs + returns, np.zeros(len(up)))
         balance[:, k.size // 2] = 1
@@ -181,9 +179,8 @@ class _Chain:
         ending = np.kron(arrivals.ends[:, None], np.eye(k.size))
         starting = np.kron(arrivals.start, np.eye(k.size))
         progress = self._jumps(servers, servers, {-1: k * service.moves[0, 1]}, one)
-        ageing = starting @ visits @ ending @ handovers - _negated_generator(
-            progress, first + second
-        )
+        ageing = starting @ visits @ ending @ handovers
+        ageing -= _negated_generator(progress, first + second)
         by_count = all_busy @ ending / self._load
         return _Wait(by_count, ageing, first + second, full @ ending / self._load, -log_total)
 
