@@ -1,1 +1,1 @@
-"""Finite-N answers, computed without simulation or approximation."""
+"""Exact results at a finite number of servers, without simulation or a limit theorem."""

@@ -1,4 +1,4 @@
-"""What all exact answers share: Little's law, quantiles, and the checks of arguments."""
+"""The base class of the exact steady-state answers: Little's law, quantiles and input checks."""
 
 import math
 from functools import partial
@@ -18,16 +18,16 @@ from manyserver.numerics.panels import Function, Panels
 from manyserver.numerics.quantiles import inverse_tail, quantile_error
 from manyserver.numerics.underflow import SMALLEST, underflow_note, warn_of_underflow
 
-_NEGLIGIBLE_SHIFT = 1e-6  # a relative error of the tail that is too small to be worth following
+_NEGLIGIBLE_SHIFT = 1e-6  # below this relative tail error, a quantile's error is linearised
 
 
 def wait_given(tau: Distribution, stays: Panels, density: Floats, free: float) -> dict[str, float]:
-    """E[W | outcome] from P(patience τ > t), and the offered wait V's density and mass at 0."""
+    """Compute E[W | outcome] from P(patience τ > t) and the offered wait's density and atom."""
     nodes, weights = (points.reshape(density.shape) for points in stays.rule)
-    times, masses = nodes - stays.starts[0], weights * density  # the first panel starts at V = 0
+    times, masses = nodes - stays.starts[0], weights * density  # the first panel starts at time 0
     gone, served = tau.cdf(times), masses * stays.values
     waited = stays.holding(gone - tau.cdf(0.0))  # those who leave at once add nothing
-    # Two forms of E[τ; τ ≤ t]. Each cancels where the other keeps its digits.
+    # Two formulas for E[τ; τ ≤ t]. Each is accurate where the other suffers cancellation.
     early = times * waited.values - waited.running_areas
     late = stays.running_areas - times * stays.values
     lost_wait, lost = np.where(waited.values < stays.values, early, late), np.vdot(masses, gone)
@@ -36,16 +36,16 @@ def wait_given(tau: Distribution, stays: Panels, density: Floats, free: float) -
 
 
 class ExactPerformance(Performance[float]):
-    """A solver works in mean service times; this class answers in the queue's own unit.
+    """Converts a solver's results, which are in mean service times, to the queue's unit of time.
 
-    A measure that the model rules out, such as blocking with an unlimited room, is left as
-    ``None``, so that it is not taken for one that has underflowed.
+    A measure that the model rules out, such as blocking with an unlimited waiting room, is passed
+    as ``None``, so that it is not mistaken for one that has underflowed.
     """
 
     error_bound: float | None = 1e-8
     """The relative error of the probabilities and means. Rounding a distribution increases it."""
     error_is_estimate = False
-    """Whether that figure comes from comparing orders of a method, and is not a proven bound."""
+    """Whether ``error_bound`` is an estimate from comparing orders, rather than a proven bound."""
     _tolerated_error: float | None = WORST_ERROR
     _wait_given: dict[str, float]  # E[W | outcome] with a patience, or inf if it is too rare
 
@@ -84,7 +84,7 @@ class ExactPerformance(Performance[float]):
         bound = self.error_bound or 0.0
         if name == "wait_quantile" and at is not None:
             return self._quantile_error(1 - at, value)
-        if name == "service_level":  # its error lies in the share who wait too long or are lost
+        if name == "service_level":  # only the fraction who wait too long or are lost has an error
             return bound * (1 - value)
         queue = self.queue
         known_part = {
@@ -95,7 +95,7 @@ class ExactPerformance(Performance[float]):
         return bound * (abs(value - known_part) if queue.serves_everyone else value)
 
     def _quantile_error(self, beyond: float, quantile: float) -> float:
-        """How far from the quantile the tail may cross the share ``beyond``, given its errors."""
+        """Estimate how far the tail's error can move the time at which it equals ``beyond``."""
         if self._delay + self._error("delay_probability", None, self._delay) <= beyond:
             return 0.0
         error = self._error("wait_tail", quantile, min(beyond, self._delay))
@@ -171,7 +171,7 @@ class ExactPerformance(Performance[float]):
         return next((at for at in self._atoms_near(t) if math.isclose(at, t, rel_tol=1e-10)), t)
 
     def _atoms_near(self, t: float) -> list[float]:
-        """Waits near t that may have a probability of their own, in the queue's unit."""
+        """List the waits near t that may be atoms of the distribution, in the queue's unit."""
         values = self.queue.patience.point_masses if self.queue.patience else np.zeros(0)
         return values[np.argsort(abs(values - t))[:1]].tolist()
 
@@ -180,7 +180,7 @@ class ExactPerformance(Performance[float]):
 
     @property
     def _counts(self) -> CountTable:
-        """The distribution of Q, for a solver that has no formula for it. Arrivals are Poisson."""
+        """The table of P(Q = n) for Poisson arrivals, in a solver without a formula for it."""
         raise UnsupportedModelError(f"{self.method} has no distribution of the number in system")
 
     def _count_probability(self, n: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The models that ``exact`` solves, in one table for the dispatch, the refusal and the docs."""
+"""The table of models that ``exact`` solves. It drives the dispatch, error messages and docs."""
 
 from collections.abc import Callable
 from operator import attrgetter
@@ -25,7 +25,7 @@ from manyserver.model.queue import Queue
 
 
 class Model(NamedTuple):
-    """A row of the table. Its tests get a simplified queue, and the first row that fits wins."""
+    """A row of the table. Its predicates see a simplified queue, and the first match is used."""
 
     notation: str
     condition: str
@@ -75,7 +75,7 @@ def _patient(queue: Queue) -> bool:
 # fmt: off
 MODELS = (
     Model("GI/D/N", "any N consecutive interarrival times add up to at least the service time, as "
-          "in D/D/N up to a load of 1; also with other bounded service times, a room or a patience",
+          "in D/D/N for ρ ≤ 1; also with other bounded service, a waiting room or abandonment",
           "nobody waits",
           NobodyWaits, _any, _any, _nobody_waits),
     Model("GI/D/N", "Poisson arrivals",
@@ -109,19 +109,19 @@ MODELS = (
           "the expansion in modes of service",
           GeneralService, _any, _any, _patient),
     Model("GI/G/N+G", "distributions that can be fitted, any patience and any load",
-          "the same, with the offered wait as a fluid",
+          "the same, with the offered wait as a Markov-modulated fluid",
           GeneralService, _any, _any, _unlimited_room),
 )
 # fmt: on
 
 
 def model_rows() -> list[tuple[str, str, str]]:
-    """The table for the docs, with its header first."""
+    """Return the table for the docs, with its header first."""
     rows = [(model.notation, model.condition, model.method) for model in MODELS]
     return [("model", "where", "method"), *rows]
 
 
 def model_names() -> str:
-    """The models in a sentence."""
+    """List the models' Kendall notations as a phrase for an error message."""
     *names, last = ", ".join(dict.fromkeys(model.notation for model in MODELS)).split(", ")
     return f"{', '.join(names)} and {last}"

@@ -18,12 +18,12 @@ from manyserver.model.queue import Queue
 from manyserver.model.results import Performance
 from manyserver.model.validate import Floats
 
-# A count of operations, and not a clock, so that every machine makes the same choices.
+# Cost is estimated from operation counts, not timed, so that every machine makes the same choices.
 _OPERATIONS_PER_SECOND = 1.5e10
 _MOST_SECONDS = 100
-# What the expansion for general service usually takes, and the factors of two harder cases.
+# The typical time of the general-service expansion, and its factors in two harder cases.
 _EXPANSION_SECONDS, _WITH_PATIENCE, _WITH_GENERAL_ARRIVALS = 0.1, 4, 3
-_MODERATE_SCV = 10  # up to this, the expansion seldom needs help with two phases
+_MODERATE_SCV = 10  # up to this, the expansion seldom falls back on the two-phase solver
 
 
 @overload
@@ -31,36 +31,36 @@ def exact(queue: Queue) -> Performance[float]: ...
 @overload
 def exact(queue: Day) -> DayPerformance[Floats]: ...
 def exact(queue: Queue | Day) -> Performance[float] | DayPerformance[Floats]:
-    """The steady state of a queue, from formulas that hold at its own number of servers.
+    """Compute the exact steady state of a queue, at its actual number of servers.
 
     With GI and G for any distribution, it solves
 
-    - GI/D/N, by Pollaczek's integrals for the walk of one server (Jelenković, Mandelbaum and
+    - GI/D/N, by Pollaczek's integrals for the random walk of one server (Jelenković, Mandelbaum and
       Momčilović 2004, Lemma 2);
     - GI/M/N and GI/M/N/N, by the formulas of Erlang (1917) and Takács (1962);
     - M/G/N/N, by Erlang B;
     - M/M/N/K, M/M/N+M (Erlang A), M/M/N/K+M and M/M/N+G, at any load, from the density of the
       offered wait (Baccelli and Hébuterne 1981);
-    - GI/G/N, GI/G/N/K and GI/G/N+G, by expanding the matrix-geometric chain (Neuts 1981) about
-      the equilibrium of its phases. A distribution without phases is fitted first.
+    - GI/G/N, GI/G/N/K and GI/G/N+G, by expanding the QBD process (Neuts 1981) about the
+      equilibrium of its phases. A distribution that is not phase-type is fitted first.
 
     Values have a relative error below 1e-8, also when they are tiny, unless ``error_bound`` and
-    ``notes`` state more. GI/D/N may have to round interarrival times that take separate values. The
-    expansion aims at 1e-8 for up to four phases (1e-6 with a patience) and at 0.1 % for other
-    distributions, and refuses if its orders differ by over 1 %; its figure is an estimate. Far
-    tails and rare losses can be less accurate: ``error`` gives the error of any one value, and
-    reading a value that may be over 1 % off gives an ``UnreliableResultWarning``. So does a
+    ``notes`` state more. GI/D/N may have to round discrete interarrival times. The expansion aims
+    at 1e-8 for up to four phases (1e-6 with abandonment) and at 0.1 % for other distributions. Its
+    error is estimated by comparing successive orders, and it refuses a queue if they differ by over
+    1 %. Far tails and rare losses can be less accurate: ``error`` gives the error of any one value,
+    and reading a value that may be over 1 % off gives an ``UnreliableResultWarning``. So does a
     probability or mean below 1e-300, which is given as 0.
 
     Other models raise ``UnsupportedModelError``, as does a queue for which that accuracy is out of
     reach. The range is 10⁹ servers, a load per server from 1e-12 to 1e12, an arrival scv from 1e-8
-    to 1e6 or infinite, 10¹² places to wait, and a mean patience from 1e-9 to 1e9 service times.
+    to 1e6 or infinite, a waiting room of 10¹², and a mean patience of 1e-9 to 1e9 service times.
 
     Parameters
     ----------
     queue
         A ``Queue``. A ``Day`` with exponential service and patience gets a value for each period,
-        from a Markov chain, to 1e-6 absolute.
+        from a Markov chain, with an absolute error below 1e-6.
 
     Returns
     -------
@@ -94,10 +94,10 @@ def exact(queue: Queue | Day) -> Performance[float] | DayPerformance[Floats]:
 
 
 def exact_to(queue: Queue, tolerance: float) -> ExactPerformance:
-    """``exact``, for a search that is content with this relative error.
+    """Solve like ``exact``, but only to this relative error, which speeds up a search.
 
-    Only general service gets cheaper. With ``math.inf`` it is solved at the lowest order alone,
-    usually to 1 %, and its ``error_bound`` is None.
+    Only general service gets faster. With ``math.inf`` only the lowest order is solved, which is
+    usually within 1 %, and ``error_bound`` is None.
     """
     model, plain = _model(queue), queue.simplified()
     result = _general(plain, tolerance) if model.solver is GeneralService else model.solver(plain)
@@ -106,7 +106,7 @@ def exact_to(queue: Queue, tolerance: float) -> ExactPerformance:
 
 
 def _general(queue: Queue, tolerance: float) -> ExactPerformance:
-    """By the expansion; or for two phases by the whole chain, where the expansion falls short."""
+    """Use the expansion, or the two-phase solver if it applies and the expansion is inexact."""
     if not (two_phase.is_in_range(queue) and _two_phase_seconds(queue) <= _MOST_SECONDS):
         return GeneralService(queue, tolerance)
     with suppress(UnsupportedModelError):
@@ -119,16 +119,16 @@ def _general(queue: Queue, tolerance: float) -> ExactPerformance:
 def require_solvable(queue: Queue) -> None:
     """Raise the error that ``exact`` would for this model, range and fit, without solving.
 
-    With a general distribution, ``exact`` may still find later that its accuracy is out of reach.
+    With a general distribution, ``exact`` may still refuse later, for lack of accuracy.
     """
     _model(queue)
 
 
 def prefers_exact(queue: Queue, seconds: float = 5.0) -> bool:
-    """Whether ``exact`` takes the queue, and needs no more than about ``seconds`` for it.
+    """Whether ``exact`` supports the queue, and would take no more than about ``seconds``.
 
-    The default is what a simulation to a few per cent takes at the sizes where this matters. It
-    fits a general distribution, once, but solves nothing.
+    The default is the time to simulate to a few per cent, at the sizes where the choice matters.
+    This fits a general distribution (the fit is cached), but solves nothing.
     """
     try:
         return _seconds(_model(queue), queue) <= seconds
@@ -137,11 +137,12 @@ def prefers_exact(queue: Queue, seconds: float = 5.0) -> bool:
 
 
 def is_by_expansion(queue: Queue) -> bool:
-    """Whether ``exact`` gives this queue to the general-service method, which may yet refuse it."""
+    """Whether ``exact`` uses the general-service expansion, which may still refuse the queue."""
     return _model(queue).solver is GeneralService
 
 
 def _seconds(model: Model, queue: Queue) -> float:
+    """Estimate the CPU time of ``exact``. It is negligible except for general service."""
     if model.solver is not GeneralService:
         return 0.0
     queue, seconds = queue.simplified(), _EXPANSION_SECONDS
@@ -160,6 +161,7 @@ def _two_phase_seconds(queue: Queue) -> float:
 
 
 def _model(queue: Queue) -> Model:
+    """Find the queue's row of ``MODELS``, or raise the error that explains why there is none."""
     if not isinstance(queue, Queue):
         raise InputError(
             f"expected a Queue or a Day, such as Queue.from_kendall gives, not {queue!r}"

@@ -1,1 +1,1 @@
-"""A distribution as a few exponential modes, which `exact` and `limit` both expand in."""
+"""Represents a distribution by a few exponential modes, for both `exact` and `limit`."""

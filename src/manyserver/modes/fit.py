@@ -1,16 +1,17 @@
-"""A distribution of mean 1 as a few exponential modes, in order of their importance.
+"""Represents a distribution of mean 1 by a few exponential modes, in order of importance.
 
 A phase-type distribution is matrix-exponential: P(X > t) = α·e^(Tt)·1. Any other is fitted by that
-form, whose modes may then be complex, and which need not be a probability distribution itself.
+form. The fit may have complex modes, and need not be a probability distribution itself.
 
-The phases are then traded for the equilibrium distribution π ∝ α·(−T)⁻¹ and for departures from it,
-which sum to 0. Those are *balanced* (Moore 1981): each is as easy to excite, by a start of service,
-as it is to notice, in the rate of completions. Its Hankel singular value says how much it matters.
+The basis is then changed from the phases to the equilibrium distribution π ∝ α·(−T)⁻¹ and
+deviations from it, which sum to 0. These *modes* are a balanced realization (Moore 1981) of the
+linear system whose input is the start of a service and whose output is the completion rate. A
+mode's Hankel singular value measures how much it matters.
 
-A mixture of short and long services is balanced for a server that starts again at once. Such a
-server changes between the two kinds far more slowly than a short service ends. Modes that are
-balanced for one service hold that slow rate only as a small difference of fast ones, and a chain
-that keeps just some of their products loses it.
+A mixture of short and long services is instead balanced for a server that is always busy. Such a
+server switches between the two kinds far more slowly than a short service ends. Modes that are
+balanced for a single service hold that slow rate only as a small difference of fast ones, which is
+lost in a chain that keeps only some of their products.
 """
 
 import math
@@ -26,25 +27,25 @@ from manyserver.numerics.breakpoints import atom_probabilities
 from manyserver.numerics.panels import Array
 from manyserver.numerics.transform import DensityTransform, transform_of
 
-# The transform is fitted on a ray near the imaginary axis, which blurs what is under a sixth of
-# its own time. The frequencies reach from 1/1000 to 10,000 for each mean.
+# The transform is fitted on a ray near the imaginary axis, which at time t smooths out detail
+# shorter than t/6. The frequencies range from 1/1000 to 10,000, in units of 1/mean.
 _FREQUENCIES = np.exp(np.arange(math.log(1e-3), math.log(1e4), 0.15))
 _POINTS = _FREQUENCIES * np.exp(1.4j)
-_LEAST_SINGULAR_VALUE = 1e-9  # of the largest; smaller ones are made of rounding
-_RATE_OF_ZEROS = 3000.0  # of one more mode, which stands for durations of 0
-_FEWEST_MODES = 3  # for the three conditions of a fit
+_LEAST_SINGULAR_VALUE = 1e-9  # relative to the largest; smaller ones are rounding noise
+_RATE_OF_ZEROS = 3000.0  # the rate of an extra mode that represents an atom at 0
+_FEWEST_MODES = 3  # the fit has three constraints
 _MOST_PHASES = 30  # a distribution with more is fitted like any other
-# The error of a fit: a part for the residual of its transform, a part for values of positive
-# probability, which it smooths at every order, and a least one. They are set with a margin over
-# what ``benchmarks/service_accuracy.py`` and chains of higher order show.
+# A fit's error estimate has a term for the residual of its transform, a term for atoms, which every
+# order smooths, and a minimum. The constants leave a margin over the errors that
+# ``benchmarks/service_accuracy.py`` and chains of higher order show.
 _FOR_RESIDUAL, _FOR_ATOMS, _LEAST_MISFIT = 0.5, 0.02, 2e-4
-_ATOM_SPACING = 0.005  # values that are closer than this, relatively, are fitted as one
-_SEPARATE_SCALES = 5  # a ratio of the means of a mixture's parts; both balances work near it
+_ATOM_SPACING = 0.005  # atoms within this relative distance are merged for the fit
+_SEPARATE_SCALES = 5  # ratio of the components' means; either balancing works near it
 
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """α, T and the rates of ending, for the modes other than the equilibrium distribution."""
+    """The start vector α, generator T and exit rates, for all modes but the equilibrium one."""
 
     start: Floats
     moves: Floats
@@ -54,9 +55,9 @@ class Modes:
     slowest: float
     """The rate at which the distribution's tail decays."""
     misfit: float = 0.0
-    """The relative error that fitting may cause in a queue, unseen by a comparison of orders."""
+    """The relative error that the fit may cause in a queue, which comparing orders misses."""
     several_scales: bool = False
-    """Whether the modes are balanced for a server that starts again at once."""
+    """Whether the modes are balanced for a server that is always busy."""
 
     @property
     def variance_ratio(self) -> float:
@@ -66,10 +67,10 @@ class Modes:
 
 @lru_cache(maxsize=256)
 def modes_of(dist: Distribution, most: int) -> Modes | None:
-    """A distribution of mean 1: as it is if it has phases, or else fitted by at most so many.
+    """Find the modes of a distribution of mean 1, from its phases or a fit of ``most`` poles.
 
-    A fit can have a growing mode, as that of a distribution with few values often has. The next
-    smaller one is then taken, and there may be none.
+    A fit can have an unstable mode, as often happens for a distribution with few values. The next
+    smaller fit is then tried, and None is returned if none is stable.
     """
     if (phases := dist.phases) is not None and phases.start.size <= _MOST_PHASES:
         return _balanced(dist, phases.start, phases.rates, np.ones(phases.start.size))
@@ -80,7 +81,7 @@ def modes_of(dist: Distribution, most: int) -> Modes | None:
 def _balanced(
     dist: Distribution, start: Floats, rates: Floats, ones: Floats, misfit: float = 0.0
 ) -> Modes | None:
-    """The modes of the distribution with P(X > t) = start·e^(rates·t)·ones."""
+    """Balance the distribution P(X > t) = start·e^(rates·t)·ones. Return None if unstable."""
     slowest = -float(np.linalg.eigvals(rates).real.max())
     if start.size == 1:
         return Modes(np.zeros(0), np.zeros((0, 0)), np.zeros(0), np.zeros(0), slowest, misfit)
@@ -102,24 +103,24 @@ def _balanced(
 
 
 def _gramian_root(rates: Floats, vector: Floats) -> Floats:
-    """A square root of ∫ e^(rates·t)·vector·vectorᵀ·e^(ratesᵀ·t) dt that can be inverted."""
+    """An invertible square root of the Gramian ∫ e^(rates·t)·vector·vectorᵀ·e^(ratesᵀ·t) dt."""
     gramian = scipy.linalg.solve_continuous_lyapunov(rates, -np.outer(vector, vector))
     sizes, directions = np.linalg.eigh(gramian)
     return directions * np.sqrt(np.maximum(sizes, 1e-12 * sizes[-1] + 1e-30))
 
 
 class _Fit:
-    """Poles from the Loewner matrix (Mayo and Antoulas 2007), and residues by least squares.
+    """Finds poles from the Loewner matrix (Mayo and Antoulas 2007), residues by least squares.
 
-    On these points that matrix is nearly the Hankel operator of the function, so its leading
-    singular vectors give nearly the best poles of every order at once.
+    On these points that matrix is close to the function's Hankel operator, so its leading singular
+    vectors give nearly optimal poles of every order at once.
     """
 
     def __init__(self, dist: Distribution) -> None:
         self._dist, self._survival = dist, _survival_transform(dist)
         atoms = dist.point_masses[dist.point_masses > 0]
         masses = atom_probabilities(dist, atoms)
-        # The chance that two customers, or two moments of work, belong to the same value.
+        # The probability that two customers, or two units of work, come from the same atom.
         self._atom_weight = float(max(np.sum(masses**2), np.sum((masses * atoms) ** 2)))
         instant, short = dist.cdf([1e-8, 1e-4])
         self._has_zeros = instant > max(short / 2, _LEAST_MISFIT)
@@ -131,7 +132,7 @@ class _Fit:
         self._rates = shifted / np.sqrt(np.outer(sizes[kept], sizes[kept]))
 
     def modes(self, most: int) -> Modes | None:
-        """The fit keeps P(X > 0) = 1, the mean and the variance."""
+        """Fit ``most`` poles, subject to P(X > 0) = 1 and to the true mean and variance."""
         poles = np.linalg.eigvals(self._rates[:most, :most])
         if poles.size < _FEWEST_MODES:  # a distribution that is nearly exponential
             poles = np.append(poles, poles[0].real * np.arange(poles.size + 1, _FEWEST_MODES + 1))
@@ -164,7 +165,7 @@ _fit_of = lru_cache(maxsize=16)(_Fit)
 
 
 def _survival_transform(dist: Distribution) -> Array:
-    """∫ P(X > t)·e^(−st) dt at the points."""
+    """Compute ∫ P(X > t)·e^(−st) dt at each s in ``_POINTS``."""
     if len(dist.parts) > 1:
         return np.sum([weight * _survival_transform(part) for weight, part in dist.parts], axis=0)
     if isinstance(dist, FiniteSupport):
@@ -182,7 +183,7 @@ def _survival_transform(dist: Distribution) -> Array:
 
 
 def _loewner(values: Array) -> Floats:
-    """Divided differences between the even and the odd points and their conjugates, made real."""
+    """The Loewner matrix of the even against the odd points and conjugates, in real form."""
     left, right = _POINTS[::2, None], _POINTS[1::2]
     weights = np.sqrt(abs(left * right))
     same = weights * (values[::2, None] - values[1::2]) / (left - right)

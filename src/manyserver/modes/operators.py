@@ -1,15 +1,15 @@
-"""The operators for a service start, a completion and ageing, on the phases of busy servers.
+"""The matrices by which service starts, completions and time change the busy servers' phases.
 
-The phases are nearly a multinomial sample from the equilibrium distribution π. So a *state* is a
-multiset k of the modes of ``fit.py``, with all other servers in π, and only the weightiest states
-are kept. The empty state holds the whole probability.
+The phases are nearly a multinomial sample from the equilibrium distribution π. A *state* is
+therefore a multiset k of the modes of ``fit.py``, with all other servers in π. Only the states of
+largest weight are kept. The coefficient of the empty state is the total probability.
 
-On row vectors, let U_b add mode b with the weight √(k_b + 1). With a, M and e for the modes' start,
-moves and ends,
+Let U_b act on row vectors by adding mode b, with the factor √(k_b + 1). If a, M and e are the
+modes' ``start``, ``moves`` and ``ends``, then
 
     adding = Σ a_b·U_b,    removing = Σ e_b·U_bᵀ,    moving = Σ M_ab·U_aᵀ·U_b.
 
-The arrivals are one more server, which is always busy: a state has at most one of its modes.
+The arrival process acts as one more server, always busy: a state has at most one of its modes.
 """
 
 import heapq
@@ -24,18 +24,18 @@ from manyserver.model.validate import Floats
 from manyserver.modes.fit import Modes
 from manyserver.numerics.panels import Array
 
-_WEIGHT_CAP = 0.15  # measured: a further copy of the first mode matters about this much at most
+_WEIGHT_CAP = 0.15  # measured: each further copy of the first mode has at most about this weight
 _SEVERAL_SCALES_CAP = 0.25  # measured likewise; the slow mode needs more copies
 
 State = tuple[int, ...]
 
 
 def _states(service: Modes, arrivals: Modes, size: int, degree: int) -> list[tuple[int, State]]:
-    """The states with the largest products of weights, each with its arrival mode, or 0."""
+    """Choose the states of largest weight, as (arrival mode or 0, service modes) pairs."""
     cap = _SEVERAL_SCALES_CAP if service.several_scales else _WEIGHT_CAP
     costs = -np.log(service.weights * min(cap / service.weights.max(initial=1e-300), 1))
     arrival_costs = -np.log(np.minimum(arrivals.weights, 0.5))
-    # Single modes come first, whatever they weigh, as they carry the distributions' variances.
+    # Single modes come first whatever their weight, because they determine the variances.
     heap: list[tuple[bool, float, int, State]]
     heap = [(False, cost, mode, ()) for mode, cost in enumerate([0.0, *arrival_costs])]
     chosen: list[tuple[int, State]] = []
@@ -50,7 +50,7 @@ def _states(service: Modes, arrivals: Modes, size: int, degree: int) -> list[tup
 
 
 class Operators(NamedTuple):
-    """The three sums, and the arrivals' own blocks for a mean interarrival time of 1."""
+    """The three matrices above, and those of the arrival process, scaled to a rate of 1."""
 
     degrees: Array
     arrival_modes: Array
@@ -65,6 +65,7 @@ class Operators(NamedTuple):
 
 @lru_cache(maxsize=32)
 def operators(service: Modes, arrivals: Modes, size: int, degree: int) -> Operators:
+    """Build the matrices on about ``size`` states, of at most ``degree`` service modes each."""
     arrival_modes, states = zip(*_states(service, arrivals, size, degree), strict=True)
     index = {state: row for row, state in enumerate(dict.fromkeys(states))}
     adding, removing, moving = np.zeros((3, len(index), len(index)))
@@ -83,8 +84,8 @@ def operators(service: Modes, arrivals: Modes, size: int, degree: int) -> Operat
     ageing = np.column_stack([-ends, np.vstack([-arrivals.start, arrivals.moves])])
     renewing = np.outer(ends, np.append(1.0, arrivals.start))
 
-    # The states' units change nothing but the rounding. They differ from one size to the next, so
-    # that two chains with the same states still show how many digits are lost.
+    # Rescaling the states changes only the rounding errors. The scales depend on the size, so that
+    # comparing two chains with the same states still shows how many digits are lost.
     units = 1 + np.arange(len(states)) / size
     indices = [index[state] for state in states]
 

@@ -1,4 +1,4 @@
-"""Expansions of rising order are solved until they agree, which also shows their error."""
+"""Solves expansions of increasing order until they agree, and estimates their error from that."""
 
 import math
 from abc import ABC, abstractmethod
@@ -15,7 +15,7 @@ from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.results import WORST_ERROR
 from manyserver.modes.fit import Modes, modes_of
 
-# The most modes of a fitted distribution, the states of a level, and the most modes in a state.
+# For each order: the modes of a fit, the states per level, and the modes per state, at most.
 _ORDERS = (
     (5, 12, 4),
     (7, 20, 7),
@@ -25,26 +25,26 @@ _ORDERS = (
     (18, 170, 32),
     (21, 280, 44),
 )
-_MORE_FOR_ARRIVALS = 1.6  # times the states, where arrivals are not Poisson
+_MORE_FOR_ARRIVALS = 1.6  # the factor on the number of states if arrivals are not Poisson
 _MOST_STATES = 280
-_LARGE = 90  # states; the next order takes seconds, and is not solved only to narrow an error
+_LARGE = 90  # states; the next order takes seconds, too long just to tighten an error estimate
 _FEW_PHASES = 4
 FOR_FITTED = 1e-3
-"""The relative error aimed at, unless the distributions have few phases."""
-_WORST_WITH_WARNING = 0.05  # for orders that agree, but whose error is put higher all the same
-_RARE_LOSS = 1e-3  # of the delay probability; the orders need not agree on a smaller loss
-# The error stays level over several orders until a weighty pair of modes gets a state. Against
-# chains of 300 states it was at most 0.3 times that pair's weight, and most for Pareto service.
+"""The target relative error, unless the distributions have few phases."""
+_WORST_WITH_WARNING = 0.05  # the largest error estimate accepted if the orders agree
+_RARE_LOSS = 1e-3  # relative to P(W > 0); the orders need not agree on a smaller loss
+# The error can stall for several orders, until an important pair of modes gets a state. Against
+# chains of 300 states it was at most 0.3 times that pair's weight, and largest for Pareto service.
 _FOR_OMITTED_PAIR = 0.35
-_TOLERATED_OMISSION = 3e-3  # so cautious an allowance is stated, and not worth a further order
-_FEWEST_TRIES, _HOPELESS_ERROR = 3, 0.3  # such an error, after more tries than these, never shrinks
-_DIVERGING = 10  # an error that grows by this factor comes from lost digits, and will grow further
-_FURTHER_ORDERS = 2  # that may be solved to clear a value of a warning
-_HOPELESS_MISFIT = 0.1  # a relative error of the fit that they will not clear
+_TOLERATED_OMISSION = 3e-3  # up to this, that cautious term is reported but adds no order
+_FEWEST_TRIES, _HOPELESS_ERROR = 3, 0.3  # give up if more tries than these leave such an error
+_DIVERGING = 10  # an error that grows by this factor comes from rounding, and will grow further
+_FURTHER_ORDERS = 2  # extra orders that may be solved to avoid a warning about one value
+_HOPELESS_MISFIT = 0.1  # a relative error of the fit that extra orders cannot remove
 
 
 class Order(NamedTuple):
-    """One expansion to try, and the error that the fits of its distributions may cause."""
+    """The size of one expansion, its fitted modes, and the error that those fits may cause."""
 
     rank: int
     service: Modes
@@ -55,7 +55,7 @@ class Order(NamedTuple):
 
 
 def rising_orders(service: Distribution, arrivals: Distribution, servers: float) -> Iterator[Order]:
-    """The orders at which both distributions have a fit, from the lowest up."""
+    """Yield the orders at which both distributions can be fitted, lowest first."""
     service, arrivals = service.with_mean(1.0), arrivals.with_mean(1.0)
     for rank, (most, states, degree) in enumerate(_ORDERS):
         service_modes, arrival_modes = modes_of(service, most), modes_of(arrivals, most)
@@ -70,7 +70,7 @@ def rising_orders(service: Distribution, arrivals: Distribution, servers: float)
 
 @one_blas_thread()
 def can_be_fitted(orders: Iterator[Order]) -> bool:
-    """Whether any order fits well enough. The first two only serve for comparison."""
+    """Whether some order fits well enough. The first two are only used for comparison."""
     return any(order.misfit < WORST_ERROR for order in islice(orders, 2, None))
 
 
@@ -79,10 +79,10 @@ def has_few_phases(dist: Distribution) -> bool:
 
 
 class Solution(ABC):
-    """The steady state at one order. It has the means on which the orders must agree."""
+    """The steady state at one order, with the means on which successive orders must agree."""
 
     is_congested = True
-    """False if the delay probability underflows, on which all orders agree."""
+    """False if the delay probability underflows, in which case no further order is needed."""
 
     def __init__(
         self, order: Order, omitted: float, delay: float, wait: float, served: float, loss: float
@@ -92,11 +92,11 @@ class Solution(ABC):
 
     @abstractmethod
     def value(self, name: str, at: float) -> float:
-        """A quantity as it comes out. It may be negative."""
+        """Return the raw value of a quantity, which may be negative."""
 
     @abstractmethod
     def unseen_error(self, name: str, at: float) -> float:
-        """The error of that value which no comparison of orders shows."""
+        """Estimate the part of that value's error that comparing orders cannot show."""
 
     @property
     def is_plausible(self) -> bool:
@@ -105,7 +105,7 @@ class Solution(ABC):
         return in_range and self.served > 0 and 0 <= self.wait < math.inf
 
     def change_from(self, other: "Solution") -> float:
-        """The largest relative difference of the means."""
+        """Return the largest relative difference between the two solutions' means."""
         return max(
             abs(self.delay - other.delay) / max(self.delay, 1e-300),
             abs(self.wait - other.wait) / max(self.wait, 1e-300),
@@ -118,7 +118,7 @@ Solved = TypeVar("Solved", bound=Solution)
 
 
 class Orders(Generic[Solved]):
-    """The solutions from the lowest order up. Those that break down are left out."""
+    """Holds the solutions of increasing order, omitting any that fails numerically."""
 
     def __init__(
         self, orders: Callable[[], Iterator[Order]], solve: Callable[[Order], Solved]
@@ -133,10 +133,10 @@ class Orders(Generic[Solved]):
         return self.solved[self._chosen]
 
     def _try_next(self) -> bool:
-        """Whether the next order gives a solution. After the last, it raises ``StopIteration``."""
+        """Whether the next order can be solved. Raises ``StopIteration`` after the last one."""
         order = next(islice(self._orders(), self._tried, None))
         self._tried += 1
-        # An order that breaks down is found out by its result.
+        # Floating-point warnings are silenced, as a failed order shows in its implausible result.
         with suppress(np.linalg.LinAlgError, ArithmeticError), np.errstate(all="ignore"):
             if (solution := self._solve(order)).is_plausible:
                 self.solved.append(solution)
@@ -145,7 +145,7 @@ class Orders(Generic[Solved]):
 
     @one_blas_thread()
     def solve_next(self) -> bool:
-        """Add one more solution, if any order is left that gives one."""
+        """Solve one more order, and return whether that gave a usable solution."""
         with suppress(StopIteration):
             while not self._try_next():
                 pass
@@ -154,7 +154,7 @@ class Orders(Generic[Solved]):
 
     @one_blas_thread()
     def converge(self, tolerance: float, rounding: float) -> bool:
-        """Choose the solution with the least estimated error, and say whether it is good enough.
+        """Choose the solution with the least estimated error, and return whether it is usable.
 
         With an infinite tolerance, the lowest order is taken and there is no estimate.
         """
@@ -179,7 +179,7 @@ class Orders(Generic[Solved]):
             agree, error = agree or seen <= WORST_ERROR, max(seen, last.omission_error)
             if error < self.error:
                 self._chosen, self.error = len(solved) - 1, error
-            elif misfit:  # a better fit casts doubt on the earlier
+            elif misfit:  # a better fit that disagrees shows the chosen one's error
                 self.error = max(self.error, 2 * last.change_from(self.chosen))
             if error > _DIVERGING * self.error:
                 break
@@ -194,11 +194,11 @@ class Orders(Generic[Solved]):
         return self.error <= (_WORST_WITH_WARNING if agree else WORST_ERROR)
 
     def error_of(self, name: str, at: float, value: float) -> float:
-        """The value's distance from some order, plus that order's own error at this argument.
+        """Estimate a value's error as its distance from some order, plus that order's own error.
 
-        The chosen order is tried first. The orders before it are much coarser, so they can make a
-        good value look poor; further orders are then solved, to tell. If none brings the error
-        below 1 %, the orders converge slowly, and the largest estimate is the safest.
+        The chosen order is tried first. The orders before it are much coarser and can make a good
+        value look poor, so higher orders are then solved as a check. If none brings the error below
+        1 %, convergence is slow, and the largest estimate is returned as the safest.
         """
         errors = []
         for last in range(self._chosen, self._chosen + _FURTHER_ORDERS + 1):

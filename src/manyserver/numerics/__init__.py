@@ -1,1 +1,1 @@
-"""Numerical tools that `exact` and `limit` use. They hold no formula of a queue."""
+"""Numerical tools for `exact` and `limit`. They contain no queueing formulas."""

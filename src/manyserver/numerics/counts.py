@@ -15,13 +15,13 @@ _NEGLIGIBLE = 1e-18
 
 def too_many_counts() -> UnsupportedModelError:
     return UnsupportedModelError(
-        "the number in system of this queue is spread over too many values to list; its mean and "
-        "the distribution of the wait are still known"
+        "the number in system of this queue is spread over too many values to tabulate; its mean "
+        "and the distribution of the wait are still available"
     )
 
 
 class CountTable:
-    """P(Q = n) from n = ``first`` on, and 0 outside. It is scaled to add up to 1."""
+    """Holds P(Q = n) from n = ``first`` on, normalised to sum to 1. It is 0 elsewhere."""
 
     def __init__(self, first: int, weights: Floats) -> None:
         weights = np.maximum(weights, 0)
@@ -40,14 +40,14 @@ class CountTable:
 
 
 def poisson_mixture(density: Panels, means: Floats) -> Floats:
-    """∫ density·P(X = j) for j = 0, 1, …, where X is Poisson with these ``means`` at the nodes.
+    """Compute ∫ density·P(X = j) for j = 0, 1, …, with X Poisson of these ``means`` at the nodes.
 
-    Without abandonment or with it, this is the number waiting, given the offered wait.
+    Given the offered wait, the number waiting is such a Poisson count, with or without abandonment.
     """
     matters = density.areas > _NEGLIGIBLE * density.areas.sum()
     if means[matters].max() > MOST_COUNTS / 10:
         raise too_many_counts()
-    # In terms of the root of its mean, every Poisson mass is a bell of width 1/2.
+    # As a function of √mean, each Poisson probability is a bell curve of width 1/2.
     spans = np.ptp(np.sqrt(np.maximum(means, 0)), axis=1)
     pieces = np.where(matters, np.floor(spans / 2) + 1, 0).astype(int)
     finer = density.divided(pieces)

@@ -1,4 +1,4 @@
-"""A finite Markov chain in continuous time, given by the moves out of each state."""
+"""A finite continuous-time Markov chain, defined by the transitions out of each state."""
 
 from collections.abc import Callable, Iterable, Mapping
 
@@ -11,22 +11,22 @@ from manyserver.model.validate import Floats
 State = tuple[int, ...]
 Moves = Iterable[tuple[State, float]]
 
-# Richardson's weights, which cancel the terms in 1/k and 1/k² of an Erlang time with k phases.
+# Richardson extrapolation weights, which cancel the errors in 1/k and 1/k² of k Erlang phases.
 _PHASES = {16: 1 / 3, 32: -2.0, 64: 8 / 3}
 
 
 class MarkovChain:
-    """All that can be reached from ``start``, which gives the first states and their chances.
+    """The chain on all states that can be reached from the initial distribution ``start``.
 
-    ``moves`` gives a state's successors, each with its rate. A move may lead back to its own
-    state, so that it can be counted. ``states`` has a row for each state, and ``source`` and
-    ``target`` hold the two rows of each move.
+    ``moves`` returns a state's successors, each with its rate. A transition may lead back to the
+    same state, so that it can be counted. ``states`` has a row for each state, and ``source`` and
+    ``target`` hold the two row numbers of each transition.
     """
 
     def __init__(self, start: Mapping[State, float], moves: Callable[[State], Moves]) -> None:
         found, edges = list(start), []
         index = {state: i for i, state in enumerate(found)}
-        for i, state in enumerate(found):  # the list grows as it is read
+        for i, state in enumerate(found):  # breadth-first search, so the list grows in the loop
             for successor, rate in moves(state):
                 if rate > 0:
                     if index.setdefault(successor, len(found)) == len(found):
@@ -39,11 +39,11 @@ class MarkovChain:
         self._generator = flows - sparse.diags_array(flows.sum(axis=1))
 
     def dist(self, time: float) -> Floats:
-        """The chance of each state at ``time``, at a cost that does not grow with the rates.
+        """Compute the distribution at ``time``, at a cost that does not grow with the rates.
 
-        The distribution at an Erlang time with this mean takes one linear solve for each phase, and
-        is extrapolated to infinitely many phases. That is good to about 1e-5 if the distribution
-        spreads at least as fast as it travels, as it does in heavy traffic.
+        The distribution at an Erlang time with this mean takes one linear solve per phase, and is
+        extrapolated to infinitely many phases. That is accurate to about 1e-5 if the distribution
+        spreads at least as fast as it drifts, as it does in heavy traffic.
         """
         total, unit = np.zeros(self._start.size), sparse.eye_array(self._start.size)
         for phases, weight in _PHASES.items():
@@ -54,10 +54,10 @@ class MarkovChain:
         return total
 
     def asymptotic_covariance(self, rewards: Floats, jumps: Floats) -> Floats:
-        """The limit of Cov(Y(t))/t in an irreducible chain whose first state is not a rare one.
+        """Compute lim Cov(Y(t))/t. The chain must be irreducible, and its first state not rare.
 
-        Yₖ grows at the rate ``rewards[i, k]`` in state i, and by ``jumps[e, k]`` at move e. With h
-        the solution of Poisson's equation, Y + h is a martingale about its trend.
+        Yₖ grows at the rate ``rewards[i, k]`` in state i, and by ``jumps[e, k]`` at transition e.
+        If h solves Poisson's equation, then Y + h, minus its trend, is a martingale.
         """
         generator = self._generator.tocsc()
         solver = splu(generator[1:, 1:])

@@ -1,4 +1,4 @@
-"""Functions held as one polynomial on each of many panels, and their Laplace transforms."""
+"""Piecewise polynomial functions on panels (subintervals), and their Laplace transforms."""
 
 import math
 from collections.abc import Callable
@@ -22,14 +22,14 @@ _TO_SLOPES = _TO_LEGENDRE @ legendre.legval(_NODES, legendre.legder(np.eye(ORDER
 _TO_INTEGRALS = _TO_LEGENDRE @ legendre.legval(_NODES, legendre.legint(np.eye(ORDER), lbnd=-1))
 _TO_ENDS = _TO_LEGENDRE @ legendre.legvander([-1.0, 1.0], ORDER - 1).T
 _TO_TAYLOR = np.array([_WEIGHTS * (-_NODES) ** m / math.factorial(m) for m in range(32)]).T
-_TAYLOR_REACH = 4.0  # up to this |s| times half a width, e^(−su) is taken by its series
-_NEGLIGIBLE = 45.0  # a panel whose log share of a transform is this far down is left out
-_FEW_TARGETS = 100  # for which ``cauchy_sums`` adds up every pair
-_PAIRS = 2**15  # of a panel and an argument, worked on at once
+_TAYLOR_REACH = 4.0  # e^(−su) is expanded in a Taylor series up to this |s| times half-width
+_NEGLIGIBLE = 45.0  # a panel that adds less than e⁻⁴⁵ of the largest one's part is skipped
+_FEW_TARGETS = 100  # up to this many, ``cauchy_sums`` sums over all pairs directly
+_PAIRS = 2**15  # the number of (panel, argument) pairs that are processed at once
 
 
 class Panels:
-    """A function on adjoining intervals, by its ``values`` at each one's 20 Gauss nodes."""
+    """A function on adjacent panels, stored as its ``values`` at 20 Gauss nodes in each."""
 
     def __init__(self, starts: Floats, ends: Floats, values: Array) -> None:
         self.starts, self.ends = starts, ends
@@ -40,7 +40,7 @@ class Panels:
     def fitted(
         cls, function: Function, edges: Floats, too_coarse: Callable[["Panels"], Array], most: int
     ) -> "Panels | None":
-        """Halve the panels until none is ``too_coarse``; None if that takes over ``most``."""
+        """Bisect until no panel is ``too_coarse``. Return None if that needs over ``most``."""
         starts, ends, done, count = edges[:-1], edges[1:], [], edges.size - 1
         while starts.size:
             if count > most:
@@ -63,11 +63,11 @@ class Panels:
         return cls(starts[order], ends[order], values[order])
 
     def holding(self, values: Array) -> "Panels":
-        """Another function on the same panels."""
+        """Return the function that has these values on the same panels."""
         return Panels(self.starts, self.ends, values)
 
     def divided(self, pieces: Array) -> "Panels":
-        """The same function, with each panel cut into so many equal pieces, or left out for 0."""
+        """Split panel i into ``pieces[i]`` equal panels, or drop it if that number is 0."""
         panel = np.repeat(np.arange(pieces.size), pieces)
         position = np.arange(panel.size) - (np.cumsum(pieces) - pieces)[panel]
         points = (2 * position[:, None] + 1 + _NODES) / pieces[panel, None] - 1
@@ -78,16 +78,17 @@ class Panels:
 
     @cached_property
     def rule(self) -> tuple[Floats, Floats]:
-        """All nodes and all weights, in order."""
+        """The nodes and weights of the composite Gauss rule, in increasing order."""
         return gauss_legendre(self.starts, self.ends)
 
     @property
     def misfit(self) -> Floats:
-        """The size of each polynomial's last terms, which is about its error."""
+        """Each panel's approximation error, estimated by its last two Legendre coefficients."""
         return abs(self.values @ _TO_LEGENDRE[:, -2:]).max(axis=1)
 
     @property
     def at_ends(self) -> Array:
+        """Each polynomial's values at the start and the end of its panel, in two columns."""
         return self.values @ _TO_ENDS
 
     @property
@@ -96,6 +97,7 @@ class Panels:
 
     @cached_property
     def areas(self) -> Array:
+        """The integral over each panel."""
         return self.values @ _WEIGHTS * (self.widths / 2)
 
     @property
@@ -109,11 +111,11 @@ class Panels:
         return np.r_[0, np.cumsum(self.areas)[:-1]][:, None] + self.partial_areas
 
     def integral_with(self, factor: Floats) -> float:
-        """The integral of its product with a function that has these values at the nodes."""
+        """Integrate the product with a function whose values at the nodes are ``factor``."""
         return float(self.holding(self.values * factor.reshape(self.values.shape)).areas.sum())
 
     def area_between(self, start: float, end: float) -> float:
-        """The integral of a real function, which is 0 outside the panels."""
+        """Integrate a real function from ``start`` to ``end``. It is 0 outside the panels."""
         inside = (self.starts >= start) & (self.ends <= end)
         total = float(self.areas[inside].sum())
         for cut in np.flatnonzero(~inside & (self.ends > start) & (self.starts < end)):
@@ -125,15 +127,15 @@ class Panels:
 
     @cached_property
     def _expansions(self) -> tuple[Floats, Array, Array]:
-        """Each polynomial's log size, and its Taylor moments and Legendre terms at size 1."""
+        """Each polynomial's log scale, and its scaled moments and Legendre coefficients."""
         sizes = np.maximum(abs(self.values).max(axis=1), 1e-307)
         unit = self.values / sizes[:, None]
         return np.log(sizes), (unit @ _TO_TAYLOR).T.copy(), (unit @ _TO_LEGENDRE).T.copy()
 
     def laplace(self, s: Array) -> tuple[Floats, Array]:
-        """∫ f(u)·e^(−su) du for Re s ≥ 0, as a log scale and a factor.
+        """Compute ∫ f(u)·e^(−su) du for Re s ≥ 0, as the pair (a, b) whose value is eᵃ·b.
 
-        The polynomials are integrated exactly (Filon's idea), so s may be of any size.
+        The polynomials are integrated exactly (Filon quadrature), so s may be arbitrarily large.
         """
         parts = np.array_split(s, math.ceil(s.size * self.starts.size / _PAIRS) or 1)
         scales, factors = zip(*map(self._laplace, parts), strict=True)
@@ -169,10 +171,10 @@ class Panels:
 
 
 def cauchy_sums(targets: Floats, sources: Floats, charges: Floats) -> Floats:
-    """Σ_j charges[j]/(sources[j] − t) for each target t, leaving out a source at t itself.
+    """Compute Σ_j charges[j]/(sources[j] − t) for each target t, skipping a source equal to t.
 
-    Both are sorted. Distant sources have a smooth sum, which is interpolated, so the cost is of
-    order n·log n.
+    Targets and sources must be sorted. The sum over distant sources is smooth and is interpolated,
+    so the cost is of order n·log n.
     """
     if targets.size <= _FEW_TARGETS:
         distances = sources - targets[:, None]

@@ -1,19 +1,19 @@
-"""A quantile from a tail P(W > t), and its error from that of the tail."""
+"""Finds a quantile of the wait from its tail P(W > t), and its error from the tail's error."""
 
 import math
 from collections.abc import Callable
 
 from manyserver.numerics.underflow import SMALLEST
 
-_FIRST_STEP = 1e-3  # of the search for a quantile's error, relative to the quantile
+_FIRST_STEP = 1e-3  # in the search for a quantile's error, relative to the quantile
 _LONGEST_STEP = 1e6
 
 
 def inverse_tail(tail: Callable[[float], float], beyond: float, scale: float) -> float:
-    """The time at which the tail falls to ``beyond``. The search starts from ``scale``."""
+    """Find the time t with ``tail(t) = beyond``. ``scale`` is a first guess at t."""
     from scipy.optimize import brentq  # slow to import, and few callers need it
 
-    def surplus(t: float) -> float:  # in logarithms a tail is nearly straight
+    def surplus(t: float) -> float:  # the logarithm of a tail is nearly linear
         return math.log(max(tail(t), SMALLEST) / beyond)
 
     low, high = 0.0, scale
@@ -29,7 +29,7 @@ def quantile_error(
     quantile: float,
     scale: float,
 ) -> float:
-    """How far from the quantile the tail may cross ``beyond``, given its error at each time."""
+    """Estimate how far the tail's error can move the time at which it crosses ``beyond``."""
     error = tail_error(quantile, tail(quantile))
 
     def shift(direction: int) -> float:

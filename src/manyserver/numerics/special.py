@@ -1,4 +1,4 @@
-"""Special functions, in forms that keep their digits at any size."""
+"""Special functions, in forms that avoid cancellation and underflow at any argument."""
 
 import math
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from manyserver.model.validate import Floats
 
 _LAGUERRE_NODES, _LAGUERRE_WEIGHTS = np.polynomial.laguerre.laggauss(24)
 _LEGENDRE_NODES, _LEGENDRE_WEIGHTS = np.polynomial.legendre.leggauss(20)
-_STIRLING_FROM = 16  # from this count on, four terms of Stirling's series leave only rounding
+_STIRLING_FROM = 16  # from here on, four terms of Stirling's series reach machine precision
 
 
 def log1p_remainder(w: Any) -> Any:
@@ -38,15 +38,15 @@ def log_complement(log_value: Any) -> Any:
 
 
 def gauss_legendre(starts: NDArray[Any], ends: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Nodes and weights of the 20-point rule on each segment, real or complex."""
+    """Return the nodes and weights of the 20-point rule on each interval, real or complex."""
     half = ((ends - starts) / 2)[:, None]
     nodes = starts[:, None] + half * (1 + _LEGENDRE_NODES)
     return nodes.ravel(), (half * _LEGENDRE_WEIGHTS).ravel()
 
 
 def last_float(holds: Callable[[Floats], Any], high: float) -> float:
-    """The last float from 0 to ``high`` at which a condition holds that, once lost, stays lost."""
-    # Positive floats are in the order of their bits, so this search serves every scale.
+    """Find the largest float in [0, ``high``] at which a true-then-false condition holds."""
+    # Positive floats sort like their bit patterns, so a search over those works at any scale.
     low, beyond = 0, int(np.float64(high).view(np.int64)) + 1
     while beyond - low > 1:
         trials = np.arange(low + 1, beyond, (beyond - low) // 256 + 1, dtype=np.int64)
@@ -58,7 +58,7 @@ def last_float(holds: Callable[[Floats], Any], high: float) -> float:
 def log_poisson_mass(count: Any, mean: Any) -> Floats:
     """log P(X = count) for a Poisson X with mean > 0.
 
-    Stirling's formula takes out the terms of size count·log(count), which would cancel.
+    Stirling's formula removes the terms of size count·log(count), which would cancel.
     """
     n = np.maximum(count, float(_STIRLING_FROM))
     square = 1 / (n * n)
@@ -70,23 +70,23 @@ def log_poisson_mass(count: Any, mean: Any) -> Floats:
 
 
 class PoissonSplit(NamedTuple):
-    """A Poisson variable X, split at a count n."""
+    """The probabilities that a Poisson variable X is at, below, and at least at a count n."""
 
     log_mass: Floats
     """log P(X = n)."""
     log_below: Floats
     """log P(X < n)."""
     log_below_to_mass: Floats
-    """log(P(X < n) / P(X = n)), which keeps its digits where both are far past underflow."""
+    """log(P(X < n) / P(X = n)), which stays accurate even where both probabilities underflow."""
     at_least: Floats
     """P(X ≥ n)."""
 
 
 def poisson_split(count: Any, mean: Any) -> PoissonSplit:
-    """Both tails of the Poisson distribution, for count ≥ 1 and mean > 0, at a constant cost.
+    """Compute both tails of the Poisson distribution in constant time, for count ≥ 1, mean > 0.
 
-    SciPy's incomplete gamma function serves within four standard deviations. Further out it loses
-    digits at large counts, and then underflows. There the smaller tail is
+    SciPy's incomplete gamma function is used within four standard deviations. Further out it loses
+    accuracy at large counts, and then underflows. There the smaller tail is
     n·P(X = n)·∫₀^∞ exp(−|n − mean|·u − mean·(e^(±u) − 1 ∓ u)) du, by Gauss–Laguerre quadrature.
     """
     count, mean = np.broadcast_arrays(np.atleast_1d(count), mean)

@@ -1,7 +1,8 @@
 """The Laplace transform of any distribution, at Re s > 0, where it always exists.
 
-A distribution is first moved down to start at 0. Where its transform is near 1, the distance from 1
-keeps its digits, as a million servers raise it to the millionth power. So does a tiny transform.
+Calling a transform on an array of real or complex s returns log E e^(−s(X − lowest)), where
+``lowest`` is the least value of X. A tiny transform keeps its relative accuracy. So does the
+distance from 1 of one near 1, because a million servers raise it to the millionth power.
 """
 
 import math
@@ -20,19 +21,19 @@ from manyserver.numerics.special import last_float
 _MOST_PANELS = 20_000
 _TAYLOR_TERMS = 19
 _MANY_HALVINGS = 150  # more than a smooth distribution needs
-_NEGLIGIBLE = 45  # a term whose logarithm is this far below the first one's adds nothing
+_NEGLIGIBLE = 45  # a term below e⁻⁴⁵ of the first one is dropped
 ROUGH_FROM = 1e-6
-"""Below this, a probability that is known to 1e-15 has too few digits left."""
+"""Below this, a probability with an absolute error of 1e-15 has too few correct digits."""
 _Criterion = Callable[[Panels, Floats, Floats], Array]
 
 
-@lru_cache(maxsize=8)  # a search for the number of servers asks again and again
+@lru_cache(maxsize=8)  # a staffing search needs the same transform many times
 def transform_of(dist: Distribution) -> "AtomTransform | DensityTransform":
     return AtomTransform(dist) if isinstance(dist, FiniteSupport) else DensityTransform(dist)
 
 
 class DensityTransform:
-    """1 − s·∫ P(X > u)·e^(−su) du, or s·∫ P(X ≤ u)·e^(−su) du where that is small."""
+    """Computes 1 − s·∫ P(X > u)·e^(−su) du, or s·∫ P(X ≤ u)·e^(−su) du where that is small."""
 
     def __init__(self, dist: Distribution) -> None:
         self.dist = dist
@@ -40,7 +41,7 @@ class DensityTransform:
         self._scale = scale = dist.mean - self.lowest
         edges = np.unique(np.minimum(scale * 2.0 ** np.arange(200), dist.support[1] - self.lowest))
         tails = dist.survival(self.lowest + edges)
-        # A tail that is computed as 1 − cdf ends in noise, which no longer falls.
+        # A tail that is computed as 1 − cdf ends in rounding noise, where it stops decreasing.
         falling = (tails > 1e-13) | (tails < np.r_[1, tails[:-1]] / 2)
         matters = falling & (tails * edges > 1e-18 * scale)
         self._edges = edges[: np.argmin(np.append(matters, False)) + 1]
@@ -48,16 +49,17 @@ class DensityTransform:
     def _fitted(
         self, function: Function, edges: Floats, too_coarse: _Criterion, shift: float = 0.0
     ) -> Panels | None:
-        """``too_coarse`` gets the panels, their errors, and the function at both their ends.
+        """Fit a monotone function adaptively, or return None if that fails.
 
-        The function may round a time as adding ``shift`` to it would.
+        ``too_coarse`` receives the panels, their errors, and the function at both their ends. The
+        fit allows for the rounding error that adding ``shift`` to a time would cause.
         """
 
         def assess(trial: Panels) -> Array:
             ends = function(self.lowest + np.stack([trial.starts, trial.ends], axis=1))
-            # A monotone function can hide a step from the nodes only beside an end.
+            # The nodes can miss a jump of a monotone function only next to a panel's end.
             errors = np.maximum(trial.misfit, abs(trial.at_ends - ends).max(axis=1) / 10)
-            # The rounding of the time itself.
+            # Discount the error that comes from rounding the argument.
             rounding = 4e-15 * (shift + self.lowest + trial.ends) / trial.widths
             errors -= rounding * abs(ends[:, 1] - ends[:, 0])
             return too_coarse(trial, errors, ends) & (rounding < 0.1)
@@ -67,7 +69,7 @@ class DensityTransform:
 
         panels = fit(edges)
         if panels and panels.starts.size > edges.size + _MANY_HALVINGS:
-            # Halving has closed in on kinks, such as a histogram's. Knowing them saves the way.
+            # Bisection has found kinks, such as a histogram's. With edges there, fewer panels do.
             widths = np.r_[0, panels.widths, 0]
             kinks = panels.widths < 1.5 * np.minimum(widths[:-2], widths[2:])
             panels = fit(np.unique(np.r_[edges, panels.starts[kinks], panels.ends[kinks]]))
@@ -91,7 +93,7 @@ class DensityTransform:
 
     @cached_property
     def cdf(self) -> Panels | None:
-        """None if the cdf loses its digits where it is small, as some of SciPy's do."""
+        """The fitted cdf, or None if its small values are inaccurate, as for some of SciPy's."""
 
         def too_coarse(trial: Panels, errors: Floats, ends: Floats) -> Array:
             rough = (errors > 1e-12 * ends[:, 1]) | (ends[:, 0] < 1e-3 * ends[:, 1])
@@ -100,13 +102,13 @@ class DensityTransform:
         early = self._scale * 2.0 ** np.arange(-80, 0)
         early = early[early > 1e-15 * self.lowest]
         edges = np.r_[0, early, self._edges, 1e30 * self._edges[-1]]
-        # A truncated normal subtracts its mean from the time, which blurs the times near 0.
+        # A truncated normal subtracts its mean from the argument, which rounds times near 0.
         fit = partial(self._fitted, self.dist.cdf, edges, too_coarse)
         return fit() or fit(shift=self.dist.mean)
 
     @cached_property
     def variation(self) -> float:
-        """The total variation of a density with several peaks, and 0 for one with a single peak."""
+        """The total variation of the density if it has several peaks, and otherwise 0."""
         masses = -np.diff(self.survival.at_ends)[:, 0]
         heights = np.r_[0, (masses / self.survival.widths)[masses > 1e-9], 0]
         total = float(abs(np.diff(heights)).sum())
@@ -137,7 +139,7 @@ class DensityTransform:
 
 
 class AtomTransform:
-    """A finite sum. Close values share one exponential, through a Taylor series."""
+    """Sums over the atoms. Nearby atoms share one exponential, through a Taylor series."""
 
     def __init__(self, dist: FiniteSupport) -> None:
         values, self.probabilities = dist.atoms
@@ -150,7 +152,7 @@ class AtomTransform:
     def _part(self, s: Array) -> Array:
         bases, moments, reach = self.offsets, self.probabilities[:, None], abs(s).max()
         if min(s.size, bases.size) > _TAYLOR_TERMS:
-            # Beyond this, values count alike: their terms are 0 even beside the first one's.
+            # Larger values are clipped to this one, as all their terms are negligible.
             dead = (_NEGLIGIBLE - math.log(self.probabilities[0])) / s.real.min()
             bins, within = np.divmod(np.minimum(bases, dead) * reach, 1)
             firsts = np.flatnonzero(np.diff(bins, prepend=-1))
@@ -169,7 +171,7 @@ class AtomTransform:
         return result
 
     def on_grid(self, rate: float, spacing: float, count: int) -> Array:
-        """The transform's logarithm at rate + i·k·spacing for k up to ``count``, by FFT."""
+        """Compute the log transform at rate + i·k·spacing for k up to ``count``, by FFT."""
         size = 2 * count
         positions = self.offsets * (spacing * size / (2 * math.pi))
         bins = np.round(positions)

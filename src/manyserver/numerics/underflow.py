@@ -1,4 +1,4 @@
-"""A positive quantity that floating point cannot hold is refused, or given as 0 with a warning."""
+"""Handles positive values that underflow: they raise an error, or become 0 with a warning."""
 
 import warnings
 from typing import TypeVar
@@ -17,12 +17,12 @@ def underflow_note(what: str) -> str:
 
 
 def warn_of_underflow(what: str) -> None:
-    """Warn at the line that called the caller's caller, which is the user's."""
+    """Issue the warning at the user's line, which is two calls above this function's caller."""
     warnings.warn(underflow_note(what), UnreliableResultWarning, stacklevel=4)
 
 
 def representable(what: str, value: Numbers) -> Numbers:
-    """``value``, which is positive in theory, unless floating point has lost it."""
+    """Return ``value``, which is positive in theory, or raise an error if it has underflowed."""
     if np.any(value < SMALLEST):
         raise UnsupportedModelError(
             f"{what} is below {SMALLEST:g}, too small for floating point; treat it as 0"

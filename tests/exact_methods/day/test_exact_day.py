@@ -153,7 +153,7 @@ def test_a_period_with_hardly_any_volume_has_the_wait_of_a_lone_arrival():
     [
         (ms.Day([5], 3, 1, ms.Lognormal(1, 2)), "use simulate"),
         (ms.Day([5], 3, 1, UNIT, patience=ms.Deterministic(1)), "use simulate"),
-        (ms.Day([5, 5], 3, 1, UNIT, mean_services=[1, 2]), "a handling time that changes"),
+        (ms.Day([5, 5], 3, 1, UNIT, mean_services=[1, 2]), "a mean service time that changes"),
         (ms.Day([1e9], 10**8, 10, UNIT), "the limit is"),
     ],
 )

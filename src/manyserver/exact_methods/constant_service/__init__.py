@@ -1,1 +1,1 @@
-"""GI/D/N: the wait as the maximum of the walk of one server."""
+"""GI/D/N, whose wait is the maximum of the random walk that one server sees."""

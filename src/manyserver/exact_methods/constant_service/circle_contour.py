@@ -1,8 +1,8 @@
-"""The maximum W of the GI/D/N walk, when the interarrival times lie on a lattice.
+"""The maximum W of the GI/D/N random walk, by FFT, for interarrival times on a lattice.
 
-Pollaczek's integrand is then periodic, so the line closes into a circle. On it, a Fourier transform
-of −log(1 − φ) gives Spitzer's measure ν(x) = Σ_n P(S_n = x)/n, and W is compound Poisson with the
-positive part of ν for its jumps.
+Pollaczek's integrand is then periodic, so the line contour becomes a circle. On it, the Fourier
+transform of −log(1 − φ) is Spitzer's measure ν(x) = Σ_n P(S_n = x)/n. W is compound Poisson, and
+its jump measure is ν on x > 0.
 """
 
 import math
@@ -19,18 +19,18 @@ from manyserver.numerics.panels import Array
 from manyserver.numerics.special import last_float, log_complement
 
 _FINEST_LATTICE = 10**6
-_NEGLIGIBLE = 45  # a term whose logarithm is this far below the largest adds nothing
-_WRAPPED = 30  # what wraps around the circle is below e⁻³⁰ of the delay probability
+_NEGLIGIBLE = 45  # a term below e⁻⁴⁵ of the largest is dropped
+_WRAPPED = 30  # the FFT's aliasing error is below e⁻³⁰ of the delay probability
 ROUNDING = 16 * math.ulp(1.0)
 
 
 def lattice_spacing(values: Floats) -> float | None:
-    """The largest h such that the sorted values differ by multiples of h, up to rounding."""
+    """Find the largest h such that the sorted values differ by multiples of h, up to rounding."""
     span = values[-1] - values[0]
-    shares, parts = (values - values[0]) / span, 1
+    positions, parts = (values - values[0]) / span, 1
     tolerance = ROUNDING * values[-1] / span
-    while (off := abs(shares - np.round(shares * parts) / parts) > tolerance).any():
-        nearest = Fraction(float(shares[off][0])).limit_denominator(_FINEST_LATTICE)
+    while (off := abs(positions - np.round(positions * parts) / parts) > tolerance).any():
+        nearest = Fraction(float(positions[off][0])).limit_denominator(_FINEST_LATTICE)
         finer = math.lcm(parts, nearest.denominator)
         if not parts < finer <= _FINEST_LATTICE:
             return None
@@ -39,7 +39,7 @@ def lattice_spacing(values: Floats) -> float | None:
 
 
 def neighbours(number: Fraction, order: int) -> tuple[Fraction, Fraction]:
-    """The nearest fractions below and above, among those with denominators up to ``order``."""
+    """Find the nearest fractions below and above with denominators up to ``order`` (Farey)."""
     nearest = number.limit_denominator(order)
     p, q, side = nearest.numerator, nearest.denominator, 1 if nearest < number else -1
     other = -side * pow(p, -1, q) % q  # neighbours p/q and r/s have r·q − p·s = ±1
@@ -49,14 +49,14 @@ def neighbours(number: Fraction, order: int) -> tuple[Fraction, Fraction]:
 
 
 def circumference(step: GeneralStep) -> float:
-    """The length, in service times, on which ν can wrap around unnoticed."""
+    """Return the FFT period, in service times, at which the aliasing of ν is negligible."""
     return (_WRAPPED + step.depth) / step.clearance
 
 
 class Circle:
     """The walk with steps spacing·(top − K₁ − … − K_N), where K takes the values ``multiples``.
 
-    It must be close to the walk of ``step``, whose saddle and probabilities it borrows.
+    It must be close to the walk of ``step``, because it reuses that walk's saddle and period.
     """
 
     def __init__(
@@ -69,7 +69,7 @@ class Circle:
         moduli = step.saddle * spacing * float(top) + step.servers * log_psi.real
         self.depth = -float(moduli[0])
 
-        # ψ repeats once for each part into which the top's denominator cuts the lattice.
+        # The denominator of ``top`` refines the lattice, and ψ repeats that many times.
         alive = np.flatnonzero(moduli > moduli[0] - _NEGLIGIBLE)
         alive = np.r_[alive, -alive[(alive > 0) & (2 * alive < period)]]
         nodes = np.add.outer(period * np.arange(top.denominator + 1), alive)
@@ -85,7 +85,7 @@ class Circle:
         self._tilted[0] = 0
         points = np.arange(self._tilted.size)
         jumps = self._tilted * np.exp(-self._tilt * points)
-        if top <= 0:  # the walk cannot rise, and what was found is rounding
+        if top <= 0:  # the walk cannot rise, so the jumps found are rounding noise
             jumps[:] = 0
         self.delay_probability = -math.expm1(-jumps.sum())
         self.mean = self.unit * float(jumps @ points)
@@ -98,28 +98,28 @@ class Circle:
         tails = np.cumsum(masses[::-1])[::-1] * (1 - self.delay_probability)
         return np.maximum.accumulate(np.maximum(tails[::-1], 0))
 
-    def inverse_tail(self, shares: Floats) -> Array:
-        """The least x with P(W > x) ≤ share."""
+    def inverse_tail(self, probabilities: Floats) -> Array:
+        """Find the least x with P(W > x) ≤ p, for each p in ``probabilities``."""
         tails = self._rising_tails
-        return self.unit * (tails.size - np.searchsorted(tails, shares, side="right"))
+        return self.unit * (tails.size - np.searchsorted(tails, probabilities, side="right"))
 
     def tail(self, x: float) -> float:
-        """P(W > x). A time that only rounding keeps below an atom is that atom."""
+        """Return P(W > x). An x within rounding error below an atom counts as that atom."""
         tails, point = self._rising_tails, int(x * (1 + 1e-12) / self.unit)
         return float(tails[-1 - point]) if point < tails.size else 0.0
 
 
 class LatticeWait:
-    """The distribution whose quantiles are a weighted mean of those of one or two walks."""
+    """A distribution whose quantiles are a weighted mean of those of one or two lattice walks."""
 
     def __init__(self, *walks: tuple[float, Circle]) -> None:
         self._walks = walks
 
-    def inverse_tail(self, shares: Floats) -> Floats:
-        return np.sum([weight * walk.inverse_tail(shares) for weight, walk in self._walks], axis=0)
+    def inverse_tail(self, probabilities: Floats) -> Floats:
+        return np.sum([w * walk.inverse_tail(probabilities) for w, walk in self._walks], axis=0)
 
     def tail(self, x: float) -> float:
-        return last_float(lambda shares: self.inverse_tail(shares) > x * (1 + 1e-12), 1.0)
+        return last_float(lambda p: self.inverse_tail(p) > x * (1 + 1e-12), 1.0)
 
     def spread(self, x: float) -> float:
         """The difference between the walks' own values of P(W > x), which enclose the true one."""
@@ -139,7 +139,7 @@ def _log_transform(multiples: Floats, probabilities: Floats, rate: float, period
     with np.errstate(divide="ignore"):  # the transform may vanish
         if masses @ np.exp(-rate * points) < 0.5:
             result = np.log(transform(masses))
-        else:  # through the survival function, the distance from 1 keeps its digits
+        else:  # via the survival function, the distance from 1 stays accurate
             s = rate + 2j * math.pi / period * np.arange(period // 2 + 1)
             survival = np.append(np.cumsum(masses[:0:-1])[::-1], 0)
             result = special.log1p(special.expm1(-s) * transform(survival))

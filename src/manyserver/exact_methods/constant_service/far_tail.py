@@ -1,8 +1,8 @@
-"""P(W > x) of GI/D/N far out, where it must keep its relative accuracy.
+"""Computes the far tail P(W > x) of GI/D/N without losing its relative accuracy.
 
-On the line Re s = c the integrand is of size e^(−cx), but the tail falls like e^(−γx), with γ
-about twice the saddle. So the digits run out on the saddle's line. Any line below γ gives the same
-integral, and a far tail is taken on one that is tilted towards γ.
+On the line Re s = c the integrand is of size e^(−cx), but the tail decays like e^(−γx), and γ is
+about twice the saddle. So on the saddle's line the integral is lost to cancellation. Any line left
+of γ gives the same integral, and a far tail uses one closer to γ (exponential tilting).
 """
 
 import math
@@ -18,16 +18,16 @@ from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.validate import Floats
 
 LOG_OF_TINY = 28  # e⁻²⁸ is about 1e-12
-_LOG_OF_SMALL = 20  # the same for a circle, which wraps around soon after
+_LOG_OF_SMALL = 20  # the same for a circle, where aliasing sets in soon after
 _UNDERFLOW = 700.0
-_NOISE = 1e-13  # of an integral, relative to its integrand; and what wraps around a circle
-_TILTS = 1 - 0.7 ** np.arange(16)  # shares of the way from the saddle to γ
-_AFFORDABLE = 7  # a line serves if its integrand is at most e⁷ times that of the best one
-_PROBES = np.arange(12) * (math.sqrt(5) - 1) / 2 % 1  # evenly spread, and in step with no lattice
+_NOISE = 1e-13  # an integral's error relative to its integrand; also a circle's aliasing
+_TILTS = 1 - 0.7 ** np.arange(16)  # fractions of the way from the saddle to γ
+_AFFORDABLE = 7  # a line is good enough if its integrand is at most e⁷ times the best one's
+_PROBES = np.arange(12) * (math.sqrt(5) - 1) / 2 % 1  # golden-ratio points, which match no lattice
 
 
 class FarTail:
-    """The tail of ``dist``, the wait for this ``step``, at any distance."""
+    """Evaluates the tail of ``dist``, the maximum of the walk with this ``step``, at any x."""
 
     def __init__(self, step: GeneralStep, dist: Line | LatticeWait, delay: float) -> None:
         self._step, self._dist, self._delay = step, dist, delay
@@ -35,29 +35,29 @@ class FarTail:
 
     @cached_property
     def _edge(self) -> float:
-        """By Lundberg's bound, the tail here is a tiny share of the delay probability."""
+        """The x at which Lundberg's bound is a tiny fraction of the delay probability."""
         log_fraction = LOG_OF_TINY if isinstance(self._dist, Line) else _LOG_OF_SMALL
         return (log_fraction - math.log(self._delay)) / self._step.decay_rate
 
     def extrapolated(self, x: float) -> float:
-        """With a small absolute error: beyond the edge, it goes on at its rate of decay."""
+        """Return the tail to a small absolute error. Beyond the edge it decays at the rate γ."""
         near = min(x, self._edge)
         return max(self._dist.tail(near), 0.0) * math.exp(self._step.decay_rate * (near - x))
 
     def bracket_width(self, x: float) -> float:
-        """How far apart the tails of the two walks are, if the wait lies between two."""
+        """Return the difference between the tails of the two walks that bracket W, if any."""
         if isinstance(self._dist, Line):
             return 0.0
         near = min(x, self._edge)
         return self._dist.spread(near) * math.exp(self._step.decay_rate * (near - x))
 
     def accurate(self, x: float) -> tuple[float, float]:
-        """The tail, and an estimate of its absolute numerical error."""
+        """Return the tail to the best relative accuracy, and its estimated absolute error."""
         step, dist = self._step, self._dist
         if x * step.decay_rate > _UNDERFLOW:  # Lundberg's bound
             return 0.0, 0.0
         if isinstance(dist, Line) and not isinstance(dist, SmoothedLine):
-            with suppress(UnsupportedModelError):  # a tilt may need more digits than the cdf has
+            with suppress(UnsupportedModelError):  # the cdf may be too inaccurate for a tilted line
                 return self._tilted(dist, x)
         tail, near = self.extrapolated(x), min(x, self._edge)
         fading = step.saddle * near if isinstance(dist, Line) else 0.0
@@ -66,7 +66,7 @@ class FarTail:
 
     @cached_property
     def _ripple(self) -> float:
-        """How far e^(γx)·P(W > x) still varies before the edge. Later values average these."""
+        """The relative range of e^(γx)·P(W > x) before the edge, which bounds it beyond."""
         rate, points = self._step.decay_rate, self._edge * (1 - _PROBES / 2)
         levels = [self.extrapolated(x) * math.exp(rate * (x - self._edge)) for x in points]
         return float(np.ptp(levels) / levels[0]) if levels[0] else 0.0

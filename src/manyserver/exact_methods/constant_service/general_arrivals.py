@@ -1,4 +1,4 @@
-"""GI/D/N with any interarrival distribution: the choice of contour, and the rounding error."""
+"""GI/D/N with any interarrival distribution: chooses the contour, and bounds any rounding."""
 
 import math
 from fractions import Fraction
@@ -26,16 +26,16 @@ from manyserver.numerics.transform import AtomTransform
 from manyserver.numerics.underflow import SMALLEST
 
 _UNDERFLOW = 700.0
-_MOST_POINTS = 2**22  # of a circle that needs no rounding
+_MOST_POINTS = 2**22  # the FFT size allowed if the lattice needs no rounding
 _ROUNDED_POINTS = 2**20
-_GOOD_BOUND = 1e-3  # a relative error at which no other way is tried
-_WORST_BOUND = 0.02  # and one at which the queue is refused
-_FAR = 1e-4  # of the delay probability; a smaller tail is taken with care for its own digits
-_NEAR_ERROR = 1e-8  # of the delay probability; the numerical error of a larger tail
+_GOOD_BOUND = 1e-3  # below this relative error, no other method is tried
+_WORST_BOUND = 0.02  # above this one, the queue is refused
+_FAR = 1e-4  # relative to P(W > 0); a smaller tail is computed to relative accuracy
+_NEAR_ERROR = 1e-8  # relative to P(W > 0); the numerical error of a larger tail
 
 
 class _Solution(NamedTuple):
-    """A distribution that stands for that of the queue's wait, and how far off it can be."""
+    """An approximation to the distribution of the wait, with bounds on its errors."""
 
     dist: Line | LatticeWait
     delay: float
@@ -43,7 +43,7 @@ class _Solution(NamedTuple):
     delay_error: float = 0.0
     wait_error: float = 0.0
     note: str = ""
-    """With a place for the two errors."""
+    """A template, whose ``{}`` is replaced by a statement of the two errors."""
     tail_error: float = math.inf
     """What rounding or smoothing can add to the absolute error of P(W > t), at any t."""
 
@@ -54,14 +54,14 @@ class _Solution(NamedTuple):
 
     @property
     def bound(self) -> float:
-        """The larger relative error."""
+        """The larger of the relative errors of the delay probability and the mean wait."""
         if min(self.delay, self.wait) <= 0:
             return math.inf
         return max(self.delay_error / self.delay, self.wait_error / self.wait)
 
 
 class GeneralConstantService(ExactPerformance):
-    """GI/D/N, from the transform of the interarrival times alone."""
+    """Solves GI/D/N from the numerical Laplace transform of the interarrival times."""
 
     method = "Pollaczek's integral"
 
@@ -105,12 +105,12 @@ class GeneralConstantService(ExactPerformance):
     def _atoms_near(self, t: float) -> list[float]:
         if isinstance(self._dist, Line):
             return []
-        share = math.nextafter(self._dist.tail(t / self._step.unit * (1 + 1e-11)), 1)
-        return [float(f"{self._dist.exceeded_by(np.array([share]))[0] * self._step.unit:.15g}")]
+        p = math.nextafter(self._dist.tail(t / self._step.unit * (1 + 1e-11)), 1)
+        return [float(f"{self._dist.exceeded_by(np.array([p]))[0] * self._step.unit:.15g}")]
 
 
 def _for_atoms(step: GeneralStep) -> _Solution:
-    """For discrete arrivals, the first of three methods that is accurate, or else the best."""
+    """For discrete arrivals, use the first of three methods that is accurate, or the best."""
     step.rounding_noise()
     best = None
     for attempt in (_on_own_lattice, _smoothed, _on_finer_lattice):
@@ -122,14 +122,14 @@ def _for_atoms(step: GeneralStep) -> _Solution:
     if best is None:
         raise UnsupportedModelError(
             f"the interarrival times of {step.queue.notation} lie on no lattice that is coarse "
-            f"enough at this load, and rounding them could cost over {_WORST_BOUND:.0%}; round "
+            f"enough at this load, and rounding them could err by over {_WORST_BOUND:.0%}; round "
             "them and the service time to a common unit, or use simulation"
         )
     return best
 
 
 def _on_own_lattice(step: GeneralStep) -> _Solution | None:
-    """Exact if the service time fits the lattice, or one a few times finer; else between two."""
+    """Solve on the arrivals' lattice or a refinement, interpolating if the service is off it."""
     dist = step.queue.interarrival
     assert isinstance(dist, FiniteSupport)
     values, probabilities = dist.atoms[0] / step.unit, dist.atoms[1]
@@ -141,8 +141,8 @@ def _on_own_lattice(step: GeneralStep) -> _Solution | None:
     if abs(fitting - top) * spacing < ROUNDING * values[-1] / (values[-1] - values[0]):
         return _Solution.of(Circle(step, multiples, probabilities, spacing, fitting))
 
-    # No fraction with a denominator up to ``order`` lies between the two neighbours. So the values
-    # of S_n up to that n keep their order between them, and move linearly: so do W's quantiles.
+    # No fraction with a denominator up to ``order`` lies between the two neighbours. Between them,
+    # the values of S_n for n ≤ order thus keep their order and move linearly, as do W's quantiles.
     needed, affordable = LOG_OF_TINY / step.depth, _ROUNDED_POINTS / points
     order = math.ceil(min(max(needed, affordable / 8), affordable))
     tops = neighbours(top, order)
@@ -150,9 +150,9 @@ def _on_own_lattice(step: GeneralStep) -> _Solution | None:
     if not _is_small_shift(step, width):
         return None
     low, high = (Circle(step, multiples, probabilities, spacing, end) for end in tops)
-    share = float((top - tops[0]) / (tops[1] - tops[0]))
+    weight = float((top - tops[0]) / (tops[1] - tops[0]))
     ends = [1 + float(end - top) * spacing for end in tops]
-    solution = _interpolated(step, low, high, share, "the service time is", *ends)
+    solution = _interpolated(step, low, high, weight, "the service time is", *ends)
     later = math.exp(-high.depth * (order + 1)) / -math.expm1(-high.depth)  # by Chernoff's bound
     if later / order < solution.delay_error:
         solution = solution._replace(delay=high.delay_probability, delay_error=later / order)
@@ -162,6 +162,7 @@ def _on_own_lattice(step: GeneralStep) -> _Solution | None:
 
 
 def _smoothed(step: GeneralStep) -> _Solution | None:
+    """Solve on a line with a fixed cutoff, or return None if its error bound is too large."""
     line = SmoothedLine(step)
     if line.log_error > _WORST_BOUND * math.exp(-step.depth):
         return None
@@ -170,7 +171,7 @@ def _smoothed(step: GeneralStep) -> _Solution | None:
         delay_error=(1 - line.delay_probability) * math.expm1(line.log_error),
         wait_error=line.mean_error,
         tail_error=2 * line.log_error,
-        note="the interarrival times take separate values, whose sums are smoothed: {}, and "
+        note="the interarrival times are discrete, and their sums are smoothed: {}, and "
         f"P(W > t) is within {rounded_up(2 * line.log_error):g}",
     )
 
@@ -190,22 +191,22 @@ def _on_finer_lattice(step: GeneralStep) -> _Solution | None:
 
 
 def _is_small_shift(step: GeneralStep, shift: float) -> bool:
-    """Whether moving every step by ``shift`` leaves the saddle and the decay rate of use."""
+    """Whether the saddle and the decay rate remain usable if every step moves by ``shift``."""
     return shift * step.saddle < 0.1 * min(step.depth, 1)
 
 
 def _interpolated(
-    step: GeneralStep, low: Circle, high: Circle, share: float, what: str, least: float, most: float
+    step: GeneralStep, low: Circle, high: Circle, weight: float, what: str, *ends: float
 ) -> _Solution:
-    """Interpolate between a walk below the queue's and one above it, with ``share`` of that."""
+    """Interpolate between two walks that bracket the queue's; ``high`` gets the ``weight``."""
     delays, waits = high.delay_probability - low.delay_probability, high.mean - low.mean
-    reach = max(share, 1 - share)
+    reach = max(weight, 1 - weight)
     return _Solution(
-        LatticeWait((1 - share, low), (share, high)),
-        low.delay_probability + share * delays,
-        low.mean + share * waits,
+        LatticeWait((1 - weight, low), (weight, high)),
+        low.delay_probability + weight * delays,
+        low.mean + weight * waits,
         reach * abs(delays),
         reach * abs(waits),
         f"{what} rounded to a lattice: {{}}, and the wait's distribution lies between those for "
-        f"service times of {least * step.unit:.12g} and {most * step.unit:.12g}",
+        f"service times of {ends[0] * step.unit:.12g} and {ends[1] * step.unit:.12g}",
     )

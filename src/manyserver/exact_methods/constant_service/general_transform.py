@@ -1,4 +1,4 @@
-"""The step 1 − (τ₁ + … + τ_N) of ``step_transform.py``, for any distribution of the interarrival times τ."""
+"""The transform of the random walk's step 1 − (τ₁ + … + τ_N), for any interarrival times τ."""
 
 import math
 from collections.abc import Callable
@@ -11,11 +11,11 @@ from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.queue import Queue
 from manyserver.numerics.transform import transform_of
 
-_LEAST_REMAINDER = 5e-7  # with less left of terms of size 1, rounding would pass 1e-9
+_LEAST_REMAINDER = 5e-7  # if terms of size 1 cancel to less, the rounding error exceeds 1e-9
 
 
 class GeneralStep:
-    """φ(s) = exp(s·top)·ψ(s)^N, where ψ is the transform of τ less its least value.
+    """φ(s) = exp(s·top)·ψ(s)^N, where ψ is the Laplace transform of τ minus its least value.
 
     Time is in mean service times, and ``top`` is the largest step.
     """
@@ -28,11 +28,11 @@ class GeneralStep:
         self.drift = (queue.servers - queue.offered_load) / queue.offered_load
 
     def log_psi(self, s: Any) -> Any:
-        """log ψ(s)."""
+        """Evaluate log ψ(s) at a number or an array of any shape."""
         return self.transform(np.ravel(s) / self.unit).reshape(np.shape(s))
 
     def log_psi_slope(self, s: Any) -> Any:
-        """The derivative of log ψ at real s. A step off the real axis cancels nothing."""
+        """Differentiate log ψ at real s by a complex step, which avoids cancellation."""
         return self.log_psi(s * (1 + 1e-10j)).imag / (1e-10 * s)
 
     def log_transform(self, s: Any) -> Any:
@@ -46,7 +46,7 @@ class GeneralStep:
         return self.top + self.servers * self.log_psi_slope(s)
 
     def sign_change(self, rising: Callable[[Any], Any], start: float, tolerance: float) -> float:
-        """Where a function passes from negative to positive, looking outwards from ``start``."""
+        """Find where a function turns from negative to positive, searching from ``start``."""
         from scipy.optimize import brentq  # slow to import, and few callers need it
 
         factor = 4.0 if rising(start) < 0 else 0.25
@@ -58,7 +58,7 @@ class GeneralStep:
 
     @cached_property
     def saddle(self) -> float:
-        """Where φ is smallest on the positive axis."""
+        """The saddle point, where φ is smallest on the positive real axis."""
         scv = min(self.queue.interarrival.scv, 100)
         return self.sign_change(self._slope, self.drift * self.queue.offered_load / scv, 1e-6)
 
@@ -69,32 +69,32 @@ class GeneralStep:
 
     @cached_property
     def width(self) -> float:
-        """The standard deviation of φ's bell across the saddle."""
+        """The standard deviation of the Gaussian that approximates φ across the saddle."""
         below, above = self._slope(self.saddle * np.array([0.99, 1.01]))
         return math.sqrt(0.02 * self.saddle / (above - below))
 
     @cached_property
     def decay_rate(self) -> float:
-        """The γ > 0 with φ(γ) = 1."""
+        """The tail's decay rate (the adjustment coefficient): the γ > 0 with φ(γ) = 1."""
         return self.sign_change(self.log_transform, self.saddle, 1e-10)
 
     @property
     def clearance(self) -> float:
-        """From the saddle to the nearest singularity of log(1 − φ)."""
+        """The distance from the saddle to the nearest singularity of log(1 − φ)."""
         return min(self.saddle, self.decay_rate - self.saddle)
 
     def on_line(self, abscissa: float) -> "GeneralStep":
-        """The same step, whose ``saddle``, ``depth`` and ``width`` are those of another line."""
+        """Return a copy whose ``saddle``, ``depth`` and ``width`` refer to Re s = abscissa."""
         moved = GeneralStep(self.queue)
         moved.saddle, moved.decay_rate = abscissa, self.decay_rate
         return moved
 
     def rounding_noise(self) -> float:
-        """The relative error of 1 − φ, in which terms of size s cancel. Too much is refused."""
+        """Return the relative error of 1 − φ, where terms of size s cancel. Raise if large."""
         return self.require_digits(min(self.depth, 1) / self.saddle)
 
     def require_digits(self, remainder: float) -> float:
-        """The relative error of what remains when terms of size 1 cancel. Too much is refused."""
+        """Return the relative error of a difference of terms of size 1. Raise if it is large."""
         if remainder < _LEAST_REMAINDER:
             raise self.too_close()
         return 4e-16 / remainder

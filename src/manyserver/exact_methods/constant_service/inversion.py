@@ -11,7 +11,7 @@ same integral with m = (n + 1)/N and x = m − 1.
 
 A contour rises from the point of the real axis where the integrand is nearly smallest, which keeps
 small probabilities accurate, and turns left once it can clear the singularities of φ. Nearby
-arguments share a contour. Far out, the pole at the decay rate is all that remains.
+arguments share a contour. In the far tail, only the pole at the decay rate matters.
 """
 
 import cmath
@@ -25,7 +25,7 @@ from manyserver.model.validate import Floats
 from manyserver.numerics.panels import Array
 from manyserver.numerics.special import gauss_legendre
 
-_NEGLIGIBLE = -38.0  # the logarithm of a ratio that rounding would hide
+_NEGLIGIBLE = -38.0  # a term below e⁻³⁸ of another is lost in rounding
 _UNDERFLOW = -720.0
 _CHUNK = 512
 
@@ -43,7 +43,7 @@ class _Contour(NamedTuple):
 
 
 class Inversion:
-    """The integrals above for one queue. ``decay_rate`` is the γ > 0 with φ(γ) = 1."""
+    """Evaluates the integrals above for one queue. ``decay_rate`` is the γ > 0 with φ(γ) = 1."""
 
     def __init__(self, walk: WienerHopf) -> None:
         self._walk, self._step = walk, walk.step
@@ -57,7 +57,7 @@ class Inversion:
         # From here on the next pole's term is below e⁻³⁰ of the first one's.
         self._asymptotic_from = 30 / distance if distance > 0 else math.inf
 
-        # Starting points about two standard deviations apart, then closing in on the pole.
+        # The contours' vertices are about two standard deviations apart, then approach the pole.
         depth = min(-float(step.log_transform(saddle)), -_UNDERFLOW)
         count = math.ceil(math.sqrt(depth))
         distances = list((rate - saddle) * np.arange(count, 0, -1) / count)
@@ -109,7 +109,7 @@ class Inversion:
     def _integrals(
         self, vertex: float, octave: int, steps: Floats, level: Floats, tail: bool
     ) -> Floats:
-        """The integral for each m and x. Without the 1/s of a ``tail`` it is R·P(Q = n)."""
+        """Evaluate the integral for each m and x. Without ``tail``'s 1/s it is R·P(Q = n)."""
         if (vertex, octave) not in self._contours:
             self._contours[vertex, octave] = self._contour(vertex, octave)
         nodes, weights, per_step, on_ray = self._contours[vertex, octave]
@@ -118,12 +118,12 @@ class Inversion:
         return (np.exp(m * per_step + (m * on_ray - x) * nodes) @ weights).imag
 
     def _contour(self, vertex: float, octave: int) -> _Contour:
-        """The upper half of a contour for 2^(octave − 1) ≤ m ≤ 2^octave and |x| ≤ max(m, 1)."""
+        """Build the upper half of a contour for 2^(octave − 1) ≤ m ≤ 2^octave, |x| ≤ max(m, 1)."""
         step, most = self._step, 2.0**octave
         fewest = most / 2
         width = 1 / math.sqrt(most * step.curvature(vertex))
         clearance = min(abs(vertex), self.decay_rate - vertex, step.rate + vertex, 2 * width)
-        # A contour serves the x whose saddle points lie near its vertex, or beyond the pole.
+        # A contour is used for the x whose saddle points lie near its vertex, or beyond the pole.
         largest_x = min(max(most, 1), self._asymptotic_from)
         if vertex < self._vertices[-1]:
             beyond = self._vertices[np.searchsorted(self._vertices, vertex, side="right")]
@@ -143,7 +143,7 @@ class Inversion:
             fall = step.log_arrivals(complex(vertex, heights[-1])).real - top
         edges = vertex + 1j * np.array(heights)
         if fewest * fall > _NEGLIGIBLE:
-            # m − x can be as small as 1e-16, so the ray runs until the arrivals' transform dies.
+            # m − x can be as small as 1e-16, so the ray goes on until the arrivals' factor is 0.
             along = heights[-1] * (1.4 ** np.arange(1, math.log(1e18 / heights[-1], 1.4)) - 1)
             ray = edges[-1] + along * cmath.exp(0.75j * math.pi)
             alive = fewest * (step.log_arrivals(ray).real - top) > _NEGLIGIBLE

@@ -1,9 +1,9 @@
-"""The maximum W of the GI/D/N walk, by Pollaczek's integrals on a vertical line.
+"""The maximum W of the GI/D/N random walk, by Pollaczek's integrals on a vertical line.
 
-A general transform is known only at Re s > 0, so the contour of ``wiener_hopf.py`` stays straight:
-s = saddle + iy. With few servers φ dies slowly along it, but it also turns. A smooth window that
-closes at y = reach then leaves an error that falls faster than any power of the reach, which is
-doubled until the answer stands still.
+A general transform is known only at Re s > 0, so the contour of ``wiener_hopf.py`` cannot be bent,
+and is s = saddle + iy. With few servers φ decays slowly along it, but it also oscillates. A smooth
+window that ends at y = cutoff then leaves an error that falls faster than any power of the cutoff.
+The cutoff is doubled, once per ``level``, until the answer converges.
 
 The distribution follows as in ``inversion.py``, from P(W > x) = P(S_m + W′ > x).
 """
@@ -21,22 +21,22 @@ from manyserver.numerics.panels import Array, Panels, cauchy_sums
 from manyserver.numerics.special import log_complement
 from manyserver.numerics.transform import AtomTransform, DensityTransform
 
-_FIRST_CUTOFF = 16  # in widths of the saddle
+_FIRST_CUTOFF = 16  # in units of the step's ``width``
 _MOST_PANELS = 4000
 _MOST_SPLIT_STEPS = 8
 _MOST_PEAK_POINTS = 2000
-_WEAKEST_PEAK = 20  # an echo below e⁻²⁰ of the peak is not looked for
+_WEAKEST_PEAK = 20  # secondary peaks below e⁻²⁰ of the main one are ignored
 _SCAN_POINTS = 2**17
-_SCAN_DENSITY = 1.5  # points to a width
+_SCAN_DENSITY = 1.5  # points per ``width``
 
 
 def _window(fraction: Floats) -> Floats:
-    """1 up to a quarter of the reach and 0 from its end, both to 1e-12."""
+    """The window, which is 1 up to a quarter of the cutoff and 0 from the cutoff on, to 1e-12."""
     return special.erfc((fraction - 0.625) * (5 / 0.375)) / 2
 
 
 def _secondary_peaks(step: GeneralStep) -> Floats:
-    """Heights around which φ comes back after it had died down, as for a density with spikes.
+    """Find the y at which |φ| rises again after decaying, as for a density with narrow spikes.
 
     The transform is at most the density's total variation over y, which bounds the search.
     """
@@ -50,14 +50,14 @@ def _secondary_peaks(step: GeneralStep) -> Floats:
     envelope = np.lib.stride_tricks.sliding_window_view(np.r_[np.ones(7), moduli], 8).max(axis=1)
     troughs = np.minimum.accumulate(envelope)
     peaks = matters & (moduli > 1.5 * troughs)
-    # Weaker ones matter only with few servers, and then they are wide enough to be met anyway.
+    # Weaker peaks matter only with few servers, and are then too wide for the panels to miss.
     centres = heights[peaks & (moduli > moduli[peaks].max(initial=0) / 3)]
     parts = math.ceil(spacing / (8 * step.width))
     return np.add.outer(centres, spacing * np.linspace(-0.5, 0.5, parts, endpoint=False)).ravel()
 
 
 class Line:
-    """The delay probability, mean and tail of W, in service times, for arrivals with a density."""
+    """Computes P(W > 0), E W and P(W > x) in service times, for arrivals with a density."""
 
     def __init__(self, step: GeneralStep) -> None:
         self._begin(step, step.rounding_noise())
@@ -85,14 +85,14 @@ class Line:
     def _not_converged(self, what: str) -> UnsupportedModelError:
         return UnsupportedModelError(
             f"with these interarrival times and so few servers, the integral for {what} of "
-            f"{self.step.queue.notation} does not settle to 1e-8; use simulation"
+            f"{self.step.queue.notation} does not converge to 1e-8; use simulation"
         )
 
     def _cutoff(self, level: int) -> float:
         return _FIRST_CUTOFF * self.step.width * 2.0**level
 
     def _fit_up_to(self, level: int) -> bool:
-        """Fit log(1 − φ) as far as this level needs, unless that takes too many panels."""
+        """Fit log(1 − φ) up to this level's cutoff. Return False if it needs too many panels."""
         step = self.step
 
         def too_coarse(trial: Panels) -> Array:
@@ -120,7 +120,7 @@ class Line:
         return len(self._octaves) > level
 
     def _windowed(self, level: int) -> tuple[Panels, Array, Floats]:
-        """log(1 − φ) up to a level's reach, and s and the window at its nodes."""
+        """Return log(1 − φ) up to this level's cutoff, with s and the window at its nodes."""
         if not self._fit_up_to(level):
             raise self._not_converged("the delay probability")
         panels = Panels.joined(self._octaves[: level + 1])
@@ -133,7 +133,7 @@ class Line:
         return -math.expm1(terms.sum().real), -float((terms / s).sum().real)
 
     def _wait_transform(self, level: int) -> Array:
-        """E e^(sW) at the nodes: a Cauchy integral, taken on its own contour."""
+        """Compute E e^(sW) at the nodes, as a Cauchy principal value on the contour itself."""
         if level not in self._transforms:
             panels, s, window = self._windowed(level)
             (heights, weights), cutoff = panels.rule, self._cutoff(level)
@@ -148,11 +148,12 @@ class Line:
         return self._transforms[level]
 
     def _tail_at(self, level: int, steps: int, x: float) -> float:
+        """Compute P(W > x) at this level's cutoff, with m = ``steps``."""
         step = self.step
         # With one server, the sharpest kink comes from those who did not wait, and is known.
         known = 1 - self.delay_probability if step.servers == steps == 1 else 0.0
         if (level, steps) not in self._integrands:
-            # The m-th power of φ turns m times as fast as φ, for which the panels were fitted.
+            # φ^m oscillates m times as fast as φ, for which the panels were fitted.
             fitted = self._windowed(level)[0]
             pieces = np.full(fitted.starts.size, steps)
             panels = fitted.divided(pieces)
@@ -169,18 +170,18 @@ class Line:
         return float(tail)
 
     def moved_to(self, abscissa: float) -> "Line":
-        """The same wait, with its tails taken on another line between 0 and the decay rate."""
+        """Return a copy that integrates its tails on another line between 0 and γ."""
         moved = copy.copy(self)
         moved._begin(self.step.on_line(abscissa), self.step.rounding_noise())
         moved._peaks = self._peaks
         return moved
 
     def steps_to(self, x: float) -> int:
-        """The m of the formula: steps that the walk needs in any case to pass x."""
+        """Return the m of the formula: a number of steps that the walk needs to exceed x."""
         return int(min(x / self.step.top + 1e-12, _MOST_SPLIT_STEPS - 1)) + 1
 
     def converged_tail(self, x: float, atol: float, rtol: float = 0.0) -> tuple[float, float]:
-        """P(W > x), and its last change as the reach was doubled to meet either tolerance."""
+        """Double the cutoff until either tolerance is met. Return P(W > x) and its last change."""
         steps, level = self.steps_to(x), self._level
         tail, change = self._tail_at(level - 1, steps, x), math.inf
         while change > max(atol, rtol * tail) and self._fit_up_to(level):
@@ -196,11 +197,11 @@ class Line:
 
 
 class SmoothedLine(Line):
-    """The same integrals for a distribution on many separate values, with a bound on their error.
+    """The same integrals for a discrete distribution with many values, with an error bound.
 
-    Such a distribution's φ comes back, if only far out and weakly, so the integrals stop at a fixed
-    reach. A scan of the line adds up what that leaves out. What lies beyond the scan's end Y is
-    bounded, as in Esseen's smoothing inequality, by (2/Y)·∫ |log(1 − φ)| dy.
+    Its φ never decays for good, although it returns only weakly and far out, so the integrals stop
+    at a fixed cutoff. A scan along the line adds up what that omits. The part beyond the scan's end
+    Y is bounded, as in Esseen's smoothing inequality, by (2/Y)·∫ |log(1 − φ)| dy.
     """
 
     def __init__(self, step: GeneralStep) -> None:
@@ -215,7 +216,7 @@ class SmoothedLine(Line):
         left_out = sizes * (1 - _window(heights / cutoff)) / (math.pi * distances)
         beyond = 2 * sizes.sum() / heights[-1]
         self.log_error = float(left_out.sum() + beyond)
-        """Bounds the error of log P(W = 0), and half that of P(W > x)."""
+        """A bound on the error of log P(W = 0). Twice this bounds the error of P(W > x)."""
         self.mean_error = 2 * float((left_out / distances).sum() + beyond / heights[-1])
         self._tolerance += 1e-3 * float(left_out.sum()) / self._size
 

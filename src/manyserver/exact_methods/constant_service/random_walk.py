@@ -32,7 +32,7 @@ class ConstantService(ExactPerformance):
 
 
 class PoissonConstantService(ConstantService):
-    """M/D/N. Q counts the arrivals during a wait and a service, so it is Poisson if none wait."""
+    """M/D/N. Q counts the arrivals in a wait plus a service, so it is Poisson if nobody waits."""
 
     def _count_probability(self, n: Floats) -> Floats:
         if self._delay < SMALLEST:

@@ -1,7 +1,7 @@
-"""The transform of 1 − (τ₁ + … + τ_N), with interarrival times τ in mean service times.
+"""The transform of the random walk's step 1 − (τ₁ + … + τ_N), where it has a closed form.
 
-With constant service this is the step of the walk whose maximum is the wait (Jelenković,
-Mandelbaum and Momčilović 2004, Lemma 2).
+The τ are interarrival times, in units of the constant service time. The wait is the maximum of that
+walk (Jelenković, Mandelbaum and Momčilović 2004, Lemma 2).
 """
 
 import math
@@ -14,11 +14,11 @@ from manyserver.model.distributions import Distribution, Exponential, Gamma, Hyp
 from manyserver.model.queue import Queue
 from manyserver.numerics.special import log1p_remainder
 
-_LIGHT_DRIFT = 4.0  # a load per server of 1/5, below which nothing cancels in log φ
+_LIGHT_DRIFT = 4.0  # the drift at ρ = 1/5; at lower loads there is no cancellation in log φ
 
 
 def has_closed_form(dist: Distribution) -> bool:
-    """Whether ``Step`` takes these interarrival times."""
+    """Whether ``Step`` supports this interarrival distribution."""
     return isinstance(dist, Exponential | Gamma | Hyperexponential)
 
 
@@ -50,7 +50,7 @@ class Step:
 
     @property
     def slow_pole(self) -> float:
-        """The rate of the slow phase, at minus which φ has a pole."""
+        """The rate r of the slow phase. φ has a pole at s = −r."""
         return self.slow_zero / (1 + self.slow_weight)
 
     def log_arrivals(self, s: Any) -> Any:
@@ -61,7 +61,7 @@ class Step:
         return -self.shape * total
 
     def log_transform(self, s: Any) -> Any:
-        """log φ(s). Except in light traffic, the terms linear in s are cancelled by hand."""
+        """log φ(s). Except in light traffic, the terms linear in s cancel analytically."""
         if self.drift > _LIGHT_DRIFT:
             return s + self.log_arrivals(s)
         curved = log1p_remainder(s / self.rate)
@@ -84,13 +84,13 @@ class Step:
         return self.shape * total
 
     def _slow_slope(self, s: Any) -> Any:
-        """The derivative of the logarithm of the second factor."""
+        """The derivative of the logarithm of the second factor in the class's formula."""
         if not self.slow_weight:
             return 0.0
         return self.slow_weight * self.slow_pole / (self.slow_pole + s) / (self.slow_zero + s)
 
     def saddle(self) -> float:
-        """Where φ is smallest on the positive axis."""
+        """Find the saddle point, where φ is smallest on the positive real axis."""
         if not self.slow_weight:
             return self.drift * self.rate
         s = max(self.shape - self.rate, 0.0)
@@ -101,7 +101,7 @@ class Step:
                 return s
 
     def root(self, start: complex, turns: int) -> complex:
-        """The solution of log φ(s) = 2πi·turns that Newton's method finds from ``start``."""
+        """Solve log φ(s) = 2πi·turns by Newton's method from ``start``."""
         s = start
         for _ in range(100):
             move = complex((self.log_transform(s) - 2j * math.pi * turns) / self.slope(s))

@@ -1,4 +1,4 @@
-"""The maximum W of the GI/D/N walk, by Pollaczek's integrals on a hyperbola.
+"""The maximum W of the GI/D/N random walk, by Pollaczek's integrals on a hyperbola.
 
 With φ the transform of a step and Γ a contour from −i∞ to i∞ through the minimum of φ,
 
@@ -25,14 +25,14 @@ _SPACING = 0.08  # the error is about exp(−2π·_TILT/_SPACING), or 4e-14
 
 
 class WienerHopf:
-    """The contour w(u) = saddle + scale·(sin(tilt) + i·sinh(u + i·tilt)), and integrals on it."""
+    """Integrates on the hyperbola w(u) = saddle + scale·(sin(tilt) + i·sinh(u + i·tilt))."""
 
     def __init__(self, step: Step) -> None:
         self.step = step
         self.saddle = step.saddle()
-        # The nearest singularity is at 0, as far away as the saddle's own value.
+        # The nearest singularity is the pole at 0, whose distance is the saddle itself.
         self._scale = min(self.saddle, 2 / math.sqrt(step.curvature(self.saddle)))
-        # So far out, eʷ has died away, and so has the bell of φ, twelve of its widths from the top.
+        # At this distance eʷ is negligible, and so is φ, which is twelve widths from its peak.
         reach = 110 + 12 * (step.rate + self.saddle) / math.sqrt(step.shape + 1)
         u = np.arange(_SPACING / 2, math.asinh(reach / self._scale) + _SPACING, _SPACING)
         self._centre = self.saddle + self._scale * math.sin(_TILT)
@@ -46,8 +46,8 @@ class WienerHopf:
     def log_transform(self, s: Array) -> Array:
         """log E e^(sW), for Im s ≥ 0, where |φ(s)| < 1 or Re s is below the saddle.
 
-        Left of Γ it is the Cauchy integral, and right of Γ that less log(1 − φ(s)). Near Γ, the
-        trapezoid rule's exactly known error at the pole w = s blends the two.
+        Left of Γ it is the Cauchy integral, and right of Γ it is that minus log(1 − φ(s)). Near Γ,
+        the two are blended by the trapezoid rule's error from the pole w = s, known exactly.
         """
         result = self.log_ladder_factor(s)
         u = np.arcsinh((s - self._centre) / (1j * self._scale)) - 1j * _TILT

@@ -1,1 +1,1 @@
-"""A day with exponential times, as a Markov chain whose rates change from period to period."""
+"""Time-varying queues with exponential times, as a Markov chain with piecewise constant rates."""

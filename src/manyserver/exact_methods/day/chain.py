@@ -21,11 +21,11 @@ from manyserver.model.errors import UnsupportedModelError
 
 EMPTY = State(0, np.ones(1))
 _MOST_REPEATS = 2000
-_LEAST_VOLUME = 3e-7  # less would be lost in the rounding of the waits of earlier periods
+_LEAST_VOLUME = 3e-7  # a smaller one would be lost in the rounding errors of earlier periods' waits
 
 
 class PeriodResult(NamedTuple):
-    """A period's first and last state, and its averages. The last two are for one given time."""
+    """A period's initial and final state, and its averages. The last two are at one time t."""
 
     start: State
     end: State
@@ -39,10 +39,10 @@ class PeriodResult(NamedTuple):
 
 
 class Chain:
-    """The periods of a day with exponential times and one handling time.
+    """The Markov chain of a day with exponential times and the same mean service time throughout.
 
-    ``servers`` starts as the day's headcounts, and a search for better ones may replace it.
-    ``furthest`` is the last period whose headcount has been looked at.
+    ``servers`` starts as the day's headcounts, and a staffing search may replace it. ``furthest``
+    is the last period whose headcount has been read.
     """
 
     def __init__(self, day: Day) -> None:
@@ -66,10 +66,11 @@ class Chain:
     def _tagged_wait(
         self, state: State, period: int, offset: float, time: float, removal: float
     ) -> tuple[State, float, float]:
-        """Stop the arrivals ``offset`` into a period, and keep the mass while no server is free.
+        """Follow the wait of a tagged customer who arrives ``offset`` into a period.
 
-        That is how long one more customer would wait. Returns what is left after ``time``, and
-        the integrals of the mass and of the queue. An infinite time lasts until the queue is gone.
+        Arrivals are switched off, and probability is dropped as soon as a server is free. Returns
+        the state after ``time``, and the time integrals of its probability and its queue length. An
+        infinite time runs until the queue is empty.
         """
         rates = Rates(0.0, self._service, self.impatience, removal)
         state, mass, queue, length = state.delayed(), 0.0, 0.0, self.day.interval - offset
@@ -79,7 +80,7 @@ class Chain:
             if period >= len(self.day) and not self.day.repeats:
                 if not (servers or self.impatience):
                     break
-                length *= 2 ** (period - len(self.day))  # nothing changes any more
+                length *= 2 ** (period - len(self.day))  # the headcount is constant from here on
             if (state.all_busy if time < math.inf else state.queue) < NEGLIGIBLE:
                 break
             evolution = advance(state, rates, min(length, time), while_busy=True)
@@ -90,10 +91,10 @@ class Chain:
         return state, mass, queue
 
     def waits(self, period: int, result: PeriodResult) -> tuple[float, float]:
-        """The mean wait of a period's arrivals, and the share of them who abandon.
+        """Compute the mean wait of a period's arrivals, and the fraction of them who abandon.
 
-        Their waiting is that done in the period, less what the queue that it found had ahead of it,
-        plus what the queue that it left has. Later arrivals delay neither queue.
+        Their total wait is all the waiting in the period, minus the remaining waits of its initial
+        queue, plus those of its final queue. Later arrivals delay neither queue (FCFS).
         """
         if not (volume := self._volumes[period]):
             return 0.0, 0.0
@@ -105,12 +106,12 @@ class Chain:
         return wait, min(self.impatience * wait, 1.0)
 
     def _crosses_change(self, period: int, ends: int) -> bool:
-        """Whether a wait that crosses so many ends of periods meets another headcount."""
+        """Whether the headcount changes during a wait that spans ``ends`` period boundaries."""
         later = range(period + 1, period + 1 + min(ends, len(self.day)))
         return any(self._headcount(other) != self.servers[period] for other in later)
 
     def _pieces(self, period: int, t: float) -> Iterator[tuple[float, float, bool]]:
-        """The starts and lengths of a period's pieces, and whether a wait of t meets a change."""
+        """Split a period into (start, length, whether a wait of t sees a staffing change)."""
         interval = self.day.interval
         ends, rest = divmod(t, interval)
         # For arrivals in the last ``rest`` of the period, the time t reaches one period further.
@@ -122,7 +123,7 @@ class Chain:
             yield 0.0, interval, early
 
     def solve_period(self, period: int, start: State, t: float = 0.0) -> PeriodResult:
-        """Run a period from the state in which the period before it ended."""
+        """Solve a period from the final state of the one before it, with P(W > t) at this t."""
         state, rates = with_headcount(start, self.servers[period]), self._rates(period)
         t = t if rates.arrival else 0.0
         averages, tail, wait = [], 0.0, 0.0
@@ -130,8 +131,8 @@ class Chain:
             state, seen, weights, times = _integrate(state, rates, length, by_nodes=crossing)
             fractions = [weight / self.day.interval for weight in weights]
             averages.append(mixture(seen, fractions))
-            # Arrivals are Poisson, so they see the time average. One mixture stands for them all,
-            # unless it matters how far off the next change is.
+            # Poisson arrivals see time averages (PASTA), so the averaged state represents them all,
+            # unless their waits depend on the time until the next staffing change.
             if not crossing:
                 seen, fractions, times = averages[-1:], [1.0], [0.0]
             for found, fraction, time in zip(seen, fractions, times, strict=True):
@@ -146,12 +147,12 @@ class Chain:
         delay = min(delay, 1.0) if rates.arrival else 0.0
         tail = min(tail, delay) if t else delay
         utilization = min(busy / max(state.servers, 1), 1.0)
-        level = max(1 - tail - self.impatience * wait, 0.0)  # θ·E min(W, t) have left by then
+        level = max(1 - tail - self.impatience * wait, 0.0)  # θ·E min(W, t) abandon by t
         end, present = state.normalised(), busy + overtime + queue
         return PeriodResult(start, end, queue, present, utilization, overtime, delay, tail, level)
 
     def start(self, guess: State = EMPTY) -> State:
-        """The state before the first period: empty, or for a repeating day the one that recurs."""
+        """Find the day's initial state: empty, or the periodic steady state if it repeats."""
         if not self.day.repeats:
             return EMPTY
         state, change = with_headcount(guess, self.servers[-1]), math.inf
@@ -166,17 +167,18 @@ class Chain:
             if change < 1e-11 or change < 1e-8 * (1 - change / previous):
                 return state
         raise UnsupportedModelError(
-            f"the repeating day has not settled after {_MOST_REPEATS:,} repeats: its load is too "
-            "close to its headcounts, or it is short beside a service time. Add servers or periods"
+            f"the repeating day has not converged after {_MOST_REPEATS:,} repeats: its load is "
+            "too near capacity, or it is short relative to a service time. Add servers or periods"
         )
 
 
 def _integrate(
     state: State, rates: Rates, length: float, *, by_nodes: bool
 ) -> tuple[State, list[State], list[float], list[float]]:
-    """The state after ``length``; and states, with weights and times, that sum to its integral.
+    """Return the state after ``length``, and the states, weights and times of its time integral.
 
-    The line has an exact integral. Products need nodes, and ``by_nodes`` asks for them throughout.
+    ``main`` is integrated exactly, but the products need a quadrature, and ``by_nodes`` asks for
+    the quadrature throughout.
     """
     span = length if by_nodes else min(length, state.excess_lifetime(rates.service))
     seen, weights, times = [], [], []

@@ -1,7 +1,7 @@
-"""The compiled loops that move a distribution through time, by uniformization (Jensen 1953).
+"""The compiled loops that compute transient distributions by uniformization (Jensen 1953).
 
-They are kept small, as the first plan that is checked on a machine waits for the compiler.
-Indices are unsigned in the hot loops, which lets it use vector instructions.
+They are kept small, because the first use on a machine has to wait for the compiler. The inner
+loops have unsigned indices, which lets the compiler vectorize them.
 """
 
 import math
@@ -13,7 +13,7 @@ from manyserver.model.validate import Floats
 
 Rates = tuple[float, float, float, float]
 _TINY = 1e-16
-_MOST_JUMPS = 600.0  # expected jumps at a time: exp(−600) is still a float
+_MOST_JUMPS = 600.0  # the mean number of jumps per step, so that exp(−600) does not underflow
 
 
 @kernel(error_model="numpy", fastmath={"contract"})
@@ -23,12 +23,12 @@ def evolve(
     """Run a birth-and-death chain for ``time``, and add its distribution's integral to ``area``.
 
     ``dist[i]`` belongs to the state n = ``first`` + i. With ``rates`` (λ, μ, θ, κ), n rises at rate
-    λ, falls at rate μ·min(n, N) + θ·(n − N)⁺, and is removed at rate κ. What leaves the array is
-    lost. Only the window that holds the mass is touched.
+    λ, falls at rate μ·min(n, N) + θ·(n − N)⁺, and is removed at rate κ. Probability that leaves the
+    array is lost. Only the window of states with non-negligible probability is updated.
     """
     birth, service, impatience, removal = rates
     one = np.uint64(1)
-    fall, now, then = scratch[0], scratch[1], scratch[2]  # shifted by one
+    fall, now, then = scratch[0], scratch[1], scratch[2]  # state i is at index i + 1
     low, high = 0, dist.size - 1
     while time > 0:
         while low <= high and dist[low] < _TINY:
@@ -38,7 +38,7 @@ def evolve(
             dist[high] = 0.0
             high -= 1
         step, top, max_rate = time, high, 0.0
-        for _ in range(2):  # the pace depends on how high the chain can get, and that on the step
+        for _ in range(2):  # the rate, the highest state reached and the step depend on each other
             if birth > 0 and max_rate > 0:
                 births = birth * step
                 top = min(high + int(births + 8 * math.sqrt(births)) + 16, dist.size - 1)
@@ -100,10 +100,10 @@ def advance(
     area: Floats,
     scratch: Floats,
 ) -> tuple[float, float]:
-    """Run the three parts of a ``State`` through ``steps``, between the nodes of a quadrature.
+    """Advance the three arrays of a ``State`` by ``steps``, which lead through quadrature nodes.
 
-    At each node, what has flowed from the products into the line joins it. Returns the integrals
-    of the products' mass and of their queue.
+    At each node, the probability that has left the products is added to ``main``. Returns the time
+    integrals of the products' probability and of their queue length.
     """
     birth, service, _, _ = rates
     unused, none = scratch[3], np.int64(0)

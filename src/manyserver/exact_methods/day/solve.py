@@ -15,13 +15,13 @@ from manyserver.model.quantities import QUANTITIES
 from manyserver.model.validate import Floats
 
 MAX_WORK = 2e12
-"""In updates of one state's probability; a core makes some 10⁹ a second."""
+"""The limit on updates of one state's probability. A core makes about 10⁹ a second."""
 _ABSOLUTE_ERROR = 1e-6  # with times in mean service times
-_PERIOD_OVERHEAD = 4e6  # Python's own time for a period, in that unit
+_PERIOD_OVERHEAD = 4e6  # Python's overhead per period, counted in such updates
 
 
 def day_error(day: Day, name: str) -> float:
-    """The absolute error of a quantity, in any period."""
+    """Return the bound on a quantity's absolute error, which is the same in every period."""
     quantity = QUANTITIES[name]
     if not quantity.applies(waiting_room=None, patience=day.patience):
         return 0.0
@@ -32,10 +32,10 @@ def require_solvable(day: Day) -> None:
     """Raise the error that ``exact`` would, without solving anything."""
     day.require_stable()
     if not is_markovian(day):
-        what = "a handling time that changes" if np.ptp(day.mean_services) else day.notation
+        what = "a mean service time that changes" if np.ptp(day.mean_services) else day.notation
         raise UnsupportedModelError(
-            "a day has an exact answer only for exponential service and patience with one "
-            f"handling time in all periods, not for {what}; use simulate"
+            "a day has an exact answer only for exponential service and patience, with the same "
+            f"mean service time in all periods, not for {what}; use simulate"
         )
     if not (needed := work(day).sum()) <= MAX_WORK:
         raise UnsupportedModelError(
@@ -51,7 +51,7 @@ def is_markovian(day: Day) -> bool:
 
 
 def work(day: Day, t: float = 0.0) -> Floats:
-    """A rough count of the updates that each period takes, with its waits followed for t."""
+    """Estimate the number of state updates in each period, if waits are followed up to t."""
     volumes = day.volumes
     surplus = volumes - day.servers * day.interval / day.mean_services
     if day.patience:
@@ -60,7 +60,7 @@ def work(day: Day, t: float = 0.0) -> Floats:
     else:
         drift = np.maximum(surplus, -volumes.sum()).cumsum()
         lost, queue = 0.0, drift - np.minimum(np.minimum.accumulate(drift), 0.0)
-    # A queue wanders as far as its drift back to empty, or the length of the period, allows.
+    # The queue's range is limited by the length of the period, or by its drift towards empty.
     reach = np.minimum(12 * np.sqrt(volumes + queue), 35 * volumes / np.maximum(-surplus, 1e-9))
     # The states in use: eight standard deviations on either side of the load, and the queue.
     width = 16 * np.sqrt(day.offered_loads) + reach + 30
@@ -72,7 +72,7 @@ def work(day: Day, t: float = 0.0) -> Floats:
 
 
 class ExactDay(DayPerformance[Floats]):
-    """The answer of ``exact`` for a day. Each quantity is computed when it is first asked for."""
+    """The answer of ``exact`` for a day. Each quantity is computed on first use."""
 
     method = "Markov chain through the day"
 
@@ -91,7 +91,7 @@ class ExactDay(DayPerformance[Floats]):
         return self._chain.start()
 
     def _periods(self, t: float | None = None) -> list[PeriodResult]:
-        """The periods with their waits up to t; without one, any pass will do."""
+        """Solve all periods with P(W > t) at this t. Without a t, reuse the last solution."""
         if t is None:
             t = next(iter(self._solved), 0.0)
         if t not in self._solved:

@@ -1,9 +1,10 @@
-"""The distribution of (busy, waiting) at one moment, and how time and a new headcount change it.
+"""The joint distribution of (busy, waiting), and how time and a change of staffing affect it.
 
-While no more are busy than the headcount N, the number present n says everything: that part of
-the distribution is the *line*. After a fall, more than N may be busy. No service starts then, so
-the busy only dwindle while the queue grows independently of them. That part is therefore a short
-sum of products, each a distribution of the excess times one of the queue, not a two-way table.
+While at most the headcount N are busy, the number in system n determines the state. That part of
+the distribution is ``main``. After staffing falls, more than N may be busy. No service starts then,
+so the number busy only decreases, and the queue evolves independently of it. That part is therefore
+stored as a short sum of products of two marginal distributions, of the excess busy servers and of
+the queue, rather than as a two-dimensional table.
 """
 
 from __future__ import annotations
@@ -21,11 +22,11 @@ from manyserver.model.validate import Floats
 NEGLIGIBLE = 1e-13
 _NO_TERMS = np.zeros((0, 1))
 _MOST_JUMPS = 20_000
-"""At a time, so that arrays need little room to grow and a steady state is noticed."""
+"""The most jumps per step, so that arrays grow gradually and a steady state is detected."""
 
 
 class Rates(NamedTuple):
-    """λ, μ and θ, and a rate at which mass is removed."""
+    """The rates λ, μ and θ, and a killing rate at which probability is removed."""
 
     arrival: float
     service: float
@@ -34,7 +35,7 @@ class Rates(NamedTuple):
 
 
 class State(NamedTuple):
-    """``line[n]``, plus Σ over k of ``excess[k, busy − N − 1]`` · ``waiting[k, queue]``."""
+    """The distribution ``main[n]`` + Σ_k ``excess[k, busy − N − 1]``·``waiting[k, queue]``."""
 
     servers: int
     main: Floats
@@ -43,7 +44,7 @@ class State(NamedTuple):
 
     @property
     def all_busy(self) -> float:
-        """The mass of the states in which an arrival must wait."""
+        """The probability of the states in which an arrival must wait."""
         mass = float(self.main[self.servers :].sum())
         return mass + float(self.excess.sum(1) @ self.waiting.sum(1)) if self.excess.size else mass
 
@@ -75,7 +76,7 @@ class State(NamedTuple):
         return self._replace(main=main)
 
     def max_rate(self, rates: Rates) -> float:
-        """About the highest rate at which anything happens."""
+        """Estimate the highest total transition rate of any state."""
         queue = max(self.main.size - self.servers, self.waiting.shape[1])
         busy = self.servers + self.excess.shape[1]
         if not self.excess.size:
@@ -83,7 +84,7 @@ class State(NamedTuple):
         return rates.arrival + rates.removal + rates.service * busy + rates.impatience * queue
 
     def excess_lifetime(self, service: float) -> float:
-        """A time by which the products have all but surely drained into the line."""
+        """Find a time after which the products have negligible probability left."""
         if not self.excess.size:
             return 0.0
         return -math.log(_survival_probability(self.servers, self.excess.shape[1])) / service
@@ -116,19 +117,19 @@ def _trimmed(dists: Floats) -> Floats:
 
 
 def _compacted(servers: int, main: Floats, excess: Floats, waiting: Floats) -> State:
-    """Without empty tails and spent products."""
+    """Build a state without trailing zeros and without products of negligible probability."""
     if excess.size:
         alive = excess.sum(1) * waiting.sum(1) > NEGLIGIBLE / 10
         if alive.any():
             excess, waiting = _trimmed(excess[alive]), _trimmed(waiting[alive])
-            if len(excess) > excess.shape[1]:  # one product for each excess is then fewer
+            if len(excess) > excess.shape[1]:  # one product per value of the excess is then fewer
                 excess, waiting = np.eye(excess.shape[1]), excess.T @ waiting
             return State(servers, _trimmed(main), excess, waiting)
     return State(servers, _trimmed(main))
 
 
 def mixture(states: Sequence[State], weights: Sequence[float]) -> State:
-    """The weighted sum of states with one headcount."""
+    """Return the weighted sum of states that have the same headcount."""
     main = np.zeros(max(state.main.size for state in states))
     for state, weight in zip(states, weights, strict=True):
         main[: state.main.size] += weight * state.main
@@ -137,7 +138,7 @@ def mixture(states: Sequence[State], weights: Sequence[float]) -> State:
 
 
 def distance(one: State, other: State) -> float:
-    """Σ |difference| over all (busy, waiting), for states with one headcount."""
+    """Return the L1 distance between two states that have the same headcount."""
     size = max(one.main.size, other.main.size)
     total = np.abs(_padded(one.main, size) - _padded(other.main, size)).sum()
     if one.excess.size or other.excess.size:
@@ -147,7 +148,7 @@ def distance(one: State, other: State) -> float:
 
 
 def with_headcount(state: State, servers: int) -> State:
-    """The state just after the headcount changes."""
+    """Return the state just after the headcount changes to ``servers``."""
     old, main, excess, waiting = state
     if servers > old and excess.size:
         rise = servers - old
@@ -182,17 +183,17 @@ def _gauss(nodes: int) -> tuple[Floats, Floats]:
 
 
 def quadrature(time: float, max_rate: float) -> tuple[Floats, Floats]:
-    """The steps from 0 through the nodes of a Gauss rule to ``time``, and the weight after each.
+    """Return the steps from 0 through the Gauss nodes to ``time``, and the weight after each.
 
-    A probability of a chain that jumps at rate Λ is an entire function of time, at most
-    exp(Λ·(|z| − Re z)) at z. So the error of n nodes falls like exp(−2n²/(Λ·time)).
+    In a chain that jumps at rate Λ, a probability is an entire function of time, bounded by
+    exp(Λ·(|z| − Re z)) at z. So the error with n nodes falls like exp(−2n²/(Λ·time)).
     """
     steps, weights = _gauss(math.ceil(2 * math.sqrt(max_rate * time)) + 3)
     return steps * time, weights * time
 
 
 class Evolution(NamedTuple):
-    """The state after some time, and integrals over that time."""
+    """The state at the end of a time interval, and integrals over that interval."""
 
     end: State
     main_area: Floats
@@ -201,13 +202,14 @@ class Evolution(NamedTuple):
 
 
 def _advance_once(state: State, rates: Rates, time: float, first: int) -> Evolution:
+    """Pad the arrays and run the compiled loop. States below ``first`` absorb probability."""
     from manyserver.exact_methods.day import kernels  # numba is slow to import
 
     servers, main, excess, waiting = state
     arrivals = rates.arrival * time
-    if rates.impatience:  # a queue seldom outgrows the number whose patience has not run out
+    if rates.impatience:  # the queue seldom exceeds the number whose patience has not run out
         arrivals = min(arrivals, rates.arrival / rates.impatience)
-    # Eight standard deviations, and a margin for a small mean, hold all of a Poisson count.
+    # A Poisson count stays within eight standard deviations, plus a margin for a small mean.
     margin = int(arrivals + 8 * math.sqrt(arrivals)) + 16 if arrivals else 0
     size = min(max(main.size, servers) + margin, main.size + int(2 * rates.arrival * time) + 64)
     if excess.size:
@@ -226,7 +228,7 @@ def _advance_once(state: State, rates: Rates, time: float, first: int) -> Evolut
 
 
 def advance(state: State, rates: Rates, time: float, *, while_busy: bool = False) -> Evolution:
-    """Let ``time`` pass. ``while_full`` drops the mass that comes to have a free server."""
+    """Advance by ``time``. With ``while_busy``, drop the paths on which a server gets free."""
     area, mass, queue = np.zeros(1), 0.0, 0.0
     while time > 0:
         step = min(time, _MOST_JUMPS / max(state.max_rate(rates), 1e-300))
@@ -238,7 +240,7 @@ def advance(state: State, rates: Rates, time: float, *, while_busy: bool = False
             end = State(end.servers, end.main)
         time -= step
         if time > 0 and not lifetime and distance(state, end) < NEGLIGIBLE * 10:
-            more, time = more * (1 + time / step), 0.0  # the rest is a steady state
+            more, time = more * (1 + time / step), 0.0  # the steady state has been reached
         if more.size < area.size:
             more, area = area, more
         more[: area.size] += area

@@ -1,1 +1,1 @@
-"""GI/M/N, with or without a finite room and abandonment."""
+"""GI/M/N, with or without a finite waiting room and abandonment."""

@@ -12,7 +12,7 @@ _UNDERFLOW = 745.0
 def birth_and_death_counts(
     servers: int, load: float, room: int | None, impatience: float
 ) -> CountTable:
-    """The distribution of Q, from its mode out to underflow. Rates are per service time."""
+    """Tabulate P(Q = n) outwards from the mode until it underflows. The service rate is 1."""
     last = math.inf if room is None else servers + room
     peak = load
     if load > servers:

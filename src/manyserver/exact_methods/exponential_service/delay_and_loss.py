@@ -1,4 +1,4 @@
-"""GI/M/N and its loss system: Erlang's formulas for Poisson arrivals, Takács' for the others."""
+"""GI/M/N and GI/M/N/N: Erlang's formulas for Poisson arrivals, and Takács' for the others."""
 
 import math
 from functools import cached_property
@@ -18,7 +18,7 @@ from manyserver.numerics.special import log_poisson_mass, poisson_split
 
 
 class ExponentialWait(ExactPerformance):
-    """A queue in which a wait, if there is one, is exponential with rate ``decay_rate``."""
+    """A queue in which a delayed customer's wait is exponential with rate ``decay_rate``."""
 
     def __init__(self, queue: Queue, log_odds_of_no_wait: float, decay_rate: float) -> None:
         delay = float(special.expit(-log_odds_of_no_wait))
@@ -33,7 +33,7 @@ class ExponentialWait(ExactPerformance):
 
 
 class RenewalDelay(ExponentialWait):
-    """GI/M/N."""
+    """GI/M/N with renewal arrivals that are not Poisson."""
 
     method = "Takács' formula"
 
@@ -42,7 +42,7 @@ class RenewalDelay(ExponentialWait):
 
 
 class ErlangDelay(ExponentialWait):
-    """M/M/N. Q is proportional to a Poisson count up to N, and geometric beyond."""
+    """M/M/N. P(Q = n) is proportional to a Poisson probability up to N, and geometric beyond."""
 
     method = "Erlang C"
 

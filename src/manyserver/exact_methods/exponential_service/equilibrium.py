@@ -12,16 +12,16 @@ from manyserver.model.errors import InputError, UnstableQueueError
 from manyserver.model.validate import finite, positive, whole
 from manyserver.numerics.underflow import SMALLEST, warn_of_underflow
 
-# The search runs over log(ρ/(1 − ρ)), so that both ρ and 1 − ρ keep their digits.
+# The root is sought in log(ρ/(1 − ρ)), so that both ρ and 1 − ρ keep their relative accuracy.
 _WIDEST_LOG_ODDS = 600.0
-_LOG_OF_HUGE = 700.0  # its exponential is still a float
+_LOG_OF_HUGE = 700.0  # its exponential does not overflow
 
 
 @dataclass(frozen=True)
 class OperatingPoint:
-    """M/M/n at one load, and the demand that its congestion would bring.
+    """An M/M/n queue at one load, with the demand that would result from its congestion.
 
-    A positive value below 1e-300 reads as 0, with an ``UnreliableResultWarning``.
+    A positive value below 1e-300 is given as 0, with an ``UnreliableResultWarning``.
     """
 
     demand: Demand
@@ -32,7 +32,7 @@ class OperatingPoint:
 
     @property
     def utilization(self) -> float:
-        """ρ."""
+        """The load per server, ρ."""
         return float(special.expit(self.log_odds))
 
     @property
@@ -69,7 +69,7 @@ class OperatingPoint:
 
     @property
     def demanded_utilization(self) -> float:
-        """The arrival rate that this congestion brings, over the capacity. It may exceed 1."""
+        """The arrival rate demanded at this congestion, over the capacity. It may exceed 1."""
         matching = 1 - self.demand.shortfall / math.sqrt(self.servers)
         return matching * self.demand.share(math.exp(min(self._log_congestion, _LOG_OF_HUGE)))
 
@@ -105,11 +105,11 @@ def equilibrium(
     demand
         How the load per server falls as congestion rises.
     servers
-        N, of an M/M/N queue.
+        N, the number of servers of the M/M/N queue.
     service_rate
-        μ, of one server. It matters where congestion is measured by a time.
+        μ, the service rate of one server. It matters if congestion is measured by a time.
     extra_load
-        A further number of erlangs, of either sign, that congestion does not affect.
+        An additional load in erlangs, positive or negative, that congestion does not affect.
 
     Returns
     -------

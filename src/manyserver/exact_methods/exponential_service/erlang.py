@@ -21,7 +21,7 @@ def erlang_b(servers: ArrayLike, offered_load: ArrayLike) -> Any: ...
 def erlang_b(servers: ArrayLike, offered_load: ArrayLike) -> float | Floats:
     """The blocking probability of M/G/N/N: B = (R^N/N!) / Σ_{n ≤ N} Rⁿ/n! (Erlang 1917).
 
-    Takes numbers, or arrays that broadcast, with whole N from 0 to 10⁹ and R ≥ 0; no load gives 0.
+    The arguments may be arrays that broadcast, with whole N from 0 to 10⁹ and R ≥ 0; R = 0 gives 0.
     The relative error is below 1e-9. A value below 1e-300 is given as 0, with an
     ``UnreliableResultWarning``.
 
@@ -35,7 +35,7 @@ def erlang_b(servers: ArrayLike, offered_load: ArrayLike) -> float | Floats:
     Returns
     -------
     float or ndarray
-        The share of arrivals that find all servers busy, in the shape of the arguments.
+        The fraction of arrivals that find all servers busy, in the shape of the arguments.
 
     Examples
     --------
@@ -67,7 +67,7 @@ def erlang_c(servers: ArrayLike, offered_load: ArrayLike) -> float | Floats:
     Returns
     -------
     float or ndarray
-        The share of arrivals that have to wait, in the shape of the arguments.
+        The fraction of arrivals that have to wait, in the shape of the arguments.
 
     Examples
     --------
@@ -112,7 +112,7 @@ def _checked(servers: ArrayLike, offered_load: ArrayLike) -> tuple[Floats, Float
 
 
 def _probability(what: str, size: Floats, load: Floats, weight: Floats) -> float | Floats:
-    """1 / (1 + weight·(1/B − 1))."""
+    """Compute 1/(1 + weight·(1/B − 1)), which is Erlang B for weight 1 and Erlang C for 1 − ρ."""
     result = np.where(load > 0, 1.0, 0.0)
     working = (size > 0) & (load > 0)
     log_odds = log_odds_of_free_server(size[working], load[working])

@@ -1,14 +1,14 @@
 """M/M/N with exponential patience (Erlang A), a finite waiting room, or both.
 
-Let V be the wait of an arrival that never abandons. Time is in mean service times, θ is the rate
-of abandonment, H(t) = (1 − e^(−θt))/θ, and X(t) is a Poisson count with mean R·H(t). Relative to
-the probability of exactly N in the system, and with K places to wait,
+The offered wait V is that of an arrival who never abandons. Time is in mean service times, θ is the
+abandonment rate, H(t) = (1 − e^(−θt))/θ, and X(t) is a Poisson count with mean R·H(t). Relative to
+the probability of exactly N in the system, and with a waiting room of size K,
 
     V has the density      N·exp(R·H(t) − N·t)·P(X(t) < K)  for t > 0,
     a full room has mass   N·∫ exp(R·H(t) − N·t)·P(X(t) = K) dt
 
-(Baccelli and Hébuterne 1981; Movaghar 1998). Both integrands are log-concave, so Gauss's rule on
-panels that double in length away from their few features costs the same at every N and K.
+(Baccelli and Hébuterne 1981; Movaghar 1998). Both integrands are log-concave, so Gauss quadrature
+on panels that double in length away from their peaks and bends costs the same at every N and K.
 """
 
 import math
@@ -35,11 +35,11 @@ from manyserver.numerics.special import (
 _DOUBLINGS = 2.0 ** np.arange(80)
 _OFFSETS = np.concatenate([-_DOUBLINGS, [0.0], _DOUBLINGS])
 _NEGLIGIBLE = 50.0  # a panel whose log density is this far below the peak is left out
-_FULL_DEVIATIONS = 5  # by which the arrivals during a full wait must exceed the room
+_FULL_DEVIATIONS = 5  # the room is mostly full if the arrivals in a wait exceed K + 5√K
 
 
 class _Mass(NamedTuple):
-    """A measure on the time axis: its total, and quadrature nodes with their shares of it."""
+    """A measure on the time axis: its log total, and a distribution on quadrature nodes."""
 
     log_total: float
     times: Floats
@@ -47,7 +47,7 @@ class _Mass(NamedTuple):
 
 
 class _OfferedWait:
-    """The two integrands, as logarithms relative to their size at the time ``_peak``."""
+    """Evaluates the logarithms of the two integrands, relative to their value at ``_peak``."""
 
     def __init__(self, queue: Queue) -> None:
         self._servers, self._load = servers, load = queue.servers, queue.offered_load
@@ -88,14 +88,14 @@ class _OfferedWait:
         return -np.expm1(-self.impatience * t) / self.impatience if self.impatience else t
 
     def _inverse_waited(self, waited: float) -> float:
-        """The inverse of H."""
+        """Solve H(t) = ``waited`` for t."""
         if self.impatience * waited >= 1:
             return math.inf
         theta = self.impatience
         return -math.log1p(-theta * waited) / theta if theta else waited
 
     def _log_unlimited(self, t: Floats) -> Floats:
-        """R·H(t) − N·t, less its value at the peak, with the linear terms cancelled by hand."""
+        """R·H(t) − N·t minus its value at the peak. The linear terms cancel analytically."""
         theta, since = self.impatience, t - self._peak
         slope = self._load - self._servers
         if not theta:
@@ -111,7 +111,7 @@ class _OfferedWait:
         assert self._room is not None
         if not self._mostly_full:
             return self._log_unlimited(t) + log_poisson_mass(self._room, self._mean_queue(t))
-        # In a room that is mostly full the two terms above are huge and cancel.
+        # If the waiting room is mostly full, the two terms above are huge and would cancel.
         since = t - self._peak
         growth = self.waited(since) / -self.waited(np.array(-self._peak))
         early = np.log(self._mean_queue(t) / self._mean_queue(np.array(self._peak)))
@@ -132,7 +132,7 @@ class _OfferedWait:
     def mass(
         self, log_density: Callable[[Floats], Floats], start: float = 0.0, end: float = math.inf
     ) -> _Mass:
-        """The measure with this density between two times."""
+        """Integrate this density from ``start`` to ``end``."""
         features = [t for t in (start, end, *self._features) if t < self.last_time]
         end = min(end, 2 * self.last_time)
         edges = np.unique(np.clip(np.add.outer(features, self._shortest * _OFFSETS), start, end))

@@ -1,9 +1,9 @@
 """M/M/N+G: Poisson arrivals, exponential service and any distribution of patience.
 
-As in ``offered_wait.py``, the wait V of an arrival that never abandons has, relative to the
-probability of N in the system and none waiting, the density Nμ·exp(λ·H(t) − Nμt). Now H is the
-integral of the patience's survival function (Baccelli and Hébuterne 1981). The exponent is concave.
-It is integrated outwards from its peak, so that the two large terms never meet.
+As in ``offered_wait.py``, the offered wait V has the density Nμ·exp(λ·H(t) − Nμt), relative to the
+probability of exactly N in the system. Here H is the integral of the patience's survival function
+(Baccelli and Hébuterne 1981). The exponent is concave. Its slope is integrated outwards from its
+peak, which avoids subtracting its two large terms.
 """
 
 import math
@@ -24,15 +24,15 @@ from manyserver.numerics.special import gauss_legendre, last_float
 from manyserver.numerics.transform import ROUGH_FROM, DensityTransform, transform_of
 
 _DOUBLINGS = 2.0 ** np.arange(200)
-_UNDERFLOW = 760.0  # a density that has fallen by this exponent is 0 as a float
-_STEEPEST = 8.0  # the change of the exponent that one panel can follow
+_UNDERFLOW = 760.0  # a density whose logarithm has dropped by this underflows
+_STEEPEST = 8.0  # the largest change of the exponent within one panel
 _MOST_PIECES = 32  # into which a steep panel is cut at a time
-_LEFT_OUT = 1e-16  # of the delay probability; the number in system ignores offered waits this rare
+_LEFT_OUT = 1e-16  # relative to P(W > 0); the number in system ignores rarer offered waits
 _NO_QUEUE = 1e-250  # and it ignores all waits if the delay probability is below this
 
 
 def peak_of_offered_wait(patience: Distribution, traffic_intensity: float) -> float:
-    """The wait at which those who would stay are no more than the servers can take."""
+    """Find the wait at which the rate of arrivals who would stay drops to the capacity."""
     fraction = 1 / traffic_intensity
     if patience.survival(0.0) <= fraction:
         return 0.0
@@ -41,7 +41,7 @@ def peak_of_offered_wait(patience: Distribution, traffic_intensity: float) -> fl
 
 
 def kinks_of(patience: Distribution, shortest: float) -> Floats:
-    """Times between which the cdf is smooth. ``shortest`` is the queue's fastest time scale."""
+    """List times between which the cdf is smooth. ``shortest`` is the fastest time scale."""
     if isinstance(patience, FiniteSupport):
         return patience.atoms[0]
     fit = transform_of(patience)
@@ -51,7 +51,7 @@ def kinks_of(patience: Distribution, shortest: float) -> Floats:
 
 
 class _Densities(NamedTuple):
-    """Of V, and of V for those who will be served and those who will not, on one scale."""
+    """The density of V, and its parts for the served and the lost, with a common scale factor."""
 
     offered: Panels
     served: Panels
@@ -62,7 +62,7 @@ class _Densities(NamedTuple):
 
 
 class _OfferedWait:
-    """Times are in the queue's own unit, and counted from the density's ``peak``."""
+    """Builds the density of V. Times are in the queue's unit, measured from its ``peak``."""
 
     def __init__(self, queue: Queue) -> None:
         assert queue.patience is not None
@@ -78,7 +78,7 @@ class _OfferedWait:
         self._edges = np.unique(np.clip(edges, -self.peak, last))
 
     def _split(self, t: Floats) -> tuple[Floats, Floats]:
-        """P(patience ≤ t) and P(patience > t), each with its own digits."""
+        """Return P(patience ≤ t) and P(patience > t), each to full relative accuracy."""
         gone = self._dist.cdf(t)
         staying, late = 1 - gone, gone > 0.5
         if late.any():
@@ -91,7 +91,7 @@ class _OfferedWait:
         return slope / self._queue.service.mean
 
     def _on(self, edges: Floats) -> tuple[Floats, Floats]:
-        """The distribution at the nodes of these panels, a row for each."""
+        """Evaluate ``_split`` at the nodes of these panels, with a row for each panel."""
         if isinstance(self._dist, FiniteSupport):  # by position, as rounding may cross an atom
             values = self._dist.atoms[0]
             passed = np.r_[0, values][np.searchsorted(values - self.peak, edges[:-1], side="right")]
@@ -101,7 +101,7 @@ class _OfferedWait:
         return gone.reshape(-1, ORDER), staying.reshape(-1, ORDER)
 
     def densities(self, start: float = -math.inf, end: float = math.inf) -> _Densities:
-        """On panels that are fine enough wherever the part from ``start`` to ``end`` has mass."""
+        """Compute the densities, refining the panels that matter from ``start`` to ``end``."""
         edges = np.union1d(self._edges, np.clip([start, end], self._edges[0], self._edges[-1]))
         while True:
             gone, staying = self._on(edges)
@@ -129,7 +129,7 @@ class _OfferedWait:
 
 
 class GeneralPatience(ExactPerformance):
-    """M/M/N+G, at any load. A customer with no patience at all abandons without a wait."""
+    """Solves M/M/N+G at any load. A customer with zero patience abandons without waiting."""
 
     method = "the offered wait's density"
 
@@ -162,17 +162,17 @@ class GeneralPatience(ExactPerformance):
         self._wait_given = {outcome: time / queue.service.mean for outcome, time in given.items()}
 
     def _probability(self, name: str, start: float, end: float) -> float:
-        """The share of all arrivals in one of the densities, between two times."""
+        """Integrate the named density between two times, as a fraction of all arrivals."""
         start, end = start - self._offered.peak, end - self._offered.peak
         density = getattr(self._whole, name)
         area = density.area_between(start, end)
-        if area < 1e-6 * density.areas.sum():  # so far out, the panels may be too coarse
+        if area < 1e-6 * density.areas.sum():  # in the far tail the panels may be too coarse
             area = getattr(self._offered.densities(start, end), name).area_between(start, end)
         return self._scale * max(area, 0.0)
 
     def _tail(self, x: float) -> float:
         t = x * self.queue.service.mean
-        # The way to service times and back must not put t below an atom that it was on.
+        # Converting to mean service times and back must not round t to just below an atom.
         staying = float(self._patience.survival(t * (1 + 4e-16)))
         if staying == 0:
             return 0.0

@@ -17,12 +17,12 @@ from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats
 from manyserver.numerics.special import gauss_legendre, log1p_remainder
 
-_NEGLIGIBLE = 60.0  # a term whose logarithm is this far below the largest adds nothing
-_UNDERFLOW = 800.0  # with a term of this logarithm, the probability is 0 as a float
+_NEGLIGIBLE = 60.0  # a term below e⁻⁶⁰ of the largest is dropped
+_UNDERFLOW = 800.0  # if a term's logarithm exceeds this, the probability underflows
 
 
 class _Arrivals:
-    """ψ, from the step that the same arrivals would make with constant service."""
+    """Evaluates ψ, reusing the step transforms that are written for constant service."""
 
     def __init__(self, queue: Queue) -> None:
         self.servers, self.load = queue.servers, queue.offered_load
@@ -47,7 +47,7 @@ class _Arrivals:
 
     def log_terms(self) -> tuple[Floats, Floats]:
         """log t_j and −log ψ(j) from j = 1, until the terms are negligible or out of range."""
-        count = 100 + 12 * math.isqrt(self.servers)  # enough in heavy traffic, and else doubled
+        count = 100 + 12 * math.isqrt(self.servers)  # enough in heavy traffic; otherwise doubled
         drop = np.empty(0)
         while True:
             j = np.arange(1.0, min(count, self.servers) + 1)
@@ -59,7 +59,7 @@ class _Arrivals:
             count *= 2
 
     def decay_rate(self) -> float:
-        """N·(1 − σ), where σ = ψ(N·(1 − σ)) is the ratio of the geometric queue length."""
+        """Find N·(1 − σ), where σ = ψ(N·(1 − σ)) is the ratio of the geometric queue length."""
         from scipy.optimize import brentq  # slow to import, and few callers need it
 
         servers, step = self.servers, self.step

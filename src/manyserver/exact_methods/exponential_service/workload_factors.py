@@ -18,11 +18,11 @@ class WorkloadFactors:
     """For each estimator, the limit of its variance times the mean number of arrivals so far."""
 
     simple: float
-    """The customers lost, over the mean number of arrivals."""
+    """For the estimator that divides the customers lost by the expected number of arrivals."""
     indirect: float
-    """One less the time-average number in service over the offered load."""
+    """For the estimator 1 − (time-average number in service)/(offered load)."""
     combined: float
-    """The best weighted mean of the two."""
+    """For the weighted mean of those two estimators that has the least variance."""
     simple_weight: float
     """The weight of the simple estimator in that mean."""
 
@@ -62,7 +62,7 @@ def workload_factors(servers: int, offered_load: float) -> WorkloadFactors:
             "use fewer servers or a higher load"
         )
     likeliest = min(servers, load)
-    # Ten standard deviations down, and more at a small load, the states have no probability left.
+    # States over ten standard deviations down (more at a small load) are negligible.
     fewest = max(math.floor(likeliest - 10 * math.sqrt(likeliest)) - 30, 0)
     n = np.arange(fewest, servers, 1.0)
     probabilities = np.exp(log_blocking + np.cumsum(np.log((n[::-1] + 1) / load))[::-1])

@@ -1,1 +1,1 @@
-"""Service times that are neither constant nor exponential."""
+"""GI/G/N: queues whose service times are neither constant nor exponential."""

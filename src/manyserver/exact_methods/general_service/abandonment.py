@@ -1,9 +1,9 @@
 """The QBD process while all servers are busy, for a queue with abandonment.
 
-An arrival that is offered the wait V stays with the probability P(patience > V), so the fluid of
-``busy_levels.py`` changes with its level. The levels are cut into cells. Each cell is two segments, whose
-shares of staying have the right mean and first moment, which is of fourth order (Blanes and Moan
-2006). Time is in mean service times.
+An arrival who is offered the wait V stays with probability P(patience > V), so the fluid of
+``busy_levels.py`` is level-dependent. The range of V is cut into cells of two segments each. Their
+staying probabilities match the cell's mean and first moment, which is a fourth-order method (Blanes
+and Moan 2006). Time is in mean service times.
 """
 
 import itertools
@@ -25,11 +25,11 @@ from manyserver.numerics.panels import Array, Panels
 from manyserver.numerics.special import gauss_legendre
 
 _OFFSETS = 2.0 ** np.arange(-3, 100, 0.25)
-_NEGLIGIBLE = 40.0  # a fall of the log density beyond which nothing is left
+_NEGLIGIBLE = 40.0  # the density is truncated where its logarithm has dropped by this
 _ROUNDING = 1e-16
-_STEEPEST = 4.0  # the change of the log density that one panel of the quadrature may have
-_RELEVANT_FALL = 8.0  # over which the need for short cells drops by a factor e
-_FEWEST_CELLS = 0.7  # where the distance from the nearest sudden change grows by a factor e
+_STEEPEST = 4.0  # the largest change of the log density within one quadrature panel
+_RELEVANT_FALL = 8.0  # a drop of the log density that makes cells e times less dense
+_FEWEST_CELLS = 0.7  # cells per factor e in the distance from the nearest breakpoint
 
 
 def _survival_on(patience: Distribution, edges: Floats) -> Panels:
@@ -38,15 +38,15 @@ def _survival_on(patience: Distribution, edges: Floats) -> Panels:
 
 
 def _cell_edges(chain: Chain, patience: Distribution, peak: float, fineness: float) -> Floats:
-    """Cells that are short near sudden changes, and where the wait is likely.
+    """Build a mesh that is fine near the patience's breakpoints and where the wait is likely.
 
-    Where it is likely is judged, on a fine grid, by the density for exponential service.
+    The likely waits are estimated on a fine grid, from the density for exponential service.
     """
     servers, load = chain.servers, chain.load
     changes = np.unique([0.0, peak, *filter(math.isfinite, main_breakpoints(patience))])
     changes = changes[np.diff(changes, prepend=-1) > 1e-9 * changes]
     shortest = min(1 / (math.sqrt(servers) + abs(servers - load)), patience.mean) / 2
-    if chain.service.several_scales:  # the wait then has a layer as thin as the short services
+    if chain.service.several_scales:  # the density has a boundary layer as thin as a short service
         shortest = min(shortest, 1 / abs(np.linalg.eigvals(chain.service.moves)).max())
     grid = np.add.outer(changes, shortest * np.concatenate([-_OFFSETS, [0], _OFFSETS]))
     grid = np.unique(np.maximum(grid, 0))
@@ -71,13 +71,13 @@ def _cell_edges(chain: Chain, patience: Distribution, peak: float, fineness: flo
 def _falling_flows(
     chain: Chain, bottom: Segment, patient: Panels, edges: Floats, pivot: int
 ) -> tuple[Floats, Floats]:
-    """At each edge, the flow downwards, and H: the integral of the patience's survival."""
+    """Compute the downward flow at each edge, and H(x) = ∫₀ˣ P(patience > t) dt there."""
     (times, weights), lengths = patient.rule, np.diff(edges)
     cell = np.searchsorted(edges, times).clip(1, lengths.size) - 1
     fractions = patient.values.ravel() * weights / lengths[cell]
     means = np.bincount(cell, fractions)
     tilts = 4 * np.bincount(cell, fractions * ((times - edges[cell]) / lengths[cell] - 0.5))
-    tilts = np.clip(tilts, np.maximum(-means, means - 1), 0)  # both halves stay shares
+    tilts = np.clip(tilts, np.maximum(-means, means - 1), 0)  # both halves stay within [0, 1]
     segments = [
         offered_wait_segment(chain, mean + sign * tilt, length / 2)
         for mean, tilt, length in zip(means, tilts, lengths, strict=True)
@@ -92,7 +92,7 @@ def _falling_flows(
 
 
 class Abandonment(Waits):
-    """The density of V at the cells' edges, and a spline between them."""
+    """GI/G/N+G. The density of V is computed at the cell edges, and splined between them."""
 
     def __init__(
         self, chain: Chain, bottom: Segment, patience: Distribution, fineness: float
@@ -118,7 +118,7 @@ class Abandonment(Waits):
         patient = _survival_on(patience, np.union1d(breaks[breaks <= edges[-1]], cuts))
         times = patient.rule[0]
         self._waited = patient.running_areas
-        # Less R·H, the log density has no kinks. Far out, a spline may swing, and is held down.
+        # The log density minus R·H has no kinks. Far out a spline may oscillate, so it is capped.
         smooth = scipy.interpolate.CubicSpline(edges, logs - chain.load * waited[known])
         cell = np.searchsorted(edges, times).clip(1, edges.size - 1)
         highest = np.where(times < edges[0], -math.inf, np.maximum(logs[cell - 1], logs[cell]) + 1)
@@ -135,12 +135,12 @@ class Abandonment(Waits):
         self.loss = offered.integral_with(patience.cdf(times))
         self.served = self._free + float(self._served.areas.sum())
         self.wait_given = wait_given(patience, patient, offered.values, self._free)
-        # Beyond the last edge the density is taken as 0, though it may go on for as long again.
+        # The density is cut off at the last edge. The estimate lets it last as long again.
         last_height = math.exp(logs[-1]) / total
         self.truncation = max(last_height * edges[-1], _ROUNDING * self.delay)
 
     def _staying(self, x: float) -> float:
-        # The way to service times must not put x below an atom that it was on.
+        # Converting to mean service times must not round x to just below an atom.
         return float(self._patience.survival(x * (1 + 1e-14)))
 
     def tail(self, x: float) -> float:

@@ -1,8 +1,8 @@
-"""Eliminates the boundary levels of the QBD process, in which a server is free.
+"""Censors (eliminates) the boundary levels of the QBD process, those with a free server.
 
-Only the some √N levels below N matter. Where those are many, neighbouring segments are joined again
-and again. A segment changes smoothly with its level, so each round needs only a few of them, and
-interpolates the others. The cost then grows like log N.
+Only the levels within a few √N of N matter. If they are many, adjacent segments are joined by
+repeated doubling. A segment varies smoothly with its level, so each doubling computes only a few
+and interpolates the others. The cost then grows like log N.
 """
 
 import math
@@ -20,20 +20,20 @@ from manyserver.numerics.special import log_poisson_mass, poisson_split
 
 _NODES = chebyshev.chebpts1(8)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
-_SHORTEST_STRIDE = 4  # a shorter one saves nothing
+_SHORTEST_STRIDE = 4  # doubling to fewer levels than this saves no time
 _OVERFLOW = 1e305
-_MOST_OPERATIONS = 5e9  # steps times the cube of the states: some seconds
+_MOST_OPERATIONS = 5e9  # steps times the cube of the block size: a few seconds
 
 
 def level_segment(stay: Floats, up: Floats, down: Floats, rewards: Floats) -> Segment:
-    """One level with these blocks, in which ``gains`` are earned at a rate."""
+    """Build the segment of a single level, from its blocks and its reward rates."""
     times = np.linalg.inv(-stay)
     rises, falls, earned = times @ up, times @ down, times @ rewards
     return Segment(rises, falls, falls, rises, earned, earned)
 
 
 def lowest_level(chain: Chain, depth: float) -> int:
-    """So far down that what happens there matters for about e^(−depth) of the answer."""
+    """Find where to truncate, so that lower levels affect about e^(−depth) of the answer."""
     servers, load = chain.servers, chain.load
     likeliest = min(servers, load)
     if chain.arrivals.ends.size:
@@ -42,8 +42,8 @@ def lowest_level(chain: Chain, depth: float) -> int:
         long_interarrival = min(1 / chain.arrivals.slowest, math.sqrt(load) + 2 * scv)
         reach = math.sqrt(2 * depth * load * scv) + depth * max(long_interarrival, 1)
         return max(math.floor(likeliest - reach), 0)
-    # Either the chain seldom falls so low, or it seldom gets back before it has forgotten all.
-    # The time below is known, so only the phases are lost there, which matter some e³ times less.
+    # Either the chain seldom falls so low, or its phases reach equilibrium before it returns. The
+    # time spent below is known, so only the phases are lost, which matter about e³ times less.
     depth -= 3
     levels = np.maximum(servers - np.ceil(1.1 ** np.arange(1, math.log(servers, 1.1) + 2)), 0)
     heights = log_poisson_mass(levels, load) - log_poisson_mass(servers, load)
@@ -52,7 +52,7 @@ def lowest_level(chain: Chain, depth: float) -> int:
 
 
 def _truncated_levels(chain: Chain, lowest: int) -> Segment:
-    """The levels below the lowest, from which the chain comes back in equilibrium."""
+    """Approximate the levels below ``lowest``, from which the phases return in equilibrium."""
     whole = chain.identity[:, :1]
     arrivals = 0.0
     if lowest and not chain.arrivals.ends.size:
@@ -62,7 +62,7 @@ def _truncated_levels(chain: Chain, lowest: int) -> Segment:
 
 
 def _sweep(chain: Chain, lowest: int) -> Iterator[tuple[Segment, Array]]:
-    """For each level in turn, the floor that ends with it, and the time that is spent in it."""
+    """For each level, yield the bottom segment that ends with it, and its sojourn times."""
     bottom = _truncated_levels(chain, lowest)
     for busy in range(lowest, chain.servers):
         leave = chain.leave(busy)
@@ -75,7 +75,7 @@ def _sweep(chain: Chain, lowest: int) -> Iterator[tuple[Segment, Array]]:
 
 
 def _strides(chain: Chain, lowest: int, stride: int) -> Iterator[Segment]:
-    """The floors that end with every ``stride``-th level."""
+    """Yield the bottom segments that end with every ``stride``-th level."""
     half = (chain.servers - lowest) / 2
     levels = lowest + half * (1 + _NODES)
 
@@ -96,7 +96,7 @@ def _strides(chain: Chain, lowest: int, stride: int) -> Iterator[Segment]:
 
 
 def censored(chain: Chain, depth: float) -> Segment | None:
-    """All levels below N; it gains the arrivals. None if the delay probability underflows."""
+    """Join all levels below N, with arrivals as the reward. None if P(W > 0) underflows."""
     lowest = lowest_level(chain, depth)
     window = chain.servers - lowest
     # Over a longer stride, the drift would change the segments too much from end to end.
@@ -108,25 +108,25 @@ def censored(chain: Chain, depth: float) -> Segment | None:
         if not bottom.reward_above[0, 0] < _OVERFLOW and np.isfinite(bottom.back_up).all():
             return None
         if steps * max(chain.size, 50) ** 3 > _MOST_OPERATIONS:
-            raise OverflowError("the levels below N are too many for a chain of this size")
+            raise OverflowError("there are too many boundary levels for blocks of this size")
     return bottom
 
 
 def probabilities(chain: Chain, depth: float, falling: Floats) -> tuple[int, Floats]:
-    """With Poisson arrivals, P(Q = n) from some n up to N − 1.
+    """Return the least relevant n, and P(Q = n) from there to N − 1. Arrivals must be Poisson.
 
-    ``falling`` is the flow into level N − 1, for each arrival.
+    ``falling`` is the probability flow from level N down to level N − 1, per arrival.
     """
     lowest, load = lowest_level(chain, depth), chain.load
     if (chain.servers - lowest) * chain.size**2 > 5e7:
-        raise UnsupportedModelError("the number in system would take too much memory at this size")
+        raise UnsupportedModelError("tabulating the number in system would take too much memory")
     all_times = [times for _, times in _sweep(chain, lowest)]
     masses = []
     for busy in reversed(range(lowest, chain.servers)):
         level = falling @ all_times.pop()
         masses.append(load * level[0])
         falling = level @ chain.leave(busy)
-    # Further down the distribution is proportional to Poisson's, until that underflows.
+    # Further down, the probabilities are proportional to Poisson ones, until those underflow.
     first = max(math.floor(min(lowest, load) - 40 * math.sqrt(load)), 0)
     log_masses = log_poisson_mass(np.arange(first, lowest + 1.0), load)
     below = masses[-1] * np.exp(log_masses[:-1] - log_masses[-1])

@@ -1,6 +1,6 @@
 """The levels of the QBD process in which all servers are busy, without abandonment.
 
-Time is in mean service times. Flows are for each arrival, so that their sums are probabilities.
+Time is in mean service times. Flows are per arrival, so that their sums are probabilities.
 """
 
 import math
@@ -20,52 +20,53 @@ from manyserver.numerics.underflow import SMALLEST
 
 NEGLIGIBLE = 1e-17
 _MOST_DOUBLINGS = 64
-_PROBES = 2.0 ** np.arange(-3, 24, 1 / 8)  # times at which the tail is checked, in mean delays
-_LONGEST = 1e100  # a time by which every wait is over, and that does not overflow
-_MOST_CANCELLATION = 1e4  # of the terms of a sum of exponentials, beyond which it is not used
+_PROBES = 2.0 ** np.arange(-3, 24, 1 / 8)  # where the tail is checked, in units of E[W | W > 0]
+_LONGEST = 1e100  # longer than any wait, but short enough not to overflow
+_MOST_CANCELLATION = 1e4  # a sum of exponentials whose terms cancel by more is not used
 
 
 class Waits:
-    """The steady state of one chain. This base is that of a queue in which nobody waits."""
+    """The waits and losses in one QBD process. The defaults describe a queue where none wait."""
 
     delay = wait = 0.0
     loss = 0.0
-    """The share of arrivals that are blocked, or that abandon."""
+    """The fraction of arrivals that are blocked, or that abandon."""
     admitted = served = 1.0
     truncation = 0.0
-    """The probability that the distributions may leave out at their far end."""
+    """The probability that the distributions may omit from their far tail."""
     wait_given: dict[str, float] = {"served": 0.0, "abandoned": math.inf}  # noqa: RUF012
 
     def tail(self, x: float) -> float:
-        """P(W > x) in this chain. Where a fit is poor, it may rise or be negative."""
+        """Return the raw P(W > x). With a poor fit it may increase, or be negative."""
         return 0.0
 
     def monotone_tail(self, x: float) -> float:
+        """Return P(W > x), corrected in the far tail so that it does not increase."""
         return self.tail(x)
 
     def tail_rounding(self, x: float) -> float:
-        """The absolute error of the tail that is due to rounding and truncation."""
+        """Estimate the tail's absolute error from rounding and truncation."""
         return 0.0
 
     def busy_distribution(self) -> tuple[Floats, Floats]:
-        """With Poisson arrivals, the flow down from level N, and P(Q = n) from n = N on."""
+        """Return the flow down from level N, and P(Q = n) for n ≥ N, for Poisson arrivals."""
         raise NotImplementedError
 
     def service_level(self, x: float) -> float | None:
-        """None where it follows from the tail."""
+        """Return the service level, or None if it follows from the tail."""
         return None
 
 
 def offered_wait_segment(chain: Chain, staying: float, length: float) -> Segment:
-    """A stretch of the offered wait V, over which this share of the arrivals would stay.
+    """Build the segment for an interval of the offered wait V, where a fraction ``staying`` joins.
 
-    V falls as time passes. An arrival that stays makes it rise until the next service ends. With
-    that rise drawn out in time, V is a Markov-modulated fluid (Asmussen 1995).
+    V decreases with time, and jumps by the time to the next completion when an arrival joins. With
+    each jump replaced by a linear rise, V is a Markov-modulated fluid (Asmussen 1995).
     """
     size, leave, serve = chain.size, chain.leave(chain.servers), chain.serve(chain.servers)
     falling = chain.ageing + (1 - staying) * chain.arrival
     generator = np.block([[serve, -leave], [staying * chain.admission, -falling]])
-    # The exponential must not grow much, so a long stretch is joined up from short ones.
+    # The matrix exponential must stay small, so a long interval is built up by doubling.
     doublings = max(math.ceil(math.log2(length * np.linalg.norm(generator, 1) / 5)), 0)
     transfer = scipy.linalg.expm(generator * (length / 2**doublings))
     down = np.linalg.inv(transfer[size:, size:])
@@ -78,7 +79,7 @@ def offered_wait_segment(chain: Chain, staying: float, length: float) -> Segment
 
 
 class UnlimitedRoom(Waits):
-    """The flow that rises through V = x is entry·e^(Kx), where K is ``_decay``."""
+    """GI/G/N. The upward flow through V = x is entry·e^(Kx), where K is ``_decay``."""
 
     def __init__(self, chain: Chain, bottom: Segment) -> None:
         self._load = chain.load
@@ -88,9 +89,9 @@ class UnlimitedRoom(Waits):
             if not abs(segment.up).max() * abs(segment.down).max() > NEGLIGIBLE:
                 break
         returns = segment.back_down
-        returns[:, 0] = chain.identity[0]  # all that rises comes back
+        returns[:, 0] = chain.identity[0]  # the queue is stable, so the return is certain
         self._decay = chain.serve(chain.servers) + returns @ chain.admission
-        # The arrivals who are offered more than x, for each rising flow at x.
+        # The number of arrivals with an offered wait above x, per unit of upward flow at x.
         self._beyond = np.linalg.solve(-self._decay, returns @ chain.arrival[:, 0])
         entry = steady_flow(bottom, segment)
         self._entry = entry / (entry @ returns @ bottom.reward_above[:, 0] + entry @ self._beyond)
@@ -101,7 +102,7 @@ class UnlimitedRoom(Waits):
 
     @cached_property
     def _exponentials(self) -> tuple[Array, Array] | None:
-        """The tail as rates and their coefficients, unless those would cancel."""
+        """The tail's exponential rates and coefficients, or None if their sum would cancel."""
         with one_blas_thread():
             rates, vectors = np.linalg.eig(self._decay)
             coefficients = self._entry @ vectors * np.linalg.solve(vectors, self._beyond)
@@ -116,8 +117,8 @@ class UnlimitedRoom(Waits):
             return float(self._entry @ scipy.linalg.expm(self._decay * x) @ self._beyond)
 
     def monotone_tail(self, x: float) -> float:
-        # Far out, the complex modes of a fit may outlast the others. From where the tail stops
-        # falling, it goes on at its average rate so far. The error counts the difference.
+        # In the far tail, a fit's complex modes may dominate. Once the tail stops decreasing, it is
+        # extrapolated at its average decay rate so far. The error includes the difference.
         times, tails = self._falling_times, self._falling_tails
         while self._still_falls and (len(times) < 2 or times[-2] < x):
             time = _PROBES[len(times) - 1] * self.wait / self.delay
@@ -136,7 +137,7 @@ class UnlimitedRoom(Waits):
         # Those who wait arrived while the last one to start service was in the system.
         identity = np.eye(len(self._decay))
         ratio = np.linalg.inv(identity - self._decay / self._load)
-        # The term of the power i·B + j is row i times column j, so a few of each give very many.
+        # The term of power i·B + j is row i times column j, so few products give many terms.
         first, columns, stride = self._entry @ ratio, identity[:, :1], ratio
         rows = first[None]
         while abs(rows[-1] @ stride).max() > SMALLEST and 4 * len(rows) ** 2 < MOST_COUNTS:

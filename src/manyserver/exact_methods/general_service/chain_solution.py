@@ -1,4 +1,4 @@
-"""The steady state of GI/G/N in the chain of one order, and which orders there are to try."""
+"""Solves the QBD process of GI/G/N at one order, and chooses the orders to try."""
 
 import math
 from collections.abc import Iterator
@@ -28,14 +28,15 @@ from manyserver.modes.orders import (
 )
 from manyserver.numerics.counts import CountTable
 
-FOR_FEW_PHASES, _WITH_PATIENCE = 1e-8, 1e-6  # the relative errors aimed at
+FOR_FEW_PHASES, _WITH_PATIENCE = 1e-8, 1e-6  # target relative errors
 _MOST_STATES_WITH_PATIENCE = 120
 _NEGLIGIBLE_OMISSION = 1e-5
-_ROUNDING = 2e-15  # for each server
-_LIGHT_TRAFFIC = 10  # spare servers, in √R, without which an underflow is a breakdown
+_ROUNDING = 2e-15  # the relative rounding error per server
+_LIGHT_TRAFFIC = 10  # with fewer than 10√R spare servers, an underflow is a numerical failure
 
 
 def _orders(queue: Queue) -> Iterator[Order]:
+    """Yield the orders to try. Abandonment costs more, so it allows fewer states."""
     for order in rising_orders(queue.service, queue.interarrival, queue.servers):
         modes = order.service.ends.size
         possible = math.comb(min(queue.servers, order.degree) + modes, modes)
@@ -52,7 +53,7 @@ def _refusal(queue: Queue, reason: str) -> UnsupportedModelError:
 
 
 def require_fit(queue: Queue) -> None:
-    """Refuse distributions that no order fits well enough. That takes no more than fitting them."""
+    """Refuse distributions that no order fits well enough. This fits them but solves nothing."""
     if math.isinf(queue.service.scv + queue.interarrival.scv):
         raise _refusal(queue, "the method needs distributions with a finite variance")
     if not can_be_fitted(_orders(queue)):
@@ -60,34 +61,34 @@ def require_fit(queue: Queue) -> None:
 
 
 def _usual_tolerance(queue: Queue) -> float:
-    """The relative error that ``exact`` aims at."""
+    """Return the relative error that ``exact`` aims at."""
     if not (has_few_phases(queue.service) and has_few_phases(queue.interarrival)):
         return FOR_FITTED
     return _WITH_PATIENCE if queue.patience else FOR_FEW_PHASES
 
 
 def converged_orders(queue: Queue, tolerance: float) -> "Orders[ChainSolution]":
-    """Solved until they agree to the tolerance, or to the usual one if that is larger."""
+    """Solve orders until they agree to ``tolerance``, or to the usual one if that is larger."""
     orders = Orders(partial(_orders, queue), partial(ChainSolution, queue))
     slack = abs(1 - queue.traffic_intensity) if queue.serves_everyone else 1
     rounding = _ROUNDING * (queue.servers + 1 / slack)
     if not orders.converge(max(tolerance, _usual_tolerance(queue)), rounding):
-        raise _refusal(queue, "the orders of the method do not agree")
+        raise _refusal(queue, "successive orders of the expansion do not agree")
     return orders
 
 
 class ChainSolution(Solution):
-    """The steady state of the chain of one order."""
+    """The steady state of the QBD process at one order."""
 
     def __init__(self, queue: Queue, order: Order) -> None:
         self._queue = queue
         self._chain = chain = Chain(queue, order)
-        # Each order goes further down, so that comparing orders also shows what that leaves out.
+        # Each order keeps more boundary levels, so comparing orders also shows that truncation.
         self._depth = 2 * order.rank - math.log(_usual_tolerance(queue))
         bottom = boundary_levels.censored(chain, self._depth)
         load = queue.offered_load
         if bottom is None and queue.servers <= load + _LIGHT_TRAFFIC * math.sqrt(load):
-            raise OverflowError("the levels with a free server have broken down")
+            raise OverflowError("eliminating the boundary levels has failed numerically")
         if bottom is None:
             self.waits = Waits()
         elif queue.patience is not None:
@@ -112,7 +113,7 @@ class ChainSolution(Solution):
         return CountTable(first, np.concatenate([free, all_busy]))
 
     def value(self, name: str, at: float) -> float:
-        """The ``"loss"``, an outcome's wait, or a quantity with an argument. It may be negative."""
+        """Return the raw ``"loss"``, an outcome's mean wait, or a quantity at ``at``."""
         waits = self.waits
         if name == "loss":
             return waits.loss
@@ -134,13 +135,13 @@ class ChainSolution(Solution):
                 return 0.0
             error = self.waits.tail_rounding(at) + (fit.wait_error(at) if fit else 0.0)
             if self.omission_error > _NEGLIGIBLE_OMISSION and not queue.patience:
-                # It stretches the waits, which matters most where their distribution is narrow.
+                # An omitted pair rescales the waits, which matters most if their spread is small.
                 earlier = at / (1 + self.omission_error)
                 error += abs(self.waits.tail(earlier) - self.waits.tail(at))
             return error
         if name == "loss" and queue.patience:
             return self.waits.truncation
-        if name == "abandoned":  # those beyond the truncation may be many of them
+        if name == "abandoned":  # the truncated tail may hold many of those who abandon
             return self.waits.truncation / (self.loss or 1) * (self.value(name, at) + self.wait)
         least = at + 1 if name == "in_system_tail" else at
         waiting = least - queue.servers
@@ -149,7 +150,7 @@ class ChainSolution(Solution):
         if not fit:
             return 0.0 if name == "loss" else self.waits.truncation
         error = fit.queue_error(waiting)
-        if name == "in_system_probability":  # it takes its share of the error of the tail
+        if name == "in_system_probability":  # it gets a proportional part of the tail's error
             value, tail = self.value(name, at), self.value("in_system_tail", at - 1)
             error *= value / tail if tail > 0 else 1
         return error + self.waits.truncation

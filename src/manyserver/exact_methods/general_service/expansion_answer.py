@@ -1,4 +1,4 @@
-"""The answer for GI/G/N, with a finite room or a patience, and the error of each of its values."""
+"""The answer for GI/G/N, GI/G/N/K and GI/G/N+G, with an error estimate for each value."""
 
 import math
 
@@ -11,10 +11,10 @@ from manyserver.numerics.underflow import SMALLEST
 
 
 class GeneralService(ExactPerformance):
-    """Any distributions that can be fitted.
+    """Solves a queue by the expansion in modes, for any distributions that can be fitted.
 
-    The orders stop at an estimated relative error of ``tolerance``. With an infinite one, only the
-    lowest is solved, and there is no estimate.
+    The order is raised until the estimated relative error is below ``tolerance``. If that is
+    infinite, only the lowest order is solved, and there is no estimate.
     """
 
     method = "the expansion in modes of service"
@@ -23,9 +23,9 @@ class GeneralService(ExactPerformance):
         self._orders = converged_orders(queue, tolerance)
         self._solution, error = self._orders.chosen, self._orders.error
         waits, can_wait = self._solution.waits, queue.waiting_room != 0
-        # Whatever is cut off here counts towards the error, which compares with the uncut values.
+        # Clipping a value here adds to its error, which is measured against the unclipped values.
         loss: float | None = min(waits.loss, 1.0)
-        if waits.loss < SMALLEST <= waits.delay:  # it is lost in rounding, and has not underflowed
+        if waits.loss < SMALLEST <= waits.delay:  # rounding error, not an underflow
             loss = None
         if math.isinf(error):
             self.error_bound = self._tolerated_error = None
@@ -45,7 +45,7 @@ class GeneralService(ExactPerformance):
         if (self.error_bound or 0.0) > FOR_FEW_PHASES:
             self.notes += (
                 f"the relative error of the means is about {self.error_bound:g} at most; that is "
-                "an estimate, from comparing orders of the method, and no proof",
+                "an estimate from comparing successive orders of the method, not a proven bound",
             )
 
     def _tail(self, x: float) -> float:

@@ -1,6 +1,6 @@
 """The levels of the QBD process in which all servers are busy, with a finite waiting room.
 
-Time is in mean service times. Flows are for each arrival, so that their sums are probabilities.
+Time is in mean service times. Flows are per arrival, so that their sums are probabilities.
 """
 
 import math
@@ -17,20 +17,20 @@ from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.validate import Floats
 from manyserver.numerics.special import log_poisson_mass
 
-_MOST_OPERATIONS = 2e10  # for the wait's distribution: some seconds
-_MOST_ENTRIES = 3e7  # of the blocks of all levels, which the distributions need at once
-_LEAST_COST = 5e4  # Python's own time for a step, in operations
+_MOST_OPERATIONS = 2e10  # for the wait's distribution: a few seconds
+_MOST_ENTRIES = 3e7  # in the blocks of all levels, which the distributions hold in memory together
+_LEAST_COST = 5e4  # Python's overhead per step, counted in operations
 _JUMPS_PER_STAGE = 256
-_FAR = 1e-3  # of the delay probability
+_FAR = 1e-3  # the far tail starts at this fraction of the delay probability
 _PROBE_RATIO = 1.05  # between the times at which the far tail is checked
-_ROUNDING = 1e-14  # of a sum, relative to the sizes of its terms
+_ROUNDING = 1e-14  # the error of a sum, relative to the sum of its absolute terms
 
-# What a flow gains in a finite room.
+# The reward columns: three kinds of arrival, the total waiting time, and the elapsed time.
 _FREE, _DELAYED, _BLOCKED, _QUEUEING, _TIME = range(5)
 
 
 class FiniteRoom(Waits):
-    """The levels above N are all alike, so any number of them is joined up by doubling."""
+    """GI/G/N/K. The levels above N have equal blocks, so they are joined by repeated doubling."""
 
     def __init__(self, chain: Chain, bottom: Segment, room: int) -> None:
         self._chain, self._room = chain, room
@@ -55,7 +55,7 @@ class FiniteRoom(Waits):
             block = join(block, _with_queue(block, 2**doubling))
             if abs(block.up).max() < NEGLIGIBLE:
                 self._reachable = min(self._reachable, 2 ** (doubling + 1))
-        # The balance is struck at the likelier end, as the other's share may underflow.
+        # Solve the balance equations at the likelier end, as the other's flow may underflow.
         if room and chain.load > chain.servers:
             bottom = join(bottom, middle)
         elif room:
@@ -71,11 +71,11 @@ class FiniteRoom(Waits):
 
     @cached_property
     def _levels(self) -> tuple[Floats, Floats]:
-        """The flow down from level N, and the time in each level from there on that matters."""
+        """The flow down from level N, and the time spent in each relevant level from N up."""
         chain, room = self._chain, self._reachable
         if room * max(chain.size, 30) ** 2 > _MOST_ENTRIES:
             raise UnsupportedModelError(
-                f"a waiting room of {self._room:,} is too large for the distributions at this "
+                f"a waiting room of {self._room:,} is too large to compute distributions at this "
                 "load; use simulation"
             )
         segments = [self._first, *[self._later] * (room - 1)]
@@ -104,11 +104,11 @@ class FiniteRoom(Waits):
     def _terms(self, x: float) -> Floats:
         if not self._room:
             return np.zeros(0)
-        # By this time all but e⁻⁴⁰ of the waits are over, and long before 1000 times it, all are.
+        # All but e⁻⁴⁰ of the waits are shorter than this, and none comes near 1000 times it.
         longest = (self._reachable + 40 / self._chain.service.slowest) / self._chain.servers
         if self._tagged_wait.operations(min(x, longest)) > _MOST_OPERATIONS:
             raise UnsupportedModelError(
-                "so far out, the wait's distribution in this room would take minutes; simulate"
+                "with this waiting room, such a far tail would take minutes; use simulation"
             )
         return self._tagged_wait.terms(min(x, 1000 * longest))
 
@@ -116,8 +116,8 @@ class FiniteRoom(Waits):
         return float(self._terms(x).sum())
 
     def monotone_tail(self, x: float) -> float:
-        # Where the true tail has all but vanished, that of a fit ripples about 0. It is then held
-        # below the least value so far. The error counts the difference.
+        # Where the true tail is nearly 0, a fit's tail oscillates about 0, so it is capped by its
+        # running minimum. The error includes the difference.
         if (tail := self.tail(x)) > _FAR * self.delay:
             return tail
         lowest = self._lowest_so_far
@@ -134,16 +134,16 @@ class FiniteRoom(Waits):
 
 
 def _steps_for(jumps: float) -> int:
-    """A Poisson number with this mean is hardly ever so large."""
+    """Return a count that a Poisson variable with mean ``jumps`` almost never exceeds."""
     return math.ceil(jumps + 9 * math.sqrt(jumps) + 20)
 
 
 class _TaggedWait:
-    """An arrival who finds j waiting needs j + 1 services to end. Uniformization counts them.
+    """Computes P(W > x) by uniformization: an arrival who finds j waiting needs j + 1 completions.
 
     The blocks are in a basis of modes, so they are not stochastic: the terms have both signs, and
-    grow geometrically though their Poisson average does not. To keep the sum from cancelling, time
-    is cut into stages, and each starts from the state at the end of the last.
+    grow geometrically although their Poisson average does not. To avoid cancellation, time is cut
+    into stages, and each restarts from the final state of the one before.
     """
 
     def __init__(self, serve: Floats, handover: Floats, found: Floats, negligible: float) -> None:
@@ -159,7 +159,7 @@ class _TaggedWait:
         self._begin_stage(found)
 
     def _begin_stage(self, state: Floats) -> None:
-        # Those who found the longest queues have moved up, and left their rows empty.
+        # Everyone has moved up the queue, so the rows for the last positions may be empty.
         rows = np.flatnonzero(abs(state).max(axis=1) > self._negligible / len(state))
         self._state = state = state[: rows.max(initial=0) + 1]
         self._is_over = not rows.size
@@ -178,11 +178,11 @@ class _TaggedWait:
                 remaining.append(state[:, 0].sum())
 
     def operations(self, x: float) -> float:
-        """The number of operations needed to reach the time x."""
+        """Estimate the number of operations needed to reach the time x."""
         return _steps_for(self._rate * x) * self._cost
 
     def terms(self, x: float) -> Floats:
-        """The terms of the series for P(W > x)."""
+        """Return the terms of the series for P(W > x)."""
         stage, jumps = divmod(self._rate * x, _JUMPS_PER_STAGE)
         while len(self._stages) <= stage:
             if self._is_over:
@@ -197,7 +197,7 @@ class _TaggedWait:
 
 
 def _with_queue(segment: Segment, queue: int) -> Segment:
-    """The same segment with so many more customers waiting."""
+    """Add the waiting time of ``queue`` more customers to a segment's rewards."""
     change = np.eye(5)
     change[_TIME, _QUEUEING] = queue
     below, above = segment.reward_below @ change, segment.reward_above @ change

@@ -1,7 +1,8 @@
-"""Segments (blocks of consecutive levels of a QBD process), and how two of them combine.
+"""Segments of a QBD process: runs of consecutive levels, reduced to first-passage matrices.
 
-A segment says what becomes of a flow that enters it from below or from above. Flows are row vectors
-in the basis of ``qbd_blocks.py``, so entry 0 is their whole probability.
+The matrices give the end at which the process first leaves a segment, and its phase then. Joining
+two segments censors the boundary between them. A *flow* is a row vector of the rates at which a
+boundary is crossed. It is in the basis of ``qbd_blocks.py``, so entry 0 is its total.
 """
 
 from typing import NamedTuple
@@ -13,21 +14,18 @@ from manyserver.numerics.panels import Array
 
 
 class Segment(NamedTuple):
-    """Each field may also be a stack of matrices, for as many segments."""
+    """A segment's first-passage matrices and rewards. Leading axes hold several segments."""
 
-    up: Floats
-    """Enters from below and leaves at the top."""
-    back_down: Floats
-    """Enters from below and leaves at the bottom."""
-    down: Floats
-    back_up: Floats
-    reward_below: Floats
-    """What a flow from below collects inside, such as time or arrivals: a column for each."""
-    reward_above: Floats
+    up: Floats  # enters from below and leaves at the top (transmission)
+    back_down: Floats  # enters from below and leaves at the bottom (reflection)
+    down: Floats  # enters from above and leaves at the bottom
+    back_up: Floats  # enters from above and leaves at the top
+    reward_below: Floats  # the mean rewards until exit, such as time or arrivals, a column for each
+    reward_above: Floats  # the same, after an entry from above
 
     @classmethod
     def bottom(cls, back_up: Floats, reward: Floats) -> "Segment":
-        """A segment with no way out at the bottom."""
+        """Build a segment that includes the lowest level, and so can only be left upwards."""
         size, nothing = len(back_up), np.zeros((0, 0))
         return cls(np.zeros((0, size)), nothing, np.zeros((size, 0)), back_up, reward[:0], reward)
 
@@ -37,17 +35,17 @@ class Segment(NamedTuple):
 
 
 def crossings(lower: Segment, upper: Segment) -> Array:
-    """The sum of all upward flows between two segments that one such flow gives rise to."""
+    """Compute the expected upward crossings between two segments, counting from a first one."""
     escape = np.eye(upper.up.shape[-2]) - upper.back_down @ lower.back_up
-    # The chance of not coming round again is added up from the ways out. Taken from 1, it would
-    # lose its digits near saturation (Grassmann, Taksar and Heyman 1985).
+    # The probability of no return is summed over the exits. Subtracting from 1 instead would cancel
+    # near saturation (the GTH algorithm of Grassmann, Taksar and Heyman 1985).
     ways_out = upper.up[..., :1].sum(-1) + (upper.back_down @ lower.down[..., :1]).sum(-1)
     escape[..., 0] = ways_out
     return np.linalg.inv(escape)
 
 
 def join(lower: Segment, upper: Segment) -> Segment:
-    """One segment on top of another: the star product of Redheffer (1962)."""
+    """Join two adjacent segments into one, by the Redheffer star product (Redheffer 1962)."""
     repeats = crossings(lower, upper)
     # The flows between the two, for an entry from below and for one from above.
     rising_below, rising_above = lower.up @ repeats, upper.down @ lower.back_up @ repeats
@@ -64,7 +62,7 @@ def join(lower: Segment, upper: Segment) -> Segment:
 
 
 def steady_flow(bottom: Segment, top: Segment) -> Floats:
-    """The upward flow between two closed segments in steady state, with a probability of 1."""
+    """Find the stationary upward flow between a bottom and a top segment, scaled to total 1."""
     balance = np.eye(len(bottom.back_up)) - top.back_down @ bottom.back_up
     whole = np.eye(len(balance))[0]
     balance[:, 0] = whole
@@ -74,9 +72,9 @@ def steady_flow(bottom: Segment, top: Segment) -> Floats:
 def all_flows(
     bottom: Segment, segments: list[Segment], top: Segment, pivot: int
 ) -> tuple[Floats, Floats]:
-    """The steady flows upwards and downwards, with a row for each end of a segment.
+    """Find the stationary upward and downward flows, with a row for each segment boundary.
 
-    They are found outwards from the end ``pivot``, where they should be largest.
+    They are computed outwards from the boundary ``pivot``, which should be where they are largest.
     """
     bottoms, tops = [bottom], [top]
     for segment in segments[:pivot]:

@@ -1,16 +1,16 @@
-"""Queues whose service has two exponential phases, H2 or E2, and whose arrivals have one or two.
+"""The matrix-geometric solution for H2 or E2 service, with Poisson, H2 or E2 arrivals.
 
-This takes over where the expansion of ``qbd_blocks.py`` loses digits: with a large scv, or with
-arrivals other than Poisson in light traffic. Nothing cancels here, but the cost grows like N².
+This takes over where the expansion in modes loses accuracy: with a large scv, or with non-Poisson
+arrivals in light traffic. There is no cancellation here, but the cost grows like N².
 
-The chain's level is the number in the system. Its phase is that of the arrivals, and the number k
-of servers in the first phase of service. Either phase holds half of the work in both distributions,
-so neither has many times √R fewer servers than R/2. That window of k is kept, and widened until its
-edges hold no probability to speak of.
+The level of the QBD process is the number in system. Its phase is the arrival phase and the number
+k of servers in the first service phase. In both distributions each phase does half of the work, so
+neither has more than a few √R servers fewer than R/2. Only that window of k is kept, and it is
+widened until its edges have negligible probability.
 
-Levels below N are eliminated from the bottom up. From N on the chain repeats, and its distribution
-is matrix-geometric (Neuts 1981). The wait is matrix-exponential, by the age of the customer at the
-head of the queue (Sengupta 1989). Time is in mean service times.
+The boundary levels below N are eliminated from the bottom up. From N on the blocks repeat, and the
+distribution is matrix-geometric (Neuts 1981). The wait is matrix-exponential, as follows from the
+age of the customer at the head of the queue (Sengupta 1989). Time is in mean service times.
 """
 
 import math
@@ -34,7 +34,7 @@ def _has_two_phases(dist: Distribution) -> bool:
 
 
 def is_in_range(queue: Queue) -> bool:
-    """Whether this is such a queue, within the values on which 1e-8 has been tested."""
+    """Whether this solver applies, within the range in which it has been tested to 1e-8."""
     arrivals, most = queue.interarrival, max(queue.interarrival.scv, queue.service.scv, 1)
     return (
         queue.serves_everyone
@@ -68,18 +68,18 @@ def _first_half_width(queue: Queue) -> int:
 
 
 def _fewest(busy: float, load: float, half_width: int) -> int:
-    """The fewest servers in either phase. A rare crowd may grow in one phase alone."""
+    """The fewest servers kept in either phase. A rare excess may build up in just one phase."""
     return max(math.floor(min(busy, load) / 2) - half_width, 0)
 
 
 def _lowest_level(queue: Queue) -> int:
-    """The chain is below this level for less than 1e-13 of the time."""
+    """Find a level that the chain is below for less than 1e-13 of the time."""
     load, scv = queue.offered_load, max(queue.interarrival.scv, 1)
     return max(math.floor(load - 7.5 * math.sqrt(load * scv) - 30 * (scv - 1)), 0)
 
 
 def operations(queue: Queue) -> float:
-    """About how many floating-point operations the answer takes."""
+    """Estimate the number of floating-point operations that the solution takes."""
     # In light traffic the elimination stops where the delay probability underflows.
     load, spread = queue.offered_load, math.sqrt(queue.offered_load * queue.interarrival.scv)
     top = min(queue.servers, load + 50 * spread + 300)
@@ -90,7 +90,7 @@ def operations(queue: Queue) -> float:
 
 
 def _negated_generator(rates: Floats, exits: Floats) -> Floats:
-    """Minus the generator with these rates between states and out of them. Nothing cancels."""
+    """Build minus a subgenerator from off-diagonal and exit rates, without cancellation."""
     matrix = -rates
     np.fill_diagonal(matrix, 0)
     np.fill_diagonal(matrix, exits - matrix.sum(axis=1))
@@ -98,12 +98,11 @@ def _negated_generator(rates: Floats, exits: Floats) -> Floats:
 
 
 def _sparse_if_large(matrix: Floats) -> Any:
-    """A banded matrix in the form that multiplies fastest."""
     return scipy.sparse.csr_array(matrix) if len(matrix) > 120 else matrix
 
 
 class _Chain:
-    """The steady state on one window. A state is numbered by arrival phase first, then by k."""
+    """The QBD process on one window of k. States are ordered by arrival phase, then by k."""
 
     def __init__(self, queue: Queue, half_width: int) -> None:
         self._servers, self._half_width = queue.servers, half_width
@@ -112,11 +111,12 @@ class _Chain:
         self._load, self._lowest = queue.offered_load, _lowest_level(queue)
 
     def _window(self, busy: int) -> Array:
+        """List the values of k that are kept when this many servers are busy."""
         fewest = _fewest(busy, self._load, self._half_width)
         return np.arange(fewest, busy - fewest + 1)
 
     def _jumps(self, busy: int, then: int, rates: dict[int, Floats], arrival: Floats) -> Array:
-        """Changes of k at these rates, with those of the arrivals' phase. k stops at the edge."""
+        """Build a block from the rate of each change in k. Jumps stop at the window's edge."""
         here, there = self._window(busy), self._window(then)
         block, rows = np.zeros((here.size, there.size)), np.arange(here.size)
         for change, rate in rates.items():
@@ -128,11 +128,11 @@ class _Chain:
         services = self._jumps(busy, busy, {-1: k * self._service.moves[0, 1]}, same)
         return services + self._jumps(busy, busy, {0: np.ones(1)}, self._arrivals.moves)
 
-    def _eliminate_free_levels(self) -> tuple[Floats, Floats, float]:
-        """After a fall from level N, the rates of return to each state and the time below.
+    def _censor_boundary(self) -> tuple[Floats, Floats, float]:
+        """Censor the levels below N. Return the rates of return to level N, and the time below it.
 
-        The last is given for each state of level N, in rate times time, as a vector and the
-        logarithm of its scale.
+        That time is given per unit of time in each state of level N, as a vector and the logarithm
+        of its scale factor.
         """
         arrivals, service = self._arrivals, self._service
         renewals, same = np.outer(arrivals.ends, arrivals.start), np.eye(arrivals.start.size)
@@ -154,8 +154,8 @@ class _Chain:
         return returns, below, log_scale
 
     def solve(self) -> "_Wait | None":
-        """None if the delay probability underflows."""
-        returns, below, log_scale = self._eliminate_free_levels()
+        """Find the distribution of the wait, or None if the delay probability underflows."""
+        returns, below, log_scale = self._censor_boundary()
         if log_scale == math.inf:
             return None
         servers, arrivals, service = self._servers, self._arrivals, self._service
@@ -172,7 +172,7 @@ class _Chain:
         balance = _negated_generator(within + climbs + returns, np.zeros(len(up)))
         balance[:, k.size // 2] = 1
         full = scipy.linalg.solve(balance.T, np.eye(len(up))[k.size // 2])
-        # Summed over the levels from N on. Then every mass is relative to that of level N.
+        # Sum over the levels from N up. All probabilities are relative to that of level N.
         all_busy = scipy.linalg.solve((np.eye(len(up)) - up @ visits).T, full)
         log_total = np.logaddexp(math.log(all_busy.sum()), log_scale + math.log(full @ below))
 
@@ -186,10 +186,9 @@ class _Chain:
 
 
 def _first_passage(up: Array, stay: Array, down: Array) -> Floats:
-    """G, the phase in which the chain first gets one level down, by cyclic reduction.
+    """Compute the first-passage matrix G of the QBD process, by cyclic reduction.
 
-    Its eigenvalue 1 is shifted to 0, which keeps the accuracy near saturation (He, Meini and
-    Rhee 2002).
+    Its eigenvalue 1 is shifted to 0, for accuracy near saturation (He, Meini and Rhee 2002).
     """
     size = len(up)
     shift = np.full((size, size), 1 / size)
@@ -226,7 +225,7 @@ class _Wait:
 
 
 class TwoPhaseService(ExactPerformance):
-    """M/H2/N and M/E2/N, and the same with H2 or E2 arrivals."""
+    """Solves M/H2/N and M/E2/N, and the same queues with H2 or E2 arrivals."""
 
     method = "the matrix-geometric method"
 
@@ -246,5 +245,5 @@ class TwoPhaseService(ExactPerformance):
         return self._dist.tail(x)
 
     def _error(self, name: str, at: float | None, value: float) -> float:
-        # The longest waits come from the rare mixes of phases that the chain leaves out.
+        # The longest waits come from the rare values of k that lie outside the window.
         return super()._error(name, at, value) + (self._left_out if name == "wait_tail" else 0.0)
