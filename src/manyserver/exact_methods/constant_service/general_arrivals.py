@@ -106,7 +106,7 @@ class GeneralConstantService(ExactPerformance):
         if isinstance(self._dist, Line):
             return []
         p = math.nextafter(self._dist.tail(t / self._step.unit * (1 + 1e-11)), 1)
-        return [float(f"{self._dist.exceeded_by(np.array([p]))[0] * self._step.unit:.15g}")]
+        return [float(f"{self._dist.inverse_tail(np.array([p]))[0] * self._step.unit:.15g}")]
 
 
 def _for_atoms(step: GeneralStep) -> _Solution:
