@@ -8,8 +8,8 @@ An identity must hold to within the errors that the answer itself states, and ro
 for the limits too, with two exceptions that hold only as N → ∞:
 
 - With abandonment, the limit gives those who are served the wait of all who are delayed. The
-  share that abandons is of order 1/√N, and the service level still lies within its bounds.
-- The limit of a day takes each row for a steady state, so customers are not conserved across rows.
+  fraction that abandons is of order 1/√N, and the service level still lies within its bounds.
+- The limit of a day treats each period as a steady state, so it does not conserve customers.
 """
 
 import math
@@ -34,7 +34,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::manyserver.UnreliableResultWarn
 ROUNDING = 1e-10
 NUDGE = 1e-8  # moves a time off an atom, by more than any method takes for a tie
 OTHER_UNIT = 437.3  # not a power of two, which would scale every float exactly
-SHARES = np.array([0.05, 0.3, 0.6, 0.9, 0.99, 0.999])  # of the delayed customers
+FRACTIONS = np.array([0.05, 0.3, 0.6, 0.9, 0.99, 0.999])  # of the delayed customers
 DRAWS = int(os.environ.get("CONFORMANCE_DRAWS", 1))  # random models of each class
 
 METHODS = {
@@ -271,10 +271,10 @@ def typical_times(case):
     return (wait / delay if delay else 1.0) * np.array([0, 0.03, 0.4, 1.1, 2.3, 5])
 
 
-def typical_shares(case):
+def typical_fractions(case):
     delay = plain(solved(case), "delay_probability").max()
-    shares = SHARES[[1, 3]] if case in DAYS else SHARES
-    return 1 - delay * (1 - shares) if delay else shares
+    fractions = FRACTIONS[[1, 3]] if case in DAYS else FRACTIONS
+    return 1 - delay * (1 - fractions) if delay else fractions
 
 
 def test_every_exact_model_has_a_case():
@@ -322,11 +322,11 @@ def test_the_tail_integrates_to_the_mean_wait(case):
     if delay == 0:
         assert mean.value == 0
         return
-    # Waits beyond the last quantile add about its share of the mean. The lattice recursion
+    # Waits beyond the last quantile add about its fraction of the mean. The lattice recursion
     # is a Monte Carlo run, which refuses a quantile that it hardly reached.
     rest = 1e-3 if any(answer.relative_noise.values()) else 1e-10
-    shares = 1 - delay * np.array([1, 0.5, 1e-2, rest])
-    edges = np.unique(plain(answer, "wait_quantile", shares))
+    fractions = 1 - delay * np.array([1, 0.5, 1e-2, rest])
+    edges = np.unique(plain(answer, "wait_quantile", fractions))
     jumps = np.r_[queue.patience.point_masses if queue.patience else [], 1, 2]  # or kinks
     edges = np.union1d(edges, jumps[jumps < edges[-1]])
     area, quadrature_error = area_under(partial(plain, answer, "wait_tail"), edges)
@@ -347,11 +347,11 @@ def test_the_tail_of_each_period_integrates_to_its_mean_wait(case):
 
 @every_case
 def test_quantiles_invert_the_tail(case):
-    answer, shares = solved(case), typical_shares(case)
-    quantiles = plain(answer, "wait_quantile", shares)
+    answer, fractions = solved(case), typical_fractions(case)
+    quantiles = plain(answer, "wait_quantile", fractions)
     assert np.all(np.diff(quantiles, axis=0, prepend=0) >= 0)
     for index, quantile in np.ndenumerate(quantiles):
-        beyond, period = Value(1) - shares[index[0]], index[1:]
+        beyond, period = Value(1) - fractions[index[0]], index[1:]
         assert read(answer, "wait_tail", quantile * (1 + NUDGE))[period] <= beyond
         if quantile > 0:
             assert read(answer, "wait_tail", quantile * (1 - NUDGE))[period] >= beyond
@@ -467,10 +467,10 @@ def test_nothing_depends_on_the_unit_of_time(case):
     for name in SCALARS:
         unit = OTHER_UNIT if name in ("mean_wait", "mean_sojourn") else 1
         assert other(name) == unit * first(name), name
-    times, shares = typical_times(case)[1::2], typical_shares(case)[1:4:2]
+    times, fractions = typical_times(case)[1::2], typical_fractions(case)[1:4:2]
     for name in ("wait_tail", "service_level"):
         assert other(name, OTHER_UNIT * times) == first(name, times), name
-    assert other("wait_quantile", shares) == OTHER_UNIT * first("wait_quantile", shares)
+    assert other("wait_quantile", fractions) == OTHER_UNIT * first("wait_quantile", fractions)
 
 
 @every_case

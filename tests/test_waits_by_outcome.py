@@ -1,4 +1,4 @@
-"""The mean waits of the served and of those who abandon, by routes that share no code."""
+"""The mean waits of the served and of those who abandon, by methods that share no code."""
 
 import warnings
 
@@ -33,7 +33,7 @@ def birth_and_death(servers, load, theta, room):
     served = mpmath.fsum(load**n / mpmath.factorial(n) for n in range(servers))
     weight = load**servers / mpmath.factorial(servers)
     lost = served_wait = lost_wait = 0
-    stays, leaves, if_served, if_lost = 1, 0, 0, 0  # the chances, and E[W; outcome]
+    stays, leaves, if_served, if_lost = 1, 0, 0, 0  # the probabilities, and E[W; outcome]
     for ahead in range(room):
         moving = servers + ahead * theta
         rate = moving + theta

@@ -1,4 +1,4 @@
-"""The law of the number in system, for the models with exponential service or no room."""
+"""The distribution of the number in system, with exponential service or no waiting room."""
 
 import numpy as np
 import pytest

@@ -21,7 +21,7 @@ def poisson(n, mean):
 
 
 def sum_of_interarrivals(count, arrivals):
-    """Shapes, weights and the one rate of the gamma mixture that is a sum of ``count`` gaps."""
+    """The sum of ``count`` interarrival times, as a gamma mixture: shapes, weights and rate."""
     if isinstance(arrivals, ms.Gamma):
         return np.array([count * arrivals.shape]), np.ones(1), 1 / arrivals.scale
     # A slow phase is a geometric number of fast ones.

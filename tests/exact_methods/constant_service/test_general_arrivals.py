@@ -1,4 +1,4 @@
-"""GI/D/N and GI/M/N for laws without a closed form, each against a route of its own."""
+"""GI/D/N and GI/M/N for distributions without a closed form, against independent methods."""
 
 import math
 import warnings
@@ -37,7 +37,7 @@ def close(values, rel=1e-9):
 
 
 def spitzer(dist, servers, service, terms):
-    """The delay probability and mean wait, by convolving a law on the whole numbers."""
+    """The delay probability and mean wait, by convolving a distribution on the integers."""
     pmf = np.bincount(dist.atoms[0].astype(int), dist.atoms[1])
     step = np.polynomial.polynomial.polypow(pmf, servers, maxpower=servers)
     total, log_free, wait = np.ones(1), 0.0, 0.0
@@ -81,7 +81,7 @@ def test_a_least_interarrival_only_shortens_the_service_also_at_the_kinks(server
 
 
 def test_uniform_interarrivals_match_the_series_in_fractions():
-    # The sum of n gaps on (0, 5) has the Irwin–Hall law.
+    # The sum of n interarrival times on (0, 5) has the Irwin–Hall distribution.
     def integral(n, order):
         x = Fraction(n, 5)
         terms = ((-1) ** k * math.comb(n, k) * (x - k) ** (n + order) for k in range(int(x) + 1))
@@ -124,7 +124,7 @@ def test_a_lattice_matches_the_series_for_any_service_time(service):
 @pytest.mark.parametrize("service", [math.pi, 3 + 1e-7, 3 - 1e-7, 1e-5])
 @pytest.mark.parametrize("share", [1e-9, 0.37, 1, 2.5])
 def test_the_distribution_off_the_lattice_is_that_of_a_boundary_crossing(service, share):
-    # W ≤ t if for every n, the first 3n gaps add up to n service times less t, or more.
+    # W ≤ t if for every n, the first 3n interarrival times add up to at least n·service − t.
     step, inside = np.polynomial.polynomial.polypow([0.2, 0.5, 0, 0, 0.3], 3), np.ones(1)
     for n in range(1, 200):
         inside = np.convolve(inside, step)
@@ -301,7 +301,7 @@ def test_a_far_tail_on_a_lattice_is_right_or_warns(servers, service):
     pmf = np.bincount(BURSTS.atoms[0].astype(int), BURSTS.atoms[1])
     steps = np.polynomial.polynomial.polypow(pmf, servers, maxpower=servers)[::-1]
     dist, idle = np.eye(1, 900)[0], steps.size - service
-    for _ in range(3000):  # Lindley's recursion adds only positive terms, so it keeps its digits
+    for _ in range(3000):  # Lindley's recursion adds only positive terms, so it stays accurate
         moved = np.convolve(dist, steps)
         dist = np.r_[moved[:idle].sum(), moved[idle:]][:900]
     result = ms.exact(ms.Queue(servers, BURSTS, ms.Deterministic(service)))

@@ -74,7 +74,7 @@ def test_loss_with_poisson_arrivals_depends_only_on_the_mean_service():
 
 
 def birth_and_death(servers, load, places, impatience):
-    """The stationary law, multiplied outwards from its mode."""
+    """The stationary distribution, multiplied outwards from its mode."""
     n = np.arange(1, servers + places + 1, dtype=np.longdouble)
     ratios = load / (np.minimum(n, servers) + impatience * np.maximum(n - servers, 0))
     rising = np.count_nonzero(ratios > 1)

@@ -1,4 +1,4 @@
-"""The expansion for general service, against routes that share nothing with it."""
+"""The expansion for general service, against independent methods."""
 
 import csv
 import itertools
@@ -80,7 +80,7 @@ def test_without_a_room_it_gives_erlang_b(servers, load):
 
 
 def full_chain(queue, places):
-    """The law of the number present, and the share of arrivals that find each number."""
+    """The distribution of the number in system, over time and as arrivals see it."""
     (start, rates), (arrival_start, arrival_rates) = queue.service.phases, queue.interarrival.phases
     ends, arrival_ends, unit = -rates.sum(1), -arrival_rates.sum(1), np.eye(start.size, dtype=int)
     impatience = 1 / queue.patience.mean if queue.patience else 0
