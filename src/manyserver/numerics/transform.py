@@ -1,11 +1,11 @@
 """The Laplace transform of any distribution, at Re s > 0, where it always exists.
 
-A distribution is first moved down to start at 0. Where its transform is near 1, the distance from 1
-keeps its digits, as a million servers raise it to the millionth power. So does a tiny transform.
+Calling a transform on an array of real or complex s returns log E e^(−s(X − lowest)), where
+``lowest`` is the least value of X. A tiny transform keeps its relative accuracy. So does the
+distance from 1 of one near 1, because a million servers raise it to the millionth power.
 """
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
 
@@ -15,33 +15,25 @@ from scipy import special
 from manyserver.model.distributions import Distribution, FiniteSupport
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.validate import Floats
-from manyserver.numerics.panels import Array, Panels
+from manyserver.numerics.panels import Array, Function, Panels
 from manyserver.numerics.special import last_float
 
 _MOST_PANELS = 20_000
 _TAYLOR_TERMS = 19
 _MANY_HALVINGS = 150  # more than a smooth distribution needs
-_NEGLIGIBLE = 45  # a term whose logarithm is this far below the first one's adds nothing
+_NEGLIGIBLE = 45  # a term below e⁻⁴⁵ of the first one is dropped
 ROUGH_FROM = 1e-6
-"""Below this, a probability that is known to 1e-15 has too few digits left."""
+"""Below this, a probability with an absolute error of 1e-15 has too few correct digits."""
+_Criterion = Callable[[Panels, Floats, Floats], Array]
 
 
-class Transform(ABC):
-    """log E e^(−s(X − lowest)), for an array of real or complex s."""
-
-    lowest: float
-
-    @abstractmethod
-    def __call__(self, s: Array) -> Array: ...
-
-
-@lru_cache(maxsize=8)  # a search for the number of servers asks again and again
-def transform_of(dist: Distribution) -> Transform:
+@lru_cache(maxsize=8)  # a staffing search needs the same transform many times
+def transform_of(dist: Distribution) -> "AtomTransform | DensityTransform":
     return AtomTransform(dist) if isinstance(dist, FiniteSupport) else DensityTransform(dist)
 
 
-class DensityTransform(Transform):
-    """1 − s·∫ P(X > u)·e^(−su) du, or s·∫ P(X ≤ u)·e^(−su) du where that is small."""
+class DensityTransform:
+    """Computes 1 − s·∫ P(X > u)·e^(−su) du, or s·∫ P(X ≤ u)·e^(−su) du where that is small."""
 
     def __init__(self, dist: Distribution) -> None:
         self.dist = dist
@@ -49,38 +41,35 @@ class DensityTransform(Transform):
         self._scale = scale = dist.mean - self.lowest
         edges = np.unique(np.minimum(scale * 2.0 ** np.arange(200), dist.support[1] - self.lowest))
         tails = dist.survival(self.lowest + edges)
-        # A tail that is computed as 1 − cdf ends in noise, which no longer falls.
+        # A tail that is computed as 1 − cdf ends in rounding noise, where it stops decreasing.
         falling = (tails > 1e-13) | (tails < np.r_[1, tails[:-1]] / 2)
         matters = falling & (tails * edges > 1e-18 * scale)
         self._edges = edges[: np.argmin(np.append(matters, False)) + 1]
 
     def _fitted(
-        self,
-        function: Callable[[Floats], Floats],
-        edges: Floats,
-        too_coarse: Callable[[Panels, Floats, Floats], Array],
-        shift: float = 0.0,
+        self, function: Function, edges: Floats, too_coarse: _Criterion, shift: float = 0.0
     ) -> Panels | None:
-        """``too_coarse`` gets the panels, their errors, and the function at both their ends.
+        """Fit a monotone function adaptively, or return None if that fails.
 
-        The function may round a time as adding ``shift`` to it would.
+        ``too_coarse`` receives the panels, their errors, and the function at both their ends. The
+        fit allows for the rounding error that adding ``shift`` to a time would cause.
         """
 
         def assess(trial: Panels) -> Array:
             ends = function(self.lowest + np.stack([trial.starts, trial.ends], axis=1))
-            # A monotone function can hide a step from the nodes only beside an end.
+            # The nodes can miss a jump of a monotone function only next to a panel's end.
             errors = np.maximum(trial.misfit, abs(trial.at_ends - ends).max(axis=1) / 10)
-            # The rounding of the time itself.
-            blur = 4e-15 * (shift + self.lowest + trial.ends) / trial.widths
-            errors -= blur * abs(ends[:, 1] - ends[:, 0])
-            return too_coarse(trial, errors, ends) & (blur < 0.1)
+            # Discount the error that comes from rounding the argument.
+            rounding = 4e-15 * (shift + self.lowest + trial.ends) / trial.widths
+            errors -= rounding * abs(ends[:, 1] - ends[:, 0])
+            return too_coarse(trial, errors, ends) & (rounding < 0.1)
 
         def fit(edges: Floats) -> Panels | None:
             return Panels.fitted(lambda u: function(self.lowest + u), edges, assess, _MOST_PANELS)
 
         panels = fit(edges)
         if panels and panels.starts.size > edges.size + _MANY_HALVINGS:
-            # Halving has closed in on kinks, such as a histogram's. Knowing them saves the way.
+            # Bisection has found kinks, such as a histogram's. With edges there, fewer panels do.
             widths = np.r_[0, panels.widths, 0]
             kinks = panels.widths < 1.5 * np.minimum(widths[:-2], widths[2:])
             panels = fit(np.unique(np.r_[edges, panels.starts[kinks], panels.ends[kinks]]))
@@ -104,7 +93,7 @@ class DensityTransform(Transform):
 
     @cached_property
     def cdf(self) -> Panels | None:
-        """None if the cdf loses its digits where it is small, as some of SciPy's do."""
+        """The fitted cdf, or None if its small values are inaccurate, as for some of SciPy's."""
 
         def too_coarse(trial: Panels, errors: Floats, ends: Floats) -> Array:
             rough = (errors > 1e-12 * ends[:, 1]) | (ends[:, 0] < 1e-3 * ends[:, 1])
@@ -113,44 +102,44 @@ class DensityTransform(Transform):
         early = self._scale * 2.0 ** np.arange(-80, 0)
         early = early[early > 1e-15 * self.lowest]
         edges = np.r_[0, early, self._edges, 1e30 * self._edges[-1]]
-        # A truncated normal subtracts its mean from the time, which blurs the times near 0.
+        # A truncated normal subtracts its mean from the argument, which rounds times near 0.
         fit = partial(self._fitted, self.dist.cdf, edges, too_coarse)
         return fit() or fit(shift=self.dist.mean)
 
     @cached_property
     def variation(self) -> float:
-        """The total variation of a density with several peaks, and 0 for one with a single peak."""
+        """The total variation of the density if it has several peaks, and otherwise 0."""
         masses = -np.diff(self.survival.at_ends)[:, 0]
         heights = np.r_[0, (masses / self.survival.widths)[masses > 1e-9], 0]
         total = float(abs(np.diff(heights)).sum())
         return total if total > 2.002 * heights.max() else 0.0
 
-    def _shortfall(self, s: Array) -> Array:
+    def _complement(self, s: Array) -> Array:
         scales, factors = self.survival.laplace(s)
         return s * np.exp(scales) * factors
 
     @cached_property
     def _small_from(self) -> float:
         rates = 2.0 ** np.arange(80) / self._scale
-        return float(np.append(rates[self._shortfall(rates) > 0.95], math.inf)[0])
+        return float(np.append(rates[self._complement(rates) > 0.95], math.inf)[0])
 
     def __call__(self, s: Array) -> Array:
         result, small = np.empty_like(s), s.real >= self._small_from
         if small.any() and self.cdf is None:
-            if self._shortfall(s.real.max(keepdims=True))[0] > 1 - ROUGH_FROM:
+            if self._complement(s.real.max(keepdims=True))[0] > 1 - ROUGH_FROM:
                 raise self.too_rough()
             small[:] = False
         with np.errstate(divide="ignore"):  # a transform may vanish off the real axis
             if not small.all():
-                result[~small] = special.log1p(-self._shortfall(s[~small]))
+                result[~small] = special.log1p(-self._complement(s[~small]))
             if small.any() and self.cdf:
                 scales, factors = self.cdf.laplace(s[small])
                 result[small] = scales + np.log(s[small] * factors)
         return result
 
 
-class AtomTransform(Transform):
-    """A finite sum. Close values share one exponential, through a Taylor series."""
+class AtomTransform:
+    """Sums over the atoms. Nearby atoms share one exponential, through a Taylor series."""
 
     def __init__(self, dist: FiniteSupport) -> None:
         values, self.probabilities = dist.atoms
@@ -163,7 +152,7 @@ class AtomTransform(Transform):
     def _part(self, s: Array) -> Array:
         bases, moments, reach = self.offsets, self.probabilities[:, None], abs(s).max()
         if min(s.size, bases.size) > _TAYLOR_TERMS:
-            # Beyond this, values count alike: their terms are 0 even beside the first one's.
+            # Larger values are clipped to this one, as all their terms are negligible.
             dead = (_NEGLIGIBLE - math.log(self.probabilities[0])) / s.real.min()
             bins, within = np.divmod(np.minimum(bases, dead) * reach, 1)
             firsts = np.flatnonzero(np.diff(bins, prepend=-1))
@@ -182,7 +171,7 @@ class AtomTransform(Transform):
         return result
 
     def on_grid(self, rate: float, spacing: float, count: int) -> Array:
-        """The transform's logarithm at rate + i·k·spacing for k up to ``count``, by FFT."""
+        """Compute the log transform at rate + i·k·spacing for k up to ``count``, by FFT."""
         size = 2 * count
         positions = self.offsets * (spacing * size / (2 * math.pi))
         bins = np.round(positions)

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from manyserver.exact_methods.constant_service.inversion import Inversion
-from manyserver.exact_methods.constant_service.step import Step
+from manyserver.exact_methods.constant_service.step_transform import Step
 from manyserver.exact_methods.constant_service.wiener_hopf import WienerHopf
 from manyserver.exact_methods.exact_answer import ExactPerformance
 from manyserver.model.queue import Queue
@@ -32,7 +32,7 @@ class ConstantService(ExactPerformance):
 
 
 class PoissonConstantService(ConstantService):
-    """M/D/N. Q counts the arrivals during a wait and a service, so it is Poisson if none wait."""
+    """M/D/N. Q counts the arrivals in a wait plus a service, so it is Poisson if nobody waits."""
 
     def _count_probability(self, n: Floats) -> Floats:
         if self._delay < SMALLEST:

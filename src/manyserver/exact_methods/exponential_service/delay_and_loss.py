@@ -1,4 +1,4 @@
-"""GI/M/N and its loss system: Erlang's formulas for Poisson arrivals, Takács' for the others."""
+"""GI/M/N and GI/M/N/N: Erlang's formulas for Poisson arrivals, and Takács' for the others."""
 
 import math
 from functools import cached_property
@@ -8,7 +8,7 @@ from scipy import special
 
 from manyserver.exact_methods.exact_answer import ExactPerformance
 from manyserver.exact_methods.exponential_service import takacs
-from manyserver.exact_methods.exponential_service.counts import birth_and_death_counts
+from manyserver.exact_methods.exponential_service.birth_death import birth_and_death_counts
 from manyserver.exact_methods.exponential_service.erlang import log_odds_of_free_server
 from manyserver.model.distributions import Exponential
 from manyserver.model.queue import Queue
@@ -18,7 +18,7 @@ from manyserver.numerics.special import log_poisson_mass, poisson_split
 
 
 class ExponentialWait(ExactPerformance):
-    """A queue in which a wait, if there is one, is exponential with rate ``decay_rate``."""
+    """A queue in which a delayed customer's wait is exponential with rate ``decay_rate``."""
 
     def __init__(self, queue: Queue, log_odds_of_no_wait: float, decay_rate: float) -> None:
         delay = float(special.expit(-log_odds_of_no_wait))
@@ -33,7 +33,7 @@ class ExponentialWait(ExactPerformance):
 
 
 class RenewalDelay(ExponentialWait):
-    """GI/M/N."""
+    """GI/M/N with renewal arrivals that are not Poisson."""
 
     method = "Takács' formula"
 
@@ -42,15 +42,16 @@ class RenewalDelay(ExponentialWait):
 
 
 class ErlangDelay(ExponentialWait):
-    """M/M/N. Q is proportional to a Poisson count up to N, and geometric beyond."""
+    """M/M/N. P(Q = n) is proportional to a Poisson probability up to N, and geometric beyond."""
 
     method = "Erlang C"
 
     def __init__(self, queue: Queue) -> None:
         servers, load = queue.servers, queue.offered_load
-        self._poisson = poisson_split(servers, load)
+        self._poisson = poisson = poisson_split(servers, load)
         self._spare = (servers - load) / servers
-        log_odds = self._poisson.log_below_to_mass[0] + math.log(self._spare)
+        self._total_weight = np.exp(poisson.log_below) + np.exp(poisson.log_mass) / self._spare
+        log_odds = poisson.log_below_to_mass[0] + math.log(self._spare)
         super().__init__(queue, log_odds, servers - load)
 
     def _geometric_weight(self, n: Floats) -> Floats:
@@ -58,10 +59,6 @@ class ErlangDelay(ExponentialWait):
         servers, load = self.queue.servers, self.queue.offered_load
         log_rho = -math.log1p((servers - load) / load)
         return np.exp(self._poisson.log_mass + np.maximum(n - servers, 0) * log_rho)
-
-    @property
-    def _total_weight(self) -> Floats:
-        return np.exp(self._poisson.log_below) + np.exp(self._poisson.log_mass) / self._spare
 
     def _count_probability(self, n: Floats) -> Floats:
         poisson = np.exp(log_poisson_mass(n, self.queue.offered_load))

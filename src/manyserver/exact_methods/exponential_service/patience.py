@@ -1,9 +1,9 @@
 """M/M/N+G: Poisson arrivals, exponential service and any distribution of patience.
 
-As in ``offered_wait.py``, the wait V of an arrival that never abandons has, relative to the
-probability of N in the system and none waiting, the density Nμ·exp(λ·H(t) − Nμt). Now H is the
-integral of the patience's survival function (Baccelli and Hébuterne 1981). The exponent is concave.
-It is integrated outwards from its peak, so that the two large terms never meet.
+As in ``offered_wait.py``, the offered wait V has the density Nμ·exp(λ·H(t) − Nμt), relative to the
+probability of exactly N in the system. Here H is the integral of the patience's survival function
+(Baccelli and Hébuterne 1981). The exponent is concave. Its slope is integrated outwards from its
+peak, which avoids subtracting its two large terms.
 """
 
 import math
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from manyserver.exact_methods.exact_answer import ExactPerformance, wait_given
-from manyserver.exact_methods.exponential_service.counts import birth_and_death_counts
+from manyserver.exact_methods.exponential_service.birth_death import birth_and_death_counts
 from manyserver.exact_methods.exponential_service.erlang import log_odds_of_free_server
 from manyserver.model.distributions import Distribution, FiniteSupport
 from manyserver.model.queue import Queue
@@ -24,24 +24,24 @@ from manyserver.numerics.special import gauss_legendre, last_float
 from manyserver.numerics.transform import ROUGH_FROM, DensityTransform, transform_of
 
 _DOUBLINGS = 2.0 ** np.arange(200)
-_UNDERFLOW = 760.0  # a density that has fallen by this exponent is 0 as a float
-_STEEPEST = 8.0  # the change of the exponent that one panel can follow
+_UNDERFLOW = 760.0  # a density whose logarithm has dropped by this underflows
+_STEEPEST = 8.0  # the largest change of the exponent within one panel
 _MOST_PIECES = 32  # into which a steep panel is cut at a time
-_LEFT_OUT = 1e-16  # of the delay probability; the number in system ignores offered waits this rare
+_LEFT_OUT = 1e-16  # relative to P(W > 0); the number in system ignores rarer offered waits
 _NO_QUEUE = 1e-250  # and it ignores all waits if the delay probability is below this
 
 
 def peak_of_offered_wait(patience: Distribution, traffic_intensity: float) -> float:
-    """The wait at which those who would stay are no more than the servers can take."""
-    share = 1 / traffic_intensity
-    if patience.survival(0.0) <= share:
+    """Find the wait at which the rate of arrivals who would stay drops to the capacity."""
+    fraction = 1 / traffic_intensity
+    if patience.survival(0.0) <= fraction:
         return 0.0
-    rising = last_float(lambda t: patience.survival(t) > share, 2 * patience.mean / share)
+    rising = last_float(lambda t: patience.survival(t) > fraction, 2 * patience.mean / fraction)
     return math.nextafter(rising, math.inf)
 
 
-def corners(patience: Distribution, shortest: float) -> Floats:
-    """Times between which the cdf is smooth. ``shortest`` is the queue's fastest time scale."""
+def kinks_of(patience: Distribution, shortest: float) -> Floats:
+    """List times between which the cdf is smooth. ``shortest`` is the fastest time scale."""
     if isinstance(patience, FiniteSupport):
         return patience.atoms[0]
     fit = transform_of(patience)
@@ -51,7 +51,7 @@ def corners(patience: Distribution, shortest: float) -> Floats:
 
 
 class _Densities(NamedTuple):
-    """Of V, and of V for those who will be served and those who will not, on one scale."""
+    """The density of V, and its parts for the served and the lost, with a common scale factor."""
 
     offered: Panels
     served: Panels
@@ -62,7 +62,7 @@ class _Densities(NamedTuple):
 
 
 class _OfferedWait:
-    """Times are in the queue's own unit, and counted from the density's ``peak``."""
+    """Builds the density of V. Times are in the queue's unit, measured from its ``peak``."""
 
     def __init__(self, queue: Queue) -> None:
         assert queue.patience is not None
@@ -73,12 +73,12 @@ class _OfferedWait:
         ladder = self._shortest * _DOUBLINGS
         falls = -self._slope(*self._split(self.peak + ladder)) * ladder
         last = ladder[min(int(np.sum(np.cumsum(falls) < _UNDERFLOW)) + 1, ladder.size - 1)]
-        kinks = corners(self._dist, self._shortest) - self.peak
+        kinks = kinks_of(self._dist, self._shortest) - self.peak
         edges = np.concatenate([-ladder, [-self.peak, 0], ladder, kinks])
         self._edges = np.unique(np.clip(edges, -self.peak, last))
 
     def _split(self, t: Floats) -> tuple[Floats, Floats]:
-        """P(patience ≤ t) and P(patience > t), each with its own digits."""
+        """Return P(patience ≤ t) and P(patience > t), each to full relative accuracy."""
         gone = self._dist.cdf(t)
         staying, late = 1 - gone, gone > 0.5
         if late.any():
@@ -91,7 +91,7 @@ class _OfferedWait:
         return slope / self._queue.service.mean
 
     def _on(self, edges: Floats) -> tuple[Floats, Floats]:
-        """The distribution at the nodes of these panels, a row for each."""
+        """Evaluate ``_split`` at the nodes of these panels, with a row for each panel."""
         if isinstance(self._dist, FiniteSupport):  # by position, as rounding may cross an atom
             values = self._dist.atoms[0]
             passed = np.r_[0, values][np.searchsorted(values - self.peak, edges[:-1], side="right")]
@@ -101,7 +101,7 @@ class _OfferedWait:
         return gone.reshape(-1, ORDER), staying.reshape(-1, ORDER)
 
     def densities(self, start: float = -math.inf, end: float = math.inf) -> _Densities:
-        """On panels that are fine enough wherever the part from ``start`` to ``end`` has mass."""
+        """Compute the densities, refining the panels that matter from ``start`` to ``end``."""
         edges = np.union1d(self._edges, np.clip([start, end], self._edges[0], self._edges[-1]))
         while True:
             gone, staying = self._on(edges)
@@ -119,9 +119,9 @@ class _OfferedWait:
             steep = inside & matters & (abs(rises) > _STEEPEST)
             # Pieces are aimed well below the limit, so that few need a second cut.
             pieces = np.minimum(np.ceil(abs(rises[steep]) / (0.6 * _STEEPEST)), _MOST_PIECES)
-            shares = np.arange(1, _MOST_PIECES) / pieces[:, None]
-            cuts = slope.starts[steep, None] + slope.widths[steep, None] * shares
-            finer = np.union1d(edges, cuts[shares < 1])
+            fractions = np.arange(1, _MOST_PIECES) / pieces[:, None]
+            cuts = slope.starts[steep, None] + slope.widths[steep, None] * fractions
+            finer = np.union1d(edges, cuts[fractions < 1])
             if finer.size == edges.size:
                 log_at_zero = levels[0] - math.log(self._shortest)
                 return _Densities(parts[0], parts[1], parts[2], slope.holding(staying), log_at_zero)
@@ -129,7 +129,7 @@ class _OfferedWait:
 
 
 class GeneralPatience(ExactPerformance):
-    """M/M/N+G, at any load. A customer with no patience at all abandons without a wait."""
+    """Solves M/M/N+G at any load. A customer with zero patience abandons without waiting."""
 
     method = "the offered wait's density"
 
@@ -161,22 +161,22 @@ class GeneralPatience(ExactPerformance):
         given = wait_given(self._patience, patient, offered.values, free)
         self._wait_given = {outcome: time / queue.service.mean for outcome, time in given.items()}
 
-    def _share(self, name: str, start: float, end: float) -> float:
-        """The share of all arrivals in one of the densities, between two times."""
+    def _probability(self, name: str, start: float, end: float) -> float:
+        """Integrate the named density between two times, as a fraction of all arrivals."""
         start, end = start - self._offered.peak, end - self._offered.peak
         density = getattr(self._whole, name)
         area = density.area_between(start, end)
-        if area < 1e-6 * density.areas.sum():  # so far out, the panels may be too coarse
+        if area < 1e-6 * density.areas.sum():  # in the far tail the panels may be too coarse
             area = getattr(self._offered.densities(start, end), name).area_between(start, end)
         return self._scale * max(area, 0.0)
 
     def _tail(self, x: float) -> float:
         t = x * self.queue.service.mean
-        # The way to service times and back must not put t below an atom that it was on.
+        # Converting to mean service times and back must not round t to just below an atom.
         staying = float(self._patience.survival(t * (1 + 4e-16)))
         if staying == 0:
             return 0.0
-        return staying * self._share("offered", t, math.inf)
+        return staying * self._probability("offered", t, math.inf)
 
     @cached_property
     def _counts(self) -> CountTable:
@@ -186,8 +186,8 @@ class GeneralPatience(ExactPerformance):
             return free
         first = max(math.floor(min(servers, load) - 40 * math.sqrt(load)), 0)
         below = self._free * free.probability(np.arange(first, float(servers)))
-        crowded = poisson_mixture(self._whole.offered, self.queue.arrival_rate * self._waits)
-        return CountTable(first, np.concatenate([below, self._scale * crowded]))
+        all_busy = poisson_mixture(self._whole.offered, self.queue.arrival_rate * self._waits)
+        return CountTable(first, np.concatenate([below, self._scale * all_busy]))
 
     def _error(self, name: str, at: float | None, value: float) -> float:
         is_count = name in ("in_system_probability", "in_system_tail")
@@ -195,5 +195,5 @@ class GeneralPatience(ExactPerformance):
         return super()._error(name, at, value) + left_out
 
     def _service_level(self, t: float) -> float:
-        share = self._free + self._share("served", 0.0, t)
-        return min(share, self._served, 1.0)
+        fraction = self._free + self._probability("served", 0.0, t)
+        return min(fraction, self._served, 1.0)

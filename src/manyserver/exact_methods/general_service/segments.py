@@ -1,7 +1,8 @@
-"""Segments (blocks of consecutive levels of a QBD process), and how two of them combine.
+"""Segments of a QBD process: runs of consecutive levels, reduced to first-passage matrices.
 
-A segment says what becomes of a flow that enters it from below or from above. Flows are row vectors
-in the basis of ``expansion.py``, so entry 0 is their whole probability.
+The matrices give the end at which the process first leaves a segment, and its phase then. Joining
+two segments censors the boundary between them. A *flow* is a row vector of the rates at which a
+boundary is crossed. It is in the basis of ``qbd_blocks.py``, so entry 0 is its total.
 """
 
 from typing import NamedTuple
@@ -13,41 +14,38 @@ from manyserver.numerics.panels import Array
 
 
 class Segment(NamedTuple):
-    """Each field may also be a stack of matrices, for as many segments."""
+    """A segment's first-passage matrices and rewards. Leading axes hold several segments."""
 
-    up: Floats
-    """Enters from below and leaves at the top."""
-    back_down: Floats
-    """Enters from below and leaves at the bottom."""
-    down: Floats
-    back_up: Floats
-    gain_below: Floats
-    """What a flow from below collects inside, such as time or arrivals: a column for each."""
-    gain_above: Floats
+    up: Floats  # enters from below and leaves at the top (transmission)
+    back_down: Floats  # enters from below and leaves at the bottom (reflection)
+    down: Floats  # enters from above and leaves at the bottom
+    back_up: Floats  # enters from above and leaves at the top
+    reward_below: Floats  # the mean rewards until exit, such as time or arrivals, a column for each
+    reward_above: Floats  # the same, after an entry from above
 
     @classmethod
-    def floor(cls, back_up: Floats, gain: Floats) -> "Segment":
-        """A segment with no way out at the bottom."""
+    def bottom(cls, back_up: Floats, reward: Floats) -> "Segment":
+        """Build a segment that includes the lowest level, and so can only be left upwards."""
         size, nothing = len(back_up), np.zeros((0, 0))
-        return cls(np.zeros((0, size)), nothing, np.zeros((size, 0)), back_up, gain[:0], gain)
+        return cls(np.zeros((0, size)), nothing, np.zeros((size, 0)), back_up, reward[:0], reward)
 
     def flipped(self) -> "Segment":
-        up, back_down, down, back_up, gain_below, gain_above = self
-        return Segment(down, back_up, up, back_down, gain_above, gain_below)
+        up, back_down, down, back_up, reward_below, reward_above = self
+        return Segment(down, back_up, up, back_down, reward_above, reward_below)
 
 
 def crossings(lower: Segment, upper: Segment) -> Array:
-    """The sum of all upward flows between two segments that one such flow gives rise to."""
+    """Compute the expected upward crossings between two segments, counting from a first one."""
     escape = np.eye(upper.up.shape[-2]) - upper.back_down @ lower.back_up
-    # The chance of not coming round again is added up from the ways out. Taken from 1, it would
-    # lose its digits near saturation (Grassmann, Taksar and Heyman 1985).
+    # The probability of no return is summed over the exits. Subtracting from 1 instead would cancel
+    # near saturation (the GTH algorithm of Grassmann, Taksar and Heyman 1985).
     ways_out = upper.up[..., :1].sum(-1) + (upper.back_down @ lower.down[..., :1]).sum(-1)
     escape[..., 0] = ways_out
     return np.linalg.inv(escape)
 
 
-def joined(lower: Segment, upper: Segment) -> Segment:
-    """One segment on top of another: the star product of Redheffer (1962)."""
+def join(lower: Segment, upper: Segment) -> Segment:
+    """Join two adjacent segments into one, by the Redheffer star product (Redheffer 1962)."""
     repeats = crossings(lower, upper)
     # The flows between the two, for an entry from below and for one from above.
     rising_below, rising_above = lower.up @ repeats, upper.down @ lower.back_up @ repeats
@@ -58,39 +56,39 @@ def joined(lower: Segment, upper: Segment) -> Segment:
         lower.back_down + falling_below @ lower.down,
         falling_above @ lower.down,
         upper.back_up + rising_above @ upper.up,
-        lower.gain_below + rising_below @ upper.gain_below + falling_below @ lower.gain_above,
-        upper.gain_above + rising_above @ upper.gain_below + falling_above @ lower.gain_above,
+        lower.reward_below + rising_below @ upper.reward_below + falling_below @ lower.reward_above,
+        upper.reward_above + rising_above @ upper.reward_below + falling_above @ lower.reward_above,
     )
 
 
-def steady_flow(floor: Segment, ceiling: Segment) -> Floats:
-    """The upward flow between two closed segments in steady state, with a probability of 1."""
-    balance = np.eye(len(floor.back_up)) - ceiling.back_down @ floor.back_up
+def steady_flow(bottom: Segment, top: Segment) -> Floats:
+    """Find the stationary upward flow between a bottom and a top segment, scaled to total 1."""
+    balance = np.eye(len(bottom.back_up)) - top.back_down @ bottom.back_up
     whole = np.eye(len(balance))[0]
     balance[:, 0] = whole
     return np.linalg.solve(balance.T, whole)
 
 
 def all_flows(
-    floor: Segment, segments: list[Segment], ceiling: Segment, pivot: int
+    bottom: Segment, segments: list[Segment], top: Segment, pivot: int
 ) -> tuple[Floats, Floats]:
-    """The steady flows upwards and downwards, with a row for each end of a segment.
+    """Find the stationary upward and downward flows, with a row for each segment boundary.
 
-    They are found outwards from the end ``pivot``, where they should be largest.
+    They are computed outwards from the boundary ``pivot``, which should be where they are largest.
     """
-    floors, ceilings = [floor], [ceiling]
+    bottoms, tops = [bottom], [top]
     for segment in segments[:pivot]:
-        floors.append(joined(floors[-1], segment))
+        bottoms.append(join(bottoms[-1], segment))
     for segment in reversed(segments[pivot:]):
-        ceilings.append(joined(segment, ceilings[-1]))
-    floor, ceiling = floors.pop(), ceilings.pop()
-    rising = [steady_flow(floor, ceiling)]
-    falling = [rising[0] @ ceiling.back_down]
-    for segment, floor in zip(reversed(segments[:pivot]), reversed(floors), strict=True):
-        falling.append(falling[-1] @ segment.down @ crossings(segment.flipped(), floor.flipped()))
-        rising.append(falling[-1] @ floor.back_up)
+        tops.append(join(segment, tops[-1]))
+    bottom, top = bottoms.pop(), tops.pop()
+    rising = [steady_flow(bottom, top)]
+    falling = [rising[0] @ top.back_down]
+    for segment, bottom in zip(reversed(segments[:pivot]), reversed(bottoms), strict=True):
+        falling.append(falling[-1] @ segment.down @ crossings(segment.flipped(), bottom.flipped()))
+        rising.append(falling[-1] @ bottom.back_up)
     rising, falling = rising[::-1], falling[::-1]
-    for segment, ceiling in zip(segments[pivot:], reversed(ceilings), strict=True):
-        rising.append(rising[-1] @ segment.up @ crossings(segment, ceiling))
-        falling.append(rising[-1] @ ceiling.back_down)
+    for segment, top in zip(segments[pivot:], reversed(tops), strict=True):
+        rising.append(rising[-1] @ segment.up @ crossings(segment, top))
+        falling.append(rising[-1] @ top.back_down)
     return np.array(rising), np.array(falling)

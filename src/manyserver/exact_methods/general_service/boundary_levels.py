@@ -1,8 +1,8 @@
-"""Eliminates the boundary levels of the QBD process, in which a server is free.
+"""Censors (eliminates) the boundary levels of the QBD process, those with a free server.
 
-Only the some √N levels below N matter. Where those are many, neighbouring segments are joined again
-and again. A segment changes smoothly with its level, so each round needs only a few of them, and
-interpolates the others. The cost then grows like log N.
+Only the levels within a few √N of N matter. If they are many, adjacent segments are joined by
+repeated doubling. A segment varies smoothly with its level, so each doubling computes only a few
+and interpolates the others. The cost then grows like log N.
 """
 
 import math
@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from manyserver.exact_methods.general_service.expansion import Chain
-from manyserver.exact_methods.general_service.segments import Segment, joined
+from manyserver.exact_methods.general_service.qbd_blocks import Chain
+from manyserver.exact_methods.general_service.segments import Segment, join
 from manyserver.model.errors import UnsupportedModelError
 from manyserver.model.validate import Floats
 from manyserver.numerics.panels import Array
@@ -20,20 +20,20 @@ from manyserver.numerics.special import log_poisson_mass, poisson_split
 
 _NODES = chebyshev.chebpts1(8)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
-_SHORTEST_STRIDE = 4  # a shorter one saves nothing
+_SHORTEST_STRIDE = 4  # doubling to fewer levels than this saves no time
 _OVERFLOW = 1e305
-_MOST_OPERATIONS = 5e9  # steps times the cube of the states: some seconds
+_MOST_OPERATIONS = 5e9  # steps times the cube of the block size: a few seconds
 
 
-def level_segment(stay: Floats, up: Floats, down: Floats, gains: Floats) -> Segment:
-    """One level with these blocks, in which ``gains`` are earned at a rate."""
+def level_segment(stay: Floats, up: Floats, down: Floats, rewards: Floats) -> Segment:
+    """Build the segment of a single level, from its blocks and its reward rates."""
     times = np.linalg.inv(-stay)
-    rises, falls, gained = times @ up, times @ down, times @ gains
-    return Segment(rises, falls, falls, rises, gained, gained)
+    rises, falls, earned = times @ up, times @ down, times @ rewards
+    return Segment(rises, falls, falls, rises, earned, earned)
 
 
 def lowest_level(chain: Chain, depth: float) -> int:
-    """So far down that what happens there matters for about e^(−depth) of the answer."""
+    """Find where to truncate, so that lower levels affect about e^(−depth) of the answer."""
     servers, load = chain.servers, chain.load
     likeliest = min(servers, load)
     if chain.arrivals.ends.size:
@@ -42,8 +42,8 @@ def lowest_level(chain: Chain, depth: float) -> int:
         long_interarrival = min(1 / chain.arrivals.slowest, math.sqrt(load) + 2 * scv)
         reach = math.sqrt(2 * depth * load * scv) + depth * max(long_interarrival, 1)
         return max(math.floor(likeliest - reach), 0)
-    # Either the chain seldom falls so low, or it seldom gets back before it has forgotten all.
-    # The time below is known, so only the phases are lost there, which matter some e³ times less.
+    # Either the chain seldom falls so low, or its phases reach equilibrium before it returns. The
+    # time spent below is known, so only the phases are lost, which matter about e³ times less.
     depth -= 3
     levels = np.maximum(servers - np.ceil(1.1 ** np.arange(1, math.log(servers, 1.1) + 2)), 0)
     heights = log_poisson_mass(levels, load) - log_poisson_mass(servers, load)
@@ -51,31 +51,31 @@ def lowest_level(chain: Chain, depth: float) -> int:
     return int(levels[np.argmax(rare | (heights > depth) | (levels == 0))])
 
 
-def _bottom(chain: Chain, lowest: int) -> Segment:
-    """The levels below the lowest, from which the chain comes back in equilibrium."""
+def _truncated_levels(chain: Chain, lowest: int) -> Segment:
+    """Approximate the levels below ``lowest``, from which the phases return in equilibrium."""
     whole = chain.identity[:, :1]
     arrivals = 0.0
     if lowest and not chain.arrivals.ends.size:
         log_ratio = float(poisson_split(lowest, chain.load).log_below_to_mass[0])
         arrivals = math.exp(min(log_ratio + math.log(chain.load / lowest), math.log(_OVERFLOW)))
-    return Segment.floor(whole * chain.admission[0] / chain.load, whole * arrivals)
+    return Segment.bottom(whole * chain.admission[0] / chain.load, whole * arrivals)
 
 
 def _sweep(chain: Chain, lowest: int) -> Iterator[tuple[Segment, Array]]:
-    """For each level in turn, the floor that ends with it, and the time that is spent in it."""
-    floor = _bottom(chain, lowest)
+    """For each level, yield the bottom segment that ends with it, and its sojourn times."""
+    bottom = _truncated_levels(chain, lowest)
     for busy in range(lowest, chain.servers):
         leave = chain.leave(busy)
-        escape = -(chain.serve(busy) + chain.ageing + leave @ floor.back_up)
+        escape = -(chain.serve(busy) + chain.ageing + leave @ bottom.back_up)
         escape[:, 0] = chain.arrival[:, 0]
         times = np.linalg.inv(escape)
-        arrivals = times @ (chain.arrival[:, :1] + leave @ floor.gain_above)
-        floor = floor._replace(back_up=times @ chain.admission, gain_above=arrivals)
-        yield floor, times
+        arrivals = times @ (chain.arrival[:, :1] + leave @ bottom.reward_above)
+        bottom = bottom._replace(back_up=times @ chain.admission, reward_above=arrivals)
+        yield bottom, times
 
 
 def _strides(chain: Chain, lowest: int, stride: int) -> Iterator[Segment]:
-    """The floors that end with every ``stride``-th level."""
+    """Yield the bottom segments that end with every ``stride``-th level."""
     half = (chain.servers - lowest) / 2
     levels = lowest + half * (1 + _NODES)
 
@@ -88,46 +88,46 @@ def _strides(chain: Chain, lowest: int, stride: int) -> Iterator[Segment]:
     leave = np.array([chain.leave(level) for level in levels])
     segments = level_segment(stay, chain.admission, leave, chain.arrival[:, :1])
     for doubling in range(stride.bit_length() - 1):
-        segments = joined(segments, at(segments, levels + 2**doubling))
-    floor = _bottom(chain, lowest)
+        segments = join(segments, at(segments, levels + 2**doubling))
+    bottom = _truncated_levels(chain, lowest)
     for level in range(lowest, chain.servers, stride):
-        floor = joined(floor, at(segments, level))
-        yield floor
+        bottom = join(bottom, at(segments, level))
+        yield bottom
 
 
-def free_floor(chain: Chain, depth: float) -> Segment | None:
-    """All levels below N; it gains the arrivals. None if the delay probability underflows."""
+def censored(chain: Chain, depth: float) -> Segment | None:
+    """Join all levels below N, with arrivals as the reward. None if P(W > 0) underflows."""
     lowest = lowest_level(chain, depth)
     window = chain.servers - lowest
     # Over a longer stride, the drift would change the segments too much from end to end.
     stride = 2 ** math.floor(math.log2(max(min(chain.load / window, window / 8), 1)))
-    floors: Iterator[Segment] = (floor for floor, _ in _sweep(chain, lowest))
+    bottoms: Iterator[Segment] = (bottom for bottom, _ in _sweep(chain, lowest))
     if stride >= _SHORTEST_STRIDE and lowest > chain.servers / 4:
-        floors = _strides(chain, chain.servers - stride * math.ceil(window / stride), stride)
-    for steps, floor in enumerate(floors):
-        if not floor.gain_above[0, 0] < _OVERFLOW and np.isfinite(floor.back_up).all():
+        bottoms = _strides(chain, chain.servers - stride * math.ceil(window / stride), stride)
+    for steps, bottom in enumerate(bottoms):
+        if not bottom.reward_above[0, 0] < _OVERFLOW and np.isfinite(bottom.back_up).all():
             return None
         if steps * max(chain.size, 50) ** 3 > _MOST_OPERATIONS:
-            raise OverflowError("the levels below N are too many for a chain of this size")
-    return floor
+            raise OverflowError("there are too many boundary levels for blocks of this size")
+    return bottom
 
 
-def free_probabilities(chain: Chain, depth: float, falling: Floats) -> tuple[int, Floats]:
-    """With Poisson arrivals, P(Q = n) from some n up to N − 1.
+def probabilities(chain: Chain, depth: float, falling: Floats) -> tuple[int, Floats]:
+    """Return the least relevant n, and P(Q = n) from there to N − 1. Arrivals must be Poisson.
 
-    ``falling`` is the flow into level N − 1, for each arrival.
+    ``falling`` is the probability flow from level N down to level N − 1, per arrival.
     """
     lowest, load = lowest_level(chain, depth), chain.load
     if (chain.servers - lowest) * chain.size**2 > 5e7:
-        raise UnsupportedModelError("the number in system would take too much memory at this size")
+        raise UnsupportedModelError("tabulating the number in system would take too much memory")
     all_times = [times for _, times in _sweep(chain, lowest)]
-    probabilities = []
+    masses = []
     for busy in reversed(range(lowest, chain.servers)):
         level = falling @ all_times.pop()
-        probabilities.append(load * level[0])
+        masses.append(load * level[0])
         falling = level @ chain.leave(busy)
-    # Further down the distribution is proportional to Poisson's, until that underflows.
+    # Further down, the probabilities are proportional to Poisson ones, until those underflow.
     first = max(math.floor(min(lowest, load) - 40 * math.sqrt(load)), 0)
     log_masses = log_poisson_mass(np.arange(first, lowest + 1.0), load)
-    below = probabilities[-1] * np.exp(log_masses[:-1] - log_masses[-1])
-    return first, np.concatenate([below, probabilities[::-1]])
+    below = masses[-1] * np.exp(log_masses[:-1] - log_masses[-1])
+    return first, np.concatenate([below, masses[::-1]])
