@@ -6,7 +6,7 @@ from typing import Any, get_args
 from pydantic import BaseModel
 from pydantic_core import ErrorDetails
 
-from manyserver.pipeline.config.defaults import flow
+from manyserver.pipeline.config.default_yaml import flow
 from manyserver.pipeline.config.reading import Document, dotted
 from manyserver.settings.fields import Key
 

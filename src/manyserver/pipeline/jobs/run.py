@@ -17,7 +17,7 @@ from manyserver.pipeline.config.model import ONLY, Config, read_config, require_
 from manyserver.pipeline.config.reading import Document, read_document
 from manyserver.pipeline.experiments import plugins
 from manyserver.pipeline.experiments.experiment_jobs import ExperimentPart
-from manyserver.pipeline.jobs import dates, provenance, records, sources
+from manyserver.pipeline.jobs import mtimes, provenance, records, sources
 from manyserver.pipeline.jobs.job_groups import StepFiles, StudyPart
 from manyserver.pipeline.jobs.records import Settings
 from manyserver.pipeline.jobs.snakemake_internals import Call, Purpose, ancient
@@ -192,7 +192,7 @@ class Run:
             conda = records.read(results / records.PROVENANCE).get("conda", "")
         audit, jobs = records.Audit(results), _run_in(conda, self._jobs)
         current = {name for name, job in jobs.items() if audit.is_current(name, job)}
-        corrected = dates.corrections(results, current, dates.now_in(folder))
+        corrected = mtimes.corrections(results, current, mtimes.now_in(folder))
         self._mind_edits(audit, keep_copies=destroys)
         if running:
             for path, date in corrected.items():

@@ -13,10 +13,10 @@ from pydantic.fields import FieldInfo
 from manyserver.exact_methods.models import model_rows
 from manyserver.files import read_table
 from manyserver.pipeline.config import reading
-from manyserver.pipeline.config.defaults import studies_block
-from manyserver.pipeline.config.meanings import SchemaWithMeanings, meanings
+from manyserver.pipeline.config.default_yaml import studies_block
+from manyserver.pipeline.config.descriptions import SchemaWithMeanings, meanings
 from manyserver.pipeline.config.model import MAX_EXPERIMENTS, MAX_TOTAL_SHARDS, Config
-from manyserver.pipeline.experiments.design import places, settings
+from manyserver.pipeline.experiments.design import grid_builder, settings
 from manyserver.pipeline.experiments.design.experiment import Experiment
 from manyserver.pipeline.experiments.distribution_grids import ExperimentSpec
 from manyserver.pipeline.experiments.experiment_jobs import FIGURES_AND_TABLES
@@ -144,10 +144,10 @@ which the schema lists.
 | levels of nesting | {reading.MAX_DEPTH} |
 | experiments | {MAX_EXPERIMENTS} |
 | values in one grid | {fields.MAX_GRID:,} |
-| models × sizes × loads in one experiment | {places.MAX_POINTS:,} |
+| models × sizes × loads in one experiment | {grid_builder.MAX_POINTS:,} |
 | servers | {fields.MAX_SERVERS:,} |
 | customers in one run | {markup.number(float(fields.MAX_CUSTOMERS))} |
-| customers in one experiment | {markup.number(float(places.MAX_TOTAL_CUSTOMERS))} |
+| customers in one experiment | {markup.number(float(grid_builder.MAX_TOTAL_CUSTOMERS))} |
 | shards in one experiment | {settings.MAX_SHARDS:,} |
 | simulation jobs of all experiments | {MAX_TOTAL_SHARDS:,} |
 

@@ -6,14 +6,14 @@ from typing import Any
 from manyserver.model.errors import InputError, ManyserverError
 from manyserver.model.quantities import CONGESTION, QUANTITIES
 from manyserver.pipeline.experiments import plugins, quantity_names, solvers
-from manyserver.pipeline.experiments.design.arrangement import arrange
 from manyserver.pipeline.experiments.design.formula_fields import reported_at
+from manyserver.pipeline.experiments.design.formula_scope import Vocabulary
+from manyserver.pipeline.experiments.design.grid_builder import GridBuilder
+from manyserver.pipeline.experiments.design.layout_choice import arrange
 from manyserver.pipeline.experiments.design.method_choice import MethodChoice
-from manyserver.pipeline.experiments.design.places import GridBuilder
-from manyserver.pipeline.experiments.design.printed_rows import Matcher, load_column
 from manyserver.pipeline.experiments.design.published import Row
+from manyserver.pipeline.experiments.design.row_matching import Matcher, load_column
 from manyserver.pipeline.experiments.design.settings import LIKELY_PERCENT, ExperimentSettings
-from manyserver.pipeline.experiments.design.vocabulary import Vocabulary
 from manyserver.pipeline.experiments.formulas import (
     at_point,
     expanded,

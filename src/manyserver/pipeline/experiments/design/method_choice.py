@@ -5,8 +5,8 @@ from typing import Any
 
 from manyserver.model.day import Day
 from manyserver.model.queue import Queue
+from manyserver.pipeline.experiments.design.formula_scope import Vocabulary
 from manyserver.pipeline.experiments.design.settings import ExperimentSettings
-from manyserver.pipeline.experiments.design.vocabulary import Vocabulary
 from manyserver.pipeline.experiments.formulas import REFERENCE
 from manyserver.pipeline.experiments.grid import Grid
 from manyserver.pipeline.experiments.quantity_names import is_quantity

@@ -17,7 +17,7 @@ from matplotlib.mathtext import MathTextParser
 from matplotlib.transforms import offset_copy
 
 from manyserver import style
-from manyserver.pipeline.experiments.layout import Layout
+from manyserver.pipeline.experiments.plot_layout import Layout
 
 MOST_PANELS = 12
 """For each quantity. With more values the figure shows this many, and says so."""

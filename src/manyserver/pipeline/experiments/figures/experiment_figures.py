@@ -10,7 +10,7 @@ from manyserver import style
 from manyserver.model.printing.digits import to_error, with_interval
 from manyserver.model.quantities import CONGESTION
 from manyserver.pipeline.experiments.figures.chart import Chart, around_zero, key_name, key_value
-from manyserver.pipeline.experiments.layout import Layout
+from manyserver.pipeline.experiments.plot_layout import Layout
 from manyserver.pipeline.experiments.quantity_names import in_words, split
 from manyserver.pipeline.report.chapter import Chapter
 from manyserver.pipeline.report.markup import number, typeset

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from manyserver.pipeline.config.meanings import meanings
+from manyserver.pipeline.config.descriptions import meanings
 from manyserver.settings.distribution import DistributionSpec
 from manyserver.studies.framework.catalog import studies
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from manyserver.model.errors import suggestion
 from manyserver.pipeline.experiments.grid import DISTRIBUTION_KEYS
-from manyserver.pipeline.experiments.layout import Layout
+from manyserver.pipeline.experiments.plot_layout import Layout
 from manyserver.settings.fields import problem
 
 

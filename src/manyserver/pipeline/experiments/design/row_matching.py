@@ -10,7 +10,7 @@ from pydantic import NonNegativeInt, TypeAdapter, ValidationError
 from manyserver.model.errors import suggestion
 from manyserver.pipeline.experiments import quantity_names
 from manyserver.pipeline.experiments.design.formula_fields import quantity, reported_at
-from manyserver.pipeline.experiments.design.places import MODEL_KEYS, GridBuilder, options_of
+from manyserver.pipeline.experiments.design.grid_builder import MODEL_KEYS, GridBuilder, options_of
 from manyserver.pipeline.experiments.design.published import Row
 from manyserver.pipeline.experiments.design.settings import ExperimentSettings
 from manyserver.pipeline.experiments.distribution_grids import (
