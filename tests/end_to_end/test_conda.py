@@ -17,9 +17,9 @@ CONFIG = {
 TABLE = "results/experiments/a/methods/exact.csv"
 SNAKEFILE = """
 import manyserver as ms
-from manyserver.pipeline.jobs.snakemake_internals import Call
+from manyserver.pipeline.jobs.snakemake_internals import Invocation
 
-Call.in_conda = {in_conda}
+Invocation.in_conda = {in_conda}
 
 include: ms.snakefile()
 """

@@ -5,9 +5,9 @@ PYTHON = "{params.python:q} -m manyserver.pipeline.jobs.launch"
 FILES = "--inputs {input:q} --outputs {output:q} 3>&2 >{log:q} 2>&1"
 
 
-def figures_and_tables(folder, part):
+def figures_and_tables(folder, group):
     """What a notebook writes. Its figures also go into the page of `snakemake --report`."""
-    for figure in part.figures:
+    for figure in group.figures:
         yield f"{folder}/{figure.name}.pdf"
         yield f"{folder}/points/{figure.name}.csv"
         yield report(
@@ -16,12 +16,12 @@ def figures_and_tables(folder, part):
             category=Path(folder).name,
             labels={"figure": figure.name, "caption": figure.caption},
         )
-    yield from (f"{folder}/{table.name}.tex" for table in part.typeset)
+    yield from (f"{folder}/{table.name}.tex" for table in group.typeset)
     yield f"{folder}/chapter.json"
 
 
 def experiments_with(condition):
-    return one_of(name for name, part in run.experiments.items() if condition(part))
+    return one_of(name for name, group in run.experiments.items() if condition(group))
 
 
 def methods(wildcards):

@@ -3,7 +3,7 @@ wildcard_constraints:
     experiment=one_of(run.experiments),
 
 
-own_methods = [name for part in run.experiments.values() for name in part.own_methods]
+own_methods = [name for group in run.experiments.values() for name in group.own_methods]
 
 
 rule simulate_experiment:
@@ -17,7 +17,7 @@ rule simulate_experiment:
     benchmark:
         "results/run/benchmarks/{experiment}/simulation.tsv"
     wildcard_constraints:
-        experiment=experiments_with(lambda part: part.shards == 1),
+        experiment=experiments_with(lambda group: group.shards == 1),
     priority: 1
     conda:
         ENVIRONMENT
@@ -66,7 +66,7 @@ rule merge_shards:
     benchmark:
         "results/run/benchmarks/{experiment}/simulation.tsv"
     wildcard_constraints:
-        experiment=experiments_with(lambda part: part.shards > 1),
+        experiment=experiments_with(lambda group: group.shards > 1),
     conda:
         ENVIRONMENT
     threads: 1
@@ -243,7 +243,7 @@ for drawn, example in {(p.figures, p.typeset): p for p in run.experiments.values
         benchmark:
             "results/run/benchmarks/{experiment}/notebook.tsv"
         wildcard_constraints:
-            experiment=experiments_with(lambda part: (part.figures, part.typeset) == drawn),
+            experiment=experiments_with(lambda group: (group.figures, group.typeset) == drawn),
         conda:
             ENVIRONMENT
         threads: 1

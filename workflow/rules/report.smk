@@ -3,7 +3,7 @@ rule report:
     input:
         run.settings("results/run/settings/report.json"),
         "results/claims.csv",
-        [f"results/{part.folder}/notebook.ipynb" for part in run.reported],
+        [f"results/{group.folder}/notebook.ipynb" for group in run.reported],
     output:
         "results/report.html",
     log:

@@ -19,11 +19,11 @@ class Budget:
 
     def require(self, key: str, *, work: float = 0, path: float = 0, values: float = 0) -> None:
         """Refuse an amount that is over the budget, and name ``key`` as the setting to change."""
-        for amount, limit, excess, cure in (
+        for amount, limit, excess, advice in (
             (path, self.path, "one path would hold {} customers", "a smaller size or less time"),
             (values, self.values, "one case would record {} values", "fewer replications or times"),
             (work, self.work, "this is the work of {} customers", "fewer, smaller or shorter runs"),
         ):
             if amount > limit:
                 asked = excess.format(f"{amount:.3g}")
-                raise problem(key, f"{asked}, and the limit is {limit:.3g}; use {cure}")
+                raise problem(key, f"{asked}, and the limit is {limit:.3g}; use {advice}")

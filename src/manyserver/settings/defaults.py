@@ -33,5 +33,5 @@ def blaming(key: Key | str) -> Iterator[None]:
     """Report a refusal by the library at ``key``."""
     try:
         yield
-    except ManyserverError as refusal:
-        raise problem(key, str(refusal)) from None
+    except ManyserverError as error:
+        raise problem(key, str(error)) from None

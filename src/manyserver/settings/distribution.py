@@ -56,25 +56,27 @@ class SimpleSpec(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _plain_name(cls, data: Any) -> Any:
+    def _parse_name(cls, data: Any) -> Any:
         data = {"distribution": data} if isinstance(data, str) else data
         if not isinstance(data, dict) or not isinstance(data.get("distribution"), str):
             return data
         with blaming("distribution"):
             family, in_name = families.read(data["distribution"])
         for key, value in in_name.items():
-            beside = data.get(key)
-            if beside is not None and not math.isclose(_NUMBER.validate_python(beside), value):
+            explicit = data.get(key)
+            if explicit is not None and not math.isclose(_NUMBER.validate_python(explicit), value):
                 raise problem(key, f"{data['distribution']} has {key} {value:g}; leave this out")
         data = data | in_name | {"distribution": family}
         if family == "mixture" and "laws" not in cls.model_fields:
             raise problem("distribution", "list the distributions of this mixture in the outer one")
         if family in families.FAMILIES:
             return data
-        scipys = {key: value for key, value in data.items() if key not in cls.model_fields}
-        rest = {key: value for key, value in data.items() if key not in scipys}
-        if scipys and isinstance(nested := data.get("parameters") or {}, dict):
-            rest["parameters"] = nested | scipys
+        scipy_parameters = {
+            key: value for key, value in data.items() if key not in cls.model_fields
+        }
+        rest = {key: value for key, value in data.items() if key not in scipy_parameters}
+        if scipy_parameters and isinstance(nested := data.get("parameters") or {}, dict):
+            rest["parameters"] = nested | scipy_parameters
         return rest
 
     @property
@@ -97,8 +99,8 @@ class SimpleSpec(Section):
         allowed = families.parameters(name)
         for key in given:
             if key not in allowed:
-                cure = f"it takes {', '.join(['mean', *allowed])}"
-                raise problem(key, f"the {name} distribution takes none; {cure}")
+                advice = f"it takes {', '.join(['mean', *allowed])}"
+                raise problem(key, f"the {name} distribution takes none; {advice}")
         missing = [key for key in allowed if key not in given]
         if missing and name in families.FAMILIES:
             raise problem(missing[0], f"missing; the {name} distribution needs it")

@@ -66,15 +66,15 @@ def _numeric(value: Any) -> Any:
         raise ValueError(f"expected a {kind} such as 0.5 or 1e6, not {value[:40]!r}") from None
 
 
-def _share_and_time(value: Any) -> Any:
+def _fraction_and_time(value: Any) -> Any:
     if isinstance(value, dict) and value.keys() == {"share", "within"}:
         return value["share"], value["within"]
     if not isinstance(value, str):
         return value
-    share, within = units.service_level(value, "a service level")
+    fraction, within = units.service_level(value, "a service level")
     if within.has_unit:
         raise ValueError("a config has no units: give the time in that of the service time")
-    return share, within.value
+    return fraction, within.value
 
 
 Numeric = BeforeValidator(_numeric)
@@ -82,7 +82,7 @@ Number = Annotated[float, Numeric]
 Positive = Annotated[float, Field(gt=0), Numeric]
 Nonnegative = Annotated[float, Field(ge=0), Numeric]
 Probability = Annotated[float, Field(gt=0, lt=1), Numeric]
-ServiceLevel = Annotated[tuple[Probability, Nonnegative], BeforeValidator(_share_and_time)]
+ServiceLevel = Annotated[tuple[Probability, Nonnegative], BeforeValidator(_fraction_and_time)]
 Servers = Annotated[int, Field(ge=1, le=MAX_SERVERS), Numeric]
 Customers = Annotated[int, Field(ge=1000, le=MAX_CUSTOMERS), Numeric]
 Points = Annotated[int, Field(ge=2, le=MAX_GRID), Numeric]
@@ -107,11 +107,11 @@ class Range(Section):
             raise problem("from", "must be above 0, or add spacing: linear")
 
     def values(self) -> list[float]:
-        shares = [i / (self.count - 1) for i in range(self.count)]
+        fractions = [i / (self.count - 1) for i in range(self.count)]
         if self.spacing == "log":
-            exact = [self.start ** (1 - share) * self.stop**share for share in shares]
+            exact = [self.start ** (1 - fraction) * self.stop**fraction for fraction in fractions]
         else:
-            exact = [self.start * (1 - share) + self.stop * share for share in shares]
+            exact = [self.start * (1 - fraction) + self.stop * fraction for fraction in fractions]
             # Where the two terms cancel, rounding would leave 1e-16 in the place of 0.
             exact = [0.0 if abs(x) < _ROUNDING * abs(self.start) else x for x in exact]
         return [round(value, 12) if abs(value) > 1 else float(f"{value:.12g}") for value in exact]

@@ -22,6 +22,6 @@ def test_every_claim_that_it_names_exists():
 
 def test_every_discrepancy_is_discussed_and_the_doubtful_ones_are_in_the_appendix():
     differing = {name for name, claim in CLAIMS.items() if claim.recorded in DIFFERING}
-    doubtful = {name for name in differing if CLAIMS[name].transcription}
-    assert named(APPENDIX) == doubtful
-    assert differing - doubtful <= named(BODY.split("= Discrepancies <discrepancies>")[1])
+    uncertain = {name for name in differing if CLAIMS[name].transcription}
+    assert named(APPENDIX) == uncertain
+    assert differing - uncertain <= named(BODY.split("= Discrepancies <discrepancies>")[1])

@@ -225,7 +225,7 @@ def test_any_value_is_accepted_or_refused_cleanly(key, junk):
     content = yaml.safe_load(CLEAN) | {"studies": None}
     content["experiments"]["mine"][key] = junk
     try:
-        outcome = resolve([Document("junk", content)]).experiments["mine"].design.grid.places
+        outcome = resolve([Document("junk", content)]).experiments["mine"].design.grid.points
     except InputError as error:
         outcome = "experiments.mine" in str(error)
     assert outcome

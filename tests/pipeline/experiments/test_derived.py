@@ -41,13 +41,13 @@ def test_a_formula_reads_a_method_that_the_table_leaves_out(run):
     table = run(
         GRID + "methods: [limit, mine]\n"
         "approximations: {mine: {mean_wait: exact(delay_probability) / (N - R), scaled: 7}}\n"
-        "derived: {scaled: N * mean_wait, gap: exact(scaled) - limit(scaled), one: scaled / scaled}"
+        "derived: {scaled: N * mean_wait, d: exact(scaled) - limit(scaled), one: scaled / scaled}"
     )["table"]
     waits = [ms.erlang_c(n, r) / (n - r) for n, r in POINTS]
     assert of(table, "mean_wait", "mine") == pytest.approx(waits)
     assert of(table, "scaled", "mine") == [7, 7]
-    gaps = [n * w - n**0.5 * ms.halfin_whitt(1) for (n, _), w in zip(POINTS, waits, strict=True)]
-    assert of(table, "gap", "exact and limit") == pytest.approx(gaps)
+    excess = [n * w - n**0.5 * ms.halfin_whitt(1) for (n, _), w in zip(POINTS, waits, strict=True)]
+    assert of(table, "d", "exact and limit") == pytest.approx(excess)
     assert "exact" not in set(table["method"])
 
 

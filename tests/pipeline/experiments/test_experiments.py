@@ -119,8 +119,8 @@ def test_what_varies_becomes_a_column(experiment, entry, columns):
 
 def test_a_comparison_has_each_model_s_own_numbers_by_the_methods_that_solve_it(run):
     entry = "servers: 4\narrival_rate: 1.5\ncustomers: 2e5\nquantiles: 0.9\nservice_levels: 1\n"
-    laws = "[{distribution: M, mean: 2}, {distribution: uniform, low: 1, high: 3}]"
-    both = run(f"{entry}service: {laws}\nmethods: [exact, simulation]")
+    dists = "[{distribution: M, mean: 2}, {distribution: uniform, low: 1, high: 3}]"
+    both = run(f"{entry}service: {dists}\nmethods: [exact, simulation]")
     found = values(both["table"], "service")
     delay = ms.erlang_c(4, 3)
     assert found["M", "exact", "service_level(1)"] == pytest.approx(1 - delay * math.exp(-0.5))
@@ -230,7 +230,7 @@ def test_a_simulated_day_s_plan_has_its_standard_errors(run):
 
 
 @pytest.mark.parametrize(
-    ("law", "mean", "scv"),
+    ("dist", "mean", "scv"),
     [
         ("uniform", 1, 1 / 3),
         ("{distribution: uniform, low: 60, high: 300}", 180, 4 / 27),
@@ -243,11 +243,11 @@ def test_a_simulated_day_s_plan_has_its_standard_errors(run):
         ("{distribution: empirical, samples: data/calls.csv, column: talk, mean: 1}", 1, 0.25),
     ],
 )
-def test_distributions_by_scipy_s_names_and_from_files(experiment, tmp_path, law, mean, scv):
+def test_distributions_by_scipy_s_names_and_from_files(experiment, tmp_path, dist, mean, scv):
     (tmp_path / "data").mkdir()
     (tmp_path / "data" / "calls.csv").write_text("agent;talk\nA;0:01:00\nB;0:03:00\n")
     built = (
-        experiment(f"service: {law}\nservers: 5\nbeta: 1\nmethods: simulation").service[0].build()
+        experiment(f"service: {dist}\nservers: 5\nbeta: 1\nmethods: simulation").service[0].build()
     )
     assert (built.mean, built.scv) == pytest.approx((mean, scv))
 

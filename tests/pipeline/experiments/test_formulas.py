@@ -10,7 +10,7 @@ from scipy import optimize, stats
 
 import manyserver as ms
 from manyserver.model.estimates import Estimate
-from manyserver.pipeline.experiments.experiment_jobs import ExperimentPart
+from manyserver.pipeline.experiments.experiment_jobs import ExperimentJobs
 from manyserver.pipeline.experiments.formula_bounds import estimate
 from manyserver.pipeline.experiments.formulas import Formula
 
@@ -103,10 +103,10 @@ def test_an_interval_goes_through_a_formula():
         ("servers: [10**2]\nutilization: 3/4\nwaiting_room: k", [(100, 75)]),
     ],
 )
-def test_sizes_and_loads_are_paired(experiment, entry, points):
+def test_sizes_and_loads_are_paired(experiment, entry, expected):
     start = "service: {distribution: M, mean: 2}\nparameters: {k: 4/2}\nmethods: exact\n"
     grid = experiment(start + entry).design.grid
-    assert [(q.servers, round(q.offered_load, 9)) for q in map(grid.queue, grid.places)] == points
+    assert [(q.servers, round(q.offered_load, 9)) for q in map(grid.queue, grid.points)] == expected
 
 
 def test_a_room_grows_with_the_size_and_the_number_in_system_has_its_distribution(run):
@@ -115,13 +115,13 @@ def test_a_room_grows_with_the_size_and_the_number_in_system_has_its_distributio
         "in_system: [3, 7]\nmethods: exact\nquantities: [mean_queue_length, mean_sojourn]"
     )["table"]
     assert of(table, "mean_wait")["waiting_room"].tolist() == [4, 10]
-    law = np.cumprod([1, *(3 / np.minimum(np.arange(1, 9), 4))])  # births and deaths
-    law /= law.sum()
+    dist = np.cumprod([1, *(3 / np.minimum(np.arange(1, 9), 4))])  # births and deaths
+    dist /= dist.sum()
     found = table[table["servers"] == 4].set_index("quantity")["value"]
-    assert found["in_system_probability(3)"] == pytest.approx(law[3])
-    assert found["in_system_tail(7)"] == pytest.approx(law[8])
-    assert found["mean_queue_length"] == pytest.approx(law[4:] @ np.arange(5))
-    assert found["mean_sojourn"] == pytest.approx(law @ np.arange(9) / (3 * (1 - law[8])))
+    assert found["in_system_probability(3)"] == pytest.approx(dist[3])
+    assert found["in_system_tail(7)"] == pytest.approx(dist[8])
+    assert found["mean_queue_length"] == pytest.approx(dist[4:] @ np.arange(5))
+    assert found["mean_sojourn"] == pytest.approx(dist @ np.arange(9) / (3 * (1 - dist[8])))
 
 
 def test_an_approximation_gets_errors_a_rate_and_verdicts(run):
@@ -138,7 +138,7 @@ def test_an_approximation_gets_errors_a_rate_and_verdicts(run):
 @pytest.mark.parametrize("edit", [("k / N", "k / R"), ("{k: 1}", "{k: 2}")])
 def test_an_edited_approximation_reruns_no_other_method(experiment, edit):
     before, after = (
-        ExperimentPart("a", experiment(entry), seed=1).jobs for entry in (MINE, MINE.replace(*edit))
+        ExperimentJobs("a", experiment(entry), seed=1).jobs for entry in (MINE, MINE.replace(*edit))
     )
     changed = [job for job in before if before[job] != after[job]]
     assert changed == ["a/mine", "a/errors", "a/notebook"]
@@ -174,7 +174,7 @@ def test_a_day_has_the_integral_of_its_rate(experiment):
         "service: {distribution: M, mean: 2}\nparameters: {a: [0, 5]}\n"
         "day: {rate: 10 + a * sin(t), rows: 4, interval: 1.5, servers: ceil(R + sqrt(R))}"
     ).design.grid
-    flat, waves = map(grid.system, grid.places)
+    flat, waves = map(grid.system, grid.points)
     assert (flat.volumes.tolist(), flat.servers.tolist()) == ([15] * 4, [25] * 4)
     assert waves.volumes == pytest.approx(15 - 5 * np.diff(np.cos(1.5 * np.arange(5))))
 
@@ -341,9 +341,9 @@ def test_a_distribution_and_a_time_take_plain_arithmetic(experiment):
         service_levels: 20/60
         quantiles: [2/3, 99%]
     """)
-    laws = [law.build() for law in given.service]
-    assert [law.mean for law in laws] == pytest.approx([1 / 3, 1 / 3, 3])
-    assert [law.scv for law in laws[:2]] == pytest.approx([1 / 4, 1 / 2])
+    dists = [dist.build() for dist in given.service]
+    assert [dist.mean for dist in dists] == pytest.approx([1 / 3, 1 / 3, 3])
+    assert [dist.scv for dist in dists[:2]] == pytest.approx([1 / 4, 1 / 2])
     assert given.tail_points == pytest.approx([1 / 3, 2 / 3, 1])
     assert given.service_levels == [1 / 3]
     assert given.quantiles == pytest.approx([2 / 3, 0.99])

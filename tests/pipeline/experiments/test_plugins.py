@@ -7,7 +7,7 @@ import pytest
 
 import manyserver as ms
 from manyserver.pipeline.experiments import plugins
-from manyserver.pipeline.experiments.experiment_jobs import ExperimentPart
+from manyserver.pipeline.experiments.experiment_jobs import ExperimentJobs
 from manyserver.pipeline.jobs import sources
 
 GRID = "service: M\nservers: [4, 16]\nbeta: 1\nmethods: [exact, mine]\n"
@@ -95,7 +95,7 @@ def test_an_edit_to_the_file_or_to_what_it_imports_reruns_that_method_alone(
     def fingerprints(body):
         plugin(body, top=", beside_mine")
         sources._file_hash.cache_clear()
-        jobs = ExperimentPart("a", experiment(GRID), seed=1).jobs
+        jobs = ExperimentJobs("a", experiment(GRID), seed=1).jobs
         return {(name, job.fingerprint) for name, job in jobs.items()}
 
     (tmp_path / "beside_mine.py").write_text("x = 1")

@@ -17,7 +17,7 @@ def test_a_value_is_held_to_its_printed_digits(run):
     assert (results["verdicts"]["verdict"] == "agrees").tolist() == list(cells.values())
     assert results["verdicts"]["remark"].tolist()[3] == "off by one in the last digit"
     assert results.drawer().verdicts()["published"].tolist()[:2] == ["0.30", "0.334"]
-    assert results.part.methods == ["exact"]
+    assert results.group.methods == ["exact"]
 
 
 @settings(max_examples=8, suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -137,7 +137,7 @@ def test_a_column_of_remarks_is_pointed_out(experiment):
 
 def test_an_edited_value_reruns_no_method(run):
     before, after = (
-        run(printed(f"[{{servers: 2, beta: 1, mean_wait: {wait}}}]")).part.jobs for wait in (1, 2)
+        run(printed(f"[{{servers: 2, beta: 1, mean_wait: {wait}}}]")).group.jobs for wait in (1, 2)
     )
     assert [job for job in before if before[job] != after[job]] == ["mine/verdicts"]
 

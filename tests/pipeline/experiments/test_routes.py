@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 import manyserver as ms
 from manyserver import files
 from manyserver.cli.main import main
-from manyserver.pipeline.experiments.experiment_jobs import ExperimentPart
+from manyserver.pipeline.experiments.experiment_jobs import ExperimentJobs
 from manyserver.pipeline.jobs import provenance, records
 from manyserver.planning.reading.samples import read_sample
 
@@ -153,7 +153,7 @@ def test_only_service_times_leave_out_zeros_and_those_who_gave_up(experiment, tm
     design = experiment(f"{entry}servers: 2\nutilization: 0.5\nmethods: simulation").design
     (given,) = design.grid.models
     for model in (given, type(given)(**given.model_dump(exclude_none=True))):  # as a job gets it
-        means = [law.build().mean for law in (model.arrivals, model.service, model.patience)]
+        means = [dist.build().mean for dist in (model.arrivals, model.service, model.patience)]
         assert means == pytest.approx([80, 150, 80])
 
 
@@ -175,10 +175,10 @@ def test_an_edit_before_the_copy_is_made_stops_the_run(experiment, tmp_path):
     (tmp_path / "d.csv").write_text("1\n3\n")
     read = experiment(SAMPLED)
     (tmp_path / "d.csv").write_text("1\n1\n1\n")
-    part = ExperimentPart("mine", read, 1, tmp_path)
+    group = ExperimentJobs("mine", read, 1, tmp_path)
     provenance.keep_copy(tmp_path / "d.csv", tmp_path / records.COPIES)
     with pytest.raises(ms.InputError, match=r"d\.csv was changed while the run was starting"):
-        provenance.require_copies(part.copies)
+        provenance.require_copies(group.copies)
 
 
 @pytest.mark.parametrize("service", ["LN(2)", "[M, LN(2)]"])

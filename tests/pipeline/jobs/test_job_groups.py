@@ -6,9 +6,9 @@ from pydantic import BaseModel
 from manyserver import InputError
 from manyserver.pipeline.config.model import Config, require_part, resolve
 from manyserver.pipeline.config.reading import Document
-from manyserver.pipeline.experiments.experiment_jobs import ExperimentPart
+from manyserver.pipeline.experiments.experiment_jobs import ExperimentJobs
 from manyserver.pipeline.jobs import sources
-from manyserver.pipeline.jobs.job_groups import StudyPart
+from manyserver.pipeline.jobs.job_groups import StudyJobs
 from manyserver.studies.framework.catalog import studies
 
 MINE = {"service": "D", "servers": [10, 20], "beta": 1}
@@ -17,7 +17,7 @@ EVERY_STUDY = pytest.mark.parametrize("study", studies().values(), ids=studies()
 
 def fingerprints(seed=1, **changes):
     experiment = Config(studies=None, experiments={"a": MINE | changes}).experiments["a"]
-    jobs = ExperimentPart("a", experiment, seed).jobs
+    jobs = ExperimentJobs("a", experiment, seed).jobs
     return {name.removeprefix("a/"): job.fingerprint for name, job in jobs.items()}
 
 
@@ -56,22 +56,22 @@ def altered(value):
     return value + value[:1] if isinstance(value, list | str) else value + 1
 
 
-def behind(part, tables):
+def behind(group, tables):
     """The settings of the steps that make these tables, or make what they are made from."""
-    steps = [step for step in part.steps if set(step.outputs) & set(tables)]
-    earlier = {job for step in steps for job in behind(part, step.inputs)}
-    return earlier | {part.jobs[step.job].fingerprint for step in steps}
+    steps = [step for step in group.steps if set(step.outputs) & set(tables)]
+    earlier = {job for step in steps for job in behind(group, step.inputs)}
+    return earlier | {group.jobs[step.job].fingerprint for step in steps}
 
 
 @EVERY_STUDY
 def test_every_setting_reaches_a_figure_and_none_reaches_a_claim(study):
-    published = StudyPart(study, study.settings(), seed=1)
+    published = StudyJobs(study, study.settings(), seed=1)
     unedited = behind(published, published.shown.values())
     assert set(study.keys_behind(*study.tables)) == set(study.settings.model_fields)
     for key, value in study.settings():
-        part = StudyPart(study, study.settings().model_copy(update={key: altered(value)}), seed=1)
-        assert behind(part, part.checked.values()) == unedited
-        assert behind(part, part.shown.values()) != unedited
+        group = StudyJobs(study, study.settings().model_copy(update={key: altered(value)}), seed=1)
+        assert behind(group, group.checked.values()) == unedited
+        assert behind(group, group.shown.values()) != unedited
 
 
 @EVERY_STUDY
@@ -81,12 +81,12 @@ def test_an_edit_of_the_source_reaches_its_own_stage_and_no_earlier_one(study, m
         assert edited
         with monkeypatch.context() as patch:
             patch.setattr(sources, "_file_hash", lambda path: "" if path in edited else real(path))
-            jobs = StudyPart(study, study.settings(), seed=1).jobs
+            jobs = StudyJobs(study, study.settings(), seed=1).jobs
             changed = [name for name, job in jobs.items() if job.fingerprint != before[name]]
         return {name.partition("/")[2].partition("_")[0] for name in changed}
 
     folder, real = sources.PACKAGE / "studies" / study.name, sources._file_hash
-    jobs = StudyPart(study, study.settings(), seed=1).jobs
+    jobs = StudyJobs(study, study.settings(), seed=1).jobs
     before = {name: job.fingerprint for name, job in jobs.items()}
     assert {"errors"} <= touched_by("errors.py", "errors/*.py") <= {"errors", "claims", "notebook"}
     assert {"claims"} <= touched_by("claims/*.py") <= {"claims", "notebook"}

@@ -35,7 +35,7 @@ def test_the_recorded_config_repeats_the_run_anywhere(tmp_path):
         (old / name).parent.mkdir(parents=True, exist_ok=True)
         (old / name).write_text(text)
     (old / "results" / "run").mkdir(parents=True)
-    provenance.write_down(old / "results", read_config(old), [], complete=False)
+    provenance.record_run(old / "results", read_config(old), [], complete=False)
     shutil.move(old / "results", tmp_path / "moved")
     shutil.rmtree(old)
 
@@ -43,9 +43,9 @@ def test_the_recorded_config_repeats_the_run_anywhere(tmp_path):
     again = read_config(new, [recorded])
     assert list(again.experiments) == ["bursty", "printed"]
     assert again.active_studies() == {}
-    assert [law.build().mean for law in again.experiments["bursty"].service] == [2, 4]
+    assert [dist.build().mean for dist in again.experiments["bursty"].service] == [2, 4]
     (new / "run").mkdir(parents=True)
-    provenance.write_down(new, again, [], complete=False)
+    provenance.record_run(new, again, [], complete=False)
     assert (new / provenance.RESOLVED_CONFIG).read_text() == recorded.read_text()
     assert str(tmp_path) not in recorded.read_text()
 

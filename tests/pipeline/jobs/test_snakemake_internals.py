@@ -26,7 +26,7 @@ def test_a_user_without_a_passwd_entry_gets_a_name(monkeypatch):
     monkeypatch.setattr("pwd.getpwuid", mock.Mock(side_effect=KeyError))
     workflow = mock.Mock(**{"modifier.modify_path": str})
     with mock.patch.dict(os.environ, clear=True):
-        snakemake_internals.Call(workflow)
+        snakemake_internals.Invocation(workflow)
         assert getpass.getuser() == str(os.getuid())
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from manyserver.pipeline.experiments.experiment_jobs import FIGURES_AND_TABLES
 from manyserver.pipeline.jobs import sources
-from manyserver.pipeline.jobs.job_groups import StudyPart
+from manyserver.pipeline.jobs.job_groups import StudyJobs
 from manyserver.pipeline.report.lineage import claim_sources, producers
 from manyserver.studies.framework.catalog import studies
 from manyserver.studies.framework.claims import ledger
@@ -14,7 +14,7 @@ from manyserver.studies.framework.claims import ledger
 
 @pytest.mark.parametrize("study", studies().values(), ids=studies())
 def test_each_figure_leads_to_functions_rules_and_keys_that_exist(study):
-    rules = {step.rule for step in StudyPart(study, study.settings(), 1).steps}
+    rules = {step.rule for step in StudyJobs(study, study.settings(), 1).steps}
     for shown in (*study.figures, *study.typeset_tables):
         steps = producers(shown.data, study)
         assert steps

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from manyserver.pipeline.config.descriptions import meanings
+from manyserver.pipeline.config.descriptions import descriptions
 from manyserver.settings.distribution import DistributionSpec
 from manyserver.studies.framework.catalog import studies
 
@@ -29,12 +29,12 @@ def _comment(text: str, depth: int) -> list[str]:
 
 
 def _section(model: type[BaseModel], given: dict[str, Any], depth: int) -> Iterator[str]:
-    margin, meaning = " " * depth, meanings(model)
+    margin, described = " " * depth, descriptions(model)
     for key, field in model.model_fields.items():
         value = given.get(key, field.get_default(call_default_factory=True))
         if isinstance(value, BaseModel):
             value = value.model_dump(exclude_unset=True, by_alias=True)
-        yield from _comment(meaning[key], depth)
+        yield from _comment(described[key], depth)
         kind = field.annotation
         if isinstance(kind, type) and issubclass(kind, BaseModel) and kind is not DistributionSpec:
             yield f"{margin}{key}:"

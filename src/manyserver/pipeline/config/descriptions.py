@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema
 
 
-def meanings(section: type[BaseModel]) -> dict[str, str]:
+def descriptions(section: type[BaseModel]) -> dict[str, str]:
     """By the name of each field. A field without a docstring has its base's, or an empty one."""
     written: dict[str, str] = {}
     for base in reversed(section.__mro__):
@@ -37,14 +37,14 @@ def _docstrings(section: type[BaseModel]) -> dict[str, str]:
     return found
 
 
-class SchemaWithMeanings(GenerateJsonSchema):
+class SchemaWithDescriptions(GenerateJsonSchema):
     """Makes a JSON schema in which each key has its meaning as its description."""
 
     def model_schema(self, schema: Any) -> dict[str, Any]:
         described = super().model_schema(schema)
         section = schema["cls"]
-        for name, meaning in meanings(section).items():
-            if meaning:
+        for name, description in descriptions(section).items():
+            if description:
                 key = section.model_fields[name].alias or name
-                described["properties"][key]["description"] = meaning
+                described["properties"][key]["description"] = description
         return described

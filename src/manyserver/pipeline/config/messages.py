@@ -19,30 +19,30 @@ def explain(error: ErrorDetails, model: type[BaseModel], documents: Sequence[Doc
         path += key if isinstance(key, tuple) else (key,)
     message = _wording(error)
     # A "did you mean" is a closer cure than an example of another form.
-    if _is_of_wrong_form(error) and not message.endswith("?"):
-        message += _working_form(path, model)
+    if _needs_example(error) and not message.endswith("?"):
+        message += _example(path, model)
     return located(path, message, documents)
 
 
-def _is_of_wrong_form(error: ErrorDetails) -> bool:
+def _needs_example(error: ErrorDetails) -> bool:
     """Whether an example would help. A check of several keys together names its own cure."""
     if error["type"] == "value_error":
         return not isinstance(error["input"], dict)
     return error["type"] not in ("below", "too_long")
 
 
-def _working_form(path: Key, model: type[BaseModel]) -> str:
+def _example(path: Key, model: type[BaseModel]) -> str:
     """The innermost key on the path that has an example or a default, with that value."""
-    sections, form = [model], ""
+    sections, example = [model], ""
     for key in path:
         fields = [section.model_fields[key] for section in sections if key in section.model_fields]
         for field in fields:
             if field.examples:
-                form = f"; a form that works is {key}: {field.examples[0]}"
+                example = f"; a form that works is {key}: {field.examples[0]}"
             elif not field.is_required() and field.default not in (None, {}):
-                form = f"; a form that works is {key}: {flow(field.default)}"
+                example = f"; a form that works is {key}: {flow(field.default)}"
             sections = list(_sections(field.annotation))
-    return form
+    return example
 
 
 def _sections(annotation: Any) -> Iterator[type[BaseModel]]:

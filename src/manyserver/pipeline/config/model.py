@@ -34,7 +34,7 @@ _SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,59}")
 # An overlay that sets one key of a group takes the place of the others.
 _ALTERNATIVES = ({*LOADS, "day"}, {"servers", "target"}, {"customers", "precision"})
 # The keys of a study or an experiment stand two levels down, as in experiments.mine.servers.
-_PART_DEPTH = 2
+_ENTRY_DEPTH = 2
 _YES_OR_NO = TypeAdapter(bool)
 
 if TYPE_CHECKING:
@@ -130,21 +130,21 @@ class Config(Section):
         return {name: item for name, item in self.experiments.items() if item is not None}
 
 
-def _overlaid(base: Any, overlay: Any, depth: int = 0) -> Any:
+def _merged(base: Any, overlay: Any, depth: int = 0) -> Any:
     """Mappings merge key by key. Below a study or an experiment, null restores the default."""
     if not isinstance(overlay, dict):
         return overlay
     # Another distribution has other parameters.
     merged = dict(base) if isinstance(base, dict) and "distribution" not in overlay else {}
-    if depth == _PART_DEPTH:
+    if depth == _ENTRY_DEPTH:
         for group in _ALTERNATIVES:
             if any(overlay.get(key) is not None for key in group):
                 merged = {key: value for key, value in merged.items() if key not in group}
     for key, value in overlay.items():
-        if value is None and depth >= _PART_DEPTH:
+        if value is None and depth >= _ENTRY_DEPTH:
             merged.pop(key, None)
         else:
-            merged[key] = _overlaid(merged.get(key), value, depth + 1)
+            merged[key] = _merged(merged.get(key), value, depth + 1)
     return merged
 
 
@@ -152,8 +152,8 @@ def resolve(documents: Sequence[Document]) -> Config:
     """Lay each document over the ones before it, and validate the result."""
     content: Any = {}
     for document in documents:
-        given = with_file_names(document.content, partial(_whole_path, document.folder))
-        content = _overlaid({} if _take_standalone(given) else content, given)
+        given = with_file_names(document.content, partial(_absolute_path, document.folder))
+        content = _merged({} if _pop_standalone(given) else content, given)
     try:
         config = Config.model_validate(content)
     except ValidationError as error:
@@ -164,7 +164,7 @@ def resolve(documents: Sequence[Document]) -> Config:
     return config
 
 
-def _take_standalone(content: dict[str, Any]) -> bool:
+def _pop_standalone(content: dict[str, Any]) -> bool:
     """Remove that key, as it speaks of one file and not of the run, and return its value."""
     try:
         standalone = _YES_OR_NO.validate_python(content.get("standalone", False))
@@ -174,7 +174,7 @@ def _take_standalone(content: dict[str, Any]) -> bool:
     return standalone
 
 
-def _whole_path(folder: Path, name: str) -> str:
+def _absolute_path(folder: Path, name: str) -> str:
     """A file's name is relative to the config that gives it, wherever the run takes place."""
     return os.path.abspath(folder / os.path.expanduser(name))  # noqa: PTH100, PTH111
 
@@ -189,7 +189,7 @@ def with_file_names(value: Any, renamed: Callable[[str], str], path: tuple[str, 
 
 
 def _may_name_a_file(path: tuple[str, ...]) -> bool:
-    match path[_PART_DEPTH:]:
+    match path[_ENTRY_DEPTH:]:
         case (_, "samples" | "file") | ("published", "values"):
             return True
     return False

@@ -117,8 +117,8 @@ class _Builder:
                 self.document.content |= content or {}
 
     def error(self, event: Any, path: Key, message: str) -> InputError:
-        place = f"{self.document.name}, line {event.start_mark.line + 1}"
-        return InputError(": ".join(filter(None, [place, dotted(path), message])))
+        location = f"{self.document.name}, line {event.start_mark.line + 1}"
+        return InputError(": ".join(filter(None, [location, dotted(path), message])))
 
     def node(self, event: Any, path: Key) -> Any:
         before = self.values

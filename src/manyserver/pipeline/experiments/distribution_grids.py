@@ -16,7 +16,7 @@ from pydantic.json_schema import SkipJsonSchema
 from manyserver.model.distributions import Distribution
 from manyserver.model.errors import InputError
 from manyserver.model.families import FAMILIES
-from manyserver.pipeline.experiments.formulas import Formula, folded, worked_out
+from manyserver.pipeline.experiments.formulas import Formula, fold_constant, fold_constants
 from manyserver.pipeline.jobs.records import copy_name
 from manyserver.settings.distribution import LISTS, DistributionSpec, SimpleSpec
 from manyserver.settings.fields import MAX_GRID, Key, Nonnegative, Values, problem
@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from manyserver.planning.reading.samples import Sample
 
 Cell = str | int | float
-_WHOLE_LISTS = (*LISTS, "parameters")
-_MAY_HOLD_NAMES = {"distribution", "laws", "samples", "file", "column", "unit"}
+_NOT_SCALAR = (*LISTS, "parameters")
+_TEXT_KEYS = {"distribution", "laws", "samples", "file", "column", "unit"}
 # Labels are stored in result tables, where gamma and lognormal distributions go by their words.
 _BY_SYMBOL = ("exponential", "deterministic", "hyperexponential")
 _GRIDS: TypeAdapter[dict[str, list[Any]]] = TypeAdapter(dict[str, Values[Any]])
@@ -38,7 +38,7 @@ def is_file_name(value: object) -> bool:
 
 
 @cache
-def _measured(
+def _read_sample(
     path: Path, column: str | None, unit: str | None, of_service: bool, _version: object
 ) -> tuple[Path, "Sample"]:
     """The name that the copy of this version of the file will have, and what it holds."""
@@ -84,7 +84,7 @@ class ExperimentSpec(DistributionSpec):
         """Kept, so that a later edit of the file changes nothing in this run."""
         path = Path(self.file or "")
         version = path.exists() and path.stat().st_mtime_ns
-        return _measured(path, self.column, self.unit, self.of_service, version)
+        return _read_sample(path, self.column, self.unit, self.of_service, version)
 
     def build(self, mean: float | None = None) -> Distribution:
         if self.file is None:
@@ -145,9 +145,9 @@ def _formulas_in(value: Any, *path: str | int) -> Iterator[tuple[Key, str]]:
     if isinstance(value, dict | list):
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _formulas_in(item, *path, key)
-    elif path and not set(path[-2:] if isinstance(path[-1], int) else path[-1:]) & _MAY_HOLD_NAMES:
+    elif path and not set(path[-2:] if isinstance(path[-1], int) else path[-1:]) & _TEXT_KEYS:
         with suppress(InputError):  # which the key's own checks report
-            if isinstance(folded(value), Formula):
+            if isinstance(fold_constant(value), Formula):
                 yield path, value
 
 
@@ -159,10 +159,10 @@ def as_service(spec: Any) -> ExperimentSpec:
 
 def _values_of(key: str, value: Any) -> list[Any]:
     """The values of one parameter. One that takes a list is swept by a list of lists."""
-    value = value if key in _MAY_HOLD_NAMES else worked_out(value)
+    value = value if key in _TEXT_KEYS else fold_constants(value)
     if not isinstance(value, list | dict):
         return [value]
-    if key not in _WHOLE_LISTS:
+    if key not in _NOT_SCALAR:
         return _GRIDS.validate_python({key: value})[key]
     if key == "laws" and isinstance(value, list):
         return list(map(list, _product(list(map(_combinations, value)))))
@@ -191,7 +191,7 @@ def _combinations(spec: Any) -> list[Any]:
 AnySpec = ExperimentSpec | SkipJsonSchema[FormulaSpec]
 
 
-def _each(validate: Callable[[Any], ExperimentSpec]) -> BeforeValidator:
+def _expanding(validate: Callable[[Any], ExperimentSpec]) -> BeforeValidator:
     """A validator that spells out every distribution of a list or a grid."""
 
     def expanded(spec: Any) -> list[AnySpec | None]:
@@ -215,10 +215,10 @@ def _each(validate: Callable[[Any], ExperimentSpec]) -> BeforeValidator:
     return BeforeValidator(all_specs)
 
 
-_ANY_TIMES = _each(ExperimentSpec.model_validate)
+_ANY_TIMES = _expanding(ExperimentSpec.model_validate)
 Specs = Annotated[list[AnySpec], Field(max_length=MAX_GRID), _ANY_TIMES]
 SpecsOrNone = Annotated[list[AnySpec | None], Field(max_length=MAX_GRID), _ANY_TIMES]
-ServiceSpecs = Annotated[list[AnySpec], Field(max_length=MAX_GRID), _each(as_service)]
+ServiceSpecs = Annotated[list[AnySpec], Field(max_length=MAX_GRID), _expanding(as_service)]
 
 
 def _numbers(spec: SimpleSpec | None) -> dict[str, float]:
@@ -263,16 +263,16 @@ def distribution_columns(key: str, specs: Sequence[Any]) -> list[dict[str, Cell]
     shared = [name for name in numbers[0] if all(name in other for other in numbers)]
     varying = [name for name in shared if len({other[name] for other in numbers}) > 1]
     same_mean = len({f"{spec.build().mean:.12g}" for spec in specs if spec}) == 1
-    quiet = ["mean"] if same_mean else []
-    labels = [short_label(spec, [*quiet, *varying]) for spec in specs]
+    omitted = ["mean"] if same_mean else []
+    labels = [short_label(spec, [*omitted, *varying]) for spec in specs]
     settings = {tuple(other[name] for name in varying) for other in numbers}
     if len(set(labels)) * len(settings) != len(specs):
         varying = [name for name in varying if name == "mean"]
-        labels = [short_label(spec, [*quiet, *varying]) for spec in specs]
+        labels = [short_label(spec, [*omitted, *varying]) for spec in specs]
     rows: list[dict[str, Cell]] = [
         ({key: label} if len(set(labels)) > 1 else {}) | {f"{key}_{n}": own[n] for n in varying}
         for label, own in zip(labels, numbers, strict=True)
     ]
     if len({tuple(row.values()) for row in rows}) < len(rows):  # alike to the digits shown
-        return [{key: f"{short_label(spec, quiet)} #{i + 1}"} for i, spec in enumerate(specs)]
+        return [{key: f"{short_label(spec, omitted)} #{i + 1}"} for i, spec in enumerate(specs)]
     return rows

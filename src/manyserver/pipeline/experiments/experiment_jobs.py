@@ -11,20 +11,20 @@ from manyserver.pipeline.experiments.design.experiment import Experiment
 from manyserver.pipeline.experiments.design.settings import Plot
 from manyserver.pipeline.experiments.formulas import RESERVED, expanded, formula
 from manyserver.pipeline.experiments.grid import DISTRIBUTION_KEYS
-from manyserver.pipeline.experiments.quantity_names import FAMILIES, recognized, without_counts
-from manyserver.pipeline.jobs.job_groups import Part
+from manyserver.pipeline.experiments.quantity_names import FAMILIES, canonical, without_in_system
+from manyserver.pipeline.jobs.job_groups import JobGroup
 from manyserver.pipeline.jobs.records import COPIES, Settings
 from manyserver.studies.framework.study import FigureOrTable
 
 _PACKAGE = "manyserver.pipeline.experiments.stages"
-_SLOWEST_CUSTOMERS_A_MINUTE = 10**8
+_MIN_CUSTOMERS_PER_MINUTE = 10**8
 _LONGEST_OPEN_RUN = 10**9
 """The customers to allow time for, where the config gives no number."""
 _SPARE_MINUTES = 10
 _WITH_RESULTS = ("approximations", "derived", "plot", "checks")
 _POINTS_FOR_A_CURVE = 4
 """Fewer quantiles or service levels than this are panels of the first figure."""
-_MOST_NAMES = 6
+_MAX_NAMES_IN_A_SENTENCE = 6
 """That a sentence lists one by one."""
 
 _BARS = "Bars are 95 % intervals."
@@ -51,7 +51,7 @@ def _described(name: str) -> FigureOrTable:
     return FigureOrTable(name, caption, (table,))
 
 
-class ExperimentPart(Part):
+class ExperimentJobs(JobGroup):
     def __init__(
         self, name: str, experiment: Experiment, seed: int, results: Path = Path("results")
     ) -> None:
@@ -62,19 +62,19 @@ class ExperimentPart(Part):
         """The recorded files that its jobs read in place of the user's, which may be edited."""
         self.shards, self.published = experiment.shard_count, experiment.published
         self._by_formula = {
-            method: {name: text for name, text in texts.items() if not formula(text).readings}
+            method: {name: text for name, text in texts.items() if not formula(text).lookups}
             for method, texts in (experiment.approximations or {}).items()
         }
         """The formulas of each approximation that need no results. The analysis has the others."""
         jobs = [method for method in design.methods.computed if self._by_formula.get(method, True)]
         self.methods = ["staffing"] if experiment.target else jobs
         """Those that run: the chosen ones, and any that they are compared with."""
-        self.own_methods = [*self._by_formula, *design.vocabulary.plugins]
+        self.own_methods = [*self._by_formula, *design.scope.plugins]
         checking = {"verdicts": self.published, "checks": experiment.checks}
         optional = {"staffing": experiment.target, **checking}
         self.tables = [name for name, given in optional.items() if given]
         """Those that not every experiment has."""
-        in_all = (experiment.customers or _LONGEST_OPEN_RUN) * len(design.grid.places)
+        in_all = (experiment.customers or _LONGEST_OPEN_RUN) * len(design.grid.points)
         self.minutes = _minutes(in_all / self.shards)
         """Time enough for one simulation job, for a cluster's scheduler."""
         seed = derive_seed(seed, "experiment", name)
@@ -119,7 +119,7 @@ class ExperimentPart(Part):
             load_key=design.load_key,
             point_keys=design.keys,
             series=design.series,
-            follows=design.follows,
+            follows=design.depends_on,
             layout=design.layout,
             asked=[*design.asked, *(experiment.derived or ())],
             plotted=experiment.plotted,
@@ -140,7 +140,7 @@ class ExperimentPart(Part):
         named = {name for text in texts for name in formula(text).plain_names}
         grid = self._design.grid.of_models(models, self._copies_folder, named)
         self.copies.update(grid.files)
-        return grid.model_dump(exclude_none=True)
+        return grid.model_dump(exclude_none=True, by_alias=True)
 
     def _derivation(self) -> dict[str, Any]:
         experiment, design = self._experiment, self._design
@@ -157,16 +157,18 @@ class ExperimentPart(Part):
         from manyserver.limits.steady_state import closed_form  # slow to load
 
         grid, models = self._design.grid, self._design.methods.computed.get("limit", ())
-        places = [] if grid.is_day else [place for place in grid.places if place.model in models]
-        losing = [p for p in places if p.room is not None or grid.models[p.model].patience]
-        return any(closed_form(grid.queue(place).simplified()) for place in losing)
+        points = [] if grid.is_day else [point for point in grid.points if point.model in models]
+        with_losses = [
+            p for p in points if p.waiting_room is not None or grid.models[p.model].patience
+        ]
+        return any(closed_form(grid.queue(point).simplified()) for point in with_losses)
 
     def _add_method(self, method: str, seed: int) -> None:
         experiment, design = self._experiment, self._design
         models = design.methods.computed.get(method, range(len(design.grid.models)))
         quantities = design.quantities
         if method == "simulation" or method not in (*design.methods.wanted, "exact", "staffing"):
-            quantities = without_counts(quantities)
+            quantities = without_in_system(quantities)
         add = partial(self._add, grid=self._grid(models, quantities))
         tabulate = partial(add, method, quantities=quantities)
         length = {"customers": experiment.customers, "precision": experiment.precision}
@@ -179,12 +181,14 @@ class ExperimentPart(Part):
         elif formulas := self._by_formula.get(method):
             grid = self._grid(models, formulas.values())
             add(method, "methods", grid=grid, method=method, formulas=formulas)
-        elif plugin := design.vocabulary.plugins.get(method):
+        elif plugin := design.scope.plugins.get(method):
             grid = self._grid(models, [*quantities, *plugin.parameters.keys() - RESERVED])
             tabulate("methods", plugin.files, grid=grid, method=method, seed=seed)
-        elif method == "exact" and design.methods.unsure:
-            unsure = [i for i, model in enumerate(models) if model in design.methods.unsure]
-            fallback = {"models": unsure, "seed": seed, "length": length}
+        elif method == "exact" and design.methods.needs_fallback:
+            needs_fallback = [
+                i for i, model in enumerate(models) if model in design.methods.needs_fallback
+            ]
+            fallback = {"models": needs_fallback, "seed": seed, "length": length}
             tabulate("methods", method=method, fallback=fallback)
         elif method != "simulation":
             tabulate("methods", method=method)
@@ -192,16 +196,16 @@ class ExperimentPart(Part):
             tabulate("methods", seed=seed, **length)
         else:
             tabulate("methods")
-            share = partial(add, seed=seed, customers=experiment.customers, shards=self.shards)
+            add_shard = partial(add, seed=seed, customers=experiment.customers, shards=self.shards)
             for index in range(self.shards):
-                share(f"shard_{index}", "methods", shard=index)
+                add_shard(f"shard_{index}", "methods", shard=index)
 
     def _figures(self) -> Iterator[str]:
         design = self._design
         yield "performance"
         if self._experiment.target:
             yield "staffing"
-        tabulated = list(filter(recognized, design.quantities))
+        tabulated = list(filter(canonical, design.quantities))
         for family, key in FAMILIES.items():
             count = sum(name.startswith(f"{family}(") for name in tabulated)
             if family == "wait_tail" and count:
@@ -235,27 +239,27 @@ class ExperimentPart(Part):
                     names[-1] += means[0]
                 else:
                     names = [name + mean for name, mean in zip(names, means, strict=True)]
-            words.append(f"{subject} {_either(names)}.")
-        rooms = list(dict.fromkeys(model.waiting_room for model in models))
-        if rooms != [None]:
-            places = _either(["unlimited" if room is None else str(room) for room in rooms])
-            words.append(f"There are {places} places for waiting.")
+            words.append(f"{subject} {_join_with_or(names)}.")
+        sizes = list(dict.fromkeys(model.waiting_room for model in models))
+        if sizes != [None]:
+            listed = _join_with_or(["unlimited" if size is None else str(size) for size in sizes])
+            words.append(f"There are {listed} places for waiting.")
         words += self._formulas_in_words()
         return " ".join(words)
 
     def _formulas_in_words(self) -> Iterator[str]:
         for name, values in (self._experiment.parameters or {}).items():
-            yield f"{name} is {_either([f'{value:g}' for value in values])}."
+            yield f"{name} is {_join_with_or([f'{value:g}' for value in values])}."
         for path, text in self._experiment.formulas().items():
             if path[0] not in ("plot", "waiting_room", "checks", "quantities"):
                 yield f"{'.'.join(map(str, path))} is {text}."
 
 
 def _minutes(customers: float) -> int:
-    return _SPARE_MINUTES + math.ceil(customers / _SLOWEST_CUSTOMERS_A_MINUTE)
+    return _SPARE_MINUTES + math.ceil(customers / _MIN_CUSTOMERS_PER_MINUTE)
 
 
-def _either(names: list[str]) -> str:
-    if len(names) > _MOST_NAMES:
+def _join_with_or(names: list[str]) -> str:
+    if len(names) > _MAX_NAMES_IN_A_SENTENCE:
         return f"one of {len(names)}, from {names[0]} to {names[-1]}"
     return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

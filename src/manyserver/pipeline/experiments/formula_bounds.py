@@ -20,11 +20,11 @@ _GAMMA_MINIMUM = 1.4616321449683623
 class Bounds(NamedTuple):
     low: float
     high: float
-    gentle: bool = True
+    smooth: bool = True
     """Whether it is free of steps, corners and narrow peaks."""
 
 
-_UNBOUNDED = Bounds(-math.inf, math.inf, gentle=False)
+_UNBOUNDED = Bounds(-math.inf, math.inf, smooth=False)
 
 
 def bounds(node: Any, names: Mapping[str, Bounds]) -> Bounds:
@@ -35,19 +35,19 @@ def bounds(node: Any, names: Mapping[str, Bounds]) -> Bounds:
         case ast.Name():
             return names[node.id]
         case ast.UnaryOp():
-            return _over(OPERATORS[type(node.op)][1], [bounds(node.operand, names)])
+            return _range_of(OPERATORS[type(node.op)][1], [bounds(node.operand, names)])
         case ast.BinOp():
             return _operation(type(node.op), bounds(node.left, names), bounds(node.right, names))
         case ast.Call(func=ast.Name(id=name)):
             return _call(name, [bounds(argument, names) for argument in node.args])
         case ast.IfExp():
-            return _choice(*(bounds(part, names) for part in (node.test, node.body, node.orelse)))
+            return _if_else(*(bounds(part, names) for part in (node.test, node.body, node.orelse)))
         case ast.BoolOp(op=ast.And()):
-            return reduce(lambda x, y: _choice(x, y, x), (bounds(v, names) for v in node.values))
+            return reduce(lambda x, y: _if_else(x, y, x), (bounds(v, names) for v in node.values))
         case ast.BoolOp():
-            return reduce(lambda x, y: _choice(x, x, y), (bounds(v, names) for v in node.values))
+            return reduce(lambda x, y: _if_else(x, x, y), (bounds(v, names) for v in node.values))
     sides = [bounds(side, names) for side in (node.left, *node.comparators)]
-    return reduce(lambda x, y: _choice(x, y, x), map(_comparison, node.ops, sides, sides[1:]))
+    return reduce(lambda x, y: _if_else(x, y, x), map(_comparison, node.ops, sides, sides[1:]))
 
 
 def estimate(formula: Formula, values: Mapping[str, float | Estimate]) -> float | Estimate:
@@ -70,14 +70,14 @@ def estimate(formula: Formula, values: Mapping[str, float | Estimate]) -> float 
     return Estimate(value, whole.low, whole.high, high - low)
 
 
-def _over(
+def _range_of(
     function: Callable[..., float],
     arguments: list[Bounds],
-    gentle: bool = True,
-    turns: Iterable[float] = (0.0,),
+    smooth: bool = True,
+    extrema: Iterable[float] = (0.0,),
 ) -> Bounds:
     """For a function that is monotone in each argument between its turning points."""
-    points = [{x.low, x.high, *(at for at in turns if x.low < at < x.high)} for x in arguments]
+    points = [{x.low, x.high, *(at for at in extrema if x.low < at < x.high)} for x in arguments]
     try:
         values = [float(function(*corner)) for corner in product(*points)]
     except (ArithmeticError, ValueError):
@@ -85,7 +85,7 @@ def _over(
     if not all(map(math.isfinite, values)):
         return _UNBOUNDED
     low, high = min(values), max(values)
-    return Bounds(low, high, low == high or (gentle and all(x.gentle for x in arguments)))
+    return Bounds(low, high, low == high or (smooth and all(x.smooth for x in arguments)))
 
 
 def _far_from_zero(x: Bounds, ratio: float = _MAX_RATIO) -> bool:
@@ -95,16 +95,16 @@ def _far_from_zero(x: Bounds, ratio: float = _MAX_RATIO) -> bool:
 def _operation(kind: type[ast.AST], x: Bounds, y: Bounds) -> Bounds:
     function = OPERATORS[kind][1]
     if kind is ast.Mod:
-        quotient = _over(lambda a, b: a // b, [x, y])
+        quotient = _range_of(lambda a, b: a // b, [x, y])
         if quotient.low < quotient.high:
-            return Bounds(min(y.low, 0.0), max(y.high, 0.0), gentle=False)
+            return Bounds(min(y.low, 0.0), max(y.high, 0.0), smooth=False)
     if kind is ast.Pow and not (y.low == y.high and y.low in range(_MAX_DEGREE + 1)):
         if x.low < 0 and y.low < y.high:
             return _UNBOUNDED
-        power = _over(function, [x, y], x.low == x.high or _far_from_zero(x))
-        gentle = power.low == power.high or (power.gentle and _far_from_zero(power))
-        return power._replace(gentle=gentle)
-    return _over(function, [x, y], kind is not ast.Div or _far_from_zero(y))
+        power = _range_of(function, [x, y], x.low == x.high or _far_from_zero(x))
+        smooth = power.low == power.high or (power.smooth and _far_from_zero(power))
+        return power._replace(smooth=smooth)
+    return _range_of(function, [x, y], kind is not ast.Div or _far_from_zero(y))
 
 
 def _call(name: str, arguments: list[Bounds]) -> Bounds:
@@ -114,27 +114,27 @@ def _call(name: str, arguments: list[Bounds]) -> Bounds:
         case "min" | "max":
             return reduce(partial(_extreme, function), arguments)
         case "ceil" | "floor" | "round":
-            return _over(function, arguments, gentle=False)
+            return _range_of(function, arguments, smooth=False)
         case "abs":
-            return _over(function, arguments, not x.low < 0 < x.high)
+            return _range_of(function, arguments, not x.low < 0 < x.high)
         case "tan":
             return _operation(ast.Div, _call("sin", arguments), _call("cos", arguments))
         case "sin" | "cos":
             if x.high - x.low > 2 * math.pi:
-                return Bounds(-1.0, 1.0, gentle=False)
-            turns = [(x.low // (math.pi / 2) + k) * math.pi / 2 for k in range(1, 5)]
-            return _over(function, arguments, slow, turns)
+                return Bounds(-1.0, 1.0, smooth=False)
+            extrema = [(x.low // (math.pi / 2) + k) * math.pi / 2 for k in range(1, 5)]
+            return _range_of(function, arguments, slow, extrema)
         case "sqrt" | "log" | "log10" | "log2":
             if len(arguments) == 2:  # with a base
                 return _operation(ast.Div, *(_call(name, [one]) for one in arguments))
-            return _over(function, arguments, _far_from_zero(x))
+            return _range_of(function, arguments, _far_from_zero(x))
         case "Gamma":
             if x.low < 0 and math.ceil(max(x.low, -1e300)) <= x.high:  # a pole
                 return _UNBOUNDED
-            return _over(function, arguments, slow and _far_from_zero(x), [_GAMMA_MINIMUM])
+            return _range_of(function, arguments, slow and _far_from_zero(x), [_GAMMA_MINIMUM])
     # The rest change quickly only near 0, or else as an exponential does.
     in_tail = len(arguments) == 1 and _far_from_zero(x, 1 + 1 / _MAX_RATIO)
-    return _over(function, arguments, slow or in_tail)
+    return _range_of(function, arguments, slow or in_tail)
 
 
 def _extreme(function: Callable[..., Any], x: Bounds, y: Bounds) -> Bounds:
@@ -147,10 +147,10 @@ def _extreme(function: Callable[..., Any], x: Bounds, y: Bounds) -> Bounds:
 
 def _comparison(operator: ast.cmpop, x: Bounds, y: Bounds) -> Bounds:
     difference = Bounds(x.low - y.high, x.high - y.low)
-    return _over(lambda d: COMPARISONS[type(operator)](d, 0), [difference], gentle=False)
+    return _range_of(lambda d: COMPARISONS[type(operator)](d, 0), [difference], smooth=False)
 
 
-def _choice(test: Bounds, if_true: Bounds, if_false: Bounds) -> Bounds:
+def _if_else(test: Bounds, if_true: Bounds, if_false: Bounds) -> Bounds:
     if test.low > 0 or test.high < 0:
         return if_true
     if test.low == test.high:

@@ -33,7 +33,7 @@ def _without_rounding(x: float) -> float:
     return float(f"{x:.13g}")
 
 
-_STEPS: dict[str, Callable[..., float]] = {
+_NONSMOOTH: dict[str, Callable[..., float]] = {
     "ceil": lambda x: math.ceil(_without_rounding(x)),
     "floor": lambda x: math.floor(_without_rounding(x)),
     "round": lambda x: math.floor(_without_rounding(x) + 0.5),
@@ -43,7 +43,7 @@ _STEPS: dict[str, Callable[..., float]] = {
 }
 _FROM_MATH = "sqrt exp log log10 log2 sin cos tan atan tanh erf erfc"
 FUNCTIONS: dict[str, Callable[..., float]] = {
-    **_STEPS,
+    **_NONSMOOTH,
     **{name: getattr(math, name) for name in _FROM_MATH.split()},
     "Gamma": math.gamma,
     "Phi": lambda x: math.erfc(-x / math.sqrt(2)) / 2,
@@ -76,7 +76,7 @@ _STRUCTURE = (ast.BinOp, ast.UnaryOp, ast.Compare, ast.IfExp, ast.BoolOp, ast.An
 _EXAMPLE = "a formula such as ceil(R + 2 * sqrt(R))"
 
 
-def as_typed(value: float, scale: float) -> float:
+def snap_to_decimal(value: float, scale: float) -> float:
     """The short decimal that a value misses by rounding alone, so that ``beta == 1`` can hold.
 
     ``scale`` is the size of the numbers that it was worked out from.
@@ -89,8 +89,8 @@ def point_names(servers: float, offered_load: float) -> dict[str, float]:
     """What follows from a size and a load. A period with no servers has no β and no ρ."""
     size = servers or math.nan
     root, rho = math.sqrt(size), offered_load / size
-    beta = as_typed((size - offered_load) / root, offered_load / root)
-    return {"N": float(servers), "R": offered_load, "beta": beta, "rho": as_typed(rho, rho)}
+    beta = snap_to_decimal((size - offered_load) / root, offered_load / root)
+    return {"N": float(servers), "R": offered_load, "beta": beta, "rho": snap_to_decimal(rho, rho)}
 
 
 def row_names(row: Mapping[str, Any]) -> dict[str, float]:
@@ -107,7 +107,7 @@ def at_point(point: Mapping[str, Any]) -> str:
     return f", at {', '.join(values)}" if values else ""
 
 
-def _step(pattern: str, function: Callable[..., float], *arguments: float) -> float:
+def _apply(pattern: str, function: Callable[..., float], *arguments: float) -> float:
     """One operation. NaN stands for a value that is not known yet, and is passed on."""
     unknown = any(map(math.isnan, arguments))
     try:
@@ -134,8 +134,8 @@ def _step(pattern: str, function: Callable[..., float], *arguments: float) -> fl
 
 _EVALUATOR = partial(
     SimpleEval,
-    {kind: partial(_step, *how) for kind, how in OPERATORS.items()} | COMPARISONS,
-    {name: partial(_step, name, function) for name, function in FUNCTIONS.items()},
+    {kind: partial(_apply, *how) for kind, how in OPERATORS.items()} | COMPARISONS,
+    {name: partial(_apply, name, function) for name, function in FUNCTIONS.items()},
 )
 
 
@@ -153,7 +153,7 @@ class Formula:
         self.smooth = True
         """Whether it is free of steps and corners."""
         self.tree = self._checked(_parsed(self.text), depth)
-        self.probe({})
+        self.try_evaluate({})
 
     @property
     def quantities(self) -> list[str]:
@@ -166,7 +166,7 @@ class Formula:
         return all(isinstance(part, ast.Compare | ast.BoolOp) for part in [self.tree, *joined])
 
     @property
-    def readings(self) -> list[tuple[str, str]]:
+    def lookups(self) -> list[tuple[str, str]]:
         """The method and the argument of each name such as ``exact(mean_wait)``."""
         return [call_parts(name) for name in self.names if "(" in name and not is_quantity(name)]
 
@@ -184,7 +184,7 @@ class Formula:
             raise InputError(f"over the limit of {MAX_DEPTH} operations within one another")
         match node:
             case ast.Constant(value=number) if type(number) in (int, float):
-                return ast.Constant(_step("a number", float, float(str(number))))
+                return ast.Constant(_apply("a number", float, float(str(number))))
             case ast.Name(id="pi"):
                 return ast.Constant(math.pi)
             case ast.Name(id=name):
@@ -192,7 +192,7 @@ class Formula:
             case ast.Call(func=ast.Name(id=name), keywords=[]) if name not in FUNCTIONS:
                 return self._name(self._call(name, node.args, depth))
             case ast.Call(func=ast.Name(id=name), keywords=[]):
-                self.smooth &= name not in _STEPS
+                self.smooth &= name not in _NONSMOOTH
                 node.args = [self._checked(argument, depth + 1) for argument in node.args]
                 return node
             case ast.BitXor():
@@ -217,8 +217,8 @@ class Formula:
         if is_call_of_one and (name in FAMILIES or not isinstance(arguments[0], ast.Constant)):
             inner = Formula(str(ast.get_source_segment(self.text, arguments[0])), depth + 1)
             text = f"{name}({ast.unparse(_parsed(inner.text))})"
-            return with_number(text, {}) if name in FAMILIES and not inner.names else text
-        raise InputError(f"unknown function {name}; {_near(name, FUNCTIONS)}")
+            return evaluate_argument(text, {}) if name in FAMILIES and not inner.names else text
+        raise InputError(f"unknown function {name}; {_suggest(name, FUNCTIONS)}")
 
     def _name(self, name: str) -> ast.Name:
         if name in FUNCTIONS or name in FAMILIES:
@@ -240,34 +240,36 @@ class Formula:
             head, inner = call_parts(name)
             if is_quantity(name) or name in derived:
                 if not quantities:
-                    cure = f"say whose, as in exact({name})" if methods else "it is not known yet"
-                    raise InputError(f"{name} is a result; {cure}")
+                    advice = f"say whose, as in exact({name})" if methods else "it is not known yet"
+                    raise InputError(f"{name} is a result; {advice}")
                 formula(inner or "0").require_names(known, derived=derived)
             elif inner and head in methods:
                 formula(inner).require_names(
                     known, quantities=True, derived=derived, methods=methods
                 )
             elif inner:
-                raise InputError(f"unknown function {head}; {_near(head, [*methods, *FUNCTIONS])}")
+                raise InputError(
+                    f"unknown function {head}; {_suggest(head, [*methods, *FUNCTIONS])}"
+                )
             elif name not in known:
                 choices = [*known, *derived, *quantity_names.EXAMPLES] if quantities else known
                 fault = f"unknown name {name}"
                 if name == self.text:
                     fault = f"expected a number or a formula, not {name[:40]!r}"
-                raise InputError(f"{fault}; {_near(name, choices)}")
+                raise InputError(f"{fault}; {_suggest(name, choices)}")
 
-    def point(self, values: Mapping[str, Any], *always: str) -> dict[str, Any]:
+    def values_used(self, values: Mapping[str, Any], *always: str) -> dict[str, Any]:
         """The values that say where it was evaluated."""
         return {name: values[name] for name in (*always, *self.names) if name in values}
 
-    def probe(self, values: Mapping[str, float]) -> float:
+    def try_evaluate(self, values: Mapping[str, float]) -> float:
         """The value, or NaN if it rests on a name that is not given. It raises what it can."""
         names = {name: float(values.get(name, math.nan)) for name in self.names}
         with warnings.catch_warnings(action="ignore"):  # of a probability that underflows to 0
             return float(_EVALUATOR(names).eval(self.text, self.tree))
 
     def __call__(self, values: Mapping[str, float]) -> float:
-        value = self.probe(values)
+        value = self.try_evaluate(values)
         if not math.isfinite(value):
             raise InputError(f"{self.text} has no finite value")
         return value
@@ -278,13 +280,13 @@ def formula(text: str) -> Formula:
     return Formula(text)
 
 
-def with_number(quantity: str, names: Mapping[str, float]) -> str:
+def evaluate_argument(quantity: str, names: Mapping[str, float]) -> str:
     """The quantity with its argument worked out, as in ``wait_tail(0.1)``."""
     family, argument = call_parts(quantity)
-    if not argument or quantity_names.recognized(quantity) == quantity:
+    if not argument or quantity_names.canonical(quantity) == quantity:
         return quantity
-    text = quantity_names.spelled(family, formula(argument)(names) + 0.0)
-    if not quantity_names.recognized(text):
+    text = quantity_names.name_of(family, formula(argument)(names) + 0.0)
+    if not quantity_names.canonical(text):
         raise InputError(f"{text} is outside the range of {family}")
     return text
 
@@ -313,7 +315,7 @@ def expanded(
     return formula(ast.unparse(tree))
 
 
-def folded(value: Any) -> Any:
+def fold_constant(value: Any) -> Any:
     """A formula that names nothing as its number, and any other as a ``Formula``."""
     if not isinstance(value, str) or not re.search(r"[A-Za-z(*/^]", value):
         return value
@@ -325,17 +327,17 @@ def folded(value: Any) -> Any:
     return formula(value) if formula(value).names else formula(value)({})
 
 
-def worked_out(value: Any) -> Any:
+def fold_constants(value: Any) -> Any:
     """For a key that takes only numbers: arithmetic such as 1/3 as its number, at any depth.
 
     All else stays as it is, for the key's own checks.
     """
     if isinstance(value, dict):
-        return {key: worked_out(item) for key, item in value.items()}
+        return {key: fold_constants(item) for key, item in value.items()}
     if isinstance(value, list):
-        return list(map(worked_out, value))
+        return list(map(fold_constants, value))
     with suppress(InputError):
-        if not isinstance(number := folded(value), Formula):
+        if not isinstance(number := fold_constant(value), Formula):
             return number
     return value
 
@@ -352,7 +354,7 @@ def _parsed(text: str) -> ast.expr:
     raise InputError(f"expected a number such as 0.5, or {_EXAMPLE}, not {text[:40]!r}")
 
 
-def _near(name: str, known: Collection[str]) -> str:
+def _suggest(name: str, known: Collection[str]) -> str:
     """Like ``suggestion``, where capitals matter."""
     alike = [other for other in known if other.lower() == name.lower()]
     return f"did you mean {alike[0]}?" if alike else suggestion(name, known)

@@ -6,25 +6,25 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from manyserver.model.day import Day
 from manyserver.model.distributions import Distribution
 from manyserver.model.queue import Queue
 from manyserver.pipeline.experiments.distribution_grids import Cell, ExperimentSpec, as_service
-from manyserver.pipeline.experiments.formulas import as_typed, row_names
+from manyserver.pipeline.experiments.formulas import row_names, snap_to_decimal
 from manyserver.settings.fields import Section
 
 LOADS = ("beta", "utilization", "offered_load", "arrival_rate")
 DISTRIBUTION_KEYS = ("arrivals", "service", "patience")
 
 
-def tidy(value: float) -> float:
+def to_12_digits(value: float) -> float:
     """To the 12 digits that the tables keep of a load."""
     return float(f"{value:.12g}")
 
 
-def erlangs(key: str, load: float, servers: int, mean_service: float) -> float:
+def to_erlangs(key: str, load: float, servers: int, mean_service: float) -> float:
     """The offered load, from a load in one of its four forms."""
     return {
         "beta": servers - load * math.sqrt(servers),
@@ -34,16 +34,16 @@ def erlangs(key: str, load: float, servers: int, mean_service: float) -> float:
     }[key]
 
 
-def load_as(key: str, offered: float, servers: int, mean_service: float) -> float:
-    """The inverse of ``erlangs``, without the rounding of the way there and back."""
-    at_zero, at_one = (erlangs(key, load, servers, mean_service) for load in (0, 1))
-    return round(tidy((offered - at_zero) / (at_one - at_zero)), 12) + 0.0
+def from_erlangs(key: str, offered: float, servers: int, mean_service: float) -> float:
+    """The inverse of ``to_erlangs``, without the rounding of the way there and back."""
+    at_zero, at_one = (to_erlangs(key, load, servers, mean_service) for load in (0, 1))
+    return round(to_12_digits((offered - at_zero) / (at_one - at_zero)), 12) + 0.0
 
 
 def moments(key: str, dist: Distribution) -> dict[str, float]:
     """What formulas can name of the distribution under ``service`` or ``arrivals``."""
     found = {"S": dist.mean, "cs2": dist.scv} if key == "service" else {"ca2": dist.scv}
-    return {name: as_typed(value, value) for name, value in found.items()}
+    return {name: snap_to_decimal(value, value) for name, value in found.items()}
 
 
 class Model(Section):
@@ -74,61 +74,61 @@ class Model(Section):
         return of_distributions | self.parameters
 
 
-class Place(NamedTuple):
+class GridPoint(NamedTuple):
     """A model at a size and a load. Where a target sets the size, or in a day, ``servers`` is 1."""
 
     model: int
     servers: int
     load: float
-    room: int | None
+    waiting_room: int | None
 
 
 class Grid(Section):
     load_key: str
     models: list[Model]
-    places: list[Place]
+    points: list[GridPoint] = Field(alias="places")  # its key in the jobs' settings files
 
     @property
     def is_day(self) -> bool:
         return self.models[0].day is not None
 
-    def queue(self, place: Place) -> Queue:
-        model = self.models[place.model]
+    def queue(self, point: GridPoint) -> Queue:
+        model = self.models[point.model]
         service, patience = model.dists
-        offered = erlangs(self.load_key, place.load, place.servers, service.mean)
+        offered = to_erlangs(self.load_key, point.load, point.servers, service.mean)
         arrivals = model.arrivals.build(service.mean / offered)
-        return Queue(place.servers, arrivals, service, place.room, patience)
+        return Queue(point.servers, arrivals, service, point.waiting_room, patience)
 
-    def system(self, place: Place) -> Queue | Day:
+    def system(self, point: GridPoint) -> Queue | Day:
         """What the methods are asked about."""
-        model = self.models[place.model]
+        model = self.models[point.model]
         if model.day is None:
-            return self.queue(place)
+            return self.queue(point)
         service, patience = model.dists
         return Day(**model.day, service=service, patience=patience)
 
-    def cells(self, place: Place, servers: Any = None) -> list[dict[str, Cell]]:
+    def cells(self, point: GridPoint, servers: Any = None) -> list[dict[str, Cell]]:
         """What each row of results starts with: one for a queue, or one for each period."""
-        system, swept = self.system(place), self.models[place.model].columns
+        system, swept = self.system(point), self.models[point.model].columns
         servers = system.servers if servers is None else servers
         if isinstance(system, Day):
             rows = enumerate(zip(system.volumes, servers, system.offered_loads, strict=True))
             return [
-                {"start": row * system.interval, "volume": volume, "servers": heads}
-                | {"offered_load": tidy(load), **swept}
-                for row, (volume, heads, load) in rows
+                {"start": row * system.interval, "volume": volume, "servers": count}
+                | {"offered_load": to_12_digits(load), **swept}
+                for row, (volume, count, load) in rows
             ]
         # These undo the rounding on the way from the load to a queue and back.
         beta = round((servers - system.offered_load) / math.sqrt(servers), 10) + 0.0
-        offered = tidy(system.offered_load)
-        cells = {"servers": servers, "beta": beta, "offered_load": offered, "load": place.load}
-        if isinstance(self.models[place.model].waiting_room, str):
-            cells["waiting_room"] = place.room
+        offered = to_12_digits(system.offered_load)
+        cells = {"servers": servers, "beta": beta, "offered_load": offered, "load": point.load}
+        if isinstance(self.models[point.model].waiting_room, str):
+            cells["waiting_room"] = point.waiting_room
         return [cells | swept]
 
-    def names(self, place: Place, cells: Mapping[str, Cell]) -> dict[str, float]:
+    def names(self, point: GridPoint, cells: Mapping[str, Cell]) -> dict[str, float]:
         """What a formula can name in the row that starts with these cells."""
-        return self.models[place.model].constants | row_names(cells)
+        return self.models[point.model].constants | row_names(cells)
 
     @property
     def swept(self) -> list[str]:
@@ -167,5 +167,5 @@ class Grid(Section):
             )
             for model in map(self.models.__getitem__, position)
         ]
-        places = [p._replace(model=position[p.model]) for p in self.places if p.model in position]
-        return self.model_copy(update={"models": models, "places": places})
+        points = [p._replace(model=position[p.model]) for p in self.points if p.model in position]
+        return self.model_copy(update={"models": models, "places": points})

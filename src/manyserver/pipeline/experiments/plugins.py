@@ -77,20 +77,20 @@ class Plugin(NamedTuple):
             raise InputError(f"it returned {found!r:.40}, and no answer or dict of quantities")
         for name, value in found.items():
             is_function = name in quantity_names.FAMILIES and callable(value)
-            if not is_function and quantity_names.recognized(name) != name:
+            if not is_function and quantity_names.canonical(name) != name:
                 advice = suggestion(name, quantity_names.EXAMPLES)
                 raise InputError(f"it returned the unknown quantity {name!r:.40}; {advice}")
         return found
 
 
-def require_possible(quantity: str, value: Any) -> None:
+def require_valid_value(quantity: str, value: Any) -> None:
     """Refuse what a method of the user's cannot have meant as the value of this quantity."""
     number = value.value if isinstance(value, Estimate) else value
     if not isinstance(number, Real) or not math.isfinite(number):
         raise InputError(f"{quantity} is {value!r:.40}, and not a finite number or an Estimate")
     if number < 0 and quantity_names.is_quantity(quantity):
         raise InputError(f"{quantity} = {number:.6g} is negative (max(0, …) would cut it off)")
-    if float(number) > 1 + _ROUNDING and quantity_names.is_share(quantity):
+    if float(number) > 1 + _ROUNDING and quantity_names.is_fraction(quantity):
         raise InputError(f"{quantity} = {number:.10g} is above 1 (min(1, …) would cut it off)")
     if number is value or (value.low <= number <= value.high and value.standard_error >= 0):
         return
@@ -98,16 +98,16 @@ def require_possible(quantity: str, value: Any) -> None:
 
 
 @contextmanager
-def blamed(subject: str, files: tuple[Path, ...]) -> Iterator[None]:
+def user_errors(subject: str, files: tuple[Path, ...]) -> Iterator[None]:
     """Turn whatever the user's code raises into one line, with its place in those files."""
     try:
         yield
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         own = [frame for frame in frames if Path(frame.filename) in files]
-        place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+        location = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        raise InputError(f"{subject}: {kind}{error}{place}") from None
+        raise InputError(f"{subject}: {kind}{error}{location}") from None
 
 
 def registered() -> dict[str, Plugin]:
@@ -126,10 +126,10 @@ def _load(path: Path) -> dict[str, Plugin]:
     if not path.is_file():
         raise InputError(f"plugin {path}: there is no such file")
     sys.path.append(str(path.parent))  # last, so that a file there hides no installed package
-    with blamed(f"plugin {path}", (path,)):
+    with user_errors(f"plugin {path}", (path,)):
         names = runpy.run_path(str(path), run_name=path.stem)
-    beside = (path.parent / name.replace(".", "/") for name in sorted(sys.modules))
-    modules = (file for stem in beside for file in (Path(f"{stem}.py"), stem / "__init__.py"))
+    siblings = (path.parent / name.replace(".", "/") for name in sorted(sys.modules))
+    modules = (file for stem in siblings for file in (Path(f"{stem}.py"), stem / "__init__.py"))
     files = (path, *filter(Path.is_file, modules))
     found = {name: Plugin(f, files) for name, f in names.items() if getattr(f, _MARK, 0) is True}
     if not found:

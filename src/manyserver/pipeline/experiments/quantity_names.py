@@ -16,7 +16,7 @@ FAMILIES = {
 EXAMPLES = (*ALL_SCALARS, *(f"{family}({QUANTITIES[family].argument})" for family in FAMILIES))
 
 
-def spelled(family: str, number: float) -> str:
+def name_of(family: str, number: float) -> str:
     return f"{family}({number:.12g})"
 
 
@@ -32,7 +32,7 @@ def split(quantity: str) -> tuple[str, float | None]:
     return name, float(argument) if argument else None
 
 
-def recognized(text: str) -> str | None:
+def canonical(text: str) -> str | None:
     """The quantity that a text names, as the tables spell it; None if it names none."""
     found = re.fullmatch(r"(\w+)\(((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d\d?)?)\)", text)
     if not found or found[1] not in FAMILIES:
@@ -41,30 +41,30 @@ def recognized(text: str) -> str | None:
     argument = QUANTITIES[family].argument
     if (argument == "p" and number >= 1) or (argument == "n" and not number.is_integer()):
         return None
-    return spelled(family, number)
+    return name_of(family, number)
 
 
 def is_quantity(name: str) -> bool:
-    """Whether an answer gives it. Unlike in ``recognized``, its argument may be a formula."""
+    """Whether an answer gives it. Unlike in ``canonical``, its argument may be a formula."""
     return name in ALL_SCALARS or ("(" in name and call_parts(name)[0] in FAMILIES)
 
 
-def is_share(name: str) -> bool:
+def is_fraction(name: str) -> bool:
     return is_quantity(name) and QUANTITIES[call_parts(name)[0]].kind == "share"
 
 
-def is_count(quantity: str) -> bool:
+def is_in_system(quantity: str) -> bool:
     """Whether it is of the distribution of the number in the system, which is not simulated."""
     return quantity.startswith("in_system") and is_quantity(quantity)
 
 
-def without_counts(quantities: Iterable[str]) -> list[str]:
-    return [name for name in quantities if not is_count(name)]
+def without_in_system(quantities: Iterable[str]) -> list[str]:
+    return [name for name in quantities if not is_in_system(name)]
 
 
 def in_words(quantity: str) -> str:
     """For a heading or an axis. It may also be a formula."""
-    if not recognized(quantity):
+    if not canonical(quantity):
         text = re.sub(r"\bsqrt\((\w+)\)", r"√\1", quantity).replace("**", "^")
         return re.sub(r" *\* *", " × ", text).replace("_", " ").replace(" - ", " − ")
     name, number = split(quantity)

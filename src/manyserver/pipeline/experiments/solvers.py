@@ -29,7 +29,7 @@ FORMULAS = {
 _PACKAGES = {"exact": "manyserver.exact_methods", "limit": "manyserver.limits"}
 
 
-class Obstacles(dict[str, str]):
+class UnsupportedReasons(dict[str, str]):
     """By method, why it cannot solve all of one model's systems; empty if it can."""
 
     def __init__(
@@ -68,8 +68,8 @@ class Obstacles(dict[str, str]):
         name = "day.solve" if isinstance(system, Day) else "solve"
         module = import_module(f"{_PACKAGES[method]}.{name}")
         module.require_solvable(system)
-        unasked = method == "exact" and method not in self._named and isinstance(system, Queue)
-        if unasked and not module.prefers_exact(system):
+        by_default = method == "exact" and method not in self._named and isinstance(system, Queue)
+        if by_default and not module.prefers_exact(system):
             raise UnsupportedModelError(
                 f"{system.notation} is much cheaper to simulate; name exact under methods to insist"
             )

@@ -26,5 +26,5 @@ def cause(log: Path, status: int, from_executor: str) -> str:
         return f"cannot write to {Path.cwd()}: {error.strerror}"
     text = log.read_text("utf-8", "replace").strip() if log.exists() else ""
     last_line = text.rpartition("\n")[2] if status > 0 else ""
-    said = "; ".join(filter(None, [last_line, from_executor.strip().partition("\n")[0]]))
-    return (said or f"it {describe_exit(status)}") + (f" (see {log})" if text else "")
+    message = "; ".join(filter(None, [last_line, from_executor.strip().partition("\n")[0]]))
+    return (message or f"it {describe_exit(status)}") + (f" (see {log})" if text else "")

@@ -10,7 +10,7 @@ from manyserver.studies.framework.signatures import Step
 from manyserver.studies.framework.study import FigureOrTable, Study
 
 
-class Part:
+class JobGroup:
     """What studies and experiments share. ``jobs`` are named ``<part>/<job>``."""
 
     def __init__(self, name: str, title: str, folder: str) -> None:
@@ -57,7 +57,7 @@ class StepFiles:
     outputs: list[str]
 
 
-class StudyPart(Part):
+class StudyJobs(JobGroup):
     """A study's steps, claims and notebook.
 
     A step that an edit has touched runs twice: on the edited settings for the figures, and on

@@ -27,8 +27,8 @@ _WHILE_WAITING = "__import__('pandas'); __import__('matplotlib.figure')"
 @contextmanager
 def kernel_in(folder: Path) -> Iterator[Any]:
     """The manager of a kernel that is starting up, while this process goes on."""
-    place = None if len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_FOLDER else "/tmp"
-    with tempfile.TemporaryDirectory(dir=place) as scratch:
+    parent = None if len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_FOLDER else "/tmp"
+    with tempfile.TemporaryDirectory(dir=parent) as scratch:
         # Sockets in a private folder: parallel notebooks would race for TCP ports.
         connection = {"transport": "ipc", "ip": f"{scratch}/kernel", "key": uuid.uuid4().hex}
         ports = {f"{channel}_port": i for i, channel in enumerate(_CHANNELS, start=1)}

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from manyserver.pipeline.jobs import records
 
-_COARSEST_TICK = 2
+_COARSEST_RESOLUTION = 2
 """Some file systems round a date to this many seconds."""
 
 
@@ -26,21 +26,21 @@ def corrections(results: Path, current_jobs: Iterable[str], now: float) -> dict[
     """The date that each file should get; nothing if no date misleads."""
     made = {*map(Path, records.recorded_outputs(results)), *results.glob("run/benchmarks/**/*.tsv")}
     found = {*made, *results.rglob("[!.]*")}
-    dates = {path: path.stat().st_mtime for path in found if path.is_file()}
+    times = {path: path.stat().st_mtime for path in found if path.is_file()}
     # Snakemake takes the date 0, which some archives give every file, for no date.
-    impossible = [path for path, date in dates.items() if not 0 < date < now]
-    if not impossible and all(_in_order(results, job, dates) for job in current_jobs):
+    impossible = [path for path, time in times.items() if not 0 < time < now]
+    if not impossible and all(_in_order(results, job, times) for job in current_jobs):
         return {}
     # With one date, no result is newer than another. It is the later of the two, so that a rule
     # of the user's may run once too often, but never too seldom.
-    earlier, later = now - 2 * _COARSEST_TICK, now - _COARSEST_TICK
-    return dict.fromkeys(impossible, earlier) | dict.fromkeys(made & dates.keys(), later)
+    earlier, later = now - 2 * _COARSEST_RESOLUTION, now - _COARSEST_RESOLUTION
+    return dict.fromkeys(impossible, earlier) | dict.fromkeys(made & times.keys(), later)
 
 
-def _in_order(results: Path, job: str, dates: dict[Path, float]) -> bool:
+def _in_order(results: Path, job: str, times: dict[Path, float]) -> bool:
     record = records.read(records.record_file(results, job))
     # Snakemake counts a job's timings among its outputs.
     outputs = [*map(Path, record.get("outputs", ())), results / "run" / "benchmarks" / f"{job}.tsv"]
-    read = [dates[path] for path in map(Path, record.get("inputs", ())) if path in dates]
-    written = [dates[path] for path in outputs if path in dates]
+    read = [times[path] for path in map(Path, record.get("inputs", ())) if path in times]
+    written = [times[path] for path in outputs if path in times]
     return not (read and written) or max(read) <= min(written)

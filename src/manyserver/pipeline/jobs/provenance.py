@@ -12,7 +12,7 @@ from manyserver import files
 from manyserver.model.errors import InputError
 from manyserver.pipeline.config.model import Config, with_file_names
 from manyserver.pipeline.jobs import environment, records, sources
-from manyserver.pipeline.jobs.job_groups import Part
+from manyserver.pipeline.jobs.job_groups import JobGroup
 
 RESOLVED_CONFIG = "run/config.yaml"
 
@@ -74,18 +74,18 @@ def _write_config(results: Path, config: Config) -> None:
     files.write_text(path, text)
 
 
-def write_down(
-    results: Path, config: Config, parts: Sequence[Part], *, complete: bool, conda: str = ""
+def record_run(
+    results: Path, config: Config, groups: Sequence[JobGroup], *, complete: bool, conda: str = ""
 ) -> None:
     """Store all that is needed to repeat the run. It is ``complete`` if it has every study."""
     _write_config(results, config)
     code = {*sources.files_in(sources.PACKAGE), *(sources.home() / "notebooks").glob("*.ipynb")}
-    jobs = {name: job.arguments for part in parts for name, job in part.jobs.items()}
+    jobs = {name: job.arguments for group in groups for name, job in group.jobs.items()}
     run = {
         "source_hash": sources.source_hash((), sorted(code)),
         "seed": config.seed,
         "seeds": {name: job["seed"] for name, job in jobs.items() if job.get("seed") is not None},
-        "parts": [part.folder for part in parts],
+        "parts": [group.folder for group in groups],
         "jobs": list(jobs),
         "complete": complete,
         **environment.before_the_jobs(results, conda),

@@ -16,21 +16,21 @@ from manyserver.model.errors import InputError, ManyserverError
 from manyserver.pipeline.config.model import ONLY, Config, read_config, require_part, resolve
 from manyserver.pipeline.config.reading import Document, read_document
 from manyserver.pipeline.experiments import plugins
-from manyserver.pipeline.experiments.experiment_jobs import ExperimentPart
+from manyserver.pipeline.experiments.experiment_jobs import ExperimentJobs
 from manyserver.pipeline.jobs import mtimes, provenance, records, sources
-from manyserver.pipeline.jobs.job_groups import StepFiles, StudyPart
+from manyserver.pipeline.jobs.job_groups import StepFiles, StudyJobs
 from manyserver.pipeline.jobs.records import Settings
-from manyserver.pipeline.jobs.snakemake_internals import Call, Purpose, ancient
+from manyserver.pipeline.jobs.snakemake_internals import Invocation, Purpose, ancient
 from manyserver.studies.framework.catalog import studies
 
-_CANNOT_MEND = {
+_WHY_REFUSED = {
     Purpose.TOUCH: "and --touch cannot make it current, as no date counts; run without --touch",
     Purpose.REPORT: "so --report would show it beside a config that did not make it; run first",
 }
 
 
 @contextmanager
-def _plainly() -> Iterator[None]:
+def _one_line_errors() -> Iterator[None]:
     """A warning is one line. A user's mistake ends the process with one line and status 2."""
     try:
         with warnings.catch_warnings():
@@ -54,35 +54,35 @@ class Run:
     """What the rules need to know. Nothing is written unless Snakemake is about to run jobs."""
 
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
-        self._call = Call(workflow)
+        self._call = Invocation(workflow)
         self._results = self._call.results
         environment = sources.home() / "environment.yml"
         self._conda = records.checksum(environment) if self._call.in_conda else ""
-        with _plainly():
+        with _one_line_errors():
             plugins.registered()  # so that a fault in a file is not reported as one in the config
             self.config = self._read(config)
             self.studies = [
-                StudyPart(studies()[name], settings, self.config.seed)
+                StudyJobs(studies()[name], settings, self.config.seed)
                 for name, settings in self.config.active_studies().items()
             ]
             self.experiments = {
-                name: ExperimentPart(name, experiment, self.config.seed, self._results)
+                name: ExperimentJobs(name, experiment, self.config.seed, self._results)
                 for name, experiment in self.config.active_experiments().items()
             }
-            parts = self._parts = [*self.studies, *self.experiments.values()]
-            for part in parts:
-                part.description["style"] = self.config.style.model_dump()
-            self._jobs = {name: job for part in parts for name, job in part.jobs.items()}
+            groups = self._groups = [*self.studies, *self.experiments.values()]
+            for group in groups:
+                group.description["style"] = self.config.style.model_dump()
+            self._jobs = {name: job for group in groups for name, job in group.jobs.items()}
             only = require_part(self.config, os.environ.get(ONLY, ""))
             audit = records.Audit(self._results)
             self.reported = [
-                part
-                for part in parts
-                if only in ("", part.name)
-                or all(audit.is_current(*job) for job in _run_in(self._conda, part.jobs).items())
+                group
+                for group in groups
+                if only in ("", group.name)
+                or all(audit.is_current(*job) for job in _run_in(self._conda, group.jobs).items())
             ]
             """The parts in the report: with ``--only``, that one and those that are current."""
-        self.reported_studies = [part.name for part in self.reported if part in self.studies]
+        self.reported_studies = [group.name for group in self.reported if group in self.studies]
         self.is_complete = len(self.reported_studies) == len(studies())
         """Whether all the studies are in the report."""
         self._jobs["tutorial"] = Settings(
@@ -99,7 +99,7 @@ class Run:
         )
         self._jobs["report"] = Settings(
             {
-                "titles": [[part.name, part.title] for part in self.reported],
+                "titles": [[group.name, group.title] for group in self.reported],
                 "seed": self.config.seed,
             },
             (
@@ -126,13 +126,13 @@ class Run:
 
     def article_inputs(self, wildcards: Any) -> list[str]:
         """The claims, the tables that they were checked on, and each study's notes and figures."""
-        with _plainly():
+        with _one_line_errors():
             if not self.is_complete:
                 raise InputError("the article needs all five studies; turn them on, and run them")
         paths = ["results/claims.csv"]
-        for part in self.studies:
-            paths += [f"results/{part.name}/chapter.json", *part.checked.values()]
-            paths += [f"results/{part.name}/{figure.name}.pdf" for figure in part.figures]
+        for group in self.studies:
+            paths += [f"results/{group.name}/chapter.json", *group.checked.values()]
+            paths += [f"results/{group.name}/{figure.name}.pdf" for figure in group.figures]
         return paths
 
     def python(self, wildcards: Any, input: Any) -> list[str]:
@@ -159,12 +159,12 @@ class Run:
             if self._call.on_node:
                 return ancient(path)
             name = path.removeprefix("results/run/settings/").removesuffix(".json")
-            with _plainly():
+            with _one_line_errors():
                 if name not in self._jobs:
                     raise InputError(f"the config does not ask for the job {name}; add it there")
                 written = self._out_of_date.get(name)
-                if written and self._call.purpose in _CANNOT_MEND:
-                    raise InputError(f"{name} is out of date, {_CANNOT_MEND[self._call.purpose]}")
+                if written and self._call.purpose in _WHY_REFUSED:
+                    raise InputError(f"{name} is out of date, {_WHY_REFUSED[self._call.purpose]}")
             if written is None:
                 return ancient(path)
             return path if self._call.purpose is Purpose.RUN else str(written)
@@ -193,17 +193,17 @@ class Run:
         audit, jobs = records.Audit(results), _run_in(conda, self._jobs)
         current = {name for name, job in jobs.items() if audit.is_current(name, job)}
         corrected = mtimes.corrections(results, current, mtimes.now_in(folder))
-        self._mind_edits(audit, keep_copies=destroys)
+        self._warn_of_edits(audit, keep_copies=destroys)
         if running:
-            for path, date in corrected.items():
-                os.utime(path, (date, date))
-            provenance.write_down(
+            for path, time in corrected.items():
+                os.utime(path, (time, time))
+            provenance.record_run(
                 results, self.config, self.reported, complete=self.is_complete, conda=conda
             )
-            for part in self.experiments.values():
-                provenance.require_copies(part.copies)
+            for group in self.experiments.values():
+                provenance.require_copies(group.copies)
         else:
-            self._call.assume_dates(corrected)
+            self._call.assume_mtimes(corrected)
 
         paths = {name: records.settings_file(folder, name) for name in jobs}
         for name, job in jobs.items():
@@ -211,11 +211,11 @@ class Run:
                 job.write(paths[name], name, results)
         return {name: path for name, path in paths.items() if name not in current}
 
-    def _mind_edits(self, audit: records.Audit, *, keep_copies: bool) -> None:
+    def _warn_of_edits(self, audit: records.Audit, *, keep_copies: bool) -> None:
         """Warn of results that hold someone's work, which Snakemake would delete unseen."""
         changed = [path for name in self._jobs for path in audit.changed_outputs(name)]
         reasons = dict.fromkeys(changed, "was changed after it was made")
-        executed = {f"{p.name}/notebook": f"{p.folder}/notebook.ipynb" for p in self._parts}
+        executed = {f"{p.name}/notebook": f"{p.folder}/notebook.ipynb" for p in self._groups}
         for job, name in (executed | {"tutorial": "tutorial.ipynb"}).items():
             if (self._results / name).exists() and not records.finished_outputs(self._results, job):
                 reasons[self._results / name] = "has no record, and may have been changed"
@@ -233,7 +233,7 @@ class Run:
 
     def refuse(self, wildcards: Any) -> None:
         """An input function for what is left behind."""
-        with _plainly():
+        with _one_line_errors():
             raise InputError(
                 f"{self._results / wildcards.path} is from an earlier config; restore the "
                 "settings that made it, or ask for something else"

@@ -20,7 +20,7 @@ from snakemake.io import Mtime, ancient
 
 from manyserver.pipeline.jobs import failures
 
-__all__ = ["Call", "Purpose", "ancient", "main"]
+__all__ = ["Invocation", "Purpose", "ancient", "main"]
 
 _SHELL_SIGNAL_BASE = 128
 
@@ -32,11 +32,11 @@ class Purpose(Enum):
     TOUCH = auto()
     REPORT = auto()
     DELETE = auto()
-    LOOK = auto()
+    INSPECT = auto()
     """A dry run, a graph or a listing."""
 
 
-class Call:
+class Invocation:
     """One call of Snakemake, as seen from the Snakefile while it is being read."""
 
     def __init__(self, workflow: Any) -> None:
@@ -55,19 +55,19 @@ class Call:
             os.environ["USER"] = str(os.getuid())
 
         # Only the method that Snakemake calls next tells these apart from a listing.
-        self._without_jobs = Purpose.LOOK
+        self._without_jobs = Purpose.INSPECT
         create_report, delete_output = workflow.create_report, workflow.delete_output
 
-        def noting_report(*given: Any, **named: Any) -> None:
+        def on_report(*given: Any, **named: Any) -> None:
             self._without_jobs = Purpose.REPORT
             create_report(*given, **named)
 
-        def noting_deletion(only_temp: bool = False, dryrun: bool = False) -> None:
+        def on_deletion(only_temp: bool = False, dryrun: bool = False) -> None:
             if not (only_temp or dryrun):
                 self._without_jobs = Purpose.DELETE
             delete_output(only_temp=only_temp, dryrun=dryrun)
 
-        workflow.create_report, workflow.delete_output = noting_report, noting_deletion
+        workflow.create_report, workflow.delete_output = on_report, on_deletion
 
     @property
     def purpose(self) -> Purpose:
@@ -75,7 +75,7 @@ class Call:
         if self._workflow.executor_plugin is None:
             return self._without_jobs
         if self._workflow.dryrun:
-            return Purpose.LOOK
+            return Purpose.INSPECT
         return Purpose.TOUCH if self._workflow.touch else Purpose.RUN
 
     @property
@@ -83,10 +83,10 @@ class Call:
         methods = self._workflow.deployment_settings.deployment_method
         return any(method.name == "CONDA" for method in methods)
 
-    def assume_dates(self, dates: Mapping[Path, float]) -> None:
+    def assume_mtimes(self, times: Mapping[Path, float]) -> None:
         """Plan the jobs as if the files had these dates."""
-        for path, date in dates.items():
-            self._workflow.iocache.mtime[str(path)] = Mtime(local=date)
+        for path, time in times.items():
+            self._workflow.iocache.mtime[str(path)] = Mtime(local=time)
 
     def made_by_no_rule(self, paths: set[str]) -> list[str]:
         """Those of the paths that no rule so far has among its outputs."""
@@ -108,7 +108,7 @@ def main(options: list[str], *, brief: bool) -> int:
     ctrl_c = _SilenceAfterCtrlC()
     logger.addFilter(ctrl_c)
     if brief:
-        logger.addFilter(_OneLineAJob())
+        logger.addFilter(_OneLinePerJob())
     signal.signal(signal.SIGINT, ctrl_c.interrupt)
     status = 0
     try:
@@ -146,7 +146,7 @@ class _SilenceAfterCtrlC(logging.Filter):
         return not self.pressed
 
 
-class _OneLineAJob(logging.Filter):
+class _OneLinePerJob(logging.Filter):
     """One line for each job that ends. Warnings and errors pass, but for those that repeat."""
 
     def __init__(self) -> None:
@@ -174,8 +174,8 @@ class _OneLineAJob(logging.Filter):
                 name = self._names.pop(about["jobid"], "all")  # Snakemake reports it twice
                 if name != "all" and about["log"]:  # the summary speaks for itself
                     status = self._statuses.pop(record.thread, 1)
-                    said = (about["rule_msg"] or "").partition("For further error details")[0]
-                    cause = failures.cause(Path(about["log"][0]), status, said)
+                    message = (about["rule_msg"] or "").partition("For further error details")[0]
+                    cause = failures.cause(Path(about["log"][0]), status, message)
                     _say(f"error in {name}: {cause}")
         # A failed command is reported as an exception first, which only repeats the command.
         repeats = self._failed or "CalledProcessError" in record.getMessage()

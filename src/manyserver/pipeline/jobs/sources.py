@@ -13,7 +13,7 @@ from manyserver.model.errors import ManyserverError
 PACKAGE = Path(__file__).resolve().parents[2]
 # Every job depends on the whole of these folders, which are also reached by name at run time.
 _TAKEN_WHOLE = ("model", "numerics", "modes", "exact_methods", "limits", "simulation")
-_NO_LEFTOVER = "[!.#]*[!~]"  # leaves out the swap files and backups of editors
+_NO_EDITOR_FILES = "[!.#]*[!~]"  # leaves out the swap files and backups of editors
 # Patterns and not `ast`, which would take half a second of every start.
 _IMPORT = re.compile(
     r"^\s*(?:from ((?:manyserver|\.)[\w.]*) import (\([^)]*\)|.*)|import (manyserver[\w.]*))", re.M
@@ -72,20 +72,20 @@ def source_files(modules: Iterable[str], files: Iterable[Path] = ()) -> set[Path
     These are the model and the three methods, the modules themselves, and all that they use, step
     by step. A module that is not there is an error, as leaving it out would hide every edit of it.
     """
-    waiting = {_required(module) for module in modules}
+    pending = {_required(module) for module in modules}
     for path in files:
         if path.suffix == ".ipynb" and path.exists():
-            waiting |= _used_by(path)
+            pending |= _used_by(path)
     found = set(_whole_folders())
-    while waiting := waiting - found:
-        found |= waiting
-        waiting = {used for path in waiting if path.suffix == ".py" for used in _used_by(path)}
+    while pending := pending - found:
+        found |= pending
+        pending = {used for path in pending if path.suffix == ".py" for used in _used_by(path)}
     return found
 
 
 def files_in(folder: Path) -> list[Path]:
     """All below a folder, but for what Python, numba and editors leave there."""
-    found = (path for path in folder.rglob(_NO_LEFTOVER) if "__pycache__" not in path.parts)
+    found = (path for path in folder.rglob(_NO_EDITOR_FILES) if "__pycache__" not in path.parts)
     return sorted(path for path in found if path.is_file())
 
 
@@ -137,7 +137,7 @@ def _used_by(path: Path) -> set[Path]:
     if path.suffix == ".ipynb":
         return _modules_in(_JSON_QUOTES.sub("", text), "manyserver")
     used = _modules_in(text, package=".".join(path.parent.relative_to(PACKAGE.parent).parts))
-    for neighbour in path.parent.glob(_NO_LEFTOVER):
+    for neighbour in path.parent.glob(_NO_EDITOR_FILES):
         if neighbour.suffix == ".py" or (neighbour / "__init__.py").exists():
             continue
         if re.search(f'"{re.escape(neighbour.name)}["/]', text):

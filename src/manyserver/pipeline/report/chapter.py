@@ -21,11 +21,11 @@ from manyserver.studies.framework.notes import NOTES
 # Keeps Jupyter from reading a $ in plain text as mathematics.
 _PLAIN = "tex2jax_ignore mathjax_ignore"
 # The size at which a figure is shown, whatever the resolution of its file.
-_PIXELS_AN_INCH = 105
+_PIXELS_PER_INCH = 105
 _EIGHT_DIGITS = "%.8g"  # as in the snapshot; more would only swell the report
 
 
-def _settle_layout(figure: Figure) -> None:
+def _freeze_layout(figure: Figure) -> None:
     """Once for all formats. While it has a layout engine, each saving draws a figure twice."""
     if engine := figure.get_layout_engine():
         if (dpi := mpl.rcParams["savefig.dpi"]) != "figure":
@@ -73,13 +73,13 @@ class Chapter:
         (self.output / POINTS).mkdir(exist_ok=True)
         files.write_table(self.output / POINTS / f"{name}.csv", points)
         style.rearrange(figure)
-        _settle_layout(figure)
+        _freeze_layout(figure)
         with files.atomic(png) as temporary:
             figure.savefig(temporary)
         with files.atomic(pdf) as temporary:
             figure.savefig(temporary, metadata={"CreationDate": None})
         image = {
-            "width": round(figure.get_figwidth() * _PIXELS_AN_INCH),
+            "width": round(figure.get_figwidth() * _PIXELS_PER_INCH),
             "anchor": f"{self.name}-figure-{name}",
             "alt": plain,
         }
@@ -110,7 +110,8 @@ class Chapter:
         """Show minor errors in the source's proofs and asides, and what we leave unchecked."""
         for kind, notes in self.description.get("notes", {}).items():
             items = "".join(
-                f"<li><b>{escape(place)}.</b> {markup.formulas(text)}</li>" for place, text in notes
+                f"<li><b>{escape(location)}.</b> {markup.formulas(text)}</li>"
+                for location, text in notes
             )
             if items:
                 opening = f'<div class="{_PLAIN}" id="{self.name}-{kind}">'

@@ -13,8 +13,8 @@ def outcomes(folder: Path) -> list[dict[str, str]]:
         own = [row for row in rows if row["check"] == name]
         first = min(own, key=lambda row: ["fails", "undecided", "holds"].index(row["verdict"]))
         count = sum(row["verdict"] == first["verdict"] for row in own)
-        place = ", ".join(f"{key} {first[key]}" for key in list(first)[2:-2] if first[key])
-        case = f"at {place}: {first['remark']}" if place else first["remark"]
+        where = ", ".join(f"{key} {first[key]}" for key in list(first)[2:-2] if first[key])
+        case = f"at {where}: {first['remark']}" if where else first["remark"]
         about = {"check": name, "claim": first["claim"], "verdict": first["verdict"]}
         found.append(about | {"cases": f"{count} of {len(own)}", "first case": case})
     return found

@@ -16,8 +16,8 @@ from manyserver.studies.framework.claims import DIFFERING, ORIGINS, VERDICTS, le
 from manyserver.studies.framework.notes import NOTES
 from manyserver.studies.framework.study import Study
 
-_SLIPS = """Our copies of the sources are machine transcriptions. What is marked † may be an error
-of the transcription, and not of the authors."""
+_TRANSCRIPTION_NOTE = """Our copies of the sources are machine transcriptions. What is marked †
+may be an error of the transcription, and not of the authors."""
 
 
 def _plain(text: str) -> str:
@@ -43,16 +43,16 @@ def _links(study: Study, claim: Mapping[str, Any]) -> tuple[str, str]:
 
 
 def _verdict(claim: Mapping[str, Any]) -> str:
-    leans_on = _plain(" and ".join(markup.given(claim)))
-    return markup.marked_verdict(claim) + (f", given {leans_on}" if leans_on else "")
+    depends_on = _plain(" and ".join(markup.given(claim)))
+    return markup.marked_verdict(claim) + (f", given {depends_on}" if depends_on else "")
 
 
 def _notes(heading: str, kind: str) -> str:
     text = f"\n## {heading}\n\n{NOTES[kind]}\n"
     for study in studies().values():
         text += f"\n### {study.cited_as}\n\n"
-        for place, note in study.notes[kind].items():
-            text += f"- **{_plain(place)}.** {_with_formulas(note)}\n"
+        for location, note in study.notes[kind].items():
+            text += f"- **{_plain(location)}.** {_with_formulas(note)}\n"
     return text
 
 
@@ -64,12 +64,12 @@ def findings_page(claims: pd.DataFrame) -> str:
 Of [all the claims](claims.md), these do not hold as printed ({meanings}).
 Each printed form is computed beside the evidence on every run.
 
-{_SLIPS}
+{_TRANSCRIPTION_NOTE}
 """
     differing = claims[claims["verdict"].isin(DIFFERING)]
-    for slip, heading in markup.FINDING_GROUPS.items():
+    for marked, heading in markup.FINDING_GROUPS.items():
         text += f"\n## {heading}\n"
-        for study, rows in _by_study(differing[differing["possible_transcription_slip"] == slip]):
+        for study, rows in _by_study(differing[differing["possible_transcription_slip"] == marked]):
             text += "".join(_finding(study, claim) for claim in rows)
     text += "\n## What holds only given a correction or a restored formula\n\n"
     for study, rows in _by_study(claims):
@@ -112,7 +112,7 @@ tolerance are in [claims.csv](../{REFERENCE}/claims.csv).
 |---|---|
 {origins}
 
-{_SLIPS}
+{_TRANSCRIPTION_NOTE}
 """
     for study, rows in _by_study(claims):
         text += f"\n## {study.citation}\n\n| place | verdict | origin | code | figure |\n"

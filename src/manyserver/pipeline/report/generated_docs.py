@@ -14,7 +14,7 @@ from manyserver.exact_methods.models import model_rows
 from manyserver.files import read_table
 from manyserver.pipeline.config import reading
 from manyserver.pipeline.config.default_yaml import studies_block
-from manyserver.pipeline.config.descriptions import SchemaWithMeanings, meanings
+from manyserver.pipeline.config.descriptions import SchemaWithDescriptions, descriptions
 from manyserver.pipeline.config.model import MAX_EXPERIMENTS, MAX_TOTAL_SHARDS, Config
 from manyserver.pipeline.experiments.design import grid_builder, settings
 from manyserver.pipeline.experiments.design.experiment import Experiment
@@ -34,7 +34,7 @@ _GENERATED = "<!-- Written by `make generated`. Edit {} instead. -->\n"
 
 def generated_files(checkout: Path) -> dict[Path, str]:
     """Each generated file with the text that it should hold."""
-    content = Config.model_json_schema(schema_generator=SchemaWithMeanings)
+    content = Config.model_json_schema(schema_generator=SchemaWithDescriptions)
     schema = json.dumps(content, indent=1, ensure_ascii=False)
     by_hand = (checkout / "config.yaml").read_text(encoding="utf-8").partition("\nstudies:\n")[0]
     claims = read_table(checkout / REFERENCE / "claims.csv")
@@ -82,14 +82,14 @@ def _section_type(field: FieldInfo) -> type[BaseModel] | None:
 
 
 def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
-    meaning = meanings(model)
+    described = descriptions(model)
     for name, field in model.model_fields.items():
         key = prefix + (field.alias or name)
         if section := _section_type(field):
             yield from _keys(section, f"{key}.")
         else:
             required = " Required." if field.is_required() else ""
-            yield f"| `{key}` | {_one_line(meaning[name])}{required} |"
+            yield f"| `{key}` | {_one_line(described[name])}{required} |"
 
 
 def _key_table(model: type[BaseModel]) -> str:
@@ -98,7 +98,7 @@ def _key_table(model: type[BaseModel]) -> str:
 
 def config_page() -> str:
     top = "\n".join(
-        f"| `{name}` | {_one_line(meaning)} |" for name, meaning in meanings(Config).items()
+        f"| `{name}` | {_one_line(described)} |" for name, described in descriptions(Config).items()
     )
     sections = "\n\n".join(
         f"### `studies.{name}`\n\n{_key_table(study.settings)}" for name, study in studies().items()

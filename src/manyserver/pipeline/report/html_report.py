@@ -95,8 +95,8 @@ def _with_functions(html: str, study: Any) -> Markup:
 
 def _with_code(page: str, studies: Iterable[str]) -> str:
     code = {name: text for study in studies for name, text in lineage.claim_sources(study).items()}
-    folded = Markup('<details class="code"><summary>Code</summary><pre>{}</pre></details>')
-    return re.sub(r"<!--code of (.*?)-->", lambda match: folded.format(code[match[1]]), page)
+    fold_constant = Markup('<details class="code"><summary>Code</summary><pre>{}</pre></details>')
+    return re.sub(r"<!--code of (.*?)-->", lambda match: fold_constant.format(code[match[1]]), page)
 
 
 def _numbered(page: str) -> str:

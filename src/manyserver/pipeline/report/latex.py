@@ -9,7 +9,7 @@ from pandas.api.types import is_numeric_dtype
 
 from manyserver.pipeline.report.markup import SUPERSCRIPTS, cells_of
 
-_MOST_ROWS_IN_A_FLOAT = 36
+_MAX_ROWS_IN_A_FLOAT = 36
 # In points, for the article class: its text, the space beside a cell, and a digit.
 _TEXT_WIDTH, _CELL_MARGINS = 345, 8
 _CHARACTER_WIDTHS = {"normalsize": 5.0, "small": 4.63, "footnotesize": 4.25, "scriptsize": 4.0}
@@ -80,8 +80,8 @@ def _latex(text: str) -> str:
 
 def _font(widths: list[int]) -> str | None:
     """The largest in which columns of so many characters fit across a page, if any."""
-    room = _TEXT_WIDTH - _CELL_MARGINS * (len(widths) - 1)
-    fitting = (font for font, each in _CHARACTER_WIDTHS.items() if each * sum(widths) <= room)
+    available = _TEXT_WIDTH - _CELL_MARGINS * (len(widths) - 1)
+    fitting = (font for font, each in _CHARACTER_WIDTHS.items() if each * sum(widths) <= available)
     return next(fitting, None)
 
 
@@ -121,7 +121,7 @@ def _typeset(table: pd.DataFrame, caption: str) -> str:
     kinds = "".join("r" if is_numeric_dtype(kind) else "l" for kind in table.dtypes)
     columns = f"@{{}}{kinds}@{{}}"
     look = rf"\{font}\setlength{{\tabcolsep}}{{{_CELL_MARGINS / 2:g}pt}}"
-    if len(body) <= _MOST_ROWS_IN_A_FLOAT:
+    if len(body) <= _MAX_ROWS_IN_A_FLOAT:
         opening = [
             r"\begin{table}\centering",
             rf"\caption{{{_latex(caption)}}}\smallskip",

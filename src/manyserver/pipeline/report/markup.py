@@ -21,8 +21,8 @@ if TYPE_CHECKING:  # loaded where needed, as a report of experiments does withou
 FINDING_GROUPS = {False: "Not explained by transcription", True: "Possible transcription errors"}
 """The order and the headings of the findings, by whether they may be transcription errors."""
 
-_FEWEST_DIGITS, _MOST_DIGITS = 2, 7
-_NEGLIGIBLE_SHARE = 0.05
+_MIN_DIGITS, _MAX_DIGITS = 2, 7
+_NEGLIGIBLE_FRACTION = 0.05
 """A value below this share of its tolerance is shown as 0."""
 
 _FORMULA = re.compile(r"(?![-+]?[\d.]+(e[-+]?\d+)?\Z)\s*[=+@-]")  # to a spreadsheet; no number
@@ -106,12 +106,12 @@ def with_formulas(text: str, plain: Callable[[str], str], formula: Callable[[str
 def to_tolerance(value: float, tolerance: float) -> str:
     """A value down to the first digit of its tolerance, and with two to seven digits."""
     if not (tolerance > 0 and math.isfinite(value)):
-        return number(value, _MOST_DIGITS)
-    if abs(value) < tolerance * _NEGLIGIBLE_SHARE:
+        return number(value, _MAX_DIGITS)
+    if abs(value) < tolerance * _NEGLIGIBLE_FRACTION:
         return "0"
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(tolerance)) + 1
-    digits = min(max(digits, _FEWEST_DIGITS), _MOST_DIGITS)
-    return number(float(f"{value:.{digits}g}"), _MOST_DIGITS)
+    digits = min(max(digits, _MIN_DIGITS), _MAX_DIGITS)
+    return number(float(f"{value:.{digits}g}"), _MAX_DIGITS)
 
 
 def claim_numbers(claim: Mapping[str, Any]) -> str:
@@ -147,12 +147,12 @@ def tally(claims: Iterable[Mapping[Any, Any]]) -> Counter[str]:
 def counted(claims: pd.DataFrame) -> str:
     """The headline count of the verdicts."""
     counts = tally(claims.to_dict("records"))
-    slips = claims["possible_transcription_slip"][claims["verdict"] == "corrected"].sum()
+    uncertain = claims["possible_transcription_slip"][claims["verdict"] == "corrected"].sum()
     hold = "holds" if counts.get("limited") == 1 else "hold"
     phrases = {
         "reproduced": "hold as printed",
         "given": "hold given a correction or a restored formula",
-        "corrected": f"need a correction ({slips} of these may be transcription errors)",
+        "corrected": f"need a correction ({uncertain} of these may be transcription errors)",
         "limited": f"{hold} on part of the stated range only",
         "refuted": "do not hold",
         "supported": "are conjectures or suggestions that the numbers support",

@@ -9,8 +9,8 @@ from manyserver.pipeline.report.check_table import outcomes
 from manyserver.pipeline.report.markup import tally
 
 _ALWAYS_MADE = ("claims.csv", "report.html")
-_MOST_FILES = 8
-_MOST_CELLS = 40
+_MAX_FILES = 8
+_MAX_MISMATCHES_LISTED = 40
 """How many published values that disagree are listed."""
 
 
@@ -38,7 +38,7 @@ def summarise(report: Path) -> int:
             if left.parent == results and left.exists() and left.name not in _ALWAYS_MADE:
                 print(f"note: {left} is from an earlier run of all the studies", file=sys.stderr)
     for folder, files in _left_over(results, folders, run["jobs"]).items():
-        print(f"note: this config does not make {_some(files)} in {folder}", file=sys.stderr)
+        print(f"note: this config does not make {_abbreviated(files)} in {folder}", file=sys.stderr)
 
     claims = _rows(results / "claims.csv")
     if claims:
@@ -72,12 +72,12 @@ def _left_over(results: Path, folders: list[Path], jobs: list[str]) -> dict[Path
     return left
 
 
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_FILES} more" if len(names) > _MOST_FILES else ""
-    return ", ".join(names[:_MOST_FILES]) + more
+def _abbreviated(names: list[str]) -> str:
+    more = f" and {len(names) - _MAX_FILES} more" if len(names) > _MAX_FILES else ""
+    return ", ".join(names[:_MAX_FILES]) + more
 
 
-def _miss(row: dict[str, str]) -> float:
+def _distance(row: dict[str, str]) -> float:
     """In tolerances; 0 for a value that could not be computed."""
     if not row["computed"]:
         return 0.0
@@ -107,24 +107,27 @@ def _published_fail(folder: Path) -> bool:
     if not published:
         return False
     rows = _rows(folder / "verdicts.csv")
-    wrong = sorted((row for row in rows if row["verdict"] != "agrees"), key=_miss, reverse=True)
+    wrong = sorted((row for row in rows if row["verdict"] != "agrees"), key=_distance, reverse=True)
     print(
         f"{folder.name}: {len(rows) - len(wrong)} of {len(rows)} published values agree", flush=True
     )
     fails = published["on_mismatch"] == "fail"
-    for row in wrong[:_MOST_CELLS]:
+    for row in wrong[:_MAX_MISMATCHES_LISTED]:
         keys = list(row)[: list(row).index("quantity")]
-        place = ", ".join(f"{key} {row[key]}" for key in keys)
+        where = ", ".join(f"{key} {row[key]}" for key in keys)
         computed = f"{float(row['computed']):.6g}" if row["computed"] else "nothing"
         remark = f" ({row['remark']})" if row["remark"] else ""
         print(
             f"{'FAILED' if fails else 'warning:'} {folder.name}, {row['cell']}: "
-            f"{row['quantity']} at {place} is printed as {row['published']}, "
+            f"{row['quantity']} at {where} is printed as {row['published']}, "
             f"but computed as {computed}{remark}",
             file=sys.stderr,
         )
-    if len(wrong) > _MOST_CELLS:
-        print(f"and {len(wrong) - _MOST_CELLS} more in {folder / 'verdicts.csv'}", file=sys.stderr)
+    if len(wrong) > _MAX_MISMATCHES_LISTED:
+        print(
+            f"and {len(wrong) - _MAX_MISMATCHES_LISTED} more in {folder / 'verdicts.csv'}",
+            file=sys.stderr,
+        )
     return fails and bool(wrong)
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import manyserver as ms
 from manyserver.model.errors import InputError
 from manyserver.pipeline.experiments.design.formula_fields import count_at, reported_at
-from manyserver.pipeline.experiments.design.settings import DayRows
+from manyserver.pipeline.experiments.design.settings import DaySettings
 from manyserver.pipeline.experiments.formula_bounds import Bounds, bounds
 from manyserver.pipeline.experiments.formulas import Formula, formula
-from manyserver.pipeline.experiments.grid import Model, tidy
+from manyserver.pipeline.experiments.grid import Model, to_12_digits
 
 _ACCURACY = 1e-9  # of a period's volume, relative
 _NEGLIGIBLE = 1e-13  # arrivals
@@ -21,7 +21,7 @@ _MAX_PIECES = 50_000  # a step takes about 100
 _TOO_FAST = "the rate changes too fast within a period; shorten the interval, or give volumes"
 
 
-def day_arguments(day: DayRows, model: Model) -> dict[str, Any]:
+def day_arguments(day: DaySettings, model: Model) -> dict[str, Any]:
     """The arguments of ``Day``, but for its distributions."""
     constants = model.constants
     volumes = day.volumes or [
@@ -55,7 +55,7 @@ def _volume(text: str, constants: Mapping[str, float], start: float, end: float)
 
     def at(t: float) -> float:
         names = {**constants, "t": t}
-        with reported_at(("day", "rate"), rate.point(names, "t")):
+        with reported_at(("day", "rate"), rate.values_used(names, "t")):
             if (value := rate(names)) < 0:
                 raise InputError(
                     f"the rate is {value:.6g}; max(0, …) keeps it from falling below 0"
@@ -65,8 +65,8 @@ def _volume(text: str, constants: Mapping[str, float], start: float, end: float)
     at((start + end) / 2)  # a plain fault is named before any search
     volume = error = 0.0
     with warnings.catch_warnings(action="ignore"):  # the error is checked below
-        for left, right, (low, high, gentle) in _pieces(rate, constants, start, end):
-            if gentle and low < high:
+        for left, right, (low, high, smooth) in _pieces(rate, constants, start, end):
+            if smooth and low < high:
                 part, part_error = integrate.quad(at, left, right, epsabs=0, epsrel=_ACCURACY)
             else:
                 part = at((left + right) / 2) * (right - left)
@@ -76,7 +76,7 @@ def _volume(text: str, constants: Mapping[str, float], start: float, end: float)
     with reported_at(("day", "rate"), {"t": start}):
         if not error <= volume * _ACCURACY**0.5 + _MAX_PIECES * _NEGLIGIBLE:
             raise InputError(_TOO_FAST)
-    return tidy(volume)
+    return to_12_digits(volume)
 
 
 def _pieces(
@@ -90,23 +90,23 @@ def _pieces(
         return bounds(rate.tree, names | {"t": Bounds(times[0], times[1])})
 
     pieces: list[tuple[float, float, Bounds]] = []
-    waiting = [(start, end)]
+    stack = [(start, end)]
     for _ in range(_MAX_PIECES):
-        if not waiting:
+        if not stack:
             return pieces
-        left, right = waiting.pop()
+        left, right = stack.pop()
         found, width = over(left, right), right - left
-        if found.gentle and pieces and (joined := over(pieces[-1][0], right)).gentle:
+        if found.smooth and pieces and (joined := over(pieces[-1][0], right)).smooth:
             pieces[-1] = (pieces[-1][0], right, joined)
         elif (
-            found.gentle
+            found.smooth
             or width <= _RESOLUTION * end
             or (found.high - found.low) * width <= _NEGLIGIBLE
         ):
             pieces.append((left, right, found))
         else:
-            waiting += [(left + width / 2, right), (left, left + width / 2)]
+            stack += [(left + width / 2, right), (left, left + width / 2)]
     point = {**constants, "t": right}
-    with reported_at(("day", "rate"), rate.point(point, "t")):
+    with reported_at(("day", "rate"), rate.values_used(point, "t")):
         rate(point)  # it may have no value here, which is the more useful message
         raise InputError(_TOO_FAST)

@@ -7,24 +7,24 @@ from manyserver.model.errors import InputError, ManyserverError
 from manyserver.model.quantities import CONGESTION, QUANTITIES
 from manyserver.pipeline.experiments import plugins, quantity_names, solvers
 from manyserver.pipeline.experiments.design.formula_fields import reported_at
-from manyserver.pipeline.experiments.design.formula_scope import Vocabulary
+from manyserver.pipeline.experiments.design.formula_scope import FormulaScope
 from manyserver.pipeline.experiments.design.grid_builder import GridBuilder
-from manyserver.pipeline.experiments.design.layout_choice import arrange
+from manyserver.pipeline.experiments.design.layout_choice import choose_layout
 from manyserver.pipeline.experiments.design.method_choice import MethodChoice
 from manyserver.pipeline.experiments.design.published import Row
 from manyserver.pipeline.experiments.design.row_matching import Matcher, load_column
 from manyserver.pipeline.experiments.design.settings import LIKELY_PERCENT, ExperimentSettings
 from manyserver.pipeline.experiments.formulas import (
     at_point,
+    evaluate_argument,
     expanded,
     formula,
     point_names,
-    with_number,
 )
-from manyserver.pipeline.experiments.grid import LOADS, Place
+from manyserver.pipeline.experiments.grid import LOADS, GridPoint
 from manyserver.settings.fields import problem
 
-_FEWEST_SIZES = 3
+_MIN_SIZES = 3
 
 
 class Design:
@@ -32,23 +32,23 @@ class Design:
 
     def __init__(self, experiment: ExperimentSettings) -> None:
         self._experiment = experiment
-        self.vocabulary = vocabulary = Vocabulary(experiment)
+        self.scope = scope = FormulaScope(experiment)
         rows = list(experiment.published.rows()) if experiment.published else []
         self.load_key = self._load_key(rows)
         builder = GridBuilder(experiment, self.load_key)
-        own_places = builder.own_places()
+        own_points = builder.own_points()
         matcher = Matcher(experiment, builder)
         matches = matcher.match(rows)
         self.unused = matcher.unused
         """The published table's columns of text, such as remarks."""
-        self.grid = builder.grid([*own_places, *(match.place for match in matches)])
-        added_by = {match.place: match.row for match in matches if match.place not in own_places}
-        for place in self.grid.places:
-            self._require_valid(place, added_by.get(place))
+        self.grid = builder.grid([*own_points, *(match.point for match in matches)])
+        added_by = {match.point: match.row for match in matches if match.point not in own_points}
+        for point in self.grid.points:
+            self._require_valid(point, added_by.get(point))
         self.printed: list[dict[str, Any]] = [
             {
                 "cell": match.row.where,
-                "place": self.grid.cells(match.place)[0],
+                "place": self.grid.cells(match.point)[0],
                 "quantity": quantity,
                 "printed": list(map(str, match.row.estimate(column))),
             }
@@ -58,20 +58,20 @@ class Design:
         self.quantities = self._quantities()
         self.keys = self._keys()
         """The columns that tell one point from another."""
-        cells = [row for place in self.grid.places for row in self.grid.cells(place)]
+        cells = [row for point in self.grid.points for row in self.grid.cells(point)]
         self.counts = {key: len({row[key] for row in cells}) for key in self.keys}
-        self.follows = self._follows()
+        self.depends_on = self._dependencies()
         """For each key that a formula sets, the key that drives it."""
-        growing = {"load" if experiment.target else "servers", *self.follows}
-        growing.add(self.follows.get("servers", ""))
+        growing = {"load" if experiment.target else "servers", *self.depends_on}
+        growing.add(self.depends_on.get("servers", ""))
         self.series = [key for key in self.keys if key not in growing]
         """The keys that stay fixed as the size grows."""
-        places = {"by", "panels"} if experiment.plotted_against else {"x", "by", "panels"}
-        wishes = experiment.plot.model_dump(include=places) if experiment.plot else {}
-        self.layout = arrange(self.counts, self.load_key, wishes, self.follows)
+        points = {"by", "panels"} if experiment.plotted_against else {"x", "by", "panels"}
+        requested = experiment.plot.model_dump(include=points) if experiment.plot else {}
+        self.layout = choose_layout(self.counts, self.load_key, requested, self.depends_on)
         self._try_formulas()
-        self.methods = MethodChoice(experiment, self.grid, vocabulary, from_rows=not own_places)
-        if any(map(quantity_names.is_count, self.quantities)):
+        self.methods = MethodChoice(experiment, self.grid, scope, from_rows=not own_points)
+        if any(map(quantity_names.is_in_system, self.quantities)):
             self._require_number_in_system()
 
     def _load_key(self, rows: list[Row]) -> str:
@@ -92,7 +92,7 @@ class Design:
             keys.append("waiting_room")
         return [*keys, *self.grid.swept]
 
-    def _follows(self) -> dict[str, str]:
+    def _dependencies(self) -> dict[str, str]:
         """The size or the load drives a formula if it varies, and else a named parameter."""
         experiment = self._experiment
         given = {
@@ -117,25 +117,25 @@ class Design:
             for key, text in experiment.formulas().items()
             if key[0] in later
         }
-        moving = [name for name in self.quantities if "(" in name and formula(name).plain_names]
-        formulas |= {("quantities", name): formula(name) for name in moving}
+        variable = [name for name in self.quantities if "(" in name and formula(name).plain_names]
+        formulas |= {("quantities", name): formula(name) for name in variable}
         sizes = self.counts.get("load" if experiment.target else "servers", 0)
-        for place in self.grid.places if formulas else ():
-            model = self.grid.models[place.model]
-            for cells in self.grid.cells(place):
-                names = self.grid.names(place, cells)
+        for point in self.grid.points if formulas else ():
+            model = self.grid.models[point.model]
+            for cells in self.grid.cells(point):
+                names = self.grid.names(point, cells)
                 if experiment.target:  # any headcount that the search will meet
                     load = names["R"]
                     names |= point_names(math.ceil(load + math.sqrt(load)), load)
-                for key, read in formulas.items():
-                    with reported_at(key, read.point(names, "t", "N", "R") | model.columns):
-                        if key[2:] == ("rate",) and sizes < _FEWEST_SIZES:
+                for key, parsed in formulas.items():
+                    with reported_at(key, parsed.values_used(names, "t", "N", "R") | model.columns):
+                        if key[2:] == ("rate",) and sizes < _MIN_SIZES:
                             raise InputError("an exponent needs three sizes or more")
-                        if key[0] == "approximations" and not read.readings:
-                            plugins.require_possible(str(key[2]), read(names))
-                        read.probe(names)
-                        for quantity in read.quantities:
-                            with_number(quantity, names)
+                        if key[0] == "approximations" and not parsed.lookups:
+                            plugins.require_valid_value(str(key[2]), parsed(names))
+                        parsed.try_evaluate(names)
+                        for quantity in parsed.quantities:
+                            evaluate_argument(quantity, names)
         cost = formulas.get(("target", "least_cost"))
         if cost and not {"N", "beta", "rho", "utilization"} & set(cost.plain_names):
             fault = "servers cost nothing here, so more are always better; add N times their cost"
@@ -147,38 +147,38 @@ class Design:
         if self._experiment.target:
             models = list(range(len(self.grid.models)))
         poisson = (self.grid.models[i].arrivals.distribution == "exponential" for i in models)
-        own = [*self.vocabulary.plugins, *(self._experiment.approximations or ())]
+        own = [*self.scope.plugins, *(self._experiment.approximations or ())]
         others = methods.keys() & {"limit", *own}
         if self._experiment.day or not (others or any(poisson)):
             fault = "only limit gives this, and exact for Poisson arrivals, in a steady state"
             raise problem("in_system", f"{fault}; name one under methods, or leave it out")
 
-    def _require_valid(self, place: Place, row: Row | None) -> None:
+    def _require_valid(self, point: GridPoint, row: Row | None) -> None:
         """``row`` is the published row that added the place, if one did."""
-        experiment, point = self._experiment, at_point(self.grid.models[place.model].parameters)
+        experiment, where = self._experiment, at_point(self.grid.models[point.model].parameters)
         try:
-            system = self.grid.system(place)
+            system = self.grid.system(point)
             if experiment.target:
-                queue, has_cost = self.grid.queue(place), bool(experiment.target.least_cost)
+                queue, has_cost = self.grid.queue(point), bool(experiment.target.least_cost)
                 solvers.require_target(queue, experiment.target.bounds, has_cost=has_cost)
             elif experiment.day:
                 system.require_stable()
         except ManyserverError as error:
             key = "target" if experiment.target else "day" if experiment.day else self.load_key
-            raise problem(key, f"{error}{point}") from None
+            raise problem(key, f"{error}{where}") from None
         if experiment.target or system.is_stable:
             return
-        cure = "lower the load, or add a waiting_room or a patience"
-        if self.load_key == "utilization" and LIKELY_PERCENT <= place.load < 100:
-            cure = f"write {place.load:g}% or {place.load / 100:g} if that is meant"
-        fault = f"{place.load:g} overloads {place.servers} servers{point}"
-        complain = row.problem if row else problem
+        advice = "lower the load, or add a waiting_room or a patience"
+        if self.load_key == "utilization" and LIKELY_PERCENT <= point.load < 100:
+            advice = f"write {point.load:g}% or {point.load / 100:g} if that is meant"
+        fault = f"{point.load:g} overloads {point.servers} servers{where}"
+        make_error = row.problem if row else problem
         key = "servers" if isinstance(experiment.servers, str) else self.load_key
-        raise complain(key, f"{fault}, so there is no steady state; {cure}")
+        raise make_error(key, f"{fault}, so there is no steady state; {advice}")
 
     def _quantities(self) -> list[str]:
         experiment, models = self._experiment, self.grid.models
-        kinds = [(place.room, models[place.model].patience) for place in self.grid.places]
+        kinds = [(point.waiting_room, models[point.model].patience) for point in self.grid.points]
         names = [
             name
             for name in CONGESTION
@@ -188,11 +188,11 @@ class Design:
         ]
         names += ["utilization"] if experiment.target else ["mean_in_system", "utilization"]
         for family, key in quantity_names.FAMILIES.items():
-            names += [quantity_names.spelled(family, at) for at in getattr(experiment, key) or ()]
+            names += [quantity_names.name_of(family, at) for at in getattr(experiment, key) or ()]
         if experiment.target and (level := experiment.target.service_level):
-            names.append(quantity_names.spelled("service_level", level[1]))
+            names.append(quantity_names.name_of("service_level", level[1]))
         more = {"published": [cell["quantity"] for cell in self.printed], "quantities": self.asked}
-        for path, pairs in self.vocabulary.readings.items():
+        for path, pairs in self.scope.lookups.items():
             more.setdefault(str(path[0]), []).extend(name for _, name in pairs)
         more = {key: list(filter(quantity_names.is_quantity, own)) for key, own in more.items()}
         if experiment.target and not experiment.target.least_cost:

@@ -22,18 +22,18 @@ class Experiment(ExperimentSettings):
     def warnings(self) -> list[tuple[str, str]]:
         """Keys whose values are valid but probably not meant, each with its warning."""
         found = []
-        loads = [place.load for place in self.design.grid.places]
+        loads = [point.load for point in self.design.grid.points]
         if self.utilization and (high := max(loads)) >= LIKELY_PERCENT:
             message = f"{high:g} offers {high:g} times what the servers can do; write {high:g}%"
             found.append(("utilization", f"{message} if that is meant"))
         if unused := sorted(self.design.unused):
             found.append(("published", f"these columns are not used: {', '.join(unused)}"))
         named = {name for text in self.formulas().values() for name in formula(text).plain_names}
-        for plugin in self.design.vocabulary.plugins.values():
+        for plugin in self.design.scope.plugins.values():
             named.update(plugin.parameters)
-        if idle := [name for name in self.parameters or () if name not in named]:
-            found.append(("parameters", f"no formula names {', '.join(idle)}"))
+        if unused_names := [name for name in self.parameters or () if name not in named]:
+            found.append(("parameters", f"no formula names {', '.join(unused_names)}"))
         run = self.design.methods.computed
-        if idle := [name for name in self.approximations or () if name not in run]:
-            found.append(("methods", f"add {', '.join(idle)} here to have it computed"))
+        if unused_names := [name for name in self.approximations or () if name not in run]:
+            found.append(("methods", f"add {', '.join(unused_names)} here to have it computed"))
         return found

@@ -12,7 +12,13 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, TypeAda
 from manyserver.model.errors import InputError
 from manyserver.model.quantities import QUANTITIES
 from manyserver.pipeline.experiments import quantity_names
-from manyserver.pipeline.experiments.formulas import RESERVED, Formula, at_point, folded, formula
+from manyserver.pipeline.experiments.formulas import (
+    RESERVED,
+    Formula,
+    at_point,
+    fold_constant,
+    formula,
+)
 from manyserver.pipeline.experiments.grid import DISTRIBUTION_KEYS, LOADS
 from manyserver.pipeline.experiments.solvers import RESERVED_METHODS
 from manyserver.settings.fields import MAX_SERVERS, Grid, Key, Number, problem
@@ -39,7 +45,7 @@ NumberOrFormula = Annotated[
 
 
 def _constant(value: Any) -> Any:
-    if isinstance(read := folded(value), Formula):
+    if isinstance(read := fold_constant(value), Formula):
         raise InputError(f"expected a number such as 0.5 or 1/3, not {read.text[:40]!r}")
     return read
 
@@ -49,7 +55,7 @@ def or_formula(numbers: Any) -> BeforeValidator:
     adapter = TypeAdapter(numbers, config=ConfigDict(allow_inf_nan=False, defer_build=True))
 
     def read(value: Any) -> Any:
-        items = list(map(folded, value if isinstance(value, list) else [value]))
+        items = list(map(fold_constant, value if isinstance(value, list) else [value]))
         if not any(isinstance(item, Formula) for item in items):
             return adapter.validate_python(items if isinstance(value, list) else items[0])
         if len(items) > 1:
@@ -82,7 +88,7 @@ def _own_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
 
 def quantity(text: Any) -> str:
     """As the tables spell it. Any other name stays as it is, as it may be a derived one."""
-    if found := quantity_names.recognized("".join(str(text).lower().split())):
+    if found := quantity_names.canonical("".join(str(text).lower().split())):
         return found
     if not isinstance(tree := formula(str(text)).tree, ast.Name):
         raise ValueError("expected the name of a quantity; a formula goes under derived")
@@ -97,14 +103,14 @@ def require_method_names(names: Iterable[str]) -> None:
 
 def _own_approximations(approximations: dict[str, dict[str, str]]) -> dict[str, dict[str, str]]:
     require_method_names(approximations)
-    spelled: dict[str, dict[str, str]] = {name: {} for name in approximations}
+    by_quantity: dict[str, dict[str, str]] = {name: {} for name in approximations}
     for name, formulas in approximations.items():
         if not formulas:
             raise problem(name, "give a formula for a quantity, as in {mean_wait: S / (N - R)}")
         for key, text in formulas.items():
             with reported_at((name, key)):
-                spelled[name][quantity(key)] = text
-    return spelled
+                by_quantity[name][quantity(key)] = text
+    return by_quantity
 
 
 Parameters = Annotated[
@@ -133,7 +139,7 @@ def reported_at(key: Key, point: Mapping[str, Any] | None = None) -> Iterator[No
 
 def count_at(key: Key, text: str, names: Mapping[str, float], least: int, *always: str) -> int:
     """A formula's value as a count. A ``problem`` names the point, and ``always`` with it."""
-    with reported_at(key, formula(text).point(names, *always)):
+    with reported_at(key, formula(text).values_used(names, *always)):
         value = formula(text)(names)
         if abs(value - round(value)) > 1e-12 * abs(value):
             raise InputError(f"{value:.10g} is not a whole number (put ceil() around the formula)")

@@ -19,7 +19,7 @@ from manyserver.settings.fields import Key, problem
 _WITH_QUANTITIES = ("derived", "plot", "checks", "quantities", "target")
 
 
-class Vocabulary:
+class FormulaScope:
     """Building one raises a ``problem`` at any name that means nothing where it stands."""
 
     def __init__(self, experiment: ExperimentSettings) -> None:
@@ -41,15 +41,15 @@ class Vocabulary:
         formulas = experiment.formulas()
         for key, text in formulas.items():
             self._require_names(key, text)
-        self.readings: dict[Key, list[tuple[str, str]]] = {}
+        self.lookups: dict[Key, list[tuple[str, str]]] = {}
         """For each formula, the method and the name of each result that it needs."""
         for key, text in formulas.items():
             with reported_at(key):
-                self.readings[key] = expanded(text, experiment.definitions, REFERENCE).readings
-        named += [method for pairs in self.readings.values() for method, _ in pairs]
+                self.lookups[key] = expanded(text, experiment.definitions, REFERENCE).lookups
+        named += [method for pairs in self.lookups.values() for method, _ in pairs]
         self.plugins = {name: one for name, one in plugins.registered().items() if name in named}
         """The methods in Python that the experiment uses."""
-        self._require_plugins_fit()
+        self._check_plugins()
 
     def _named_methods(self) -> list[str]:
         experiment = self._experiment
@@ -87,7 +87,7 @@ class Vocabulary:
                     methods=[*self._methods, REFERENCE] if reads_methods else (),
                 )
 
-    def _require_plugins_fit(self) -> None:
+    def _check_plugins(self) -> None:
         offered = ["seed", *(self._experiment.parameters or ())]
         for name, plugin in self.plugins.items():
             with reported_at(("methods",), {"the plugin's method": name}):

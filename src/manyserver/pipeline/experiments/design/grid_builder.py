@@ -16,17 +16,17 @@ from manyserver.pipeline.experiments.formulas import POINT_NAMES, at_point, form
 from manyserver.pipeline.experiments.grid import (
     DISTRIBUTION_KEYS,
     Grid,
+    GridPoint,
     Model,
-    Place,
-    erlangs,
     moments,
-    tidy,
+    to_12_digits,
+    to_erlangs,
 )
 from manyserver.settings.fields import problem, require_positive_load
 
 MAX_POINTS = 2000
 MAX_TOTAL_CUSTOMERS = 10**13
-MAX_ROWS_FROM_A_RATE = 10_000
+MAX_PERIODS_FROM_A_RATE = 10_000
 MODEL_KEYS = (*DISTRIBUTION_KEYS, "waiting_room")
 # What a formula calls each form of the load. The other names of a point need the servers too.
 _NAME_OF_LOAD = {"beta": "beta", "utilization": "rho", "offered_load": "R", "arrival_rate": "R"}
@@ -48,16 +48,16 @@ def _dist(key: str, spec: Any, known: dict[str, float]) -> ExperimentSpec:
     numbers = {}
     point: dict[str, float] = {}
     for path, text in spec.formulas.items():
-        point |= formula(text).point(known)
+        point |= formula(text).values_used(known)
         with reported_at((key, *path), point):
-            numbers[path] = tidy(formula(text)(known))
+            numbers[path] = to_12_digits(formula(text)(known))
     try:
         return validate(spec.given(numbers))
     except ValidationError as error:
         first = error.errors()[0]
         reason = first["msg"].removeprefix("Value error, ").replace("Input should be", "must be")
-        place = (key, *first["loc"], *filter(None, [first.get("ctx", {}).get("key")]))
-        raise problem(place, f"{reason}{at_point(point)}") from None
+        path = (key, *first["loc"], *filter(None, [first.get("ctx", {}).get("key")]))
+        raise problem(path, f"{reason}{at_point(point)}") from None
 
 
 class GridBuilder:
@@ -70,7 +70,7 @@ class GridBuilder:
         self.own_options |= experiment.parameters or {}
         self._options = {key: list(values) for key, values in self.own_options.items()}
         self._known: dict[Choice, dict[str, float]] = {}
-        self._numbers: dict[tuple[Choice, str], int] = {}
+        self._indices: dict[tuple[Choice, str], int] = {}
         self.models: list[Model] = []
         """So far without their columns, which depend on all the others."""
 
@@ -97,7 +97,7 @@ class GridBuilder:
             self._known[choice] = dict(known)
         return known
 
-    def _number(self, choice: Choice, known: dict[str, float]) -> int:
+    def _model_index(self, choice: Choice, known: dict[str, float]) -> int:
         """That of the model. A choice makes several if a distribution changes with the size."""
         values = self._values(choice)
         varying = {
@@ -107,13 +107,13 @@ class GridBuilder:
             for text in spec.formulas.values():
                 self._require_known(key, text, known)
             varying[key] = _dist(key, spec, known)
-        if (choice, repr(varying)) not in self._numbers:
+        if (choice, repr(varying)) not in self._indices:
             of_the_queue = {key: values.pop(key) for key in MODEL_KEYS} | varying
-            self._numbers[choice, repr(varying)] = len(self.models)
+            self._indices[choice, repr(varying)] = len(self.models)
             self.models.append(Model(**of_the_queue, parameters=values))
-        return self._numbers[choice, repr(varying)]
+        return self._indices[choice, repr(varying)]
 
-    def own_places(self) -> list[Place]:
+    def own_points(self) -> list[GridPoint]:
         """Every combination that the config gives; none if it leaves the grid to published rows."""
         experiment = self._experiment
         sizes = options_of(1 if experiment.target or experiment.day else experiment.servers)
@@ -124,13 +124,13 @@ class GridBuilder:
             key, example = ("servers", "[10, 100]") if None in sizes else (self.load_key, "[1, 2]")
             raise problem(key, f"missing; add it, as in {key}: {example}")
         positions = [range(len(options)) for options in self.own_options.values()]
-        self._require_few(math.prod(map(len, [sizes, loads, *positions])))
+        self._require_within_limits(math.prod(map(len, [sizes, loads, *positions])))
         if self.load_key == "beta" and not any(isinstance(x, str) for x in (*sizes, *loads)):
             require_positive_load("beta", loads, sizes)
         choices = itertools.product(*positions)
-        return [self.place(c, size, load) for c in choices for load in loads for size in sizes]
+        return [self.point(c, size, load) for c in choices for load in loads for size in sizes]
 
-    def place(self, choice: Choice, size: int | str, load: float | str) -> Place:
+    def point(self, choice: Choice, size: int | str, load: float | str) -> GridPoint:
         """A model at a size and a load, each of which may be a formula that needs the other."""
         key, values, known = self.load_key, self._values(choice), self.known(choice)
         servers_first = not (isinstance(size, str) and {*formula(size).names} & {*POINT_NAMES})
@@ -139,23 +139,23 @@ class GridBuilder:
             known = self.known(choice, N=size)
         if isinstance(load, str):
             self._require_known(key, load, known)
-            with reported_at((key,), formula(load).point(known)):
-                load = tidy(formula(load)(known))
+            with reported_at((key,), formula(load).values_used(known)):
+                load = to_12_digits(formula(load)(known))
         if key == "arrival_rate":
             self._require_known(key, "S", known)
         known[_NAME_OF_LOAD[key]] = load * known["S"] if key == "arrival_rate" else load
         known = self.known(choice, **known)
         size = self._count("servers", size, known, least=1)
-        offered = erlangs(key, load, size, known.get("S", math.nan))
+        offered = to_erlangs(key, load, size, known.get("S", math.nan))
         if not self._experiment.target:
             known = self.known(choice, **(known | point_names(size, offered)))
         if offered <= 0:
             with reported_at((key,), {"N": size} | {k: known[k] for k in values if k in known}):
                 raise InputError(f"{load:g} leaves no load")
-        room = values["waiting_room"]
-        if room is not None:
-            room = self._count("waiting_room", room, known, least=0)
-        return Place(self._number(choice, known), size, float(load), room)
+        waiting_room = values["waiting_room"]
+        if waiting_room is not None:
+            waiting_room = self._count("waiting_room", waiting_room, known, least=0)
+        return GridPoint(self._model_index(choice, known), size, float(load), waiting_room)
 
     def _require_known(self, key: str, text: str, known: dict[str, float]) -> None:
         for name in formula(text).names:
@@ -163,8 +163,8 @@ class GridBuilder:
                 continue
             if self._experiment.target and name != "R":
                 raise problem(key, f"{name} is not known until the target has set the servers")
-            cure = "give the servers or the load as numbers, and the other as a formula in that"
-            raise problem(key, f"circular, as {name} depends on {key} in turn; {cure}")
+            advice = "give the servers or the load as numbers, and the other as a formula in that"
+            raise problem(key, f"circular, as {name} depends on {key} in turn; {advice}")
 
     def _count(self, key: str, given: int | str, known: dict[str, float], least: int) -> int:
         if not isinstance(given, str):
@@ -172,25 +172,25 @@ class GridBuilder:
         self._require_known(key, given, known)
         return count_at((key,), given, known, least)
 
-    def _require_few(self, count: int) -> None:
+    def _require_within_limits(self, count: int) -> None:
         if count > MAX_POINTS:
             message = f"{count:,} models × sizes × loads is over the limit of {MAX_POINTS:,}"
             raise problem("servers", message)
         if count * (self._experiment.customers or 0) > MAX_TOTAL_CUSTOMERS:
             raise problem("customers", f"over the limit of {MAX_TOTAL_CUSTOMERS:.0e} in all")
 
-    def grid(self, places: list[Place]) -> Grid:
+    def grid(self, points: list[GridPoint]) -> Grid:
         """The grid of these places, without repeats."""
-        places = list(dict.fromkeys(places))
-        self._require_few(len(places))
+        points = list(dict.fromkeys(points))
+        self._require_within_limits(len(points))
         day = self._experiment.day
-        if day and (rows := (day.rows or 0) * len(places)) > MAX_ROWS_FROM_A_RATE:
-            fault = f"{rows:,} models × rows is over the limit of {MAX_ROWS_FROM_A_RATE:,}"
+        if day and (rows := (day.rows or 0) * len(points)) > MAX_PERIODS_FROM_A_RATE:
+            fault = f"{rows:,} models × rows is over the limit of {MAX_PERIODS_FROM_A_RATE:,}"
             raise problem(("day", "rows"), fault)
-        return Grid(load_key=self.load_key, models=self._completed(), places=places)
+        return Grid(load_key=self.load_key, models=self._completed(), places=points)
 
     def _completed(self) -> list[Model]:
-        choices = [dict(zip(self._options, choice, strict=True)) for choice, _ in self._numbers]
+        choices = [dict(zip(self._options, choice, strict=True)) for choice, _ in self._indices]
         cells = {key: self._cells(key, choices) for key in self._options}
         models, day = [], self._experiment.day
         for model, choice in zip(self.models, choices, strict=True):

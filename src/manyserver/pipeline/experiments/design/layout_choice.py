@@ -8,50 +8,52 @@ from manyserver.pipeline.experiments.plot_layout import Layout
 from manyserver.settings.fields import problem
 
 
-def arrange(
+def choose_layout(
     counts: Mapping[str, int],
     load_key: str,
-    wishes: Mapping[str, str | None],
-    follows: Mapping[str, str],
+    requested: Mapping[str, str | None],
+    depends_on: Mapping[str, str],
 ) -> Layout:
-    """``counts`` has the number of values of each key, and ``wishes`` is the config's ``plot``.
+    """``counts`` has the number of values of each key, and ``requested`` is the config's ``plot``.
 
-    ``follows`` has for each key that a formula sets the key that drives it. Only one of the two
+    ``depends_on`` has for each key that a formula sets the key that drives it. Only one of the two
     has a place: the driver, unless a wish names the other.
     """
-    placed = {place: _key(wish, place, counts, load_key) for place, wish in wishes.items() if wish}
-    placed = {place: key for place, key in placed.items() if key}
-    needless = {driver if key in placed.values() else key for key, driver in follows.items()}
-    counts = {key: count for key, count in counts.items() if key not in needless}
-    if len(set(placed.values())) < len(placed):
+    assigned = {
+        role: _resolve_key(text, role, counts, load_key) for role, text in requested.items() if text
+    }
+    assigned = {role: key for role, key in assigned.items() if key}
+    redundant = {driver if key in assigned.values() else key for key, driver in depends_on.items()}
+    counts = {key: count for key, count in counts.items() if key not in redundant}
+    if len(set(assigned.values())) < len(assigned):
         raise problem("plot", "a key can have only one place; remove it from the other")
     # A day is read along its time, however few its rows.
     ranked = sorted(counts, key=lambda key: (key != "start", -counts[key]))
-    free = [key for key in ranked if key not in placed.values()]
-    if "x" not in placed and not free:
+    free = [key for key in ranked if key not in assigned.values()]
+    if "x" not in assigned and not free:
         raise problem("plot", "no key is left for the x axis; name one as x")
-    x = placed.get("x") or free.pop(0)
+    x = assigned.get("x") or free.pop(0)
     free = [key for key in free if counts[key] > 1]
-    by = placed.get("by") or (free.pop(0) if free else None)
-    panels = [placed["panels"], *free] if "panels" in placed else free
+    by = assigned.get("by") or (free.pop(0) if free else None)
+    panels = [assigned["panels"], *free] if "panels" in assigned else free
     return {"x": x, "by": None if by == "method" else by, "panels": panels}
 
 
-def _key(wish: str, place: str, counts: Mapping[str, int], load_key: str) -> str:
-    if wish in counts:
-        return wish
-    name = wish.strip().lower().replace(".", "_")
+def _resolve_key(text: str, role: str, counts: Mapping[str, int], load_key: str) -> str:
+    if text in counts:
+        return text
+    name = text.strip().lower().replace(".", "_")
     name = {load_key: "load", "n": "servers", "time": "start", "methods": "method"}.get(name, name)
-    if name in counts or (name, place) == ("method", "by"):
+    if name in counts or (name, role) == ("method", "by"):
         return name
-    near = [key for key in counts if key.startswith(f"{name}_") or key.endswith(f"_{name}")]
-    if not near and name in (
+    similar = [key for key in counts if key.startswith(f"{name}_") or key.endswith(f"_{name}")]
+    if not similar and name in (
         *DISTRIBUTION_KEYS,
         "waiting_room",
     ):  # it has one value, so it needs no place
         return ""
-    if len(near) != 1:
+    if len(similar) != 1:
         known = [load_key if key == "load" else key for key in counts]
-        advice = f"say which of {', '.join(near)}" if near else suggestion(name, known)
-        raise problem(("plot", place), f"the experiment does not vary {wish[:40]}; {advice}")
-    return near[0]
+        advice = f"say which of {', '.join(similar)}" if similar else suggestion(name, known)
+        raise problem(("plot", role), f"the experiment does not vary {text[:40]}; {advice}")
+    return similar[0]

@@ -16,7 +16,7 @@ _PLUS_OR_MINUS = re.compile(r"±|\+/?-")
 _BLANK = ("", "-", "–", "—", "na", "n/a", "nan", "*")
 
 
-def _as_typed(values: object) -> object:
+def _rows_as_text(values: object) -> object:
     """Cells stay text, as 0.780 says more than 0.78."""
     if isinstance(values, str):
         return values
@@ -56,8 +56,8 @@ class Row(NamedTuple):
         value, *rest = _PLUS_OR_MINUS.split(self.cells[column], maxsplit=1)
         if rest and rest[0].endswith("%") and not value.strip().endswith("%"):
             raise self.problem(column, "a % after ± alone has two readings; write 21% ± 1%")
-        spread = abs(self.printed(column, rest[0])) if rest else Decimal(0)
-        return self.printed(column, value), spread
+        half_width = abs(self.printed(column, rest[0])) if rest else Decimal(0)
+        return self.printed(column, value), half_width
 
     def printed(self, column: str, part: str | None = None) -> Decimal:
         """The number in a cell or in a part of it, with as many digits as it was printed with."""
@@ -79,7 +79,7 @@ class Published(Section):
 
     source: Annotated[str, Field(max_length=200)] = Field(examples=["My paper"])
     """Where the numbers are printed."""
-    values: Annotated[list[dict[str, str]] | str, BeforeValidator(_as_typed)]
+    values: Annotated[list[dict[str, str]] | str, BeforeValidator(_rows_as_text)]
     """Rows with servers, a load and any quantities of the table; or the name of a CSV file with
     such columns, relative to the config. They give the grid if the experiment has none."""
     method: str | None = Field(default=None, examples=["kimura"])

@@ -18,7 +18,13 @@ from manyserver.pipeline.experiments.distribution_grids import (
     FormulaSpec,
     short_label,
 )
-from manyserver.pipeline.experiments.grid import DISTRIBUTION_KEYS, LOADS, Place, erlangs, load_as
+from manyserver.pipeline.experiments.grid import (
+    DISTRIBUTION_KEYS,
+    LOADS,
+    GridPoint,
+    from_erlangs,
+    to_erlangs,
+)
 from manyserver.settings.fields import MAX_SERVERS, problem
 
 
@@ -26,7 +32,7 @@ class Match(NamedTuple):
     """A published row, its queue, and the quantity in each of its columns of results."""
 
     row: Row
-    place: Place
+    point: GridPoint
     quantities: dict[str, str]
 
 
@@ -47,7 +53,7 @@ class Matcher:
     def match(self, rows: list[Row]) -> list[Match]:
         """The rows that hold a quantity."""
         matches = [
-            Match(row, self._place(row), quantities)
+            Match(row, self._point(row), quantities)
             for row in rows
             if (quantities := self._quantities(row))
         ]
@@ -76,7 +82,7 @@ class Matcher:
                 self.unused.add(column)
         return found
 
-    def _place(self, row: Row) -> Place:
+    def _point(self, row: Row) -> GridPoint:
         """What a formula sets is taken from the formula, and the row must agree with it."""
         experiment, builder = self._experiment, self._builder
         values = {key: self._option(row, key) for key in MODEL_KEYS}
@@ -86,17 +92,17 @@ class Matcher:
         choice, servers = builder.choice(values), self._servers(row)
         size = {} if isinstance(servers, str) or experiment.target else {"N": servers}
         load = self._load(row, servers, builder.known(choice, **size).get("S", math.nan))
-        place = builder.place(choice, servers, load)
-        mean_service = builder.models[place.model].dists[0].mean
-        offered = erlangs(builder.load_key, place.load, place.servers, mean_service)
+        point = builder.point(choice, servers, load)
+        mean_service = builder.models[point.model].dists[0].mean
+        offered = to_erlangs(builder.load_key, point.load, point.servers, mean_service)
         if isinstance(experiment.servers, str):
-            _require_agreement(row, "servers", place.servers)
+            _require_agreement(row, "servers", point.servers)
         if isinstance(experiment.waiting_room, str):
-            _require_agreement(row, "waiting_room", place.room or 0)
+            _require_agreement(row, "waiting_room", point.waiting_room or 0)
         form = load_column(experiment, row)
         if form and isinstance(getattr(experiment, builder.load_key), str):
-            _require_agreement(row, form, load_as(form, offered, place.servers, mean_service))
-        return place
+            _require_agreement(row, form, from_erlangs(form, offered, point.servers, mean_service))
+        return point
 
     def _servers(self, row: Row) -> int | str:
         if self._experiment.target:
@@ -119,16 +125,16 @@ class Matcher:
             return float(row.printed(own_form)) if given else _only(own, row, own_form)
         load = float(row.printed(form)) if form else _only(own, row, own_form)
         form = form or own_form
-        offered = erlangs(form, load, servers, mean_service)
+        offered = to_erlangs(form, load, servers, mean_service)
         if not offered > 0:
             raise row.problem(form, f"{load:g} leaves no load")
-        return load if form == own_form else load_as(own_form, offered, servers, mean_service)
+        return load if form == own_form else from_erlangs(own_form, offered, servers, mean_service)
 
     def _option(self, row: Row, key: str) -> Any:
         """The distribution or waiting room that a row means, with any changes in its cells."""
-        fitting = list(self._builder.own_options[key])
-        if isinstance(fitting[0], str):  # a formula
-            return fitting[0]
+        candidates = list(self._builder.own_options[key])
+        if isinstance(candidates[0], str):  # a formula
+            return candidates[0]
         changes = {
             column.removeprefix(f"{key}_"): float(row.printed(column))
             for column in row.cells
@@ -136,15 +142,15 @@ class Matcher:
         }
         try:
             if key in row.cells:
-                fitting = _named(key, row.cells[key], fitting)
+                candidates = _named(key, row.cells[key], candidates)
             if changes:
-                fitting = [_changed(spec, changes) for spec in fitting]
+                candidates = [_changed(spec, changes) for spec in candidates]
         except ValidationError as error:
             reason = error.errors()[0]["msg"].removeprefix("Value error, ")
             raise row.problem(key, reason) from None
-        if any(option != fitting[0] for option in fitting):
+        if any(option != candidates[0] for option in candidates):
             raise row.problem(key, "the experiment has several; add a column that says which")
-        return fitting[0]
+        return candidates[0]
 
 
 def _require_agreement(row: Row, column: str, value: float) -> None:

@@ -20,7 +20,7 @@ from manyserver.pipeline.experiments.design.formula_fields import (
 )
 from manyserver.pipeline.experiments.design.published import Published
 from manyserver.pipeline.experiments.distribution_grids import ServiceSpecs, Specs, SpecsOrNone
-from manyserver.pipeline.experiments.formulas import formula, worked_out
+from manyserver.pipeline.experiments.formulas import fold_constants, formula
 from manyserver.pipeline.experiments.grid import DISTRIBUTION_KEYS, LOADS
 from manyserver.pipeline.experiments.solvers import RESERVED_METHODS
 from manyserver.settings.fields import (
@@ -43,7 +43,7 @@ from manyserver.settings.fields import (
 
 MAX_SHARDS = 1000
 CUSTOMERS_PER_SHARD = 10**9
-LEAST_CUSTOMERS_PER_SHARD = 1000
+MIN_CUSTOMERS_PER_SHARD = 1000
 LIKELY_PERCENT = 10
 """A utilization this high is more likely a percentage without its sign."""
 
@@ -56,16 +56,16 @@ def _method(value: Any) -> str:
     return name.lower() if name.lower() in RESERVED_METHODS else name
 
 
-def _room(value: Any) -> Any:
+def _unlimited_as_none(value: Any) -> Any:
     return None if str(value).lower() in ("unlimited", "inf", ".inf", "none") else value
 
 
 Method = Annotated[str, BeforeValidator(_method)]
 Count = Annotated[int, Field(ge=0, le=MAX_SERVERS), Numeric]
-Room = Annotated[Count | None, BeforeValidator(_room)]
+WaitingRoom = Annotated[Count | None, BeforeValidator(_unlimited_as_none)]
 Load = Annotated[Grid[Positive] | str, or_formula(Grid[Positive])]
-Times = Annotated[Grid[Nonnegative], BeforeValidator(worked_out)]
-Shares = Annotated[Grid[Probability], BeforeValidator(worked_out)]
+Times = Annotated[Grid[Nonnegative], BeforeValidator(fold_constants)]
+Probabilities = Annotated[Grid[Probability], BeforeValidator(fold_constants)]
 
 
 class Target(Section):
@@ -92,7 +92,7 @@ class Target(Section):
         return self.model_dump(exclude_none=True, exclude={"least_cost"})
 
 
-class DayRows(Section):
+class DaySettings(Section):
     """A time-varying queue with Poisson arrivals, in periods of equal length."""
 
     volumes: Values[Nonnegative] | None = Field(default=None, examples=["[20, 45, 60]"])
@@ -206,7 +206,7 @@ class ExperimentSettings(RunLength):
     them. If it is left out or none, nobody abandons."""
     parameters: Parameters | None = Field(default=None, examples=["{kappa: [1, 2]}"])
     """Numbers for formulas to name. Each may be a grid."""
-    waiting_room: Annotated[Grid[Room] | str, or_formula(Grid[Room])] | None = Field(
+    waiting_room: Annotated[Grid[WaitingRoom] | str, or_formula(Grid[WaitingRoom])] | None = Field(
         default=None, examples=["[0, 10, unlimited]"]
     )
     """The places for waiting, a grid of them, or a formula: unlimited if left out, and 0 for a loss
@@ -227,7 +227,7 @@ class ExperimentSettings(RunLength):
     """The load in erlangs, the same at every size."""
     arrival_rate: Load | None = Field(default=None, examples=["[0.5, 0.55]"])
     """The load, as arrivals in a unit of the service time."""
-    day: DayRows | None = Field(
+    day: DaySettings | None = Field(
         default=None, examples=["{volumes: [20, 45], servers: [6, 11], interval: 1800}"]
     )
     """In place of servers and a load: a time-varying queue, carried over between periods."""
@@ -251,7 +251,7 @@ class ExperimentSettings(RunLength):
     """Quantities to tabulate and draw beside the usual ones."""
     tail_points: Times | None = Field(default=None, examples=["[20, 60]"])
     """Times t at which P(wait > t) is tabulated."""
-    quantiles: Shares | None = Field(default=None, examples=["[0.9, 99%]"])
+    quantiles: Probabilities | None = Field(default=None, examples=["[0.9, 99%]"])
     """Shares p for which the wait that a share p do not exceed is tabulated."""
     service_levels: Times | None = Field(default=None, examples=["[20, 60]"])
     """Times t for which the share of arrivals that start service within t is tabulated."""
@@ -270,7 +270,7 @@ class ExperimentSettings(RunLength):
 
     @model_validator(mode="before")
     @classmethod
-    def _target_in_its_place(cls, data: Any) -> Any:
+    def _misplaced_target(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
         sizes = data.get("servers")
@@ -278,25 +278,25 @@ class ExperimentSettings(RunLength):
             return data | {"servers": None, "target": sizes}
         for key in data.keys() & Target.model_fields.keys():
             example = (Target.model_fields[key].examples or [""])[0]
-            cure = f"write target: {{{key}: {example}}} in place of servers"
+            advice = f"write target: {{{key}: {example}}} in place of servers"
             if key == "service_level":
-                cure += "; or tabulate it with service_levels: [20]"
-            raise problem(key, cure)
+                advice += "; or tabulate it with service_levels: [20]"
+            raise problem(key, advice)
         return data
 
     def check_together(self) -> None:
         loads = [key for key in (*LOADS, "day") if getattr(self, key) is not None]
         if len(loads) > 1:
-            cure = "keep one"
+            advice = "keep one"
             if isinstance(self.servers, str):
-                cure += ", and give the formula of servers its other numbers under parameters"
-            raise problem(loads[1], f"the load is also given as {loads[0]}; {cure}")
+                advice += ", and give the formula of servers its other numbers under parameters"
+            raise problem(loads[1], f"the load is also given as {loads[0]}; {advice}")
         if any(dist.model_dump().get("mean") is not None for dist in self.arrivals):
             setter = loads[0] if loads else "the load"
             raise problem("arrivals.mean", f"{setter} sets the arrival rate; remove this mean")
         if self.customers and self.precision:
             raise problem("precision", "customers also sets the run length; keep one")
-        least = LEAST_CUSTOMERS_PER_SHARD
+        least = MIN_CUSTOMERS_PER_SHARD
         if self.shard_count > 1 and (self.customers or 0) < least * self.shard_count:
             raise problem("shards", f"needs customers, at least {least} for each shard")
         if self.target:
@@ -356,7 +356,7 @@ class ExperimentSettings(RunLength):
         if text == "utilization":  # which is also a form of the load
             is_key = not (self.beta or self.offered_load or self.arrival_rate or self.day)
         else:
-            is_key = bool(re.fullmatch(r"[\w. ]*", text)) and not quantity_names.recognized(text)
+            is_key = bool(re.fullmatch(r"[\w. ]*", text)) and not quantity_names.canonical(text)
         if is_key and text not in (self.derived or ()):
             return None
         if not self.plotted:

@@ -19,7 +19,7 @@ from matplotlib.transforms import offset_copy
 from manyserver import style
 from manyserver.pipeline.experiments.plot_layout import Layout
 
-MOST_PANELS = 12
+MAX_PANELS = 12
 """For each quantity. With more values the figure shows this many, and says so."""
 
 # The words of an axis, and the symbol of a legend.
@@ -50,19 +50,19 @@ _HEADCOUNTS = {"servers": 2.6, "offered_load": 1.4}  # the widths of these unmar
 _COLOR_OF = {"limit": 1, "simulation": 2, "corrected": 3, "cosmetatos": 4, "kimura": 5}
 _COLOR_OF |= {"square_root": 1, "row_by_row": 1, "offered_load": 6, "servers": 7}
 _BOUND: dict[str, Any] = {"marker": "v", "linestyle": "none", "mfc": "none", "markersize": 4}
-_UNJOINED = ("simulation", "printed")
+_MARKERS_ONLY = ("simulation", "printed")
 _SOLID = ("exact", "fewest", "least_cost", "servers")
 _GREEK = "alpha gamma delta epsilon zeta eta theta kappa mu nu xi sigma tau psi omega"
 _LETTERS = dict(zip(_GREEK.split(), "αγδεζηθκμνξστψω", strict=True))
 
 _HEIGHT = {1: 3.1, 2: 2.8, 3: 2.3}  # in inches, by the number of panels side by side
-_CHARACTERS_AN_INCH, _INCHES_OF_A_Y_AXIS = 15, 0.65
-_INCHES_A_CHARACTER = 0.05  # of a label that stands at an angle
-_INCHES_A_LEGEND_LINE = 0.2
+_CHARACTERS_PER_INCH, _INCHES_OF_A_Y_AXIS = 15, 0.65
+_INCHES_PER_CHARACTER = 0.05  # of a label that stands at an angle
+_INCHES_PER_LEGEND_LINE = 0.2
 _INCHES_OF_AN_AXIS = 0.45  # with its numbers and its name
-_MOST_COLORS = 6  # the next is black, which the methods have
-_MOST_IN_LEGEND = 12
-_MOST_MARKED_POINTS = 13
+_MAX_COLORS = 6  # the next is black, which the methods have
+_MAX_IN_LEGEND = 12
+_MAX_MARKED_POINTS = 13
 _LOG_Y_FROM, _LOG_X_FROM = 30, 8
 """The ratio of the largest value to the smallest from which an axis is logarithmic."""
 
@@ -118,20 +118,22 @@ class Chart:
         self._colors: dict[str, Any] = dict(_COLOR_OF)
         self._fills: dict[str, Any] = dict(_FILLS)
         self._style_own_methods()
-        self._places = self._values(self._x)
-        self._separate = len(self._places) == 1 or not pd.api.types.is_numeric_dtype(rows[self._x])
+        self._x_values = self._values(self._x)
+        self._separate = len(self._x_values) == 1 or not pd.api.types.is_numeric_dtype(
+            rows[self._x]
+        )
         self._separate &= "(x)" not in rows
         self._curves = self._values(self._by) if self._by else [None]
         keys = layout["panels"]
         groups = list(rows.groupby(keys, sort=False)) if keys and len(rows) else [((), rows)]
         total = len(groups)
-        groups = [groups[i] for i in np.linspace(0, total - 1, min(total, MOST_PANELS)).astype(int)]
+        groups = [groups[i] for i in np.linspace(0, total - 1, min(total, MAX_PANELS)).astype(int)]
         quantities = list(rows["quantity"].unique()) or [""]
         across = len(groups) if len(groups) > 1 else len(quantities)
         columns = across if across <= 3 else 2 if across == 4 else 3
         self._columns = style.fitting_columns(columns, len(groups) * len(quantities))
         inches = style.width(self._columns) / self._columns / style.font_scale()
-        self._room = max(round(_CHARACTERS_AN_INCH * (inches - _INCHES_OF_A_Y_AXIS)), 12)
+        self._max_chars = max(round(_CHARACTERS_PER_INCH * (inches - _INCHES_OF_A_Y_AXIS)), 12)
         slots = math.ceil(across / self._columns) * self._columns
         down = slots // self._columns * (len(quantities) if len(groups) > 1 else 1)
         self._label_height = 0.0  # inches, of labels that stand at an angle
@@ -147,8 +149,8 @@ class Chart:
                 own = group[group["quantity"] == quantity]
                 self._draw(axes, own, log)
                 title = ", ".join(map(key_value, keys, values))
-                axes.set_title(_literal(title, round(0.9 * self._room)))
-                axes.set_ylabel(textwrap.fill(quantity, min(round(11 * height), self._room)))
+                axes.set_title(_literal(title, round(0.9 * self._max_chars)))
+                axes.set_ylabel(textwrap.fill(quantity, min(round(11 * height), self._max_chars)))
                 axes.set(**labels)
                 self.panels.append((axes, quantity, own))
         for unused in set(grid.flat) - {axes for axes, _, _ in self.panels}:
@@ -162,7 +164,7 @@ class Chart:
 
     def _style_own_methods(self) -> None:
         """A user's approximations take the looks that ours leave free in this figure."""
-        own = [m for m in self._methods if m not in (*_SOLID, *_UNJOINED, *_DASHES)]
+        own = [m for m in self._methods if m not in (*_SOLID, *_MARKERS_ONLY, *_DASHES)]
         for looks, choices in (
             (self._dashes, style.DASHES[2:]),
             (self._colors, range(3, len(style.COLORS))),
@@ -177,7 +179,7 @@ class Chart:
         return sorted(values) if pd.api.types.is_numeric_dtype(self._rows[key]) else values
 
     def _color(self, index: int) -> Any:
-        if len(self._curves) <= _MOST_COLORS:
+        if len(self._curves) <= _MAX_COLORS:
             return style.color(index)
         name, lightest = ("gray", 0.75) if style.CHOSEN["monochrome"] else ("viridis", 0.92)
         return mpl.colormaps[name](lightest * index / (len(self._curves) - 1))
@@ -188,8 +190,8 @@ class Chart:
         dashes = self._dashes.get(method, "-")
         look = {"color": self._color(index), "linestyle": dashes, "marker": ""}
         marker = style.MARKERS[index % len(style.MARKERS)] if len(self._curves) <= 9 else "o"
-        if method in _UNJOINED:
-            size = 6 if len(self._places) <= 12 else 4
+        if method in _MARKERS_ONLY:
+            size = 6 if len(self._x_values) <= 12 else 4
             look |= {"marker": marker, "markersize": size, "markerfacecolor": "white"}
             alone = self._methods == ["simulation"] and not self._separate
             return look | {"linestyle": "-" if alone else "none", "linewidth": 0.8}
@@ -201,7 +203,7 @@ class Chart:
             look["linewidth"] = 1.0
         if self._separate:
             return look | {"linestyle": "none"}
-        return look | {"markevery": math.ceil(len(self._places) / _MOST_MARKED_POINTS)}
+        return look | {"markevery": math.ceil(len(self._x_values) / _MAX_MARKED_POINTS)}
 
     def _draw(self, axes: Axes, rows: pd.DataFrame, log: bool | None) -> None:
         if rows.empty:
@@ -220,7 +222,7 @@ class Chart:
                 rank += self._methods.index(method)
                 spacing = min(0.7 / count, 0.1)  # as shares of the distance between two places
                 shift = (rank - (count - 1) / 2) * spacing
-                x = np.array([self._places.index(place) for place in x]) + shift
+                x = np.array([self._x_values.index(value) for value in x]) + shift
             bound = points["bound"].to_numpy(bool) if "bound" in points else np.zeros(len(x), bool)
             label = f"{look['label']}, at most"
             axes.plot(x[bound], points["value"][bound], color=look["color"], label=label, **_BOUND)
@@ -236,7 +238,7 @@ class Chart:
                 axes.errorbar(x, points["value"], bars, capsize=2, elinewidth=0.9, **look, zorder=2)
             else:
                 axes.plot(x, points["value"], **look, zorder=3)
-        self._x_axis(axes, sorted(rows["(x)"].unique()) if "(x)" in rows else self._places)
+        self._x_axis(axes, sorted(rows["(x)"].unique()) if "(x)" in rows else self._x_values)
         low, high = rows["value"].min(), rows["value"].max()
         log = self._given["yscale"] == "log" if "yscale" in self._given else log
         if high > 0 and (log or (log is None and 0 < _LOG_Y_FROM * low < high)):
@@ -247,24 +249,24 @@ class Chart:
         elif low == high == 0:
             axes.set_ylim(-0.05, 1)
 
-    def _x_axis(self, axes: Axes, places: list[Any]) -> None:
+    def _x_axis(self, axes: Axes, values: list[Any]) -> None:
         words, symbol = _NAMES.get(self._x, (key_name(self._x), ""))
         axes.set_xlabel(f"{words} ${symbol}$" if symbol else words)
-        labels, room = [number(place, 4) for place in places], self._room
+        labels, max_chars = [number(value, 4) for value in values], self._max_chars
         if self._separate:
-            step = math.ceil(len(places) / (room // 3))
+            step = math.ceil(len(values) / (max_chars // 3))
             labels = [_literal(text, 30) for text in labels]
             longest = max(len(line) for text in labels for line in text.split("\n"))
             turn: dict[str, Any] = {}
-            if (longest + 1) * len(labels) > room:
+            if (longest + 1) * len(labels) > max_chars:
                 turn = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-                self._label_height = _INCHES_A_CHARACTER * longest * style.font_scale()
-            axes.set_xticks(range(0, len(places), step), labels[::step], **turn)
-            axes.set_xlim(-0.6, len(places) - 0.4)
+                self._label_height = _INCHES_PER_CHARACTER * longest * style.font_scale()
+            axes.set_xticks(range(0, len(values), step), labels[::step], **turn)
+            axes.set_xlim(-0.6, len(values) - 0.4)
             axes.grid(False, axis="x")
-            axes.fmt_xdata = lambda x: places[round(x)]
+            axes.fmt_xdata = lambda x: values[round(x)]
             return
-        at = np.array(places, dtype=float)
+        at = np.array(values, dtype=float)
         wide = at[0] > 0 and at[-1] >= _LOG_X_FROM * at[0]
         crowded_at_the_left = np.median(at) < 0.4 * at[-1]  # evenly spread would give a half
         whole = self._x in ("servers", "waiting_room", "(n)") and "(x)" not in self._rows
@@ -272,21 +274,21 @@ class Chart:
         if self._given.get("xscale", suits) == "log" and at[-1] > 0:
             axes.set_xscale("log", nonpositive="mask")
             # The ticks are chosen for all places, though a panel may have points at only some.
-            axes.update_datalim([(place, 1) for place in at[at > 0]], updatey=False)
-            _log_ticks(axes.xaxis, at[at > 0][0], at[-1], most=room // 7)
+            axes.update_datalim([(value, 1) for value in at[at > 0]], updatey=False)
+            _log_ticks(axes.xaxis, at[at > 0][0], at[-1], most=max_chars // 7)
             at = np.log(at[at > 0])
         else:
-            bins = max(room // (min(max(map(len, labels)), 5) + 2), 2)
+            bins = max(max_chars // (min(max(map(len, labels)), 5) + 2), 2)
             axes.xaxis.set_major_locator(ticker.MaxNLocator(bins, steps=[1, 2, 5], integer=whole))
-        are_round = all(re.match(r"-?\d\.[05]0+e", f"{place:e}") for place in places)
-        apart = len(at) == len(places) > 1 and np.diff(at).min() / np.ptp(at) * room
+        are_round = all(re.match(r"-?\d\.[05]0+e", f"{value:e}") for value in values)
+        apart = len(at) == len(values) > 1 and np.diff(at).min() / np.ptp(at) * max_chars
         if are_round and apart >= max(map(len, labels)) + 2:
-            axes.set_xticks(places, labels)
+            axes.set_xticks(values, labels)
             axes.xaxis.set_minor_locator(ticker.NullLocator())
 
     def _legend(self) -> None:
         handles = []
-        if self._by and len(self._curves) > _MOST_IN_LEGEND:
+        if self._by and len(self._curves) > _MAX_IN_LEGEND:
             self._color_bar(self._by)
         elif self._by:
             for curve in self._curves:
@@ -330,7 +332,7 @@ class Chart:
             )
             row = list(self._grid.flat).index(axes) // self._columns
             lines[row] = max(lines.get(row, 0), len(own))
-        more = _INCHES_A_LEGEND_LINE * sum(lines.values())
+        more = _INCHES_PER_LEGEND_LINE * sum(lines.values())
         self.figure.set_figheight(self.figure.get_figheight() + more)
 
 

@@ -27,7 +27,7 @@ _CURVES = {
         {"in_system_probability": "P(in system = $n$)", "in_system_tail": "P(in system > $n$)"},
     ),
 }
-_MOST_RATES_IN_A_PANEL = 6
+_MAX_RATES_IN_A_PANEL = 6
 _TWO_BETAS = (
     "The results have β = √N·(1 − ρ) = (N − R)/√N. With abandonment or a limited room, the limit "
     "is evaluated at (N − R)/√R instead."
@@ -47,7 +47,9 @@ class ExperimentFigures:
         """The columns that tell one point from another."""
         self._is_day = "start" in self.keys
         self._series = list(map(self._named, self._about["series"]))
-        self._follows = {self._named(a): self._named(b) for a, b in self._about["follows"].items()}
+        self._depends_on = {
+            self._named(a): self._named(b) for a, b in self._about["follows"].items()
+        }
         layout = self._about["layout"]
         self.layout = Layout(
             x=self._named(layout["x"]),
@@ -75,7 +77,11 @@ class ExperimentFigures:
         old, by, panels = self.layout["x"], self.layout["by"], self.layout["panels"]
         for twin in (old, by, *panels):
             # A key that a formula sets, and the key that drives it, share one place.
-            if twin and twin != x and self._follows.get(twin, twin) == self._follows.get(x, x):
+            if (
+                twin
+                and twin != x
+                and self._depends_on.get(twin, twin) == self._depends_on.get(x, x)
+            ):
                 old, by = (x if old == twin else old), (x if by == twin else by)
                 panels = [x if key == twin else key for key in panels]
         if x == old:
@@ -202,7 +208,7 @@ class ExperimentFigures:
         for axes, _, own in chart.panels if several and len(rates) else ():
             drawn = own[[*self._series, "quantity", "method"]].drop_duplicates()
             fits = drawn.merge(rates).to_dict("records")
-            if 0 < len(fits) <= _MOST_RATES_IN_A_PANEL:  # the table has them all
+            if 0 < len(fits) <= _MAX_RATES_IN_A_PANEL:  # the table has them all
                 entries[axes] = [(f.get(layout["by"]), f["method"], _rate_label(f)) for f in fits]
         chart.legends_below(entries)
         return chart.figure
@@ -257,10 +263,10 @@ class ExperimentFigures:
         """A sentence for each series over N."""
         sentences = []
         for fit in self._chapter.read("accuracy_rates").to_dict("records"):
-            said = f"{self.where(fit)}, {in_words(fit['quantity'])}, {fit['method']}:".lstrip(", ")
+            text = f"{self.where(fit)}, {in_words(fit['quantity'])}, {fit['method']}:".lstrip(", ")
             if is_decided(fit["exponent_low"], fit["exponent_high"]):
-                said += f" {_exponent(fit)}, from {fit['sizes']} sizes."
-            sentences.append(f"{said} {number(fit['reason'])}".rstrip())
+                text += f" {_exponent(fit)}, from {fit['sizes']} sizes."
+            sentences.append(f"{text} {number(fit['reason'])}".rstrip())
         return sentences
 
 

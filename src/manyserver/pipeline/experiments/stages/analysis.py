@@ -12,14 +12,14 @@ from manyserver import files
 from manyserver.model.quantities import CONGESTION
 from manyserver.pipeline.experiments.quantity_names import call_parts
 from manyserver.pipeline.experiments.stages.convergence import fitted_rates
-from manyserver.pipeline.experiments.stages.derived import Derivation, label, points
+from manyserver.pipeline.experiments.stages.derived import Derivation, by_point, row_key
 from manyserver.pipeline.jobs import job
 from manyserver.rates import NORMAL_95
 
-_PLACE = ["servers", "beta", "offered_load"]
-_DAY_PLACE = ["start", "volume", "servers", "offered_load"]
+_QUEUE_COLUMNS = ["servers", "beta", "offered_load"]
+_PERIOD_COLUMNS = ["start", "volume", "servers", "offered_load"]
 _RESULT = ["method", "quantity", "value", "low", "high"]
-COLUMNS = [*_PLACE, *_RESULT]
+COLUMNS = [*_QUEUE_COLUMNS, *_RESULT]
 RESOLVED = 3.0
 """Standard errors by which a simulated error must differ from zero to enter a fit."""
 ROUNDING = 1e-8
@@ -60,36 +60,36 @@ def analyse(
     rows, keys, references = read_rows(inputs), derivation["keys"], derivation["references"]
     approximated = [pair for pair in map(call_parts, derivation["definitions"]) if pair[0] in shown]
     if tabulated or approximated:
-        every = points(rows, derivation).values()
+        every = by_point(rows, derivation).values()
         own = [row for point in every for row in point.derived_rows(tabulated, approximated)]
         rows = pd.DataFrame([*rows.to_dict("records"), *own]).fillna(math.nan).infer_objects()
     rows = rows.astype({"servers": "Int64"})
-    chosen = {(method, *label(cells, swept)) for method in shown for cells in shown[method]}
+    chosen = {(method, *row_key(cells, swept)) for method in shown for cells in shown[method]}
     labels = rows[["job", *swept]].to_dict("records")
-    rows["shown"] = [(row["job"], *label(row, swept)) in chosen or not shown for row in labels]
+    rows["shown"] = [(row["job"], *row_key(row, swept)) in chosen or not shown for row in labels]
     of_several = ~rows["job"].isin([*shown, *(Path(path).stem for path in inputs)])
     rows["shown"] |= of_several
     of_the_model = [key for key in keys if key not in ("servers", "load", "start")]
-    place = list(_DAY_PLACE if "start" in keys else _PLACE)
+    leading = list(_PERIOD_COLUMNS if "start" in keys else _QUEUE_COLUMNS)
     if load_key == "arrival_rate":  # the other forms of the load can be read from the rest
-        place.append("load")
-    place += of_the_model
+        leading.append("load")
+    leading += of_the_model
     order = [key for key in ("start", "load", "servers") if key in keys] + of_the_model
     beside_limit = rows[rows["shown"] | (rows["method"] == "limit")]
     errors = limit_errors(beside_limit, order, references, [*CONGESTION, *tabulated])
     accuracy = approximation_errors(rows, order, references)
 
-    about = [*[name for name in place if name not in ("beta", "volume", "load")], "method"]
+    about = [*[name for name in leading if name not in ("beta", "volume", "load")], "method"]
     notes = rows.melt(about, ["warning", "note"], "kind", "text").dropna(subset="text")
     notes = notes.drop_duplicates([*swept, "method", "text"] if "start" in keys else None)
-    said = [*notes.to_dict("records"), *left_out]
+    all_notes = [*notes.to_dict("records"), *left_out]
     table = rows[rows["shown"]].dropna(subset="value")
     table = table.assign(trusted=table["warning"].isna())
     series = [key for key in order if key in series]
     tables = {
-        "table": table[[*place, *_RESULT]],
+        "table": table[[*leading, *_RESULT]],
         "precision": table[[*order, *_RESULT, *_PRECISION]],
-        "notes": pd.DataFrame(said, columns=notes.columns, dtype=object),
+        "notes": pd.DataFrame(all_notes, columns=notes.columns, dtype=object),
         "errors": errors,
         "rates": fitted_rates(errors, series),
         "accuracy": accuracy,
@@ -165,10 +165,10 @@ def _with_noise(errors: pd.DataFrame, noise: pd.Series) -> pd.DataFrame:
     for end, sign in (("low", -1), ("high", 1)):
         errors[end] = errors[end].fillna(errors["value"] + sign * NORMAL_95 * noise)
     error = errors["relative_error"].fillna(0).clip(lower=ROUNDING)
-    return errors.assign(resolved=stands_out(errors, error))
+    return errors.assign(resolved=is_resolved(errors, error))
 
 
-def stands_out(rows: pd.DataFrame, error: pd.Series) -> pd.Series:
+def is_resolved(rows: pd.DataFrame, error: pd.Series) -> pd.Series:
     """Whether each value differs from 0 by more than its noise and this error."""
     margin = (RESOLVED * rows["standard_error"]).fillna(0) + error.fillna(0)
     # A number that came with a warning, as from a run that was too short, is nothing to go by.

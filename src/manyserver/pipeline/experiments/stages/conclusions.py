@@ -12,10 +12,16 @@ from manyserver import files
 from manyserver.model.errors import InputError
 from manyserver.pipeline.experiments.formula_bounds import Bounds, bounds
 from manyserver.pipeline.experiments.formulas import COMPARISONS, REFERENCE, formula
-from manyserver.pipeline.experiments.quantity_names import is_share
-from manyserver.pipeline.experiments.stages.analysis import read_rows, stands_out
+from manyserver.pipeline.experiments.quantity_names import is_fraction
+from manyserver.pipeline.experiments.stages.analysis import is_resolved, read_rows
 from manyserver.pipeline.experiments.stages.convergence import fitted_rates
-from manyserver.pipeline.experiments.stages.derived import Derivation, Point, label, margin, points
+from manyserver.pipeline.experiments.stages.derived import (
+    Derivation,
+    Results,
+    by_point,
+    margin,
+    row_key,
+)
 from manyserver.pipeline.jobs import job
 
 _VERDICTS = ("fails", "undecided", "holds")
@@ -23,7 +29,7 @@ _VERDICTS = ("fails", "undecided", "holds")
 _FAILS, _UNDECIDED, _HOLDS = range(3)
 _TIE = 1e-7
 """Sides this close, relative to their size, are equal. Exact values may be off by 1e-8."""
-_WIDEST_HALF_RANGE = 0.08
+_MAX_HALF_RANGE = 0.08
 """Of an exponent that holds. Twice this still tells 1/2 from 1/3."""
 
 
@@ -36,28 +42,28 @@ def conclude(
     series: Sequence[str],
 ) -> None:
     """Writes a row for each relation and point, and for each exponent and series over N."""
-    every = list(points(read_rows(inputs), derivation).values())
+    points = list(by_point(read_rows(inputs), derivation).values())
     rows = []
     for name, check in checks.items():
         if isinstance(check, str):
-            found = [point.cells | _relation(check, point) for point in every]
+            found = [point.cells | _relation(check, point) for point in points]
         else:
-            found = list(_exponents(every, series, derivation["references"], **check))
+            found = list(_exponents(points, series, derivation["references"], **check))
         rows += [{"check": name} | row for row in found]
     columns = ["check", "claim", *derivation["keys"], "verdict", "remark"]
     table = pd.DataFrame(rows, columns=columns, dtype=object)
     files.write_table(outputs[0], table.rename(columns={"load": load_key}))
 
 
-def _relation(text: str, point: Point) -> dict[str, str]:
+def _relation(text: str, point: Results) -> dict[str, str]:
     """It holds or fails only if it does so for all values within the errors of the results."""
     try:
-        read, rows = point.inputs(text)
-        read({name: row["value"] for name, row in rows.items()})
+        parsed, rows = point.inputs(text)
+        parsed({name: row["value"] for name, row in rows.items()})
     except InputError as error:
         return {"claim": text, "verdict": "undecided", "remark": str(error)}
     ranges = {name: _range(row) for name, row in rows.items()}
-    verdict = _VERDICTS[_truth(read.tree, ranges)]
+    verdict = _VERDICTS[_evaluate(parsed.tree, ranges)]
     results = [
         f"{row['method']}({row['quantity']}) = {row['value']:.6g}"
         + (f" ± {margin(row):.2g}" if margin(row) > _TIE * abs(row["value"]) else "")
@@ -69,15 +75,15 @@ def _relation(text: str, point: Point) -> dict[str, str]:
 
 def _range(row: Mapping[str, Any]) -> Bounds:
     """No result is negative, and no share is above 1."""
-    value, most = row["value"], 1.0 if is_share(row.get("quantity", "")) else math.inf
-    reach = margin(row)
-    return Bounds(max(value - reach, min(value, 0)), min(value + reach, max(value, most)))
+    value, highest = row["value"], 1.0 if is_fraction(row.get("quantity", "")) else math.inf
+    radius = margin(row)
+    return Bounds(max(value - radius, min(value, 0)), min(value + radius, max(value, highest)))
 
 
-def _truth(node: Any, ranges: Mapping[str, Bounds]) -> int:
+def _evaluate(node: Any, ranges: Mapping[str, Bounds]) -> int:
     if isinstance(node, ast.BoolOp):
         join = min if isinstance(node.op, ast.And) else max
-        return join(_truth(part, ranges) for part in node.values)
+        return join(_evaluate(part, ranges) for part in node.values)
     sides = [bounds(side, ranges) for side in (node.left, *node.comparators)]
     return min(map(_comparison, node.ops, pairwise(sides)))
 
@@ -95,7 +101,7 @@ def _comparison(operator: ast.cmpop, sides: tuple[Bounds, Bounds]) -> int:
 
 
 def _exponents(
-    every: Iterable[Point],
+    points: Iterable[Results],
     series: Sequence[str],
     references: Sequence[str],
     rate: str,
@@ -103,14 +109,14 @@ def _exponents(
     tolerance: float,
 ) -> Iterator[dict[str, Any]]:
     """``limit(mean_wait)`` stands for its relative error, and any other formula for itself."""
-    readings, claim = formula(rate).readings, f"{rate} has the exponent {exponent}"
-    if isinstance(formula(rate).tree, ast.Name) and readings:
-        method, quantity = readings[0]
+    lookups, claim = formula(rate).lookups, f"{rate} has the exponent {exponent}"
+    if isinstance(formula(rate).tree, ast.Name) and lookups:
+        method, quantity = lookups[0]
         if method not in (*references, REFERENCE):
             rate, claim = f"{rate} / {REFERENCE}({quantity}) - 1", f"the relative error of {claim}"
-    groups: dict[object, list[Point]] = {}
-    for point in every:
-        groups.setdefault(label(point.cells, series), []).append(point)
+    groups: dict[object, list[Results]] = {}
+    for point in points:
+        groups.setdefault(row_key(point.cells, series), []).append(point)
     for group in groups.values():
         about = {key: group[0].cells[key] for key in series} | {"claim": claim}
         try:
@@ -119,19 +125,19 @@ def _exponents(
             yield about | {"verdict": "undecided", "remark": str(error)}
 
 
-def _exponent(group: list[Point], text: str, claimed: float, tolerance: float) -> dict[str, str]:
+def _exponent(group: list[Results], text: str, claimed: float, tolerance: float) -> dict[str, str]:
     rows = pd.DataFrame([{**at.value(text), "servers": at.value("N")["value"]} for at in group])
     rows = rows.astype({"standard_error": float, "absolute_error": float})
-    rows["resolved"] = stands_out(rows, rows["absolute_error"])
+    rows["resolved"] = is_resolved(rows, rows["absolute_error"])
     fit = fitted_rates(rows.assign(quantity=text, against=rows["method"], method=""), []).iloc[0]
     if pd.isna(fit["exponent"]):
         raise InputError(fit["reason"])
     low, high, distance = fit["exponent_low"], fit["exponent_high"], abs(fit["exponent"] - claimed)
-    reach, verdict = (high - low) / 2, "undecided"
+    radius, verdict = (high - low) / 2, "undecided"
     remark = f"the exponent is {fit['exponent']:.3f}, between {low:.3f} and {high:.3f}"
-    if distance <= reach + tolerance and reach <= max(_WIDEST_HALF_RANGE, tolerance):
+    if distance <= radius + tolerance and radius <= max(_MAX_HALF_RANGE, tolerance):
         verdict = "holds"
-    elif distance > 2 * reach + tolerance:  # the range itself misses the truth now and then
+    elif distance > 2 * radius + tolerance:  # the range itself misses the truth now and then
         verdict = "fails"
     else:
         remark += "; add larger sizes"

@@ -10,15 +10,15 @@ import pandas as pd
 from manyserver.model.validate import Floats
 from manyserver.rates import EXPONENT_COLUMNS, Rate, fit_rate, is_decided
 
-_FEWEST_SIZES = 3
-_FEWEST_IN_A_TAIL = 4
+_MIN_SIZES = 3
+_MIN_TAIL_SIZES = 4
 """With the choice of where to start, three sizes would lie on a line too easily."""
 # By how much the slope may differ between the smaller and the larger half of the sizes. That of an
 # exponential changes by more than its own size for each decade, so it never passes.
-_BEND_A_DECADE, _MOST_BEND = 0.25, 0.5  # as shares of the slope
+_CURVATURE_PER_DECADE, _MAX_CURVATURE = 0.25, 0.5  # as shares of the slope
 _FLAT = 0.1  # a slope, or a change in one, that says nothing
 _ROUNDING = 1e-6  # of a slope
-_WIDEST_HALF_INTERVAL = 0.6
+_MAX_HALF_WIDTH = 0.6
 """For a slope up to 1 in size, and beyond that as a share of it."""
 
 
@@ -39,30 +39,30 @@ def fitted_rates(errors: pd.DataFrame, series: Sequence[str]) -> pd.DataFrame:
 def _rate(errors: pd.DataFrame) -> dict[str, Any]:
     errors = errors.sort_values("servers")
     used = errors[errors["resolved"]]
-    if used["servers"].nunique() < _FEWEST_SIZES:
+    if used["servers"].nunique() < _MIN_SIZES:
         return {"sizes": len(used), "slope": math.nan, "reason": _why_too_few(errors, used)}
-    for skipped in range(max(len(used) - _FEWEST_IN_A_TAIL, 0) + 1):
+    for skipped in range(max(len(used) - _MIN_TAIL_SIZES, 0) + 1):
         tail = used[skipped:]
         if rate := _power_law(tail):
             start = f"The power law sets in at {tail['servers'].iloc[0]:,} servers."
             reason = start if skipped else ""
             if not is_decided(rate.exponent_low, rate.exponent_high):
-                cure = "raise customers" if tail["standard_error"].any() else "add larger sizes"
-                reason = f"The sizes cannot tell the exponent; {cure}."
+                advice = "raise customers" if tail["standard_error"].any() else "add larger sizes"
+                reason = f"The sizes cannot tell the exponent; {advice}."
             return {"sizes": len(tail), **vars(rate), "reason": reason}
-    return {"sizes": len(used), "slope": math.nan, "reason": _what_was_seen(used)}
+    return {"sizes": len(used), "slope": math.nan, "reason": _describe_errors(used)}
 
 
 def _why_too_few(errors: pd.DataFrame, used: pd.DataFrame) -> str:
     count = f"the error stands out at {len(used)} of {len(errors)} sizes"
-    if errors["servers"].nunique() < _FEWEST_SIZES:
+    if errors["servers"].nunique() < _MIN_SIZES:
         return "A rate needs three sizes or more."
     if "simulation" in {*errors["method"], *errors.get("against", ())}:
-        cure = "Raise customers, or add smaller sizes."
-        return f"Simulation noise is too large to fit a rate: {count}. {cure}"
+        advice = "Raise customers, or add smaller sizes."
+        return f"Simulation noise is too large to fit a rate: {count}. {advice}"
     if errors["standard_error"].notna().any():
-        cure = "Add smaller sizes."
-        return f"The limit’s Monte Carlo noise is too large to fit a rate: {count}. {cure}"
+        advice = "Add smaller sizes."
+        return f"The limit’s Monte Carlo noise is too large to fit a rate: {count}. {advice}"
     if used.empty:
         return "It agrees with the exact value as far as that is known, so there is no rate to fit."
     return f"There is no rate to fit: {count}, and is lost in the exact value’s own at the others."
@@ -75,7 +75,7 @@ def _arrays(errors: pd.DataFrame) -> tuple[Floats, Floats, Floats | None]:
     return sizes, values, None if np.isnan(noise).all() else noise
 
 
-def _halves(errors: pd.DataFrame) -> tuple[float, float, float]:
+def _half_slopes(errors: pd.DataFrame) -> tuple[float, float, float]:
     """The slopes over each half of the sizes, and the noise in their difference."""
     sizes, values, noise = _arrays(errors)
     distinct = np.unique(sizes)
@@ -94,28 +94,28 @@ def _halves(errors: pd.DataFrame) -> tuple[float, float, float]:
 def _power_law(errors: pd.DataFrame) -> Rate | None:
     """The fit, if the errors keep their sign, do not bend, and do not scatter too widely."""
     sizes, values, noise = _arrays(errors)
-    if np.unique(sizes).size < _FEWEST_SIZES or np.ptp(np.sign(values)) > 0:
+    if np.unique(sizes).size < _MIN_SIZES or np.ptp(np.sign(values)) > 0:
         return None
     rate = fit_rate(sizes, values, noise)
-    early, late, spread = _halves(errors)
-    share = min(_BEND_A_DECADE * math.log10(sizes.max() / sizes.min()), _MOST_BEND)
+    early, late, spread = _half_slopes(errors)
+    fraction = min(_CURVATURE_PER_DECADE * math.log10(sizes.max() / sizes.min()), _MAX_CURVATURE)
     # An error that levels off has a small slope, and a bend that is small but large beside that.
-    allowed = min(max(share * abs(rate.slope), _FLAT), _MOST_BEND * abs(rate.slope))
-    if noise is None and len(sizes) == _FEWEST_SIZES and abs(rate.slope) <= _FLAT:
+    allowed = min(max(fraction * abs(rate.slope), _FLAT), _MAX_CURVATURE * abs(rate.slope))
+    if noise is None and len(sizes) == _MIN_SIZES and abs(rate.slope) <= _FLAT:
         allowed = 0  # three sizes cannot tell so slow a power from an error that levels off
     if abs(late - early) > allowed + _ROUNDING + 2 * spread:
         return None
     # Three exact errors have no scatter apart from their bend, and always a wide interval.
-    if len(sizes) == _FEWEST_SIZES and noise is None:
+    if len(sizes) == _MIN_SIZES and noise is None:
         return rate
-    widest = _WIDEST_HALF_INTERVAL * max(abs(rate.slope), 1)
+    widest = _MAX_HALF_WIDTH * max(abs(rate.slope), 1)
     return rate if rate.high - rate.slope <= widest else None
 
 
-def _what_was_seen(errors: pd.DataFrame) -> str:
+def _describe_errors(errors: pd.DataFrame) -> str:
     if np.ptp(np.sign(errors["value"])) > 0:
         return "The error changes sign over these sizes, so it follows no single power law."
-    early, late, spread = _halves(errors)
+    early, late, spread = _half_slopes(errors)
     noisy = abs(late - early) <= 2 * spread
     if abs(late) <= _FLAT and not noisy:
         shape = "levels off"
@@ -132,6 +132,6 @@ def _what_was_seen(errors: pd.DataFrame) -> str:
         f"{first['servers']:,} servers to {last['value']:.2g} at {last['servers']:,}, with a slope "
         f"of {early:.2f} over the smaller sizes and {late:.2f} over the larger."
     )
-    if errors["servers"].nunique() == _FEWEST_SIZES:
+    if errors["servers"].nunique() == _MIN_SIZES:
         seen += " Three sizes say little; add more."
     return seen.replace(" -", " −")

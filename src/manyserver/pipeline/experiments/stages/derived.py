@@ -12,7 +12,7 @@ from manyserver.model.quantities import NORMAL_95
 from manyserver.pipeline.experiments import formulas
 from manyserver.pipeline.experiments.formula_bounds import estimate
 from manyserver.pipeline.experiments.formulas import REFERENCE, Formula, expanded
-from manyserver.pipeline.experiments.grid import Grid, Place
+from manyserver.pipeline.experiments.grid import Grid, GridPoint
 from manyserver.pipeline.experiments.stages.methods import with_error
 from manyserver.studies.framework.checks import STANDARD_ERRORS
 
@@ -37,25 +37,27 @@ class MissingResultError(InputError):
     """A formula names a result that a point does not have."""
 
 
-class Point:
+class Results:
     """All methods' results for one queue, or for one period of a day."""
 
     def __init__(
-        self, rows: Sequence[Row], grid: Grid, place: Place, derivation: Derivation
+        self, rows: Sequence[Row], grid: Grid, grid_point: GridPoint, derivation: Derivation
     ) -> None:
-        self.grid, self.place = grid, place
+        self.grid, self.grid_point = grid, grid_point
         self.rows = {(row["method"], row["quantity"]): row for row in rows}
         self.cells = {key: rows[0][key] for key in derivation["keys"]}
-        self.names: Row = {**grid.models[place.model].constants, "t": self.cells.get("start")}
+        self.names: Row = {**grid.models[grid_point.model].constants, "t": self.cells.get("start")}
         self._definitions, self._references = derivation["definitions"], derivation["references"]
 
     def inputs(self, text: str, method: str = REFERENCE) -> tuple[Formula, dict[str, Row]]:
         """The formula for one method, and a row for each of its names."""
         if method == REFERENCE and len(self._references) == 1:
             method = self._references[0]
-        read = expanded(text, self._definitions, method)
-        rows: dict[str, Row] = {n: {"value": self.names[n]} for n in read.names if "(" not in n}
-        return read, rows | {f"{own}({name})": self._row(own, name) for own, name in read.readings}
+        parsed = expanded(text, self._definitions, method)
+        rows: dict[str, Row] = {n: {"value": self.names[n]} for n in parsed.names if "(" not in n}
+        return parsed, rows | {
+            f"{own}({name})": self._row(own, name) for own, name in parsed.lookups
+        }
 
     def _row(self, method: str, name: str) -> Row:
         methods = self._references if method == REFERENCE else [method]
@@ -76,11 +78,11 @@ class Point:
 
     def value(self, text: str, method: str = REFERENCE) -> Row:
         """The formula's row. Its method is the least certain of those that it reads."""
-        read, inputs = self.inputs(text, method)
+        parsed, inputs = self.inputs(text, method)
         used = [row for row in inputs.values() if "method" in row]
-        if used and read.text in inputs:  # it is one result, as its method gave it
+        if used and parsed.text in inputs:  # it is one result, as its method gave it
             return used[0]
-        found = estimate(read, {name: _with_interval(row) for name, row in inputs.items()})
+        found = estimate(parsed, {name: _with_interval(row) for name, row in inputs.items()})
         noisy = [row for row in used if row.get("standard_error") is not None]
         row = dict.fromkeys(_RESULT) | {
             "method": next((own["method"] for own in [*noisy, *used]), method),
@@ -108,9 +110,9 @@ class Point:
         pairs = list(approximated)
         methods = dict.fromkeys(method for method, _ in [*self.rows, *pairs])
         for text in texts:
-            read = expanded(text, self._definitions)
-            if read.readings and not read.quantities:  # then it is the same for every method
-                pairs.append((" and ".join(dict.fromkeys(own for own, _ in read.readings)), text))
+            parsed = expanded(text, self._definitions)
+            if parsed.lookups and not parsed.quantities:  # then it is the same for every method
+                pairs.append((" and ".join(dict.fromkeys(own for own, _ in parsed.lookups)), text))
             else:
                 pairs += [(method, text) for method in methods]
         for method, text in (pair for pair in dict.fromkeys(pairs) if pair not in self.rows):
@@ -125,17 +127,17 @@ class Point:
             yield {**first, **found, "method": method, "quantity": text, "job": job}
 
 
-def points(rows: pd.DataFrame, derivation: Derivation) -> dict[tuple[object, ...], Point]:
-    """By the ``label`` of their keys."""
+def by_point(rows: pd.DataFrame, derivation: Derivation) -> dict[tuple[object, ...], Results]:
+    """By the ``row_key`` of their keys."""
     keys, grid = derivation["keys"], Grid(**derivation["grid"])
-    places = {label(cells, keys): place for place in grid.places for cells in grid.cells(place)}
+    points = {row_key(cells, keys): point for point in grid.points for cells in grid.cells(point)}
     grouped: dict[tuple[object, ...], list[Row]] = {}
     for row in rows.astype(object).where(rows.notna(), None).to_dict("records"):
-        grouped.setdefault(label(row, keys), []).append(row)
-    return {at: Point(own, grid, places[at], derivation) for at, own in grouped.items()}
+        grouped.setdefault(row_key(row, keys), []).append(row)
+    return {at: Results(own, grid, points[at], derivation) for at, own in grouped.items()}
 
 
-def label(cells: Row, keys: Sequence[str]) -> tuple[object, ...]:
+def row_key(cells: Row, keys: Sequence[str]) -> tuple[object, ...]:
     """The cells of these keys. A room is text, as it may be unlimited in only some rows."""
     return tuple(str(cells[key]) if key == "waiting_room" else cells[key] for key in keys)
 
@@ -148,8 +150,8 @@ def margin(row: Row) -> float:
     if noise is None:
         return row.get("absolute_error") or 0.0
     # An event that was never seen has no standard error, but it has an upper bound.
-    reach = 0.0 if row.get("low") is None else max(row["high"] - value, value - row["low"])
-    return STANDARD_ERRORS * max(noise, reach / NORMAL_95)
+    radius = 0.0 if row.get("low") is None else max(row["high"] - value, value - row["low"])
+    return STANDARD_ERRORS * max(noise, radius / NORMAL_95)
 
 
 def _with_interval(row: Row) -> float | Estimate:
@@ -157,5 +159,5 @@ def _with_interval(row: Row) -> float | Estimate:
     value, noise = row["value"], row.get("standard_error")
     if row.get("low") is not None:
         return Estimate(value, row["low"], row["high"], noise or 0.0)
-    reach = NORMAL_95 * noise if noise else row.get("absolute_error")
-    return Estimate(value, value - reach, value + reach, reach / NORMAL_95) if reach else value
+    radius = NORMAL_95 * noise if noise else row.get("absolute_error")
+    return Estimate(value, value - radius, value + radius, radius / NORMAL_95) if radius else value

@@ -13,7 +13,7 @@ from manyserver.model.quantities import measure
 from manyserver.model.queue import Queue
 from manyserver.pipeline.experiments import quantity_names
 from manyserver.pipeline.experiments.formula_bounds import estimate
-from manyserver.pipeline.experiments.formulas import formula, point_names, with_number
+from manyserver.pipeline.experiments.formulas import evaluate_argument, formula, point_names
 from manyserver.pipeline.experiments.stages.methods import attempt
 from manyserver.planning.steady.cost_search import CostSearch, Quantities
 
@@ -34,7 +34,7 @@ class Costs(CostSearch):
     ) -> None:
         self._cost, self._constants = formula(text), constants
         self._quantities, self._seed = quantities, seed
-        self.at = cache(self._priced)
+        self.at = cache(self._solve_with)
         super().__init__(
             queue, lambda n: self.at(n)[0]["cost"], self._implied_cost, smooth=self._cost.smooth
         )
@@ -44,7 +44,7 @@ class Costs(CostSearch):
 
     def _split(self, quantity: str, servers: float) -> tuple[str, float | None]:
         names = {**self._constants, **point_names(servers, self._load)}
-        return quantity_names.split(with_number(quantity, names))
+        return quantity_names.split(evaluate_argument(quantity, names))
 
     def _cost_of(self, servers: float, value: Callable[[str], Any]) -> float | Estimate:
         names = {**self._constants, **point_names(servers, self._load)}
@@ -53,7 +53,7 @@ class Costs(CostSearch):
         except InputError as error:
             raise UnsupportedModelError(f"least_cost: {error}, at N = {servers:g}") from None
 
-    def _priced(self, servers: int) -> tuple[dict[str, Any], str]:
+    def _solve_with(self, servers: int) -> tuple[dict[str, Any], str]:
         """The quantities, the cost and the method; and any warning of a simulation."""
         queue = replace(self._queue, servers=servers)
 

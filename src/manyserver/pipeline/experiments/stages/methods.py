@@ -13,8 +13,8 @@ from manyserver.model.estimates import Estimate
 from manyserver.model.quantities import NORMAL_95, measure
 from manyserver.model.seeds import derive_seed
 from manyserver.pipeline.experiments import plugins, quantity_names
-from manyserver.pipeline.experiments.formulas import at_point, formula, with_number
-from manyserver.pipeline.experiments.grid import Grid, Place
+from manyserver.pipeline.experiments.formulas import at_point, evaluate_argument, formula
+from manyserver.pipeline.experiments.grid import Grid, GridPoint
 from manyserver.pipeline.experiments.quantity_names import call_parts
 from manyserver.pipeline.experiments.solvers import FORMULAS
 from manyserver.pipeline.jobs import job
@@ -46,39 +46,41 @@ def solve(
     """
     queues = Grid(**grid)
 
-    def answer(place: Place) -> Any:
-        system = queues.system(place)
+    def answer(point: GridPoint) -> Any:
+        system = queues.system(point)
         if method not in FORMULAS:
             return getattr(ms, method)(system)
         return {name: partial(getattr(ms, own), system) for name, own in FORMULAS[method].items()}
 
-    def rows(_: int, place: Place) -> Rows:
+    def rows(_: int, point: GridPoint) -> Rows:
         if formulas:
             return [
                 {**cells, "method": method, "quantity": quantity}
-                | {"value": formula(text)(queues.names(place, cells))}
+                | {"value": formula(text)(queues.names(point, cells))}
                 for quantity, text in formulas.items()
-                for cells in queues.cells(place)
+                for cells in queues.cells(point)
             ]
         if seed is not None:
-            return _by_plugin(queues, place, quantities, method, seed)
-        found = _rows(queues, place, quantities, method, partial(answer, place))
-        refused = quantity_names.without_counts(r["quantity"] for r in found if r["value"] is None)
-        if refused and fallback and place.model in fallback["models"]:
-            found += simulated(queues, place, refused, fallback["seed"], fallback["length"])
+            return _by_plugin(queues, point, quantities, method, seed)
+        found = _rows(queues, point, quantities, method, partial(answer, point))
+        refused = quantity_names.without_in_system(
+            r["quantity"] for r in found if r["value"] is None
+        )
+        if refused and fallback and point.model in fallback["models"]:
+            found += simulated(queues, point, refused, fallback["seed"], fallback["length"])
         return found
 
     _tabulate(outputs, queues, rows)
 
 
-def _by_plugin(grid: Grid, place: Place, quantities: Names, method: str, seed: int) -> Rows:
-    plugin, model = plugins.registered()[method], grid.models[place.model]
-    offered = model.parameters | {"seed": derive_seed(point_seed(seed, place), method)}
-    compute = partial(plugin.answer, grid.system(place), offered)
-    point = {} if grid.is_day else {"servers": place.servers, grid.load_key: place.load}
-    subject = f"the method {method} failed{at_point(point | model.columns)}"
-    with plugins.blamed(subject, plugin.files):
-        return _rows(grid, place, quantities, method, compute, plugins.require_possible)
+def _by_plugin(grid: Grid, point: GridPoint, quantities: Names, method: str, seed: int) -> Rows:
+    plugin, model = plugins.registered()[method], grid.models[point.model]
+    offered = model.parameters | {"seed": derive_seed(point_seed(seed, point), method)}
+    compute = partial(plugin.answer, grid.system(point), offered)
+    where = {} if grid.is_day else {"servers": point.servers, grid.load_key: point.load}
+    subject = f"the method {method} failed{at_point(where | model.columns)}"
+    with plugins.user_errors(subject, plugin.files):
+        return _rows(grid, point, quantities, method, compute, plugins.require_valid_value)
 
 
 def simulate(
@@ -90,12 +92,12 @@ def simulate(
     **length: Any,
 ) -> None:
     queues = Grid(**grid)
-    _tabulate(outputs, queues, lambda _, place: simulated(queues, place, quantities, seed, length))
+    _tabulate(outputs, queues, lambda _, point: simulated(queues, point, quantities, seed, length))
 
 
-def simulated(grid: Grid, place: Place, quantities: Names, seed: int, length: Stored) -> Rows:
-    run = partial(ms.simulate, grid.system(place), seed=point_seed(seed, place), **length)
-    return _rows(grid, place, quantities, "simulation", run)
+def simulated(grid: Grid, point: GridPoint, quantities: Names, seed: int, length: Stored) -> Rows:
+    run = partial(ms.simulate, grid.system(point), seed=point_seed(seed, point), **length)
+    return _rows(grid, point, quantities, "simulation", run)
 
 
 def shard(inputs: files.Paths, outputs: files.Paths, grid: Stored, seed: int, **share: int) -> None:
@@ -103,8 +105,8 @@ def shard(inputs: files.Paths, outputs: files.Paths, grid: Stored, seed: int, **
 
     queues = Grid(**grid)
     tallies: dict[str, Any] = {}
-    for position, place in with_progress(queues):
-        tally = simulate_shard(queues.queue(place), seed=point_seed(seed, place), **share)
+    for position, point in with_progress(queues):
+        tally = simulate_shard(queues.queue(point), seed=point_seed(seed, point), **share)
         tallies |= {f"{position}/{key}": array for key, array in tally.items()}
     with files.atomic(outputs[0]) as temporary:
         np.savez_compressed(temporary, **tallies)
@@ -115,27 +117,27 @@ def merge(inputs: files.Paths, outputs: files.Paths, grid: Stored, quantities: N
 
     queues = Grid(**grid)
 
-    def rows(position: int, place: Place) -> Rows:
+    def rows(position: int, point: GridPoint) -> Rows:
         prefix, parts = f"{position}/", []
         for path in inputs:
             with np.load(path) as stored:
                 keys = [key for key in stored.files if key.startswith(prefix)]
                 parts.append({key.removeprefix(prefix): stored[key] for key in keys})
-        merged = partial(merge_shards, queues.queue(place), parts)
-        return _rows(queues, place, quantities, "simulation", merged)
+        merged = partial(merge_shards, queues.queue(point), parts)
+        return _rows(queues, point, quantities, "simulation", merged)
 
     _tabulate(outputs, queues, rows)
 
 
-def point_seed(seed: int, place: Place) -> int:
+def point_seed(seed: int, point: GridPoint) -> int:
     """The same for all models, so that adding one moves no number of another."""
-    return derive_seed(seed, place.servers, place.load)
+    return derive_seed(seed, point.servers, point.load)
 
 
-def with_progress(grid: Grid) -> Iterator[tuple[int, Place]]:
-    for position, place in enumerate(grid.places):
-        job.report_progress(f"at point {position + 1} of {len(grid.places)}")
-        yield position, place
+def with_progress(grid: Grid) -> Iterator[tuple[int, GridPoint]]:
+    for position, point in enumerate(grid.points):
+        job.report_progress(f"at point {position + 1} of {len(grid.points)}")
+        yield position, point
 
 
 def attempt(compute: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, str]:
@@ -148,15 +150,15 @@ def attempt(compute: Callable[..., Any], *arguments: Any, **options: Any) -> tup
     return result, "; ".join(texts)
 
 
-def _tabulate(outputs: files.Paths, grid: Grid, rows_at: Callable[[int, Place], Rows]) -> None:
-    rows = [row for position, place in with_progress(grid) for row in rows_at(position, place)]
-    columns = [*grid.cells(grid.places[0])[0], *RESULT_COLUMNS]
+def _tabulate(outputs: files.Paths, grid: Grid, rows_at: Callable[[int, GridPoint], Rows]) -> None:
+    rows = [row for position, point in with_progress(grid) for row in rows_at(position, point)]
+    columns = [*grid.cells(grid.points[0])[0], *RESULT_COLUMNS]
     files.write_rows(outputs[0], columns, rows)
 
 
 def _rows(
     grid: Grid,
-    place: Place,
+    point: GridPoint,
     quantities: Names,
     method: str,
     compute: Callable[[], Any],
@@ -170,11 +172,11 @@ def _rows(
     if isinstance(answer, Mapping):
         given = [name for name in quantities if name in answer or call_parts(name)[0] in answer]
         quantities = list(dict.fromkeys([*given, *filter(quantity_names.is_quantity, answer)]))
-    periods, rows = grid.cells(place), []
+    periods, rows = grid.cells(point), []
     read = cache(partial(attempt, _read, answer, len(periods) if grid.is_day else None))
     for quantity in quantities:
         for period, cells in enumerate(periods):
-            name = with_number(quantity, grid.names(place, cells))
+            name = evaluate_argument(quantity, grid.names(point, cells))
             found, specific = (None, "") if answer is None else read(name)
             warning = specific or general
             note = "" if warning else " ".join(getattr(answer, "notes", ()))

@@ -49,15 +49,15 @@ def _staff(queue: Queue, target: Mapping[str, Any], seed: int, **more: Any) -> m
 def _queue_plans(queue: Queue, target: Mapping[str, Any], seed: int) -> Iterator[Plan]:
     def by_rule() -> ms.Staffing:
         if best is None:
-            raise UnsupportedModelError(said)
+            raise UnsupportedModelError(message)
         try:
             servers = square_root_servers(queue, Targets.of(**target), best.servers)
         except UnsupportedModelError as error:
             raise UnsupportedModelError(_NO_RULE.format(error)) from None
         return best if servers == best.servers else _staff(queue, target, seed, servers=servers)
 
-    best, said = attempt(_staff, queue, target, seed)
-    for rule, (found, warning) in (("fewest", (best, said)), ("square_root", attempt(by_rule))):
+    best, message = attempt(_staff, queue, target, seed)
+    for rule, (found, warning) in (("fewest", (best, message)), ("square_root", attempt(by_rule))):
         yield rule, found and _one_row(vars(found) | dict(found.estimates)), warning
 
 
@@ -80,12 +80,12 @@ def _cost_plans(costs: Costs, queue: Queue, target: Mapping[str, Any], seed: int
     if least is None:
         yield from (("least_cost", None, target_warning), ("square_root", None, target_warning))
         return
-    ruled, why_not = attempt(by_rule)
-    yield "least_cost", *attempt(lambda: plan(costs.cheapest(ruled or costs.guess, least)))
-    if ruled is None:
-        yield "square_root", None, _NO_RULE.format(why_not)
+    by_the_rule, reason = attempt(by_rule)
+    yield "least_cost", *attempt(lambda: plan(costs.cheapest(by_the_rule or costs.guess, least)))
+    if by_the_rule is None:
+        yield "square_root", None, _NO_RULE.format(reason)
     else:
-        yield "square_root", *attempt(plan, ruled)
+        yield "square_root", *attempt(plan, by_the_rule)
 
 
 def _day_plans(day: Day, target: Mapping[str, Any], seed: int) -> Iterator[Plan]:
@@ -101,7 +101,7 @@ def _day_plans(day: Day, target: Mapping[str, Any], seed: int) -> Iterator[Plan]
     yield "row_by_row", *attempt(row_by_row)
 
 
-def _beside(plan: pd.DataFrame | None, prefix: str, *, with_cost: bool) -> dict[str, Any]:
+def _rule_columns(plan: pd.DataFrame | None, prefix: str, *, with_cost: bool) -> dict[str, Any]:
     """A rule's columns in the table of headcounts. The first rule's have no prefix."""
     if plan is None:
         return {f"{prefix}servers": None}
@@ -142,32 +142,32 @@ def staff(
     bounds = dict(target)
     cost = bounds.pop("least_cost", None)
     reported = ["cost", *quantities] if cost else quantities
-    for _, place in methods.with_progress(queues):
-        system, own_seed = queues.system(place), methods.point_seed(seed, place)
+    for _, point in methods.with_progress(queues):
+        system, own_seed = queues.system(point), methods.point_seed(seed, point)
         if isinstance(system, Day):
             plans = _day_plans(system, bounds, own_seed)
         elif cost:
             wanted = [name for name in quantities if name != "servers"]
-            costs = Costs(system, cost, queues.models[place.model].constants, wanted, own_seed)
+            costs = Costs(system, cost, queues.models[point.model].constants, wanted, own_seed)
             plans = _cost_plans(costs, system, bounds, own_seed)
         else:
             plans = _queue_plans(system, bounds, own_seed)
-        cells = queues.cells(place)
+        cells = queues.cells(point)
         side_by_side = pd.DataFrame(cells).drop(columns=["servers", "beta"], errors="ignore")
         for position, (rule, plan, warning) in enumerate(plans):
             about = {"method": rule, "warning": warning}
-            beside = _beside(plan, f"{rule}_" if position else "", with_cost=bool(cost))
-            side_by_side = side_by_side.assign(**beside)
+            columns = _rule_columns(plan, f"{rule}_" if position else "", with_cost=bool(cost))
+            side_by_side = side_by_side.assign(**columns)
             if plan is None:
                 rows.append(cells[0] | about | {"servers": None, "beta": None})
                 continue
             servers = plan["servers"] if queues.is_day else plan["servers"].item()
-            starts = queues.cells(place, servers)
+            starts = queues.cells(point, servers)
             for start, found in zip(starts, plan.to_dict("records"), strict=True):
                 rows += [start | about | result for result in _results(system, found, reported)]
         headcounts.append(side_by_side)
     table = pd.DataFrame(
-        rows, columns=[*queues.cells(queues.places[0])[0], *methods.RESULT_COLUMNS]
+        rows, columns=[*queues.cells(queues.points[0])[0], *methods.RESULT_COLUMNS]
     )
     files.write_table(outputs[0], table.astype({"servers": "Int64"}))
     both = pd.concat(headcounts)

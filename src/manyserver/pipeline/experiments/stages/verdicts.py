@@ -12,12 +12,18 @@ from manyserver.model.errors import InputError
 from manyserver.model.seeds import derive_seed
 from manyserver.pipeline.experiments.formulas import REFERENCE
 from manyserver.pipeline.experiments.stages.analysis import ROUNDING, read_rows
-from manyserver.pipeline.experiments.stages.derived import Derivation, Point, label, margin, points
+from manyserver.pipeline.experiments.stages.derived import (
+    Derivation,
+    Results,
+    by_point,
+    margin,
+    row_key,
+)
 from manyserver.pipeline.experiments.stages.methods import simulated
 from manyserver.pipeline.jobs import job
 
-_SHARES_OF_THE_BUDGET = (0.01, 0.1, 1)
-_FEWEST_CUSTOMERS = 1000
+_BUDGET_FRACTIONS = (0.01, 0.1, 1)
+_MIN_CUSTOMERS = 1000
 _TOO_NOISY = ("undecided", "simulation")
 _COLUMNS = ["quantity", "published", "computed", "tolerance", "method", "verdict", "remark"]
 
@@ -34,12 +40,14 @@ def check(
     seed: int,
 ) -> None:
     """A point whose simulation leaves a value undecided is run for longer, up to ``budget``."""
-    keys, computed = derivation["keys"], points(read_rows(inputs), derivation)
-    shares = [round(share * budget) for share in _SHARES_OF_THE_BUDGET]
-    lengths = {at: [length for length in shares if length >= _FEWEST_CUSTOMERS] for at in computed}
+    keys, computed = derivation["keys"], by_point(read_rows(inputs), derivation)
+    run_lengths = [round(fraction * budget) for fraction in _BUDGET_FRACTIONS]
+    lengths = {
+        at: [length for length in run_lengths if length >= _MIN_CUSTOMERS] for at in computed
+    }
     verdicts = []
     for cell in cells:
-        at = label(cell["place"], keys)
+        at = row_key(cell["place"], keys)
         point = computed[at]
         verdict = _verdict(cell, point, method or REFERENCE, tolerance)
         while lengths[at] and (verdict["verdict"], verdict.get("method")) == _TOO_NOISY:
@@ -50,45 +58,45 @@ def check(
     files.write_table(outputs[0], table.rename(columns={"load": load_key}))
 
 
-def _simulate_again(point: Point, customers: int, seed: int) -> None:
+def _simulate_again(point: Results, customers: int, seed: int) -> None:
     """Give the point whichever values of a new run are more precise than those that it has."""
     quantities = [name for method, name in point.rows if method == "simulation"]
     seed = derive_seed(seed, "published", customers)
-    for row in simulated(point.grid, point.place, quantities, seed, {"customers": customers}):
+    for row in simulated(point.grid, point.grid_point, quantities, seed, {"customers": customers}):
         key = "simulation", row["quantity"]
         point.rows[key] = min(row, point.rows[key], key=margin)
 
 
 def _verdict(
-    cell: Mapping[str, Any], point: Point, method: str, tolerance: str | None
+    cell: Mapping[str, Any], point: Results, method: str, tolerance: str | None
 ) -> dict[str, Any]:
     """A value agrees if the computed one rounds to it, and the true one cannot lie twice as far."""
-    printed, spread = map(Decimal, cell["printed"])
+    printed, half_width = map(Decimal, cell["printed"])
     try:
         row = point.value("N" if cell["quantity"] == "servers" else cell["quantity"], method)
     except InputError as error:
         return {"published": str(printed), "verdict": "undecided", "remark": str(error)}
-    value, unit, error_of_ours = row["value"], 10.0 ** int(printed.as_tuple().exponent), margin(row)
+    value, unit, our_error = row["value"], 10.0 ** int(printed.as_tuple().exponent), margin(row)
     given = float((tolerance or "0").removesuffix("%"))
     given *= abs(float(printed)) / 100 if tolerance and tolerance.endswith("%") else 1
     # A value on the edge between two roundings agrees with both.
-    allowed = max(unit / 2, given) + float(spread) + ROUNDING * abs(float(printed))
+    allowed = max(unit / 2, given) + float(half_width) + ROUNDING * abs(float(printed))
     distance, verdict, remark = abs(float(printed) - value), "undecided", ""
-    if distance <= allowed and distance + error_of_ours <= 2 * allowed:
+    if distance <= allowed and distance + our_error <= 2 * allowed:
         verdict = "agrees"
-    elif distance > allowed + error_of_ours:
+    elif distance > allowed + our_error:
         verdict = "differs"
-        if spread and distance <= 2 * allowed:
+        if half_width and distance <= 2 * allowed:
             remark = "just outside the printed interval, as one 95 % interval in twenty is"
-        elif distance <= unit + error_of_ours:
+        elif distance <= unit + our_error:
             remark = "off by one in the last digit"
     else:
-        cure = "raise budget, or give" if row["method"] == "simulation" else "give"
+        advice = "raise budget, or give" if row["method"] == "simulation" else "give"
         remark = (
-            f"undecided, as {row['method']} may be off by {error_of_ours:.2g}; {cure} a tolerance"
+            f"undecided, as {row['method']} may be off by {our_error:.2g}; {advice} a tolerance"
         )
-        remark = (math.isinf(error_of_ours) and row["warning"]) or remark
-    found = {"computed": value, "tolerance": allowed + error_of_ours, "method": row["method"]}
+        remark = (math.isinf(our_error) and row["warning"]) or remark
+    found = {"computed": value, "tolerance": allowed + our_error, "method": row["method"]}
     found |= {} if method == REFERENCE else {"method": method}
     return {"published": str(printed), **found, "verdict": verdict, "remark": remark}
 
