@@ -18,6 +18,11 @@ def as_typed(default: object, **constraints: Any) -> Any:
     return Field(default=default, **constraints)
 
 
+def optional(example: str) -> Any:
+    """A field that may be left out. Errors in it quote ``example`` as a valid value."""
+    return Field(default=None, examples=[example])
+
+
 def linear(start: float, stop: float, count: int) -> Any:
     """A range with equal differences."""
     return {"from": start, "to": stop, "count": count, "spacing": "linear"}

@@ -71,13 +71,11 @@ class SimpleSpec(Section):
             raise problem("distribution", "list the distributions of this mixture in the outer one")
         if family in families.FAMILIES:
             return data
-        scipy_parameters = {
-            key: value for key, value in data.items() if key not in cls.model_fields
-        }
-        rest = {key: value for key, value in data.items() if key not in scipy_parameters}
-        if scipy_parameters and isinstance(nested := data.get("parameters") or {}, dict):
-            rest["parameters"] = nested | scipy_parameters
-        return rest
+        known = {key: value for key, value in data.items() if key in cls.model_fields}
+        for_scipy = {key: value for key, value in data.items() if key not in known}
+        if for_scipy and isinstance(nested := data.get("parameters") or {}, dict):
+            known["parameters"] = nested | for_scipy
+        return known
 
     @property
     def shape_parameters(self) -> dict[str, float]:

@@ -206,11 +206,9 @@ def _expanding(validate: Callable[[Any], ExperimentSpec]) -> BeforeValidator:
     )
 
     def all_specs(value: Any) -> list[AnySpec | None]:
-        listed = isinstance(value, list) and len(value) <= MAX_GRID
-        specs = (
-            itertools.chain(*each_expanded.validate_python(value)) if listed else expanded(value)
-        )
-        return list({repr(spec): spec for spec in specs}.values())
+        is_list = isinstance(value, list) and len(value) <= MAX_GRID
+        groups = each_expanded.validate_python(value) if is_list else [expanded(value)]
+        return list({repr(spec): spec for group in groups for spec in group}.values())
 
     return BeforeValidator(all_specs)
 

@@ -25,7 +25,6 @@ _WITH_RESULTS = ("approximations", "derived", "plot", "checks")
 _POINTS_FOR_A_CURVE = 4
 """Fewer quantiles or service levels than this are panels of the first figure."""
 _MAX_NAMES_IN_A_SENTENCE = 6
-"""That a sentence lists one by one."""
 
 _BARS = "Bars are 95 % intervals."
 _ERROR = "against the reference, which by default is exact, and else simulated."
@@ -158,10 +157,8 @@ class ExperimentJobs(JobGroup):
 
         grid, models = self._design.grid, self._design.methods.computed.get("limit", ())
         points = [] if grid.is_day else [point for point in grid.points if point.model in models]
-        with_losses = [
-            p for p in points if p.waiting_room is not None or grid.models[p.model].patience
-        ]
-        return any(closed_form(grid.queue(point).simplified()) for point in with_losses)
+        lossy = [p for p in points if p.waiting_room is not None or grid.models[p.model].patience]
+        return any(closed_form(grid.queue(point).simplified()) for point in lossy)
 
     def _add_method(self, method: str, seed: int) -> None:
         experiment, design = self._experiment, self._design
@@ -185,10 +182,8 @@ class ExperimentJobs(JobGroup):
             grid = self._grid(models, [*quantities, *plugin.parameters.keys() - RESERVED])
             tabulate("methods", plugin.files, grid=grid, method=method, seed=seed)
         elif method == "exact" and design.methods.needs_fallback:
-            needs_fallback = [
-                i for i, model in enumerate(models) if model in design.methods.needs_fallback
-            ]
-            fallback = {"models": needs_fallback, "seed": seed, "length": length}
+            risky = [i for i, model in enumerate(models) if model in design.methods.needs_fallback]
+            fallback = {"models": risky, "seed": seed, "length": length}
             tabulate("methods", method=method, fallback=fallback)
         elif method != "simulation":
             tabulate("methods", method=method)
@@ -244,15 +239,12 @@ class ExperimentJobs(JobGroup):
         if sizes != [None]:
             listed = _join_with_or(["unlimited" if size is None else str(size) for size in sizes])
             words.append(f"There are {listed} places for waiting.")
-        words += self._formulas_in_words()
-        return " ".join(words)
-
-    def _formulas_in_words(self) -> Iterator[str]:
         for name, values in (self._experiment.parameters or {}).items():
-            yield f"{name} is {_join_with_or([f'{value:g}' for value in values])}."
+            words.append(f"{name} is {_join_with_or([f'{value:g}' for value in values])}.")
         for path, text in self._experiment.formulas().items():
             if path[0] not in ("plot", "waiting_room", "checks", "quantities"):
-                yield f"{'.'.join(map(str, path))} is {text}."
+                words.append(f"{'.'.join(map(str, path))} is {text}.")
+        return " ".join(words)
 
 
 def _minutes(customers: float) -> int:

@@ -100,11 +100,9 @@ def row_names(row: Mapping[str, Any]) -> dict[str, float]:
 
 
 def at_point(point: Mapping[str, Any]) -> str:
-    values = [
-        f"{name} = {value if isinstance(value, str) else format(value, '.10g')}"
-        for name, value in point.items()
-    ]
-    return f", at {', '.join(values)}" if values else ""
+    texts = {name: x if isinstance(x, str) else f"{x:.10g}" for name, x in point.items()}
+    listed = ", ".join(f"{name} = {text}" for name, text in texts.items())
+    return f", at {listed}" if listed else ""
 
 
 def _apply(pattern: str, function: Callable[..., float], *arguments: float) -> float:
@@ -174,9 +172,8 @@ class Formula:
     def plain_names(self) -> list[str]:
         """Its names, with those of each argument in the place of a call."""
         parts = map(call_parts, self.names)
-        return [
-            n for name, inner in parts for n in (formula(inner).plain_names if inner else [name])
-        ]
+        groups = (formula(inner).plain_names if inner else [name] for name, inner in parts)
+        return [name for group in groups for name in group]
 
     def _checked(self, node: Any, depth: int) -> Any:
         """The same tree with floats for numbers, and a name for each ``wait_tail(20)``."""
@@ -218,7 +215,7 @@ class Formula:
             inner = Formula(str(ast.get_source_segment(self.text, arguments[0])), depth + 1)
             text = f"{name}({ast.unparse(_parsed(inner.text))})"
             return evaluate_argument(text, {}) if name in FAMILIES and not inner.names else text
-        raise InputError(f"unknown function {name}; {_suggest(name, FUNCTIONS)}")
+        raise InputError(f"unknown function {name}; {_hint(name, FUNCTIONS)}")
 
     def _name(self, name: str) -> ast.Name:
         if name in FUNCTIONS or name in FAMILIES:
@@ -244,19 +241,16 @@ class Formula:
                     raise InputError(f"{name} is a result; {advice}")
                 formula(inner or "0").require_names(known, derived=derived)
             elif inner and head in methods:
-                formula(inner).require_names(
-                    known, quantities=True, derived=derived, methods=methods
-                )
+                argument = formula(inner)
+                argument.require_names(known, quantities=True, derived=derived, methods=methods)
             elif inner:
-                raise InputError(
-                    f"unknown function {head}; {_suggest(head, [*methods, *FUNCTIONS])}"
-                )
+                raise InputError(f"unknown function {head}; {_hint(head, [*methods, *FUNCTIONS])}")
             elif name not in known:
                 choices = [*known, *derived, *quantity_names.EXAMPLES] if quantities else known
                 fault = f"unknown name {name}"
                 if name == self.text:
                     fault = f"expected a number or a formula, not {name[:40]!r}"
-                raise InputError(f"{fault}; {_suggest(name, choices)}")
+                raise InputError(f"{fault}; {_hint(name, choices)}")
 
     def values_used(self, values: Mapping[str, Any], *always: str) -> dict[str, Any]:
         """The values that say where it was evaluated."""
@@ -354,7 +348,7 @@ def _parsed(text: str) -> ast.expr:
     raise InputError(f"expected a number such as 0.5, or {_EXAMPLE}, not {text[:40]!r}")
 
 
-def _suggest(name: str, known: Collection[str]) -> str:
+def _hint(name: str, known: Collection[str]) -> str:
     """Like ``suggestion``, where capitals matter."""
     alike = [other for other in known if other.lower() == name.lower()]
     return f"did you mean {alike[0]}?" if alike else suggestion(name, known)

@@ -17,6 +17,7 @@ from manyserver.settings.fields import Section
 
 LOADS = ("beta", "utilization", "offered_load", "arrival_rate")
 DISTRIBUTION_KEYS = ("arrivals", "service", "patience")
+MODEL_KEYS = (*DISTRIBUTION_KEYS, "waiting_room")
 
 
 def to_12_digits(value: float) -> float:
@@ -68,10 +69,13 @@ class Model(Section):
     @cached_property
     def constants(self) -> dict[str, float]:
         """The names in a formula that do not change with the size or the load."""
-        of_distributions = moments("service", self.dists[0]) | moments(
-            "arrivals", self.arrivals.build()
-        )
-        return of_distributions | self.parameters
+        of_arrivals = moments("arrivals", self.arrivals.build())
+        return moments("service", self.dists[0]) | of_arrivals | self.parameters
+
+    @property
+    def specs(self) -> dict[str, ExperimentSpec]:
+        """The distributions that are given, by their config key."""
+        return {key: spec for key in DISTRIBUTION_KEYS if (spec := getattr(self, key))}
 
 
 class GridPoint(NamedTuple):
@@ -112,11 +116,11 @@ class Grid(Section):
         system, swept = self.system(point), self.models[point.model].columns
         servers = system.servers if servers is None else servers
         if isinstance(system, Day):
-            rows = enumerate(zip(system.volumes, servers, system.offered_loads, strict=True))
+            periods = enumerate(zip(system.volumes, servers, system.offered_loads, strict=True))
             return [
-                {"start": row * system.interval, "volume": volume, "servers": count}
+                {"start": period * system.interval, "volume": volume, "servers": count}
                 | {"offered_load": to_12_digits(load), **swept}
-                for row, (volume, count, load) in rows
+                for period, (volume, count, load) in periods
             ]
         # These undo the rounding on the way from the load to a queue and back.
         beta = round((servers - system.offered_load) / math.sqrt(servers), 10) + 0.0
@@ -136,8 +140,8 @@ class Grid(Section):
 
     @property
     def files(self) -> tuple[Path, ...]:
-        dists = (getattr(model, key) for model in self.models for key in DISTRIBUTION_KEYS)
-        return tuple(dict.fromkeys(Path(dist.file) for dist in dists if dist and dist.file))
+        specs = (spec for model in self.models for spec in model.specs.values())
+        return tuple(dict.fromkeys(Path(spec.file) for spec in specs if spec.file))
 
     @property
     def notes(self) -> list[dict[str, Cell]]:
@@ -145,9 +149,8 @@ class Grid(Section):
         return [
             model.columns | {"method": "samples", "kind": kind, "text": text}
             for model in self.models
-            for key in DISTRIBUTION_KEYS
-            if (dist := getattr(model, key))
-            for kind, text in dist.notes()
+            for spec in model.specs.values()
+            for kind, text in spec.notes()
         ]
 
     def of_models(self, chosen: Iterable[int], copies: Path, named: Collection[str]) -> Self:
@@ -156,16 +159,10 @@ class Grid(Section):
         They name the run's ``copies`` of their files, whose paths hold their checksums.
         """
         position = {old: new for new, old in enumerate(chosen)}
-        models = [
-            model.model_copy(
-                update={
-                    k: dist.recorded_in(copies)
-                    for k in DISTRIBUTION_KEYS
-                    if (dist := getattr(model, k))
-                }
-                | {"parameters": {k: v for k, v in model.parameters.items() if k in named}}
-            )
-            for model in map(self.models.__getitem__, position)
-        ]
+        models = []
+        for model in (self.models[old] for old in position):
+            specs = {key: spec.recorded_in(copies) for key, spec in model.specs.items()}
+            parameters = {name: value for name, value in model.parameters.items() if name in named}
+            models.append(model.model_copy(update=specs | {"parameters": parameters}))
         points = [p._replace(model=position[p.model]) for p in self.points if p.model in position]
         return self.model_copy(update={"models": models, "places": points})

@@ -54,10 +54,8 @@ def run(*functions: Callable[..., None]) -> None:
         sys.exit(str(error))
     # After an edit in mid-run nobody knows which source ran, and the job stays out of date.
     if sources.source_hash(content["modules"], map(Path, content["files"])) == content["source"]:
-        written = records.checksums(outputs)
-        records.write(
-            record, {"settings": content["fingerprint"], "inputs": read, "outputs": written}
-        )
+        checksums = {"inputs": read, "outputs": records.checksums(outputs)}
+        records.write(record, {"settings": content["fingerprint"], **checksums})
     sys.stdout.flush()
     os._exit(0)  # all is written, and taking pandas and numba apart would cost a third of a second
 

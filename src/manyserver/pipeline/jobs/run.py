@@ -97,18 +97,12 @@ class Run:
         self._jobs["ledger"] = Settings(
             {"studies": self.reported_studies}, ("manyserver.pipeline.jobs.claims",)
         )
-        self._jobs["report"] = Settings(
-            {
-                "titles": [[group.name, group.title] for group in self.reported],
-                "seed": self.config.seed,
-            },
-            (
-                "manyserver.pipeline.report.html_report",
-                *(f"manyserver.studies.{name}" for name in studies()),
-                # It names the steps, and shows the code of the claims.
-                *sorted({m for s in self.studies for job in s.jobs.values() for m in job.modules}),
-            ),
-        )
+        titles = [[group.name, group.title] for group in self.reported]
+        # The report names the studies' steps, and shows the code of their claims.
+        used = {name for s in self.studies for job in s.jobs.values() for name in job.modules}
+        packages = [f"manyserver.studies.{name}" for name in studies()]
+        modules = ("manyserver.pipeline.report.html_report", *packages, *sorted(used))
+        self._jobs["report"] = Settings({"titles": titles, "seed": self.config.seed}, modules)
 
     def _read(self, config: Mapping[str, Any]) -> Config:
         call, resolved = self._call, self._results / provenance.RESOLVED_CONFIG

@@ -4,11 +4,15 @@ import csv
 from pathlib import Path
 
 
+def read_rows(path: Path) -> list[dict[str, str]]:
+    """Read a CSV file without pandas, which is too slow to load for the summary of every run."""
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
 def outcomes(folder: Path) -> list[dict[str, str]]:
     """For each check its worst verdict, how often that came out, and the first such case."""
-    with (folder / "checks.csv").open(encoding="utf-8", newline="") as file:
-        rows = list(csv.DictReader(file))
-    found = []
+    rows, found = read_rows(folder / "checks.csv"), []
     for name in dict.fromkeys(row["check"] for row in rows):
         own = [row for row in rows if row["check"] == name]
         first = min(own, key=lambda row: ["fails", "undecided", "holds"].index(row["verdict"]))

@@ -74,9 +74,8 @@ Each printed form is computed beside the evidence on every run.
     text += "\n## What holds only given a correction or a restored formula\n\n"
     for study, rows in _by_study(claims):
         for claim in filter(markup.given, rows):
-            text += (
-                f"- {_links(study, claim)[0]}, {_plain(claim['location'])}: {_verdict(claim)}.\n"
-            )
+            code, _ = _links(study, claim)
+            text += f"- {code}, {_plain(claim['location'])}: {_verdict(claim)}.\n"
     return text + _notes("Minor errors in proofs and asides, and restored formulas", "slips")
 
 

@@ -71,14 +71,10 @@ def _one_line(text: str | None) -> str:
 
 
 def _section_type(field: FieldInfo) -> type[BaseModel] | None:
-    for kind in (field.annotation, *get_args(field.annotation)):
-        if (
-            inspect.isclass(kind)
-            and issubclass(kind, fields.Section)
-            and not issubclass(kind, DistributionSpec)
-        ):
-            return kind
-    return None
+    """The class of a field's nested keys, if it has any. Distributions have their own table."""
+    kinds = filter(inspect.isclass, (field.annotation, *get_args(field.annotation)))
+    sections = (kind for kind in kinds if issubclass(kind, fields.Section))
+    return next((kind for kind in sections if not issubclass(kind, DistributionSpec)), None)
 
 
 def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:

@@ -1,23 +1,19 @@
 """The summary after a run: claims by verdict, where the results are, and what failed."""
 
-import csv
 import sys
 from pathlib import Path
 
 from manyserver.pipeline.jobs import records
-from manyserver.pipeline.report.check_table import outcomes
+from manyserver.pipeline.report.check_table import outcomes, read_rows
 from manyserver.pipeline.report.markup import tally
 
 _ALWAYS_MADE = ("claims.csv", "report.html")
 _MAX_FILES = 8
 _MAX_MISMATCHES_LISTED = 40
-"""How many published values that disagree are listed."""
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
-    # Not pandas: this runs even when there is nothing to do, and must be quick.
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
+def _warn(text: str) -> None:
+    print(text, file=sys.stderr)
 
 
 def summarise(report: Path) -> int:
@@ -25,22 +21,22 @@ def summarise(report: Path) -> int:
     results = report.parent
     run = records.read(results / records.PROVENANCE)
     folders = [results / part for part in run["parts"]]
-    for folder in folders:
+    experiments = [folder for folder in folders if folder.parent != results]
+    for folder in experiments:
         notes = folder / "notes.csv"
-        rows = _rows(notes) if folder.parent != results else []
-        if texts := [row["text"] for row in rows if row["kind"] == "warning"]:
-            print(f"warning: {folder.name}: {texts[0]} ({len(texts)} in {notes})", file=sys.stderr)
+        if texts := [row["text"] for row in read_rows(notes) if row["kind"] == "warning"]:
+            _warn(f"warning: {folder.name}: {texts[0]} ({len(texts)} in {notes})")
     built = [*results.glob("*/notebook.ipynb"), *results.glob("experiments/*/notebook.ipynb")]
     for left in sorted({path.parent for path in built} - set(folders)):
-        print(f"note: {left} is from an earlier run, and not in the report", file=sys.stderr)
+        _warn(f"note: {left} is from an earlier run, and not in the report")
     if not run["complete"]:  # such as the article, which only a run of all the studies renews
         for left in sorted(set(map(Path, records.recorded_outputs(results)))):
             if left.parent == results and left.exists() and left.name not in _ALWAYS_MADE:
-                print(f"note: {left} is from an earlier run of all the studies", file=sys.stderr)
+                _warn(f"note: {left} is from an earlier run of all the studies")
     for folder, files in _left_over(results, folders, run["jobs"]).items():
-        print(f"note: this config does not make {_abbreviated(files)} in {folder}", file=sys.stderr)
+        _warn(f"note: this config does not make {_abbreviated(files)} in {folder}")
 
-    claims = _rows(results / "claims.csv")
+    claims = read_rows(results / "claims.csv")
     if claims:
         counts = ", ".join(f"{n} {verdict}" for verdict, n in tally(claims).most_common())
         print(f"\n{len(claims)} claims: " + counts.replace("given", "given a correction"))
@@ -51,11 +47,8 @@ def summarise(report: Path) -> int:
     print(f"Report: {report.resolve()}", flush=True)
     failed = [claim for claim in claims if claim["verdict"] == "failed"]
     for claim in failed:
-        print(f"FAILED {claim['id']}: {claim['failure']}", file=sys.stderr)
-    experiments = [folder for folder in folders if folder.parent != results]
-    mismatched = [
-        fail(folder) for folder in experiments for fail in (_published_fail, _checks_fail)
-    ]
+        _warn(f"FAILED {claim['id']}: {claim['failure']}")
+    mismatched = [fail(path) for path in experiments for fail in (_published_fail, _checks_fail)]
     return 1 if failed or any(mismatched) else 0
 
 
@@ -93,10 +86,9 @@ def _checks_fail(folder: Path) -> bool:
     print(f"{folder.name}: {len(checks) - len(wrong)} of {len(checks)} checks hold", flush=True)
     for check in wrong:
         verdict = "fails" if check["verdict"] == "fails" else "is undecided"
-        print(
+        _warn(
             f"FAILED {folder.name}, {check['check']}: {check['claim']} {verdict} in "
-            f"{check['cases']} cases; first {check['first case']}",
-            file=sys.stderr,
+            f"{check['cases']} cases; first {check['first case']}"
         )
     return bool(wrong)
 
@@ -106,28 +98,23 @@ def _published_fail(folder: Path) -> bool:
     published = records.read(folder / "chapter.json")["published"]
     if not published:
         return False
-    rows = _rows(folder / "verdicts.csv")
+    rows = read_rows(folder / "verdicts.csv")
     wrong = sorted((row for row in rows if row["verdict"] != "agrees"), key=_distance, reverse=True)
-    print(
-        f"{folder.name}: {len(rows) - len(wrong)} of {len(rows)} published values agree", flush=True
-    )
+    agreeing = len(rows) - len(wrong)
+    print(f"{folder.name}: {agreeing} of {len(rows)} published values agree", flush=True)
     fails = published["on_mismatch"] == "fail"
     for row in wrong[:_MAX_MISMATCHES_LISTED]:
         keys = list(row)[: list(row).index("quantity")]
         where = ", ".join(f"{key} {row[key]}" for key in keys)
         computed = f"{float(row['computed']):.6g}" if row["computed"] else "nothing"
         remark = f" ({row['remark']})" if row["remark"] else ""
-        print(
+        _warn(
             f"{'FAILED' if fails else 'warning:'} {folder.name}, {row['cell']}: "
             f"{row['quantity']} at {where} is printed as {row['published']}, "
-            f"but computed as {computed}{remark}",
-            file=sys.stderr,
+            f"but computed as {computed}{remark}"
         )
     if len(wrong) > _MAX_MISMATCHES_LISTED:
-        print(
-            f"and {len(wrong) - _MAX_MISMATCHES_LISTED} more in {folder / 'verdicts.csv'}",
-            file=sys.stderr,
-        )
+        _warn(f"and {len(wrong) - _MAX_MISMATCHES_LISTED} more in {folder / 'verdicts.csv'}")
     return fails and bool(wrong)
 
 

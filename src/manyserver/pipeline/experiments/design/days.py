@@ -57,9 +57,7 @@ def _volume(text: str, constants: Mapping[str, float], start: float, end: float)
         names = {**constants, "t": t}
         with reported_at(("day", "rate"), rate.values_used(names, "t")):
             if (value := rate(names)) < 0:
-                raise InputError(
-                    f"the rate is {value:.6g}; max(0, …) keeps it from falling below 0"
-                )
+                raise InputError(f"the rate is {value:.6g}; use max(0, …) to keep it at 0 or more")
             return value
 
     at((start + end) / 2)  # a plain fault is named before any search
@@ -96,13 +94,10 @@ def _pieces(
             return pieces
         left, right = stack.pop()
         found, width = over(left, right), right - left
+        negligible = width <= _RESOLUTION * end or (found.high - found.low) * width <= _NEGLIGIBLE
         if found.smooth and pieces and (joined := over(pieces[-1][0], right)).smooth:
             pieces[-1] = (pieces[-1][0], right, joined)
-        elif (
-            found.smooth
-            or width <= _RESOLUTION * end
-            or (found.high - found.low) * width <= _NEGLIGIBLE
-        ):
+        elif found.smooth or negligible:
             pieces.append((left, right, found))
         else:
             stack += [(left + width / 2, right), (left, left + width / 2)]

@@ -182,9 +182,7 @@ class Design:
         names = [
             name
             for name in CONGESTION
-            if any(
-                QUANTITIES[name].applies(waiting_room=room, patience=dist) for room, dist in kinds
-            )
+            if any(QUANTITIES[name].applies(waiting_room=k, patience=dist) for k, dist in kinds)
         ]
         names += ["utilization"] if experiment.target else ["mean_in_system", "utilization"]
         for family, key in quantity_names.FAMILIES.items():

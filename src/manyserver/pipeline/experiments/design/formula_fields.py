@@ -59,9 +59,7 @@ def or_formula(numbers: Any) -> BeforeValidator:
         if not any(isinstance(item, Formula) for item in items):
             return adapter.validate_python(items if isinstance(value, list) else items[0])
         if len(items) > 1:
-            raise ValueError(
-                "a list holds only numbers; give one formula, and sweep its parameters"
-            )
+            raise ValueError("a list holds only numbers; give one formula and sweep its parameters")
         return items[0].text
 
     return BeforeValidator(read)

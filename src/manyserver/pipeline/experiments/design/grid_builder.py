@@ -15,6 +15,7 @@ from manyserver.pipeline.experiments.distribution_grids import Cell, ExperimentS
 from manyserver.pipeline.experiments.formulas import POINT_NAMES, at_point, formula, point_names
 from manyserver.pipeline.experiments.grid import (
     DISTRIBUTION_KEYS,
+    MODEL_KEYS,
     Grid,
     GridPoint,
     Model,
@@ -27,7 +28,6 @@ from manyserver.settings.fields import problem, require_positive_load
 MAX_POINTS = 2000
 MAX_TOTAL_CUSTOMERS = 10**13
 MAX_PERIODS_FROM_A_RATE = 10_000
-MODEL_KEYS = (*DISTRIBUTION_KEYS, "waiting_room")
 # What a formula calls each form of the load. The other names of a point need the servers too.
 _NAME_OF_LOAD = {"beta": "beta", "utilization": "rho", "offered_load": "R", "arrival_rate": "R"}
 
@@ -100,13 +100,12 @@ class GridBuilder:
     def _model_index(self, choice: Choice, known: dict[str, float]) -> int:
         """That of the model. A choice makes several if a distribution changes with the size."""
         values = self._values(choice)
-        varying = {
-            key: values[key] for key in DISTRIBUTION_KEYS if isinstance(values[key], FormulaSpec)
-        }
-        for key, spec in varying.items():
-            for text in spec.formulas.values():
-                self._require_known(key, text, known)
-            varying[key] = _dist(key, spec, known)
+        varying: dict[str, Any] = {}
+        for key in DISTRIBUTION_KEYS:
+            if isinstance(values[key], FormulaSpec):
+                for text in values[key].formulas.values():
+                    self._require_known(key, text, known)
+                varying[key] = _dist(key, values[key], known)
         if (choice, repr(varying)) not in self._indices:
             of_the_queue = {key: values.pop(key) for key in MODEL_KEYS} | varying
             self._indices[choice, repr(varying)] = len(self.models)

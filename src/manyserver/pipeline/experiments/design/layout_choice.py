@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from manyserver.model.errors import suggestion
-from manyserver.pipeline.experiments.grid import DISTRIBUTION_KEYS
+from manyserver.pipeline.experiments.grid import MODEL_KEYS
 from manyserver.pipeline.experiments.plot_layout import Layout
 from manyserver.settings.fields import problem
 
@@ -19,10 +19,8 @@ def choose_layout(
     ``depends_on`` has for each key that a formula sets the key that drives it. Only one of the two
     has a place: the driver, unless a wish names the other.
     """
-    assigned = {
-        role: _resolve_key(text, role, counts, load_key) for role, text in requested.items() if text
-    }
-    assigned = {role: key for role, key in assigned.items() if key}
+    keys = {role: _key(text, role, counts, load_key) for role, text in requested.items() if text}
+    assigned = {role: key for role, key in keys.items() if key}
     redundant = {driver if key in assigned.values() else key for key, driver in depends_on.items()}
     counts = {key: count for key, count in counts.items() if key not in redundant}
     if len(set(assigned.values())) < len(assigned):
@@ -39,7 +37,8 @@ def choose_layout(
     return {"x": x, "by": None if by == "method" else by, "panels": panels}
 
 
-def _resolve_key(text: str, role: str, counts: Mapping[str, int], load_key: str) -> str:
+def _key(text: str, role: str, counts: Mapping[str, int], load_key: str) -> str:
+    """The column that ``text`` names under ``plot``; empty for a key that has only one value."""
     if text in counts:
         return text
     name = text.strip().lower().replace(".", "_")
@@ -47,10 +46,7 @@ def _resolve_key(text: str, role: str, counts: Mapping[str, int], load_key: str)
     if name in counts or (name, role) == ("method", "by"):
         return name
     similar = [key for key in counts if key.startswith(f"{name}_") or key.endswith(f"_{name}")]
-    if not similar and name in (
-        *DISTRIBUTION_KEYS,
-        "waiting_room",
-    ):  # it has one value, so it needs no place
+    if not similar and name in MODEL_KEYS:
         return ""
     if len(similar) != 1:
         known = [load_key if key == "load" else key for key in counts]

@@ -54,11 +54,9 @@ class MethodChoice:
         for point in self._grid.points:
             systems[point.model].append(self._grid.system(point))
         named, own_methods = [*self._named, *self._called], [*self._own, *self._plugins]
-        reasons = {
-            model: UnsupportedReasons(own, named, own_methods) for model, own in systems.items()
-        }
-        shown, computed = {}, {}
-        for model, own in reasons.items():
+        reasons, shown, computed = {}, {}, {}
+        for model, queues in systems.items():
+            reasons[model] = own = UnsupportedReasons(queues, named, own_methods)
             shown[model] = self._possible(own)
             computed[model] = {*shown[model], *self._to_compare_with(shown[model], own)}
             matters = "exact" in shown[model] or self._experiment.published or self._called

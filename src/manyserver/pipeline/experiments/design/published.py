@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BeforeValidator, Field
 from pydantic_core import PydanticCustomError
 
-from manyserver.settings.defaults import blaming
+from manyserver.settings.defaults import blaming, optional
 from manyserver.settings.fields import Customers, Section, problem
 
 _PLUS_OR_MINUS = re.compile(r"±|\+/?-")
@@ -82,12 +82,10 @@ class Published(Section):
     values: Annotated[list[dict[str, str]] | str, BeforeValidator(_rows_as_text)]
     """Rows with servers, a load and any quantities of the table; or the name of a CSV file with
     such columns, relative to the config. They give the grid if the experiment has none."""
-    method: str | None = Field(default=None, examples=["kimura"])
+    method: str | None = optional("kimura")
     """The approximation that the numbers are of: limit, corrected, cosmetatos, kimura, fluid or
     one of your own. If left out, they are the queue's true values."""
-    tolerance: Annotated[str, BeforeValidator(_tolerance)] | None = Field(
-        default=None, examples=["1%"]
-    )
+    tolerance: Annotated[str, BeforeValidator(_tolerance)] | None = optional("1%")
     """How far a value may be off, if more than its rounding: a distance such as 0.002, or with %
     a share of the value."""
     budget: Customers = 10**8

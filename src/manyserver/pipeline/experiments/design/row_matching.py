@@ -10,7 +10,7 @@ from pydantic import NonNegativeInt, TypeAdapter, ValidationError
 from manyserver.model.errors import suggestion
 from manyserver.pipeline.experiments import quantity_names
 from manyserver.pipeline.experiments.design.formula_fields import quantity, reported_at
-from manyserver.pipeline.experiments.design.grid_builder import MODEL_KEYS, GridBuilder, options_of
+from manyserver.pipeline.experiments.design.grid_builder import GridBuilder, options_of
 from manyserver.pipeline.experiments.design.published import Row
 from manyserver.pipeline.experiments.design.settings import ExperimentSettings
 from manyserver.pipeline.experiments.distribution_grids import (
@@ -21,6 +21,7 @@ from manyserver.pipeline.experiments.distribution_grids import (
 from manyserver.pipeline.experiments.grid import (
     DISTRIBUTION_KEYS,
     LOADS,
+    MODEL_KEYS,
     GridPoint,
     from_erlangs,
     to_erlangs,
@@ -173,15 +174,11 @@ def _named(key: str, text: str, options: list[Any]) -> list[Any]:
         return [None]
     if key == "waiting_room":
         return [TypeAdapter(NonNegativeInt).validate_python(text)]
-    if by_formula := [
-        spec for spec in options if isinstance(spec, FormulaSpec) and text == spec.label
-    ]:
-        return by_formula
+    by_formula = [spec for spec in options if isinstance(spec, FormulaSpec) and text == spec.label]
     specs = [spec for spec in options if isinstance(spec, ExperimentSpec)]
-    if alike := [
-        spec for spec in specs if text in (short_label(spec), spec.label, spec.distribution)
-    ]:
-        return alike
+    alike = [spec for spec in specs if text in (short_label(spec), spec.label, spec.distribution)]
+    if by_formula or alike:
+        return by_formula or alike
     new = ExperimentSpec.model_validate(text)
     return [_changed(new, {"mean": spec.mean}) for spec in specs] or [new]
 

@@ -23,6 +23,7 @@ from manyserver.pipeline.experiments.distribution_grids import ServiceSpecs, Spe
 from manyserver.pipeline.experiments.formulas import fold_constants, formula
 from manyserver.pipeline.experiments.grid import DISTRIBUTION_KEYS, LOADS
 from manyserver.pipeline.experiments.solvers import RESERVED_METHODS
+from manyserver.settings.defaults import optional
 from manyserver.settings.fields import (
     MAX_GRID,
     MAX_SERVERS,
@@ -63,6 +64,9 @@ def _unlimited_as_none(value: Any) -> Any:
 Method = Annotated[str, BeforeValidator(_method)]
 Count = Annotated[int, Field(ge=0, le=MAX_SERVERS), Numeric]
 WaitingRoom = Annotated[Count | None, BeforeValidator(_unlimited_as_none)]
+WaitingRooms = Annotated[Grid[WaitingRoom] | str, or_formula(Grid[WaitingRoom])]
+Headcounts = Annotated[Values[Count] | str, or_formula(Values[Count])]
+Quantity = Annotated[str, BeforeValidator(quantity)]
 Load = Annotated[Grid[Positive] | str, or_formula(Grid[Positive])]
 Times = Annotated[Grid[Nonnegative], BeforeValidator(fold_constants)]
 Probabilities = Annotated[Grid[Probability], BeforeValidator(fold_constants)]
@@ -71,19 +75,19 @@ Probabilities = Annotated[Grid[Probability], BeforeValidator(fold_constants)]
 class Target(Section):
     """What the servers must achieve. Except for least_cost, the names are those of `staff`."""
 
-    service_level: ServiceLevel | None = Field(default=None, examples=["80/20"])
+    service_level: ServiceLevel | None = optional("80/20")
     """A share of the arrivals that start service within a time: 80/20, or [0.8, 20]."""
-    max_delay_probability: Probability | None = Field(default=None, examples=["20%"])
+    max_delay_probability: Probability | None = optional("20%")
     """The share that may wait."""
-    max_mean_wait: Positive | None = Field(default=None, examples=["15"])
+    max_mean_wait: Positive | None = optional("15")
     """In the unit of the service time."""
-    max_blocking: Probability | None = Field(default=None, examples=["1%"])
+    max_blocking: Probability | None = optional("1%")
     """The share that may find no room."""
-    max_abandonment: Probability | None = Field(default=None, examples=["5%"])
+    max_abandonment: Probability | None = optional("5%")
     """The share that may give up."""
-    max_occupancy: Probability | None = Field(default=None, examples=["85%"])
+    max_occupancy: Probability | None = optional("85%")
     """The share of time that a server may be busy."""
-    least_cost: FormulaText | None = Field(default=None, examples=["N + 5 * R / S * mean_wait"])
+    least_cost: FormulaText | None = optional("N + 5 * R / S * mean_wait")
     """A formula to make least, which may name quantities. Any other targets must be met too."""
 
     @property
@@ -95,20 +99,16 @@ class Target(Section):
 class DaySettings(Section):
     """A time-varying queue with Poisson arrivals, in periods of equal length."""
 
-    volumes: Values[Nonnegative] | None = Field(default=None, examples=["[20, 45, 60]"])
+    volumes: Values[Nonnegative] | None = optional("[20, 45, 60]")
     """The expected arrivals in each period."""
-    rate: FormulaText | None = Field(default=None, examples=["100 + 20 * sin(t)"])
+    rate: FormulaText | None = optional("100 + 20 * sin(t)")
     """In place of volumes: the arrival rate as a formula in the time t. A period's volume is
     its integral."""
-    rows: Annotated[int, Field(ge=1, le=MAX_GRID), Numeric] | None = Field(
-        default=None, examples=["48"]
-    )
+    rows: Annotated[int, Field(ge=1, le=MAX_GRID), Numeric] | None = optional("48")
     """The number of periods, beside a rate."""
     interval: Positive = Field(examples=["1800"])
     """The length of a period, in the unit of the service time."""
-    servers: Annotated[Values[Count] | str, or_formula(Values[Count])] | None = Field(
-        default=None, examples=["[6, 11, 13]"]
-    )
+    servers: Headcounts | None = optional("[6, 11, 13]")
     """The servers in each period, one number for all, or a formula in the period's R, t and
     infinite_server_load. Leave it out to have a target set it."""
     repeats: bool = Field(default=False, examples=["true"])
@@ -128,21 +128,21 @@ class Plot(Section):
     """Where keys go in the figures: servers, the load's key, or a swept key such as service or
     service_scv. The keys left out fill the free places, the one with most values first."""
 
-    x: str | None = Field(default=None, examples=["beta"])
+    x: str | None = optional("beta")
     """The key on the x axis. For the figure of y, it may also be a quantity or a formula."""
-    by: str | None = Field(default=None, examples=["service"])
+    by: str | None = optional("service")
     """The key with a colour for each value, or method."""
-    panels: str | None = Field(default=None, examples=["servers"])
+    panels: str | None = optional("servers")
     """The key with a panel for each value."""
-    y: Grid[FormulaText] | None = Field(default=None, examples=["sqrt(N) * mean_wait"])
+    y: Grid[FormulaText] | None = optional("sqrt(N) * mean_wait")
     """A formula, or a list of them, for a figure of its own. It may name quantities."""
-    xscale: Literal["linear", "log"] | None = Field(default=None, examples=["log"])
+    xscale: Literal["linear", "log"] | None = optional("log")
     """The scale of the x axis. If left out, it suits the values."""
-    yscale: Literal["linear", "log"] | None = Field(default=None, examples=["log"])
+    yscale: Literal["linear", "log"] | None = optional("log")
     """The scale of the y axis. If left out, it suits the values."""
-    xlabel: Annotated[str, Field(max_length=200)] | None = Field(default=None, examples=["Agents"])
+    xlabel: Annotated[str, Field(max_length=200)] | None = optional("Agents")
     """The label of the x axis."""
-    ylabel: Annotated[str, Field(max_length=200)] | None = Field(default=None, examples=["Wait"])
+    ylabel: Annotated[str, Field(max_length=200)] | None = optional("Wait")
     """The label of the y axis."""
 
 
@@ -173,17 +173,13 @@ Checks = Annotated[
 class RunLength(Section):
     """How long an experiment simulates, and in how many jobs."""
 
-    customers: Customers | None = Field(default=None, examples=["1e7"])
+    customers: Customers | None = optional("1e7")
     """The run length at each point, after warm-up. If neither this nor precision is given,
     each run is as long as an honest interval needs."""
-    precision: Annotated[float, Field(ge=1e-4, lt=1), Numeric] | None = Field(
-        default=None, examples=["1%"]
-    )
+    precision: Annotated[float, Field(ge=1e-4, lt=1), Numeric] | None = optional("1%")
     """Simulate until the 95 % interval's half-width is this share of the value. In a day, until
     every probability is known to this much."""
-    shards: Annotated[int, Field(ge=1, le=MAX_SHARDS), Numeric] | None = Field(
-        default=None, examples=["4"]
-    )
+    shards: Annotated[int, Field(ge=1, le=MAX_SHARDS), Numeric] | None = optional("4")
     """The number of separately seeded jobs that share the customers. If left out, one for each
     10⁹ customers."""
 
@@ -201,70 +197,56 @@ class ExperimentSettings(RunLength):
     """The shape of the interarrival times, or a list of shapes. The load sets their mean."""
     service: ServiceSpecs = Field(examples=["{distribution: lognormal, mean: 180, scv: [1, 2]}"])
     """The service-time distribution, or a list of them. Waits come in the unit of its mean."""
-    patience: SpecsOrNone | None = Field(default=None, examples=["{distribution: M, mean: 2}"])
+    patience: SpecsOrNone | None = optional("{distribution: M, mean: 2}")
     """The distribution of the time that customers wait before they abandon (renege), or a list of
     them. If it is left out or none, nobody abandons."""
-    parameters: Parameters | None = Field(default=None, examples=["{kappa: [1, 2]}"])
+    parameters: Parameters | None = optional("{kappa: [1, 2]}")
     """Numbers for formulas to name. Each may be a grid."""
-    waiting_room: Annotated[Grid[WaitingRoom] | str, or_formula(Grid[WaitingRoom])] | None = Field(
-        default=None, examples=["[0, 10, unlimited]"]
-    )
+    waiting_room: WaitingRooms | None = optional("[0, 10, unlimited]")
     """The places for waiting, a grid of them, or a formula: unlimited if left out, and 0 for a loss
     system."""
-    servers: Annotated[Sizes | str, or_formula(Sizes)] | None = Field(
-        default=None, examples=["[10, 100, 1000]"]
-    )
+    servers: Annotated[Sizes | str, or_formula(Sizes)] | None = optional("[10, 100, 1000]")
     """The numbers of servers, or a formula. Three or more give a rate of convergence."""
-    target: Target | None = Field(default=None, examples=["{service_level: 80/20}"])
+    target: Target | None = optional("{service_level: 80/20}")
     """In place of servers: find the fewest that meet it, or those of least cost."""
-    beta: Annotated[Grid[Number] | str, or_formula(Grid[Number])] | None = Field(
-        default=None, examples=["[0.5, 1]"]
-    )
+    beta: Annotated[Grid[Number] | str, or_formula(Grid[Number])] | None = optional("[0.5, 1]")
     """The load, as utilization = 1 - beta / sqrt(servers). Each form of it may be a formula."""
-    utilization: Load | None = Field(default=None, examples=["[0.9, 95%]"])
+    utilization: Load | None = optional("[0.9, 95%]")
     """The load, as offered erlangs for each server: 0.95 or 95%."""
-    offered_load: Load | None = Field(default=None, examples=["[90, 95]"])
+    offered_load: Load | None = optional("[90, 95]")
     """The load in erlangs, the same at every size."""
-    arrival_rate: Load | None = Field(default=None, examples=["[0.5, 0.55]"])
+    arrival_rate: Load | None = optional("[0.5, 0.55]")
     """The load, as arrivals in a unit of the service time."""
-    day: DaySettings | None = Field(
-        default=None, examples=["{volumes: [20, 45], servers: [6, 11], interval: 1800}"]
-    )
+    day: DaySettings | None = optional("{volumes: [20, 45], servers: [6, 11], interval: 1800}")
     """In place of servers and a load: a time-varying queue, carried over between periods."""
-    approximations: Approximations | None = Field(
-        default=None, examples=['{mine: {mean_wait: "erlang_c(N, R) * S / (N - R)"}}']
+    approximations: Approximations | None = optional(
+        '{mine: {mean_wait: "erlang_c(N, R) * S / (N - R)"}}'
     )
     """Methods of your own, by name: a formula for each quantity that they give."""
-    derived: Derived | None = Field(
-        default=None, examples=["{if_delayed: mean_wait / delay_probability}"]
-    )
+    derived: Derived | None = optional("{if_delayed: mean_wait / delay_probability}")
     """Quantities of your own, by name: a formula for each, which may name other quantities."""
-    methods: Grid[Method] | None = Field(default=None, examples=["[exact, limit]"])
+    methods: Grid[Method] | None = optional("[exact, limit]")
     """Any of exact, limit, corrected, cosmetatos, kimura, fluid, simulation, your approximations
     and the methods of a plugin. Each is applied to the models that it can solve. If left out:
     exact, limit, simulation and your approximations."""
-    reference: Method | None = Field(default=None, examples=["simulation"])
+    reference: Method | None = optional("simulation")
     """The method that gives the true values. If left out: exact, and else simulation."""
-    quantities: Grid[Annotated[str, BeforeValidator(quantity)]] | None = Field(
-        default=None, examples=["[mean_queue_length, mean_sojourn]"]
-    )
+    quantities: Grid[Quantity] | None = optional("[mean_queue_length, mean_sojourn]")
     """Quantities to tabulate and draw beside the usual ones."""
-    tail_points: Times | None = Field(default=None, examples=["[20, 60]"])
+    tail_points: Times | None = optional("[20, 60]")
     """Times t at which P(wait > t) is tabulated."""
-    quantiles: Probabilities | None = Field(default=None, examples=["[0.9, 99%]"])
+    quantiles: Probabilities | None = optional("[0.9, 99%]")
     """Shares p for which the wait that a share p do not exceed is tabulated."""
-    service_levels: Times | None = Field(default=None, examples=["[20, 60]"])
+    service_levels: Times | None = optional("[20, 60]")
     """Times t for which the share of arrivals that start service within t is tabulated."""
-    in_system: Grid[Count] | None = Field(default=None, examples=["[20, 30]"])
+    in_system: Grid[Count] | None = optional("[20, 30]")
     """Numbers n for which P(n in the system) and P(more than n) are tabulated."""
-    plot: Plot | None = Field(default=None, examples=["{x: beta, by: service, panels: servers}"])
+    plot: Plot | None = optional("{x: beta, by: service, panels: servers}")
     """Where keys go in the figures."""
-    published: Published | None = Field(
-        default=None, examples=["{source: My paper, values: table.csv}"]
-    )
+    published: Published | None = optional("{source: My paper, values: table.csv}")
     """Printed numbers to check."""
-    checks: Checks | None = Field(
-        default=None, examples=["{bound: limit(delay_probability) >= exact(delay_probability)}"]
+    checks: Checks | None = optional(
+        "{bound: limit(delay_probability) >= exact(delay_probability)}"
     )
     """Claims to check, by name: a relation that holds at every point, or an exponent."""
 
@@ -360,9 +342,7 @@ class ExperimentSettings(RunLength):
         if is_key and text not in (self.derived or ()):
             return None
         if not self.plotted:
-            raise problem(
-                ("plot", "y"), "missing; a quantity on the x axis needs one on the y axis"
-            )
+            raise problem(("plot", "y"), "missing; add it, as plot.x is a quantity and not a key")
         with reported_at(("plot", "x")):
             return formula(text).text
 

@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.mathtext import MathTextParser
 from matplotlib.transforms import offset_copy
+from pandas.api.types import is_numeric_dtype
 
 from manyserver import style
 from manyserver.pipeline.experiments.plot_layout import Layout
@@ -119,10 +120,8 @@ class Chart:
         self._fills: dict[str, Any] = dict(_FILLS)
         self._style_own_methods()
         self._x_values = self._values(self._x)
-        self._separate = len(self._x_values) == 1 or not pd.api.types.is_numeric_dtype(
-            rows[self._x]
-        )
-        self._separate &= "(x)" not in rows
+        are_categories = len(self._x_values) == 1 or not is_numeric_dtype(rows[self._x])
+        self._categorical = are_categories and "(x)" not in rows
         self._curves = self._values(self._by) if self._by else [None]
         keys = layout["panels"]
         groups = list(rows.groupby(keys, sort=False)) if keys and len(rows) else [((), rows)]
@@ -156,9 +155,8 @@ class Chart:
         for unused in set(grid.flat) - {axes for axes, _, _ in self.panels}:
             unused.remove()
         if total > len(groups):
-            self.figure.suptitle(
-                f"{len(groups)} of {total} panels; the table has all", size="small"
-            )
+            notice = f"{len(groups)} of {total} panels; the table has all"
+            self.figure.suptitle(notice, size="small")
         self.figure.set_figheight((height + self._label_height) * down)
         self._legend()
 
@@ -176,7 +174,7 @@ class Chart:
 
     def _values(self, key: str) -> list[Any]:
         values = list(self._rows[key].unique())
-        return sorted(values) if pd.api.types.is_numeric_dtype(self._rows[key]) else values
+        return sorted(values) if is_numeric_dtype(self._rows[key]) else values
 
     def _color(self, index: int) -> Any:
         if len(self._curves) <= _MAX_COLORS:
@@ -193,15 +191,15 @@ class Chart:
         if method in _MARKERS_ONLY:
             size = 6 if len(self._x_values) <= 12 else 4
             look |= {"marker": marker, "markersize": size, "markerfacecolor": "white"}
-            alone = self._methods == ["simulation"] and not self._separate
+            alone = self._methods == ["simulation"] and not self._categorical
             return look | {"linestyle": "-" if alone else "none", "linewidth": 0.8}
-        if method in _HEADCOUNTS and not self._separate:
+        if method in _HEADCOUNTS and not self._categorical:
             return look | {"linewidth": _HEADCOUNTS[method]}
-        look |= {"marker": marker, "markersize": 4.5 if self._separate else 3}
+        look |= {"marker": marker, "markersize": 4.5 if self._categorical else 3}
         if method in self._fills:
             look |= {"fillstyle": self._fills[method], "markersize": 5.5, "markeredgewidth": 0.6}
             look["linewidth"] = 1.0
-        if self._separate:
+        if self._categorical:
             return look | {"linestyle": "none"}
         return look | {"markevery": math.ceil(len(self._x_values) / _MAX_MARKED_POINTS)}
 
@@ -216,7 +214,7 @@ class Chart:
             look["label"] = f"{key_value(self._by, curve)}, {method}" if self._by else method
             points = points.sort_values(self._x)
             x = points.get("(x)", points[self._x]).to_numpy()
-            if self._separate:  # side by side within each place
+            if self._categorical:  # side by side within each place
                 count = len(self._curves) * len(self._methods)
                 rank = self._curves.index(curve) * len(self._methods) if self._by else 0
                 rank += self._methods.index(method)
@@ -253,7 +251,7 @@ class Chart:
         words, symbol = _NAMES.get(self._x, (key_name(self._x), ""))
         axes.set_xlabel(f"{words} ${symbol}$" if symbol else words)
         labels, max_chars = [number(value, 4) for value in values], self._max_chars
-        if self._separate:
+        if self._categorical:
             step = math.ceil(len(values) / (max_chars // 3))
             labels = [_literal(text, 30) for text in labels]
             longest = max(len(line) for text in labels for line in text.split("\n"))
@@ -302,9 +300,8 @@ class Chart:
         if "bound" in self._rows and self._rows["bound"].any():
             handles.append(Line2D([], [], label="at most (within noise)", color="black", **_BOUND))
         if handles:
-            legend = self.figure.legend(
-                handles=handles, loc="outside lower center", ncols=len(handles)
-            )
+            columns = len(handles)
+            legend = self.figure.legend(handles=handles, loc="outside lower center", ncols=columns)
             more = legend.get_window_extent().height / self.figure.dpi
             self.figure.set_figheight(self.figure.get_figheight() + more)
 
@@ -364,7 +361,7 @@ def around_zero(axes: Axes, linear_within: float) -> None:
 
 def _plain(value: float) -> str:
     mantissa, _, exponent = f"{value:.4g}".partition("e")
-    power = f"10^{{{int(exponent or 0)}}}"
-    return (
-        mantissa if not exponent else f"${power}$" if mantissa == "1" else f"${mantissa}×{power}$"
-    )
+    if not exponent:
+        return mantissa
+    power = f"10^{{{int(exponent)}}}"
+    return f"${power}$" if mantissa == "1" else f"${mantissa}×{power}$"

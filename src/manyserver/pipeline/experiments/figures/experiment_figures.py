@@ -47,9 +47,7 @@ class ExperimentFigures:
         """The columns that tell one point from another."""
         self._is_day = "start" in self.keys
         self._series = list(map(self._named, self._about["series"]))
-        self._depends_on = {
-            self._named(a): self._named(b) for a, b in self._about["follows"].items()
-        }
+        self._source = {self._named(a): self._named(b) for a, b in self._about["follows"].items()}
         layout = self._about["layout"]
         self.layout = Layout(
             x=self._named(layout["x"]),
@@ -77,11 +75,7 @@ class ExperimentFigures:
         old, by, panels = self.layout["x"], self.layout["by"], self.layout["panels"]
         for twin in (old, by, *panels):
             # A key that a formula sets, and the key that drives it, share one place.
-            if (
-                twin
-                and twin != x
-                and self._depends_on.get(twin, twin) == self._depends_on.get(x, x)
-            ):
+            if twin and twin != x and self._source.get(twin, twin) == self._source.get(x, x):
                 old, by = (x if old == twin else old), (x if by == twin else by)
                 panels = [x if key == twin else key for key in panels]
         if x == old:

@@ -12,7 +12,7 @@ from manyserver import files
 from manyserver.model.quantities import CONGESTION
 from manyserver.pipeline.experiments.quantity_names import call_parts
 from manyserver.pipeline.experiments.stages.convergence import fitted_rates
-from manyserver.pipeline.experiments.stages.derived import Derivation, by_point, row_key
+from manyserver.pipeline.experiments.stages.derived import Derivation, Results, by_point, row_key
 from manyserver.pipeline.jobs import job
 from manyserver.rates import NORMAL_95
 
@@ -34,10 +34,13 @@ def read_rows(inputs: files.Paths) -> pd.DataFrame:
     A room is text, as it may be unlimited in only some of them.
     """
     tables = [files.read_table(path).assign(job=Path(path).stem) for path in inputs]
-    return pd.concat(
-        [rows.astype({"waiting_room": str}) if "waiting_room" in rows else rows for rows in tables],
-        ignore_index=True,
-    )
+    tables = [t.astype({"waiting_room": str}) if "waiting_room" in t else t for t in tables]
+    return pd.concat(tables, ignore_index=True)
+
+
+def read_results(inputs: files.Paths, derivation: Derivation) -> dict[tuple[object, ...], Results]:
+    """Read the tables of all methods, and group their rows by point."""
+    return by_point(read_rows(inputs), derivation)
 
 
 def analyse(

@@ -13,15 +13,9 @@ from manyserver.model.errors import InputError
 from manyserver.pipeline.experiments.formula_bounds import Bounds, bounds
 from manyserver.pipeline.experiments.formulas import COMPARISONS, REFERENCE, formula
 from manyserver.pipeline.experiments.quantity_names import is_fraction
-from manyserver.pipeline.experiments.stages.analysis import is_resolved, read_rows
+from manyserver.pipeline.experiments.stages.analysis import is_resolved, read_results
 from manyserver.pipeline.experiments.stages.convergence import fitted_rates
-from manyserver.pipeline.experiments.stages.derived import (
-    Derivation,
-    Results,
-    by_point,
-    margin,
-    row_key,
-)
+from manyserver.pipeline.experiments.stages.derived import Derivation, Results, margin, row_key
 from manyserver.pipeline.jobs import job
 
 _VERDICTS = ("fails", "undecided", "holds")
@@ -42,7 +36,7 @@ def conclude(
     series: Sequence[str],
 ) -> None:
     """Writes a row for each relation and point, and for each exponent and series over N."""
-    points = list(by_point(read_rows(inputs), derivation).values())
+    points = list(read_results(inputs, derivation).values())
     rows = []
     for name, check in checks.items():
         if isinstance(check, str):

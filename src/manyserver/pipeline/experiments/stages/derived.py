@@ -55,9 +55,8 @@ class Results:
             method = self._references[0]
         parsed = expanded(text, self._definitions, method)
         rows: dict[str, Row] = {n: {"value": self.names[n]} for n in parsed.names if "(" not in n}
-        return parsed, rows | {
-            f"{own}({name})": self._row(own, name) for own, name in parsed.lookups
-        }
+        rows |= {f"{own}({name})": self._row(own, name) for own, name in parsed.lookups}
+        return parsed, rows
 
     def _row(self, method: str, name: str) -> Row:
         methods = self._references if method == REFERENCE else [method]

@@ -63,9 +63,8 @@ def solve(
         if seed is not None:
             return _by_plugin(queues, point, quantities, method, seed)
         found = _rows(queues, point, quantities, method, partial(answer, point))
-        refused = quantity_names.without_in_system(
-            r["quantity"] for r in found if r["value"] is None
-        )
+        missing = [row["quantity"] for row in found if row["value"] is None]
+        refused = quantity_names.without_in_system(missing)
         if refused and fallback and point.model in fallback["models"]:
             found += simulated(queues, point, refused, fallback["seed"], fallback["length"])
         return found
@@ -152,8 +151,7 @@ def attempt(compute: Callable[..., Any], *arguments: Any, **options: Any) -> tup
 
 def _tabulate(outputs: files.Paths, grid: Grid, rows_at: Callable[[int, GridPoint], Rows]) -> None:
     rows = [row for position, point in with_progress(grid) for row in rows_at(position, point)]
-    columns = [*grid.cells(grid.points[0])[0], *RESULT_COLUMNS]
-    files.write_rows(outputs[0], columns, rows)
+    files.write_rows(outputs[0], [*grid.cells(grid.points[0])[0], *RESULT_COLUMNS], rows)
 
 
 def _rows(

@@ -63,9 +63,7 @@ def _queue_plans(queue: Queue, target: Mapping[str, Any], seed: int) -> Iterator
 
 def _cost_plans(costs: Costs, queue: Queue, target: Mapping[str, Any], seed: int) -> Iterator[Plan]:
     """Any other targets must be met as well."""
-    least, target_warning = (
-        attempt(lambda: _staff(queue, target, seed).servers) if target else (1, "")
-    )
+    least, target_warning = attempt(lambda: _staff(queue, target, seed).servers if target else 1)
 
     def by_rule() -> int:
         bound = square_root_servers(queue, Targets.of(**target), least) if target else 1
@@ -166,9 +164,7 @@ def staff(
             for start, found in zip(starts, plan.to_dict("records"), strict=True):
                 rows += [start | about | result for result in _results(system, found, reported)]
         headcounts.append(side_by_side)
-    table = pd.DataFrame(
-        rows, columns=[*queues.cells(queues.points[0])[0], *methods.RESULT_COLUMNS]
-    )
+    table = pd.DataFrame(rows, columns=[*cells[0], *methods.RESULT_COLUMNS])
     files.write_table(outputs[0], table.astype({"servers": "Int64"}))
     both = pd.concat(headcounts)
     both = both.astype({name: "Int64" for name in both if name.endswith("servers")})

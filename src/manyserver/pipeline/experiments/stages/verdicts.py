@@ -11,14 +11,8 @@ from manyserver import files
 from manyserver.model.errors import InputError
 from manyserver.model.seeds import derive_seed
 from manyserver.pipeline.experiments.formulas import REFERENCE
-from manyserver.pipeline.experiments.stages.analysis import ROUNDING, read_rows
-from manyserver.pipeline.experiments.stages.derived import (
-    Derivation,
-    Results,
-    by_point,
-    margin,
-    row_key,
-)
+from manyserver.pipeline.experiments.stages.analysis import ROUNDING, read_results
+from manyserver.pipeline.experiments.stages.derived import Derivation, Results, margin, row_key
 from manyserver.pipeline.experiments.stages.methods import simulated
 from manyserver.pipeline.jobs import job
 
@@ -40,18 +34,16 @@ def check(
     seed: int,
 ) -> None:
     """A point whose simulation leaves a value undecided is run for longer, up to ``budget``."""
-    keys, computed = derivation["keys"], by_point(read_rows(inputs), derivation)
-    run_lengths = [round(fraction * budget) for fraction in _BUDGET_FRACTIONS]
-    lengths = {
-        at: [length for length in run_lengths if length >= _MIN_CUSTOMERS] for at in computed
-    }
+    keys, computed = derivation["keys"], read_results(inputs, derivation)
+    lengths = [round(fraction * budget) for fraction in _BUDGET_FRACTIONS]
+    untried = {at: [length for length in lengths if length >= _MIN_CUSTOMERS] for at in computed}
     verdicts = []
     for cell in cells:
         at = row_key(cell["place"], keys)
         point = computed[at]
         verdict = _verdict(cell, point, method or REFERENCE, tolerance)
-        while lengths[at] and (verdict["verdict"], verdict.get("method")) == _TOO_NOISY:
-            _simulate_again(point, lengths[at].pop(0), seed)
+        while untried[at] and (verdict["verdict"], verdict.get("method")) == _TOO_NOISY:
+            _simulate_again(point, untried[at].pop(0), seed)
             verdict = _verdict(cell, point, method or REFERENCE, tolerance)
         verdicts.append({**point.cells, **cell, **verdict})
     table = pd.DataFrame(verdicts, columns=[*keys, *_COLUMNS, "cell"])
@@ -76,27 +68,25 @@ def _verdict(
         row = point.value("N" if cell["quantity"] == "servers" else cell["quantity"], method)
     except InputError as error:
         return {"published": str(printed), "verdict": "undecided", "remark": str(error)}
-    value, unit, our_error = row["value"], 10.0 ** int(printed.as_tuple().exponent), margin(row)
+    value, unit, bound = row["value"], 10.0 ** int(printed.as_tuple().exponent), margin(row)
     given = float((tolerance or "0").removesuffix("%"))
     given *= abs(float(printed)) / 100 if tolerance and tolerance.endswith("%") else 1
     # A value on the edge between two roundings agrees with both.
     allowed = max(unit / 2, given) + float(half_width) + ROUNDING * abs(float(printed))
     distance, verdict, remark = abs(float(printed) - value), "undecided", ""
-    if distance <= allowed and distance + our_error <= 2 * allowed:
+    if distance <= allowed and distance + bound <= 2 * allowed:
         verdict = "agrees"
-    elif distance > allowed + our_error:
+    elif distance > allowed + bound:
         verdict = "differs"
         if half_width and distance <= 2 * allowed:
             remark = "just outside the printed interval, as one 95 % interval in twenty is"
-        elif distance <= unit + our_error:
+        elif distance <= unit + bound:
             remark = "off by one in the last digit"
     else:
         advice = "raise budget, or give" if row["method"] == "simulation" else "give"
-        remark = (
-            f"undecided, as {row['method']} may be off by {our_error:.2g}; {advice} a tolerance"
-        )
-        remark = (math.isinf(our_error) and row["warning"]) or remark
-    found = {"computed": value, "tolerance": allowed + our_error, "method": row["method"]}
+        remark = f"undecided, as {row['method']} may be off by {bound:.2g}; {advice} a tolerance"
+        remark = (math.isinf(bound) and row["warning"]) or remark
+    found = {"computed": value, "tolerance": allowed + bound, "method": row["method"]}
     found |= {} if method == REFERENCE else {"method": method}
     return {"published": str(printed), **found, "verdict": verdict, "remark": remark}
 
