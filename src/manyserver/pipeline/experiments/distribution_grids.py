@@ -191,11 +191,11 @@ def _combinations(spec: Any) -> list[Any]:
 AnySpec = ExperimentSpec | SkipJsonSchema[FormulaSpec]
 
 
-def _expanding(validate: Callable[[Any], ExperimentSpec]) -> BeforeValidator:
+def _expanding(validate: Callable[[Any], ExperimentSpec], or_none: bool = False) -> BeforeValidator:
     """A validator that spells out every distribution of a list or a grid."""
 
     def expanded(spec: Any) -> list[AnySpec | None]:
-        if spec is None or (isinstance(spec, str) and spec.lower() == "none"):
+        if or_none and (spec is None or (isinstance(spec, str) and spec.lower() == "none")):
             return [None]
         return [
             FormulaSpec(x) if any(_formulas_in(x)) else validate(x) for x in _combinations(spec)
@@ -213,10 +213,11 @@ def _expanding(validate: Callable[[Any], ExperimentSpec]) -> BeforeValidator:
     return BeforeValidator(all_specs)
 
 
-_ANY_TIMES = _expanding(ExperimentSpec.model_validate)
-Specs = Annotated[list[AnySpec], Field(max_length=MAX_GRID), _ANY_TIMES]
-SpecsOrNone = Annotated[list[AnySpec | None], Field(max_length=MAX_GRID), _ANY_TIMES]
-ServiceSpecs = Annotated[list[AnySpec], Field(max_length=MAX_GRID), _expanding(as_service)]
+_LIMITED = Field(max_length=MAX_GRID)
+_validate = ExperimentSpec.model_validate
+Specs = Annotated[list[AnySpec], _LIMITED, _expanding(_validate)]
+SpecsOrNone = Annotated[list[AnySpec | None], _LIMITED, _expanding(_validate, or_none=True)]
+ServiceSpecs = Annotated[list[AnySpec], _LIMITED, _expanding(as_service)]
 
 
 def _numbers(spec: SimpleSpec | None) -> dict[str, float]:

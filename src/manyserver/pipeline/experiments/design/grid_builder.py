@@ -56,6 +56,8 @@ def _dist(key: str, spec: Any, known: dict[str, float]) -> ExperimentSpec:
     except ValidationError as error:
         first = error.errors()[0]
         reason = first["msg"].removeprefix("Value error, ").replace("Input should be", "must be")
+        if first["type"] == "model_type":  # pydantic's own text names a class
+            reason = "expected a distribution"
         path = (key, *first["loc"], *filter(None, [first.get("ctx", {}).get("key")]))
         raise problem(path, f"{reason}{at_point(point)}") from None
 
