@@ -1,7 +1,7 @@
 # config -> {simulate, exact, asymptotics} -> errors -> claims -> figures -> report
 #
-# Each stage has a file of rules for the studies, and experiments.smk has them all for experiments.
-# A job's first input holds its share of the config: see "The workflow" in docs/architecture.md.
+# Each stage has a file of rules for the studies. experiments.smk has all stages for experiments.
+# A job's first input holds the settings that it uses: see "The workflow" in docs/architecture.md.
 
 import sys
 from pathlib import Path
@@ -10,7 +10,7 @@ from snakemake.utils import min_version
 
 min_version("9.0")
 
-# In a checkout its own source runs, whatever is installed.
+# In a checkout, use its own source and not an installed copy of the package.
 if (source := Path(str(workflow.current_basedir), "src")).joinpath("manyserver").is_dir():
     sys.path.insert(0, str(source))
 
@@ -28,7 +28,7 @@ report: "workflow/report/workflow.rst"
 
 
 rule all:
-    """Sum up. With no output this always runs, so a failed claim fails every run."""
+    """Print the summary. Having no output, it always runs, so a failed claim fails every run."""
     input:
         report="results/report.html",
         others=["results/article.pdf", "results/tutorial.ipynb"] if run.is_complete else [],

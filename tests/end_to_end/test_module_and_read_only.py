@@ -1,4 +1,4 @@
-"""The workflow inside another, and on a machine like a cluster's."""
+"""The workflow as a Snakemake module, and on a machine with no writable home or cache."""
 
 import json
 import re

@@ -1,7 +1,7 @@
 for study in run.studies:
 
     rule:
-        """Give each claim a verdict, from the tables on the published grids."""
+        """Evaluate each claim, using the tables computed on the published grids."""
         name:
             f"claims_{study.name}"
         input:

@@ -1,12 +1,12 @@
 ENVIRONMENT = str(home() / "environment.yml")
 # Rules use `shell:`, as `script:` breaks on a space in Python's path.
 PYTHON = "{params.python:q} -m manyserver.pipeline.jobs.launch"
-# All that a job prints goes to its log. Stream 3 stays on the terminal, for its progress.
+# A job's output goes to its log. File descriptor 3 stays on the terminal, for progress messages.
 FILES = "--inputs {input:q} --outputs {output:q} 3>&2 >{log:q} 2>&1"
 
 
 def figures_and_tables(folder, group):
-    """What a notebook writes. Its figures also go into the page of `snakemake --report`."""
+    """Yield a notebook's outputs. Its figures also go into the page of `snakemake --report`."""
     for figure in group.figures:
         yield f"{folder}/{figure.name}.pdf"
         yield f"{folder}/points/{figure.name}.csv"

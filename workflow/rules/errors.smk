@@ -2,7 +2,7 @@
 for step in run.steps("errors"):
 
     rule:
-        """Hold simulated, exact and limiting values against one another, and fit rates."""
+        """Compare simulated, exact and limiting values, and fit convergence rates."""
         name:
             step.rule
         input:

@@ -2,7 +2,7 @@
 for step in run.steps("exact"):
 
     rule:
-        """Solve queues exactly, at their own numbers of servers."""
+        """Solve queues exactly, for finite numbers of servers."""
         name:
             step.rule
         input:

@@ -32,7 +32,7 @@ rule simulate_experiment:
 
 
 rule simulate_shard:
-    """Run one separately seeded share of a long simulation."""
+    """Run one shard of a long simulation, with its own seed."""
     input:
         run.settings("results/run/settings/{experiment}/shard_{shard}.json"),
     output:
@@ -126,7 +126,7 @@ rule asymptotics_experiment:
 
 
 rule staff_experiment:
-    """Find the servers that the target calls for, and what a simpler rule gives."""
+    """Find the servers needed to meet the target, and compare with a simpler staffing rule."""
     input:
         run.settings("results/run/settings/{experiment}/staffing.json"),
     output:
@@ -149,7 +149,7 @@ rule staff_experiment:
 
 
 rule errors_experiment:
-    """Join the methods in one table, and measure their errors and rates."""
+    """Join the methods' results in one table, and compute errors and convergence rates."""
     input:
         run.settings("results/run/settings/{experiment}/errors.json"),
         methods,
@@ -178,7 +178,7 @@ rule errors_experiment:
 
 
 rule claims_experiment:
-    """Hold each published value against the computed one."""
+    """Compare each published value with the computed one."""
     input:
         run.settings("results/run/settings/{experiment}/verdicts.json"),
         methods,
@@ -201,7 +201,7 @@ rule claims_experiment:
 
 
 rule checks_experiment:
-    """Find out whether each of the experiment's checks holds."""
+    """Evaluate each of the experiment's checks."""
     input:
         run.settings("results/run/settings/{experiment}/check-verdicts.json"),
         methods,
@@ -223,7 +223,7 @@ rule checks_experiment:
         f"{PYTHON} -m manyserver.pipeline.experiments.stages.conclusions conclude {FILES}"
 
 
-# A rule's outputs are fixed, so there is one for each set of figures that experiments draw.
+# A rule's outputs are fixed, so there is one rule for each set of figures that experiments draw.
 for drawn, example in {(p.figures, p.typeset): p for p in run.experiments.values()}.items():
     extras = [*example.figures[1:], *(table for table in example.typeset if table.name == "checks")]
 

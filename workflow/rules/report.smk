@@ -1,5 +1,5 @@
 rule report:
-    """Bind the executed notebooks into one page."""
+    """Combine the executed notebooks into one HTML page."""
     input:
         run.settings("results/run/settings/report.json"),
         "results/claims.csv",
@@ -62,7 +62,7 @@ rule tutorial:
 
 
 rule left_behind:
-    """Refuse a result of an earlier config. With no rule for it, Snakemake would call it current."""
+    """Reject a result of an earlier config, which Snakemake would otherwise call up to date."""
     input:
         run.refuse,
     output:

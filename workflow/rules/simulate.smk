@@ -2,7 +2,7 @@
 for step in run.steps("simulate"):
 
     rule:
-        """Simulate, from a seed that follows from the step's name."""
+        """Run a simulation step, with a seed derived from the step's name."""
         name:
             step.rule
         input:

@@ -1,4 +1,4 @@
-"""Says in one line, before pip fails at length, why this Python cannot install requirements.txt.
+"""Explains why this Python cannot install requirements.txt, before pip fails with a long log.
 
 It runs before anything is installed, and on any Python 3.
 """
@@ -12,13 +12,13 @@ from pathlib import Path
 
 
 def can_compile() -> bool:
-    """Whether there is a C compiler, and Python's headers for it."""
+    """Return whether a C compiler and Python's headers are installed."""
     compiler = (environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
     return bool(shutil.which(compiler)) and Path(sysconfig.get_path("include"), "Python.h").exists()
 
 
 def obstacle(version: tuple, system: str, machine: str) -> str:
-    """Empty if there is none. Check the wheels again whenever the pins change."""
+    """Return why installing would fail, or "". Check the wheels again when the pins change."""
     if version < (3, 11):
         return "Python 3.11 or later is needed: make PYTHON=python3.11"
     if (system, machine) == ("Darwin", "x86_64"):

@@ -12,5 +12,5 @@ if sys.argv[1] == "refresh":
 else:
     count, differences = snapshot.compare(Path(), parts)
     if differences:
-        sys.exit("\n".join([*differences, "If the change is meant, run make reference."]))
+        sys.exit("\n".join([*differences, "If the change is intended, run make reference."]))
     print(f"All {count} files agree with the snapshot.")

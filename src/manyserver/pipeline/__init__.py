@@ -1,1 +1,1 @@
-"""The config model, the jobs of the workflow, figures and the report."""
+"""The Snakemake pipeline, which turns a config into tables, figures and the report."""

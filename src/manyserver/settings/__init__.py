@@ -1,1 +1,1 @@
-"""The kinds of config value that studies and experiments share."""
+"""Config field types and validators that studies and experiments share."""

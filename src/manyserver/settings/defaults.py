@@ -1,6 +1,6 @@
-"""What sections of settings share: defaults as a user would type them, and small validators.
+"""Helpers for declaring config fields, with defaults written as a user would write them in YAML.
 
-Validation turns each default into its field's type, which is why they are all ``Any`` here.
+Validation converts each default to its field's type, which is why the helpers return ``Any``.
 """
 
 from collections.abc import Iterator
@@ -14,28 +14,28 @@ from manyserver.settings.fields import Key, problem
 
 
 def as_typed(default: object, **constraints: Any) -> Any:
-    """A field with this default."""
+    """Declare a field whose default is written as in a config file, and validated like one."""
     return Field(default=default, **constraints)
 
 
 def optional(example: str) -> Any:
-    """A field that may be left out. Errors in it quote ``example`` as a valid value."""
+    """Declare a field that may be left out. Error messages quote ``example`` as a valid value."""
     return Field(default=None, examples=[example])
 
 
 def linear(start: float, stop: float, count: int) -> Any:
-    """A range with equal differences."""
+    """Return the config form of a range of ``count`` evenly spaced values."""
     return {"from": start, "to": stop, "count": count, "spacing": "linear"}
 
 
 def named(distribution: str, **parameters: object) -> Any:
-    """A distribution."""
+    """Return the config form of a distribution with these parameters."""
     return {"distribution": distribution, **parameters}
 
 
 @contextmanager
 def blaming(key: Key | str) -> Iterator[None]:
-    """Report a refusal by the library at ``key``."""
+    """Turn an error raised by the library into a config error at ``key``."""
     try:
         yield
     except ManyserverError as error:

@@ -1,4 +1,4 @@
-"""A distribution as a config gives it."""
+"""The config keys that specify a probability distribution."""
 
 import math
 from typing import Annotated, Any
@@ -18,22 +18,20 @@ from manyserver.settings.fields import (
     problem,
 )
 
-LISTS = ("values", "probabilities", "samples", "start", "rates", "laws", "weights")
-"""The parameters that are lists."""
+LIST_PARAMETERS = ("values", "probabilities", "samples", "start", "rates", "laws", "weights")
 MAX_PHASES = 100
 _NUMBER: TypeAdapter[float] = TypeAdapter(Number)
 
 
 class SimpleSpec(Section):
-    """A distribution that is no mixture."""
+    """A distribution other than a mixture."""
 
     distribution: str
-    """exponential, deterministic, gamma, hyperexponential, lognormal, pareto, discrete,
+    """The name: exponential, deterministic, gamma, hyperexponential, lognormal, pareto, discrete,
     empirical, phase_type or mixture; or weibull, uniform or any other continuous distribution of
-    scipy.stats on [0, ∞). Kendall's symbols will do, and parameters in brackets, as in
-    pareto(shape=2.5)."""
+    scipy.stats on [0, ∞). Kendall's symbols are accepted, and so is pareto(shape=2.5)."""
     mean: Positive | None = None
-    """The mean: 1 if left out, or what the other parameters give."""
+    """The mean. By default it is 1, unless the other parameters determine it."""
     scv: Positive | None = None
     """The squared coefficient of variation, for gamma, hyperexponential, lognormal, weibull and
     uniform."""
@@ -48,11 +46,11 @@ class SimpleSpec(Section):
     start: Annotated[list[Nonnegative], Field(min_length=1, max_length=MAX_PHASES)] | None = None
     """The probability of starting in each phase, for phase_type."""
     rates: list[list[Number]] | None = None
-    """A row for each phase, for phase_type: the rates of moving to the others, and on the diagonal
-    minus the rate of leaving it."""
+    """The subgenerator matrix, for phase_type. Each row has the transition rates from one phase to
+    the others, and on the diagonal minus the total rate of leaving that phase."""
     parameters: dict[str, Number] | None = None
-    """A SciPy distribution's own parameters, such as a, b, loc and scale; and low and high for
-    uniform. They may also stand beside the other keys."""
+    """The parameters of a SciPy distribution, such as a, b, loc and scale, or low and high for
+    uniform. They may also be written directly, next to the other keys."""
 
     @model_validator(mode="before")
     @classmethod
@@ -68,7 +66,7 @@ class SimpleSpec(Section):
                 raise problem(key, f"{data['distribution']} has {key} {value:g}; leave this out")
         data = data | in_name | {"distribution": family}
         if family == "mixture" and "laws" not in cls.model_fields:
-            raise problem("distribution", "list the distributions of this mixture in the outer one")
+            raise problem("distribution", "mixtures cannot be nested; list all in the outer one")
         if family in families.FAMILIES:
             return data
         known = {key: value for key, value in data.items() if key in cls.model_fields}
@@ -79,12 +77,12 @@ class SimpleSpec(Section):
 
     @property
     def shape_parameters(self) -> dict[str, float]:
-        """The single numbers that are given, but for the mean."""
+        """The scalar parameters that were given, other than the mean."""
         given = {"scv": self.scv, "shape": self.shape} | (self.parameters or {})
         return {key: value for key, value in given.items() if value is not None}
 
     def _given(self) -> dict[str, Any]:
-        lists = {key: value for key, value in self if key in LISTS and value is not None}
+        lists = {key: value for key, value in self if key in LIST_PARAMETERS and value is not None}
         return self.shape_parameters | lists
 
     def check_together(self) -> None:
@@ -92,7 +90,7 @@ class SimpleSpec(Section):
         self.build()
 
     def require_parameters(self) -> None:
-        """Refuse a parameter that the family does not take, or the lack of one that it needs."""
+        """Raise a config error if a parameter is missing, or does not belong to the family."""
         name, given = self.distribution, self._given()
         allowed = families.parameters(name)
         for key in given:
@@ -104,13 +102,13 @@ class SimpleSpec(Section):
             raise problem(missing[0], f"missing; the {name} distribution needs it")
 
     def build(self, mean: float | None = None) -> Distribution:
-        """The distribution, on the time scale of ``mean`` if that is given."""
+        """Build the distribution, rescaled to ``mean`` if that is given."""
         mean = self.mean if mean is None else mean
         return families.build(self.distribution, mean, self._given())
 
     @property
     def label(self) -> str:
-        """A short name for tables and legends, which tells different shapes apart."""
+        """A short name for tables and legends, which differs between different shapes."""
         if self.values is not None and self.probabilities is not None:
             atoms = zip(self.values, self.probabilities, strict=True)
             return f"discrete ({', '.join(f'{value:g}: {p:.3g}' for value, p in atoms)})"
@@ -125,12 +123,12 @@ class SimpleSpec(Section):
 
 
 class DistributionSpec(SimpleSpec):
-    """A distribution. A name alone, such as ``uniform``, ``M``, ``E4`` or ``LN(2)``, will do."""
+    """A distribution. It may be just a name, such as ``uniform``, ``M``, ``E4`` or ``LN(2)``."""
 
     laws: Annotated[list[SimpleSpec], Field(min_length=1, max_length=MAX_GRID)] | None = None
-    """The distributions of a mixture, each with its own mean."""
+    """The component distributions, for mixture. Each has its own mean."""
     weights: Values[Nonnegative] | None = None
-    """The probability of each distribution, for mixture."""
+    """The probability of each component, for mixture."""
 
     def _given(self) -> dict[str, Any]:
         given = super()._given()

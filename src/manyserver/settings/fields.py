@@ -1,4 +1,4 @@
-"""The kinds of value that a config holds, with the forms in which people type them."""
+"""The types of config values, and the parsing of the forms in which users write them."""
 
 import math
 from collections.abc import Iterable
@@ -14,20 +14,20 @@ DEFAULT_SEED = 2004
 MAX_SERVERS = 10**7
 MAX_GRID = 1000
 MAX_CUSTOMERS = 10**12
-_ROUNDING = 1e-12  # relative, of the values of a range
+_ROUNDING = 1e-12  # the relative rounding error in the values of a range
 Key = tuple[str | int, ...]
 
 
 def problem(key: Key | str, message: str) -> PydanticCustomError:
-    """An error for a validator to raise, reported at ``key`` below the section being checked."""
+    """Make a config error for a validator to raise. ``key`` is relative to its section."""
     return PydanticCustomError("below", "{message}", {"key": key, "message": message})
 
 
 class Section(BaseModel):
-    """A mapping in the config. A field's docstring is its comment and its reference entry."""
+    """A mapping in the config. Field docstrings go into config.yaml, the schema and the docs."""
 
     model_config = ConfigDict(
-        defer_build=True,  # a job needs few of the sections, and each takes time to prepare
+        defer_build=True,  # building a section takes time, and a job needs few of them
         extra="forbid",
         frozen=True,
         allow_inf_nan=False,
@@ -49,7 +49,7 @@ class Section(BaseModel):
         return self
 
     def check_together(self) -> None:
-        """Raise a ``problem`` if values that are each valid cannot be used together."""
+        """Raise a ``problem`` if values that are valid separately conflict with one another."""
 
 
 def _numeric(value: Any) -> Any:
@@ -73,7 +73,7 @@ def _fraction_and_time(value: Any) -> Any:
         return value
     fraction, within = units.service_level(value, "a service level")
     if within.has_unit:
-        raise ValueError("a config has no units: give the time in that of the service time")
+        raise ValueError("a config takes no units; give the time in the service time's unit")
     return fraction, within.value
 
 
@@ -89,16 +89,16 @@ Points = Annotated[int, Field(ge=2, le=MAX_GRID), Numeric]
 
 
 class Range(Section):
-    """Values from ``from`` to ``to``, both included."""
+    """A range of values from ``from`` to ``to``, both included."""
 
     start: Number = Field(alias="from")
     """The first value."""
     stop: Number = Field(alias="to")
     """The last value."""
     count: Points
-    """How many values. Sizes are rounded to whole numbers, and repeats are dropped."""
+    """The number of values. Numbers of servers are rounded to integers, and duplicates dropped."""
     spacing: Literal["log", "linear"] = "log"
-    """Equal ratios or equal differences."""
+    """The spacing: log for equal ratios, or linear for equal differences."""
 
     def check_together(self) -> None:
         if self.stop <= self.start:
@@ -112,7 +112,7 @@ class Range(Section):
             exact = [self.start ** (1 - fraction) * self.stop**fraction for fraction in fractions]
         else:
             exact = [self.start * (1 - fraction) + self.stop * fraction for fraction in fractions]
-            # Where the two terms cancel, rounding would leave 1e-16 in the place of 0.
+            # Where the two terms cancel, rounding would leave 1e-16 instead of 0.
             exact = [0.0 if abs(x) < _ROUNDING * abs(self.start) else x for x in exact]
         return [round(value, 12) if abs(value) > 1 else float(f"{value:.12g}") for value in exact]
 
@@ -137,7 +137,7 @@ Item = TypeVar("Item")
 Values = Annotated[list[Item], Field(min_length=1, max_length=MAX_GRID), BeforeValidator(_listed)]
 """A non-empty list, one value, or a range."""
 Grid = Annotated[Values[Item], AfterValidator(_distinct)]
-"""Like ``Values``, with repeats dropped."""
+"""Like ``Values``, with duplicates dropped."""
 SortedGrid = Annotated[Grid[Item], AfterValidator(sorted)]
 """Like ``Grid``, in increasing order."""
 Sizes = Annotated[
@@ -150,7 +150,7 @@ Sizes = Annotated[
 
 
 def require_positive_load(key: str, betas: Iterable[float], servers: Iterable[int]) -> None:
-    """Refuse a β for which ρ = 1 − β/√N is not above 0 at the smallest N."""
+    """Raise a config error if ρ = 1 − β/√N is not positive for the largest β and smallest N."""
     beta, size = max(betas), min(servers)
     if beta >= math.sqrt(size):
         raise problem(

@@ -20,7 +20,7 @@ def test_every_claim_that_it_names_exists():
     assert named(TEXT) - set(CLAIMS) == set()
 
 
-def test_every_discrepancy_is_discussed_and_the_doubtful_ones_are_in_the_appendix():
+def test_every_discrepancy_is_discussed_and_possible_transcription_errors_are_in_the_appendix():
     differing = {name for name, claim in CLAIMS.items() if claim.recorded in DIFFERING}
     uncertain = {name for name in differing if CLAIMS[name].transcription}
     assert named(APPENDIX) == uncertain

@@ -100,7 +100,7 @@ def test_configs_as_people_type_them(load, typed):
     ],
     ids=range(26),
 )
-def test_a_mistake_gets_one_line_with_its_place(load, old, new, message):
+def test_a_mistake_gets_one_line_with_its_location(load, old, new, message):
     with pytest.raises(InputError) as error:
         load(CLEAN.replace(old, new))
     assert message in str(error.value)
@@ -127,13 +127,13 @@ def test_a_method_that_cannot_solve_the_model_is_refused_or_left_out(load):
         ),
     ],
 )
-def test_a_likely_slip_gets_a_warning(load, old, new, message):
+def test_a_likely_typo_gets_a_warning(load, old, new, message):
     with pytest.warns(UserWarning, match=message):
         load(CLEAN.replace(old, new))
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_list_with_no_spaces_is_no_slip(load):
+def test_a_list_with_no_spaces_is_no_typo(load):
     assert load(CLEAN.replace("[1000]", "[10,100,500]")).experiments["mine"].servers == [
         10,
         100,
@@ -156,7 +156,7 @@ def test_a_value_of_the_wrong_form_is_shown_a_form_that_works(load, key):
     TypeAdapter(Experiment.model_fields[key].rebuild_annotation()).validate_python(form)
 
 
-def test_a_slip_in_a_formula_ends_with_the_name_that_was_meant(load):
+def test_a_typo_in_a_formula_ends_with_the_name_that_was_meant(load):
     with pytest.raises(InputError, match=r"mine\.servers: .*did you mean ceil\?$"):
         load(CLEAN.replace("[1000]", "ciel(1000 * beta)"))
 

@@ -139,7 +139,7 @@ def test_a_cost_names_derived_quantities_and_each_rule_has_its_own_size(run):
         ("derived: {a: wait_tail(5 - N)}", r"wait_tail\(-11\) is outside .* at N = 16"),
         ("quantities: in_system_tail(N / 8)", r"in_system_tail\(0\.5\) is outside"),
         ("quantities: mean_wiat", "did you mean mean_wait"),
-        ("approximations: {m: {mean_wait: delay_probability}}", "say whose"),
+        ("approximations: {m: {mean_wait: delay_probability}}", "name a method"),
         ("patience: {distribution: M, mean: 5 - N}", r"patience\.mean: must be .* at N = 16"),
         ("patience: {distribution: M, mean: n}", r"patience\.mean: .* did you mean N"),
         ("patience: {distribution: M, maen: N}", "maen"),

@@ -203,7 +203,7 @@ def test_the_rule_s_waits_scale_with_the_root_of_the_load(run):
     assert run(entry)["staffing"]["square_root_servers"].item() == math.ceil(18 + beta * root)
 
 
-def test_a_day_has_a_value_for_each_row(run):
+def test_a_day_has_a_value_for_each_period(run):
     rows = "volumes: [20, 45, 60], interval: 1800"
     service = "service: {distribution: M, mean: 360}\n"
     results = run(

@@ -42,7 +42,7 @@ def test_a_power_law_may_set_in_late():
     assert "sets in at" in rate["reason"]
 
 
-def test_the_error_in_a_room_of_fixed_size_levels_off_and_has_no_rate(run):
+def test_the_error_in_a_waiting_room_of_fixed_size_levels_off_and_has_no_rate(run):
     rates = run(
         "service: {distribution: M, mean: 180}\nservers: [10, 30, 100, 300, 1000]\nbeta: 0.5\n"
         "waiting_room: 10\nmethods: limit"
@@ -53,17 +53,17 @@ def test_the_error_in_a_room_of_fixed_size_levels_off_and_has_no_rate(run):
     assert rates["slope"]["delay_probability"] == pytest.approx(-0.5, abs=0.02)
 
 
-def test_an_exponent_that_the_sizes_cannot_tell_is_marked_and_kept_out_of_the_legend(run):
+def test_an_exponent_that_is_undetermined_is_marked_and_kept_out_of_the_legend(run):
     results = run(
         "arrivals: {distribution: H2, scv: 4}\nservice: D\nservers: [10, 40, 160]\nbeta: 0.5\n"
         "methods: limit"
     )
     rates = results["accuracy_rates"].set_index("quantity")
-    assert "sizes cannot tell" in rates["reason"]["mean_wait"]
+    assert "sizes do not determine" in rates["reason"]["mean_wait"]
     panels = results.drawer().convergence().axes
     delay, wait = (axes.get_legend().get_texts()[0].get_text() for axes in panels)
     assert delay.startswith("exponent −0.49 ± ")
-    assert wait == "the sizes cannot tell"
+    assert wait == "exponent undetermined"
 
 
 def test_three_exact_errors_that_hardly_fall_are_said_to_level_off():
@@ -79,7 +79,7 @@ def test_a_range_through_zero_holds_zero_itself(run):
     assert list(results.drawer().summary()["β"].unique()) == [-1, -0.5, 0, 0.5, 1, 1.5, 2]
 
 
-def test_noise_is_not_taken_for_a_bend():
+def test_noise_is_not_taken_for_curvature():
     true, draws = SIZES**-0.5, np.random.default_rng(1).normal(size=(40, len(SIZES)))
     rates = pd.DataFrame([rate_of(true * (1 + draw / 8), noise=true / 8) for draw in draws])
     assert ((rates["low"] < -0.5) & (rates["high"] > -0.5)).mean() >= 0.9
@@ -144,7 +144,7 @@ def cells(results, *keys):
 
 @pytest.mark.parametrize(("mean", "bound"), [(1, "< 1×10⁻⁶"), (200, "< 0.0002")])
 def test_a_day_s_tiny_wait_gets_a_bound_and_no_digits(run, mean, bound):
-    # The second row's wait is 5e-23 service times by the Poisson law; the chain gives 2e-24.
+    # The second period's wait is 5e-23 service times by the Poisson formula; the chain gives 2e-24.
     day = f"day: {{volumes: [25.6, 26.8, 30], interval: {mean / 4}, servers: 112}}"
     results = run(f"service: {{distribution: M, mean: {mean}}}\n{day}\nmethods: exact")
     assert cells(results, "start")["exact"][mean / 4, "mean wait"] == bound

@@ -52,7 +52,7 @@ def test_arithmetic(text, value):
         ("N + 1e308 * 10", "too large"),
         ("1" + "0" * 400, "too large"),
         ("N" + " + N" * 300, "1,000 characters"),
-        ("-" * 60 + "N", "40 operations"),
+        ("-" * 60 + "N", "40 nested operations"),
         ("(" * 400 + "N" + ")" * 400, "expected a number"),
         ("N / 0", "divides by zero"),
         ("(-8)**(1/3)", "not defined"),
@@ -65,7 +65,7 @@ def test_arithmetic(text, value):
         ("erlang_c(N", "quote a formula"),
         ("wait_tail(-1)", "outside the range"),
         ("wait_tail(1, 2)", "one argument"),
-        ("f(" * 100 + "N" + ")" * 100, "40 operations"),
+        ("f(" * 100 + "N" + ")" * 100, "40 nested operations"),
         ("open('config.yaml')", "unknown function open"),
         *((text, "holds only") for text in ("N.real", "'a' * 9", "[N][0]", "N << 9", "True")),
     ],
@@ -91,7 +91,7 @@ def test_an_interval_goes_through_a_formula():
 
 
 @pytest.mark.parametrize(
-    ("entry", "points"),
+    ("entry", "expected"),
     [
         ("offered_load: [8, 1000]\nservers: ceil(R + k * R**(1/3))", [(12, 8), (1020, 1000)]),
         ("arrival_rate: 4\nservers: R + k", [(10, 8)]),
@@ -109,7 +109,7 @@ def test_sizes_and_loads_are_paired(experiment, entry, expected):
     assert [(q.servers, round(q.offered_load, 9)) for q in map(grid.queue, grid.points)] == expected
 
 
-def test_a_room_grows_with_the_size_and_the_number_in_system_has_its_distribution(run):
+def test_a_waiting_room_grows_with_the_size_and_the_number_in_system_is_tabulated(run):
     table = run(
         "service: M\nservers: [4, 25]\nbeta: 0.5\nwaiting_room: ceil(2 * sqrt(N))\n"
         "in_system: [3, 7]\nmethods: exact\nquantities: [mean_queue_length, mean_sojourn]"

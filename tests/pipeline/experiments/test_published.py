@@ -73,7 +73,7 @@ def test_a_short_run_decides_nothing(run, no_exact):
 
 @pytest.mark.parametrize("budget", [1000, 10**6])
 def test_noise_lets_no_wrong_value_agree(run, no_exact, budget):
-    # Nobody is blocked in so large a room, and the delay probability is Erlang's 0.7878.
+    # Nobody is blocked in so large a waiting room, and the delay probability is Erlang's 0.7878.
     rows = "[{servers: 4, utilization: 0.9, blocking_probability: 0.001, delay_probability: 0.800}]"
     entry = "service: M\nwaiting_room: 1000\ncustomers: 2e4"
     assert "agrees" not in set(
@@ -151,9 +151,9 @@ def test_an_edited_value_reruns_no_method(run):
         ),
         ("[{servers: 2, beta: 1, mean_wait: abc}]", "expected a number"),
         ("[{servers: 2, beta: 1, mean_wait: '1,234'}]", "two ways"),
-        ("[{servers: 2, beta: 1, mean_wait: 1 ± 2%}]", "two readings"),
+        ("[{servers: 2, beta: 1, mean_wait: 1 ± 2%}]", "ambiguous"),
         ("[{servers: 2, beta: 1, mean_wait: 1 ±}]", "expected a number"),
-        ("[{servers: 2, beta: 1, mean_wait: 1}], tolerance: -1", "tolerance: expected a distance"),
+        ("[{servers: 2, beta: 1, mean_wait: 1}], tolerance: -1", "tolerance: expected an absolute"),
         ("[{servers: 2.5, beta: 1, mean_wait: 1}]", "whole number"),
         ("[{beta: 1, mean_wait: 1}]", "servers: missing"),
         (

@@ -1,4 +1,4 @@
-"""A row's volume is the integral of the rate, however short its bursts are."""
+"""A period's volume is the integral of the rate, however short its bursts are."""
 
 import math
 
@@ -45,7 +45,7 @@ def test_an_integrable_pole_is_accepted():
 
 
 @pytest.mark.parametrize("rate", ["t <= 0.3", "t < 0.3", "1 - floor(t / 0.3)"])
-def test_a_step_at_the_end_of_a_row_leaves_nothing_in_the_next(rate):
+def test_a_step_at_the_end_of_a_period_leaves_nothing_in_the_next(rate):
     assert [_volume(rate, {}, k * 0.1, (k + 1) * 0.1) for k in (2, 3)] == [0.1, 0]
 
 

@@ -43,13 +43,13 @@ def test_an_unknown_name_for_only_gets_a_suggestion():
 
 
 def test_too_many_jobs_are_refused_before_any_grid_is_checked():
-    entry = {"service": "no such law", "customers": "1e12"}
+    entry = {"service": "no such distribution", "customers": "1e12"}
     with pytest.raises(InputError, match=r"experiments\.e3: .* 4,000 simulation jobs"):
         resolve([Document("file", {"experiments": {f"e{i}": entry for i in range(200)}})])
 
 
 def altered(value):
-    """Another value of the same shape. The part only compares, so it need not make sense."""
+    """Another value of the same shape. It is only compared, so it need not make sense."""
     if isinstance(value, BaseModel):
         key = next(iter(type(value).model_fields))
         return value.model_copy(update={key: altered(getattr(value, key))})

@@ -77,7 +77,7 @@ def test_a_download_keeps_numbers_and_holds_no_formula():
     assert {float(row[1]) for row in rows[1:]} == {-1 / 3}
 
 
-def test_a_claim_that_leans_on_a_correction_says_so_and_links_it():
+def test_a_claim_that_depends_on_a_correction_says_so_and_links_it():
     claim = dict.fromkeys(COLUMNS, math.nan) | {"id": "mds.a", "verdict": "reproduced"}
     claim |= {"statement": "<b>", "given": "jmm2004.b; §4.2, (3)", "origin": "pinned"}
     html = markup.claim_html(claim | {"possible_transcription_slip": False}, anchor=True)

@@ -1,7 +1,7 @@
 from manyserver.pipeline.report.bibliography import references
 
 
-def test_articles_books_and_doubts_are_written_out():
+def test_articles_books_and_notes_are_written_out():
     written = {"".join(entry) for entry in references()}
     assert written >= {
         "Whitt, W. (2002). Stochastic-Process Limits. Springer.",

@@ -1,1 +1,1 @@
-"""The article: the reproduction as a paper, typeset by Typst from the results."""
+"""The article that presents the reproduction, typeset by Typst from the results."""

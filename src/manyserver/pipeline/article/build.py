@@ -22,7 +22,7 @@ _SOURCES = [Path(__file__).with_name("article.typ"), Path(__file__).with_name("p
 
 
 def _claim(claim: Mapping[str, Any]) -> dict[str, Any]:
-    """A row of the claims table. JSON has no NaN, so a missing number is None."""
+    """Convert a row of the claims table to JSON, which has no NaN, so that becomes None."""
     numbers = ("computed", "expected", "tolerance", "printed_formula")
     return {
         "study": claim["id"].partition(".")[0],

@@ -1,1 +1,1 @@
-"""The config: its model, its files and its defaults."""
+"""Reading, merging and validating config files."""

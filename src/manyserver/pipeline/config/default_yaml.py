@@ -1,4 +1,4 @@
-"""The studies' block of the shipped ``config.yaml``, written from their settings."""
+"""Generates the ``studies`` block of the shipped ``config.yaml`` from the studies' defaults."""
 
 import textwrap
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ _WIDTH = 100
 
 
 def studies_block() -> str:
-    """Every default as the source spells it, under its docstring as a comment."""
+    """Return every default as YAML, in its source's form, under its docstring as a comment."""
     blocks = (
         "\n".join([*_comment(study.citation, 2), f"  {name}:", *_section(study.settings, {}, 4)])
         for name, study in studies().items()
@@ -47,7 +47,7 @@ def _section(model: type[BaseModel], given: dict[str, Any], depth: int) -> Itera
 
 
 def flow(value: Any) -> str:
-    """A value as one line of YAML."""
+    """Format a value as one line of YAML, in flow style."""
     match value:
         case BaseModel():
             return flow(value.model_dump(exclude_unset=True, by_alias=True))

@@ -1,4 +1,4 @@
-"""What each key of the config means: the docstring below its field.
+"""Extracts the description of each config key from the docstring below its field.
 
 Pydantic can collect these, but does so on import, which would slow every run and every job.
 """
@@ -14,7 +14,7 @@ from pydantic.json_schema import GenerateJsonSchema
 
 
 def descriptions(section: type[BaseModel]) -> dict[str, str]:
-    """By the name of each field. A field without a docstring has its base's, or an empty one."""
+    """Map each field's name to its docstring, or to the one that it inherits, or to ``""``."""
     written: dict[str, str] = {}
     for base in reversed(section.__mro__):
         if issubclass(base, BaseModel) and base is not BaseModel:
@@ -38,7 +38,7 @@ def _docstrings(section: type[BaseModel]) -> dict[str, str]:
 
 
 class SchemaWithDescriptions(GenerateJsonSchema):
-    """Makes a JSON schema in which each key has its meaning as its description."""
+    """Generates a JSON schema that has the fields' docstrings as descriptions."""
 
     def model_schema(self, schema: Any) -> dict[str, Any]:
         described = super().model_schema(schema)

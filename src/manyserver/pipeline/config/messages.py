@@ -1,4 +1,4 @@
-"""A mistake in a config as one line: its file, line and key, what is wrong, and a cure."""
+"""Formats a config error as one line: the file, line and key, what is wrong, and how to fix it."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, get_args
@@ -12,27 +12,27 @@ from manyserver.settings.fields import Key
 
 
 def explain(error: ErrorDetails, model: type[BaseModel], documents: Sequence[Document]) -> str:
-    """The line for an error that ``model`` found in the documents."""
+    """Return the message for an error that ``model`` found when validating the documents."""
     path: Key = error["loc"]
     if error["type"] == "below":
         key = error["ctx"]["key"]
         path += key if isinstance(key, tuple) else (key,)
     message = _wording(error)
-    # A "did you mean" is a closer cure than an example of another form.
+    # A "did you mean" suggestion is more useful than a general example.
     if _needs_example(error) and not message.endswith("?"):
         message += _example(path, model)
     return located(path, message, documents)
 
 
 def _needs_example(error: ErrorDetails) -> bool:
-    """Whether an example would help. A check of several keys together names its own cure."""
+    """Return whether to append an example. Checks across several keys give their own advice."""
     if error["type"] == "value_error":
         return not isinstance(error["input"], dict)
     return error["type"] not in ("below", "too_long")
 
 
 def _example(path: Key, model: type[BaseModel]) -> str:
-    """The innermost key on the path that has an example or a default, with that value."""
+    """Quote the example or the default of the innermost key on the path that has one."""
     sections, example = [model], ""
     for key in path:
         fields = [section.model_fields[key] for section in sections if key in section.model_fields]
@@ -53,7 +53,7 @@ def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
 
 
 def located(path: Key, message: str, documents: Sequence[Document]) -> str:
-    """The message after the last place that gives the key, or else the nearest key above it."""
+    """Prefix the message with the last file and line that set the key, or its nearest parent."""
     for length in range(len(path), 0, -1):
         for document in reversed(documents):
             if line := document.lines.get(path[:length]):

@@ -1,4 +1,4 @@
-"""The config model, and how several files become one validated config."""
+"""The top-level config model, and the merging of several files into one validated config."""
 
 import os
 import re
@@ -25,15 +25,15 @@ from manyserver.studies.framework.catalog import studies
 FORMAT = 1
 MAX_EXPERIMENTS = 200
 MAX_TOTAL_SHARDS = 3000
-"""Each is a job, and Snakemake plans some hundreds of them a second."""
-# How ``manyserver reproduce`` hands its options to the Snakefile.
+"""Each shard is a job, and Snakemake plans only a few hundred jobs per second."""
+# The environment variables through which ``manyserver reproduce`` passes options to the Snakefile.
 OVERLAY = "MANYSERVER_CONFIG"
 ONLY = "MANYSERVER_ONLY"
 
 _SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,59}")
-# An overlay that sets one key of a group takes the place of the others.
+# The keys of a group exclude one another, so an overlay that sets one of them removes the others.
 _ALTERNATIVES = ({*LOADS, "day"}, {"servers", "target"}, {"customers", "precision"})
-# The keys of a study or an experiment stand two levels down, as in experiments.mine.servers.
+# The keys of a study or an experiment are two levels down, as in experiments.mine.servers.
 _ENTRY_DEPTH = 2
 _YES_OR_NO = TypeAdapter(bool)
 
@@ -51,12 +51,12 @@ else:
 
 
 class Style(Section):
-    """The look of every figure, in the studies too."""
+    """The style of all figures, including those of the studies."""
 
     width: Annotated[float, Field(ge=2.5, le=20), Numeric] | None = None
-    """In inches, such as 3.4. Panels that do not fit side by side are stacked."""
+    """The figure width in inches, such as 3.4. Panels that do not fit side by side are stacked."""
     font_size: Annotated[float, Field(ge=5, le=24), Numeric] = 10.5
-    """In points."""
+    """The font size in points."""
     monochrome: bool = False
     """Whether to draw in black and greys."""
 
@@ -67,14 +67,14 @@ class Config(Section):
     format: Annotated[int, Field(ge=1), Numeric] = FORMAT
     """The version of this file's format."""
     standalone: bool = False
-    """Whether this file takes the place of those before it, where it would be laid over them. The
-    config that a run records does."""
+    """Whether this file replaces all earlier config files, instead of being merged into them. This
+    is true in the config that a run records."""
     seed: Annotated[int, Field(ge=0, lt=2**63), Numeric] = DEFAULT_SEED
-    """Every random number follows from this seed and the name of what is being simulated."""
+    """The master seed. Each simulation derives its seed from this and from its own name."""
     style: Style = Style()
-    """For every figure: `width` in inches, `font_size` in points, and `monochrome`."""
+    """The style of all figures: `width` in inches, `font_size` in points, and `monochrome`."""
     studies: Studies = Field(default={})  # type: ignore[assignment]
-    """The grids of the reproduced sources. `name: null` switches a study off."""
+    """The parameter grids of the reproduced papers. `name: null` switches a study off."""
     experiments: dict[str, Experiment | None] = Field(default={}, max_length=MAX_EXPERIMENTS)
     """Your own experiments, by name. `name: null` switches one off."""
 
@@ -101,7 +101,7 @@ class Config(Section):
                     "the name becomes a folder, so use up to 60 of a-z, A-Z, 0-9, _ and -, "
                     "starting with a letter or digit; other text can go in title",
                 )
-            if name.lower() in taken:  # some file systems do not tell A from a
+            if name.lower() in taken:  # some file systems are case-insensitive
                 raise problem(name, "a study or another experiment has this name; choose another")
             taken.add(name.lower())
         return {} if section is None else section
@@ -109,10 +109,10 @@ class Config(Section):
     @field_validator("experiments", mode="before")
     @classmethod
     def _few_enough_jobs(cls, section: Any) -> Any:
-        """Counted before the grids are checked, which takes longer."""
+        """Limit the total number of shards. This runs before the slower checks of the grids."""
         shards = 0
         for name, entry in section.items() if isinstance(section, dict) else ():
-            with suppress(ValidationError, TypeError):  # reported later, in its place
+            with suppress(ValidationError, TypeError):  # full validation reports this later
                 length = {key: entry[key] for key in RunLength.model_fields if key in entry}
                 shards += RunLength.model_validate(length).shard_count
             if shards > MAX_TOTAL_SHARDS:
@@ -131,10 +131,10 @@ class Config(Section):
 
 
 def _merged(base: Any, overlay: Any, depth: int = 0) -> Any:
-    """Mappings merge key by key. Below a study or an experiment, null restores the default."""
+    """Merge mappings key by key. Within a study or an experiment, null restores the default."""
     if not isinstance(overlay, dict):
         return overlay
-    # Another distribution has other parameters.
+    # A new distribution takes different parameters, so it inherits none.
     merged = dict(base) if isinstance(base, dict) and "distribution" not in overlay else {}
     if depth == _ENTRY_DEPTH:
         for group in _ALTERNATIVES:
@@ -149,7 +149,7 @@ def _merged(base: Any, overlay: Any, depth: int = 0) -> Any:
 
 
 def resolve(documents: Sequence[Document]) -> Config:
-    """Lay each document over the ones before it, and validate the result."""
+    """Merge the documents, with later ones taking precedence, and validate the result."""
     content: Any = {}
     for document in documents:
         given = with_file_names(document.content, partial(_absolute_path, document.folder))
@@ -165,22 +165,22 @@ def resolve(documents: Sequence[Document]) -> Config:
 
 
 def _pop_standalone(content: dict[str, Any]) -> bool:
-    """Remove that key, as it speaks of one file and not of the run, and return its value."""
+    """Remove and return ``standalone``, which describes one file and not the whole run."""
     try:
         standalone = _YES_OR_NO.validate_python(content.get("standalone", False))
-    except ValidationError:  # left in, for the model to report in its place
+    except ValidationError:  # leave it in, so that validation reports it with its line
         return False
     content.pop("standalone", None)
     return standalone
 
 
 def _absolute_path(folder: Path, name: str) -> str:
-    """A file's name is relative to the config that gives it, wherever the run takes place."""
+    """Resolve a file name relative to the config that gives it, not the working directory."""
     return os.path.abspath(folder / os.path.expanduser(name))  # noqa: PTH100, PTH111
 
 
 def with_file_names(value: Any, renamed: Callable[[str], str], path: tuple[str, ...] = ()) -> Any:
-    """A copy of a config's content, with ``renamed`` applied to each name of a file."""
+    """Copy a config's content, applying ``renamed`` to each file name in it."""
     if isinstance(value, dict):
         return {key: with_file_names(item, renamed, (*path, key)) for key, item in value.items()}
     if isinstance(value, list):
@@ -198,7 +198,7 @@ def _may_name_a_file(path: tuple[str, ...]) -> bool:
 def read_config(
     directory: Path, overlays: Sequence[Path] = (), settings: Mapping[str, Any] | None = None
 ) -> Config:
-    """The directory's config.yaml, or the shipped one, under the overlays and single settings."""
+    """Read the directory's config.yaml, or the shipped one, and apply overlays and settings."""
     own = directory / "config.yaml"
     paths = [own if own.exists() else sources.home() / "config.yaml", *overlays]
     if overlay := os.environ.get(OVERLAY):
@@ -210,7 +210,7 @@ def read_config(
 
 
 def require_part(config: Config, only: str) -> str:
-    """``only``, which must be empty or name a study or an experiment that is switched on."""
+    """Return ``only``, after checking that it is empty or names an active study or experiment."""
     names = [*config.active_studies(), *config.active_experiments()]
     if not names:
         raise InputError("every study and experiment is switched off; leave one on in the config")

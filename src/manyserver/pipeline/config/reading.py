@@ -1,6 +1,6 @@
 """Reads a config file into plain mappings, lists and strings. Nothing in it is evaluated.
 
-Scalars stay text, and the config model gives them their types. YAML's own guesses would make
+Scalars stay text, and the config model gives them their types. YAML's implicit typing would make
 ``1e6`` a string, ``010`` eight and the title ``no`` false.
 """
 
@@ -20,7 +20,7 @@ from manyserver.settings.fields import Key
 
 MAX_BYTES = 2 * 2**20
 MAX_VALUES = 200_000
-"""Counted with every alias expanded."""
+"""The limit on the number of values in a file, with every alias expanded."""
 MAX_DEPTH = 20
 
 
@@ -28,24 +28,24 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 
 
 def dotted(path: Key) -> str:
-    """A key's path as messages give it: ``experiments.bursty.servers[2]``."""
+    """Format a key's path for a message, as in ``experiments.bursty.servers[2]``."""
     parts = (f"[{part}]" if isinstance(part, int) else f".{part[:60]}" for part in path)
     return "".join(parts).removeprefix(".")
 
 
 @dataclass
 class Document:
-    """The content of a config, and the line on which each key stands."""
+    """The content of a config file, with the line number of each key."""
 
     name: str
     content: dict[str, Any] = field(default_factory=dict)
     lines: dict[Key, int] = field(default_factory=dict)
     folder: Path = field(default_factory=Path)
-    """Where the files that it names are looked for."""
+    """The folder that file names in the config are relative to."""
 
     @classmethod
     def of(cls, name: str, content: Mapping[str, Any]) -> "Document":
-        """Settings that Snakemake has parsed, with their scalars as text again."""
+        """Wrap settings that Snakemake has parsed, converting their scalars back to text."""
         if not isinstance(content, Mapping):
             raise InputError(f"{name}: expected keys and values, such as seed: 1")
         return cls(name, _as_text(content))
@@ -88,7 +88,7 @@ def read_document(path: Path) -> Document:
 def _decode(data: bytes, name: str) -> str:
     marked = (code for mark, code in BYTE_ORDER_MARKS.items() if data.startswith(mark))
     encoding = next(marked, "utf-8-sig")
-    if encoding == "utf-8-sig" and 0 in data[:2]:  # UTF-16 without its mark
+    if encoding == "utf-8-sig" and 0 in data[:2]:  # UTF-16 without a byte-order mark
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
         return data.decode(encoding)
@@ -98,7 +98,7 @@ def _decode(data: bytes, name: str) -> str:
 
 
 class _Builder:
-    """Fills a document from YAML's events, and counts its values against the limits."""
+    """Builds a document from YAML parser events, and enforces the limits on size and depth."""
 
     def __init__(self, document: Document, events: Iterator[yaml.Event]) -> None:
         self.document = document
@@ -147,7 +147,7 @@ class _Builder:
         return value
 
     def warn_of_commas(self, items: list[Any], path: Key) -> None:
-        """In [100, 2,500] and [0,5, 1] a comma was meant to be part of a number."""
+        """Warn if a comma seems to belong to a number, as in [100, 2,500] or [0,5, 1]."""
         pairs = list(itertools.pairwise(items))
         unspaced = [(a, b) for a, b in pairs if b.start_mark.index == a.end_mark.index + 1]
         others_are_spaced = len(unspaced) < len(pairs)

@@ -1,1 +1,1 @@
-"""Experiments that users describe in the config: their settings, tables and error analysis."""
+"""User-defined experiments from the config: their settings, tables and error analysis."""

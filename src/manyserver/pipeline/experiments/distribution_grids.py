@@ -1,4 +1,4 @@
-"""An experiment's distributions: lists and grids of them, samples in files, and their columns."""
+"""Distributions in an experiment: parameter sweeps, formulas, sample files and table columns."""
 
 import itertools
 import math
@@ -18,22 +18,22 @@ from manyserver.model.errors import InputError
 from manyserver.model.families import FAMILIES
 from manyserver.pipeline.experiments.formulas import Formula, fold_constant, fold_constants
 from manyserver.pipeline.jobs.records import copy_name
-from manyserver.settings.distribution import LISTS, DistributionSpec, SimpleSpec
+from manyserver.settings.distribution import LIST_PARAMETERS, DistributionSpec, SimpleSpec
 from manyserver.settings.fields import MAX_GRID, Key, Nonnegative, Values, problem
 
 if TYPE_CHECKING:
     from manyserver.planning.reading.samples import Sample
 
 Cell = str | int | float
-_NOT_SCALAR = (*LISTS, "parameters")
+_NOT_SCALAR = (*LIST_PARAMETERS, "parameters")
 _TEXT_KEYS = {"distribution", "laws", "samples", "file", "column", "unit"}
-# Labels are stored in result tables, where gamma and lognormal distributions go by their words.
+# Labels are stored in result tables, where gamma and lognormal keep their names and not symbols.
 _BY_SYMBOL = ("exponential", "deterministic", "hyperexponential")
 _GRIDS: TypeAdapter[dict[str, list[Any]]] = TypeAdapter(dict[str, Values[Any]])
 
 
 def is_file_name(value: object) -> bool:
-    """Whether a value under ``samples`` names a file, and is no number."""
+    """Return whether a value under ``samples`` is a file name and not a number."""
     return isinstance(value, str) and bool(value.strip("0123456789.,eE+-_% "))
 
 
@@ -41,25 +41,25 @@ def is_file_name(value: object) -> bool:
 def _read_sample(
     path: Path, column: str | None, unit: str | None, of_service: bool, _version: object
 ) -> tuple[Path, "Sample"]:
-    """The name that the copy of this version of the file will have, and what it holds."""
+    """Return the name of the run's copy of a file, and its sample. ``_version`` keys the cache."""
     from manyserver.planning.reading.samples import read_sample  # loads pandas
 
     return copy_name(path), read_sample(path, column, unit, of_service=of_service)
 
 
 class ExperimentSpec(DistributionSpec):
-    """A distribution. A name alone, such as ``exponential``, ``M``, ``D`` or ``E4``, will do. In an
-    experiment the name and every single number may be a grid, and any number a formula."""
+    """A distribution, or just its name, such as ``exponential``, ``M``, ``D`` or ``E4``. In an
+    experiment, the name and each scalar parameter may be a grid, and any number a formula."""
 
     samples: Annotated[list[Nonnegative], Field(min_length=1)] | None = None
-    """Observed durations, for empirical. In an experiment also the name of a file that holds them,
-    relative to the config."""
+    """Observed durations, for empirical. In an experiment this may also be the name of a file that
+    holds them, relative to the config."""
     file: str | None = None
-    """The same as a file's name under samples."""
+    """The name of a file of durations. It is equivalent to a file name under samples."""
     column: str | None = None
     """The file's column of durations, if it has several."""
     unit: str | None = None
-    """The unit of plain numbers in the file, such as min. Durations with a unit become seconds."""
+    """The unit of bare numbers in the file, such as min. Durations with a unit become seconds."""
     of_service: ClassVar[bool] = False
 
     @model_validator(mode="before")
@@ -77,11 +77,11 @@ class ExperimentSpec(DistributionSpec):
                 raise problem("column" if self.column else "unit", "needs a file under samples")
             super().require_parameters()
         elif self.distribution != "empirical" or self._given():
-            raise problem("samples", "a file gives the whole shape; keep only mean beside it")
+            raise problem("samples", "the file sets the shape; remove all parameters but mean")
 
     @cached_property
     def _read(self) -> tuple[Path, "Sample"]:
-        """Kept, so that a later edit of the file changes nothing in this run."""
+        """The file's content, cached so that a later edit of the file does not affect this run."""
         path = Path(self.file or "")
         version = path.exists() and path.stat().st_mtime_ns
         return _read_sample(path, self.column, self.unit, self.of_service, version)
@@ -99,37 +99,37 @@ class ExperimentSpec(DistributionSpec):
         return f"samples ({', '.join(filter(None, [Path(self.file).name, self.column]))})"
 
     def recorded_in(self, copies: Path) -> Self:
-        """With the run's copy in place of its file, for a job."""
+        """Return the same distribution, reading from the run's copy of its file in ``copies``."""
         return self.model_copy(update={"file": str(copies / self._read[0])}) if self.file else self
 
     def notes(self) -> list[tuple[str, str]]:
-        """The kind and the text of each line that its file adds to ``notes.csv``."""
+        """Return the kind and the text of each line that its file adds to ``notes.csv``."""
         if self.file is None:
             return []
         sample = self._read[1]
         of_mean = sample.warnings_about_mean if self.of_service and self.mean is None else ()
         lines = [("warning", text) for text in (*sample.warnings, *of_mean)]
         lines += [("note", text) for text in sample.notes]
-        # Results do not depend on where the project lies.
+        # Only the file's name is kept, so that results do not depend on the project's location.
         return [(kind, text.replace(self.file, Path(self.file).name)) for kind, text in lines]
 
 
 class ServiceSample(ExperimentSpec):
-    """A file of service times, which is read as ``--durations`` reads it."""
+    """A service-time distribution from a file, which is read as ``--durations`` reads it."""
 
     of_service: ClassVar[bool] = True
 
 
 class FormulaSpec(RootModel[dict[str, Any]]):
-    """A distribution with formulas among its numbers, as the config gives it."""
+    """A distribution that has formulas among its parameters, and so cannot be validated yet."""
 
     @cached_property
     def formulas(self) -> dict[Key, str]:
-        """By the path to their key."""
+        """The formulas, indexed by the path to their key."""
         return dict(_formulas_in(self.root))
 
     def given(self, numbers: Mapping[Key, float]) -> dict[str, Any]:
-        """As the config would give it with these numbers in place of the formulas."""
+        """Return the distribution's config with these numbers substituted for its formulas."""
         spec = deepcopy(self.root)
         for (*path, last), number in numbers.items():
             reduce(getitem, path, spec)[last] = number  # type: ignore[arg-type, index]
@@ -146,7 +146,7 @@ def _formulas_in(value: Any, *path: str | int) -> Iterator[tuple[Key, str]]:
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _formulas_in(item, *path, key)
     elif path and not set(path[-2:] if isinstance(path[-1], int) else path[-1:]) & _TEXT_KEYS:
-        with suppress(InputError):  # which the key's own checks report
+        with suppress(InputError):  # the key's own validation reports it
             if isinstance(fold_constant(value), Formula):
                 yield path, value
 
@@ -158,7 +158,7 @@ def as_service(spec: Any) -> ExperimentSpec:
 
 
 def _values_of(key: str, value: Any) -> list[Any]:
-    """The values of one parameter. One that takes a list is swept by a list of lists."""
+    """List the values that a parameter sweeps. A list parameter is swept by a list of lists."""
     value = value if key in _TEXT_KEYS else fold_constants(value)
     if not isinstance(value, list | dict):
         return [value]
@@ -181,7 +181,7 @@ def _product(grids: list[list[Any]]) -> Iterator[tuple[Any, ...]]:
 
 
 def _combinations(spec: Any) -> list[Any]:
-    """Every combination of the grids within one distribution, as the config would give it."""
+    """Expand the grids within one distribution into a config for each combination of values."""
     if not isinstance(spec, dict):
         return [spec]
     grids = [_values_of(key, value) for key, value in spec.items()]
@@ -192,7 +192,7 @@ AnySpec = ExperimentSpec | SkipJsonSchema[FormulaSpec]
 
 
 def _expanding(validate: Callable[[Any], ExperimentSpec], or_none: bool = False) -> BeforeValidator:
-    """A validator that spells out every distribution of a list or a grid."""
+    """Make a validator that expands a list or a grid into distinct, validated distributions."""
 
     def expanded(spec: Any) -> list[AnySpec | None]:
         if or_none and (spec is None or (isinstance(spec, str) and spec.lower() == "none")):
@@ -229,7 +229,7 @@ def _numbers(spec: SimpleSpec | None) -> dict[str, float]:
 def short_label(
     spec: SimpleSpec | FormulaSpec | None, leaving_out: Sequence[str] = ("mean",)
 ) -> str:
-    """Kendall's symbol where there is one, and otherwise the name with its parameters."""
+    """Return Kendall's symbol if there is one, or else the name, with the parameters."""
     if spec is None:
         return "none"
     if isinstance(spec, FormulaSpec):
@@ -251,10 +251,10 @@ def short_label(
 
 
 def distribution_columns(key: str, specs: Sequence[Any]) -> list[dict[str, Cell]]:
-    """For each of the distinct distributions, the cells that tell it from the others.
+    """Return, for each distribution, the table cells that distinguish it from the others.
 
-    A parameter gets a column of its own, such as ``service_scv``, if each distribution comes with
-    each of its values. All else goes into a label, in the column ``key``.
+    A parameter gets its own column, such as ``service_scv``, if every distribution occurs with each
+    of its values. All other differences go into a label, in the column ``key``.
     """
     if any(isinstance(spec, FormulaSpec) for spec in specs):
         return [{key: short_label(spec, ())} for spec in specs]
@@ -272,6 +272,6 @@ def distribution_columns(key: str, specs: Sequence[Any]) -> list[dict[str, Cell]
         ({key: label} if len(set(labels)) > 1 else {}) | {f"{key}_{n}": own[n] for n in varying}
         for label, own in zip(labels, numbers, strict=True)
     ]
-    if len({tuple(row.values()) for row in rows}) < len(rows):  # alike to the digits shown
+    if len({tuple(row.values()) for row in rows}) < len(rows):  # equal to the digits shown
         return [{key: f"{short_label(spec, omitted)} #{i + 1}"} for i, spec in enumerate(specs)]
     return rows

@@ -1,4 +1,4 @@
-"""The jobs of one experiment. Each sees only the settings that change its numbers."""
+"""Defines the jobs of one experiment. Each gets only the settings that affect its results."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -19,29 +19,29 @@ from manyserver.studies.framework.study import FigureOrTable
 _PACKAGE = "manyserver.pipeline.experiments.stages"
 _MIN_CUSTOMERS_PER_MINUTE = 10**8
 _LONGEST_OPEN_RUN = 10**9
-"""The customers to allow time for, where the config gives no number."""
+"""The run length assumed for a job's time limit when the config does not give one."""
 _SPARE_MINUTES = 10
 _WITH_RESULTS = ("approximations", "derived", "plot", "checks")
 _POINTS_FOR_A_CURVE = 4
-"""Fewer quantiles or service levels than this are panels of the first figure."""
+"""With fewer quantiles or service levels, they are panels of the performance figure instead."""
 _MAX_NAMES_IN_A_SENTENCE = 6
 
 _BARS = "Bars are 95 % intervals."
-_ERROR = "against the reference, which by default is exact, and else simulated."
+_ERROR = "against the reference (by default the exact value, or else simulation)."
 FIGURES_AND_TABLES = {
     "performance": (f"Performance by each method. {_BARS}", "table"),
-    "staffing": ("The servers that the target calls for, beside the simpler rule.", "staffing"),
+    "staffing": ("The servers needed to meet the target, and by a simpler rule.", "staffing"),
     "plot": (f"The formulas of plot.y, by each method. {_BARS}", "table"),
     "in_system": (f"The distribution of the number in the system. {_BARS}", "table"),
     "tail": (f"The tail of the waiting time. {_BARS}", "table"),
     "quantiles": (f"Quantiles of the waiting time. {_BARS}", "table"),
-    "service_levels": (f"The share of arrivals that start service within a time. {_BARS}", "table"),
+    "service_levels": (f"The fraction of arrivals that start service by time t. {_BARS}", "table"),
     "convergence": (f"The size of each approximation’s relative error, {_ERROR}", "accuracy"),
     "accuracy": (f"Each approximation’s relative error, {_ERROR}", "accuracy"),
     "published": ("Printed minus computed, in tolerances. Beyond ±1, they differ.", "verdicts"),
     "summary": ("The results.", "precision"),
     "checks": ("Each check’s worst verdict, allowing for the errors of the values.", "checks"),
-    "verdicts": ("The printed values beside the computed ones.", "verdicts"),
+    "verdicts": ("The printed values and the computed ones.", "verdicts"),
 }
 
 
@@ -51,6 +51,8 @@ def _described(name: str) -> FigureOrTable:
 
 
 class ExperimentJobs(JobGroup):
+    """The jobs of one experiment: its methods, error analysis, checks and notebook."""
+
     def __init__(
         self, name: str, experiment: Experiment, seed: int, results: Path = Path("results")
     ) -> None:
@@ -58,24 +60,24 @@ class ExperimentJobs(JobGroup):
         self._experiment, self._design = experiment, (design := experiment.design)
         self._copies_folder = results / COPIES
         self.copies: set[Path] = set()
-        """The recorded files that its jobs read in place of the user's, which may be edited."""
+        """The run's copies of input files. Jobs read these, as the originals may be edited."""
         self.shards, self.published = experiment.shard_count, experiment.published
         self._by_formula = {
             method: {name: text for name, text in texts.items() if not formula(text).lookups}
             for method, texts in (experiment.approximations or {}).items()
         }
-        """The formulas of each approximation that need no results. The analysis has the others."""
+        """The approximations' formulas that need no results. The analysis job does the rest."""
         jobs = [method for method in design.methods.computed if self._by_formula.get(method, True)]
         self.methods = ["staffing"] if experiment.target else jobs
-        """Those that run: the chosen ones, and any that they are compared with."""
+        """The methods that get a job: the chosen ones, and any that they are compared with."""
         self.own_methods = [*self._by_formula, *design.scope.plugins]
         checking = {"verdicts": self.published, "checks": experiment.checks}
         optional = {"staffing": experiment.target, **checking}
         self.tables = [name for name, given in optional.items() if given]
-        """Those that not every experiment has."""
+        """The optional tables that this experiment writes."""
         in_all = (experiment.customers or _LONGEST_OPEN_RUN) * len(design.grid.points)
         self.minutes = _minutes(in_all / self.shards)
-        """Time enough for one simulation job, for a cluster's scheduler."""
+        """The time limit of one simulation job, for a cluster's scheduler."""
         seed = derive_seed(seed, "experiment", name)
         for method in self.methods:
             self._add_method(method, seed)
@@ -135,7 +137,7 @@ class ExperimentJobs(JobGroup):
         self.jobs[f"{self.name}/{job}"] = Settings(arguments, (f"{_PACKAGE}.{module}",), files)
 
     def _grid(self, models: Iterable[int], texts: Iterable[str]) -> dict[str, Any]:
-        """These models for a job, with the parameters that the formulas name."""
+        """Serialize the grid of these models, keeping only the parameters that ``texts`` use."""
         named = {name for text in texts for name in formula(text).plain_names}
         grid = self._design.grid.of_models(models, self._copies_folder, named)
         self.copies.update(grid.files)
@@ -152,7 +154,7 @@ class ExperimentJobs(JobGroup):
         }
 
     def _limit_uses_root_of_load(self) -> bool:
-        """Whether a limit is evaluated at (N − R)/√R, which is not the β of the tables."""
+        """Return whether a limit is evaluated at (N − R)/√R, and not at the β of the tables."""
         from manyserver.limits.steady_state import closed_form  # slow to load
 
         grid, models = self._design.grid, self._design.methods.computed.get("limit", ())
@@ -227,7 +229,7 @@ class ExperimentJobs(JobGroup):
             dists = list({repr(dist): dist for dist in dists}.values())
             if dists == [None]:
                 continue
-            names = [dist.label if dist else "endless" for dist in dists]
+            names = [dist.label if dist else "unlimited" for dist in dists]
             if key != "arrivals":  # whose mean is set by the load
                 means = [f" with mean {dist.build().mean:g}" if dist else "" for dist in dists]
                 if len(set(means)) == 1:
@@ -238,7 +240,7 @@ class ExperimentJobs(JobGroup):
         sizes = list(dict.fromkeys(model.waiting_room for model in models))
         if sizes != [None]:
             listed = _join_with_or(["unlimited" if size is None else str(size) for size in sizes])
-            words.append(f"There are {listed} places for waiting.")
+            words.append(f"The size of the waiting room is {listed}.")
         for name, values in (self._experiment.parameters or {}).items():
             words.append(f"{name} is {_join_with_or([f'{value:g}' for value in values])}.")
         for path, text in self._experiment.formulas().items():

@@ -1,4 +1,4 @@
-"""Interval arithmetic on a formula. Unlike any sample of its values, it cannot miss a burst."""
+"""Interval arithmetic on formulas. Unlike sampling, it cannot miss a narrow peak."""
 
 import ast
 import math
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from manyserver.model.estimates import Estimate
 from manyserver.pipeline.experiments.formulas import COMPARISONS, FUNCTIONS, OPERATORS, Formula
 
-# How far an argument may move while quadrature still sees all that the function does.
+# How far an argument may vary over an interval for quadrature still to resolve the function.
 _MAX_CHANGE = 4.0
 _MAX_RATIO = 4.0
 _MAX_DEGREE = 4
@@ -21,14 +21,14 @@ class Bounds(NamedTuple):
     low: float
     high: float
     smooth: bool = True
-    """Whether it is free of steps, corners and narrow peaks."""
+    """Whether the function has no jumps, kinks or narrow peaks on the interval."""
 
 
 _UNBOUNDED = Bounds(-math.inf, math.inf, smooth=False)
 
 
 def bounds(node: Any, names: Mapping[str, Bounds]) -> Bounds:
-    """The range of a formula's tree, or a wider one, while its names stay within their bounds."""
+    """Enclose the range of a formula's syntax tree, given bounds on its variables."""
     match node:
         case ast.Constant():
             return Bounds(node.value, node.value)  # type: ignore[arg-type]
@@ -51,10 +51,10 @@ def bounds(node: Any, names: Mapping[str, Bounds]) -> Bounds:
 
 
 def estimate(formula: Formula, values: Mapping[str, float | Estimate]) -> float | Estimate:
-    """A formula's value; and if some names are uncertain, its range over their intervals.
+    """Evaluate a formula, and propagate the intervals of any ``Estimate`` among its variables.
 
-    With one such name and a monotone formula, that is a 95 % interval. With more it allows for
-    any correlation between them. The standard error is the sum of what each contributes.
+    With one estimate and a monotone formula, the result is a 95 % interval. With several it allows
+    for any correlation between them. The standard error is the sum of their contributions.
     """
     centre = {name: float(values[name]) for name in formula.names}
     value = formula(centre)
@@ -76,7 +76,7 @@ def _range_of(
     smooth: bool = True,
     extrema: Iterable[float] = (0.0,),
 ) -> Bounds:
-    """For a function that is monotone in each argument between its turning points."""
+    """Bound a function that is monotone in each argument between the points ``extrema``."""
     points = [{x.low, x.high, *(at for at in extrema if x.low < at < x.high)} for x in arguments]
     try:
         values = [float(function(*corner)) for corner in product(*points)]
@@ -132,13 +132,13 @@ def _call(name: str, arguments: list[Bounds]) -> Bounds:
             if x.low < 0 and math.ceil(max(x.low, -1e300)) <= x.high:  # a pole
                 return _UNBOUNDED
             return _range_of(function, arguments, slow and _far_from_zero(x), [_GAMMA_MINIMUM])
-    # The rest change quickly only near 0, or else as an exponential does.
+    # The other functions vary quickly only near 0, or else exponentially.
     in_tail = len(arguments) == 1 and _far_from_zero(x, 1 + 1 / _MAX_RATIO)
     return _range_of(function, arguments, slow or in_tail)
 
 
 def _extreme(function: Callable[..., Any], x: Bounds, y: Bounds) -> Bounds:
-    """``min`` or ``max``, which has a corner unless the same argument wins throughout."""
+    """Bound ``min`` or ``max``, which has a kink unless one argument is chosen throughout."""
     if x.high <= y.low or y.high <= x.low:
         return function(x, y)
     low, high = function(x.low, y.low), function(x.high, y.high)

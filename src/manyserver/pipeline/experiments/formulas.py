@@ -1,4 +1,4 @@
-"""The formulas of a config. They are arithmetic on floats, and can name nothing outside a list."""
+"""Parses and evaluates a config's formulas: float arithmetic with a fixed set of functions."""
 
 import ast
 import math
@@ -24,12 +24,12 @@ MODEL_NAMES = ("S", "ca2", "cs2")
 POINT_NAMES = ("N", "R", "beta", "rho")
 NAMES = (*POINT_NAMES, *MODEL_NAMES)
 REFERENCE = "reference"
-"""In the place of a method's name: whichever method gives the true value at a point."""
-_ROUNDING = 1e-11  # relative, of a load that a table keeps to 12 digits
+"""A pseudo-method in formulas, meaning whichever method gives the true value at a point."""
+_ROUNDING = 1e-11  # the relative error of a load that a table stores to 12 digits
 
 
 def _without_rounding(x: float) -> float:
-    """So that ceil(1.1 * 100) is 110, although the product is 110.00000000000001."""
+    """Round to 13 digits, so that ceil(1.1 * 100) is 110, although 1.1 * 100 is slightly more."""
     return float(f"{x:.13g}")
 
 
@@ -60,7 +60,7 @@ OPERATORS: dict[type[ast.AST], tuple[str, Callable[..., Any]]] = {
     ast.Mult: ("{} * {}", operator.mul),
     ast.Div: ("{} / {}", operator.truediv),
     ast.Mod: ("{} % {}", operator.mod),
-    ast.Pow: ("({})**{}", math.pow),  # unlike **, it gives no complex or endless number
+    ast.Pow: ("({})**{}", math.pow),  # unlike **, it gives no complex or huge integer
     ast.USub: ("-{}", operator.neg),
     ast.UAdd: ("+{}", operator.pos),
 }
@@ -77,16 +77,16 @@ _EXAMPLE = "a formula such as ceil(R + 2 * sqrt(R))"
 
 
 def snap_to_decimal(value: float, scale: float) -> float:
-    """The short decimal that a value misses by rounding alone, so that ``beta == 1`` can hold.
+    """Round to six digits if that only removes rounding error, so that ``beta == 1`` can hold.
 
-    ``scale`` is the size of the numbers that it was worked out from.
+    ``scale`` is the magnitude of the numbers that the value was computed from.
     """
     short = float(f"{value:.6g}")
     return short if abs(short - value) <= _ROUNDING * scale else value
 
 
 def point_names(servers: float, offered_load: float) -> dict[str, float]:
-    """What follows from a size and a load. A period with no servers has no β and no ρ."""
+    """Return the variables N, R, beta and rho. With no servers, beta and rho are NaN."""
     size = servers or math.nan
     root, rho = math.sqrt(size), offered_load / size
     beta = snap_to_decimal((size - offered_load) / root, offered_load / root)
@@ -94,7 +94,7 @@ def point_names(servers: float, offered_load: float) -> dict[str, float]:
 
 
 def row_names(row: Mapping[str, Any]) -> dict[str, float]:
-    """The same for a row of results. In a day, t is its start."""
+    """Return ``point_names`` for a row of results. For a period of a day, t is its start."""
     time = {"t": row["start"]} if "start" in row else {}
     return point_names(row["servers"], row["offered_load"]) | time
 
@@ -106,7 +106,7 @@ def at_point(point: Mapping[str, Any]) -> str:
 
 
 def _apply(pattern: str, function: Callable[..., float], *arguments: float) -> float:
-    """One operation. NaN stands for a value that is not known yet, and is passed on."""
+    """Apply one operator or function. NaN marks a value that is not known yet, and propagates."""
     unknown = any(map(math.isnan, arguments))
     try:
         result = float(function(*arguments))
@@ -138,18 +138,18 @@ _EVALUATOR = partial(
 
 
 class Formula:
-    """Reading one raises ``InputError`` for all that is wrong whatever its names stand for."""
+    """A parsed formula. Errors that do not depend on its variables raise ``InputError`` at once."""
 
     def __init__(self, text: str, depth: int = 0) -> None:
         if len(text) > MAX_LENGTH:
             raise InputError(f"over the limit of {MAX_LENGTH:,} characters for a formula")
         self.text = " ".join(text.replace("−", "-").split())
-        if self.text.startswith(("+", "-")):  # which a spreadsheet would evaluate
+        if self.text.startswith(("+", "-")):  # a spreadsheet would evaluate such a cell
             self.text = f"({self.text})"
         self.names: list[str] = []
-        """Those that it needs, such as ``N``, ``wait_tail(20)`` or ``exact(mean_wait)``."""
+        """The variables that it uses, such as ``N``, ``wait_tail(20)`` or ``exact(mean_wait)``."""
         self.smooth = True
-        """Whether it is free of steps and corners."""
+        """Whether it has no jumps or kinks."""
         self.tree = self._checked(_parsed(self.text), depth)
         self.try_evaluate({})
 
@@ -165,20 +165,20 @@ class Formula:
 
     @property
     def lookups(self) -> list[tuple[str, str]]:
-        """The method and the argument of each name such as ``exact(mean_wait)``."""
+        """The results that it looks up, as (method, argument), such as ``exact(mean_wait)``."""
         return [call_parts(name) for name in self.names if "(" in name and not is_quantity(name)]
 
     @property
     def plain_names(self) -> list[str]:
-        """Its names, with those of each argument in the place of a call."""
+        """Its variables, with each call replaced by the variables in its argument."""
         parts = map(call_parts, self.names)
         groups = (formula(inner).plain_names if inner else [name] for name, inner in parts)
         return [name for group in groups for name in group]
 
     def _checked(self, node: Any, depth: int) -> Any:
-        """The same tree with floats for numbers, and a name for each ``wait_tail(20)``."""
+        """Validate a tree. Numbers become floats, and calls like ``wait_tail(20)`` become names."""
         if depth > MAX_DEPTH:
-            raise InputError(f"over the limit of {MAX_DEPTH} operations within one another")
+            raise InputError(f"over the limit of {MAX_DEPTH} nested operations")
         match node:
             case ast.Constant(value=number) if type(number) in (int, float):
                 return ast.Constant(_apply("a number", float, float(str(number))))
@@ -205,7 +205,7 @@ class Formula:
         return node
 
     def _call(self, name: str, arguments: list[ast.expr], depth: int) -> str:
-        """The name that stands for a quantity at an argument, or for another method's value."""
+        """Return the variable name for a call like ``wait_tail(20)`` or ``exact(mean_wait)``."""
         if name in NAMES:
             raise InputError(f"unknown function {name}; write * for a product")
         is_call_of_one = len(arguments) == 1
@@ -232,12 +232,12 @@ class Formula:
         derived: Collection[str] = (),
         methods: Collection[str] = (),
     ) -> None:
-        """Refuse an unknown name or method, and a result unless ``quantities`` allows it."""
+        """Raise for an unknown name or method, and for a result unless ``quantities`` is true."""
         for name in self.names:
             head, inner = call_parts(name)
             if is_quantity(name) or name in derived:
                 if not quantities:
-                    advice = f"say whose, as in exact({name})" if methods else "it is not known yet"
+                    advice = f"name a method: exact({name})" if methods else "it is not known yet"
                     raise InputError(f"{name} is a result; {advice}")
                 formula(inner or "0").require_names(known, derived=derived)
             elif inner and head in methods:
@@ -253,13 +253,13 @@ class Formula:
                 raise InputError(f"{fault}; {_hint(name, choices)}")
 
     def values_used(self, values: Mapping[str, Any], *always: str) -> dict[str, Any]:
-        """The values that say where it was evaluated."""
+        """Select the values of its variables, and of ``always``, for an error message."""
         return {name: values[name] for name in (*always, *self.names) if name in values}
 
     def try_evaluate(self, values: Mapping[str, float]) -> float:
-        """The value, or NaN if it rests on a name that is not given. It raises what it can."""
+        """Evaluate it, or return NaN if a variable is missing. Other errors are still raised."""
         names = {name: float(values.get(name, math.nan)) for name in self.names}
-        with warnings.catch_warnings(action="ignore"):  # of a probability that underflows to 0
+        with warnings.catch_warnings(action="ignore"):  # a probability may underflow to 0
             return float(_EVALUATOR(names).eval(self.text, self.tree))
 
     def __call__(self, values: Mapping[str, float]) -> float:
@@ -275,7 +275,7 @@ def formula(text: str) -> Formula:
 
 
 def evaluate_argument(quantity: str, names: Mapping[str, float]) -> str:
-    """The quantity with its argument worked out, as in ``wait_tail(0.1)``."""
+    """Evaluate the formula in a quantity's argument, to give a name like ``wait_tail(0.1)``."""
     family, argument = call_parts(quantity)
     if not argument or quantity_names.canonical(quantity) == quantity:
         return quantity
@@ -288,10 +288,11 @@ def evaluate_argument(quantity: str, names: Mapping[str, float]) -> str:
 def expanded(
     text: str, definitions: Mapping[str, str], method: str = "", within: tuple[str, ...] = ()
 ) -> Formula:
-    """The formula in terms of what methods compute, with each result read from ``method``.
+    """Substitute all definitions into a formula, and look up each result from ``method``.
 
     ``definitions`` has the formula of each derived quantity, and of each ``approximation(name)``.
-    As they are substituted, a result that enters twice is known to be one and the same.
+    After substitution, a result that occurs twice is one variable, which keeps its error bound
+    tight.
     """
     tree = deepcopy(formula(text).tree)
     for node in [node for node in ast.walk(tree) if isinstance(node, ast.Name)]:
@@ -310,11 +311,11 @@ def expanded(
 
 
 def fold_constant(value: Any) -> Any:
-    """A formula that names nothing as its number, and any other as a ``Formula``."""
+    """Return a constant formula as its number, any other as a ``Formula``, and the rest as is."""
     if not isinstance(value, str) or not re.search(r"[A-Za-z(*/^]", value):
         return value
     with suppress(ValueError):
-        float(value.removesuffix("%"))  # as 1e6 is
+        float(value.removesuffix("%"))  # a plain number such as 1e6
         return value
     if value.lower() in ("unlimited", ".inf", "none"):
         return value
@@ -322,9 +323,9 @@ def fold_constant(value: Any) -> Any:
 
 
 def fold_constants(value: Any) -> Any:
-    """For a key that takes only numbers: arithmetic such as 1/3 as its number, at any depth.
+    """Replace constant formulas such as 1/3 by their numbers, in nested lists and mappings too.
 
-    All else stays as it is, for the key's own checks.
+    Anything else is left unchanged, for the key's own validation.
     """
     if isinstance(value, dict):
         return {key: fold_constants(item) for key, item in value.items()}
@@ -340,7 +341,7 @@ def _parsed(text: str) -> ast.expr:
     if text.count("(") > text.count(")"):
         raise InputError(f"a bracket is not closed in {text[:40]!r}; quote a formula with a comma")
     try:
-        with warnings.catch_warnings(action="error"):  # of what a later Python will not read
+        with warnings.catch_warnings(action="error"):  # reject syntax that Python deprecates
             if "#" not in text:
                 return ast.parse(text, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
@@ -349,6 +350,6 @@ def _parsed(text: str) -> ast.expr:
 
 
 def _hint(name: str, known: Collection[str]) -> str:
-    """Like ``suggestion``, where capitals matter."""
+    """Like ``suggestion``, but first look for a name that differs only in case."""
     alike = [other for other in known if other.lower() == name.lower()]
     return f"did you mean {alike[0]}?" if alike else suggestion(name, known)

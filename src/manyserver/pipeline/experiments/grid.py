@@ -1,4 +1,4 @@
-"""An experiment's queues, spelled out. This is all that its jobs know of the config."""
+"""The expanded grid of an experiment's queues, which is all that its jobs know of the config."""
 
 import math
 from collections.abc import Collection, Iterable, Mapping
@@ -21,12 +21,12 @@ MODEL_KEYS = (*DISTRIBUTION_KEYS, "waiting_room")
 
 
 def to_12_digits(value: float) -> float:
-    """To the 12 digits that the tables keep of a load."""
+    """Round to 12 significant digits, the precision to which tables store a load."""
     return float(f"{value:.12g}")
 
 
 def to_erlangs(key: str, load: float, servers: int, mean_service: float) -> float:
-    """The offered load, from a load in one of its four forms."""
+    """Convert a load, given under one of the four keys of ``LOADS``, to the offered load."""
     return {
         "beta": servers - load * math.sqrt(servers),
         "utilization": servers * load,
@@ -36,39 +36,39 @@ def to_erlangs(key: str, load: float, servers: int, mean_service: float) -> floa
 
 
 def from_erlangs(key: str, offered: float, servers: int, mean_service: float) -> float:
-    """The inverse of ``to_erlangs``, without the rounding of the way there and back."""
+    """Invert ``to_erlangs``, and remove the rounding error of the round trip."""
     at_zero, at_one = (to_erlangs(key, load, servers, mean_service) for load in (0, 1))
     return round(to_12_digits((offered - at_zero) / (at_one - at_zero)), 12) + 0.0
 
 
 def moments(key: str, dist: Distribution) -> dict[str, float]:
-    """What formulas can name of the distribution under ``service`` or ``arrivals``."""
+    """Return the formula variables S and cs2 for ``service``, or ca2 for ``arrivals``."""
     found = {"S": dist.mean, "cs2": dist.scv} if key == "service" else {"ca2": dist.scv}
     return {name: snap_to_decimal(value, value) for name, value in found.items()}
 
 
 class Model(Section):
-    """One choice of distributions, room and parameters. ``columns`` tell it from the others."""
+    """One combination of distributions, waiting room and parameters. ``columns`` identify it."""
 
     arrivals: ExperimentSpec
     service: Annotated[ExperimentSpec, BeforeValidator(as_service)]
     patience: ExperimentSpec | None = None
     waiting_room: int | str | None = None
-    """Where it is a formula, each place has its value."""
+    """If this is a formula, each grid point holds its own value."""
     parameters: dict[str, float] = {}  # noqa: RUF012 (pydantic copies it)
-    """A job gets only those that it needs, so that an edit to another does not touch it."""
+    """A job gets only the parameters that it uses, so editing another does not rerun it."""
     day: dict[str, Any] | None = None
-    """The arguments of ``Day``, but for its distributions."""
+    """The arguments of ``Day``, other than its distributions."""
     columns: dict[str, Cell] = {}  # noqa: RUF012 (pydantic copies it)
 
     @cached_property
     def dists(self) -> tuple[Distribution, Distribution | None]:
-        """Of service and of patience."""
+        """The service-time and patience distributions."""
         return self.service.build(), self.patience.build() if self.patience else None
 
     @cached_property
     def constants(self) -> dict[str, float]:
-        """The names in a formula that do not change with the size or the load."""
+        """The formula variables that do not depend on the number of servers or the load."""
         of_arrivals = moments("arrivals", self.arrivals.build())
         return moments("service", self.dists[0]) | of_arrivals | self.parameters
 
@@ -79,7 +79,7 @@ class Model(Section):
 
 
 class GridPoint(NamedTuple):
-    """A model at a size and a load. Where a target sets the size, or in a day, ``servers`` is 1."""
+    """A model's index, with servers and a load. With a target or a day, ``servers`` is just 1."""
 
     model: int
     servers: int
@@ -104,7 +104,7 @@ class Grid(Section):
         return Queue(point.servers, arrivals, service, point.waiting_room, patience)
 
     def system(self, point: GridPoint) -> Queue | Day:
-        """What the methods are asked about."""
+        """Build the queue or the day that the methods solve at this point."""
         model = self.models[point.model]
         if model.day is None:
             return self.queue(point)
@@ -112,7 +112,7 @@ class Grid(Section):
         return Day(**model.day, service=service, patience=patience)
 
     def cells(self, point: GridPoint, servers: Any = None) -> list[dict[str, Cell]]:
-        """What each row of results starts with: one for a queue, or one for each period."""
+        """Return the key columns of the results: one dict for a queue, or one for each period."""
         system, swept = self.system(point), self.models[point.model].columns
         servers = system.servers if servers is None else servers
         if isinstance(system, Day):
@@ -122,7 +122,7 @@ class Grid(Section):
                 | {"offered_load": to_12_digits(load), **swept}
                 for period, (volume, count, load) in periods
             ]
-        # These undo the rounding on the way from the load to a queue and back.
+        # Rounding removes the error of converting the load to a queue and back.
         beta = round((servers - system.offered_load) / math.sqrt(servers), 10) + 0.0
         offered = to_12_digits(system.offered_load)
         cells = {"servers": servers, "beta": beta, "offered_load": offered, "load": point.load}
@@ -131,7 +131,7 @@ class Grid(Section):
         return [cells | swept]
 
     def names(self, point: GridPoint, cells: Mapping[str, Cell]) -> dict[str, float]:
-        """What a formula can name in the row that starts with these cells."""
+        """Return the formula variables for the row of results that has these key columns."""
         return self.models[point.model].constants | row_names(cells)
 
     @property
@@ -145,7 +145,7 @@ class Grid(Section):
 
     @property
     def notes(self) -> list[dict[str, Cell]]:
-        """The rows of ``notes.csv`` that say how each model's files were read."""
+        """The rows of ``notes.csv`` that say how each model's sample files were read."""
         return [
             model.columns | {"method": "samples", "kind": kind, "text": text}
             for model in self.models
@@ -154,9 +154,9 @@ class Grid(Section):
         ]
 
     def of_models(self, chosen: Iterable[int], copies: Path, named: Collection[str]) -> Self:
-        """Only these models and ``named`` parameters, so that no other edit touches their job.
+        """Keep only these models and the ``named`` parameters, so that other edits rerun no job.
 
-        They name the run's ``copies`` of their files, whose paths hold their checksums.
+        Sample files are replaced by the run's ``copies``, whose paths contain their checksums.
         """
         position = {old: new for new, old in enumerate(chosen)}
         models = []
@@ -165,4 +165,4 @@ class Grid(Section):
             parameters = {name: value for name, value in model.parameters.items() if name in named}
             models.append(model.model_copy(update=specs | {"parameters": parameters}))
         points = [p._replace(model=position[p.model]) for p in self.points if p.model in position]
-        return self.model_copy(update={"models": models, "places": points})
+        return self.model_copy(update={"models": models, "points": points})

@@ -1,4 +1,4 @@
-"""Where an experiment's keys go in its figures. The config chooses, and the notebook draws."""
+"""The assignment of an experiment's keys to the x axis, colours and panels of its figures."""
 
 from typing import TypedDict
 
@@ -6,5 +6,5 @@ from typing import TypedDict
 class Layout(TypedDict):
     x: str
     by: str | None
-    """The key with a colour for each value."""
+    """The key whose values get different colours."""
     panels: list[str]

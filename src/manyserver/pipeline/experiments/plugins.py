@@ -1,4 +1,4 @@
-"""Methods in Python, from the files that the command line or the environment names.
+"""Loads user-defined methods from the Python files named by ``--plugin`` or the environment.
 
 A config can choose among these methods, but can never cause a file to be imported.
 """
@@ -22,22 +22,23 @@ from manyserver.model.results import Answer
 from manyserver.pipeline.experiments import quantity_names
 
 VARIABLE = "MANYSERVER_PLUGIN"
-"""The environment variable that lists the files, as PATH lists folders."""
+"""The environment variable that lists the plugin files, separated as in PATH."""
 _MARK = "is_manyserver_method"
 _ROUNDING = 1e-9
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def method(function: Function) -> Function:
-    """Make a function a method of experiments, in a file that ``--plugin`` names.
+    """Register a function in a ``--plugin`` file as a method that experiments can use.
 
     Parameters
     ----------
     function
-        It takes the ``Queue`` or the ``Day``, and then by name any of the experiment's
-        ``parameters``, and ``seed``. It returns an answer such as that of ``exact``, or a dict
-        with a float or an ``Estimate`` for each quantity. A day has a list of those, and a quantity
-        such as ``wait_tail`` has a function. ``UnsupportedModelError`` leaves a point out.
+        Its first argument is the ``Queue`` or the ``Day``. It may also take ``seed`` and any of the
+        experiment's ``parameters``, by name. It returns a result like that of ``exact``, or a dict
+        with a float or an ``Estimate`` for each quantity. For a day, give a list with one value per
+        period; for a quantity with an argument, such as ``wait_tail``, give a function. Raise
+        ``UnsupportedModelError`` to skip a point.
 
     Returns
     -------
@@ -58,14 +59,14 @@ def method(function: Function) -> Function:
 
 
 class Plugin(NamedTuple):
-    """One method, with its file and the modules beside it that the file imports."""
+    """A user-defined method, with its file and the neighbouring modules that the file imports."""
 
     function: Callable[..., Any]
     files: tuple[Path, ...]
 
     @property
     def parameters(self) -> dict[str, bool]:
-        """Whether it needs each of the names that it takes after the queue."""
+        """For each parameter after the queue, whether it is required."""
         _, *rest = inspect.signature(self.function).parameters.values()
         return {one.name: one.default is one.empty for one in rest}
 
@@ -74,7 +75,7 @@ class Plugin(NamedTuple):
         if isinstance(found, Answer):
             return found
         if not (isinstance(found, Mapping) and found):
-            raise InputError(f"it returned {found!r:.40}, and no answer or dict of quantities")
+            raise InputError(f"it returned {found!r:.40}, not an answer or a dict of quantities")
         for name, value in found.items():
             is_function = name in quantity_names.FAMILIES and callable(value)
             if not is_function and quantity_names.canonical(name) != name:
@@ -84,7 +85,7 @@ class Plugin(NamedTuple):
 
 
 def require_valid_value(quantity: str, value: Any) -> None:
-    """Refuse what a method of the user's cannot have meant as the value of this quantity."""
+    """Raise if a user-defined method gave an impossible value or interval for this quantity."""
     number = value.value if isinstance(value, Estimate) else value
     if not isinstance(number, Real) or not math.isfinite(number):
         raise InputError(f"{quantity} is {value!r:.40}, and not a finite number or an Estimate")
@@ -94,12 +95,12 @@ def require_valid_value(quantity: str, value: Any) -> None:
         raise InputError(f"{quantity} = {number:.10g} is above 1 (min(1, …) would cut it off)")
     if number is value or (value.low <= number <= value.high and value.standard_error >= 0):
         return
-    raise InputError(f"{quantity} has an interval or a standard error that cannot be: {value!r}")
+    raise InputError(f"{quantity} has an impossible interval or standard error: {value!r}")
 
 
 @contextmanager
 def user_errors(subject: str, files: tuple[Path, ...]) -> Iterator[None]:
-    """Turn whatever the user's code raises into one line, with its place in those files."""
+    """Turn any exception from the user's code into a one-line error with its file and line."""
     try:
         yield
     except (Exception, SystemExit) as error:
@@ -111,7 +112,7 @@ def user_errors(subject: str, files: tuple[Path, ...]) -> Iterator[None]:
 
 
 def registered() -> dict[str, Plugin]:
-    """The methods of all the files, by name."""
+    """Load all plugin files, and return their methods by name."""
     found: dict[str, Plugin] = {}
     names = filter(None, os.environ.get(VARIABLE, "").split(os.pathsep))
     for path in dict.fromkeys(Path(name).resolve() for name in names):

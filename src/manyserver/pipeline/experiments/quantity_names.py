@@ -1,4 +1,4 @@
-"""How an experiment's tables spell a quantity: ``mean_wait``, or ``wait_tail(20)``."""
+"""Parses and formats the quantity names in tables, such as ``mean_wait`` or ``wait_tail(20)``."""
 
 import re
 from collections.abc import Iterable
@@ -12,7 +12,7 @@ FAMILIES = {
     "in_system_probability": "in_system",
     "in_system_tail": "in_system",
 }
-"""The quantities that take a number, with the key that lists those numbers."""
+"""The quantities that take an argument, each with the config key that lists its arguments."""
 EXAMPLES = (*ALL_SCALARS, *(f"{family}({QUANTITIES[family].argument})" for family in FAMILIES))
 
 
@@ -21,19 +21,19 @@ def name_of(family: str, number: float) -> str:
 
 
 def call_parts(name: str) -> tuple[str, str]:
-    """What is called and its argument, which is empty for a plain name."""
+    """Split ``f(x)`` into ``f`` and ``x``. For a plain name the argument is empty."""
     head, _, rest = name.partition("(")
     return head, rest[:-1]
 
 
 def split(quantity: str) -> tuple[str, float | None]:
-    """The name in the table of quantities, and the number if it takes one."""
+    """Split a quantity into its name in ``QUANTITIES`` and its numeric argument, if any."""
     name, argument = call_parts(quantity)
     return name, float(argument) if argument else None
 
 
 def canonical(text: str) -> str | None:
-    """The quantity that a text names, as the tables spell it; None if it names none."""
+    """Return a quantity's name as the tables write it, or None if the text is not a quantity."""
     found = re.fullmatch(r"(\w+)\(((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d\d?)?)\)", text)
     if not found or found[1] not in FAMILIES:
         return text if text in ALL_SCALARS else None
@@ -45,7 +45,7 @@ def canonical(text: str) -> str | None:
 
 
 def is_quantity(name: str) -> bool:
-    """Whether an answer gives it. Unlike in ``canonical``, its argument may be a formula."""
+    """Return whether this is a built-in quantity. Its argument may be a formula."""
     return name in ALL_SCALARS or ("(" in name and call_parts(name)[0] in FAMILIES)
 
 
@@ -54,7 +54,7 @@ def is_fraction(name: str) -> bool:
 
 
 def is_in_system(quantity: str) -> bool:
-    """Whether it is of the distribution of the number in the system, which is not simulated."""
+    """Return whether it is a probability of the number in the system, which is not simulated."""
     return quantity.startswith("in_system") and is_quantity(quantity)
 
 
@@ -63,7 +63,7 @@ def without_in_system(quantities: Iterable[str]) -> list[str]:
 
 
 def in_words(quantity: str) -> str:
-    """For a heading or an axis. It may also be a formula."""
+    """Format a quantity or a formula for a heading or an axis label."""
     if not canonical(quantity):
         text = re.sub(r"\bsqrt\((\w+)\)", r"√\1", quantity).replace("**", "^")
         return re.sub(r" *\* *", " × ", text).replace("_", " ").replace(" - ", " − ")

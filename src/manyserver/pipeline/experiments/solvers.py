@@ -1,4 +1,4 @@
-"""The methods that an experiment may name: what each answers, and what each cannot solve."""
+"""The built-in methods of experiments, and the checks of which models each can solve."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -13,10 +13,10 @@ from manyserver.model.queue import Queue
 APPROXIMATIONS = ("limit", "corrected", "cosmetatos", "kimura", "fluid")
 METHODS = ("exact", *APPROXIMATIONS, "simulation")
 RESERVED_METHODS = tuple(name for name in METHODS if name != "fluid")
-"""Stored configs may have a method of their own called fluid, which then takes its place."""
+"""The names that users cannot redefine. Stored configs may define their own method ``fluid``."""
 USUAL = ("exact", "limit", "simulation")
 
-# The public function behind each quantity of the methods that are single formulas.
+# For each closed-form approximation, the public function that computes each of its quantities.
 FORMULAS = {
     "corrected": {
         "delay_probability": "corrected_delay_probability",
@@ -25,18 +25,18 @@ FORMULAS = {
     "cosmetatos": {"mean_wait": "cosmetatos_mean_wait"},
     "kimura": {"mean_wait": "kimura_mean_wait"},
 }
-# Each has a ``require_solvable`` in ``solve``, and one for a day in ``day.solve``.
+# Each package has ``require_solvable`` in its module ``solve``, and for a day in ``day.solve``.
 _PACKAGES = {"exact": "manyserver.exact_methods", "limit": "manyserver.limits"}
 
 
 class UnsupportedReasons(dict[str, str]):
-    """By method, why it cannot solve all of one model's systems; empty if it can."""
+    """Maps each method to the reason that it cannot solve a model, or to ``""`` if it can."""
 
     def __init__(
         self, systems: Sequence[Queue | Day], named: Sequence[str], own: Sequence[str]
     ) -> None:
-        """``named`` are the config's methods, and ``own`` its approximations."""
-        # Simulation leaves a note at any point that it cannot reach.
+        """``named`` are the methods that the config asks for, and ``own`` the user-defined ones."""
+        # Simulation is always attempted, and leaves a note at any point where it fails.
         super().__init__(dict.fromkeys([*own, "simulation"], ""))
         self._systems, self._named = systems, named
 
@@ -47,14 +47,14 @@ class UnsupportedReasons(dict[str, str]):
 
     @property
     def is_fitted(self) -> bool:
-        """Whether exact has to fit the model's distributions, and so may yet refuse a point."""
+        """Whether ``exact`` must fit the distributions, and so may still fail at some points."""
         from manyserver.exact_methods.solve import is_by_expansion
 
         queues = [system for system in self._systems if isinstance(system, Queue)]
         return not self["exact"] and any(map(is_by_expansion, queues))
 
     def __missing__(self, method: str) -> str:
-        if method in (*FORMULAS, "fluid"):  # where it fails at only some points, it leaves notes
+        if method in (*FORMULAS, "fluid"):  # rejected only if every point fails
             largest_first = reversed(self._systems)
             reasons = (_reason(partial(_formula, method), system) for system in largest_first)
             first = next(reasons)
@@ -90,7 +90,7 @@ def _reason(attempt: Callable[[Any], object], system: Queue | Day) -> str:
 
 
 def require_target(queue: Queue, bounds: Mapping[str, Any], *, has_cost: bool) -> None:
-    """Refuse a target that says nothing about this kind of queue."""
+    """Raise if the load is impossible, or the target is meaningless for this kind of queue."""
     from manyserver.planning.steady.staffing import require_possible_load, require_sensible
     from manyserver.planning.targets import Targets
 

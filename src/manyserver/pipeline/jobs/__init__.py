@@ -1,1 +1,1 @@
-"""The workflow's jobs, and the records that tell whether a result is current."""
+"""The workflow's jobs, and the records that determine whether a result is up to date."""

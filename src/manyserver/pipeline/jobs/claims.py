@@ -1,4 +1,4 @@
-"""The jobs that evaluate a study's claims, and gather those of all studies."""
+"""The jobs that evaluate one study's claims, and that gather the claims of all studies."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""The Python that runs the jobs. With ``--sdm conda`` it is not the one that runs Snakemake."""
+"""Records the jobs' Python and package versions. With ``--sdm conda`` they are not Snakemake's."""
 
 import platform
 import re
@@ -11,7 +11,7 @@ from manyserver.pipeline.jobs import records
 
 
 def _installed() -> Iterator[tuple[str, str]]:
-    """Each package's name and version. Parsing all of their metadata would slow every run."""
+    """Yield each package's name and version. Parsing the full metadata would slow every run."""
     for package in distributions():
         text = package.read_text("METADATA") or package.read_text("PKG-INFO") or ""
         name, version = (re.search(rf"(?m)^{key}: (\S+)", text) for key in ("Name", "Version"))
@@ -28,9 +28,9 @@ def _of_this_process() -> dict[str, Any]:
 
 
 def before_the_jobs(results: Path, conda: str) -> dict[str, Any]:
-    """For a run's provenance. ``conda`` is as in ``Settings``.
+    """Describe the jobs' environment for the provenance. ``conda`` is as in ``Settings``.
 
-    Conda's environment may not exist yet, so all that is known is what its jobs have said before.
+    A conda environment may not exist yet, so only what its earlier jobs recorded is known.
     """
     if not conda:
         return _of_this_process()
@@ -40,6 +40,6 @@ def before_the_jobs(results: Path, conda: str) -> dict[str, Any]:
 
 
 def fill_in(results: Path) -> None:
-    """Put this job's versions into the provenance. Jobs side by side write the same."""
+    """Add this job's package versions to the provenance. Parallel jobs write the same content."""
     path = results / records.PROVENANCE
     records.write(path, records.read(path) | _of_this_process())

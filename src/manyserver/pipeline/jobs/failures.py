@@ -1,4 +1,4 @@
-"""Names the cause of a failed job, which its log may not hold."""
+"""Diagnoses why a job failed, which its log does not always show."""
 
 import os
 import signal
@@ -9,7 +9,7 @@ _TRIAL_BYTES = 2**20
 
 
 def describe_exit(status: int) -> str:
-    """How a process ended. As in ``subprocess``, a negative status is a signal."""
+    """Describe how a process ended. As in ``subprocess``, a negative status is a signal."""
     if status == -signal.SIGKILL:
         return "was killed, perhaps for lack of memory"
     if status < 0:
@@ -18,7 +18,7 @@ def describe_exit(status: int) -> str:
 
 
 def cause(log: Path, status: int, from_executor: str) -> str:
-    """One line, from the disk, the job's log, its exit status and what a cluster says of it."""
+    """Give the cause in one line, from a disk test, the log, the exit status and the executor."""
     try:  # a full disk also cuts the log short, and only writing reveals a quota
         with tempfile.TemporaryFile(dir=next(filter(Path.exists, log.parents))) as trial:
             trial.write(os.urandom(_TRIAL_BYTES))

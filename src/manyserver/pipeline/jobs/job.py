@@ -1,4 +1,4 @@
-"""The wrapper around every job: its command line, its record, and its progress."""
+"""The entry point of every job: it parses the command line, shows progress and writes a record."""
 
 import argparse
 import os
@@ -15,18 +15,18 @@ from manyserver.pipeline.jobs import records, sources
 
 _PROGRESS_SECONDS = 15
 _WATCH_SECONDS = 0.1
-_TERMINAL = 3  # the rules keep it open under this number, as all other output goes to the log
+_TERMINAL = 3  # the file descriptor that the rules leave on the terminal; the rest is logged
 _status = ""
 
 
 def report_progress(status: str) -> None:
-    """Say how far the job is. It is shown only if the job runs for long."""
+    """Set the job's progress message, which is shown only if the job runs for long."""
     global _status
     _status = f", {status}"
 
 
 def run(*functions: Callable[..., None]) -> None:
-    """Call ``function(inputs, outputs, **arguments)``, as a rule's command line asks."""
+    """Call the function named on the command line, as ``f(inputs, outputs, **arguments)``."""
     named = {function.__name__: function for function in functions}
     parser = argparse.ArgumentParser()
     parser.add_argument("function", choices=named)
@@ -52,16 +52,16 @@ def run(*functions: Callable[..., None]) -> None:
         named[given.function](inputs, outputs, **content["arguments"])
     except ManyserverError as error:
         sys.exit(str(error))
-    # After an edit in mid-run nobody knows which source ran, and the job stays out of date.
+    # If the source was edited during the job, it is unclear what ran, so the job stays out of date.
     if sources.source_hash(content["modules"], map(Path, content["files"])) == content["source"]:
         checksums = {"inputs": read, "outputs": records.checksums(outputs)}
         records.write(record, {"settings": content["fingerprint"], **checksums})
     sys.stdout.flush()
-    os._exit(0)  # all is written, and taking pandas and numba apart would cost a third of a second
+    os._exit(0)  # everything is written, and unloading pandas and numba would take 0.3 s
 
 
 def _begin_record(record: Path, outputs: list[Path], results: Path) -> None:
-    """Say that the outputs are unfinished, and delete those that the job no longer makes."""
+    """Mark the outputs as unfinished, and delete old outputs that the job does not make."""
     dropped = set(records.read(record).get("outputs", ())) - set(map(str, outputs))
     records.write(record, {"outputs": dict.fromkeys(map(str, outputs))})
     if dropped:
@@ -71,7 +71,7 @@ def _begin_record(record: Path, outputs: list[Path], results: Path) -> None:
 
 
 def _watch(name: str, id_file: Path, own_run: dict[str, str]) -> None:
-    """Show progress; and end a job that outlived its killed run before it overwrites the next."""
+    """Show progress, and exit if a later run starts, so as not to overwrite that run's results."""
     started = shown = time.monotonic()
     while records.read(id_file) in (own_run, {}):
         time.sleep(_WATCH_SECONDS)

@@ -1,4 +1,4 @@
-"""A study or an experiment as the workflow sees it: a folder, and the settings of its jobs."""
+"""Groups the workflow's jobs by study or experiment, and defines the jobs of a study."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from manyserver.studies.framework.study import FigureOrTable, Study
 
 
 class JobGroup:
-    """What studies and experiments share. ``jobs`` are named ``<part>/<job>``."""
+    """The jobs of one study or experiment, named ``<name>/<job>``, and its results folder."""
 
     def __init__(self, name: str, title: str, folder: str) -> None:
         self.name, self.title, self.folder = name, title, folder
@@ -25,7 +25,7 @@ class JobGroup:
         keys: str,
         **description: Any,
     ) -> None:
-        """``keys`` is the part's place in the config, and ``description`` goes to the notebook."""
+        """Add the notebook job. ``keys`` is the group's path in the config."""
         self.figures, self.typeset = figures, typeset
         described = {
             f"{kind}:{item.name}": {
@@ -48,7 +48,7 @@ class JobGroup:
 
 @dataclass(frozen=True)
 class StepFiles:
-    """The names that one step of a study has in the workflow."""
+    """The rule name, job name and files of one step of a study."""
 
     stage: str
     rule: str
@@ -58,10 +58,10 @@ class StepFiles:
 
 
 class StudyJobs(JobGroup):
-    """A study's steps, claims and notebook.
+    """The jobs of one study: its steps, its claims and its notebook.
 
-    A step that an edit has touched runs twice: on the edited settings for the figures, and on
-    the published ones, into ``published/``, for the claims.
+    A step whose settings were edited runs twice: on the edited settings for the figures, and on the
+    published ones, into ``published/``, for the claims.
     """
 
     def __init__(self, study: Study, settings: Any, seed: int) -> None:
@@ -69,9 +69,9 @@ class StudyJobs(JobGroup):
         self._study, self._seed = study, seed
         self.steps: list[StepFiles] = []
         self.shown: dict[str, str] = {}
-        """The file of each table, as the notebook draws it."""
+        """The path of each table that the notebook reads."""
         self.checked: dict[str, str] = {}
-        """The file of each table, as the claims read it."""
+        """The path of each table that the claims read."""
         chosen, published = settings.model_dump(), study.settings().model_dump()
         edited = sorted(key for key in chosen if chosen[key] != published[key])
         for step in study.steps:

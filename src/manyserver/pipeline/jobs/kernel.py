@@ -1,6 +1,6 @@
-"""The kernel of a notebook: this environment's Python, whatever other kernels are installed.
+"""Starts a notebook's kernel with this Python, whatever other Jupyter kernels are installed.
 
-Jupyter's own way to start one loads its client first. Here the two load side by side.
+Jupyter would import its client before starting the kernel. Here the two load in parallel.
 """
 
 import os
@@ -17,7 +17,7 @@ from typing import Any
 from manyserver import files
 from manyserver.pipeline.jobs import launch
 
-# A socket's whole path holds little more than 100 bytes.
+# The path of a Unix socket is limited to a little over 100 bytes.
 _LONGEST_FOLDER = 70
 _CHANNELS = ("shell", "iopub", "stdin", "control", "hb")
 # Every notebook needs these, and the kernel has nothing else to do until papermill has loaded.
@@ -26,7 +26,7 @@ _WHILE_WAITING = "__import__('pandas'); __import__('matplotlib.figure')"
 
 @contextmanager
 def kernel_in(folder: Path) -> Iterator[Any]:
-    """The manager of a kernel that is starting up, while this process goes on."""
+    """Start a kernel in ``folder``, and yield its manager without waiting for it to be ready."""
     parent = None if len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_FOLDER else "/tmp"
     with tempfile.TemporaryDirectory(dir=parent) as scratch:
         # Sockets in a private folder: parallel notebooks would race for TCP ports.
@@ -52,7 +52,7 @@ def _process(connection_file: Path, folder: Path) -> Iterator[subprocess.Popen[b
         cwd=folder,
         env=os.environ | no_start_up_files | ends_with_this_process,
         stdin=subprocess.DEVNULL,
-        start_new_session=True,  # so that all that a cell has started can be ended with it
+        start_new_session=True,  # so that any process started by a cell is killed with the kernel
     ) as process:
         try:
             yield process

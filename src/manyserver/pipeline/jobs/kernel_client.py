@@ -1,4 +1,4 @@
-"""How papermill talks to a kernel that is already running."""
+"""Connects papermill to a kernel that is already running."""
 
 import time
 from collections.abc import Iterator
@@ -15,12 +15,12 @@ from manyserver.model.errors import ManyserverError
 
 _ASK_AGAIN_SECONDS = 1
 _STARTUP_SECONDS = 300
-"""In place of papermill's minute, which a busy node with a shared file system can exceed."""
+"""This replaces papermill's 60 s, which a busy node with a shared file system can exceed."""
 
 
 class _Client(AsyncKernelClient):
     async def wait_for_ready(self, timeout: float | None = None) -> None:
-        """Jupyter's goes on to wait for stray output, which papermill would pass over anyway."""
+        """Wait for the kernel. Unlike Jupyter, do not drain output, which papermill ignores."""
         deadline = time.monotonic() + _STARTUP_SECONDS
         while await self.is_alive():
             if time.monotonic() > deadline:
@@ -31,7 +31,7 @@ class _Client(AsyncKernelClient):
             self.kernel_info()
             with suppress(Empty):
                 await self.get_shell_msg(timeout=_ASK_AGAIN_SECONDS)
-                # Output comes by a channel of its own, and is lost until that is connected.
+                # Output uses a separate channel, and is lost until that is connected.
                 await self.get_iopub_msg(timeout=_ASK_AGAIN_SECONDS)
                 return
         raise ManyserverError("the notebook's kernel ended as it started; reinstall ipykernel")
@@ -39,12 +39,12 @@ class _Client(AsyncKernelClient):
 
 @contextmanager
 def manager_of(process: Popen[bytes], connection: Any) -> Iterator[KernelManager]:
-    """``connection`` is the content of the kernel's connection file."""
+    """Yield a manager for the process. ``connection`` is the content of its connection file."""
     manager = KernelManager(client_factory=_Client)
     manager.load_connection_info(connection)
     manager.provisioner = provisioner = LocalProvisioner(parent=manager)
     provisioner.process = process
-    # Papermill gets this client, as it would not close one of its own for a kernel of ours.
+    # Papermill reuses this client, as it would never close one that it made for our kernel.
     client = manager.client()
     manager.client = lambda **_: client  # type: ignore[method-assign]
     try:

@@ -1,6 +1,6 @@
-"""Starts a job's module as ``python -m`` does, but sooner, and so that Ctrl-C is sure to end it.
+"""Runs a job's module like ``python -m``, but with faster start-up and reliable Ctrl-C.
 
-Like ``cProfile``, it goes in front: ``python -m manyserver.pipeline.jobs.launch -m MODULE ...``.
+Use it like ``cProfile``: ``python -m manyserver.pipeline.jobs.launch -m MODULE ...``.
 """
 
 import gc
@@ -21,15 +21,15 @@ _NEVER_NEEDED = (
 
 
 def collect_garbage_seldom() -> None:
-    """Imports make many objects and no garbage, and Python would look for it every 700."""
+    """Collect less often than every 700 objects, as imports make many objects and no garbage."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 def _interrupt(*_: object) -> None:
-    """Unwind, which removes unfinished files, and then die by the signal itself.
+    """Unwind the stack, which removes unfinished files, and then die by SIGINT itself.
 
     The exception alone is not enough: numba's compiler can swallow it, and an import can turn it
-    into another. Python waits for the timer, so the run can always tell Ctrl-C from a failure.
+    into another. Python waits for the timer, so the run can always distinguish Ctrl-C from failure.
     """
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Timer(_SECONDS_TO_UNWIND, os.kill, (os.getpid(), signal.SIGINT)).start()

@@ -1,8 +1,8 @@
-"""Aligns the results' modification times with their records, for Snakemake to compare.
+"""Repairs the results' modification times, so that Snakemake agrees with the job records.
 
-A job that is out of date gets a new settings file, which must look newer than its outputs. And no
-input of a current job may look newer than its outputs. A copy, an archive or another machine's
-clock can break either.
+A job that is out of date gets a new settings file, which must look newer than its outputs. No input
+of an up-to-date job may look newer than its outputs. Copying, unpacking an archive or another
+machine's clock can break either condition.
 """
 
 import os
@@ -13,33 +13,33 @@ from pathlib import Path
 from manyserver.pipeline.jobs import records
 
 _COARSEST_RESOLUTION = 2
-"""Some file systems round a date to this many seconds."""
+"""Some file systems round modification times to this many seconds."""
 
 
 def now_in(folder: Path) -> float:
-    """By the folder's own clock, which on a file server need not be this machine's."""
+    """Return the time on the folder's file system, which may differ from this machine's clock."""
     with tempfile.TemporaryFile(dir=folder) as probe:
         return os.fstat(probe.fileno()).st_mtime
 
 
 def corrections(results: Path, current_jobs: Iterable[str], now: float) -> dict[Path, float]:
-    """The date that each file should get; nothing if no date misleads."""
+    """Return the modification time that each file should get; empty if none is misleading."""
     made = {*map(Path, records.recorded_outputs(results)), *results.glob("run/benchmarks/**/*.tsv")}
     found = {*made, *results.rglob("[!.]*")}
     times = {path: path.stat().st_mtime for path in found if path.is_file()}
-    # Snakemake takes the date 0, which some archives give every file, for no date.
+    # Snakemake treats the time 0, which some archives give every file, as unknown.
     impossible = [path for path, time in times.items() if not 0 < time < now]
     if not impossible and all(_in_order(results, job, times) for job in current_jobs):
         return {}
-    # With one date, no result is newer than another. It is the later of the two, so that a rule
-    # of the user's may run once too often, but never too seldom.
+    # With equal times, no result is newer than another. Results get the later time, so that a
+    # user's own rule may run once too often, but is never skipped.
     earlier, later = now - 2 * _COARSEST_RESOLUTION, now - _COARSEST_RESOLUTION
     return dict.fromkeys(impossible, earlier) | dict.fromkeys(made & times.keys(), later)
 
 
 def _in_order(results: Path, job: str, times: dict[Path, float]) -> bool:
     record = records.read(records.record_file(results, job))
-    # Snakemake counts a job's timings among its outputs.
+    # Snakemake counts a job's benchmark file among its outputs.
     outputs = [*map(Path, record.get("outputs", ())), results / "run" / "benchmarks" / f"{job}.tsv"]
     read = [times[path] for path in map(Path, record.get("inputs", ())) if path in times]
     written = [times[path] for path in outputs if path in times]

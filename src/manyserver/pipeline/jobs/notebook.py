@@ -12,7 +12,7 @@ from manyserver.pipeline.jobs.kernel import kernel_in
 
 
 def _literal(path: Path) -> str:
-    """Papermill reads a path as a format string."""
+    """Escape the braces in a path, which papermill treats as a format string."""
     return str(path).replace("{", "{{").replace("}", "}}")
 
 
@@ -35,7 +35,7 @@ def _run(notebook: str, executed: Path, parameters: dict[str, Any]) -> None:
     failed = folder / "failed.ipynb"
     failed.unlink(missing_ok=True)
     with kernel_in(folder) as kernel, files.atomic(executed) as temporary:
-        # Here, as these take as long to load as the kernel to start.
+        # Imported here, so that they load while the kernel starts.
         import papermill
         from nbclient.exceptions import DeadKernelError
 

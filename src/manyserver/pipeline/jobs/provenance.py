@@ -1,4 +1,4 @@
-"""What happens before the first job: claim the results folder, and write down the run."""
+"""Prepares a run: locks the results folder, and records the config, inputs and provenance."""
 
 import shutil
 import uuid
@@ -20,9 +20,9 @@ _held: dict[Path, filelock.BaseFileLock] = {}
 
 
 def lock(results: Path) -> None:
-    """Hold ``results`` until this process ends.
+    """Lock ``results`` until this process ends.
 
-    The system lifts this lock however the process dies, which Snakemake's own does not survive.
+    The operating system releases this lock however the process dies, unlike Snakemake's own lock.
     """
     if results in _held:
         return
@@ -51,14 +51,14 @@ def keep_copy(path: Path, folder: Path) -> Path:
 
 
 def require_copies(copies: Iterable[Path]) -> None:
-    """Refuse a run in which a file changed between being read and being copied."""
+    """Raise if an input file changed between being read and being copied."""
     for copy in copies:
         if records.copy_name(copy).parent.name != copy.parent.name:
             raise InputError(f"{copy.name} was changed while the run was starting; run again")
 
 
 def _write_config(results: Path, config: Config) -> None:
-    """With copies of the files that it names, so that it repeats the run wherever it is taken."""
+    """Write the resolved config, with copies of its input files, so that it runs anywhere."""
     path = results / RESOLVED_CONFIG
 
     def copied(name: str) -> str:
@@ -66,7 +66,7 @@ def _write_config(results: Path, config: Config) -> None:
 
     content = config.model_dump(mode="json", exclude_none=True)
     content["standalone"] = True
-    # What is switched off has to stay off, and a study that is left out would be on.
+    # Keep the nulls of whatever is switched off, as an omitted study would be switched on.
     for section in ("studies", "experiments"):
         content[section] = {n: content[section].get(n) for n in dict(getattr(config, section))}
     content = with_file_names(content, copied)

@@ -1,6 +1,6 @@
-"""A job's settings, and checksums of its files. Together they tell whether it is up to date.
+"""Job settings and file checksums, which together determine whether a job is up to date.
 
-Snakemake knows neither: it compares times, and keeps the rest in ``.snakemake/``, which may go.
+Snakemake cannot do this: it compares times, and its metadata in ``.snakemake/`` may be deleted.
 """
 
 import hashlib
@@ -17,9 +17,9 @@ from manyserver.pipeline.jobs import sources
 
 PROVENANCE = "run/provenance.json"
 RUN_ID = "run/.id"
-"""Names the latest run, so that a job can tell when another has taken the place of its own."""
+"""The file that identifies the latest run, so that a job can detect that its run was superseded."""
 COPIES = "run/inputs"
-"""The files that the config names, as they were when the run began."""
+"""The folder with copies of the config's input files, as they were when the run began."""
 _RECORDS = "run/records"
 _CHECKSUM_DIGITS = 12
 
@@ -33,7 +33,7 @@ def _version(package: str) -> str:
 
 @dataclass(frozen=True)
 class Settings:
-    """All that one job depends on, apart from its input files."""
+    """Everything that one job depends on, apart from its input files."""
 
     arguments: Mapping[str, Any]
     modules: tuple[str, ...]
@@ -41,8 +41,8 @@ class Settings:
     files: tuple[Path, ...] = ()
     packages: tuple[str, ...] = ("numpy", "scipy", "numba", "pandas")
     conda: str = ""
-    """With ``--sdm conda``, the checksum of ``environment.yml``. It stands in for the versions of
-    the packages, which Snakemake's own Python cannot know."""
+    """With ``--sdm conda``, the checksum of ``environment.yml``. It replaces the package versions
+    in the fingerprint, as Snakemake's own Python cannot know them."""
 
     @cached_property
     def source(self) -> str:
@@ -59,16 +59,16 @@ class Settings:
         return json.loads(json.dumps(content, default=str))
 
     def write(self, path: Path, job: str, results: Path) -> None:
-        # With the time, as Snakemake overlooks a newer input whose content it has seen before.
+        # Include the time, as Snakemake ignores a newer input whose content is unchanged.
         write(path, self._content(job, results) | {"written": datetime.now(UTC)})
 
     def are_in(self, path: Path, job: str, results: Path) -> bool:
-        """Whether the file holds these settings. Its paths are wrong once a checkout has moved."""
+        """Return whether the file holds these settings. Moving a checkout invalidates its paths."""
         return self._content(job, results).items() <= read(path).items()
 
 
 class Audit:
-    """Compares the jobs' records with their settings and the files as they are now."""
+    """Compares the jobs' records with their current settings and files."""
 
     def __init__(self, results: Path) -> None:
         self._results = results
@@ -83,13 +83,13 @@ class Audit:
         return unchanged and settings_file(self._results, job).exists()
 
     def changed_outputs(self, job: str) -> list[Path]:
-        """Those that were emptied or edited after the job had made them."""
+        """Return the outputs that were emptied or edited after the job wrote them."""
         outputs = finished_outputs(self._results, job).items()
         return [Path(path) for path, known in outputs if self._checksum(path) not in (known, "")]
 
 
 def finished_outputs(results: Path, job: str) -> dict[str, str]:
-    """With their checksums; nothing if the job has no record, or did not end."""
+    """Return a job's outputs with their checksums; empty if it has no record or did not finish."""
     record = read(record_file(results, job))
     return record["outputs"] if "settings" in record else {}
 
@@ -103,7 +103,7 @@ def record_file(results: Path, job: str) -> Path:
 
 
 def checksum(path: Path) -> str:
-    """Of a file's bytes; empty if there is no such file."""
+    """Return the SHA-256 of a file, or an empty string if it cannot be read."""
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -112,7 +112,7 @@ def checksum(path: Path) -> str:
 
 
 def copy_name(path: Path) -> Path:
-    """``<checksum>/<name>``, where no other version of the file can take the place of a copy."""
+    """Return ``<checksum>/<name>``, so that different versions of a file get different copies."""
     return Path(checksum(path)[:_CHECKSUM_DIGITS], path.name)
 
 
@@ -121,7 +121,7 @@ def checksums(paths: Iterable[Path]) -> dict[str, str]:
 
 
 def read(path: Path) -> dict[str, Any]:
-    """A settings file or a record. One that is missing or damaged vouches for nothing."""
+    """Read a settings file or a record. A missing or damaged one gives an empty dict."""
     try:
         content = json.loads(path.read_bytes())
     except (OSError, ValueError):
@@ -135,6 +135,6 @@ def write(path: Path, content: Mapping[str, Any]) -> None:
 
 
 def recorded_outputs(results: Path) -> set[str]:
-    """Every file that a job has written, or has begun to."""
+    """Return every file that a job has written or begun to write."""
     found = (results / _RECORDS).rglob("[!.]*.json")
     return {path for record in found for path in read(record).get("outputs", ())}

@@ -1,4 +1,4 @@
-"""One call of Snakemake: its config, and the settings file that it hands to each job."""
+"""The state of one Snakemake run: its config, its jobs, and the settings file of each job."""
 
 import os
 import re
@@ -24,14 +24,14 @@ from manyserver.pipeline.jobs.snakemake_internals import Invocation, Purpose, an
 from manyserver.studies.framework.catalog import studies
 
 _WHY_REFUSED = {
-    Purpose.TOUCH: "and --touch cannot make it current, as no date counts; run without --touch",
-    Purpose.REPORT: "so --report would show it beside a config that did not make it; run first",
+    Purpose.TOUCH: "and --touch cannot make it current, as times are ignored; run without --touch",
+    Purpose.REPORT: "so --report would show it with a config that did not make it; run first",
 }
 
 
 @contextmanager
 def _one_line_errors() -> Iterator[None]:
-    """A warning is one line. A user's mistake ends the process with one line and status 2."""
+    """Print warnings as one line. On a user's error, print one line and exit with status 2."""
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
@@ -42,7 +42,7 @@ def _one_line_errors() -> Iterator[None]:
 
 
 def one_of(names: Iterable[str]) -> str:
-    """A wildcard constraint that admits just these names."""
+    """Return a wildcard constraint that matches exactly these names."""
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
@@ -51,7 +51,7 @@ def _run_in(conda: str, jobs: Mapping[str, Settings]) -> dict[str, Settings]:
 
 
 class Run:
-    """What the rules need to know. Nothing is written unless Snakemake is about to run jobs."""
+    """The object that the rules query. It writes nothing unless Snakemake is about to run jobs."""
 
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         self._call = Invocation(workflow)
@@ -59,7 +59,7 @@ class Run:
         environment = sources.home() / "environment.yml"
         self._conda = records.checksum(environment) if self._call.in_conda else ""
         with _one_line_errors():
-            plugins.registered()  # so that a fault in a file is not reported as one in the config
+            plugins.registered()  # load first, so that their errors are not blamed on the config
             self.config = self._read(config)
             self.studies = [
                 StudyJobs(studies()[name], settings, self.config.seed)
@@ -81,7 +81,7 @@ class Run:
                 if only in ("", group.name)
                 or all(audit.is_current(*job) for job in _run_in(self._conda, group.jobs).items())
             ]
-            """The parts in the report: with ``--only``, that one and those that are current."""
+            """The job groups in the report. With ``--only``: that one and any that are current."""
         self.reported_studies = [group.name for group in self.reported if group in self.studies]
         self.is_complete = len(self.reported_studies) == len(studies())
         """Whether all the studies are in the report."""
@@ -115,11 +115,11 @@ class Run:
         return read_config(Path.cwd(), call.config_files, call.config_values)
 
     def steps(self, stage: str) -> list[StepFiles]:
-        """The steps of all studies in one stage."""
+        """Return the steps of all studies in one stage."""
         return [step for study in self.studies for step in study.steps if step.stage == stage]
 
     def article_inputs(self, wildcards: Any) -> list[str]:
-        """The claims, the tables that they were checked on, and each study's notes and figures."""
+        """List the claims, the tables they were checked on, and each study's notes and figures."""
         with _one_line_errors():
             if not self.is_complete:
                 raise InputError("the article needs all five studies; turn them on, and run them")
@@ -130,9 +130,9 @@ class Run:
         return paths
 
     def python(self, wildcards: Any, input: Any) -> list[str]:
-        """A job's interpreter. As this takes ``input``, its value causes no rerun."""
+        """Return a job's Python command. Taking ``input`` keeps Snakemake from rerunning on it."""
         in_conda = self._call.in_conda
-        # -P, or a file in the working directory could stand in for a package.
+        # Without -P, a file in the working directory could shadow a package.
         command = ["python" if in_conda else sys.executable, "-P"]
         if sources.home() in sources.PACKAGE.parents:  # a checkout, which need not be installed
             path = filter(None, [str(sources.PACKAGE.parent), os.environ.get("PYTHONPATH")])
@@ -142,10 +142,10 @@ class Run:
         return command
 
     def settings(self, pattern: str) -> Callable[[Any], Any]:
-        """An input function for a job's settings file, which makes Snakemake see what is stale.
+        """Make the input function for a job's settings file, which tells Snakemake what is stale.
 
-        For a job that is out of date the file is written anew, and so is newer than the outputs.
-        For any other it counts as ancient.
+        For a job that is out of date, the file is rewritten, and so is newer than the outputs. For
+        any other job it is marked ``ancient``.
         """
 
         def settings_file(wildcards: Any) -> Any:
@@ -167,7 +167,7 @@ class Run:
 
     @cached_property
     def _out_of_date(self) -> dict[str, Path]:
-        """The settings file of each job that is out of date.
+        """Write the settings files, and return those of the jobs that are out of date.
 
         All are written at once, as Snakemake lists a folder only once.
         """
@@ -206,7 +206,7 @@ class Run:
         return {name: path for name, path in paths.items() if name not in current}
 
     def _warn_of_edits(self, audit: records.Audit, *, keep_copies: bool) -> None:
-        """Warn of results that hold someone's work, which Snakemake would delete unseen."""
+        """Warn of results that were edited by hand, which Snakemake would silently delete."""
         changed = [path for name in self._jobs for path in audit.changed_outputs(name)]
         reasons = dict.fromkeys(changed, "was changed after it was made")
         executed = {f"{p.name}/notebook": f"{p.folder}/notebook.ipynb" for p in self._groups}
@@ -221,12 +221,12 @@ class Run:
             warnings.warn(f"{path} {reason}; it is out of date{kept}", stacklevel=2)
 
     def left_behind(self) -> list[str]:
-        """The results of earlier configs that no rule makes any more, relative to ``results/``."""
+        """List the results of earlier configs that no rule makes, relative to ``results/``."""
         left = self._call.made_by_no_rule(records.recorded_outputs(self._results))
         return sorted(os.path.relpath(path, self._results) for path in left)
 
     def refuse(self, wildcards: Any) -> None:
-        """An input function for what is left behind."""
+        """Raise an error. This is the input function of the rule ``left_behind``."""
         with _one_line_errors():
             raise InputError(
                 f"{self._results / wildcards.path} is from an earlier config; restore the "

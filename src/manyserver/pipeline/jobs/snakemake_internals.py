@@ -1,7 +1,7 @@
-"""All that the project uses of Snakemake beyond its documented rules and options.
+"""Wraps every use of Snakemake's internals, beyond its documented rules and options.
 
-Nothing else imports Snakemake or looks into its ``workflow`` object. So this is the file to read,
-and tests/end_to_end the tests to run, before the bound on its version is raised.
+Nothing else imports Snakemake or inspects its ``workflow`` object. Before allowing a newer version
+of Snakemake, review this file and run tests/end_to_end.
 """
 
 import getpass
@@ -26,7 +26,7 @@ _SHELL_SIGNAL_BASE = 128
 
 
 class Purpose(Enum):
-    """What Snakemake was called for."""
+    """What Snakemake was asked to do."""
 
     RUN = auto()
     TOUCH = auto()
@@ -37,12 +37,12 @@ class Purpose(Enum):
 
 
 class Invocation:
-    """One call of Snakemake, as seen from the Snakefile while it is being read."""
+    """One invocation of Snakemake, as seen while the Snakefile is being read."""
 
     def __init__(self, workflow: Any) -> None:
         self._workflow = workflow
         self.results = Path(workflow.modifier.modify_path("results"))
-        """With the prefix that a module may have."""
+        """The results folder, including any prefix set by a Snakemake ``module``."""
         self.snakefile_folder = Path(str(workflow.current_basedir))
         self.as_module: bool = workflow.modifier.base_snakefile is not None
         self.on_node: bool = not workflow.is_main_process
@@ -54,7 +54,7 @@ class Invocation:
         except (KeyError, OSError):  # no passwd entry, as in a container
             os.environ["USER"] = str(os.getuid())
 
-        # Only the method that Snakemake calls next tells these apart from a listing.
+        # A report or a deletion differs from a listing only in the method that is called next.
         self._without_jobs = Purpose.INSPECT
         create_report, delete_output = workflow.create_report, workflow.delete_output
 
@@ -71,7 +71,7 @@ class Invocation:
 
     @property
     def purpose(self) -> Purpose:
-        """Known only once the whole Snakefile is read."""
+        """What Snakemake was asked to do. It is known only after the whole Snakefile is read."""
         if self._workflow.executor_plugin is None:
             return self._without_jobs
         if self._workflow.dryrun:
@@ -84,12 +84,12 @@ class Invocation:
         return any(method.name == "CONDA" for method in methods)
 
     def assume_mtimes(self, times: Mapping[Path, float]) -> None:
-        """Plan the jobs as if the files had these dates."""
+        """Make Snakemake plan the jobs as if the files had these modification times."""
         for path, time in times.items():
             self._workflow.iocache.mtime[str(path)] = Mtime(local=time)
 
     def made_by_no_rule(self, paths: set[str]) -> list[str]:
-        """Those of the paths that no rule so far has among its outputs."""
+        """Return the paths that are not an output of any rule defined so far."""
         rules = list(self._workflow.rules)
         paths = paths - {path for rule in rules for path in rule.output}
         general = [rule for rule in rules if rule.has_wildcards()]
@@ -97,9 +97,9 @@ class Invocation:
 
 
 def main(options: list[str], *, brief: bool) -> int:
-    """Run Snakemake in this process, with one line a job if ``brief``, and return its status.
+    """Run Snakemake in this process, and return its status. ``brief`` prints one line per job.
 
-    After Ctrl-C it says no more, and raises ``KeyboardInterrupt`` once the jobs have ended.
+    After Ctrl-C it prints nothing more, and raises ``KeyboardInterrupt`` once the jobs have ended.
     """
     from snakemake import cli
     from snakemake.logging import logger
@@ -123,14 +123,14 @@ def main(options: list[str], *, brief: bool) -> int:
 
 
 def _cancel_timers() -> None:
-    """The scheduler sets a timer of a second at every job, and Python would wait for the last."""
+    """Cancel the scheduler's one-second timers, which would otherwise delay Python's exit."""
     for thread in threading.enumerate():
         if isinstance(thread, threading.Timer):
             thread.cancel()
 
 
 class _SilenceAfterCtrlC(logging.Filter):
-    """Snakemake would report every job that Ctrl-C ends as an error."""
+    """Silences the log after Ctrl-C, as Snakemake would report each interrupted job as an error."""
 
     pressed = False
 
@@ -139,15 +139,15 @@ class _SilenceAfterCtrlC(logging.Filter):
         raise KeyboardInterrupt
 
     def filter(self, record: logging.LogRecord) -> bool:
-        # A job's own thread reports its end, and may do so before the main thread, the only one
-        # that handles signals, has woken. So the way a job died counts as well.
+        # A job's thread may report its death before the main thread has handled the signal, so a
+        # job that died of SIGINT also counts as Ctrl-C.
         if f"died with {signal.SIGINT!r}" in record.getMessage():
             self.pressed = True
         return not self.pressed
 
 
 class _OneLinePerJob(logging.Filter):
-    """One line for each job that ends. Warnings and errors pass, but for those that repeat."""
+    """Reduces the log to one line per finished job, plus warnings and errors without duplicates."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -172,7 +172,7 @@ class _OneLinePerJob(logging.Filter):
             case "job_error":
                 self._failed = True
                 name = self._names.pop(about["jobid"], "all")  # Snakemake reports it twice
-                if name != "all" and about["log"]:  # the summary speaks for itself
+                if name != "all" and about["log"]:  # the summary prints its own errors
                     status = self._statuses.pop(record.thread, 1)
                     message = (about["rule_msg"] or "").partition("For further error details")[0]
                     cause = failures.cause(Path(about["log"][0]), status, message)
@@ -183,7 +183,7 @@ class _OneLinePerJob(logging.Filter):
 
 
 def _exit_status(message: str) -> int:
-    """From the text of a ``CalledProcessError``. A signal is negative, also if a shell saw it."""
+    """Parse the status from a ``CalledProcessError``. A signal is negative, even via a shell."""
     if died := re.search(r"died with <Signals\.\w+: (\d+)>", message):
         return -int(died[1])
     status = int(ended[1]) if (ended := re.search(r"non-zero exit status (\d+)", message)) else 1
@@ -192,4 +192,4 @@ def _exit_status(message: str) -> int:
 
 
 def _say(line: str) -> None:
-    sys.stderr.write(f"{line}\n")  # in one piece, as jobs end in threads of their own
+    sys.stderr.write(f"{line}\n")  # one write, as jobs finish in separate threads

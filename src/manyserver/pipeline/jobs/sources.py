@@ -1,4 +1,4 @@
-"""Where the workflow's own files are, and a hash of the source that stands behind a job."""
+"""Locates the workflow's files, and hashes the source code that a job depends on."""
 
 import hashlib
 import re
@@ -11,10 +11,10 @@ from pathlib import Path
 from manyserver.model.errors import ManyserverError
 
 PACKAGE = Path(__file__).resolve().parents[2]
-# Every job depends on the whole of these folders, which are also reached by name at run time.
+# Every job depends on all files in these folders, as some are imported dynamically.
 _TAKEN_WHOLE = ("model", "numerics", "modes", "exact_methods", "limits", "simulation")
 _NO_EDITOR_FILES = "[!.#]*[!~]"  # leaves out the swap files and backups of editors
-# Patterns and not `ast`, which would take half a second of every start.
+# Imports are found by regular expressions, as `ast` would add half a second to every start.
 _IMPORT = re.compile(
     r"^\s*(?:from ((?:manyserver|\.)[\w.]*) import (\([^)]*\)|.*)|import (manyserver[\w.]*))", re.M
 )
@@ -25,13 +25,13 @@ _JSON_QUOTES = re.compile(r'^\s*"|(\\n)?",?$', re.M)
 
 
 def home() -> Path:
-    """The folder with the Snakefile: the checkout, or the copy that a wheel carries."""
+    """Return the folder of the Snakefile: the checkout, or the copy inside an installed wheel."""
     carried = PACKAGE / "_workflow"
     return carried if carried.is_dir() else PACKAGE.parents[1]
 
 
 def snakefile() -> str:
-    """The path of the workflow's Snakefile, for a Snakemake ``module`` or ``include``.
+    """Return the path of the workflow's Snakefile, for a Snakemake ``module`` or ``include``.
 
     Returns
     -------
@@ -46,7 +46,7 @@ def snakefile() -> str:
 
 
 def warn_unless_running(*folders: Path) -> None:
-    """Say so if one of the folders is a checkout whose edits this process would not see."""
+    """Warn if one of the folders is a checkout other than the one whose code is running."""
     for folder in folders:
         source = folder / "src" / "manyserver"
         if source.is_dir() and (folder / "Snakefile").exists() and not source.samefile(PACKAGE):
@@ -59,7 +59,7 @@ def warn_unless_running(*folders: Path) -> None:
 
 
 def source_hash(modules: Iterable[str], files: Iterable[Path] = ()) -> str:
-    """A hash of the files, and of the source behind them and the modules, wherever it lies."""
+    """Hash the files and all source that they and the modules use, independently of location."""
     files = list(files)
     source = source_files(modules, files)
     hashes = [*sorted(map(_file_hash, source)), *map(_file_hash, files)]
@@ -67,10 +67,10 @@ def source_hash(modules: Iterable[str], files: Iterable[Path] = ()) -> str:
 
 
 def source_files(modules: Iterable[str], files: Iterable[Path] = ()) -> set[Path]:
-    """The package's files that the modules, and any notebooks among the files, depend on.
+    """Find the package's files that the modules, and any notebooks in ``files``, depend on.
 
-    These are the model and the three methods, the modules themselves, and all that they use, step
-    by step. A module that is not there is an error, as leaving it out would hide every edit of it.
+    These are the model, the three methods, the modules themselves, and all that they import,
+    directly or not. A missing module is an error, as skipping it would hide its edits.
     """
     pending = {_required(module) for module in modules}
     for path in files:
@@ -84,7 +84,7 @@ def source_files(modules: Iterable[str], files: Iterable[Path] = ()) -> set[Path
 
 
 def files_in(folder: Path) -> list[Path]:
-    """All below a folder, but for what Python, numba and editors leave there."""
+    """List the files below a folder, except for caches and editors' temporary files."""
     found = (path for path in folder.rglob(_NO_EDITOR_FILES) if "__pycache__" not in path.parts)
     return sorted(path for path in found if path.is_file())
 
@@ -112,7 +112,7 @@ def _required(module: str) -> Path:
 
 
 def _imports(text: str, package: str) -> Iterator[tuple[str, str]]:
-    """Each name that the text imports from the package, after the module that it comes from."""
+    """Yield (module, name) for each name that the text imports from this package."""
     for origin, names, whole_module in _IMPORT.findall(text):
         if whole_module:
             yield whole_module, "__init__"
@@ -122,16 +122,17 @@ def _imports(text: str, package: str) -> Iterator[tuple[str, str]]:
 
 @cache
 def _public_names() -> dict[str, str]:
-    """The module that defines each name of ``import manyserver as ms``."""
+    """Map each public name, as in ``ms.name``, to the module that defines it."""
     stub = (PACKAGE / "__init__.pyi").read_text(encoding="utf-8")
     return {name: module for module, name in _imports(stub, "manyserver")}
 
 
 @cache
 def _used_by(path: Path) -> set[Path]:
-    """The modules that a module or a notebook imports, and a module's data files.
+    """Find the modules that a module or a notebook imports, and a module's data files.
 
-    These are the files and folders beside it that it names, and any file beside an ``__init__.py``.
+    Data files are the neighbouring files and folders that it names in quotes. For an
+    ``__init__.py``, all neighbouring data files count.
     """
     text = path.read_text(encoding="utf-8")
     if path.suffix == ".ipynb":
@@ -148,7 +149,7 @@ def _used_by(path: Path) -> set[Path]:
 
 
 def _modules_in(text: str, package: str) -> set[Path]:
-    """An import that leads nowhere is passed over here: it fails its own job, and no other."""
+    """Find the imported modules. A missing one is skipped, so that only its own job fails."""
     imported = list(_imports(text, package))
     public = [name for module, name in imported if module == "manyserver"]
     public += _PUBLIC_NAME.findall(text)
@@ -159,6 +160,6 @@ def _modules_in(text: str, package: str) -> set[Path]:
 
 @cache
 def _file_hash(path: Path) -> str:
-    # A notebook that is yet to be written should fail its own job, and no other.
+    # A missing notebook should fail only its own job.
     content = path.read_bytes() if path.exists() else b""
     return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()

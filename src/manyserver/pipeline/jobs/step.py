@@ -1,4 +1,4 @@
-"""The job that runs one step of a study: tables in, tables out."""
+"""The job that runs one step of a study: it reads the input tables and writes the output tables."""
 
 from collections.abc import Mapping
 from typing import Any

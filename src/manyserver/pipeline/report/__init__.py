@@ -1,1 +1,1 @@
-"""What a run shows: the report, the generated pages and the snapshot."""
+"""The presentation of results: the HTML report, the generated docs and the snapshot."""

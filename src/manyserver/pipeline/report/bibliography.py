@@ -1,4 +1,4 @@
-"""The references of ``references.bib``, written out for the report and the manual."""
+"""Formats the entries of ``references.bib`` for the report and the manual."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -7,7 +7,7 @@ BIBLIOGRAPHY = Path(__file__).with_name("references.bib")
 
 
 class Reference(NamedTuple):
-    """One entry, in three stretches of text. The middle one is set in italics."""
+    """One formatted entry, in three pieces of text. The middle one is set in italics."""
 
     before: str
     italic: str
@@ -15,7 +15,7 @@ class Reference(NamedTuple):
 
 
 def references() -> list[Reference]:
-    """Every entry, by first author and then by year."""
+    """Return every entry, sorted by first author and then by year."""
     from pybtex.database import parse_file  # slow, and a report of experiments cites nothing
 
     entries = parse_file(BIBLIOGRAPHY, "bibtex").entries

@@ -1,4 +1,4 @@
-"""What a notebook uses to read its tables and to show figures, tables, claims and prose."""
+"""The notebooks' interface for reading tables and showing figures, tables, claims and text."""
 
 import json
 import re
@@ -20,13 +20,13 @@ from manyserver.studies.framework.notes import NOTES
 
 # Keeps Jupyter from reading a $ in plain text as mathematics.
 _PLAIN = "tex2jax_ignore mathjax_ignore"
-# The size at which a figure is shown, whatever the resolution of its file.
+# This sets the displayed size of a figure, whatever the resolution of its file.
 _PIXELS_PER_INCH = 105
 _EIGHT_DIGITS = "%.8g"  # as in the snapshot; more would only swell the report
 
 
 def _freeze_layout(figure: Figure) -> None:
-    """Once for all formats. While it has a layout engine, each saving draws a figure twice."""
+    """Compute the layout once. With a layout engine attached, every save draws the figure twice."""
     if engine := figure.get_layout_engine():
         if (dpi := mpl.rcParams["savefig.dpi"]) != "figure":
             figure.set_dpi(dpi)  # the size of a text depends on it a little
@@ -55,7 +55,7 @@ class Chapter:
         return files.read_table(self.directory / f"{table}.csv")
 
     def say(self, markdown: str) -> None:
-        """Show prose that holds computed numbers."""
+        """Show Markdown, such as text that contains computed numbers."""
         display(Markdown(markdown))
 
     def note(self, text: str, tag: str = "p") -> None:
@@ -65,7 +65,7 @@ class Chapter:
     def figure(self, name: str, figure: Figure, caption: str = "") -> None:
         """Save the figure as PNG and PDF, and its points as CSV, and show it with its caption.
 
-        Any name will do. The workflow keeps track of those that the study declares.
+        Any name is allowed, but the workflow tracks only the figures that the study declares.
         """
         points = plotted_points(figure)
         plain, shown = self._caption("figure", name, caption, points)
@@ -98,7 +98,7 @@ class Chapter:
         display(HTML(f"{opening}{markup.html_table(table)}</div>{shown}"))
 
     def claim(self, name: str) -> Any:
-        """The claim's row of the claims table."""
+        """Return the claim's row of the claims table."""
         return self.read("claims").set_index("id", drop=False).loc[f"{self.name}.{name}"]
 
     def claims(self, *names: str) -> None:
@@ -118,7 +118,7 @@ class Chapter:
                 display(HTML(f"{opening}<p>{NOTES[kind]}</p><ul>{items}</ul></div>"))
 
     def _caption(self, kind: str, name: str, given: str, shown: pd.DataFrame) -> tuple[str, str]:
-        """As plain text, and as HTML in which the report can put a number and the functions."""
+        """Return the caption as text, and as HTML with slots for its number and its functions."""
         if not re.fullmatch(r"\w[\w-]*", name):
             raise InputError(f"{name!r} becomes a file's name; use letters, digits, _ and -")
         described = self.description["exhibits"].get(f"{kind}:{name}", {})

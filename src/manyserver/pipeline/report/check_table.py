@@ -1,4 +1,4 @@
-"""An experiment's ``checks``, summed up for the report and for the end of a run."""
+"""Summarises an experiment's ``checks`` for the report and for the end of a run."""
 
 import csv
 from pathlib import Path
@@ -11,7 +11,7 @@ def read_rows(path: Path) -> list[dict[str, str]]:
 
 
 def outcomes(folder: Path) -> list[dict[str, str]]:
-    """For each check its worst verdict, how often that came out, and the first such case."""
+    """Return each check's worst verdict, how often it occurred, and its first occurrence."""
     rows, found = read_rows(folder / "checks.csv"), []
     for name in dict.fromkeys(row["check"] for row in rows):
         own = [row for row in rows if row["check"] == name]

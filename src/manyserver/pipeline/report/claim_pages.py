@@ -1,4 +1,4 @@
-"""The pages of the docs that follow from the claims."""
+"""Generates the docs pages about the claims: findings.md and claims.md."""
 
 import inspect
 import re
@@ -35,7 +35,7 @@ def _by_study(claims: pd.DataFrame) -> Iterator[tuple[Study, list[dict[str, Any]
 
 
 def _links(study: Study, claim: Mapping[str, Any]) -> tuple[str, str]:
-    """To the function that weighs the claim, and to its figure."""
+    """Return Markdown links to the function that evaluates the claim, and to its figure."""
     function = ledger(study.name)[claim["id"].partition(".")[2]].evidence
     code = Path(inspect.getfile(function)).relative_to(sources.PACKAGE).as_posix()
     figure = f"../{REFERENCE}/{study.name}/{claim['figure']}.png"
@@ -97,14 +97,14 @@ def index_page(claims: pd.DataFrame) -> str:
     text = f"""
 # Every claim, with its code and its figure
 
-A claim's id ends in the name of the function that weighs it. Its statement, its numbers and their
-tolerance are in [claims.csv](../{REFERENCE}/claims.csv).
+A claim's id ends in the name of the function that evaluates it. Its statement, its numbers and
+their tolerance are in [claims.csv](../{REFERENCE}/claims.csv).
 
 | verdict | meaning |
 |---|---|
 {meanings}
 
-{markup.counted(claims)} A verdict names the correction or the restored formula that it leans on;
+{markup.counted(claims)} A verdict names the correction or the restored formula that it needs;
 [the findings](findings.md) describe each.
 
 | origin | the expected value is |
@@ -114,7 +114,7 @@ tolerance are in [claims.csv](../{REFERENCE}/claims.csv).
 {_TRANSCRIPTION_NOTE}
 """
     for study, rows in _by_study(claims):
-        text += f"\n## {study.citation}\n\n| place | verdict | origin | code | figure |\n"
+        text += f"\n## {study.citation}\n\n| where | verdict | origin | code | figure |\n"
         text += "|---|---|---|---|---|\n"
         for claim in rows:
             origin = claim.get("origin", "")

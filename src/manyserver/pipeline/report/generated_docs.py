@@ -1,4 +1,4 @@
-"""The files that follow from the code or the results: the schema, and parts of the docs."""
+"""Generates the config schema, and the parts of the docs that derive from code or results."""
 
 import inspect
 import json
@@ -33,7 +33,7 @@ _GENERATED = "<!-- Written by `make generated`. Edit {} instead. -->\n"
 
 
 def generated_files(checkout: Path) -> dict[Path, str]:
-    """Each generated file with the text that it should hold."""
+    """Map the path of each generated file to the text that it should hold."""
     content = Config.model_json_schema(schema_generator=SchemaWithDescriptions)
     schema = json.dumps(content, indent=1, ensure_ascii=False)
     by_hand = (checkout / "config.yaml").read_text(encoding="utf-8").partition("\nstudies:\n")[0]
@@ -55,7 +55,7 @@ def generated_files(checkout: Path) -> dict[Path, str]:
 
 
 def _between(marker: str, text: str, page: Path) -> str:
-    """The page with ``text`` between its two comments that name ``marker``."""
+    """Return the page with ``text`` put between the two HTML comments that name ``marker``."""
     before, opening, rest = page.read_text(encoding="utf-8").partition(f"<!-- {marker} -->\n")
     closing = f"<!-- /{marker} -->"
     return f"{before}{opening}{text}\n{closing}{rest.split(closing)[1]}"
@@ -130,8 +130,8 @@ A list, one value, or a range such as `{{from: 10, to: 1e6, count: 6}}`.
 
 ## Limits
 
-A config past any of these is refused before a job starts. The studies' grids have tighter bounds,
-which the schema lists.
+A config that exceeds any of these is rejected before a job starts. The studies' grids have tighter
+bounds, which the schema lists.
 
 | what | at most |
 |---|---|

@@ -1,4 +1,4 @@
-"""The report: one HTML file made from the executed notebooks."""
+"""The job that builds the report, a single HTML file, from the executed notebooks."""
 
 import base64
 import hashlib
@@ -19,7 +19,7 @@ from manyserver.pipeline.jobs import job
 from manyserver.pipeline.report import lineage, markup
 from manyserver.pipeline.report.bibliography import references
 
-# Markdown as Jupyter reads it. Its converter is not used, as it takes a second to load.
+# These give Jupyter's dialect of Markdown. Its own converter takes a second to load.
 _JUPYTER_PLUGINS = ["strikethrough", "table", "url", "task_lists", "def_list"]
 _DISPLAYED = r"\$\$(?P<displayed>[\s\S]+?)\$\$"
 _INLINE = r"\$(?P<inline>[\s\S]+?)(?<!\\)\$"
@@ -27,7 +27,7 @@ _TEMPLATES = Path(__file__).with_name("templates")
 
 
 class _Renderer(mistune.HTMLRenderer):
-    """Markdown with its mathematics as MathML. It keeps the sections that it meets."""
+    """Renders Markdown, with mathematics as MathML, and collects the section headings."""
 
     def __init__(self, part: str) -> None:
         super().__init__(escape=False)
@@ -37,7 +37,7 @@ class _Renderer(mistune.HTMLRenderer):
         self._markdown.inline.register("formula", f"{_DISPLAYED}|{_INLINE}", _formula)
 
     def html_of(self, markdown: str) -> Markup:
-        # Or a line of a formula that starts with + or - would open a list.
+        # Join a formula's lines, or one that starts with + or - would begin a list.
         joined = re.sub(_DISPLAYED, lambda formula: formula[0].replace("\n", " "), markdown)
         return Markup(self._markdown(joined))
 
@@ -60,14 +60,14 @@ def _formula(_: mistune.InlineParser, found: re.Match[str], state: mistune.Inlin
 
 
 def _part(name: str, title: str, path: Path, study: Any) -> dict[str, Any]:
-    """A notebook without its code: a list of HTML and images, and its sections."""
+    """Convert a notebook, without its code, to blocks of HTML and images and a list of sections."""
     renderer = _Renderer(name)
     blocks: list[Any] = []
     for cell in json.loads(path.read_bytes())["cells"]:
         if cell["cell_type"] == "markdown" and "by-hand" not in cell["metadata"].get("tags", []):
             blocks.append(renderer.html_of("".join(cell["source"])))
         for shown in cell.get("outputs", ()):
-            # The file holds text whole, or as a list of lines.
+            # A notebook stores text either as one string or as a list of lines.
             data = {kind: "".join(lines) for kind, lines in shown.get("data", {}).items()}
             if "image/png" in data:
                 blocks.append(shown["metadata"].get("image/png", {}) | {"png": data["image/png"]})
@@ -80,7 +80,7 @@ def _part(name: str, title: str, path: Path, study: Any) -> dict[str, Any]:
 
 
 def _with_functions(html: str, study: Any) -> Markup:
-    """Name, in each caption, the functions that computed its tables."""
+    """Add to each caption the names of the functions that computed its tables."""
 
     def named(match: re.Match[str]) -> str:
         tables = set(match[1].split())
@@ -100,7 +100,7 @@ def _with_code(page: str, studies: Iterable[str]) -> str:
 
 
 def _numbered(page: str) -> str:
-    """Number the figures and the tables, and let each link to a figure say its number."""
+    """Number the figures and the tables, and put the number into each link to a figure."""
     counts: Counter[str] = Counter()
     names: dict[str, str] = {}
 
@@ -115,7 +115,7 @@ def _numbered(page: str) -> str:
 
 
 def _about_claims(ledger: Path) -> dict[str, Any]:
-    """What the templates show of the studies. With none, the report is made without pandas."""
+    """Collect the templates' data on the studies. With no studies, pandas is not imported."""
     if len(ledger.read_bytes().splitlines()) == 1:  # the header alone
         return {"claims": [], "studies": {}, "sound": {}, "differing": (), "references": []}
     from manyserver.studies.framework.catalog import studies

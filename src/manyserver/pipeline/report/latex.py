@@ -1,4 +1,4 @@
-"""Tables as LaTeX that fits the page of a paper. Text is always escaped."""
+"""Formats tables as LaTeX that fits the page of a paper. Text is always escaped."""
 
 import re
 import textwrap
@@ -10,12 +10,12 @@ from pandas.api.types import is_numeric_dtype
 from manyserver.pipeline.report.markup import SUPERSCRIPTS, cells_of
 
 _MAX_ROWS_IN_A_FLOAT = 36
-# In points, for the article class: its text, the space beside a cell, and a digit.
+# In points, for the article class: the text width, a cell's padding, and the width of a digit.
 _TEXT_WIDTH, _CELL_MARGINS = 345, 8
 _CHARACTER_WIDTHS = {"normalsize": 5.0, "small": 4.63, "footnotesize": 4.25, "scriptsize": 4.0}
 _SMALLEST = "scriptsize"
 _WRAPPED, _WRAPPED_TIGHTLY = 18, 12
-"""In characters: the width of a column of prose, in a table that is too wide without wrapping."""
+"""The widths, in characters, to which text columns wrap if a table is otherwise too wide."""
 
 _SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉ₙₖᵢⱼ"
 _LEVEL = str.maketrans(SUPERSCRIPTS + _SUBSCRIPTS, "0123456789-+n0123456789nkij")
@@ -34,16 +34,16 @@ _LATEX = str.maketrans(
 
 
 def latex_table(table: pd.DataFrame, caption: str) -> str:
-    """For pdfLaTeX with booktabs: a float, or a ``longtable`` if it would not fit on a page.
+    """Format a table for pdfLaTeX with booktabs: a float, or a ``longtable`` if over a page.
 
-    One that is too wide even in the smallest font becomes several, each with some of the columns.
+    A table that is too wide even in the smallest font is split by columns into several tables.
     """
     widths = [width for _, width in _columns(table, _WRAPPED_TIGHTLY)]
     if _font(widths):
         return _typeset(table, caption)
     keys = _key_count(table)
     groups = list(_groups_of_columns(widths, keys))
-    if len(groups) == 1:  # the keys leave no room, and there is nothing to split
+    if len(groups) == 1:  # the key columns fill the width, so splitting cannot help
         return _typeset(table, caption)
     parts = []
     for i, group in enumerate(groups, start=1):
@@ -54,13 +54,13 @@ def latex_table(table: pd.DataFrame, caption: str) -> str:
 
 
 def _key_count(table: pd.DataFrame) -> int:
-    """How many of the first columns it takes to tell the rows apart. Every part repeats them."""
+    """Count the leading columns that identify a row. Each part of a split table repeats them."""
     counts = range(1, len(table.columns))
     return next((count for count in counts if not table.iloc[:, :count].duplicated().any()), 1)
 
 
 def _groups_of_columns(widths: list[int], keys: int) -> Iterator[list[int]]:
-    """The other columns, as many at a time as fit beside the keys."""
+    """Group the other columns so that each group fits next to the key columns."""
     group: list[int] = []
     for column in range(keys, len(widths)):
         if group and not _font([widths[i] for i in (*range(keys), *group, column)]):
@@ -79,7 +79,7 @@ def _latex(text: str) -> str:
 
 
 def _font(widths: list[int]) -> str | None:
-    """The largest in which columns of so many characters fit across a page, if any."""
+    """Return the largest font in which columns of these widths fit across a page, if any."""
     available = _TEXT_WIDTH - _CELL_MARGINS * (len(widths) - 1)
     fitting = (font for font, each in _CHARACTER_WIDTHS.items() if each * sum(widths) <= available)
     return next(fitting, None)
@@ -91,7 +91,7 @@ def _columns(table: pd.DataFrame, wrap: int | None) -> list[tuple[list[str], int
 
 
 def _column(head: str, cells: list[str], wrap: int | None) -> tuple[list[str], int]:
-    """With its width. With ``wrap``, its heading's words are stacked, and any prose is wrapped."""
+    """Return a column's LaTeX cells and its width. ``wrap`` wraps the heading and long text."""
     width, body = max(map(len, cells), default=0), list(map(_latex, cells))
     if wrap is None:
         return [_latex(head), *body], max(width, len(head))
@@ -105,7 +105,7 @@ def _column(head: str, cells: list[str], wrap: int | None) -> tuple[list[str], i
 
 
 def _fitted(table: pd.DataFrame) -> tuple[list[list[str]], str]:
-    """Columns and their font. Prose is wrapped before the font gets smallest, and tightly last."""
+    """Return the columns and their font. Wrapping is preferred to the smallest font."""
     for wrap in (None, _WRAPPED, _WRAPPED_TIGHTLY):
         columns = _columns(table, wrap)
         font = _font([width for _, width in columns])

@@ -1,4 +1,4 @@
-"""Numbers, tables and claims as plain text and HTML. Text is always escaped."""
+"""Formats numbers, tables and claims as plain text and HTML. Text is always escaped."""
 
 from __future__ import annotations
 
@@ -23,16 +23,16 @@ FINDING_GROUPS = {False: "Not explained by transcription", True: "Possible trans
 
 _MIN_DIGITS, _MAX_DIGITS = 2, 7
 _NEGLIGIBLE_FRACTION = 0.05
-"""A value below this share of its tolerance is shown as 0."""
+"""A value below this fraction of its tolerance is shown as 0."""
 
-_FORMULA = re.compile(r"(?![-+]?[\d.]+(e[-+]?\d+)?\Z)\s*[=+@-]")  # to a spreadsheet; no number
+_FORMULA = re.compile(r"(?![-+]?[\d.]+(e[-+]?\d+)?\Z)\s*[=+@-]")  # a spreadsheet formula
 _EXPONENT = re.compile(r"e([-+]\d+)")
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺ⁿ"
 _RAISE = str.maketrans("0123456789-+n", SUPERSCRIPTS)
 
 
 def number(value: Any, digits: int = 6) -> str:
-    """A cell as text: ``digits`` significant figures, a true minus, and powers of ten."""
+    """Format a cell with ``digits`` significant figures, a true minus sign and powers of ten."""
     if isinstance(value, bool) or not isinstance(value, Real):
         from pandas import isna
 
@@ -45,19 +45,19 @@ def number(value: Any, digits: int = 6) -> str:
 
 
 def typeset(text: str) -> str:
-    """A number, or one with its interval, with a true minus and their power of ten at the end."""
+    """Typeset a number or an interval, with a true minus sign and one power of ten at the end."""
     exponents = _EXPONENT.findall(text)
     mantissas = _EXPONENT.sub("", text).replace("-", "−").replace("inf", "∞")
     return mantissas + power_of_ten(int(exponents[0]) if exponents else 0)
 
 
 def power_of_ten(exponent: int) -> str:
-    """What follows a mantissa."""
+    """Return the factor that follows a mantissa, such as ×10⁻³."""
     return f"×10{str(exponent).translate(_RAISE)}" if exponent else ""
 
 
 def cells_of(table: pd.DataFrame) -> list[list[str]]:
-    """Row by row, with the headings first."""
+    """Return the formatted cells row by row, with the headings first."""
     return [list(map(number, row)) for row in (table.columns, *table.itertuples(index=False))]
 
 
@@ -76,13 +76,13 @@ def html_table(table: pd.DataFrame) -> str:
 
 
 def download_link(name: str, table: pd.DataFrame, label: str, form: str | None = None) -> str:
-    """A link that holds the table as CSV. No cell is one that a spreadsheet would evaluate."""
+    """Make a link that embeds the table as CSV, escaping cells that a spreadsheet would run."""
 
     def inert(cell: Any) -> Any:
         return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
     safe = table.map(inert).rename(columns=inert)
-    # Lines end in both characters, so that a cell with either is quoted.
+    # With CRLF line endings, a cell that contains either character is quoted.
     text = safe.to_csv(index=False, lineterminator="\r\n", float_format=form)
     # Without the byte order mark, Excel would not read UTF-8.
     content = quote(text, safe=",:;=()/+ ", encoding="utf-8-sig")
@@ -90,7 +90,7 @@ def download_link(name: str, table: pd.DataFrame, label: str, form: str | None =
 
 
 def mathml(latex: str, display: str = "inline") -> str:
-    """Mathematics as browsers typeset it, with no script and no network."""
+    """Convert LaTeX to MathML, which browsers typeset with no script and no network."""
     from latex2mathml.converter import convert  # slow, and notebooks of experiments need none
 
     # The converter leaves < bare in some places, which HTML would take for a tag.
@@ -99,12 +99,12 @@ def mathml(latex: str, display: str = "inline") -> str:
 
 
 def with_formulas(text: str, plain: Callable[[str], str], formula: Callable[[str], str]) -> str:
-    """Text with LaTeX between $ signs, each of its two kinds of stretch converted."""
+    """Apply ``formula`` to the LaTeX between $ signs, and ``plain`` to the rest of the text."""
     return "".join((formula if i % 2 else plain)(part) for i, part in enumerate(text.split("$")))
 
 
 def to_tolerance(value: float, tolerance: float) -> str:
-    """A value down to the first digit of its tolerance, and with two to seven digits."""
+    """Round a value to the first digit of its tolerance, keeping two to seven digits."""
     if not (tolerance > 0 and math.isfinite(value)):
         return number(value, _MAX_DIGITS)
     if abs(value) < tolerance * _NEGLIGIBLE_FRACTION:
@@ -115,28 +115,28 @@ def to_tolerance(value: float, tolerance: float) -> str:
 
 
 def claim_numbers(claim: Mapping[str, Any]) -> str:
-    """A claim's headline number, what it is held against, and what is printed, as plain text."""
+    """Format a claim's computed, expected and printed values as plain text."""
     tolerance = claim["tolerance"]
     margin = f" ± {number(tolerance, 2)}" if tolerance > 0 else ""
-    beside = [f"expected {to_tolerance(claim['expected'], tolerance)}{margin}"]
+    compared = [f"expected {to_tolerance(claim['expected'], tolerance)}{margin}"]
     if printed := number(claim["published"], 8):
-        beside.append(f"the source prints {printed}")
+        compared.append(f"the source prints {printed}")
     if formula := number(claim["printed_formula"], 4):
-        beside.append(f"the printed formula gives {formula}")
+        compared.append(f"the printed formula gives {formula}")
     text = (
-        f"{claim['quantity']}: {to_tolerance(claim['computed'], tolerance)} ({'; '.join(beside)})"
+        f"{claim['quantity']}: {to_tolerance(claim['computed'], tolerance)} ({'; '.join(compared)})"
     )
     return ". ".join(filter(None, [text, number(claim["why_wide"]).rstrip(".")]))
 
 
 def given(claim: Mapping[str, Any]) -> list[str]:
-    """The corrections and restored formulas that a claim depends on. Older tables name none."""
+    """List the corrections and restored formulas that a claim needs. Older tables have none."""
     names = claim.get("given")
     return names.split("; ") if names and isinstance(names, str) else []
 
 
 def category(claim: Mapping[Any, Any]) -> str:
-    """The verdict, or "given" for a claim that is reproduced only given something."""
+    """Return the verdict, or "given" if the claim is reproduced only given a correction."""
     return "given" if claim["verdict"] == "reproduced" and given(claim) else claim["verdict"]
 
 
@@ -145,7 +145,7 @@ def tally(claims: Iterable[Mapping[Any, Any]]) -> Counter[str]:
 
 
 def counted(claims: pd.DataFrame) -> str:
-    """The headline count of the verdicts."""
+    """Return the sentence that counts the claims by verdict."""
     counts = tally(claims.to_dict("records"))
     uncertain = claims["possible_transcription_slip"][claims["verdict"] == "corrected"].sum()
     hold = "holds" if counts.get("limited") == 1 else "hold"
@@ -165,7 +165,7 @@ def counted(claims: pd.DataFrame) -> str:
 
 
 def marked_verdict(claim: Mapping[str, Any]) -> str:
-    """The verdict, with † where the fault may lie in our copy of the source."""
+    """Return the verdict, with † if the error may be in our transcription of the source."""
     return f"{claim['verdict']} †" if claim["possible_transcription_slip"] else claim["verdict"]
 
 
@@ -178,7 +178,7 @@ def formulas(text: str) -> Markup:
 
 
 def claim_html(claim: Mapping[str, Any], *, anchor: bool) -> Markup:
-    """One row of the claims table, with links to itself and to its figure."""
+    """Render one row of the claims table as a card, with links to itself and to its figure."""
     helpers = (badge, category, claim_numbers, formulas, given, number)
     named = {helper.__name__: helper for helper in helpers}
     return Markup(_card().render(claim=dict(claim), anchor=anchor, **named))

@@ -1,4 +1,4 @@
-"""The points that a figure plots, read from its artists."""
+"""Extracts the plotted data of a figure from its Matplotlib artists."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -12,7 +12,7 @@ COLUMNS = ["panel", "series", "x", "y", "x_low", "x_high", "y_low", "y_high", "z
 
 
 def plotted_points(figure: Figure) -> pd.DataFrame:
-    """A row for each point. Names start with a number, so no spreadsheet takes one as a formula."""
+    """Tabulate all points. Labels start with a number, so no spreadsheet runs one as a formula."""
     tables = []
     for i, axes in enumerate((a for a in figure.axes if a.get_label() != "<colorbar>"), start=1):
         panel = _named(i, axes.get_title(), axes.get_ylabel())
@@ -58,7 +58,7 @@ def _series(axes: Any) -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 def _points(axes: Any, transform: Any, xy: Any) -> dict[str, Any]:
-    """A line or a band across the whole panel has only one coordinate."""
+    """Return x and y. For a line or a band across the whole panel, one of them is NaN."""
     x, y = np.array(xy, dtype=float).reshape(-1, 2).T
     return {
         "x": x * np.nan if transform is axes.get_yaxis_transform() else x,

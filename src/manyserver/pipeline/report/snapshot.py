@@ -1,4 +1,4 @@
-"""The committed snapshot of the results, and its comparison with a fresh run."""
+"""Writes the committed snapshot of the results, and compares a fresh run with it."""
 
 import shutil
 from pathlib import Path
@@ -15,16 +15,16 @@ RESULTS = "results"
 REFERENCE = "results/reference"
 ARTICLE = "article.pdf"
 
-# Seeds fix the simulated numbers too, so what remains is rounding: other processors and other
-# builds of the numerical libraries. The absolute part is for differences that should be 0.
+# Seeds are fixed, so results differ only by the rounding of other processors and other builds of
+# the numerical libraries. The absolute tolerance is for values that should be 0.
 RELATIVE_TOLERANCE = 1e-6
 ABSOLUTE_TOLERANCE = 1e-10
-# Extrapolation magnifies rounding: 1e-13 in the errors moved these by up to 5e-4 and 4e-3.
+# Extrapolation magnifies rounding: 1e-13 in the errors can move these by 5e-4 and 4e-3.
 _EXTRAPOLATED = {"exponent": 1e-3, "exponent_low": 1e-3, "exponent_high": 1e-3, "coefficient": 1e-2}
 
 
 def _snapshot_files(root: Path, folders: list[Path]) -> set[Path]:
-    """Relative to ``root``. Single checks are left out: many of them measure rounding itself."""
+    """List the files relative to ``root``. checks.csv is omitted, as it often measures rounding."""
     found = [path for folder in folders for path in folder.glob("[!.]*")]
     found += [path for folder in folders for path in folder.glob(f"{POINTS}/[!.]*")]
     kept = [path for path in found if path.suffix in (".csv", ".png") and path.stem != "checks"]
@@ -41,7 +41,7 @@ def refresh(directory: Path, parts: list[str]) -> int:
     """Replace the snapshot by the results of ``parts``, and return the number of files."""
     results, reference = directory / RESULTS, directory / REFERENCE
     if (read_table(results / "claims.csv")["verdict"] == "failed").any():
-        raise InputError("a claim has failed; mend it before taking a snapshot")
+        raise InputError("a claim has failed; fix it before taking a snapshot")
     staged = reference.with_name(".reference")
     shutil.rmtree(staged, ignore_errors=True)
     names = _fresh_files(directory, parts)
@@ -61,7 +61,7 @@ def refresh(directory: Path, parts: list[str]) -> int:
 
 
 def compare(directory: Path, parts: list[str]) -> tuple[int, list[str]]:
-    """The number of files compared, and how they differ. A figure is compared by its points."""
+    """Return the number of files compared, and the differences. Figures are compared by data."""
     results, reference = directory / RESULTS, directory / REFERENCE
     fresh = _fresh_files(directory, parts)
     stored = _snapshot_files(reference, [reference, *reference.glob("**/")])
@@ -74,7 +74,7 @@ def compare(directory: Path, parts: list[str]) -> tuple[int, list[str]]:
 
 
 def first_difference(stored: pd.DataFrame, fresh: pd.DataFrame) -> str:
-    """Where two tables disagree; empty if they agree within the tolerances."""
+    """Describe the first difference between two tables; empty if they agree within tolerance."""
     if list(stored.columns) != list(fresh.columns) or len(stored) != len(fresh):
         return (
             f"expected {len(stored)} rows of {list(stored.columns)}, "

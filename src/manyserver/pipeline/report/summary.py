@@ -1,4 +1,4 @@
-"""The summary after a run: claims by verdict, where the results are, and what failed."""
+"""Prints the summary after a run: claims by verdict, where the results are, and what failed."""
 
 import sys
 from pathlib import Path
@@ -29,7 +29,7 @@ def summarise(report: Path) -> int:
     built = [*results.glob("*/notebook.ipynb"), *results.glob("experiments/*/notebook.ipynb")]
     for left in sorted({path.parent for path in built} - set(folders)):
         _warn(f"note: {left} is from an earlier run, and not in the report")
-    if not run["complete"]:  # such as the article, which only a run of all the studies renews
+    if not run["complete"]:  # only a run of all studies renews the article and the tutorial
         for left in sorted(set(map(Path, records.recorded_outputs(results)))):
             if left.parent == results and left.exists() and left.name not in _ALWAYS_MADE:
                 _warn(f"note: {left} is from an earlier run of all the studies")
@@ -53,7 +53,7 @@ def summarise(report: Path) -> int:
 
 
 def _left_over(results: Path, folders: list[Path], jobs: list[str]) -> dict[Path, list[str]]:
-    """By folder, the files that an earlier config made, and any other table that is not ours."""
+    """List by folder the outputs of earlier configs, and any other table that no job made."""
     made = {Path(path) for job in jobs for path in records.finished_outputs(results, job)}
     earlier = {path for path in map(Path, records.recorded_outputs(results)) if path.exists()}
     left = {}
@@ -71,14 +71,14 @@ def _abbreviated(names: list[str]) -> str:
 
 
 def _distance(row: dict[str, str]) -> float:
-    """In tolerances; 0 for a value that could not be computed."""
+    """Return |published − computed| in tolerances, or 0 if the value could not be computed."""
     if not row["computed"]:
         return 0.0
     return abs(float(row["published"]) - float(row["computed"])) / float(row["tolerance"])
 
 
 def _checks_fail(folder: Path) -> bool:
-    """Say how an experiment's checks came out, and whether any does not hold."""
+    """Print the outcome of an experiment's checks, and return whether any does not hold."""
     if not records.read(folder / "chapter.json").get("checks"):
         return False
     checks = outcomes(folder)
@@ -94,7 +94,7 @@ def _checks_fail(folder: Path) -> bool:
 
 
 def _published_fail(folder: Path) -> bool:
-    """Say how an experiment's published values came out, and whether that fails the run."""
+    """Print the outcome of an experiment's published values, and return whether the run fails."""
     published = records.read(folder / "chapter.json")["published"]
     if not published:
         return False

@@ -1,1 +1,1 @@
-"""From what an experiment says to what is computed. All of it is checked before any job starts."""
+"""Validates an experiment and plans its computations, before any job starts."""

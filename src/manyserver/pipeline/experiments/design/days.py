@@ -1,4 +1,4 @@
-"""An experiment's time-varying queue, with any formulas for its rate and servers evaluated."""
+"""Builds an experiment's time-varying queue, evaluating formulas for its rate and servers."""
 
 import math
 import warnings
@@ -13,16 +13,16 @@ from manyserver.pipeline.experiments.formula_bounds import Bounds, bounds
 from manyserver.pipeline.experiments.formulas import Formula, formula
 from manyserver.pipeline.experiments.grid import Model, to_12_digits
 
-_ACCURACY = 1e-9  # of a period's volume, relative
-_NEGLIGIBLE = 1e-13  # arrivals
-_RESOLUTION = 4e-15  # of a time, relative
-_EDGE = 1e-12  # a step that misses a period's end by this rounding is meant to be at the end
-_MAX_PIECES = 50_000  # a step takes about 100
+_ACCURACY = 1e-9  # the relative error of a period's volume
+_NEGLIGIBLE = 1e-13  # an expected number of arrivals
+_RESOLUTION = 4e-15  # the relative resolution of a time
+_EDGE = 1e-12  # a jump within this relative distance of a period's end counts as at the end
+_MAX_PIECES = 50_000  # each jump in the rate takes about 100
 _TOO_FAST = "the rate changes too fast within a period; shorten the interval, or give volumes"
 
 
 def day_arguments(day: DaySettings, model: Model) -> dict[str, Any]:
-    """The arguments of ``Day``, but for its distributions."""
+    """Return the arguments of ``Day``, other than its distributions."""
     constants = model.constants
     volumes = day.volumes or [
         _volume(str(day.rate), constants, period * day.interval, (period + 1) * day.interval)
@@ -48,7 +48,7 @@ def day_arguments(day: DaySettings, model: Model) -> dict[str, Any]:
 
 
 def _volume(text: str, constants: Mapping[str, float], start: float, end: float) -> float:
-    """The integral of the rate over one period."""
+    """Integrate the arrival rate over one period."""
     from scipy import integrate
 
     rate = formula(text)
@@ -60,7 +60,7 @@ def _volume(text: str, constants: Mapping[str, float], start: float, end: float)
                 raise InputError(f"the rate is {value:.6g}; use max(0, …) to keep it at 0 or more")
             return value
 
-    at((start + end) / 2)  # a plain fault is named before any search
+    at((start + end) / 2)  # report a simple error before the bisection starts
     volume = error = 0.0
     with warnings.catch_warnings(action="ignore"):  # the error is checked below
         for left, right, (low, high, smooth) in _pieces(rate, constants, start, end):
@@ -68,7 +68,7 @@ def _volume(text: str, constants: Mapping[str, float], start: float, end: float)
                 part, part_error = integrate.quad(at, left, right, epsabs=0, epsrel=_ACCURACY)
             else:
                 part = at((left + right) / 2) * (right - left)
-                # Beside a pole there is no bound, and the part itself must be negligible.
+                # Near a pole there is no bound, so the piece's integral must itself be negligible.
                 part_error = (high - low) * (right - left) if high - low < math.inf else part
             volume, error = volume + part, error + part_error
     with reported_at(("day", "rate"), {"t": start}):
@@ -80,7 +80,7 @@ def _volume(text: str, constants: Mapping[str, float], start: float, end: float)
 def _pieces(
     rate: Formula, constants: Mapping[str, float], start: float, end: float
 ) -> list[tuple[float, float, Bounds]]:
-    """The period, bisected until the rate is gentle on each piece, or the piece is negligible."""
+    """Bisect the period until each piece has a smooth rate or a negligible error."""
     names = {name: Bounds(constants[name], constants[name]) for name in rate.names if name != "t"}
 
     def over(left: float, right: float) -> Bounds:
@@ -103,5 +103,5 @@ def _pieces(
             stack += [(left + width / 2, right), (left, left + width / 2)]
     point = {**constants, "t": right}
     with reported_at(("day", "rate"), rate.values_used(point, "t")):
-        rate(point)  # it may have no value here, which is the more useful message
+        rate(point)  # if the rate is undefined here, that is the more useful message
         raise InputError(_TOO_FAST)

@@ -1,4 +1,4 @@
-"""What an experiment computes: its grid, its quantities, its methods and its checks."""
+"""Works out what an experiment computes: its grid, quantities, methods and published values."""
 
 import math
 from typing import Any
@@ -28,7 +28,7 @@ _MIN_SIZES = 3
 
 
 class Design:
-    """Building one checks the experiment, and raises a ``problem`` at the key to mend."""
+    """The plan of an experiment. The constructor raises a ``problem`` at any invalid key."""
 
     def __init__(self, experiment: ExperimentSettings) -> None:
         self._experiment = experiment
@@ -40,7 +40,7 @@ class Design:
         matcher = Matcher(experiment, builder)
         matches = matcher.match(rows)
         self.unused = matcher.unused
-        """The published table's columns of text, such as remarks."""
+        """The published table's unused text columns, such as remarks."""
         self.grid = builder.grid([*own_points, *(match.point for match in matches)])
         added_by = {match.point: match.row for match in matches if match.point not in own_points}
         for point in self.grid.points:
@@ -57,17 +57,17 @@ class Design:
         ]
         self.quantities = self._quantities()
         self.keys = self._keys()
-        """The columns that tell one point from another."""
+        """The columns that identify a grid point."""
         cells = [row for point in self.grid.points for row in self.grid.cells(point)]
         self.counts = {key: len({row[key] for row in cells}) for key in self.keys}
         self.depends_on = self._dependencies()
-        """For each key that a formula sets, the key that drives it."""
+        """Maps each key that a formula sets to the key that it varies with."""
         growing = {"load" if experiment.target else "servers", *self.depends_on}
         growing.add(self.depends_on.get("servers", ""))
         self.series = [key for key in self.keys if key not in growing]
-        """The keys that stay fixed as the size grows."""
-        points = {"by", "panels"} if experiment.plotted_against else {"x", "by", "panels"}
-        requested = experiment.plot.model_dump(include=points) if experiment.plot else {}
+        """The keys that stay fixed along a convergence series, as the system grows."""
+        roles = {"by", "panels"} if experiment.plotted_against else {"x", "by", "panels"}
+        requested = experiment.plot.model_dump(include=roles) if experiment.plot else {}
         self.layout = choose_layout(self.counts, self.load_key, requested, self.depends_on)
         self._try_formulas()
         self.methods = MethodChoice(experiment, self.grid, scope, from_rows=not own_points)
@@ -75,7 +75,7 @@ class Design:
             self._require_number_in_system()
 
     def _load_key(self, rows: list[Row]) -> str:
-        """The form of the load: the experiment's own, or else that of its published rows."""
+        """Return the key that gives the load, in the experiment or else in its published rows."""
         experiment = self._experiment
         given = [key for key in LOADS if getattr(experiment, key) is not None]
         given += [key for row in rows if (key := load_column(experiment, row))]
@@ -93,7 +93,7 @@ class Design:
         return [*keys, *self.grid.swept]
 
     def _dependencies(self) -> dict[str, str]:
-        """The size or the load drives a formula if it varies, and else a named parameter."""
+        """Link each formula to the servers or the load if that varies, or else to a parameter."""
         experiment = self._experiment
         given = {
             "servers": experiment.servers,
@@ -109,7 +109,7 @@ class Design:
         return dict.fromkeys(texts, drivers[0]) if drivers else {}
 
     def _try_formulas(self) -> None:
-        """Evaluate at every point the formulas that jobs will, as far as they need no results."""
+        """Evaluate the jobs' formulas at every point, as far as is possible without results."""
         experiment = self._experiment
         later = ("approximations", "plot", "target", "derived", "checks")
         formulas = {
@@ -124,7 +124,7 @@ class Design:
             model = self.grid.models[point.model]
             for cells in self.grid.cells(point):
                 names = self.grid.names(point, cells)
-                if experiment.target:  # any headcount that the search will meet
+                if experiment.target:  # try a typical number of servers
                     load = names["R"]
                     names |= point_names(math.ceil(load + math.sqrt(load)), load)
                 for key, parsed in formulas.items():
@@ -154,7 +154,7 @@ class Design:
             raise problem("in_system", f"{fault}; name one under methods, or leave it out")
 
     def _require_valid(self, point: GridPoint, row: Row | None) -> None:
-        """``row`` is the published row that added the place, if one did."""
+        """Check a point's stability and target. ``row`` is the published row that added it."""
         experiment, where = self._experiment, at_point(self.grid.models[point.model].parameters)
         try:
             system = self.grid.system(point)
@@ -197,11 +197,11 @@ class Design:
             for key, quantities in more.items():
                 if not set(quantities) <= set(names):
                     choices = ", ".join(["servers", *names])
-                    raise problem(key, f"beside a target, only these are known: {choices}")
+                    raise problem(key, f"with a target, only these are available: {choices}")
         return list(dict.fromkeys([*names, *(name for own in more.values() for name in own)]))
 
     @property
     def asked(self) -> list[str]:
-        """The quantities that the config lists, or gives an approximation of."""
+        """The quantities that the config lists explicitly or defines an approximation for."""
         approximations = (self._experiment.approximations or {}).values()
         return [*(self._experiment.quantities or ()), *(q for own in approximations for q in own)]

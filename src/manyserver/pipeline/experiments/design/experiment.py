@@ -1,4 +1,4 @@
-"""An entry of the config's ``experiments``, checked whole."""
+"""The fully validated form of one entry of the config's ``experiments``."""
 
 from functools import cached_property
 
@@ -8,8 +8,8 @@ from manyserver.pipeline.experiments.formulas import formula
 
 
 class Experiment(ExperimentSettings):
-    """Every combination of its distributions, waiting rooms, numbers of servers and loads. Give
-    the load in one of its four forms, or time-varying arrivals under ``day``."""
+    """An experiment runs every combination of its distributions, waiting rooms, servers and loads.
+    Give the load in one of its four forms, or give time-varying arrivals under ``day``."""
 
     def check_together(self) -> None:
         super().check_together()
@@ -20,11 +20,11 @@ class Experiment(ExperimentSettings):
         return Design(self)
 
     def warnings(self) -> list[tuple[str, str]]:
-        """Keys whose values are valid but probably not meant, each with its warning."""
+        """Return (key, warning) for each value that is valid but probably not intended."""
         found = []
         loads = [point.load for point in self.design.grid.points]
         if self.utilization and (high := max(loads)) >= LIKELY_PERCENT:
-            message = f"{high:g} offers {high:g} times what the servers can do; write {high:g}%"
+            message = f"{high:g} is {high:g} times the servers' capacity; write {high:g}%"
             found.append(("utilization", f"{message} if that is meant"))
         if unused := sorted(self.design.unused):
             found.append(("published", f"these columns are not used: {', '.join(unused)}"))

@@ -1,4 +1,4 @@
-"""The keys that take a formula, and the names that a user gives to parameters and methods."""
+"""Field types for config keys that take formulas, and checks of user-defined names."""
 
 import ast
 import keyword
@@ -24,16 +24,16 @@ from manyserver.pipeline.experiments.solvers import RESERVED_METHODS
 from manyserver.settings.fields import MAX_SERVERS, Grid, Key, Number, problem
 
 MAX_NAMED = 20
-"""Parameters, derived quantities, approximations or checks in one experiment."""
+"""The most parameters, derived quantities, approximations or checks in one experiment."""
 
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
-# A parameter becomes a column, beside those of the tables and of the work on them.
+# A parameter becomes a column, so it cannot share a name with a stored or a temporary column.
 _COLUMNS = """servers load start volume waiting_room method quantity value low high standard_error
     relative_error absolute_error warning note trusted job shown missing kind text limit
-    limit_noise against reference noise doubt resolved sizes slope constant reason cost judged_by
+    limit_noise against reference noise resolved sizes slope constant reason cost judged_by
     published computed tolerance verdict remark cell curve bound stepped"""
-# An approximation becomes a job and a curve, beside these.
+# An approximation becomes a job and a curve, so it cannot share a name with these.
 _JOBS_AND_CURVES = (
     "staffing errors verdicts notebook fewest least_cost square_root row_by_row printed"
 )
@@ -51,7 +51,7 @@ def _constant(value: Any) -> Any:
 
 
 def or_formula(numbers: Any) -> BeforeValidator:
-    """For a key of the type ``numbers | str``, which takes numbers or else one formula."""
+    """Make the validator of a key that takes either the type ``numbers`` or a single formula."""
     adapter = TypeAdapter(numbers, config=ConfigDict(allow_inf_nan=False, defer_build=True))
 
     def read(value: Any) -> Any:
@@ -66,7 +66,7 @@ def or_formula(numbers: Any) -> BeforeValidator:
 
 
 def _require_own_names(names: Iterable[str], taken: list[str], prefixes: tuple[str, ...]) -> None:
-    """Capitals do not tell names apart, as they do not in a file system or a published table."""
+    """Reject malformed or reserved names. Case is ignored, as by file systems and in tables."""
     taken = [name.lower() for name in taken]
     for name in names:
         if not _NAME.fullmatch(name):
@@ -85,7 +85,7 @@ def _own_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
 
 
 def quantity(text: Any) -> str:
-    """As the tables spell it. Any other name stays as it is, as it may be a derived one."""
+    """Normalize a quantity's name. An unknown name is kept, as it may be a derived quantity."""
     if found := quantity_names.canonical("".join(str(text).lower().split())):
         return found
     if not isinstance(tree := formula(str(text)).tree, ast.Name):
@@ -94,7 +94,7 @@ def quantity(text: Any) -> str:
 
 
 def require_method_names(names: Iterable[str]) -> None:
-    """Of the user's own approximations and methods."""
+    """Reject malformed or reserved names for user-defined approximations and methods."""
     taken = [*RESERVED_METHODS, *_JOBS_AND_CURVES.split(), *_COLUMNS.split(), *LOADS]
     _require_own_names(names, taken, ("shard_",))
 
@@ -128,7 +128,7 @@ Approximations = Annotated[
 
 @contextmanager
 def reported_at(key: Key, point: Mapping[str, Any] | None = None) -> Iterator[None]:
-    """Turn an error into a ``problem`` at the key, which names the point."""
+    """Turn a ``ValueError`` into a config error at ``key`` that states the values in ``point``."""
     try:
         yield
     except ValueError as error:
@@ -136,7 +136,7 @@ def reported_at(key: Key, point: Mapping[str, Any] | None = None) -> Iterator[No
 
 
 def count_at(key: Key, text: str, names: Mapping[str, float], least: int, *always: str) -> int:
-    """A formula's value as a count. A ``problem`` names the point, and ``always`` with it."""
+    """Evaluate a formula to an integer. An error quotes its variables and those in ``always``."""
     with reported_at(key, formula(text).values_used(names, *always)):
         value = formula(text)(names)
         if abs(value - round(value)) > 1e-12 * abs(value):

@@ -1,4 +1,4 @@
-"""Which names each of an experiment's formulas may use, and which results they read."""
+"""Checks the names in an experiment's formulas, and finds the results and plugins that they use."""
 
 from manyserver.model.errors import suggestion
 from manyserver.pipeline.experiments import plugins
@@ -20,7 +20,7 @@ _WITH_QUANTITIES = ("derived", "plot", "checks", "quantities", "target")
 
 
 class FormulaScope:
-    """Building one raises a ``problem`` at any name that means nothing where it stands."""
+    """The names that formulas may use. The constructor raises a ``problem`` at any invalid one."""
 
     def __init__(self, experiment: ExperimentSettings) -> None:
         self._experiment = experiment
@@ -42,13 +42,13 @@ class FormulaScope:
         for key, text in formulas.items():
             self._require_names(key, text)
         self.lookups: dict[Key, list[tuple[str, str]]] = {}
-        """For each formula, the method and the name of each result that it needs."""
+        """For each formula, the (method, name) of every result that it needs."""
         for key, text in formulas.items():
             with reported_at(key):
                 self.lookups[key] = expanded(text, experiment.definitions, REFERENCE).lookups
         named += [method for pairs in self.lookups.values() for method, _ in pairs]
         self.plugins = {name: one for name, one in plugins.registered().items() if name in named}
-        """The methods in Python that the experiment uses."""
+        """The plugin methods that the experiment uses."""
         self._check_plugins()
 
     def _named_methods(self) -> list[str]:
@@ -77,7 +77,7 @@ class FormulaScope:
         quantities = key[0] in _WITH_QUANTITIES and not is_exponent
         reads_methods = (quantities and key[0] != "target") or key[0] == "approximations"
         with reported_at(key):
-            # The search for the least cost has only the quantities of one headcount at a time.
+            # The cost search sees one number of servers at a time, and no other method's results.
             read = expanded(text, experiment.derived or {}) if key[0] == "target" else None
             for one in filter(None, [formula(text), read]):
                 one.require_names(

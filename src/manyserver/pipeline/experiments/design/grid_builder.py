@@ -1,4 +1,4 @@
-"""Builds an experiment's grid: its models, and the sizes and loads at which each is solved."""
+"""Builds an experiment's grid: its models, and the servers and loads at which each is solved."""
 
 import itertools
 import math
@@ -28,20 +28,20 @@ from manyserver.settings.fields import problem, require_positive_load
 MAX_POINTS = 2000
 MAX_TOTAL_CUSTOMERS = 10**13
 MAX_PERIODS_FROM_A_RATE = 10_000
-# What a formula calls each form of the load. The other names of a point need the servers too.
+# The formula variable for each form of the load. The other variables need the servers as well.
 _NAME_OF_LOAD = {"beta": "beta", "utilization": "rho", "offered_load": "R", "arrival_rate": "R"}
 
 Choice = tuple[int, ...]
-"""A model, as the position of each key's value among that key's options."""
+"""A model, given as the index of each key's value among that key's options."""
 
 
 def options_of(value: Any) -> list[Any]:
-    """A key's values. A formula is one, and so is a key that is left out."""
+    """Return a key's values as a list. A formula or an omitted key counts as one value."""
     return value if isinstance(value, list) else [value]
 
 
 def _dist(key: str, spec: Any, known: dict[str, float]) -> ExperimentSpec:
-    """The distribution under a key, with any formulas in it worked out."""
+    """Return the distribution under ``key``, with any formulas in it evaluated."""
     if not isinstance(spec, FormulaSpec):
         return spec
     validate = distribution_grids.as_service if key == "service" else ExperimentSpec.model_validate
@@ -68,16 +68,16 @@ class GridBuilder:
     def __init__(self, experiment: ExperimentSettings, load_key: str) -> None:
         self._experiment, self.load_key = experiment, load_key
         self.own_options = {key: options_of(getattr(experiment, key)) for key in MODEL_KEYS}
-        """For each key that makes a model, the values that the config gives."""
+        """The values that the config gives for each key that defines a model."""
         self.own_options |= experiment.parameters or {}
         self._options = {key: list(values) for key, values in self.own_options.items()}
         self._known: dict[Choice, dict[str, float]] = {}
         self._indices: dict[tuple[Choice, str], int] = {}
         self.models: list[Model] = []
-        """So far without their columns, which depend on all the others."""
+        """The models so far. They get their ``columns`` last, as those depend on all models."""
 
     def choice(self, values: dict[str, Any]) -> Choice:
-        """The choice with this value for each key. A new value becomes an option."""
+        """Return the ``Choice`` with these values, adding any new value to its key's options."""
         for key, value in values.items():
             if value not in self._options[key]:
                 self._options[key].append(value)
@@ -87,7 +87,7 @@ class GridBuilder:
         return {key: own[i] for (key, own), i in zip(self._options.items(), choice, strict=True)}
 
     def known(self, choice: Choice, /, **given: float) -> dict[str, float]:
-        """The given names and the parameters, with the distributions' moments that follow."""
+        """Return the known formula variables: ``given``, the parameters, and any moments."""
         values = self._values(choice)
         known = self._known.get(choice, {k: v for k, v in values.items() if k not in MODEL_KEYS})
         known = known | given
@@ -100,7 +100,7 @@ class GridBuilder:
         return known
 
     def _model_index(self, choice: Choice, known: dict[str, float]) -> int:
-        """That of the model. A choice makes several if a distribution changes with the size."""
+        """Find or add the model. One choice gives several if a distribution depends on N or R."""
         values = self._values(choice)
         varying: dict[str, Any] = {}
         for key in DISTRIBUTION_KEYS:
@@ -115,7 +115,7 @@ class GridBuilder:
         return self._indices[choice, repr(varying)]
 
     def own_points(self) -> list[GridPoint]:
-        """Every combination that the config gives; none if it leaves the grid to published rows."""
+        """List the config's own grid points. There are none if published rows give the grid."""
         experiment = self._experiment
         sizes = options_of(1 if experiment.target or experiment.day else experiment.servers)
         loads = options_of(1.0 if experiment.day else getattr(experiment, self.load_key))
@@ -132,7 +132,7 @@ class GridBuilder:
         return [self.point(c, size, load) for c in choices for load in loads for size in sizes]
 
     def point(self, choice: Choice, size: int | str, load: float | str) -> GridPoint:
-        """A model at a size and a load, each of which may be a formula that needs the other."""
+        """Make a grid point. The size or the load may be a formula in the other."""
         key, values, known = self.load_key, self._values(choice), self.known(choice)
         servers_first = not (isinstance(size, str) and {*formula(size).names} & {*POINT_NAMES})
         if servers_first and not self._experiment.target:
@@ -164,7 +164,7 @@ class GridBuilder:
                 continue
             if self._experiment.target and name != "R":
                 raise problem(key, f"{name} is not known until the target has set the servers")
-            advice = "give the servers or the load as numbers, and the other as a formula in that"
+            advice = "give the servers or the load as numbers, and the other as a formula"
             raise problem(key, f"circular, as {name} depends on {key} in turn; {advice}")
 
     def _count(self, key: str, given: int | str, known: dict[str, float], least: int) -> int:
@@ -181,12 +181,12 @@ class GridBuilder:
             raise problem("customers", f"over the limit of {MAX_TOTAL_CUSTOMERS:.0e} in all")
 
     def grid(self, points: list[GridPoint]) -> Grid:
-        """The grid of these places, without repeats."""
+        """Make the grid of these points, without duplicates."""
         points = list(dict.fromkeys(points))
         self._require_within_limits(len(points))
         day = self._experiment.day
-        if day and (rows := (day.rows or 0) * len(points)) > MAX_PERIODS_FROM_A_RATE:
-            fault = f"{rows:,} models × rows is over the limit of {MAX_PERIODS_FROM_A_RATE:,}"
+        if day and (periods := (day.rows or 0) * len(points)) > MAX_PERIODS_FROM_A_RATE:
+            fault = f"{periods:,} models × rows is over the limit of {MAX_PERIODS_FROM_A_RATE:,}"
             raise problem(("day", "rows"), fault)
         return Grid(load_key=self.load_key, models=self._completed(), places=points)
 
@@ -203,7 +203,7 @@ class GridBuilder:
         return models
 
     def _cells(self, key: str, choices: list[dict[str, int]]) -> dict[int, dict[str, Cell]]:
-        """For each option of the key that a model uses, the cells that tell it from the others."""
+        """For each option of ``key`` that is in use, return the cells that distinguish it."""
         used = sorted({choice[key] for choice in choices})
         options = [self._options[key][position] for position in used]
         if len(used) == 1:

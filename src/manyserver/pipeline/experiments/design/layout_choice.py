@@ -1,4 +1,4 @@
-"""Which of an experiment's keys goes on the x axis, which gets colours, and which panels."""
+"""Chooses which of an experiment's keys go on the x axis, in colours and in panels."""
 
 from collections.abc import Mapping
 
@@ -14,18 +14,19 @@ def choose_layout(
     requested: Mapping[str, str | None],
     depends_on: Mapping[str, str],
 ) -> Layout:
-    """``counts`` has the number of values of each key, and ``requested`` is the config's ``plot``.
+    """Give keys the roles ``requested`` under ``plot``, and the other roles by their ``counts``.
 
-    ``depends_on`` has for each key that a formula sets the key that drives it. Only one of the two
-    has a place: the driver, unless a wish names the other.
+    ``counts`` has the number of values of each key. ``depends_on`` maps each key that a formula
+    sets to the key that it varies with. Only one of the two is shown: the latter, unless ``plot``
+    names the former.
     """
     keys = {role: _key(text, role, counts, load_key) for role, text in requested.items() if text}
     assigned = {role: key for role, key in keys.items() if key}
     redundant = {driver if key in assigned.values() else key for key, driver in depends_on.items()}
     counts = {key: count for key, count in counts.items() if key not in redundant}
     if len(set(assigned.values())) < len(assigned):
-        raise problem("plot", "a key can have only one place; remove it from the other")
-    # A day is read along its time, however few its rows.
+        raise problem("plot", "a key is given twice; use it for only one of x, by and panels")
+    # A day has time on the x axis, however few periods it has.
     ranked = sorted(counts, key=lambda key: (key != "start", -counts[key]))
     free = [key for key in ranked if key not in assigned.values()]
     if "x" not in assigned and not free:

@@ -1,4 +1,4 @@
-"""Which method is applied to which of an experiment's models."""
+"""Decides which methods are applied to each of an experiment's models."""
 
 from collections import defaultdict
 from typing import Any
@@ -15,9 +15,9 @@ from manyserver.settings.fields import problem
 
 
 class MethodChoice:
-    """Raises a ``problem`` if a model is left with no method, or a named method with no model.
+    """The methods for each model. A model or a named method with no match is a config error.
 
-    ``from_rows`` says that published rows alone make the grid. With a target there is no choice.
+    ``from_rows`` means that the grid comes only from published rows. With a target, none is chosen.
     """
 
     def __init__(
@@ -34,18 +34,18 @@ class MethodChoice:
             for method, name in pairs
             if is_quantity(name) and (method != REFERENCE or key[0] == "checks")
         }
-        """The methods whose values formulas read, each with the key of one such formula."""
+        """The methods that formulas look up, each with the key of one such formula."""
         self._several_sizes = len({point.servers for point in grid.points}) > 1
         self.wanted = [*(self._named or USUAL), *self._called, self._printed_method, *self._plugins]
-        """Those that are asked for, and do not only serve the error analysis."""
+        """The methods that are requested, as opposed to needed only for the error analysis."""
         self.shown: dict[str, list[int]] = {}
-        """For each method in the table, the models that it solves."""
+        """For each method in ``table.csv``, the indices of the models that it solves."""
         self.computed: dict[str, list[int]] = {}
-        """The same with what only the error analysis or the checks need."""
+        """Like ``shown``, plus what only the error analysis or the checks need."""
         self.left_out: list[dict[str, Any]] = []
         """A note for each model that a named or default method does not solve."""
         self.needs_fallback: list[int] = []
-        """The models that are not simulated, although exact may yet refuse some of their points."""
+        """The models that are simulated only at points where ``exact`` turns out to fail."""
         if not experiment.target:
             self._choose()
 
@@ -85,7 +85,7 @@ class MethodChoice:
             return self._named
         is_chosen = self._printed_method or self._experiment.reference
         if self._from_rows and not is_chosen and reasons.is_fitted:
-            return ["exact", "simulation", *self._own]  # the one checks the other
+            return ["exact", "simulation", *self._own]  # each checks the other
         if self._from_rows:
             return [self._printed_method or self._reference(reasons), *self._own]
         return [*USUAL, *self._own]
@@ -94,20 +94,20 @@ class MethodChoice:
         return self._experiment.reference or reasons.reference
 
     def _possible(self, reasons: UnsupportedReasons) -> list[str]:
-        """The wanted methods that solve one model."""
+        """Return the requested methods that can solve a model, or raise if there is none."""
         wanted = self._wanted(reasons)
         if methods := [method for method in wanted if not reasons[method]]:
             return methods
         reason = reasons[wanted[0]]
-        key = "methods" if self._named else "published"  # the usual methods always include one
+        key = "methods" if self._named else "published"  # a default method always applies
         if len(self._grid.models) > 1:
             raise problem(key, f"add a method that solves every model: {reason}")
         raise problem(key, f"remove {wanted[0]}, which cannot solve this: {reason}")
 
     def _to_compare_with(self, shown: list[str], reasons: UnsupportedReasons) -> set[str]:
-        """What the error analysis and the checks need of one model."""
+        """Return the methods that the error analysis and the checks need for one model."""
         needed = {method for method in self._called if method != REFERENCE and not reasons[method]}
-        # Several sizes are worth a rate: the limit's, unless the user has an approximation.
+        # With several sizes, fit the limit's convergence rate, unless the user has another aim.
         has_other_aim = self._from_rows or self._own or self._plugins
         if self._several_sizes and not has_other_aim and not reasons["limit"]:
             needed.add("limit")

@@ -1,4 +1,4 @@
-"""Printed numbers that an experiment checks: how they are given, and how they are read."""
+"""The config key ``published``: printed values to check, and the parsing of their table."""
 
 import re
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ _BLANK = ("", "-", "–", "—", "na", "n/a", "nan", "*")
 
 
 def _rows_as_text(values: object) -> object:
-    """Cells stay text, as 0.780 says more than 0.78."""
+    """Keep cells as text, because a trailing zero, as in 0.780, shows the printed precision."""
     if isinstance(values, str):
         return values
     rows: list[Any] = values if isinstance(values, list) else [values]
@@ -29,14 +29,14 @@ def _rows_as_text(values: object) -> object:
 
 
 def _tolerance(value: object) -> str:
-    """It stays text, as 1% is a share of each value and 0.01 is not."""
+    """Validate a tolerance. It stays text, because 1% is relative and 0.01 is absolute."""
     if not re.fullmatch(r"(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)? ?%?", str(value)):
-        raise ValueError("expected a distance such as 0.002, or a share of each value such as 1%")
+        raise ValueError("expected an absolute tolerance such as 0.002, or a relative one, as 1%")
     return str(value)
 
 
 class Row(NamedTuple):
-    """The cells of one printed row that are not blank, and where it stands."""
+    """The non-blank cells of one published row, with its position for error messages."""
 
     cells: dict[str, str]
     number: int
@@ -52,15 +52,15 @@ class Row(NamedTuple):
         return problem(("published", "values", self.number, column), message)
 
     def estimate(self, column: str) -> tuple[Decimal, Decimal]:
-        """The two numbers of a cell such as 0.215 ± 0.003. The second is 0 if it has none."""
+        """Parse a cell such as 0.215 ± 0.003 into its value and half-width, by default 0."""
         value, *rest = _PLUS_OR_MINUS.split(self.cells[column], maxsplit=1)
         if rest and rest[0].endswith("%") and not value.strip().endswith("%"):
-            raise self.problem(column, "a % after ± alone has two readings; write 21% ± 1%")
+            raise self.problem(column, "a % only after the ± is ambiguous; write 21% ± 1%")
         half_width = abs(self.printed(column, rest[0])) if rest else Decimal(0)
         return self.printed(column, value), half_width
 
     def printed(self, column: str, part: str | None = None) -> Decimal:
-        """The number in a cell or in a part of it, with as many digits as it was printed with."""
+        """Parse the number in a cell, or in ``part`` of it, keeping its printed digits."""
         text = "".join((self.cells[column] if part is None else part).replace("−", "-").split())
         if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
             raise self.problem(column, f"{text} can be read in two ways; write it without a comma")
@@ -74,22 +74,22 @@ class Row(NamedTuple):
 
 
 class Published(Section):
-    """Each value is held to its printed digits, or to its interval if it is one, as 0.215 ± 0.003
-    is. It agrees only if the comparison could have told it from a wrong value."""
+    """Printed values to check, each to its printed digits or to its interval, as in 0.215 ± 0.003.
+    A value agrees only if the computation is accurate enough to have exposed a wrong one."""
 
     source: Annotated[str, Field(max_length=200)] = Field(examples=["My paper"])
-    """Where the numbers are printed."""
+    """The publication in which the numbers are printed."""
     values: Annotated[list[dict[str, str]] | str, BeforeValidator(_rows_as_text)]
-    """Rows with servers, a load and any quantities of the table; or the name of a CSV file with
-    such columns, relative to the config. They give the grid if the experiment has none."""
+    """Rows with servers, a load and any quantities; or the name of a CSV file with such columns,
+    relative to the config. If the experiment has no grid of its own, these rows define it."""
     method: str | None = optional("kimura")
-    """The approximation that the numbers are of: limit, corrected, cosmetatos, kimura, fluid or
-    one of your own. If left out, they are the queue's true values."""
+    """The approximation that produced the numbers: limit, corrected, cosmetatos, kimura, fluid or
+    one of your own. If left out, they are checked as the queue's true values."""
     tolerance: Annotated[str, BeforeValidator(_tolerance)] | None = optional("1%")
-    """How far a value may be off, if more than its rounding: a distance such as 0.002, or with %
-    a share of the value."""
+    """The allowed error, if larger than the printed rounding: absolute, such as 0.002, or relative
+    to each value, such as 1%."""
     budget: Customers = 10**8
-    """The customers of the longest run with which a simulation may settle the values of a point."""
+    """The maximum run length, in customers, of a simulation that decides the values at a point."""
     on_mismatch: Literal["fail", "report"] = "fail"
     """Whether a value that does not agree fails the run (fail) or is only shown (report)."""
 
@@ -108,6 +108,6 @@ class Published(Section):
 
 def _column(name: str) -> str:
     head, bracket, argument = name.partition("(")
-    if bracket:  # a formula, in which capitals matter
+    if bracket:  # the argument is a formula, which is case-sensitive
         return f"{_column(head)}({argument.strip()}"
     return re.sub(r"[ .-]+(?=[a-z])", "_", name.strip().lower()).replace(" ", "")

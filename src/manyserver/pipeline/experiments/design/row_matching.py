@@ -1,4 +1,4 @@
-"""Matches published rows to an experiment: which queue each means, and what it says of it."""
+"""Matches each row of a published table to a grid point, and its columns to quantities."""
 
 import difflib
 import math
@@ -30,7 +30,7 @@ from manyserver.settings.fields import MAX_SERVERS, problem
 
 
 class Match(NamedTuple):
-    """A published row, its queue, and the quantity in each of its columns of results."""
+    """A published row, its grid point, and the quantity in each of its result columns."""
 
     row: Row
     point: GridPoint
@@ -38,21 +38,21 @@ class Match(NamedTuple):
 
 
 def load_column(experiment: ExperimentSettings, row: Row) -> str | None:
-    """The column that gives a row's load. Beside another form of it, utilization is a result."""
+    """Find a row's load column. Next to another form of the load, utilization is a result."""
     forms = sorted(experiment.load_forms, key=lambda form: form == "utilization")
     return next((form for form in forms if form in row.cells), None)
 
 
 class Matcher:
-    """Finds the place of each row. A row may add a model to the ``builder``."""
+    """Finds the grid point of each published row. A row may add a model to the ``builder``."""
 
     def __init__(self, experiment: ExperimentSettings, builder: GridBuilder) -> None:
         self._experiment, self._builder = experiment, builder
         self.unused: set[str] = set()
-        """The columns of text that were met, such as remarks."""
+        """The text columns that were ignored, such as remarks."""
 
     def match(self, rows: list[Row]) -> list[Match]:
-        """The rows that hold a quantity."""
+        """Match the rows that have at least one quantity, and skip the others."""
         matches = [
             Match(row, self._point(row), quantities)
             for row in rows
@@ -63,7 +63,7 @@ class Matcher:
         return matches
 
     def _quantities(self, row: Row) -> dict[str, str]:
-        """By column. Numbers that say neither which queue nor what of it are a mistake."""
+        """Map result columns to quantities. An unknown numeric or misspelt column is an error."""
         found, load = {}, load_column(self._experiment, row)
         keys = ["servers", *LOADS, *map(str.lower, self._builder.own_options)]
         derived = {name.lower(): name for name in self._experiment.derived or ()}
@@ -84,7 +84,7 @@ class Matcher:
         return found
 
     def _point(self, row: Row) -> GridPoint:
-        """What a formula sets is taken from the formula, and the row must agree with it."""
+        """Find a row's grid point. Where a formula sets a value, the row must agree with it."""
         experiment, builder = self._experiment, self._builder
         values = {key: self._option(row, key) for key in MODEL_KEYS}
         for name, own in (experiment.parameters or {}).items():
@@ -116,12 +116,12 @@ class Matcher:
         return int(size)
 
     def _load(self, row: Row, servers: int | str, mean_service: float) -> float | str:
-        """In the form in which the experiment gives its loads."""
+        """Return a row's load, converted to the form in which the experiment gives its loads."""
         own_form = self._builder.load_key
         own, form = getattr(self._experiment, own_form), load_column(self._experiment, row)
         if isinstance(own, str):
             return own
-        if isinstance(servers, str):  # so no other form of the load can be converted
+        if isinstance(servers, str):  # without N, other forms of the load cannot be converted
             given = own_form in row.cells
             return float(row.printed(own_form)) if given else _only(own, row, own_form)
         load = float(row.printed(form)) if form else _only(own, row, own_form)
@@ -132,7 +132,7 @@ class Matcher:
         return load if form == own_form else from_erlangs(own_form, offered, servers, mean_service)
 
     def _option(self, row: Row, key: str) -> Any:
-        """The distribution or waiting room that a row means, with any changes in its cells."""
+        """Find a row's distribution or waiting room, applying columns such as ``service_scv``."""
         candidates = list(self._builder.own_options[key])
         if isinstance(candidates[0], str):  # a formula
             return candidates[0]
@@ -162,14 +162,14 @@ def _require_agreement(row: Row, column: str, value: float) -> None:
 
 
 def _only(values: Any, row: Row, column: str) -> Any:
-    """The experiment's one value, for a row that leaves the column out."""
+    """Return the experiment's only value for a column that the row leaves out."""
     if values is None or len(options_of(values)) != 1:
         raise row.problem(column, "missing; each row needs it")
     return options_of(values)[0]
 
 
 def _named(key: str, text: str, options: list[Any]) -> list[Any]:
-    """The options that a cell names, or else a new one."""
+    """Return the options that a cell's text names, or else a new option made from it."""
     if text.lower() in ("none", "unlimited", "inf") and key in ("patience", "waiting_room"):
         return [None]
     if key == "waiting_room":

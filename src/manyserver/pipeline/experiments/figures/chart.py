@@ -1,4 +1,4 @@
-"""Draws rows of results in any layout: a key on the x axis, a key in colours, keys in panels."""
+"""Draws a table of results, with one key on the x axis, one in colours, and others in panels."""
 
 import itertools
 import math
@@ -21,9 +21,9 @@ from manyserver import style
 from manyserver.pipeline.experiments.plot_layout import Layout
 
 MAX_PANELS = 12
-"""For each quantity. With more values the figure shows this many, and says so."""
+"""The limit for each quantity. A figure with more values shows this many, and says so."""
 
-# The words of an axis, and the symbol of a legend.
+# For each key, its axis label and its symbol in a legend.
 _NAMES = {
     "servers": ("servers", "N"),
     "beta": ("spare capacity", "β"),
@@ -31,9 +31,9 @@ _NAMES = {
     "offered_load": ("offered load", "R"),
     "arrival_rate": ("arrival rate", "λ"),
     "(t)": ("time", "t"),
-    "(p)": ("share", "p"),
+    "(p)": ("probability", "p"),
     "(n)": ("number in the system", "n"),
-    "start": ("start of the row", ""),
+    "start": ("start of the period", ""),
 }
 _DASHES = {
     "limit": style.DASHES[1],
@@ -58,42 +58,42 @@ _LETTERS = dict(zip(_GREEK.split(), "αγδεζηθκμνξστψω", strict=Tru
 
 _HEIGHT = {1: 3.1, 2: 2.8, 3: 2.3}  # in inches, by the number of panels side by side
 _CHARACTERS_PER_INCH, _INCHES_OF_A_Y_AXIS = 15, 0.65
-_INCHES_PER_CHARACTER = 0.05  # of a label that stands at an angle
+_INCHES_PER_CHARACTER = 0.05  # the height taken by a rotated label
 _INCHES_PER_LEGEND_LINE = 0.2
-_INCHES_OF_AN_AXIS = 0.45  # with its numbers and its name
-_MAX_COLORS = 6  # the next is black, which the methods have
+_INCHES_OF_AN_AXIS = 0.45  # including its tick labels and its label
+_MAX_COLORS = 6  # the next colour is black, which is reserved for methods
 _MAX_IN_LEGEND = 12
 _MAX_MARKED_POINTS = 13
 _LOG_Y_FROM, _LOG_X_FROM = 30, 8
-"""The ratio of the largest value to the smallest from which an axis is logarithmic."""
+"""An axis is logarithmic if the ratio of its largest value to its smallest exceeds this."""
 
 
 def number(value: Any, digits: int = 6) -> str:
-    """A key's value."""
+    """Format a key's value for a label."""
     if isinstance(value, str) or float(value).is_integer():
         return value if isinstance(value, str) else f"{value:.0f}".replace("-", "−")
     return f"{value:.{digits}g}".replace("-", "−")
 
 
 def key_name(key: str) -> str:
-    """A key's symbol, or else its words."""
+    """Return a key's symbol, or else its name in words."""
     return _NAMES.get(key, ("", ""))[1] or _LETTERS.get(key) or key.replace("_", " ")
 
 
 def key_value(key: str, value: Any) -> str:
-    """A key with its value, as plain text."""
+    """Format a key and its value as plain text."""
     if key in ("arrivals", "service", "patience"):
         return f"no {key} limit" if value == "none" else f"{value} {key}"
     return f"{key_name(key)} = {number(value)}"
 
 
 def _literal(text: str, width: int) -> str:
-    """Matplotlib would read a $ in a file's name as mathematics."""
+    """Wrap text, and escape any $, as in a file name, that Matplotlib would read as mathematics."""
     return textwrap.fill(text, width, max_lines=3, placeholder="…").replace("$", r"\$")
 
 
 def _label(text: str) -> str:
-    """A user's label, with its $…$ as mathematics if it can be read as such."""
+    """Return a user's label, keeping $…$ as mathematics only if Matplotlib can parse it."""
     try:
         MathTextParser("path").parse(text)
     except ValueError:
@@ -102,11 +102,11 @@ def _label(text: str) -> str:
 
 
 class Chart:
-    """A panel for each quantity, and for each value of the layout's ``panels``.
+    """A figure with a panel for each quantity and each value of the layout's ``panels``.
 
-    ``rows`` have the layout's keys, and method, quantity, value, low and high. Where a column
-    ``bound`` is true, the value is only an upper bound. Columns ``(x)``, ``(x) low`` and
-    ``(x) high`` put a quantity on the x axis. ``given`` are the scales and labels of ``plot``.
+    ``rows`` has the layout's keys, and method, quantity, value, low and high. Where a column
+    ``bound`` is true, the value is only an upper bound. Columns ``(x)``, ``(x) low`` and ``(x)
+    high`` put a quantity on the x axis. ``given`` are the scales and labels of ``plot``.
     """
 
     def __init__(
@@ -135,13 +135,13 @@ class Chart:
         self._max_chars = max(round(_CHARACTERS_PER_INCH * (inches - _INCHES_OF_A_Y_AXIS)), 12)
         slots = math.ceil(across / self._columns) * self._columns
         down = slots // self._columns * (len(quantities) if len(groups) > 1 else 1)
-        self._label_height = 0.0  # inches, of labels that stand at an angle
+        self._label_height = 0.0  # the height of rotated tick labels, in inches
         height = _HEIGHT[self._columns]
         self.figure, grid = style.panels(self._columns, down, height=height, squeeze=False)
         self._grid = grid
         labels = {key: _label(given[key]) for key in ("xlabel", "ylabel") if key in given}
         self.panels: list[tuple[Axes, str, pd.DataFrame]] = []
-        """Each with its quantity and its rows."""
+        """The axes of each panel, with its quantity and its rows."""
         for i, quantity in enumerate(quantities):
             for j, (values, group) in enumerate(groups):
                 axes = grid.flat[i * slots + j if len(groups) > 1 else i]
@@ -161,7 +161,7 @@ class Chart:
         self._legend()
 
     def _style_own_methods(self) -> None:
-        """A user's approximations take the looks that ours leave free in this figure."""
+        """Give user-defined methods the line styles that no built-in method uses in this figure."""
         own = [m for m in self._methods if m not in (*_SOLID, *_MARKERS_ONLY, *_DASHES)]
         for looks, choices in (
             (self._dashes, style.DASHES[2:]),
@@ -183,7 +183,7 @@ class Chart:
         return mpl.colormaps[name](lightest * index / (len(self._curves) - 1))
 
     def look(self, curve: Any, method: str) -> dict[str, Any]:
-        """Colour and marker tell the curve, and dashes and fill the method. With one, all do."""
+        """Return a line's style. Colour and marker show the ``by`` key if any, else the method."""
         index = self._curves.index(curve) if self._by else self._colors.get(method, 0)
         dashes = self._dashes.get(method, "-")
         look = {"color": self._color(index), "linestyle": dashes, "marker": ""}
@@ -214,11 +214,11 @@ class Chart:
             look["label"] = f"{key_value(self._by, curve)}, {method}" if self._by else method
             points = points.sort_values(self._x)
             x = points.get("(x)", points[self._x]).to_numpy()
-            if self._categorical:  # side by side within each place
+            if self._categorical:  # offset the series within each category
                 count = len(self._curves) * len(self._methods)
                 rank = self._curves.index(curve) * len(self._methods) if self._by else 0
                 rank += self._methods.index(method)
-                spacing = min(0.7 / count, 0.1)  # as shares of the distance between two places
+                spacing = min(0.7 / count, 0.1)  # as a fraction of the category spacing
                 shift = (rank - (count - 1) / 2) * spacing
                 x = np.array([self._x_values.index(value) for value in x]) + shift
             bound = points["bound"].to_numpy(bool) if "bound" in points else np.zeros(len(x), bool)
@@ -226,7 +226,7 @@ class Chart:
             axes.plot(x[bound], points["value"][bound], color=look["color"], label=label, **_BOUND)
             x, points = x[~bound], points[~bound]
             stepped = "stepped" in points and points["stepped"].all()
-            if stepped and len(x) > 1:  # to the end of the last row
+            if stepped and len(x) > 1:  # extend the step to the end of the last period
                 x, points = np.append(x, 2 * x[-1] - x[-2]), points.iloc[[*range(len(x)), -1]]
                 look["drawstyle"] = "steps-post"
                 look["markevery"] = slice(0, -1, look.get("markevery"))
@@ -266,12 +266,12 @@ class Chart:
             return
         at = np.array(values, dtype=float)
         wide = at[0] > 0 and at[-1] >= _LOG_X_FROM * at[0]
-        crowded_at_the_left = np.median(at) < 0.4 * at[-1]  # evenly spread would give a half
+        crowded_at_the_left = np.median(at) < 0.4 * at[-1]  # evenly spaced values would give 0.5
         whole = self._x in ("servers", "waiting_room", "(n)") and "(x)" not in self._rows
         suits = "log" if wide and (crowded_at_the_left or self._x == "servers") else "linear"
         if self._given.get("xscale", suits) == "log" and at[-1] > 0:
             axes.set_xscale("log", nonpositive="mask")
-            # The ticks are chosen for all places, though a panel may have points at only some.
+            # Ticks cover all x values, although a panel may have points at only some.
             axes.update_datalim([(value, 1) for value in at[at > 0]], updatey=False)
             _log_ticks(axes.xaxis, at[at > 0][0], at[-1], most=max_chars // 7)
             at = np.log(at[at > 0])
@@ -314,7 +314,7 @@ class Chart:
         bar.set_ticks(list(ticks), labels=[_literal(number(self._curves[i], 3), 25) for i in ticks])
 
     def legends_below(self, entries: Mapping[Axes, list[tuple[Any, str, str]]]) -> None:
-        """Under each panel, where it can cover no line, a text for each (curve, method, text)."""
+        """Put a legend under each panel, clear of the lines. An entry is (curve, method, text)."""
         lines: dict[int, int] = {}  # by the row of panels
         for axes, own in entries.items():
             drop = _INCHES_OF_AN_AXIS * style.font_scale() + self._label_height
@@ -334,13 +334,13 @@ class Chart:
 
 
 def _bars(points: pd.DataFrame, value: str, prefix: str) -> Any:
-    """An infinite end has no bar, and a note says so."""
+    """Return the lengths of the error bars. An infinite end gets no bar; a note reports it."""
     ends = points[[f"{prefix}low", f"{prefix}high"]].sub(points[value], axis=0).abs()
     return ends.replace(np.inf, np.nan).T.to_numpy()
 
 
 def _log_ticks(axis: Any, low: float, high: float, most: int) -> None:
-    """Never labels on the minor ticks, which run into one another."""
+    """Set the ticks of a logarithmic axis. Minor ticks get no labels, as these would overlap."""
     decades = math.log10(high / low)
     if decades < 1:
         axis.set_major_locator(ticker.MaxNLocator(3, steps=[1, 2, 5]))
@@ -353,7 +353,7 @@ def _log_ticks(axis: Any, low: float, high: float, most: int) -> None:
 
 
 def around_zero(axes: Axes, linear_within: float) -> None:
-    """A y axis that is linear near 0 and logarithmic beyond."""
+    """Make the y axis linear near 0 and logarithmic further out."""
     axes.set_yscale("symlog", linthresh=linear_within)
     axes.yaxis.get_major_locator().set_params(numticks=7)  # type: ignore[call-arg]
     axes.yaxis.set_major_formatter(lambda value, _: _plain(value).replace("-", "−"))

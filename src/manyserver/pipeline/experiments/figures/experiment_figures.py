@@ -1,4 +1,4 @@
-"""The figures and tables of an experiment, from its results. Its notebook shows them."""
+"""Makes an experiment's figures and tables from its results, for its notebook to show."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ from manyserver.pipeline.report.markup import number, typeset
 from manyserver.planning.targets import Targets
 from manyserver.rates import NORMAL_95, is_decided
 
-# For each figure with a number on its x axis: that number's key, and the y label of each quantity.
+# For figures with a quantity's argument on the x axis: its key, and each quantity's y label.
 _CURVES = {
     "tail": ("(t)", {"wait_tail": "P(wait > $t$)"}),
     "quantiles": ("(p)", {"wait_quantile": "$p$-quantile of the wait"}),
@@ -29,12 +29,12 @@ _CURVES = {
 }
 _MAX_RATES_IN_A_PANEL = 6
 _TWO_BETAS = (
-    "The results have β = √N·(1 − ρ) = (N − R)/√N. With abandonment or a limited room, the limit "
-    "is evaluated at (N − R)/√R instead."
+    "The results have β = √N·(1 − ρ) = (N − R)/√N. With abandonment or a finite waiting room, "
+    "the limit is evaluated at (N − R)/√R instead."
 )
 _SHORTEST_TAIL = 1e-8
-# Far from its regime a limit is off by any factor, and so may a misprint be. Beyond these sizes,
-# an axis of errors turns logarithmic.
+# Outside its regime a limit can be off by any factor, and so can a misprint. An axis of errors
+# becomes logarithmic if they exceed these thresholds.
 _FAR_OFF_PERCENT, _NEAR_PERCENT = 300, 10
 _FAR_OFF_TOLERANCES = 5
 
@@ -44,7 +44,7 @@ class ExperimentFigures:
         self._chapter, self._about = chapter, chapter.description
         self._load = self._about["load_key"]
         self.keys = [self._named(key) for key in self._about["point_keys"]]
-        """The columns that tell one point from another."""
+        """The columns that identify a grid point."""
         self._is_day = "start" in self.keys
         self._series = list(map(self._named, self._about["series"]))
         self._source = {self._named(a): self._named(b) for a, b in self._about["follows"].items()}
@@ -66,15 +66,15 @@ class ExperimentFigures:
         return f"figure:{figure}" in self._about["exhibits"]
 
     def where(self, row: Any, keys: list[str] | None = None) -> str:
-        """The point of a row of any table, in words."""
+        """Describe in words the grid point of a row from any table."""
         known = [key for key in keys or self.keys if key in row and pd.notna(row[key])]
         return ", ".join(key_value(key, row[key]) for key in known)
 
     def _along(self, x: str) -> Layout:
-        """The layout with ``x`` on the axis, and the key that it displaces elsewhere."""
+        """Return the layout with ``x`` on the x axis, moving the key that was there elsewhere."""
         old, by, panels = self.layout["x"], self.layout["by"], self.layout["panels"]
         for twin in (old, by, *panels):
-            # A key that a formula sets, and the key that drives it, share one place.
+            # A key set by a formula and the key that it varies with are interchangeable.
             if twin and twin != x and self._source.get(twin, twin) == self._source.get(x, x):
                 old, by = (x if old == twin else old), (x if by == twin else by)
                 panels = [x if key == twin else key for key in panels]
@@ -87,7 +87,7 @@ class ExperimentFigures:
         return Layout(x=x, by=rest[0], panels=[key for key in (*rest[1:], *panels) if key != x])
 
     def _main(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """The quantities that have no figure of their own, in words."""
+        """Keep the quantities that have no separate figure, and put their names in words."""
         apart = tuple(f for name, (_, own) in _CURVES.items() if self.has(name) for f in own)
         plain = {"mean_in_system", "servers"}
         if "max_occupancy" not in (self._about["target"] or ()):
@@ -95,7 +95,7 @@ class ExperimentFigures:
         names = rows["quantity"].astype(str)
         in_curves = names.str.fullmatch(rf"({'|'.join(apart)})\([\d.e+-]+\)")
         elsewhere = in_curves | names.isin([*plain, *self._about["plotted"]])
-        usual = names.isin(CONGESTION)  # which stay although plot.y draws them too
+        usual = names.isin(CONGESTION)  # these stay even if plot.y draws them too
         rows = rows[~elsewhere | usual | names.isin(self._about["asked"])]
         return _worded(rows)
 
@@ -148,7 +148,7 @@ class ExperimentFigures:
         return Chart(pd.concat(both), self.layout).figure
 
     def curves(self, name: str) -> Figure:
-        """The figure ``tail``, ``quantiles``, ``service_levels`` or ``in_system``."""
+        """Draw the figure ``tail``, ``quantiles``, ``service_levels`` or ``in_system``."""
         key, labels = _CURVES[name]
         names = self.table["quantity"].astype(str)
         rows = self.table[names.str.fullmatch(rf"({'|'.join(labels)})\([\d.e+-]+\)")]
@@ -161,7 +161,7 @@ class ExperimentFigures:
         words = rows["quantity"].map(lambda quantity: labels[split(quantity)[0]])
         chart = Chart(rows.assign(quantity=words, **{key: numbers}), self._along(key), log=log)
         for axes, _, own in chart.panels:
-            # Tails that plunge would flatten the part that matters.
+            # A very steep tail would compress the interesting part of the axis.
             top, least = own["value"].max(), own["value"][own["value"] > 0].min()
             if axes.get_yscale() == "log" and least < _SHORTEST_TAIL * top:
                 axes.set_ylim(_SHORTEST_TAIL * top, 2 * top)
@@ -171,7 +171,7 @@ class ExperimentFigures:
 
     def accuracy(self) -> Figure:
         rows = self._main(self._chapter.read("accuracy"))
-        # A reference that is lost in its own error makes an error of any size, which says nothing.
+        # A reference smaller than its own numerical error gives a meaningless relative error.
         rows = rows[rows["resolved"].astype(bool) | rows["low"].notna() | (rows["value"].abs() < 1)]
         rows.loc[:, ["value", "low", "high"]] *= 100
         rows["quantity"] = "error of " + rows["quantity"].astype(str) + " (%)"
@@ -224,7 +224,7 @@ class ExperimentFigures:
         return chart.figure
 
     def summary(self) -> pd.DataFrame:
-        """With a column for each method. Values are rounded to their accuracy."""
+        """Tabulate the results with a column for each method, rounded to their accuracy."""
         table = _worded(self._chapter.read("precision"))
         table["cell"] = list(map(_cell, table.to_dict("records")))
         order = [*self.keys[::-1], "quantity"]
@@ -241,20 +241,20 @@ class ExperimentFigures:
         return " ".join([*parts, *self.remarks()])
 
     def remarks(self) -> list[str]:
-        """What a reader of any table or figure must know."""
+        """Return the remarks that apply to every table and figure of the experiment."""
         return [_TWO_BETAS] if self._about["limit_uses_root_of_load"] else []
 
     def verdicts(self) -> pd.DataFrame:
-        """Those that do not agree come first."""
+        """Tabulate the verdicts on the published values, with the disagreements first."""
         path = self._chapter.directory / "verdicts.csv"
         table = _worded(self._chapter.read("verdicts"))
-        table["published"] = pd.read_csv(path, dtype=str)["published"]  # with its final zeros
+        table["published"] = pd.read_csv(path, dtype=str)["published"]  # keeps trailing zeros
         table["tolerance"] = table["tolerance"].map(lambda value: number(value, 2))
         table = table.sort_values("verdict", key=lambda column: column == "agrees", kind="stable")
         return table.drop(columns="cell").rename(columns=key_name)
 
     def rates(self) -> list[str]:
-        """A sentence for each series over N."""
+        """Describe the convergence rate of each series in one sentence."""
         sentences = []
         for fit in self._chapter.read("accuracy_rates").to_dict("records"):
             text = f"{self.where(fit)}, {in_words(fit['quantity'])}, {fit['method']}:".lstrip(", ")
@@ -280,7 +280,7 @@ def _cell(row: Any) -> str:
 
 
 def _exponent(fit: Any) -> str:
-    """With a third decimal if the range is that narrow. The range is rounded outwards."""
+    """Format an exponent ± its range, rounded outwards, with three decimals if that is narrow."""
     low, high = fit["exponent_low"], fit["exponent_high"]
     decimals = 2 if high - low > 0.02 else 3
     middle = round((low + high) / 2, decimals)
@@ -292,4 +292,4 @@ def _rate_label(fit: Any) -> str:
     if pd.isna(fit["exponent_low"]):
         return "no power law" if fit["sizes"] >= 3 else "too few points for a rate"
     decided = is_decided(fit["exponent_low"], fit["exponent_high"])
-    return _exponent(fit) if decided else "the sizes cannot tell"
+    return _exponent(fit) if decided else "exponent undetermined"

@@ -1,4 +1,4 @@
-"""Joins an experiment's methods into one table, and measures their errors and rates."""
+"""The job that joins all methods' results in one table, and computes their errors and rates."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -21,17 +21,17 @@ _PERIOD_COLUMNS = ["start", "volume", "servers", "offered_load"]
 _RESULT = ["method", "quantity", "value", "low", "high"]
 COLUMNS = [*_QUEUE_COLUMNS, *_RESULT]
 RESOLVED = 3.0
-"""Standard errors by which a simulated error must differ from zero to enter a fit."""
+"""The number of standard errors by which a simulated error must differ from 0 to be fitted."""
 ROUNDING = 1e-8
-"""The relative distance within which two computed numbers count as the same."""
+"""The relative difference below which two computed numbers count as equal."""
 _PRECISION = ["standard_error", "relative_error", "trusted", "absolute_error"]
 _ERROR = ["value", "low", "high", "standard_error", "resolved"]
 
 
 def read_rows(inputs: files.Paths) -> pd.DataFrame:
-    """The rows of all methods, with the ``job`` that made each.
+    """Concatenate the tables of all methods, with a column ``job`` for the source of each row.
 
-    A room is text, as it may be unlimited in only some of them.
+    ``waiting_room`` is converted to text, as it may be "unlimited" in some tables only.
     """
     tables = [files.read_table(path).assign(job=Path(path).stem) for path in inputs]
     tables = [t.astype({"waiting_room": str}) if "waiting_room" in t else t for t in tables]
@@ -54,11 +54,12 @@ def analyse(
     left_out: Sequence[Mapping[str, Any]],
     tabulated: Sequence[str],
 ) -> None:
-    """``swept`` are the keys that tell models apart, and those of ``series`` stay as N grows.
+    """Write the table of results, with its precision, notes, errors and convergence rates.
 
-    ``shown`` has the swept cells of each method's models. Rows of other methods and models only
-    serve to compare with. ``left_out`` are the notes on what a file or a method left out.
-    ``tabulated`` are the formulas of results that get rows of their own.
+    ``swept`` are the keys that identify a model, and ``series`` those that stay fixed as N grows.
+    ``shown`` has the swept cells of the models to tabulate for each method; other rows are used
+    only for comparison. ``left_out`` has notes on what a file or a method left out. ``tabulated``
+    are the formulas of results that get their own rows.
     """
     rows, keys, references = read_rows(inputs), derivation["keys"], derivation["references"]
     approximated = [pair for pair in map(call_parts, derivation["definitions"]) if pair[0] in shown]
@@ -74,7 +75,7 @@ def analyse(
     rows["shown"] |= of_several
     of_the_model = [key for key in keys if key not in ("servers", "load", "start")]
     leading = list(_PERIOD_COLUMNS if "start" in keys else _QUEUE_COLUMNS)
-    if load_key == "arrival_rate":  # the other forms of the load can be read from the rest
+    if load_key == "arrival_rate":  # the other forms of the load follow from the columns
         leading.append("load")
     leading += of_the_model
     order = [key for key in ("start", "load", "servers") if key in keys] + of_the_model
@@ -105,7 +106,7 @@ def analyse(
 def limit_errors(
     rows: pd.DataFrame, keys: Sequence[str], references: Sequence[str], quantities: Sequence[str]
 ) -> pd.DataFrame:
-    """value / limit − 1 for each true value, with the interval carried along."""
+    """Compute value / limit − 1, with its interval, for each value from a reference method."""
     keys = [*keys, "quantity"]
     rows = rows[rows["quantity"].isin(quantities)].dropna(subset="value")
     limits = rows[(rows["method"] == "limit") & (rows["value"] > 0)]
@@ -115,19 +116,19 @@ def limit_errors(
     errors["relative_error"] = _error_of_ratio(errors, errors["limit"])
     for column in ("value", "low", "high"):
         errors[column] = errors[column] / errors["limit"] - 1
-    # The limit for general service is a Monte Carlo estimate, whose noise must not pass for error.
+    # The limit for general service may be a Monte Carlo estimate, so its noise is added.
     own = errors["standard_error"] / errors["limit"]
     errors["standard_error"] = np.hypot(own, errors["limit_noise"].fillna(0) / errors["limit"])
     widening = (errors["standard_error"] / own.where(own > 0)).fillna(1)
     for end in ("low", "high"):
         errors[end] = errors["value"] + widening * (errors[end] - errors["value"])
-    # Against an exact value, that noise is all there is.
+    # Against an exact value, the limit's noise is the only noise.
     alone = errors["limit_noise"] / errors["limit"] * (1 + errors["value"])
     return _with_noise(errors, alone)[[*keys, "method", "limit", *_ERROR]]
 
 
 def _error_of_ratio(rows: pd.DataFrame, divisor: pd.Series) -> pd.Series:
-    """That of value / divisor, where ``bound`` is the absolute error of the divisor."""
+    """Bound the numerical error of value / divisor. The column ``bound`` is the divisor's."""
     own, other = rows["absolute_error"].fillna(0), rows["bound"].fillna(0)
     return (own + (rows["value"] / divisor).abs() * other) / divisor.abs()
 
@@ -135,9 +136,9 @@ def _error_of_ratio(rows: pd.DataFrame, divisor: pd.Series) -> pd.Series:
 def approximation_errors(
     rows: pd.DataFrame, keys: Sequence[str], references: Sequence[str]
 ) -> pd.DataFrame:
-    """approximation / reference − 1, against the first of the references that has a value."""
+    """Compute approximation / reference − 1, using the first reference that has a value."""
     on = [*keys, "quantity"]
-    # The limit has these from the load and the mean wait, so their errors say nothing new.
+    # The limit derives these from the load and the mean wait, so their errors add nothing.
     implied = rows["quantity"].isin(["utilization", "mean_in_system"]) & (rows["method"] == "limit")
     rows = rows[~implied].dropna(subset="value")
     truth = pd.concat([rows[rows["method"] == method] for method in references])
@@ -148,7 +149,7 @@ def approximation_errors(
         "value": "reference",
         "standard_error": "noise",
         "absolute_error": "bound",
-        "warning": "doubt",
+        "warning": "(other warning)",  # in brackets, so that no parameter can have this name
     }
     truth = truth[[*on, *names]].rename(columns=names)
     errors = rows[~rows["method"].isin(references)].merge(truth, on=on)
@@ -157,13 +158,13 @@ def approximation_errors(
     noises = errors["standard_error"].fillna(0), ratio * errors["noise"].fillna(0)
     noise = np.hypot(*noises) / errors["reference"].abs()
     errors = errors.assign(value=ratio - 1, standard_error=math.nan, low=math.nan, high=math.nan)
-    errors["warning"] = errors["warning"].where(errors["warning"].notna(), errors["doubt"])
+    errors["warning"] = errors["warning"].where(pd.notna, errors["(other warning)"])
     errors = _with_noise(errors, noise.where(noise > 0))
     return errors[[*on, "method", "against", "reference", *_ERROR]]
 
 
 def _with_noise(errors: pd.DataFrame, noise: pd.Series) -> pd.DataFrame:
-    """Give the rows that have no interval that of ``noise``, and mark the errors that stand out."""
+    """Fill in missing intervals from ``noise``, and mark which errors are ``resolved``."""
     errors["standard_error"] = errors["standard_error"].fillna(noise)
     for end, sign in (("low", -1), ("high", 1)):
         errors[end] = errors[end].fillna(errors["value"] + sign * NORMAL_95 * noise)
@@ -172,9 +173,9 @@ def _with_noise(errors: pd.DataFrame, noise: pd.Series) -> pd.DataFrame:
 
 
 def is_resolved(rows: pd.DataFrame, error: pd.Series) -> pd.Series:
-    """Whether each value differs from 0 by more than its noise and this error."""
+    """Return whether each value differs from 0 by more than its noise plus ``error``."""
     margin = (RESOLVED * rows["standard_error"]).fillna(0) + error.fillna(0)
-    # A number that came with a warning, as from a run that was too short, is nothing to go by.
+    # A value with a warning, such as that its run was too short, is not reliable.
     return (rows["value"].abs() > margin) & rows["warning"].isna()
 
 

@@ -1,4 +1,4 @@
-"""The job that gives each of an experiment's ``checks`` its verdicts: holds, fails or undecided."""
+"""The job that evaluates an experiment's ``checks``: each holds, fails or is undecided."""
 
 import ast
 import math
@@ -19,12 +19,12 @@ from manyserver.pipeline.experiments.stages.derived import Derivation, Results, 
 from manyserver.pipeline.jobs import job
 
 _VERDICTS = ("fails", "undecided", "holds")
-"""In this order, ``and`` is the least of two verdicts and ``or`` the greatest."""
+"""With this order, ``and`` is the minimum of two verdicts and ``or`` is the maximum."""
 _FAILS, _UNDECIDED, _HOLDS = range(3)
 _TIE = 1e-7
-"""Sides this close, relative to their size, are equal. Exact values may be off by 1e-8."""
+"""Two sides within this relative distance count as equal. Exact values may be off by 1e-8."""
 _MAX_HALF_RANGE = 0.08
-"""Of an exponent that holds. Twice this still tells 1/2 from 1/3."""
+"""An exponent holds only if its range is this narrow. Twice this still separates 1/2 from 1/3."""
 
 
 def conclude(
@@ -35,7 +35,7 @@ def conclude(
     load_key: str,
     series: Sequence[str],
 ) -> None:
-    """Writes a row for each relation and point, and for each exponent and series over N."""
+    """Write a verdict for each relation at each point, and for each exponent on each series."""
     points = list(read_results(inputs, derivation).values())
     rows = []
     for name, check in checks.items():
@@ -50,7 +50,7 @@ def conclude(
 
 
 def _relation(text: str, point: Results) -> dict[str, str]:
-    """It holds or fails only if it does so for all values within the errors of the results."""
+    """Evaluate a relation. It is decided only if the results' errors cannot change the outcome."""
     try:
         parsed, rows = point.inputs(text)
         parsed({name: row["value"] for name, row in rows.items()})
@@ -68,7 +68,7 @@ def _relation(text: str, point: Results) -> dict[str, str]:
 
 
 def _range(row: Mapping[str, Any]) -> Bounds:
-    """No result is negative, and no share is above 1."""
+    """Return the range of a result's true value, clipped at 0, and for a fraction at 1."""
     value, highest = row["value"], 1.0 if is_fraction(row.get("quantity", "")) else math.inf
     radius = margin(row)
     return Bounds(max(value - radius, min(value, 0)), min(value + radius, max(value, highest)))
@@ -102,7 +102,7 @@ def _exponents(
     exponent: str,
     tolerance: float,
 ) -> Iterator[dict[str, Any]]:
-    """``limit(mean_wait)`` stands for its relative error, and any other formula for itself."""
+    """Check an exponent on each series. A bare ``limit(mean_wait)`` means its relative error."""
     lookups, claim = formula(rate).lookups, f"{rate} has the exponent {exponent}"
     if isinstance(formula(rate).tree, ast.Name) and lookups:
         method, quantity = lookups[0]
@@ -131,7 +131,7 @@ def _exponent(group: list[Results], text: str, claimed: float, tolerance: float)
     remark = f"the exponent is {fit['exponent']:.3f}, between {low:.3f} and {high:.3f}"
     if distance <= radius + tolerance and radius <= max(_MAX_HALF_RANGE, tolerance):
         verdict = "holds"
-    elif distance > 2 * radius + tolerance:  # the range itself misses the truth now and then
+    elif distance > 2 * radius + tolerance:  # the range sometimes misses the true value
         verdict = "fails"
     else:
         remark += "; add larger sizes"

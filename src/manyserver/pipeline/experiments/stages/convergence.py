@@ -1,4 +1,4 @@
-"""The rate at which an error changes with the size, or else what the errors were seen to do."""
+"""Fits the convergence rate of an error in N, or explains why it follows no power law."""
 
 import math
 from collections.abc import Sequence
@@ -12,18 +12,18 @@ from manyserver.rates import EXPONENT_COLUMNS, Rate, fit_rate, is_decided
 
 _MIN_SIZES = 3
 _MIN_TAIL_SIZES = 4
-"""With the choice of where to start, three sizes would lie on a line too easily."""
-# By how much the slope may differ between the smaller and the larger half of the sizes. That of an
-# exponential changes by more than its own size for each decade, so it never passes.
-_CURVATURE_PER_DECADE, _MAX_CURVATURE = 0.25, 0.5  # as shares of the slope
-_FLAT = 0.1  # a slope, or a change in one, that says nothing
-_ROUNDING = 1e-6  # of a slope
+"""The minimum left after dropping the smallest sizes. Three would be collinear too easily."""
+# The allowed difference in slope between the smaller and the larger half of the sizes. The slope of
+# an exponential changes by more than its own magnitude per decade, so it never passes.
+_CURVATURE_PER_DECADE, _MAX_CURVATURE = 0.25, 0.5  # as fractions of the slope
+_FLAT = 0.1  # a slope, or a change of slope, this small counts as zero
+_ROUNDING = 1e-6  # the rounding error of a slope
 _MAX_HALF_WIDTH = 0.6
-"""For a slope up to 1 in size, and beyond that as a share of it."""
+"""The limit on the half-width of a slope's interval: absolute up to slope 1, and relative above."""
 
 
 def fitted_rates(errors: pd.DataFrame, series: Sequence[str]) -> pd.DataFrame:
-    """For each series over N: the exponent of its error and the plain slope, or why it has none.
+    """Fit an exponent and a log-log slope to each series over N, or give the reason for none.
 
     ``series`` are the keys that stay fixed as N grows.
     """
@@ -31,7 +31,7 @@ def fitted_rates(errors: pd.DataFrame, series: Sequence[str]) -> pd.DataFrame:
     groups = errors.groupby(series, sort=False) if "servers" in errors else ()
     columns = ["sizes", "slope", "low", "high", "constant", "reason", *EXPONENT_COLUMNS]
     rates = pd.DataFrame([_rate(group) for _, group in groups], columns=columns)
-    # A config's own parameter may be called exponent, and keeps that column.
+    # A user's parameter may be called "exponent". It keeps its name, and ours gets a prefix.
     rates = rates.rename(columns={key: f"fitted_{key}" for key in series})
     return pd.DataFrame([cells for cells, _ in groups], columns=series).join(rates)
 
@@ -48,7 +48,7 @@ def _rate(errors: pd.DataFrame) -> dict[str, Any]:
             reason = start if skipped else ""
             if not is_decided(rate.exponent_low, rate.exponent_high):
                 advice = "raise customers" if tail["standard_error"].any() else "add larger sizes"
-                reason = f"The sizes cannot tell the exponent; {advice}."
+                reason = f"These sizes do not determine the exponent; {advice}."
             return {"sizes": len(tail), **vars(rate), "reason": reason}
     return {"sizes": len(used), "slope": math.nan, "reason": _describe_errors(used)}
 
@@ -64,19 +64,19 @@ def _why_too_few(errors: pd.DataFrame, used: pd.DataFrame) -> str:
         advice = "Add smaller sizes."
         return f"The limit’s Monte Carlo noise is too large to fit a rate: {count}. {advice}"
     if used.empty:
-        return "It agrees with the exact value as far as that is known, so there is no rate to fit."
-    return f"There is no rate to fit: {count}, and is lost in the exact value’s own at the others."
+        return "It agrees with the exact value to numerical accuracy, so there is no rate to fit."
+    return f"There is no rate to fit: {count}, and is below the numerical error at the others."
 
 
 def _arrays(errors: pd.DataFrame) -> tuple[Floats, Floats, Floats | None]:
-    """Sizes, errors, and standard errors if any is simulated."""
+    """Return the sizes, the errors, and their standard errors (None if none is simulated)."""
     noise = errors["standard_error"].fillna(errors["standard_error"].min()).to_numpy(float)
     sizes, values = errors["servers"].to_numpy(float), errors["value"].to_numpy(float)
     return sizes, values, None if np.isnan(noise).all() else noise
 
 
 def _half_slopes(errors: pd.DataFrame) -> tuple[float, float, float]:
-    """The slopes over each half of the sizes, and the noise in their difference."""
+    """Return the log-log slope on each half of the sizes, and the noise in their difference."""
     sizes, values, noise = _arrays(errors)
     distinct = np.unique(sizes)
     smaller = sizes <= distinct[len(distinct) // 2]
@@ -92,20 +92,20 @@ def _half_slopes(errors: pd.DataFrame) -> tuple[float, float, float]:
 
 
 def _power_law(errors: pd.DataFrame) -> Rate | None:
-    """The fit, if the errors keep their sign, do not bend, and do not scatter too widely."""
+    """Fit a power law, or return None if the errors change sign, curve or scatter too much."""
     sizes, values, noise = _arrays(errors)
     if np.unique(sizes).size < _MIN_SIZES or np.ptp(np.sign(values)) > 0:
         return None
     rate = fit_rate(sizes, values, noise)
     early, late, spread = _half_slopes(errors)
     fraction = min(_CURVATURE_PER_DECADE * math.log10(sizes.max() / sizes.min()), _MAX_CURVATURE)
-    # An error that levels off has a small slope, and a bend that is small but large beside that.
+    # An error that levels off has a small slope, and a curvature that is large relative to it.
     allowed = min(max(fraction * abs(rate.slope), _FLAT), _MAX_CURVATURE * abs(rate.slope))
     if noise is None and len(sizes) == _MIN_SIZES and abs(rate.slope) <= _FLAT:
-        allowed = 0  # three sizes cannot tell so slow a power from an error that levels off
+        allowed = 0  # three sizes cannot separate so slow a decay from a plateau
     if abs(late - early) > allowed + _ROUNDING + 2 * spread:
         return None
-    # Three exact errors have no scatter apart from their bend, and always a wide interval.
+    # Three exact errors always give a wide interval, and their curvature was checked above.
     if len(sizes) == _MIN_SIZES and noise is None:
         return rate
     widest = _MAX_HALF_WIDTH * max(abs(rate.slope), 1)

@@ -1,4 +1,4 @@
-"""Formulas of results, worked out at each point with the errors of what they name."""
+"""Evaluates formulas of results at each grid point, and propagates the results' errors."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,23 +18,23 @@ from manyserver.studies.framework.checks import STANDARD_ERRORS
 
 Row = Mapping[Any, Any]
 """A row of results, with None in its empty cells."""
-_UNBOUNDED = "within the error of what it names, the formula has no bound"
+_UNBOUNDED = "the formula has no bound within the errors of its inputs"
 _RESULT = ("value", "low", "high", "standard_error", "absolute_error", "relative_error", "note")
 
 
 class Derivation(TypedDict):
-    """What a job needs to work out formulas of results."""
+    """The settings that a job needs to evaluate formulas of results."""
 
     keys: Sequence[str]
-    """The columns that tell one point from another."""
+    """The columns that identify a grid point."""
     definitions: Mapping[str, str]
     references: Sequence[str]
-    """The methods that give true values, the best first."""
+    """The methods that give reference values, in order of preference."""
     grid: Mapping[str, Any]
 
 
 class MissingResultError(InputError):
-    """A formula names a result that a point does not have."""
+    """A formula uses a result that is not available at a point."""
 
 
 class Results:
@@ -50,7 +50,7 @@ class Results:
         self._definitions, self._references = derivation["definitions"], derivation["references"]
 
     def inputs(self, text: str, method: str = REFERENCE) -> tuple[Formula, dict[str, Row]]:
-        """The formula for one method, and a row for each of its names."""
+        """Expand a formula for one method, and return it with the row of each of its variables."""
         if method == REFERENCE and len(self._references) == 1:
             method = self._references[0]
         parsed = expanded(text, self._definitions, method)
@@ -71,15 +71,15 @@ class Results:
         raise MissingResultError((found and found[-1]["warning"]) or absent)
 
     def _first_of(self, methods: Sequence[str]) -> Row:
-        """A row with the size and the load, which differ between the rules of a target."""
+        """Return a row with these methods' servers and load. Staffing rules differ in servers."""
         rows = [row for row in self.rows.values() if row["method"] in methods]
         return (rows or list(self.rows.values()))[0]
 
     def value(self, text: str, method: str = REFERENCE) -> Row:
-        """The formula's row. Its method is the least certain of those that it reads."""
+        """Evaluate a formula to a row of results, under the least certain method that it uses."""
         parsed, inputs = self.inputs(text, method)
         used = [row for row in inputs.values() if "method" in row]
-        if used and parsed.text in inputs:  # it is one result, as its method gave it
+        if used and parsed.text in inputs:  # the formula is just one result, so return that
             return used[0]
         found = estimate(parsed, {name: _with_interval(row) for name, row in inputs.items()})
         noisy = [row for row in used if row.get("standard_error") is not None]
@@ -102,9 +102,9 @@ class Results:
     def derived_rows(
         self, texts: Sequence[str], approximated: Sequence[tuple[str, str]]
     ) -> Iterator[Row]:
-        """A row for each formula and each method that has what it names.
+        """Yield a row for each formula and each method that has the results that it needs.
 
-        ``approximated`` has the method and the quantity of the user's approximations.
+        ``approximated`` lists the (method, quantity) pairs of the user's approximations.
         """
         pairs = list(approximated)
         methods = dict.fromkeys(method for method, _ in [*self.rows, *pairs])
@@ -127,7 +127,7 @@ class Results:
 
 
 def by_point(rows: pd.DataFrame, derivation: Derivation) -> dict[tuple[object, ...], Results]:
-    """By the ``row_key`` of their keys."""
+    """Group the rows of results by grid point, indexed by ``row_key``."""
     keys, grid = derivation["keys"], Grid(**derivation["grid"])
     points = {row_key(cells, keys): point for point in grid.points for cells in grid.cells(point)}
     grouped: dict[tuple[object, ...], list[Row]] = {}
@@ -137,12 +137,12 @@ def by_point(rows: pd.DataFrame, derivation: Derivation) -> dict[tuple[object, .
 
 
 def row_key(cells: Row, keys: Sequence[str]) -> tuple[object, ...]:
-    """The cells of these keys. A room is text, as it may be unlimited in only some rows."""
+    """Return these cells as a tuple. ``waiting_room`` becomes text, as it may be "unlimited"."""
     return tuple(str(cells[key]) if key == "waiting_room" else cells[key] for key in keys)
 
 
 def margin(row: Row) -> float:
-    """How far a true value can lie from the row's: its error, or five standard errors."""
+    """Return the margin of error of a row: its numerical error, or five standard errors."""
     value, noise = row["value"], row.get("standard_error")
     if value is None or (noise is not None and row["warning"]):
         return math.inf
@@ -154,7 +154,7 @@ def margin(row: Row) -> float:
 
 
 def _with_interval(row: Row) -> float | Estimate:
-    """A result with its interval, or else with the range that its noise or its error allows."""
+    """Return a result with its interval, or else with one made from its noise or its error."""
     value, noise = row["value"], row.get("standard_error")
     if row.get("low") is not None:
         return Estimate(value, row["low"], row["high"], noise or 0.0)

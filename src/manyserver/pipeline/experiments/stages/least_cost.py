@@ -1,4 +1,4 @@
-"""A config's cost formula, evaluated for the library's search."""
+"""Adapts a config's cost formula to the library's search for the cheapest number of servers."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -17,12 +17,11 @@ from manyserver.pipeline.experiments.formulas import evaluate_argument, formula,
 from manyserver.pipeline.experiments.stages.methods import attempt
 from manyserver.planning.steady.cost_search import CostSearch, Quantities
 
-_PRECISION = 0.02
-"""Of a simulation, where there is no exact answer."""
+_PRECISION = 0.02  # the relative precision of a simulation, where there is no exact answer
 
 
 class Costs(CostSearch):
-    """One load with any number of servers. Each number is solved only once."""
+    """The cost of one load as a function of the servers. Each number is solved only once."""
 
     def __init__(
         self,
@@ -54,7 +53,7 @@ class Costs(CostSearch):
             raise UnsupportedModelError(f"least_cost: {error}, at N = {servers:g}") from None
 
     def _solve_with(self, servers: int) -> tuple[dict[str, Any], str]:
-        """The quantities, the cost and the method; and any warning of a simulation."""
+        """Solve the queue, and return its quantities, cost and method, and any warning."""
         queue = replace(self._queue, servers=servers)
 
         def by(method: Callable[..., Any], **options: Any) -> dict[str, Any]:
@@ -74,7 +73,7 @@ class Costs(CostSearch):
         values, method, warning = None, "exact", ""
         if prefers_exact(queue):
             values, warning = attempt(by, ms.exact)
-        if values is None:  # from one seed, so that all headcounts meet the same customers
+        if values is None:  # one seed for all headcounts gives common random numbers
             method = "simulation"
             values, warning = attempt(by, ms.simulate, seed=self._seed, precision=_PRECISION)
         if values is None:

@@ -1,4 +1,4 @@
-"""The jobs that apply one method to a grid: one row for each point and quantity."""
+"""The jobs that apply one method to a grid, and write a row for each point and quantity."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, partial
@@ -21,7 +21,7 @@ from manyserver.pipeline.jobs import job
 from manyserver.planning.notices import collecting_warnings
 
 RESULT_COLUMNS = ["method", "quantity", "value", "low", "high", "standard_error", "warning", "note"]
-RESULT_COLUMNS += ["relative_error", "absolute_error"]  # of a value with no standard error
+RESULT_COLUMNS += ["relative_error", "absolute_error"]  # for values with no standard error
 
 Stored = Mapping[str, Any]
 Names = Sequence[str]
@@ -38,11 +38,11 @@ def solve(
     formulas: Mapping[str, str] | None = None,
     seed: int | None = None,
 ) -> None:
-    """Apply a method other than simulation.
+    """Apply a method other than simulation to every point of the grid.
 
-    ``fallback`` has the ``models`` to simulate at any point that the method refuses, and the
-    ``seed`` and the ``length`` of those runs. A user's approximation has ``formulas`` by quantity,
-    and a user's method in Python has a ``seed``.
+    ``fallback`` has the ``models`` to simulate at any point where the method fails, and the
+    ``seed`` and ``length`` of those runs. ``formulas`` is given, by quantity, for a user's
+    approximation, and ``seed`` for a plugin's method.
     """
     queues = Grid(**grid)
 
@@ -99,13 +99,13 @@ def simulated(grid: Grid, point: GridPoint, quantities: Names, seed: int, length
     return _rows(grid, point, quantities, "simulation", run)
 
 
-def shard(inputs: files.Paths, outputs: files.Paths, grid: Stored, seed: int, **share: int) -> None:
+def shard(inputs: files.Paths, outputs: files.Paths, grid: Stored, seed: int, **which: int) -> None:
     from manyserver.simulation.shards import simulate_shard
 
     queues = Grid(**grid)
     tallies: dict[str, Any] = {}
     for position, point in with_progress(queues):
-        tally = simulate_shard(queues.queue(point), seed=point_seed(seed, point), **share)
+        tally = simulate_shard(queues.queue(point), seed=point_seed(seed, point), **which)
         tallies |= {f"{position}/{key}": array for key, array in tally.items()}
     with files.atomic(outputs[0]) as temporary:
         np.savez_compressed(temporary, **tallies)
@@ -129,7 +129,7 @@ def merge(inputs: files.Paths, outputs: files.Paths, grid: Stored, quantities: N
 
 
 def point_seed(seed: int, point: GridPoint) -> int:
-    """The same for all models, so that adding one moves no number of another."""
+    """Derive a point's seed. It ignores the model, so adding one changes no other's results."""
     return derive_seed(seed, point.servers, point.load)
 
 
@@ -140,7 +140,7 @@ def with_progress(grid: Grid) -> Iterator[tuple[int, GridPoint]]:
 
 
 def attempt(compute: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, str]:
-    """The result, or None if it is out of the method's reach; and what must be said about it."""
+    """Return the result and any warnings, or None and the reason if the model is unsupported."""
     try:
         with collecting_warnings() as texts:
             result = compute(*arguments, **options)
@@ -162,9 +162,9 @@ def _rows(
     compute: Callable[[], Any],
     check: Callable[[str, Any], None] = lambda *_: None,
 ) -> Rows:
-    """A point that is out of reach leaves its reason, and does not cost the whole grid.
+    """Return one point's rows. If the method fails there, they hold the reason and no values.
 
-    ``compute`` gives an answer, or a mapping with a value or a function for each quantity.
+    ``compute`` returns an answer, or a mapping with a value or a function for each quantity.
     """
     answer, general = attempt(compute)
     if isinstance(answer, Mapping):
@@ -186,7 +186,7 @@ def _rows(
 
 
 def _read(answer: Any, periods: int | None, quantity: str) -> list[tuple[Any, float | None]]:
-    """The value and its error: once for a queue, and for each period of a day."""
+    """Return a list of (value, error): one pair for a queue, or one for each period of a day."""
     name, number = quantity_names.split(quantity)
     if isinstance(answer, Mapping):
         value, error = answer.get(quantity, answer.get(name)), None
@@ -202,7 +202,7 @@ def _read(answer: Any, periods: int | None, quantity: str) -> list[tuple[Any, fl
 
 
 def _numbers(answer: Any, value: Any, error: float | None) -> dict[str, Any]:
-    """A value with what is known of its error."""
+    """Return the cells of a value, with its interval, standard error or numerical error."""
     if isinstance(value, Estimate):
         return dict(vars(value))
     if error and any(getattr(answer, "relative_noise", {}).values()):  # a Monte Carlo limit
@@ -211,7 +211,7 @@ def _numbers(answer: Any, value: Any, error: float | None) -> dict[str, Any]:
 
 
 def with_error(value: float, error: float | None) -> dict[str, Any]:
-    """The cells of a value that is not simulated, given its absolute error."""
+    """Return the cells of a value that is not simulated, given its absolute error."""
     relative = error / abs(value) if error is not None and value else None
     return {"value": value, "absolute_error": error, "relative_error": relative}
 

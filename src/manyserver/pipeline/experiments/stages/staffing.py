@@ -1,4 +1,4 @@
-"""The job that finds the headcount for a target, beside what a simpler rule gives."""
+"""The job that finds the servers needed for a target, and compares them with a simpler rule."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
@@ -28,11 +28,11 @@ from manyserver.rates import NORMAL_95
 _UNCERTAINTY = ("low", "high", "standard_error")
 _NO_RULE = "no square-root rule, for lack of a limit: {}"
 Plan = tuple[str, pd.DataFrame | None, str]
-"""A rule's name, a row of results for each headcount that it sets, and what must be said."""
+"""A staffing rule's name, its results (a row for a queue or for each period), and any warning."""
 
 
 def _one_row(values: Mapping[str, Any]) -> pd.DataFrame:
-    """An estimate gets the columns ``…_low``, ``…_high`` and ``…_standard_error``."""
+    """Make a one-row table. An estimate adds ``…_low``, ``…_high`` and ``…_standard_error``."""
     row = dict(values)
     for name, value in values.items():
         if isinstance(value, Estimate):
@@ -62,7 +62,7 @@ def _queue_plans(queue: Queue, target: Mapping[str, Any], seed: int) -> Iterator
 
 
 def _cost_plans(costs: Costs, queue: Queue, target: Mapping[str, Any], seed: int) -> Iterator[Plan]:
-    """Any other targets must be met as well."""
+    """Yield the least-cost and the square-root plan, each subject to any other targets."""
     least, target_warning = attempt(lambda: _staff(queue, target, seed).servers if target else 1)
 
     def by_rule() -> int:
@@ -100,7 +100,7 @@ def _day_plans(day: Day, target: Mapping[str, Any], seed: int) -> Iterator[Plan]
 
 
 def _rule_columns(plan: pd.DataFrame | None, prefix: str, *, with_cost: bool) -> dict[str, Any]:
-    """A rule's columns in the table of headcounts. The first rule's have no prefix."""
+    """Return a rule's columns of ``staffing.csv``. Those of the first rule have no prefix."""
     if plan is None:
         return {f"{prefix}servers": None}
     columns = {f"{prefix}servers": plan["servers"]}
@@ -134,7 +134,7 @@ def staff(
     target: Mapping[str, Any],
     seed: int,
 ) -> None:
-    """Writes rows whose ``method`` is the rule; and the headcounts side by side."""
+    """Write the results, with the staffing rule as ``method``, and a table of the headcounts."""
     queues, headcounts = Grid(**grid), []
     rows: list[dict[str, Any]] = []
     bounds = dict(target)

@@ -33,7 +33,7 @@ def check(
     budget: int,
     seed: int,
 ) -> None:
-    """A point whose simulation leaves a value undecided is run for longer, up to ``budget``."""
+    """Write a verdict for each value. If noise leaves it open, simulate on, up to ``budget``."""
     keys, computed = derivation["keys"], read_results(inputs, derivation)
     lengths = [round(fraction * budget) for fraction in _BUDGET_FRACTIONS]
     untried = {at: [length for length in lengths if length >= _MIN_CUSTOMERS] for at in computed}
@@ -51,7 +51,7 @@ def check(
 
 
 def _simulate_again(point: Results, customers: int, seed: int) -> None:
-    """Give the point whichever values of a new run are more precise than those that it has."""
+    """Simulate the point again, and keep each new value that is more precise than the old one."""
     quantities = [name for method, name in point.rows if method == "simulation"]
     seed = derive_seed(seed, "published", customers)
     for row in simulated(point.grid, point.grid_point, quantities, seed, {"customers": customers}):
@@ -62,7 +62,7 @@ def _simulate_again(point: Results, customers: int, seed: int) -> None:
 def _verdict(
     cell: Mapping[str, Any], point: Results, method: str, tolerance: str | None
 ) -> dict[str, Any]:
-    """A value agrees if the computed one rounds to it, and the true one cannot lie twice as far."""
+    """Compare one value. It agrees if ours is within tolerance, and the truth within twice that."""
     printed, half_width = map(Decimal, cell["printed"])
     try:
         row = point.value("N" if cell["quantity"] == "servers" else cell["quantity"], method)
@@ -71,7 +71,7 @@ def _verdict(
     value, unit, bound = row["value"], 10.0 ** int(printed.as_tuple().exponent), margin(row)
     given = float((tolerance or "0").removesuffix("%"))
     given *= abs(float(printed)) / 100 if tolerance and tolerance.endswith("%") else 1
-    # A value on the edge between two roundings agrees with both.
+    # A value exactly between two roundings agrees with both.
     allowed = max(unit / 2, given) + float(half_width) + ROUNDING * abs(float(printed))
     distance, verdict, remark = abs(float(printed) - value), "undecided", ""
     if distance <= allowed and distance + bound <= 2 * allowed:

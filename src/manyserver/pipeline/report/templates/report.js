@@ -28,7 +28,7 @@ function offerEnlarging() {
 }
 
 function offerSearch(section) {
-  // Without case or accents, and with a minus as it is typed.
+  // Ignore case and accents, and treat a minus sign as a hyphen.
   const plain = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").replace(/−/g, "-").toLowerCase();
   const form = section.querySelector("form");
   const list = section.querySelector("details");
