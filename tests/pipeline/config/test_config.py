@@ -240,3 +240,9 @@ def test_the_shipped_config_and_every_released_format_open(path):
     config = resolve([read_document(path)])
     assert resolve([Document("again", config.model_dump(exclude_none=True))]).seed == config.seed
     assert config.active_studies() or config.active_experiments()
+
+
+def test_an_empty_method_name_is_refused():
+    entry = {"service": "M", "servers": "4", "beta": "1", "methods": ["exact", ""]}
+    with pytest.raises(InputError, match=r"methods\[1\]: unknown method ''"):
+        resolve([Document("config.yaml", {"experiments": {"mine": entry}})])

@@ -55,10 +55,10 @@ class FormulaScope:
         experiment = self._experiment
         listed = enumerate(experiment.methods or ())
         named: dict[Key, str | None] = {("methods", position): name for position, name in listed}
-        named["reference",] = experiment.reference
-        named["published", "method"] = getattr(experiment.published, "method", None)
+        named["reference",] = experiment.reference or None
+        named["published", "method"] = getattr(experiment.published, "method", None) or None
         for key, name in named.items():
-            if name and name not in self._methods:
+            if name is not None and name not in self._methods:
                 advice = suggestion(name, self._methods)
                 advice += "" if advice.endswith("?") else "; one in Python needs --plugin FILE"
                 raise problem(key, f"unknown method {name[:40]!r}; {advice}")
