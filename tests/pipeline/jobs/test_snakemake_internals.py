@@ -39,7 +39,7 @@ def report(tmp_path, capsys):
         job = {"jobid": 1, "rule_name": "job", "wildcards": {}, "log": [log], "rule_msg": said}
         error = f"CalledProcessError: {subprocess.CalledProcessError(status, 'job')}"
         events = [LogEvent.JOB_INFO, *([LogEvent.ERROR] if status else []), LogEvent.JOB_ERROR]
-        lines = snakemake_internals._OneLineAJob()
+        lines = snakemake_internals._OneLinePerJob()
         for event in events:
             about = {"event": event, "levelno": logging.ERROR, "msg": error if status else ""}
             lines.filter(logging.makeLogRecord(job | about))

@@ -183,7 +183,8 @@ class Chart:
         return mpl.colormaps[name](lightest * index / (len(self._curves) - 1))
 
     def look(self, curve: Any, method: str) -> dict[str, Any]:
-        """Return a line's style. Colour and marker show the ``by`` key if any, else the method."""
+        """Return a line's style. Colour and marker show the ``by`` key, and dashes and fill show
+        the method. With no ``by`` key, all four show the method."""
         index = self._curves.index(curve) if self._by else self._colors.get(method, 0)
         dashes = self._dashes.get(method, "-")
         look = {"color": self._color(index), "linestyle": dashes, "marker": ""}
