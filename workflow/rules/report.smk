@@ -1,9 +1,9 @@
 rule report:
-    """Bind the executed notebooks into one page."""
+    """Combine the executed notebooks into one HTML page."""
     input:
         run.settings("results/run/settings/report.json"),
         "results/claims.csv",
-        [f"results/{part.folder}/notebook.ipynb" for part in run.reported],
+        [f"results/{group.folder}/notebook.ipynb" for group in run.reported],
     output:
         "results/report.html",
     log:
@@ -62,7 +62,7 @@ rule tutorial:
 
 
 rule left_behind:
-    """Refuse a result of an earlier config. With no rule for it, Snakemake would call it current."""
+    """Reject a result of an earlier config, which Snakemake would otherwise call up to date."""
     input:
         run.refuse,
     output:

@@ -41,13 +41,13 @@ def test_a_formula_reads_a_method_that_the_table_leaves_out(run):
     table = run(
         GRID + "methods: [limit, mine]\n"
         "approximations: {mine: {mean_wait: exact(delay_probability) / (N - R), scaled: 7}}\n"
-        "derived: {scaled: N * mean_wait, gap: exact(scaled) - limit(scaled), one: scaled / scaled}"
+        "derived: {scaled: N * mean_wait, d: exact(scaled) - limit(scaled), one: scaled / scaled}"
     )["table"]
     waits = [ms.erlang_c(n, r) / (n - r) for n, r in POINTS]
     assert of(table, "mean_wait", "mine") == pytest.approx(waits)
     assert of(table, "scaled", "mine") == [7, 7]
-    gaps = [n * w - n**0.5 * ms.halfin_whitt(1) for (n, _), w in zip(POINTS, waits, strict=True)]
-    assert of(table, "gap", "exact and limit") == pytest.approx(gaps)
+    excess = [n * w - n**0.5 * ms.halfin_whitt(1) for (n, _), w in zip(POINTS, waits, strict=True)]
+    assert of(table, "d", "exact and limit") == pytest.approx(excess)
     assert "exact" not in set(table["method"])
 
 
@@ -139,7 +139,7 @@ def test_a_cost_names_derived_quantities_and_each_rule_has_its_own_size(run):
         ("derived: {a: wait_tail(5 - N)}", r"wait_tail\(-11\) is outside .* at N = 16"),
         ("quantities: in_system_tail(N / 8)", r"in_system_tail\(0\.5\) is outside"),
         ("quantities: mean_wiat", "did you mean mean_wait"),
-        ("approximations: {m: {mean_wait: delay_probability}}", "say whose"),
+        ("approximations: {m: {mean_wait: delay_probability}}", "name a method"),
         ("patience: {distribution: M, mean: 5 - N}", r"patience\.mean: must be .* at N = 16"),
         ("patience: {distribution: M, mean: n}", r"patience\.mean: .* did you mean N"),
         ("patience: {distribution: M, maen: N}", "maen"),

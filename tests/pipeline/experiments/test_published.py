@@ -17,7 +17,7 @@ def test_a_value_is_held_to_its_printed_digits(run):
     assert (results["verdicts"]["verdict"] == "agrees").tolist() == list(cells.values())
     assert results["verdicts"]["remark"].tolist()[3] == "off by one in the last digit"
     assert results.drawer().verdicts()["published"].tolist()[:2] == ["0.30", "0.334"]
-    assert results.part.methods == ["exact"]
+    assert results.group.methods == ["exact"]
 
 
 @settings(max_examples=8, suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -73,7 +73,7 @@ def test_a_short_run_decides_nothing(run, no_exact):
 
 @pytest.mark.parametrize("budget", [1000, 10**6])
 def test_noise_lets_no_wrong_value_agree(run, no_exact, budget):
-    # Nobody is blocked in so large a room, and the delay probability is Erlang's 0.7878.
+    # Nobody is blocked in so large a waiting room, and the delay probability is Erlang's 0.7878.
     rows = "[{servers: 4, utilization: 0.9, blocking_probability: 0.001, delay_probability: 0.800}]"
     entry = "service: M\nwaiting_room: 1000\ncustomers: 2e4"
     assert "agrees" not in set(
@@ -137,7 +137,7 @@ def test_a_column_of_remarks_is_pointed_out(experiment):
 
 def test_an_edited_value_reruns_no_method(run):
     before, after = (
-        run(printed(f"[{{servers: 2, beta: 1, mean_wait: {wait}}}]")).part.jobs for wait in (1, 2)
+        run(printed(f"[{{servers: 2, beta: 1, mean_wait: {wait}}}]")).group.jobs for wait in (1, 2)
     )
     assert [job for job in before if before[job] != after[job]] == ["mine/verdicts"]
 
@@ -151,9 +151,9 @@ def test_an_edited_value_reruns_no_method(run):
         ),
         ("[{servers: 2, beta: 1, mean_wait: abc}]", "expected a number"),
         ("[{servers: 2, beta: 1, mean_wait: '1,234'}]", "two ways"),
-        ("[{servers: 2, beta: 1, mean_wait: 1 ± 2%}]", "two readings"),
+        ("[{servers: 2, beta: 1, mean_wait: 1 ± 2%}]", "ambiguous"),
         ("[{servers: 2, beta: 1, mean_wait: 1 ±}]", "expected a number"),
-        ("[{servers: 2, beta: 1, mean_wait: 1}], tolerance: -1", "tolerance: expected a distance"),
+        ("[{servers: 2, beta: 1, mean_wait: 1}], tolerance: -1", "tolerance: expected an absolute"),
         ("[{servers: 2.5, beta: 1, mean_wait: 1}]", "whole number"),
         ("[{beta: 1, mean_wait: 1}]", "servers: missing"),
         (

@@ -26,7 +26,7 @@ def test_a_user_without_a_passwd_entry_gets_a_name(monkeypatch):
     monkeypatch.setattr("pwd.getpwuid", mock.Mock(side_effect=KeyError))
     workflow = mock.Mock(**{"modifier.modify_path": str})
     with mock.patch.dict(os.environ, clear=True):
-        snakemake_internals.Call(workflow)
+        snakemake_internals.Invocation(workflow)
         assert getpass.getuser() == str(os.getuid())
 
 
@@ -39,7 +39,7 @@ def report(tmp_path, capsys):
         job = {"jobid": 1, "rule_name": "job", "wildcards": {}, "log": [log], "rule_msg": said}
         error = f"CalledProcessError: {subprocess.CalledProcessError(status, 'job')}"
         events = [LogEvent.JOB_INFO, *([LogEvent.ERROR] if status else []), LogEvent.JOB_ERROR]
-        lines = snakemake_internals._OneLineAJob()
+        lines = snakemake_internals._OneLinePerJob()
         for event in events:
             about = {"event": event, "levelno": logging.ERROR, "msg": error if status else ""}
             lines.filter(logging.makeLogRecord(job | about))

@@ -1,4 +1,4 @@
-"""A mistake in a config as one line: its file, line and key, what is wrong, and a cure."""
+"""Formats a config error as one line: the file, line and key, what is wrong, and how to fix it."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, get_args
@@ -6,43 +6,43 @@ from typing import Any, get_args
 from pydantic import BaseModel
 from pydantic_core import ErrorDetails
 
-from manyserver.pipeline.config.defaults import flow
+from manyserver.pipeline.config.default_yaml import flow
 from manyserver.pipeline.config.reading import Document, dotted
 from manyserver.settings.fields import Key
 
 
 def explain(error: ErrorDetails, model: type[BaseModel], documents: Sequence[Document]) -> str:
-    """The line for an error that ``model`` found in the documents."""
+    """Return the message for an error that ``model`` found when validating the documents."""
     path: Key = error["loc"]
     if error["type"] == "below":
         key = error["ctx"]["key"]
         path += key if isinstance(key, tuple) else (key,)
     message = _wording(error)
-    # A "did you mean" is a closer cure than an example of another form.
-    if _is_of_wrong_form(error) and not message.endswith("?"):
-        message += _working_form(path, model)
+    # A "did you mean" suggestion is more useful than a general example.
+    if _needs_example(error) and not message.endswith("?"):
+        message += _example(path, model)
     return located(path, message, documents)
 
 
-def _is_of_wrong_form(error: ErrorDetails) -> bool:
-    """Whether an example would help. A check of several keys together names its own cure."""
+def _needs_example(error: ErrorDetails) -> bool:
+    """Return whether to append an example. Checks across several keys give their own advice."""
     if error["type"] == "value_error":
         return not isinstance(error["input"], dict)
     return error["type"] not in ("below", "too_long")
 
 
-def _working_form(path: Key, model: type[BaseModel]) -> str:
-    """The innermost key on the path that has an example or a default, with that value."""
-    sections, form = [model], ""
+def _example(path: Key, model: type[BaseModel]) -> str:
+    """Quote the example or the default of the innermost key on the path that has one."""
+    sections, example = [model], ""
     for key in path:
         fields = [section.model_fields[key] for section in sections if key in section.model_fields]
         for field in fields:
             if field.examples:
-                form = f"; a form that works is {key}: {field.examples[0]}"
+                example = f"; a form that works is {key}: {field.examples[0]}"
             elif not field.is_required() and field.default not in (None, {}):
-                form = f"; a form that works is {key}: {flow(field.default)}"
+                example = f"; a form that works is {key}: {flow(field.default)}"
             sections = list(_sections(field.annotation))
-    return form
+    return example
 
 
 def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
@@ -53,7 +53,7 @@ def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
 
 
 def located(path: Key, message: str, documents: Sequence[Document]) -> str:
-    """The message after the last place that gives the key, or else the nearest key above it."""
+    """Prefix the message with the last file and line that set the key, or its nearest parent."""
     for length in range(len(path), 0, -1):
         for document in reversed(documents):
             if line := document.lines.get(path[:length]):

@@ -1,4 +1,4 @@
-"""Interval arithmetic on a formula. Unlike any sample of its values, it cannot miss a burst."""
+"""Interval arithmetic on formulas. Unlike sampling, it cannot miss a narrow peak."""
 
 import ast
 import math
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from manyserver.model.estimates import Estimate
 from manyserver.pipeline.experiments.formulas import COMPARISONS, FUNCTIONS, OPERATORS, Formula
 
-# How far an argument may move while quadrature still sees all that the function does.
+# How far an argument may vary over an interval for quadrature still to resolve the function.
 _MAX_CHANGE = 4.0
 _MAX_RATIO = 4.0
 _MAX_DEGREE = 4
@@ -20,41 +20,41 @@ _GAMMA_MINIMUM = 1.4616321449683623
 class Bounds(NamedTuple):
     low: float
     high: float
-    gentle: bool = True
-    """Whether it is free of steps, corners and narrow peaks."""
+    smooth: bool = True
+    """Whether the function has no jumps, kinks or narrow peaks on the interval."""
 
 
-_UNBOUNDED = Bounds(-math.inf, math.inf, gentle=False)
+_UNBOUNDED = Bounds(-math.inf, math.inf, smooth=False)
 
 
 def bounds(node: Any, names: Mapping[str, Bounds]) -> Bounds:
-    """The range of a formula's tree, or a wider one, while its names stay within their bounds."""
+    """Enclose the range of a formula's syntax tree, given bounds on its variables."""
     match node:
         case ast.Constant():
             return Bounds(node.value, node.value)  # type: ignore[arg-type]
         case ast.Name():
             return names[node.id]
         case ast.UnaryOp():
-            return _over(OPERATORS[type(node.op)][1], [bounds(node.operand, names)])
+            return _range_of(OPERATORS[type(node.op)][1], [bounds(node.operand, names)])
         case ast.BinOp():
             return _operation(type(node.op), bounds(node.left, names), bounds(node.right, names))
         case ast.Call(func=ast.Name(id=name)):
             return _call(name, [bounds(argument, names) for argument in node.args])
         case ast.IfExp():
-            return _choice(*(bounds(part, names) for part in (node.test, node.body, node.orelse)))
+            return _if_else(*(bounds(part, names) for part in (node.test, node.body, node.orelse)))
         case ast.BoolOp(op=ast.And()):
-            return reduce(lambda x, y: _choice(x, y, x), (bounds(v, names) for v in node.values))
+            return reduce(lambda x, y: _if_else(x, y, x), (bounds(v, names) for v in node.values))
         case ast.BoolOp():
-            return reduce(lambda x, y: _choice(x, x, y), (bounds(v, names) for v in node.values))
+            return reduce(lambda x, y: _if_else(x, x, y), (bounds(v, names) for v in node.values))
     sides = [bounds(side, names) for side in (node.left, *node.comparators)]
-    return reduce(lambda x, y: _choice(x, y, x), map(_comparison, node.ops, sides, sides[1:]))
+    return reduce(lambda x, y: _if_else(x, y, x), map(_comparison, node.ops, sides, sides[1:]))
 
 
 def estimate(formula: Formula, values: Mapping[str, float | Estimate]) -> float | Estimate:
-    """A formula's value; and if some names are uncertain, its range over their intervals.
+    """Evaluate a formula, and propagate the intervals of any ``Estimate`` among its variables.
 
-    With one such name and a monotone formula, that is a 95 % interval. With more it allows for
-    any correlation between them. The standard error is the sum of what each contributes.
+    With one estimate and a monotone formula, the result is a 95 % interval. With several it allows
+    for any correlation between them. The standard error is the sum of their contributions.
     """
     centre = {name: float(values[name]) for name in formula.names}
     value = formula(centre)
@@ -70,14 +70,14 @@ def estimate(formula: Formula, values: Mapping[str, float | Estimate]) -> float 
     return Estimate(value, whole.low, whole.high, high - low)
 
 
-def _over(
+def _range_of(
     function: Callable[..., float],
     arguments: list[Bounds],
-    gentle: bool = True,
-    turns: Iterable[float] = (0.0,),
+    smooth: bool = True,
+    extrema: Iterable[float] = (0.0,),
 ) -> Bounds:
-    """For a function that is monotone in each argument between its turning points."""
-    points = [{x.low, x.high, *(at for at in turns if x.low < at < x.high)} for x in arguments]
+    """Bound a function that is monotone in each argument between the points ``extrema``."""
+    points = [{x.low, x.high, *(at for at in extrema if x.low < at < x.high)} for x in arguments]
     try:
         values = [float(function(*corner)) for corner in product(*points)]
     except (ArithmeticError, ValueError):
@@ -85,7 +85,7 @@ def _over(
     if not all(map(math.isfinite, values)):
         return _UNBOUNDED
     low, high = min(values), max(values)
-    return Bounds(low, high, low == high or (gentle and all(x.gentle for x in arguments)))
+    return Bounds(low, high, low == high or (smooth and all(x.smooth for x in arguments)))
 
 
 def _far_from_zero(x: Bounds, ratio: float = _MAX_RATIO) -> bool:
@@ -95,16 +95,16 @@ def _far_from_zero(x: Bounds, ratio: float = _MAX_RATIO) -> bool:
 def _operation(kind: type[ast.AST], x: Bounds, y: Bounds) -> Bounds:
     function = OPERATORS[kind][1]
     if kind is ast.Mod:
-        quotient = _over(lambda a, b: a // b, [x, y])
+        quotient = _range_of(lambda a, b: a // b, [x, y])
         if quotient.low < quotient.high:
-            return Bounds(min(y.low, 0.0), max(y.high, 0.0), gentle=False)
+            return Bounds(min(y.low, 0.0), max(y.high, 0.0), smooth=False)
     if kind is ast.Pow and not (y.low == y.high and y.low in range(_MAX_DEGREE + 1)):
         if x.low < 0 and y.low < y.high:
             return _UNBOUNDED
-        power = _over(function, [x, y], x.low == x.high or _far_from_zero(x))
-        gentle = power.low == power.high or (power.gentle and _far_from_zero(power))
-        return power._replace(gentle=gentle)
-    return _over(function, [x, y], kind is not ast.Div or _far_from_zero(y))
+        power = _range_of(function, [x, y], x.low == x.high or _far_from_zero(x))
+        smooth = power.low == power.high or (power.smooth and _far_from_zero(power))
+        return power._replace(smooth=smooth)
+    return _range_of(function, [x, y], kind is not ast.Div or _far_from_zero(y))
 
 
 def _call(name: str, arguments: list[Bounds]) -> Bounds:
@@ -114,31 +114,31 @@ def _call(name: str, arguments: list[Bounds]) -> Bounds:
         case "min" | "max":
             return reduce(partial(_extreme, function), arguments)
         case "ceil" | "floor" | "round":
-            return _over(function, arguments, gentle=False)
+            return _range_of(function, arguments, smooth=False)
         case "abs":
-            return _over(function, arguments, not x.low < 0 < x.high)
+            return _range_of(function, arguments, not x.low < 0 < x.high)
         case "tan":
             return _operation(ast.Div, _call("sin", arguments), _call("cos", arguments))
         case "sin" | "cos":
             if x.high - x.low > 2 * math.pi:
-                return Bounds(-1.0, 1.0, gentle=False)
-            turns = [(x.low // (math.pi / 2) + k) * math.pi / 2 for k in range(1, 5)]
-            return _over(function, arguments, slow, turns)
+                return Bounds(-1.0, 1.0, smooth=False)
+            extrema = [(x.low // (math.pi / 2) + k) * math.pi / 2 for k in range(1, 5)]
+            return _range_of(function, arguments, slow, extrema)
         case "sqrt" | "log" | "log10" | "log2":
             if len(arguments) == 2:  # with a base
                 return _operation(ast.Div, *(_call(name, [one]) for one in arguments))
-            return _over(function, arguments, _far_from_zero(x))
+            return _range_of(function, arguments, _far_from_zero(x))
         case "Gamma":
             if x.low < 0 and math.ceil(max(x.low, -1e300)) <= x.high:  # a pole
                 return _UNBOUNDED
-            return _over(function, arguments, slow and _far_from_zero(x), [_GAMMA_MINIMUM])
-    # The rest change quickly only near 0, or else as an exponential does.
+            return _range_of(function, arguments, slow and _far_from_zero(x), [_GAMMA_MINIMUM])
+    # The other functions vary quickly only near 0, or else exponentially.
     in_tail = len(arguments) == 1 and _far_from_zero(x, 1 + 1 / _MAX_RATIO)
-    return _over(function, arguments, slow or in_tail)
+    return _range_of(function, arguments, slow or in_tail)
 
 
 def _extreme(function: Callable[..., Any], x: Bounds, y: Bounds) -> Bounds:
-    """``min`` or ``max``, which has a corner unless the same argument wins throughout."""
+    """Bound ``min`` or ``max``, which has a kink unless one argument is chosen throughout."""
     if x.high <= y.low or y.high <= x.low:
         return function(x, y)
     low, high = function(x.low, y.low), function(x.high, y.high)
@@ -147,10 +147,10 @@ def _extreme(function: Callable[..., Any], x: Bounds, y: Bounds) -> Bounds:
 
 def _comparison(operator: ast.cmpop, x: Bounds, y: Bounds) -> Bounds:
     difference = Bounds(x.low - y.high, x.high - y.low)
-    return _over(lambda d: COMPARISONS[type(operator)](d, 0), [difference], gentle=False)
+    return _range_of(lambda d: COMPARISONS[type(operator)](d, 0), [difference], smooth=False)
 
 
-def _choice(test: Bounds, if_true: Bounds, if_false: Bounds) -> Bounds:
+def _if_else(test: Bounds, if_true: Bounds, if_false: Bounds) -> Bounds:
     if test.low > 0 or test.high < 0:
         return if_true
     if test.low == test.high:

@@ -1,4 +1,4 @@
-"""What happens before the first job: claim the results folder, and write down the run."""
+"""Prepares a run: locks the results folder, and records the config, inputs and provenance."""
 
 import shutil
 import uuid
@@ -12,7 +12,7 @@ from manyserver import files
 from manyserver.model.errors import InputError
 from manyserver.pipeline.config.model import Config, with_file_names
 from manyserver.pipeline.jobs import environment, records, sources
-from manyserver.pipeline.jobs.job_groups import Part
+from manyserver.pipeline.jobs.job_groups import JobGroup
 
 RESOLVED_CONFIG = "run/config.yaml"
 
@@ -20,9 +20,9 @@ _held: dict[Path, filelock.BaseFileLock] = {}
 
 
 def lock(results: Path) -> None:
-    """Hold ``results`` until this process ends.
+    """Lock ``results`` until this process ends.
 
-    The system lifts this lock however the process dies, which Snakemake's own does not survive.
+    The operating system releases this lock however the process dies, unlike Snakemake's own lock.
     """
     if results in _held:
         return
@@ -51,14 +51,14 @@ def keep_copy(path: Path, folder: Path) -> Path:
 
 
 def require_copies(copies: Iterable[Path]) -> None:
-    """Refuse a run in which a file changed between being read and being copied."""
+    """Raise if an input file changed between being read and being copied."""
     for copy in copies:
         if records.copy_name(copy).parent.name != copy.parent.name:
             raise InputError(f"{copy.name} was changed while the run was starting; run again")
 
 
 def _write_config(results: Path, config: Config) -> None:
-    """With copies of the files that it names, so that it repeats the run wherever it is taken."""
+    """Write the resolved config, with copies of its input files, so that it runs anywhere."""
     path = results / RESOLVED_CONFIG
 
     def copied(name: str) -> str:
@@ -66,7 +66,7 @@ def _write_config(results: Path, config: Config) -> None:
 
     content = config.model_dump(mode="json", exclude_none=True)
     content["standalone"] = True
-    # What is switched off has to stay off, and a study that is left out would be on.
+    # Keep the nulls of whatever is switched off, as an omitted study would be switched on.
     for section in ("studies", "experiments"):
         content[section] = {n: content[section].get(n) for n in dict(getattr(config, section))}
     content = with_file_names(content, copied)
@@ -74,18 +74,18 @@ def _write_config(results: Path, config: Config) -> None:
     files.write_text(path, text)
 
 
-def write_down(
-    results: Path, config: Config, parts: Sequence[Part], *, complete: bool, conda: str = ""
+def record_run(
+    results: Path, config: Config, groups: Sequence[JobGroup], *, complete: bool, conda: str = ""
 ) -> None:
     """Store all that is needed to repeat the run. It is ``complete`` if it has every study."""
     _write_config(results, config)
     code = {*sources.files_in(sources.PACKAGE), *(sources.home() / "notebooks").glob("*.ipynb")}
-    jobs = {name: job.arguments for part in parts for name, job in part.jobs.items()}
+    jobs = {name: job.arguments for group in groups for name, job in group.jobs.items()}
     run = {
         "source_hash": sources.source_hash((), sorted(code)),
         "seed": config.seed,
         "seeds": {name: job["seed"] for name, job in jobs.items() if job.get("seed") is not None},
-        "parts": [part.folder for part in parts],
+        "parts": [group.folder for group in groups],
         "jobs": list(jobs),
         "complete": complete,
         **environment.before_the_jobs(results, conda),

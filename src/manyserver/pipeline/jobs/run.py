@@ -1,4 +1,4 @@
-"""One call of Snakemake: its config, and the settings file that it hands to each job."""
+"""The state of one Snakemake run: its config, its jobs, and the settings file of each job."""
 
 import os
 import re
@@ -16,22 +16,22 @@ from manyserver.model.errors import InputError, ManyserverError
 from manyserver.pipeline.config.model import ONLY, Config, read_config, require_part, resolve
 from manyserver.pipeline.config.reading import Document, read_document
 from manyserver.pipeline.experiments import plugins
-from manyserver.pipeline.experiments.experiment_jobs import ExperimentPart
-from manyserver.pipeline.jobs import dates, provenance, records, sources
-from manyserver.pipeline.jobs.job_groups import StepFiles, StudyPart
+from manyserver.pipeline.experiments.experiment_jobs import ExperimentJobs
+from manyserver.pipeline.jobs import mtimes, provenance, records, sources
+from manyserver.pipeline.jobs.job_groups import StepFiles, StudyJobs
 from manyserver.pipeline.jobs.records import Settings
-from manyserver.pipeline.jobs.snakemake_internals import Call, Purpose, ancient
+from manyserver.pipeline.jobs.snakemake_internals import Invocation, Purpose, ancient
 from manyserver.studies.framework.catalog import studies
 
-_CANNOT_MEND = {
-    Purpose.TOUCH: "and --touch cannot make it current, as no date counts; run without --touch",
-    Purpose.REPORT: "so --report would show it beside a config that did not make it; run first",
+_WHY_REFUSED = {
+    Purpose.TOUCH: "and --touch cannot make it current, as times are ignored; run without --touch",
+    Purpose.REPORT: "so --report would show it with a config that did not make it; run first",
 }
 
 
 @contextmanager
-def _plainly() -> Iterator[None]:
-    """A warning is one line. A user's mistake ends the process with one line and status 2."""
+def _one_line_errors() -> Iterator[None]:
+    """Print warnings as one line. On a user's error, print one line and exit with status 2."""
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
@@ -42,7 +42,7 @@ def _plainly() -> Iterator[None]:
 
 
 def one_of(names: Iterable[str]) -> str:
-    """A wildcard constraint that admits just these names."""
+    """Return a wildcard constraint that matches exactly these names."""
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
@@ -51,38 +51,38 @@ def _run_in(conda: str, jobs: Mapping[str, Settings]) -> dict[str, Settings]:
 
 
 class Run:
-    """What the rules need to know. Nothing is written unless Snakemake is about to run jobs."""
+    """The object that the rules query. It writes nothing unless Snakemake is about to run jobs."""
 
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
-        self._call = Call(workflow)
+        self._call = Invocation(workflow)
         self._results = self._call.results
         environment = sources.home() / "environment.yml"
         self._conda = records.checksum(environment) if self._call.in_conda else ""
-        with _plainly():
-            plugins.registered()  # so that a fault in a file is not reported as one in the config
+        with _one_line_errors():
+            plugins.registered()  # load first, so that their errors are not blamed on the config
             self.config = self._read(config)
             self.studies = [
-                StudyPart(studies()[name], settings, self.config.seed)
+                StudyJobs(studies()[name], settings, self.config.seed)
                 for name, settings in self.config.active_studies().items()
             ]
             self.experiments = {
-                name: ExperimentPart(name, experiment, self.config.seed, self._results)
+                name: ExperimentJobs(name, experiment, self.config.seed, self._results)
                 for name, experiment in self.config.active_experiments().items()
             }
-            parts = self._parts = [*self.studies, *self.experiments.values()]
-            for part in parts:
-                part.description["style"] = self.config.style.model_dump()
-            self._jobs = {name: job for part in parts for name, job in part.jobs.items()}
+            groups = self._groups = [*self.studies, *self.experiments.values()]
+            for group in groups:
+                group.description["style"] = self.config.style.model_dump()
+            self._jobs = {name: job for group in groups for name, job in group.jobs.items()}
             only = require_part(self.config, os.environ.get(ONLY, ""))
             audit = records.Audit(self._results)
             self.reported = [
-                part
-                for part in parts
-                if only in ("", part.name)
-                or all(audit.is_current(*job) for job in _run_in(self._conda, part.jobs).items())
+                group
+                for group in groups
+                if only in ("", group.name)
+                or all(audit.is_current(*job) for job in _run_in(self._conda, group.jobs).items())
             ]
-            """The parts in the report: with ``--only``, that one and those that are current."""
-        self.reported_studies = [part.name for part in self.reported if part in self.studies]
+            """The job groups in the report. With ``--only``: that one and any that are current."""
+        self.reported_studies = [group.name for group in self.reported if group in self.studies]
         self.is_complete = len(self.reported_studies) == len(studies())
         """Whether all the studies are in the report."""
         self._jobs["tutorial"] = Settings(
@@ -97,18 +97,12 @@ class Run:
         self._jobs["ledger"] = Settings(
             {"studies": self.reported_studies}, ("manyserver.pipeline.jobs.claims",)
         )
-        self._jobs["report"] = Settings(
-            {
-                "titles": [[part.name, part.title] for part in self.reported],
-                "seed": self.config.seed,
-            },
-            (
-                "manyserver.pipeline.report.html_report",
-                *(f"manyserver.studies.{name}" for name in studies()),
-                # It names the steps, and shows the code of the claims.
-                *sorted({m for s in self.studies for job in s.jobs.values() for m in job.modules}),
-            ),
-        )
+        titles = [[group.name, group.title] for group in self.reported]
+        # The report names the studies' steps, and shows the code of their claims.
+        used = {name for s in self.studies for job in s.jobs.values() for name in job.modules}
+        packages = [f"manyserver.studies.{name}" for name in studies()]
+        modules = ("manyserver.pipeline.report.html_report", *packages, *sorted(used))
+        self._jobs["report"] = Settings({"titles": titles, "seed": self.config.seed}, modules)
 
     def _read(self, config: Mapping[str, Any]) -> Config:
         call, resolved = self._call, self._results / provenance.RESOLVED_CONFIG
@@ -121,24 +115,24 @@ class Run:
         return read_config(Path.cwd(), call.config_files, call.config_values)
 
     def steps(self, stage: str) -> list[StepFiles]:
-        """The steps of all studies in one stage."""
+        """Return the steps of all studies in one stage."""
         return [step for study in self.studies for step in study.steps if step.stage == stage]
 
     def article_inputs(self, wildcards: Any) -> list[str]:
-        """The claims, the tables that they were checked on, and each study's notes and figures."""
-        with _plainly():
+        """List the claims, the tables they were checked on, and each study's notes and figures."""
+        with _one_line_errors():
             if not self.is_complete:
                 raise InputError("the article needs all five studies; turn them on, and run them")
         paths = ["results/claims.csv"]
-        for part in self.studies:
-            paths += [f"results/{part.name}/chapter.json", *part.checked.values()]
-            paths += [f"results/{part.name}/{figure.name}.pdf" for figure in part.figures]
+        for group in self.studies:
+            paths += [f"results/{group.name}/chapter.json", *group.checked.values()]
+            paths += [f"results/{group.name}/{figure.name}.pdf" for figure in group.figures]
         return paths
 
     def python(self, wildcards: Any, input: Any) -> list[str]:
-        """A job's interpreter. As this takes ``input``, its value causes no rerun."""
+        """Return a job's Python command. Taking ``input`` keeps Snakemake from rerunning on it."""
         in_conda = self._call.in_conda
-        # -P, or a file in the working directory could stand in for a package.
+        # Without -P, a file in the working directory could shadow a package.
         command = ["python" if in_conda else sys.executable, "-P"]
         if sources.home() in sources.PACKAGE.parents:  # a checkout, which need not be installed
             path = filter(None, [str(sources.PACKAGE.parent), os.environ.get("PYTHONPATH")])
@@ -148,10 +142,10 @@ class Run:
         return command
 
     def settings(self, pattern: str) -> Callable[[Any], Any]:
-        """An input function for a job's settings file, which makes Snakemake see what is stale.
+        """Make the input function for a job's settings file, which tells Snakemake what is stale.
 
-        For a job that is out of date the file is written anew, and so is newer than the outputs.
-        For any other it counts as ancient.
+        For a job that is out of date, the file is rewritten, and so is newer than the outputs. For
+        any other job it is marked ``ancient``.
         """
 
         def settings_file(wildcards: Any) -> Any:
@@ -159,12 +153,12 @@ class Run:
             if self._call.on_node:
                 return ancient(path)
             name = path.removeprefix("results/run/settings/").removesuffix(".json")
-            with _plainly():
+            with _one_line_errors():
                 if name not in self._jobs:
                     raise InputError(f"the config does not ask for the job {name}; add it there")
                 written = self._out_of_date.get(name)
-                if written and self._call.purpose in _CANNOT_MEND:
-                    raise InputError(f"{name} is out of date, {_CANNOT_MEND[self._call.purpose]}")
+                if written and self._call.purpose in _WHY_REFUSED:
+                    raise InputError(f"{name} is out of date, {_WHY_REFUSED[self._call.purpose]}")
             if written is None:
                 return ancient(path)
             return path if self._call.purpose is Purpose.RUN else str(written)
@@ -173,7 +167,7 @@ class Run:
 
     @cached_property
     def _out_of_date(self) -> dict[str, Path]:
-        """The settings file of each job that is out of date.
+        """Write the settings files, and return those of the jobs that are out of date.
 
         All are written at once, as Snakemake lists a folder only once.
         """
@@ -192,18 +186,18 @@ class Run:
             conda = records.read(results / records.PROVENANCE).get("conda", "")
         audit, jobs = records.Audit(results), _run_in(conda, self._jobs)
         current = {name for name, job in jobs.items() if audit.is_current(name, job)}
-        corrected = dates.corrections(results, current, dates.now_in(folder))
-        self._mind_edits(audit, keep_copies=destroys)
+        corrected = mtimes.corrections(results, current, mtimes.now_in(folder))
+        self._warn_of_edits(audit, keep_copies=destroys)
         if running:
-            for path, date in corrected.items():
-                os.utime(path, (date, date))
-            provenance.write_down(
+            for path, time in corrected.items():
+                os.utime(path, (time, time))
+            provenance.record_run(
                 results, self.config, self.reported, complete=self.is_complete, conda=conda
             )
-            for part in self.experiments.values():
-                provenance.require_copies(part.copies)
+            for group in self.experiments.values():
+                provenance.require_copies(group.copies)
         else:
-            self._call.assume_dates(corrected)
+            self._call.assume_mtimes(corrected)
 
         paths = {name: records.settings_file(folder, name) for name in jobs}
         for name, job in jobs.items():
@@ -211,11 +205,11 @@ class Run:
                 job.write(paths[name], name, results)
         return {name: path for name, path in paths.items() if name not in current}
 
-    def _mind_edits(self, audit: records.Audit, *, keep_copies: bool) -> None:
-        """Warn of results that hold someone's work, which Snakemake would delete unseen."""
+    def _warn_of_edits(self, audit: records.Audit, *, keep_copies: bool) -> None:
+        """Warn of results that were edited by hand, which Snakemake would silently delete."""
         changed = [path for name in self._jobs for path in audit.changed_outputs(name)]
         reasons = dict.fromkeys(changed, "was changed after it was made")
-        executed = {f"{p.name}/notebook": f"{p.folder}/notebook.ipynb" for p in self._parts}
+        executed = {f"{p.name}/notebook": f"{p.folder}/notebook.ipynb" for p in self._groups}
         for job, name in (executed | {"tutorial": "tutorial.ipynb"}).items():
             if (self._results / name).exists() and not records.finished_outputs(self._results, job):
                 reasons[self._results / name] = "has no record, and may have been changed"
@@ -227,13 +221,13 @@ class Run:
             warnings.warn(f"{path} {reason}; it is out of date{kept}", stacklevel=2)
 
     def left_behind(self) -> list[str]:
-        """The results of earlier configs that no rule makes any more, relative to ``results/``."""
+        """List the results of earlier configs that no rule makes, relative to ``results/``."""
         left = self._call.made_by_no_rule(records.recorded_outputs(self._results))
         return sorted(os.path.relpath(path, self._results) for path in left)
 
     def refuse(self, wildcards: Any) -> None:
-        """An input function for what is left behind."""
-        with _plainly():
+        """Raise an error. This is the input function of the rule ``left_behind``."""
+        with _one_line_errors():
             raise InputError(
                 f"{self._results / wildcards.path} is from an earlier config; restore the "
                 "settings that made it, or ask for something else"

@@ -1,4 +1,4 @@
-"""The pages of the docs that follow from the claims."""
+"""Generates the docs pages about the claims: findings.md and claims.md."""
 
 import inspect
 import re
@@ -16,8 +16,8 @@ from manyserver.studies.framework.claims import DIFFERING, ORIGINS, VERDICTS, le
 from manyserver.studies.framework.notes import NOTES
 from manyserver.studies.framework.study import Study
 
-_SLIPS = """Our copies of the sources are machine transcriptions. What is marked † may be an error
-of the transcription, and not of the authors."""
+_TRANSCRIPTION_NOTE = """Our copies of the sources are machine transcriptions. What is marked †
+may be an error of the transcription, and not of the authors."""
 
 
 def _plain(text: str) -> str:
@@ -35,7 +35,7 @@ def _by_study(claims: pd.DataFrame) -> Iterator[tuple[Study, list[dict[str, Any]
 
 
 def _links(study: Study, claim: Mapping[str, Any]) -> tuple[str, str]:
-    """To the function that weighs the claim, and to its figure."""
+    """Return Markdown links to the function that evaluates the claim, and to its figure."""
     function = ledger(study.name)[claim["id"].partition(".")[2]].evidence
     code = Path(inspect.getfile(function)).relative_to(sources.PACKAGE).as_posix()
     figure = f"../{REFERENCE}/{study.name}/{claim['figure']}.png"
@@ -43,16 +43,16 @@ def _links(study: Study, claim: Mapping[str, Any]) -> tuple[str, str]:
 
 
 def _verdict(claim: Mapping[str, Any]) -> str:
-    leans_on = _plain(" and ".join(markup.given(claim)))
-    return markup.marked_verdict(claim) + (f", given {leans_on}" if leans_on else "")
+    depends_on = _plain(" and ".join(markup.given(claim)))
+    return markup.marked_verdict(claim) + (f", given {depends_on}" if depends_on else "")
 
 
 def _notes(heading: str, kind: str) -> str:
     text = f"\n## {heading}\n\n{NOTES[kind]}\n"
     for study in studies().values():
         text += f"\n### {study.cited_as}\n\n"
-        for place, note in study.notes[kind].items():
-            text += f"- **{_plain(place)}.** {_with_formulas(note)}\n"
+        for location, note in study.notes[kind].items():
+            text += f"- **{_plain(location)}.** {_with_formulas(note)}\n"
     return text
 
 
@@ -64,19 +64,18 @@ def findings_page(claims: pd.DataFrame) -> str:
 Of [all the claims](claims.md), these do not hold as printed ({meanings}).
 Each printed form is computed beside the evidence on every run.
 
-{_SLIPS}
+{_TRANSCRIPTION_NOTE}
 """
     differing = claims[claims["verdict"].isin(DIFFERING)]
-    for slip, heading in markup.FINDING_GROUPS.items():
+    for marked, heading in markup.FINDING_GROUPS.items():
         text += f"\n## {heading}\n"
-        for study, rows in _by_study(differing[differing["possible_transcription_slip"] == slip]):
+        for study, rows in _by_study(differing[differing["possible_transcription_slip"] == marked]):
             text += "".join(_finding(study, claim) for claim in rows)
     text += "\n## What holds only given a correction or a restored formula\n\n"
     for study, rows in _by_study(claims):
         for claim in filter(markup.given, rows):
-            text += (
-                f"- {_links(study, claim)[0]}, {_plain(claim['location'])}: {_verdict(claim)}.\n"
-            )
+            code, _ = _links(study, claim)
+            text += f"- {code}, {_plain(claim['location'])}: {_verdict(claim)}.\n"
     return text + _notes("Minor errors in proofs and asides, and restored formulas", "slips")
 
 
@@ -98,24 +97,24 @@ def index_page(claims: pd.DataFrame) -> str:
     text = f"""
 # Every claim, with its code and its figure
 
-A claim's id ends in the name of the function that weighs it. Its statement, its numbers and their
-tolerance are in [claims.csv](../{REFERENCE}/claims.csv).
+A claim's id ends in the name of the function that evaluates it. Its statement, its numbers and
+their tolerance are in [claims.csv](../{REFERENCE}/claims.csv).
 
 | verdict | meaning |
 |---|---|
 {meanings}
 
-{markup.counted(claims)} A verdict names the correction or the restored formula that it leans on;
+{markup.counted(claims)} A verdict names the correction or the restored formula that it needs;
 [the findings](findings.md) describe each.
 
 | origin | the expected value is |
 |---|---|
 {origins}
 
-{_SLIPS}
+{_TRANSCRIPTION_NOTE}
 """
     for study, rows in _by_study(claims):
-        text += f"\n## {study.citation}\n\n| place | verdict | origin | code | figure |\n"
+        text += f"\n## {study.citation}\n\n| where | verdict | origin | code | figure |\n"
         text += "|---|---|---|---|---|\n"
         for claim in rows:
             origin = claim.get("origin", "")

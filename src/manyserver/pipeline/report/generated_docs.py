@@ -1,4 +1,4 @@
-"""The files that follow from the code or the results: the schema, and parts of the docs."""
+"""Generates the config schema, and the parts of the docs that derive from code or results."""
 
 import inspect
 import json
@@ -13,10 +13,10 @@ from pydantic.fields import FieldInfo
 from manyserver.exact_methods.models import model_rows
 from manyserver.files import read_table
 from manyserver.pipeline.config import reading
-from manyserver.pipeline.config.defaults import studies_block
-from manyserver.pipeline.config.meanings import SchemaWithMeanings, meanings
+from manyserver.pipeline.config.default_yaml import studies_block
+from manyserver.pipeline.config.descriptions import SchemaWithDescriptions, descriptions
 from manyserver.pipeline.config.model import MAX_EXPERIMENTS, MAX_TOTAL_SHARDS, Config
-from manyserver.pipeline.experiments.design import places, settings
+from manyserver.pipeline.experiments.design import grid_builder, settings
 from manyserver.pipeline.experiments.design.experiment import Experiment
 from manyserver.pipeline.experiments.distribution_grids import ExperimentSpec
 from manyserver.pipeline.experiments.experiment_jobs import FIGURES_AND_TABLES
@@ -33,8 +33,8 @@ _GENERATED = "<!-- Written by `make generated`. Edit {} instead. -->\n"
 
 
 def generated_files(checkout: Path) -> dict[Path, str]:
-    """Each generated file with the text that it should hold."""
-    content = Config.model_json_schema(schema_generator=SchemaWithMeanings)
+    """Map the path of each generated file to the text that it should hold."""
+    content = Config.model_json_schema(schema_generator=SchemaWithDescriptions)
     schema = json.dumps(content, indent=1, ensure_ascii=False)
     by_hand = (checkout / "config.yaml").read_text(encoding="utf-8").partition("\nstudies:\n")[0]
     claims = read_table(checkout / REFERENCE / "claims.csv")
@@ -55,7 +55,7 @@ def generated_files(checkout: Path) -> dict[Path, str]:
 
 
 def _between(marker: str, text: str, page: Path) -> str:
-    """The page with ``text`` between its two comments that name ``marker``."""
+    """Return the page with ``text`` put between the two HTML comments that name ``marker``."""
     before, opening, rest = page.read_text(encoding="utf-8").partition(f"<!-- {marker} -->\n")
     closing = f"<!-- /{marker} -->"
     return f"{before}{opening}{text}\n{closing}{rest.split(closing)[1]}"
@@ -71,25 +71,21 @@ def _one_line(text: str | None) -> str:
 
 
 def _section_type(field: FieldInfo) -> type[BaseModel] | None:
-    for kind in (field.annotation, *get_args(field.annotation)):
-        if (
-            inspect.isclass(kind)
-            and issubclass(kind, fields.Section)
-            and not issubclass(kind, DistributionSpec)
-        ):
-            return kind
-    return None
+    """The class of a field's nested keys, if it has any. Distributions have their own table."""
+    kinds = filter(inspect.isclass, (field.annotation, *get_args(field.annotation)))
+    sections = (kind for kind in kinds if issubclass(kind, fields.Section))
+    return next((kind for kind in sections if not issubclass(kind, DistributionSpec)), None)
 
 
 def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
-    meaning = meanings(model)
+    described = descriptions(model)
     for name, field in model.model_fields.items():
         key = prefix + (field.alias or name)
         if section := _section_type(field):
             yield from _keys(section, f"{key}.")
         else:
             required = " Required." if field.is_required() else ""
-            yield f"| `{key}` | {_one_line(meaning[name])}{required} |"
+            yield f"| `{key}` | {_one_line(described[name])}{required} |"
 
 
 def _key_table(model: type[BaseModel]) -> str:
@@ -98,7 +94,7 @@ def _key_table(model: type[BaseModel]) -> str:
 
 def config_page() -> str:
     top = "\n".join(
-        f"| `{name}` | {_one_line(meaning)} |" for name, meaning in meanings(Config).items()
+        f"| `{name}` | {_one_line(described)} |" for name, described in descriptions(Config).items()
     )
     sections = "\n\n".join(
         f"### `studies.{name}`\n\n{_key_table(study.settings)}" for name, study in studies().items()
@@ -134,8 +130,8 @@ A list, one value, or a range such as `{{from: 10, to: 1e6, count: 6}}`.
 
 ## Limits
 
-A config past any of these is refused before a job starts. The studies' grids have tighter bounds,
-which the schema lists.
+A config that exceeds any of these is rejected before a job starts. The studies' grids have tighter
+bounds, which the schema lists.
 
 | what | at most |
 |---|---|
@@ -144,10 +140,10 @@ which the schema lists.
 | levels of nesting | {reading.MAX_DEPTH} |
 | experiments | {MAX_EXPERIMENTS} |
 | values in one grid | {fields.MAX_GRID:,} |
-| models × sizes × loads in one experiment | {places.MAX_POINTS:,} |
+| models × sizes × loads in one experiment | {grid_builder.MAX_POINTS:,} |
 | servers | {fields.MAX_SERVERS:,} |
 | customers in one run | {markup.number(float(fields.MAX_CUSTOMERS))} |
-| customers in one experiment | {markup.number(float(places.MAX_TOTAL_CUSTOMERS))} |
+| customers in one experiment | {markup.number(float(grid_builder.MAX_TOTAL_CUSTOMERS))} |
 | shards in one experiment | {settings.MAX_SHARDS:,} |
 | simulation jobs of all experiments | {MAX_TOTAL_SHARDS:,} |
 

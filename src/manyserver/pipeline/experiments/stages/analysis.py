@@ -1,4 +1,4 @@
-"""Joins an experiment's methods into one table, and measures their errors and rates."""
+"""The job that joins all methods' results in one table, and computes their errors and rates."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,32 +12,35 @@ from manyserver import files
 from manyserver.model.quantities import CONGESTION
 from manyserver.pipeline.experiments.quantity_names import call_parts
 from manyserver.pipeline.experiments.stages.convergence import fitted_rates
-from manyserver.pipeline.experiments.stages.derived import Derivation, label, points
+from manyserver.pipeline.experiments.stages.derived import Derivation, Results, by_point, row_key
 from manyserver.pipeline.jobs import job
 from manyserver.rates import NORMAL_95
 
-_PLACE = ["servers", "beta", "offered_load"]
-_DAY_PLACE = ["start", "volume", "servers", "offered_load"]
+_QUEUE_COLUMNS = ["servers", "beta", "offered_load"]
+_PERIOD_COLUMNS = ["start", "volume", "servers", "offered_load"]
 _RESULT = ["method", "quantity", "value", "low", "high"]
-COLUMNS = [*_PLACE, *_RESULT]
+COLUMNS = [*_QUEUE_COLUMNS, *_RESULT]
 RESOLVED = 3.0
-"""Standard errors by which a simulated error must differ from zero to enter a fit."""
+"""The number of standard errors by which a simulated error must differ from 0 to be fitted."""
 ROUNDING = 1e-8
-"""The relative distance within which two computed numbers count as the same."""
+"""The relative difference below which two computed numbers count as equal."""
 _PRECISION = ["standard_error", "relative_error", "trusted", "absolute_error"]
 _ERROR = ["value", "low", "high", "standard_error", "resolved"]
 
 
 def read_rows(inputs: files.Paths) -> pd.DataFrame:
-    """The rows of all methods, with the ``job`` that made each.
+    """Concatenate the tables of all methods, with a column ``job`` for the source of each row.
 
-    A room is text, as it may be unlimited in only some of them.
+    ``waiting_room`` is converted to text, as it may be "unlimited" in some tables only.
     """
     tables = [files.read_table(path).assign(job=Path(path).stem) for path in inputs]
-    return pd.concat(
-        [rows.astype({"waiting_room": str}) if "waiting_room" in rows else rows for rows in tables],
-        ignore_index=True,
-    )
+    tables = [t.astype({"waiting_room": str}) if "waiting_room" in t else t for t in tables]
+    return pd.concat(tables, ignore_index=True)
+
+
+def read_results(inputs: files.Paths, derivation: Derivation) -> dict[tuple[object, ...], Results]:
+    """Read the tables of all methods, and group their rows by point."""
+    return by_point(read_rows(inputs), derivation)
 
 
 def analyse(
@@ -51,45 +54,46 @@ def analyse(
     left_out: Sequence[Mapping[str, Any]],
     tabulated: Sequence[str],
 ) -> None:
-    """``swept`` are the keys that tell models apart, and those of ``series`` stay as N grows.
+    """Write the table of results, with its precision, notes, errors and convergence rates.
 
-    ``shown`` has the swept cells of each method's models. Rows of other methods and models only
-    serve to compare with. ``left_out`` are the notes on what a file or a method left out.
-    ``tabulated`` are the formulas of results that get rows of their own.
+    ``swept`` are the keys that identify a model, and ``series`` those that stay fixed as N grows.
+    ``shown`` has the swept cells of the models to tabulate for each method; other rows are used
+    only for comparison. ``left_out`` has notes on what a file or a method left out. ``tabulated``
+    are the formulas of results that get their own rows.
     """
     rows, keys, references = read_rows(inputs), derivation["keys"], derivation["references"]
     approximated = [pair for pair in map(call_parts, derivation["definitions"]) if pair[0] in shown]
     if tabulated or approximated:
-        every = points(rows, derivation).values()
+        every = by_point(rows, derivation).values()
         own = [row for point in every for row in point.derived_rows(tabulated, approximated)]
         rows = pd.DataFrame([*rows.to_dict("records"), *own]).fillna(math.nan).infer_objects()
     rows = rows.astype({"servers": "Int64"})
-    chosen = {(method, *label(cells, swept)) for method in shown for cells in shown[method]}
+    chosen = {(method, *row_key(cells, swept)) for method in shown for cells in shown[method]}
     labels = rows[["job", *swept]].to_dict("records")
-    rows["shown"] = [(row["job"], *label(row, swept)) in chosen or not shown for row in labels]
+    rows["shown"] = [(row["job"], *row_key(row, swept)) in chosen or not shown for row in labels]
     of_several = ~rows["job"].isin([*shown, *(Path(path).stem for path in inputs)])
     rows["shown"] |= of_several
     of_the_model = [key for key in keys if key not in ("servers", "load", "start")]
-    place = list(_DAY_PLACE if "start" in keys else _PLACE)
-    if load_key == "arrival_rate":  # the other forms of the load can be read from the rest
-        place.append("load")
-    place += of_the_model
+    leading = list(_PERIOD_COLUMNS if "start" in keys else _QUEUE_COLUMNS)
+    if load_key == "arrival_rate":  # the other forms of the load follow from the columns
+        leading.append("load")
+    leading += of_the_model
     order = [key for key in ("start", "load", "servers") if key in keys] + of_the_model
     beside_limit = rows[rows["shown"] | (rows["method"] == "limit")]
     errors = limit_errors(beside_limit, order, references, [*CONGESTION, *tabulated])
     accuracy = approximation_errors(rows, order, references)
 
-    about = [*[name for name in place if name not in ("beta", "volume", "load")], "method"]
+    about = [*[name for name in leading if name not in ("beta", "volume", "load")], "method"]
     notes = rows.melt(about, ["warning", "note"], "kind", "text").dropna(subset="text")
     notes = notes.drop_duplicates([*swept, "method", "text"] if "start" in keys else None)
-    said = [*notes.to_dict("records"), *left_out]
+    all_notes = [*notes.to_dict("records"), *left_out]
     table = rows[rows["shown"]].dropna(subset="value")
     table = table.assign(trusted=table["warning"].isna())
     series = [key for key in order if key in series]
     tables = {
-        "table": table[[*place, *_RESULT]],
+        "table": table[[*leading, *_RESULT]],
         "precision": table[[*order, *_RESULT, *_PRECISION]],
-        "notes": pd.DataFrame(said, columns=notes.columns, dtype=object),
+        "notes": pd.DataFrame(all_notes, columns=notes.columns, dtype=object),
         "errors": errors,
         "rates": fitted_rates(errors, series),
         "accuracy": accuracy,
@@ -102,7 +106,7 @@ def analyse(
 def limit_errors(
     rows: pd.DataFrame, keys: Sequence[str], references: Sequence[str], quantities: Sequence[str]
 ) -> pd.DataFrame:
-    """value / limit − 1 for each true value, with the interval carried along."""
+    """Compute value / limit − 1, with its interval, for each value from a reference method."""
     keys = [*keys, "quantity"]
     rows = rows[rows["quantity"].isin(quantities)].dropna(subset="value")
     limits = rows[(rows["method"] == "limit") & (rows["value"] > 0)]
@@ -112,19 +116,19 @@ def limit_errors(
     errors["relative_error"] = _error_of_ratio(errors, errors["limit"])
     for column in ("value", "low", "high"):
         errors[column] = errors[column] / errors["limit"] - 1
-    # The limit for general service is a Monte Carlo estimate, whose noise must not pass for error.
+    # The limit for general service may be a Monte Carlo estimate, so its noise is added.
     own = errors["standard_error"] / errors["limit"]
     errors["standard_error"] = np.hypot(own, errors["limit_noise"].fillna(0) / errors["limit"])
     widening = (errors["standard_error"] / own.where(own > 0)).fillna(1)
     for end in ("low", "high"):
         errors[end] = errors["value"] + widening * (errors[end] - errors["value"])
-    # Against an exact value, that noise is all there is.
+    # Against an exact value, the limit's noise is the only noise.
     alone = errors["limit_noise"] / errors["limit"] * (1 + errors["value"])
     return _with_noise(errors, alone)[[*keys, "method", "limit", *_ERROR]]
 
 
 def _error_of_ratio(rows: pd.DataFrame, divisor: pd.Series) -> pd.Series:
-    """That of value / divisor, where ``bound`` is the absolute error of the divisor."""
+    """Bound the numerical error of value / divisor. The column ``bound`` is the divisor's."""
     own, other = rows["absolute_error"].fillna(0), rows["bound"].fillna(0)
     return (own + (rows["value"] / divisor).abs() * other) / divisor.abs()
 
@@ -132,9 +136,9 @@ def _error_of_ratio(rows: pd.DataFrame, divisor: pd.Series) -> pd.Series:
 def approximation_errors(
     rows: pd.DataFrame, keys: Sequence[str], references: Sequence[str]
 ) -> pd.DataFrame:
-    """approximation / reference − 1, against the first of the references that has a value."""
+    """Compute approximation / reference − 1, using the first reference that has a value."""
     on = [*keys, "quantity"]
-    # The limit has these from the load and the mean wait, so their errors say nothing new.
+    # The limit derives these from the load and the mean wait, so their errors add nothing.
     implied = rows["quantity"].isin(["utilization", "mean_in_system"]) & (rows["method"] == "limit")
     rows = rows[~implied].dropna(subset="value")
     truth = pd.concat([rows[rows["method"] == method] for method in references])
@@ -145,7 +149,7 @@ def approximation_errors(
         "value": "reference",
         "standard_error": "noise",
         "absolute_error": "bound",
-        "warning": "doubt",
+        "warning": "(other warning)",  # in brackets, so that no parameter can have this name
     }
     truth = truth[[*on, *names]].rename(columns=names)
     errors = rows[~rows["method"].isin(references)].merge(truth, on=on)
@@ -154,24 +158,24 @@ def approximation_errors(
     noises = errors["standard_error"].fillna(0), ratio * errors["noise"].fillna(0)
     noise = np.hypot(*noises) / errors["reference"].abs()
     errors = errors.assign(value=ratio - 1, standard_error=math.nan, low=math.nan, high=math.nan)
-    errors["warning"] = errors["warning"].where(errors["warning"].notna(), errors["doubt"])
+    errors["warning"] = errors["warning"].where(pd.notna, errors["(other warning)"])
     errors = _with_noise(errors, noise.where(noise > 0))
     return errors[[*on, "method", "against", "reference", *_ERROR]]
 
 
 def _with_noise(errors: pd.DataFrame, noise: pd.Series) -> pd.DataFrame:
-    """Give the rows that have no interval that of ``noise``, and mark the errors that stand out."""
+    """Fill in missing intervals from ``noise``, and mark which errors are ``resolved``."""
     errors["standard_error"] = errors["standard_error"].fillna(noise)
     for end, sign in (("low", -1), ("high", 1)):
         errors[end] = errors[end].fillna(errors["value"] + sign * NORMAL_95 * noise)
     error = errors["relative_error"].fillna(0).clip(lower=ROUNDING)
-    return errors.assign(resolved=stands_out(errors, error))
+    return errors.assign(resolved=is_resolved(errors, error))
 
 
-def stands_out(rows: pd.DataFrame, error: pd.Series) -> pd.Series:
-    """Whether each value differs from 0 by more than its noise and this error."""
+def is_resolved(rows: pd.DataFrame, error: pd.Series) -> pd.Series:
+    """Return whether each value differs from 0 by more than its noise plus ``error``."""
     margin = (RESOLVED * rows["standard_error"]).fillna(0) + error.fillna(0)
-    # A number that came with a warning, as from a run that was too short, is nothing to go by.
+    # A value with a warning, such as that its run was too short, is not reliable.
     return (rows["value"].abs() > margin) & rows["warning"].isna()
 
 

@@ -1,4 +1,4 @@
-"""The job that gives each of an experiment's ``checks`` its verdicts: holds, fails or undecided."""
+"""The job that evaluates an experiment's ``checks``: each holds, fails or is undecided."""
 
 import ast
 import math
@@ -12,19 +12,19 @@ from manyserver import files
 from manyserver.model.errors import InputError
 from manyserver.pipeline.experiments.formula_bounds import Bounds, bounds
 from manyserver.pipeline.experiments.formulas import COMPARISONS, REFERENCE, formula
-from manyserver.pipeline.experiments.quantity_names import is_share
-from manyserver.pipeline.experiments.stages.analysis import read_rows, stands_out
+from manyserver.pipeline.experiments.quantity_names import is_fraction
+from manyserver.pipeline.experiments.stages.analysis import is_resolved, read_results
 from manyserver.pipeline.experiments.stages.convergence import fitted_rates
-from manyserver.pipeline.experiments.stages.derived import Derivation, Point, label, margin, points
+from manyserver.pipeline.experiments.stages.derived import Derivation, Results, margin, row_key
 from manyserver.pipeline.jobs import job
 
 _VERDICTS = ("fails", "undecided", "holds")
-"""In this order, ``and`` is the least of two verdicts and ``or`` the greatest."""
+"""With this order, ``and`` is the minimum of two verdicts and ``or`` is the maximum."""
 _FAILS, _UNDECIDED, _HOLDS = range(3)
 _TIE = 1e-7
-"""Sides this close, relative to their size, are equal. Exact values may be off by 1e-8."""
-_WIDEST_HALF_RANGE = 0.08
-"""Of an exponent that holds. Twice this still tells 1/2 from 1/3."""
+"""Two sides within this relative distance count as equal. Exact values may be off by 1e-8."""
+_MAX_HALF_RANGE = 0.08
+"""An exponent holds only if its range is this narrow. Twice this still separates 1/2 from 1/3."""
 
 
 def conclude(
@@ -35,29 +35,29 @@ def conclude(
     load_key: str,
     series: Sequence[str],
 ) -> None:
-    """Writes a row for each relation and point, and for each exponent and series over N."""
-    every = list(points(read_rows(inputs), derivation).values())
+    """Write a verdict for each relation at each point, and for each exponent on each series."""
+    points = list(read_results(inputs, derivation).values())
     rows = []
     for name, check in checks.items():
         if isinstance(check, str):
-            found = [point.cells | _relation(check, point) for point in every]
+            found = [point.cells | _relation(check, point) for point in points]
         else:
-            found = list(_exponents(every, series, derivation["references"], **check))
+            found = list(_exponents(points, series, derivation["references"], **check))
         rows += [{"check": name} | row for row in found]
     columns = ["check", "claim", *derivation["keys"], "verdict", "remark"]
     table = pd.DataFrame(rows, columns=columns, dtype=object)
     files.write_table(outputs[0], table.rename(columns={"load": load_key}))
 
 
-def _relation(text: str, point: Point) -> dict[str, str]:
-    """It holds or fails only if it does so for all values within the errors of the results."""
+def _relation(text: str, point: Results) -> dict[str, str]:
+    """Evaluate a relation. It is decided only if the results' errors cannot change the outcome."""
     try:
-        read, rows = point.inputs(text)
-        read({name: row["value"] for name, row in rows.items()})
+        parsed, rows = point.inputs(text)
+        parsed({name: row["value"] for name, row in rows.items()})
     except InputError as error:
         return {"claim": text, "verdict": "undecided", "remark": str(error)}
     ranges = {name: _range(row) for name, row in rows.items()}
-    verdict = _VERDICTS[_truth(read.tree, ranges)]
+    verdict = _VERDICTS[_evaluate(parsed.tree, ranges)]
     results = [
         f"{row['method']}({row['quantity']}) = {row['value']:.6g}"
         + (f" ± {margin(row):.2g}" if margin(row) > _TIE * abs(row["value"]) else "")
@@ -68,16 +68,16 @@ def _relation(text: str, point: Point) -> dict[str, str]:
 
 
 def _range(row: Mapping[str, Any]) -> Bounds:
-    """No result is negative, and no share is above 1."""
-    value, most = row["value"], 1.0 if is_share(row.get("quantity", "")) else math.inf
-    reach = margin(row)
-    return Bounds(max(value - reach, min(value, 0)), min(value + reach, max(value, most)))
+    """Return the range of a result's true value, clipped at 0, and for a fraction at 1."""
+    value, highest = row["value"], 1.0 if is_fraction(row.get("quantity", "")) else math.inf
+    radius = margin(row)
+    return Bounds(max(value - radius, min(value, 0)), min(value + radius, max(value, highest)))
 
 
-def _truth(node: Any, ranges: Mapping[str, Bounds]) -> int:
+def _evaluate(node: Any, ranges: Mapping[str, Bounds]) -> int:
     if isinstance(node, ast.BoolOp):
         join = min if isinstance(node.op, ast.And) else max
-        return join(_truth(part, ranges) for part in node.values)
+        return join(_evaluate(part, ranges) for part in node.values)
     sides = [bounds(side, ranges) for side in (node.left, *node.comparators)]
     return min(map(_comparison, node.ops, pairwise(sides)))
 
@@ -95,22 +95,22 @@ def _comparison(operator: ast.cmpop, sides: tuple[Bounds, Bounds]) -> int:
 
 
 def _exponents(
-    every: Iterable[Point],
+    points: Iterable[Results],
     series: Sequence[str],
     references: Sequence[str],
     rate: str,
     exponent: str,
     tolerance: float,
 ) -> Iterator[dict[str, Any]]:
-    """``limit(mean_wait)`` stands for its relative error, and any other formula for itself."""
-    readings, claim = formula(rate).readings, f"{rate} has the exponent {exponent}"
-    if isinstance(formula(rate).tree, ast.Name) and readings:
-        method, quantity = readings[0]
+    """Check an exponent on each series. A bare ``limit(mean_wait)`` means its relative error."""
+    lookups, claim = formula(rate).lookups, f"{rate} has the exponent {exponent}"
+    if isinstance(formula(rate).tree, ast.Name) and lookups:
+        method, quantity = lookups[0]
         if method not in (*references, REFERENCE):
             rate, claim = f"{rate} / {REFERENCE}({quantity}) - 1", f"the relative error of {claim}"
-    groups: dict[object, list[Point]] = {}
-    for point in every:
-        groups.setdefault(label(point.cells, series), []).append(point)
+    groups: dict[object, list[Results]] = {}
+    for point in points:
+        groups.setdefault(row_key(point.cells, series), []).append(point)
     for group in groups.values():
         about = {key: group[0].cells[key] for key in series} | {"claim": claim}
         try:
@@ -119,19 +119,19 @@ def _exponents(
             yield about | {"verdict": "undecided", "remark": str(error)}
 
 
-def _exponent(group: list[Point], text: str, claimed: float, tolerance: float) -> dict[str, str]:
+def _exponent(group: list[Results], text: str, claimed: float, tolerance: float) -> dict[str, str]:
     rows = pd.DataFrame([{**at.value(text), "servers": at.value("N")["value"]} for at in group])
     rows = rows.astype({"standard_error": float, "absolute_error": float})
-    rows["resolved"] = stands_out(rows, rows["absolute_error"])
+    rows["resolved"] = is_resolved(rows, rows["absolute_error"])
     fit = fitted_rates(rows.assign(quantity=text, against=rows["method"], method=""), []).iloc[0]
     if pd.isna(fit["exponent"]):
         raise InputError(fit["reason"])
     low, high, distance = fit["exponent_low"], fit["exponent_high"], abs(fit["exponent"] - claimed)
-    reach, verdict = (high - low) / 2, "undecided"
+    radius, verdict = (high - low) / 2, "undecided"
     remark = f"the exponent is {fit['exponent']:.3f}, between {low:.3f} and {high:.3f}"
-    if distance <= reach + tolerance and reach <= max(_WIDEST_HALF_RANGE, tolerance):
+    if distance <= radius + tolerance and radius <= max(_MAX_HALF_RANGE, tolerance):
         verdict = "holds"
-    elif distance > 2 * reach + tolerance:  # the range itself misses the truth now and then
+    elif distance > 2 * radius + tolerance:  # the range sometimes misses the true value
         verdict = "fails"
     else:
         remark += "; add larger sizes"

@@ -1,4 +1,4 @@
-"""A config's cost formula, evaluated for the library's search."""
+"""Adapts a config's cost formula to the library's search for the cheapest number of servers."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -13,16 +13,15 @@ from manyserver.model.quantities import measure
 from manyserver.model.queue import Queue
 from manyserver.pipeline.experiments import quantity_names
 from manyserver.pipeline.experiments.formula_bounds import estimate
-from manyserver.pipeline.experiments.formulas import formula, point_names, with_number
+from manyserver.pipeline.experiments.formulas import evaluate_argument, formula, point_names
 from manyserver.pipeline.experiments.stages.methods import attempt
 from manyserver.planning.steady.cost_search import CostSearch, Quantities
 
-_PRECISION = 0.02
-"""Of a simulation, where there is no exact answer."""
+_PRECISION = 0.02  # the relative precision of a simulation, where there is no exact answer
 
 
 class Costs(CostSearch):
-    """One load with any number of servers. Each number is solved only once."""
+    """The cost of one load as a function of the servers. Each number is solved only once."""
 
     def __init__(
         self,
@@ -34,7 +33,7 @@ class Costs(CostSearch):
     ) -> None:
         self._cost, self._constants = formula(text), constants
         self._quantities, self._seed = quantities, seed
-        self.at = cache(self._priced)
+        self.at = cache(self._solve_with)
         super().__init__(
             queue, lambda n: self.at(n)[0]["cost"], self._implied_cost, smooth=self._cost.smooth
         )
@@ -44,7 +43,7 @@ class Costs(CostSearch):
 
     def _split(self, quantity: str, servers: float) -> tuple[str, float | None]:
         names = {**self._constants, **point_names(servers, self._load)}
-        return quantity_names.split(with_number(quantity, names))
+        return quantity_names.split(evaluate_argument(quantity, names))
 
     def _cost_of(self, servers: float, value: Callable[[str], Any]) -> float | Estimate:
         names = {**self._constants, **point_names(servers, self._load)}
@@ -53,8 +52,8 @@ class Costs(CostSearch):
         except InputError as error:
             raise UnsupportedModelError(f"least_cost: {error}, at N = {servers:g}") from None
 
-    def _priced(self, servers: int) -> tuple[dict[str, Any], str]:
-        """The quantities, the cost and the method; and any warning of a simulation."""
+    def _solve_with(self, servers: int) -> tuple[dict[str, Any], str]:
+        """Solve the queue, and return its quantities, cost and method, and any warning."""
         queue = replace(self._queue, servers=servers)
 
         def by(method: Callable[..., Any], **options: Any) -> dict[str, Any]:
@@ -74,7 +73,7 @@ class Costs(CostSearch):
         values, method, warning = None, "exact", ""
         if prefers_exact(queue):
             values, warning = attempt(by, ms.exact)
-        if values is None:  # from one seed, so that all headcounts meet the same customers
+        if values is None:  # one seed for all headcounts gives common random numbers
             method = "simulation"
             values, warning = attempt(by, ms.simulate, seed=self._seed, precision=_PRECISION)
         if values is None:

@@ -1,4 +1,4 @@
-"""The jobs that apply one method to a grid: one row for each point and quantity."""
+"""The jobs that apply one method to a grid, and write a row for each point and quantity."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, partial
@@ -13,15 +13,15 @@ from manyserver.model.estimates import Estimate
 from manyserver.model.quantities import NORMAL_95, measure
 from manyserver.model.seeds import derive_seed
 from manyserver.pipeline.experiments import plugins, quantity_names
-from manyserver.pipeline.experiments.formulas import at_point, formula, with_number
-from manyserver.pipeline.experiments.grid import Grid, Place
+from manyserver.pipeline.experiments.formulas import at_point, evaluate_argument, formula
+from manyserver.pipeline.experiments.grid import Grid, GridPoint
 from manyserver.pipeline.experiments.quantity_names import call_parts
 from manyserver.pipeline.experiments.solvers import FORMULAS
 from manyserver.pipeline.jobs import job
 from manyserver.planning.notices import collecting_warnings
 
 RESULT_COLUMNS = ["method", "quantity", "value", "low", "high", "standard_error", "warning", "note"]
-RESULT_COLUMNS += ["relative_error", "absolute_error"]  # of a value with no standard error
+RESULT_COLUMNS += ["relative_error", "absolute_error"]  # for values with no standard error
 
 Stored = Mapping[str, Any]
 Names = Sequence[str]
@@ -38,47 +38,48 @@ def solve(
     formulas: Mapping[str, str] | None = None,
     seed: int | None = None,
 ) -> None:
-    """Apply a method other than simulation.
+    """Apply a method other than simulation to every point of the grid.
 
-    ``fallback`` has the ``models`` to simulate at any point that the method refuses, and the
-    ``seed`` and the ``length`` of those runs. A user's approximation has ``formulas`` by quantity,
-    and a user's method in Python has a ``seed``.
+    ``fallback`` has the ``models`` to simulate at any point where the method fails, and the
+    ``seed`` and ``length`` of those runs. ``formulas`` is given, by quantity, for a user's
+    approximation, and ``seed`` for a plugin's method.
     """
     queues = Grid(**grid)
 
-    def answer(place: Place) -> Any:
-        system = queues.system(place)
+    def answer(point: GridPoint) -> Any:
+        system = queues.system(point)
         if method not in FORMULAS:
             return getattr(ms, method)(system)
         return {name: partial(getattr(ms, own), system) for name, own in FORMULAS[method].items()}
 
-    def rows(_: int, place: Place) -> Rows:
+    def rows(_: int, point: GridPoint) -> Rows:
         if formulas:
             return [
                 {**cells, "method": method, "quantity": quantity}
-                | {"value": formula(text)(queues.names(place, cells))}
+                | {"value": formula(text)(queues.names(point, cells))}
                 for quantity, text in formulas.items()
-                for cells in queues.cells(place)
+                for cells in queues.cells(point)
             ]
         if seed is not None:
-            return _by_plugin(queues, place, quantities, method, seed)
-        found = _rows(queues, place, quantities, method, partial(answer, place))
-        refused = quantity_names.without_counts(r["quantity"] for r in found if r["value"] is None)
-        if refused and fallback and place.model in fallback["models"]:
-            found += simulated(queues, place, refused, fallback["seed"], fallback["length"])
+            return _by_plugin(queues, point, quantities, method, seed)
+        found = _rows(queues, point, quantities, method, partial(answer, point))
+        missing = [row["quantity"] for row in found if row["value"] is None]
+        refused = quantity_names.without_in_system(missing)
+        if refused and fallback and point.model in fallback["models"]:
+            found += simulated(queues, point, refused, fallback["seed"], fallback["length"])
         return found
 
     _tabulate(outputs, queues, rows)
 
 
-def _by_plugin(grid: Grid, place: Place, quantities: Names, method: str, seed: int) -> Rows:
-    plugin, model = plugins.registered()[method], grid.models[place.model]
-    offered = model.parameters | {"seed": derive_seed(point_seed(seed, place), method)}
-    compute = partial(plugin.answer, grid.system(place), offered)
-    point = {} if grid.is_day else {"servers": place.servers, grid.load_key: place.load}
-    subject = f"the method {method} failed{at_point(point | model.columns)}"
-    with plugins.blamed(subject, plugin.files):
-        return _rows(grid, place, quantities, method, compute, plugins.require_possible)
+def _by_plugin(grid: Grid, point: GridPoint, quantities: Names, method: str, seed: int) -> Rows:
+    plugin, model = plugins.registered()[method], grid.models[point.model]
+    offered = model.parameters | {"seed": derive_seed(point_seed(seed, point), method)}
+    compute = partial(plugin.answer, grid.system(point), offered)
+    where = {} if grid.is_day else {"servers": point.servers, grid.load_key: point.load}
+    subject = f"the method {method} failed{at_point(where | model.columns)}"
+    with plugins.user_errors(subject, plugin.files):
+        return _rows(grid, point, quantities, method, compute, plugins.require_valid_value)
 
 
 def simulate(
@@ -90,21 +91,21 @@ def simulate(
     **length: Any,
 ) -> None:
     queues = Grid(**grid)
-    _tabulate(outputs, queues, lambda _, place: simulated(queues, place, quantities, seed, length))
+    _tabulate(outputs, queues, lambda _, point: simulated(queues, point, quantities, seed, length))
 
 
-def simulated(grid: Grid, place: Place, quantities: Names, seed: int, length: Stored) -> Rows:
-    run = partial(ms.simulate, grid.system(place), seed=point_seed(seed, place), **length)
-    return _rows(grid, place, quantities, "simulation", run)
+def simulated(grid: Grid, point: GridPoint, quantities: Names, seed: int, length: Stored) -> Rows:
+    run = partial(ms.simulate, grid.system(point), seed=point_seed(seed, point), **length)
+    return _rows(grid, point, quantities, "simulation", run)
 
 
-def shard(inputs: files.Paths, outputs: files.Paths, grid: Stored, seed: int, **share: int) -> None:
+def shard(inputs: files.Paths, outputs: files.Paths, grid: Stored, seed: int, **which: int) -> None:
     from manyserver.simulation.shards import simulate_shard
 
     queues = Grid(**grid)
     tallies: dict[str, Any] = {}
-    for position, place in with_progress(queues):
-        tally = simulate_shard(queues.queue(place), seed=point_seed(seed, place), **share)
+    for position, point in with_progress(queues):
+        tally = simulate_shard(queues.queue(point), seed=point_seed(seed, point), **which)
         tallies |= {f"{position}/{key}": array for key, array in tally.items()}
     with files.atomic(outputs[0]) as temporary:
         np.savez_compressed(temporary, **tallies)
@@ -115,31 +116,31 @@ def merge(inputs: files.Paths, outputs: files.Paths, grid: Stored, quantities: N
 
     queues = Grid(**grid)
 
-    def rows(position: int, place: Place) -> Rows:
+    def rows(position: int, point: GridPoint) -> Rows:
         prefix, parts = f"{position}/", []
         for path in inputs:
             with np.load(path) as stored:
                 keys = [key for key in stored.files if key.startswith(prefix)]
                 parts.append({key.removeprefix(prefix): stored[key] for key in keys})
-        merged = partial(merge_shards, queues.queue(place), parts)
-        return _rows(queues, place, quantities, "simulation", merged)
+        merged = partial(merge_shards, queues.queue(point), parts)
+        return _rows(queues, point, quantities, "simulation", merged)
 
     _tabulate(outputs, queues, rows)
 
 
-def point_seed(seed: int, place: Place) -> int:
-    """The same for all models, so that adding one moves no number of another."""
-    return derive_seed(seed, place.servers, place.load)
+def point_seed(seed: int, point: GridPoint) -> int:
+    """Derive a point's seed. It ignores the model, so adding one changes no other's results."""
+    return derive_seed(seed, point.servers, point.load)
 
 
-def with_progress(grid: Grid) -> Iterator[tuple[int, Place]]:
-    for position, place in enumerate(grid.places):
-        job.report_progress(f"at point {position + 1} of {len(grid.places)}")
-        yield position, place
+def with_progress(grid: Grid) -> Iterator[tuple[int, GridPoint]]:
+    for position, point in enumerate(grid.points):
+        job.report_progress(f"at point {position + 1} of {len(grid.points)}")
+        yield position, point
 
 
 def attempt(compute: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, str]:
-    """The result, or None if it is out of the method's reach; and what must be said about it."""
+    """Return the result and any warnings, or None and the reason if the model is unsupported."""
     try:
         with collecting_warnings() as texts:
             result = compute(*arguments, **options)
@@ -148,33 +149,32 @@ def attempt(compute: Callable[..., Any], *arguments: Any, **options: Any) -> tup
     return result, "; ".join(texts)
 
 
-def _tabulate(outputs: files.Paths, grid: Grid, rows_at: Callable[[int, Place], Rows]) -> None:
-    rows = [row for position, place in with_progress(grid) for row in rows_at(position, place)]
-    columns = [*grid.cells(grid.places[0])[0], *RESULT_COLUMNS]
-    files.write_rows(outputs[0], columns, rows)
+def _tabulate(outputs: files.Paths, grid: Grid, rows_at: Callable[[int, GridPoint], Rows]) -> None:
+    rows = [row for position, point in with_progress(grid) for row in rows_at(position, point)]
+    files.write_rows(outputs[0], [*grid.cells(grid.points[0])[0], *RESULT_COLUMNS], rows)
 
 
 def _rows(
     grid: Grid,
-    place: Place,
+    point: GridPoint,
     quantities: Names,
     method: str,
     compute: Callable[[], Any],
     check: Callable[[str, Any], None] = lambda *_: None,
 ) -> Rows:
-    """A point that is out of reach leaves its reason, and does not cost the whole grid.
+    """Return one point's rows. If the method fails there, they hold the reason and no values.
 
-    ``compute`` gives an answer, or a mapping with a value or a function for each quantity.
+    ``compute`` returns an answer, or a mapping with a value or a function for each quantity.
     """
     answer, general = attempt(compute)
     if isinstance(answer, Mapping):
         given = [name for name in quantities if name in answer or call_parts(name)[0] in answer]
         quantities = list(dict.fromkeys([*given, *filter(quantity_names.is_quantity, answer)]))
-    periods, rows = grid.cells(place), []
+    periods, rows = grid.cells(point), []
     read = cache(partial(attempt, _read, answer, len(periods) if grid.is_day else None))
     for quantity in quantities:
         for period, cells in enumerate(periods):
-            name = with_number(quantity, grid.names(place, cells))
+            name = evaluate_argument(quantity, grid.names(point, cells))
             found, specific = (None, "") if answer is None else read(name)
             warning = specific or general
             note = "" if warning else " ".join(getattr(answer, "notes", ()))
@@ -186,7 +186,7 @@ def _rows(
 
 
 def _read(answer: Any, periods: int | None, quantity: str) -> list[tuple[Any, float | None]]:
-    """The value and its error: once for a queue, and for each period of a day."""
+    """Return a list of (value, error): one pair for a queue, or one for each period of a day."""
     name, number = quantity_names.split(quantity)
     if isinstance(answer, Mapping):
         value, error = answer.get(quantity, answer.get(name)), None
@@ -202,7 +202,7 @@ def _read(answer: Any, periods: int | None, quantity: str) -> list[tuple[Any, fl
 
 
 def _numbers(answer: Any, value: Any, error: float | None) -> dict[str, Any]:
-    """A value with what is known of its error."""
+    """Return the cells of a value, with its interval, standard error or numerical error."""
     if isinstance(value, Estimate):
         return dict(vars(value))
     if error and any(getattr(answer, "relative_noise", {}).values()):  # a Monte Carlo limit
@@ -211,7 +211,7 @@ def _numbers(answer: Any, value: Any, error: float | None) -> dict[str, Any]:
 
 
 def with_error(value: float, error: float | None) -> dict[str, Any]:
-    """The cells of a value that is not simulated, given its absolute error."""
+    """Return the cells of a value that is not simulated, given its absolute error."""
     relative = error / abs(value) if error is not None and value else None
     return {"value": value, "absolute_error": error, "relative_error": relative}
 

@@ -1,4 +1,4 @@
-"""The job that finds the headcount for a target, beside what a simpler rule gives."""
+"""The job that finds the servers needed for a target, and compares them with a simpler rule."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
@@ -28,11 +28,11 @@ from manyserver.rates import NORMAL_95
 _UNCERTAINTY = ("low", "high", "standard_error")
 _NO_RULE = "no square-root rule, for lack of a limit: {}"
 Plan = tuple[str, pd.DataFrame | None, str]
-"""A rule's name, a row of results for each headcount that it sets, and what must be said."""
+"""A staffing rule's name, its results (a row for a queue or for each period), and any warning."""
 
 
 def _one_row(values: Mapping[str, Any]) -> pd.DataFrame:
-    """An estimate gets the columns ``…_low``, ``…_high`` and ``…_standard_error``."""
+    """Make a one-row table. An estimate adds ``…_low``, ``…_high`` and ``…_standard_error``."""
     row = dict(values)
     for name, value in values.items():
         if isinstance(value, Estimate):
@@ -49,23 +49,21 @@ def _staff(queue: Queue, target: Mapping[str, Any], seed: int, **more: Any) -> m
 def _queue_plans(queue: Queue, target: Mapping[str, Any], seed: int) -> Iterator[Plan]:
     def by_rule() -> ms.Staffing:
         if best is None:
-            raise UnsupportedModelError(said)
+            raise UnsupportedModelError(message)
         try:
             servers = square_root_servers(queue, Targets.of(**target), best.servers)
         except UnsupportedModelError as error:
             raise UnsupportedModelError(_NO_RULE.format(error)) from None
         return best if servers == best.servers else _staff(queue, target, seed, servers=servers)
 
-    best, said = attempt(_staff, queue, target, seed)
-    for rule, (found, warning) in (("fewest", (best, said)), ("square_root", attempt(by_rule))):
+    best, message = attempt(_staff, queue, target, seed)
+    for rule, (found, warning) in (("fewest", (best, message)), ("square_root", attempt(by_rule))):
         yield rule, found and _one_row(vars(found) | dict(found.estimates)), warning
 
 
 def _cost_plans(costs: Costs, queue: Queue, target: Mapping[str, Any], seed: int) -> Iterator[Plan]:
-    """Any other targets must be met as well."""
-    least, target_warning = (
-        attempt(lambda: _staff(queue, target, seed).servers) if target else (1, "")
-    )
+    """Yield the least-cost and the square-root plan, each subject to any other targets."""
+    least, target_warning = attempt(lambda: _staff(queue, target, seed).servers if target else 1)
 
     def by_rule() -> int:
         bound = square_root_servers(queue, Targets.of(**target), least) if target else 1
@@ -80,12 +78,12 @@ def _cost_plans(costs: Costs, queue: Queue, target: Mapping[str, Any], seed: int
     if least is None:
         yield from (("least_cost", None, target_warning), ("square_root", None, target_warning))
         return
-    ruled, why_not = attempt(by_rule)
-    yield "least_cost", *attempt(lambda: plan(costs.cheapest(ruled or costs.guess, least)))
-    if ruled is None:
-        yield "square_root", None, _NO_RULE.format(why_not)
+    by_the_rule, reason = attempt(by_rule)
+    yield "least_cost", *attempt(lambda: plan(costs.cheapest(by_the_rule or costs.guess, least)))
+    if by_the_rule is None:
+        yield "square_root", None, _NO_RULE.format(reason)
     else:
-        yield "square_root", *attempt(plan, ruled)
+        yield "square_root", *attempt(plan, by_the_rule)
 
 
 def _day_plans(day: Day, target: Mapping[str, Any], seed: int) -> Iterator[Plan]:
@@ -101,8 +99,8 @@ def _day_plans(day: Day, target: Mapping[str, Any], seed: int) -> Iterator[Plan]
     yield "row_by_row", *attempt(row_by_row)
 
 
-def _beside(plan: pd.DataFrame | None, prefix: str, *, with_cost: bool) -> dict[str, Any]:
-    """A rule's columns in the table of headcounts. The first rule's have no prefix."""
+def _rule_columns(plan: pd.DataFrame | None, prefix: str, *, with_cost: bool) -> dict[str, Any]:
+    """Return a rule's columns of ``staffing.csv``. Those of the first rule have no prefix."""
     if plan is None:
         return {f"{prefix}servers": None}
     columns = {f"{prefix}servers": plan["servers"]}
@@ -136,39 +134,37 @@ def staff(
     target: Mapping[str, Any],
     seed: int,
 ) -> None:
-    """Writes rows whose ``method`` is the rule; and the headcounts side by side."""
+    """Write the results, with the staffing rule as ``method``, and a table of the headcounts."""
     queues, headcounts = Grid(**grid), []
     rows: list[dict[str, Any]] = []
     bounds = dict(target)
     cost = bounds.pop("least_cost", None)
     reported = ["cost", *quantities] if cost else quantities
-    for _, place in methods.with_progress(queues):
-        system, own_seed = queues.system(place), methods.point_seed(seed, place)
+    for _, point in methods.with_progress(queues):
+        system, own_seed = queues.system(point), methods.point_seed(seed, point)
         if isinstance(system, Day):
             plans = _day_plans(system, bounds, own_seed)
         elif cost:
             wanted = [name for name in quantities if name != "servers"]
-            costs = Costs(system, cost, queues.models[place.model].constants, wanted, own_seed)
+            costs = Costs(system, cost, queues.models[point.model].constants, wanted, own_seed)
             plans = _cost_plans(costs, system, bounds, own_seed)
         else:
             plans = _queue_plans(system, bounds, own_seed)
-        cells = queues.cells(place)
+        cells = queues.cells(point)
         side_by_side = pd.DataFrame(cells).drop(columns=["servers", "beta"], errors="ignore")
         for position, (rule, plan, warning) in enumerate(plans):
             about = {"method": rule, "warning": warning}
-            beside = _beside(plan, f"{rule}_" if position else "", with_cost=bool(cost))
-            side_by_side = side_by_side.assign(**beside)
+            columns = _rule_columns(plan, f"{rule}_" if position else "", with_cost=bool(cost))
+            side_by_side = side_by_side.assign(**columns)
             if plan is None:
                 rows.append(cells[0] | about | {"servers": None, "beta": None})
                 continue
             servers = plan["servers"] if queues.is_day else plan["servers"].item()
-            starts = queues.cells(place, servers)
+            starts = queues.cells(point, servers)
             for start, found in zip(starts, plan.to_dict("records"), strict=True):
                 rows += [start | about | result for result in _results(system, found, reported)]
         headcounts.append(side_by_side)
-    table = pd.DataFrame(
-        rows, columns=[*queues.cells(queues.places[0])[0], *methods.RESULT_COLUMNS]
-    )
+    table = pd.DataFrame(rows, columns=[*cells[0], *methods.RESULT_COLUMNS])
     files.write_table(outputs[0], table.astype({"servers": "Int64"}))
     both = pd.concat(headcounts)
     both = both.astype({name: "Int64" for name in both if name.endswith("servers")})

@@ -1,4 +1,4 @@
-"""What each key of the config means: the docstring below its field.
+"""Extracts the description of each config key from the docstring below its field.
 
 Pydantic can collect these, but does so on import, which would slow every run and every job.
 """
@@ -13,8 +13,8 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema
 
 
-def meanings(section: type[BaseModel]) -> dict[str, str]:
-    """By the name of each field. A field without a docstring has its base's, or an empty one."""
+def descriptions(section: type[BaseModel]) -> dict[str, str]:
+    """Map each field's name to its docstring, or to the one that it inherits, or to ``""``."""
     written: dict[str, str] = {}
     for base in reversed(section.__mro__):
         if issubclass(base, BaseModel) and base is not BaseModel:
@@ -37,14 +37,14 @@ def _docstrings(section: type[BaseModel]) -> dict[str, str]:
     return found
 
 
-class SchemaWithMeanings(GenerateJsonSchema):
-    """Makes a JSON schema in which each key has its meaning as its description."""
+class SchemaWithDescriptions(GenerateJsonSchema):
+    """Generates a JSON schema that has the fields' docstrings as descriptions."""
 
     def model_schema(self, schema: Any) -> dict[str, Any]:
         described = super().model_schema(schema)
         section = schema["cls"]
-        for name, meaning in meanings(section).items():
-            if meaning:
+        for name, description in descriptions(section).items():
+            if description:
                 key = section.model_fields[name].alias or name
-                described["properties"][key]["description"] = meaning
+                described["properties"][key]["description"] = description
         return described

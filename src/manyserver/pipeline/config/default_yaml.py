@@ -1,4 +1,4 @@
-"""The studies' block of the shipped ``config.yaml``, written from their settings."""
+"""Generates the ``studies`` block of the shipped ``config.yaml`` from the studies' defaults."""
 
 import textwrap
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from manyserver.pipeline.config.meanings import meanings
+from manyserver.pipeline.config.descriptions import descriptions
 from manyserver.settings.distribution import DistributionSpec
 from manyserver.studies.framework.catalog import studies
 
@@ -14,7 +14,7 @@ _WIDTH = 100
 
 
 def studies_block() -> str:
-    """Every default as the source spells it, under its docstring as a comment."""
+    """Return every default as YAML, in its source's form, under its docstring as a comment."""
     blocks = (
         "\n".join([*_comment(study.citation, 2), f"  {name}:", *_section(study.settings, {}, 4)])
         for name, study in studies().items()
@@ -29,12 +29,12 @@ def _comment(text: str, depth: int) -> list[str]:
 
 
 def _section(model: type[BaseModel], given: dict[str, Any], depth: int) -> Iterator[str]:
-    margin, meaning = " " * depth, meanings(model)
+    margin, described = " " * depth, descriptions(model)
     for key, field in model.model_fields.items():
         value = given.get(key, field.get_default(call_default_factory=True))
         if isinstance(value, BaseModel):
             value = value.model_dump(exclude_unset=True, by_alias=True)
-        yield from _comment(meaning[key], depth)
+        yield from _comment(described[key], depth)
         kind = field.annotation
         if isinstance(kind, type) and issubclass(kind, BaseModel) and kind is not DistributionSpec:
             yield f"{margin}{key}:"
@@ -47,7 +47,7 @@ def _section(model: type[BaseModel], given: dict[str, Any], depth: int) -> Itera
 
 
 def flow(value: Any) -> str:
-    """A value as one line of YAML."""
+    """Format a value as one line of YAML, in flow style."""
     match value:
         case BaseModel():
             return flow(value.model_dump(exclude_unset=True, by_alias=True))

@@ -1,4 +1,4 @@
-"""Which names each of an experiment's formulas may use, and which results they read."""
+"""Checks the names in an experiment's formulas, and finds the results and plugins that they use."""
 
 from manyserver.model.errors import suggestion
 from manyserver.pipeline.experiments import plugins
@@ -19,8 +19,8 @@ from manyserver.settings.fields import Key, problem
 _WITH_QUANTITIES = ("derived", "plot", "checks", "quantities", "target")
 
 
-class Vocabulary:
-    """Building one raises a ``problem`` at any name that means nothing where it stands."""
+class FormulaScope:
+    """The names that formulas may use. The constructor raises a ``problem`` at any invalid one."""
 
     def __init__(self, experiment: ExperimentSettings) -> None:
         self._experiment = experiment
@@ -41,24 +41,24 @@ class Vocabulary:
         formulas = experiment.formulas()
         for key, text in formulas.items():
             self._require_names(key, text)
-        self.readings: dict[Key, list[tuple[str, str]]] = {}
-        """For each formula, the method and the name of each result that it needs."""
+        self.lookups: dict[Key, list[tuple[str, str]]] = {}
+        """For each formula, the (method, name) of every result that it needs."""
         for key, text in formulas.items():
             with reported_at(key):
-                self.readings[key] = expanded(text, experiment.definitions, REFERENCE).readings
-        named += [method for pairs in self.readings.values() for method, _ in pairs]
+                self.lookups[key] = expanded(text, experiment.definitions, REFERENCE).lookups
+        named += [method for pairs in self.lookups.values() for method, _ in pairs]
         self.plugins = {name: one for name, one in plugins.registered().items() if name in named}
-        """The methods in Python that the experiment uses."""
-        self._require_plugins_fit()
+        """The plugin methods that the experiment uses."""
+        self._check_plugins()
 
     def _named_methods(self) -> list[str]:
         experiment = self._experiment
         listed = enumerate(experiment.methods or ())
         named: dict[Key, str | None] = {("methods", position): name for position, name in listed}
-        named["reference",] = experiment.reference
-        named["published", "method"] = getattr(experiment.published, "method", None)
+        named["reference",] = experiment.reference or None
+        named["published", "method"] = getattr(experiment.published, "method", None) or None
         for key, name in named.items():
-            if name and name not in self._methods:
+            if name is not None and name not in self._methods:
                 advice = suggestion(name, self._methods)
                 advice += "" if advice.endswith("?") else "; one in Python needs --plugin FILE"
                 raise problem(key, f"unknown method {name[:40]!r}; {advice}")
@@ -77,7 +77,7 @@ class Vocabulary:
         quantities = key[0] in _WITH_QUANTITIES and not is_exponent
         reads_methods = (quantities and key[0] != "target") or key[0] == "approximations"
         with reported_at(key):
-            # The search for the least cost has only the quantities of one headcount at a time.
+            # The cost search sees one number of servers at a time, and no other method's results.
             read = expanded(text, experiment.derived or {}) if key[0] == "target" else None
             for one in filter(None, [formula(text), read]):
                 one.require_names(
@@ -87,7 +87,7 @@ class Vocabulary:
                     methods=[*self._methods, REFERENCE] if reads_methods else (),
                 )
 
-    def _require_plugins_fit(self) -> None:
+    def _check_plugins(self) -> None:
         offered = ["seed", *(self._experiment.parameters or ())]
         for name, plugin in self.plugins.items():
             with reported_at(("methods",), {"the plugin's method": name}):
