@@ -18,7 +18,7 @@ from scipy import stats
 import manyserver as ms
 from manyserver.model.seeds import derive_seed
 from manyserver.simulation.one_server import simulate_one_server
-from manyserver.simulation.run_length.scales import time_scales
+from manyserver.simulation.run_length.time_scales import time_scales
 
 BAND = (0.92, 0.98)
 QUANTITIES = ("P(W > 0)", "E W", "tail", "quantile", "in system", "lost")

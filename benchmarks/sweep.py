@@ -14,7 +14,7 @@ from scipy import stats
 
 import manyserver as ms
 from manyserver.model.validate import Floats
-from manyserver.simulation.run_length.scales import time_scales
+from manyserver.simulation.run_length.time_scales import time_scales
 
 QUANTITIES = (
     "delay_probability",

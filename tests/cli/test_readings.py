@@ -189,7 +189,7 @@ def test_tallies(answer):
 
 
 def test_a_tally_does_not_pass_off_unobserved_time_as_quiet():
-    with pytest.warns(ms.UnreliableResultWarning, match="only 4 of 2,755 rows have arrivals"):
+    with pytest.warns(ms.UnreliableResultWarning, match="only 4 of 2,755 periods have arrivals"):
         ms.tally(ms.read_log(EXPORTS / "observed_periods.csv"), "30min")
 
 

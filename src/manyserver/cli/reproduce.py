@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     if sys.platform == "win32":  # the jobs need bash, process groups and Unix sockets
         raise InputError("reproduce does not run on Windows itself; run it in WSL (wsl --install)")
     collect_garbage_seldom()
-    from manyserver.pipeline.config.model import ONLY, OVERLAY, read_config, require_part
+    from manyserver.pipeline.config.model import ONLY, OVERLAY, read_config, require_active
     from manyserver.pipeline.experiments import plugins
     from manyserver.pipeline.jobs import sources
 
@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
     plugins.registered()  # so that a fault in a file is not reported as one in the config
     # A mistake is reported before anything is created. The Snakefile gives the warnings.
     with warnings.catch_warnings(action="ignore"):
-        require_part(read_config(directory), arguments.only or "")
+        require_active(read_config(directory), arguments.only or "")
     sources.warn_unless_running(directory, Path.cwd(), *Path.cwd().parents)
 
     profiles = sources.home() / "workflow" / "profiles"

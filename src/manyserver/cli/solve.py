@@ -171,7 +171,7 @@ def _queue(arguments: argparse.Namespace, times: options.Times) -> Queue:
 
 def _simulation_settings(arguments: argparse.Namespace, queue: Queue) -> dict[str, Any]:
     from manyserver.planning.steady.assessment import SIMULATION_SEED
-    from manyserver.simulation.run_length.scales import time_scales
+    from manyserver.simulation.run_length.time_scales import time_scales
 
     seed, customers = options.whole(arguments, "seed", 0), options.whole(arguments, "customers")
     precision = arguments.precision and units.share(arguments.precision, "--precision")

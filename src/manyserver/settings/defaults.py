@@ -34,7 +34,7 @@ def named(distribution: str, **parameters: object) -> Any:
 
 
 @contextmanager
-def blaming(key: Key | str) -> Iterator[None]:
+def errors_at(key: Key | str) -> Iterator[None]:
     """Turn an error raised by the library into a config error at ``key``."""
     try:
         yield

@@ -7,7 +7,7 @@ from pydantic import Field, TypeAdapter, model_validator
 
 from manyserver.model import families
 from manyserver.model.distributions import Distribution
-from manyserver.settings.defaults import blaming
+from manyserver.settings.defaults import errors_at
 from manyserver.settings.fields import (
     MAX_GRID,
     Nonnegative,
@@ -58,7 +58,7 @@ class SimpleSpec(Section):
         data = {"distribution": data} if isinstance(data, str) else data
         if not isinstance(data, dict) or not isinstance(data.get("distribution"), str):
             return data
-        with blaming("distribution"):
+        with errors_at("distribution"):
             family, in_name = families.read(data["distribution"])
         for key, value in in_name.items():
             explicit = data.get(key)

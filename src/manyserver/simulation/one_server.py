@@ -14,9 +14,9 @@ from manyserver.simulation.engine import kernels
 from manyserver.simulation.engine.replication import Block, Replication
 from manyserver.simulation.estimation.diagnostics import warn_of_notes
 from manyserver.simulation.estimation.estimates import SimulatedPerformance
-from manyserver.simulation.run import require_drawable
+from manyserver.simulation.run import require_samplable_queue
 from manyserver.simulation.run_length import stopping
-from manyserver.simulation.run_length.scales import time_scales
+from manyserver.simulation.run_length.time_scales import time_scales
 from manyserver.simulation.variates.sampling import BLOCK
 
 
@@ -67,7 +67,7 @@ def simulate_one_server(
             f"arrivals, and no losses; use simulate for {queue.notation}"
         )
     queue.require_stable()
-    require_drawable(queue)
+    require_samplable_queue(queue)
     everyone = time_scales(simple)
     relaxation = max(1.0, everyone.relaxation / queue.servers)
     scales = replace(

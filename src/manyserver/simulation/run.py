@@ -16,8 +16,8 @@ from manyserver.simulation.estimation.diagnostics import warn_of_notes
 from manyserver.simulation.estimation.estimates import SimulatedPerformance
 from manyserver.simulation.estimation.rare_values import require_samplable_distribution
 from manyserver.simulation.run_length import stopping
-from manyserver.simulation.run_length.meter import Progress
-from manyserver.simulation.run_length.scales import Scales, fluid_wait, time_scales
+from manyserver.simulation.run_length.progress import Progress
+from manyserver.simulation.run_length.time_scales import Scales, fluid_wait, time_scales
 from manyserver.simulation.variates.rounding import uses_relative_times
 
 if TYPE_CHECKING:
@@ -119,7 +119,7 @@ def simulate(
     elif days is not None:
         raise InputError("days is for a Day; give customers for a Queue")
     else:
-        method = following_everyone(queue)
+        method = full_simulation(queue)
         result = stopping.run(method, seed, customers, precision, threads, progress)
     warn_of_notes(queue.notation, result.notes)
     return result
@@ -135,7 +135,7 @@ def require_solvable(queue: Queue) -> None:
             f"simulation follows at most {MAX_SERVERS:,} servers, not {queue.servers:,}; "
             "use exact or limit"
         )
-    require_drawable(queue)
+    require_samplable_queue(queue)
     waiting = min(queue.waiting_room or 0, fluid_wait(queue) * queue.arrival_rate)
     if waiting > MAX_WAITING:
         raise UnsupportedModelError(
@@ -144,7 +144,7 @@ def require_solvable(queue: Queue) -> None:
         )
 
 
-def require_drawable(queue: Queue) -> None:
+def require_samplable_queue(queue: Queue) -> None:
     """Refuse a queue with an absurd load, or with a tail that no run could sample adequately."""
     if not 1 / MAX_LOAD < queue.offered_load < MAX_LOAD:
         raise UnsupportedModelError(
@@ -155,7 +155,7 @@ def require_drawable(queue: Queue) -> None:
     require_samplable_distribution("service", queue.service)
 
 
-def following_everyone(queue: Queue) -> stopping.Method:
+def full_simulation(queue: Queue) -> stopping.Method:
     """The method that ``simulate`` uses, which follows every customer."""
     require_solvable(queue)
     simple = queue.simplified()

@@ -13,10 +13,10 @@ from manyserver.model.validate import whole
 from manyserver.simulation.engine.batches import Batches
 from manyserver.simulation.estimation.diagnostics import warn_of_notes
 from manyserver.simulation.estimation.estimates import SimulatedPerformance
-from manyserver.simulation.run import following_everyone
+from manyserver.simulation.run import full_simulation
 from manyserver.simulation.run_length import stopping
 from manyserver.simulation.run_length.bounds import BATCHES
-from manyserver.simulation.run_length.meter import Meter
+from manyserver.simulation.run_length.progress import Monitor
 
 
 def simulate_shard(
@@ -27,7 +27,7 @@ def simulate_shard(
     ``customers`` is the total over all shards. Each shard has its own random numbers and its own
     warm-up, so the merged numbers depend on ``shards``, but on nothing outside the arguments.
     """
-    method = following_everyone(queue)
+    method = full_simulation(queue)
     seed, customers = whole("seed", seed, 0), stopping.checked_customers(customers)
     shard, shards = whole("shard", shard, 0), whole("shards", shards)
     if shard >= shards:
@@ -39,9 +39,9 @@ def simulate_shard(
     share = (customers + shard) // shards
     # A single shard gives the same result as an ordinary run.
     own_seed = seed if shards == 1 else derive_seed(seed, "shard", shard)
-    threads, meter = whole("threads", threads), Meter()
-    method = method.settled(customers, meter)
-    run = stopping.Run(method, own_seed, share, threads, meter, whole_run=customers)
+    threads, monitor = whole("threads", threads), Monitor()
+    method = method.settled(customers, monitor)
+    run = stopping.Run(method, own_seed, share, threads, monitor, whole_run=customers)
     batches = run.observe(stopping.split(share, BATCHES), last=True)
     # Merge batches by the largest power of two that leaves the whole run at least 32 of them.
     batches = batches.joined(min(BATCHES, 2 ** (shards.bit_length() - 1)))
@@ -53,7 +53,7 @@ def simulate_shard(
 
 def merge_shards(queue: Queue, parts: Iterable[Mapping[str, NDArray[Any]]]) -> SimulatedPerformance:
     """Merge the shards of a run into its result. Each must be given once, in any order."""
-    method = following_everyone(queue)
+    method = full_simulation(queue)
     ordered = sorted(parts, key=lambda part: int(part["shard"][0]))
     if not ordered:
         raise InputError("there are no shards to merge")
@@ -64,7 +64,7 @@ def merge_shards(queue: Queue, parts: Iterable[Mapping[str, NDArray[Any]]]) -> S
     if found != list(range(shards)):
         raise InputError(f"give each of the shards 0 to {shards - 1} once, not {found}")
     batches = Batches.stacked([Batches.from_arrays(part) for part in ordered])
-    method = method.settled(int(batches["arrivals"].sum()), Meter())
+    method = method.settled(int(batches["arrivals"].sum()), Monitor())
     result = stopping.final_result(method, batches)
     warn_of_notes(queue.notation, result.notes)
     return result

@@ -4,7 +4,7 @@ import pytest
 from pydantic import BaseModel
 
 from manyserver import InputError
-from manyserver.pipeline.config.model import Config, require_part, resolve
+from manyserver.pipeline.config.model import Config, require_active, resolve
 from manyserver.pipeline.config.reading import Document
 from manyserver.pipeline.experiments.experiment_jobs import ExperimentJobs
 from manyserver.pipeline.jobs import sources
@@ -39,7 +39,7 @@ def test_a_change_touches_only_the_jobs_that_read_it(change, touched):
 
 def test_an_unknown_name_for_only_gets_a_suggestion():
     with pytest.raises(InputError, match="did you mean jmm2004"):
-        require_part(Config(), "jmm")
+        require_active(Config(), "jmm")
 
 
 def test_too_many_jobs_are_refused_before_any_grid_is_checked():

@@ -6,9 +6,9 @@ from scipy import stats
 
 import manyserver as ms
 from manyserver.simulation.estimation.control_variates import INNOVATIONS, Groups
-from manyserver.simulation.run import following_everyone
+from manyserver.simulation.run import full_simulation
 from manyserver.simulation.run_length import stopping
-from manyserver.simulation.run_length.meter import Meter
+from manyserver.simulation.run_length.progress import Monitor
 from manyserver.simulation.variates import generator
 from manyserver.simulation.variates.sampling import quantile_table
 from manyserver.simulation.variates.tails import capped_moments, moment_is_seen
@@ -18,7 +18,7 @@ M, D = ms.Exponential, ms.Deterministic
 
 
 def controlled(queue, seed=1, size=8192):
-    run = stopping.Run(following_everyone(queue), seed, 32 * size, 1, Meter(), controlled=True)
+    run = stopping.Run(full_simulation(queue), seed, 32 * size, 1, Monitor(), controlled=True)
     return run.observe([size] * 32)
 
 
@@ -108,7 +108,7 @@ def test_controls_are_dropped_when_the_draws_belie_the_distribution():
 def test_one_seed_brings_the_same_customers_to_any_number_of_servers():
     draws = []
     for servers, pieces in ((40, [1024, 3072]), (41, [2048, 2048])):
-        method = following_everyone(ms.Queue(servers, M(1), ms.Gamma(45, 1.5), patience=M(9)))
+        method = full_simulation(ms.Queue(servers, M(1), ms.Gamma(45, 1.5), patience=M(9)))
         path = method.start(np.random.SeedSequence(1), method.scales)
         samplers = (path.interarrivals, path.services, path.patiences)
         draws.append(np.hstack([[draw(size).copy() for draw in samplers] for size in pieces]))

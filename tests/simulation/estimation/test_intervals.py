@@ -7,7 +7,7 @@ from scipy import stats
 import manyserver as ms
 from manyserver.model.errors import InputError
 from manyserver.simulation.estimation.intervals import estimate_mean, estimate_ratio, estimate_share
-from manyserver.simulation.run_length.scales import time_scales
+from manyserver.simulation.run_length.time_scales import time_scales
 
 SEEDS = 400
 

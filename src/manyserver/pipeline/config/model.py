@@ -209,7 +209,7 @@ def read_config(
     return resolve(documents)
 
 
-def require_part(config: Config, only: str) -> str:
+def require_active(config: Config, only: str) -> str:
     """Return ``only``, after checking that it is empty or names an active study or experiment."""
     names = [*config.active_studies(), *config.active_experiments()]
     if not names:

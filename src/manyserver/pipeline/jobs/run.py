@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from manyserver.model.errors import InputError, ManyserverError
-from manyserver.pipeline.config.model import ONLY, Config, read_config, require_part, resolve
+from manyserver.pipeline.config.model import ONLY, Config, read_config, require_active, resolve
 from manyserver.pipeline.config.reading import Document, read_document
 from manyserver.pipeline.experiments import plugins
 from manyserver.pipeline.experiments.experiment_jobs import ExperimentJobs
@@ -73,7 +73,7 @@ class Run:
             for group in groups:
                 group.description["style"] = self.config.style.model_dump()
             self._jobs = {name: job for group in groups for name, job in group.jobs.items()}
-            only = require_part(self.config, os.environ.get(ONLY, ""))
+            only = require_active(self.config, os.environ.get(ONLY, ""))
             audit = records.Audit(self._results)
             self.reported = [
                 group

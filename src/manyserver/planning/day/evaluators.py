@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from manyserver.exact_methods.day import solve
-from manyserver.exact_methods.day.chain import EMPTY, Chain, Row
+from manyserver.exact_methods.day.chain import EMPTY, Chain, PeriodResult
 from manyserver.exact_methods.day.state import State, distance
 from manyserver.model.day import Counts, Day
 from manyserver.model.distributions import Exponential, FiniteSupport, Hyperexponential
@@ -20,14 +20,14 @@ from manyserver.model.quantities import MEASURES, measure
 from manyserver.model.validate import Floats
 from manyserver.planning.targets import Targets, fewest
 from manyserver.simulation.day import day_diagnostics, run
-from manyserver.simulation.day.batches import Batches, days_to_settle
+from manyserver.simulation.day.batches import Batches, warm_up_days
 from manyserver.simulation.day.period_estimates import SimulatedDay
 from manyserver.simulation.run_length.bounds import BATCHES
 
 Columns = dict[str, Floats]
 """Quantities by name, with a value for each period."""
 Flags = NDArray[np.bool_]
-_Solved = tuple[Row, dict[str, float]]  # one period's solution, and its quantities by name
+_Solved = tuple[PeriodResult, dict[str, float]]  # one period's solution, and its quantities by name
 
 # Rough CPU times. They choose the method, so they are constants and are never measured.
 SECONDS_AN_UPDATE, _SECONDS_A_CUSTOMER = 1.7e-9, 2e-8
@@ -142,7 +142,7 @@ class ExactEvaluator(Evaluator):
     def _solve(self, period: int, start: State) -> _Solved:
         chain = self._chain
         chain.furthest = period
-        result = chain.row(period, start, self.targets.within or 0.0)
+        result = chain.solve_period(period, start, self.targets.within or 0.0)
         values = {name: getattr(result, name, 0.0) for name in _ALL}
         if not set(_WAITS).isdisjoint(self._bounded):
             values.update(zip(_WAITS, chain.waits(period, result), strict=True))
@@ -266,7 +266,7 @@ class SimulatedEvaluator(Evaluator):
         self._last: tuple[tuple[bytes, int], SimulatedDay] | None = None
         self._batches: Batches | None = None
         self.method = f"simulation of {self._days:,} days"
-        all_days = self._days + BATCHES * days_to_settle(day)
+        all_days = self._days + BATCHES * warm_up_days(day)
         self.seconds = seconds_a_customer(day) * events * all_days
 
     def estimates(

@@ -23,7 +23,7 @@ from manyserver.planning.steady.assessment import SIMULATION_SEED
 from manyserver.planning.steady.staffing import require_sensible
 from manyserver.planning.targets import Targets
 from manyserver.simulation.day import run
-from manyserver.simulation.run_length.meter import Progress
+from manyserver.simulation.run_length.progress import Progress
 
 MAX_SECONDS = 1800
 """The limit on the CPU time, which is estimated before any work is done."""

@@ -16,7 +16,7 @@ from manyserver.planning.replay.fixed_servers import Replay, Trace
 from manyserver.planning.replay.roster import RosterReplay, replay_roster
 from manyserver.planning.replay.workload import describe_workload, fitted_queue, predict
 from manyserver.planning.targets import Targets
-from manyserver.simulation.run_length.meter import Progress
+from manyserver.simulation.run_length.progress import Progress
 
 _QUANTILES = (0.5, 0.9, 0.95, 0.99)
 _FAR_APART, _NEGLIGIBLE = 2, 0.1

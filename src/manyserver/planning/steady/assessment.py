@@ -21,10 +21,10 @@ from manyserver.model.results import WORST_ERROR, Performance
 from manyserver.planning.steady.classical import is_classical
 from manyserver.planning.targets import Bound, Targets
 from manyserver.simulation.estimation.estimates import SimulatedPerformance
-from manyserver.simulation.run import following_everyone, require_drawable
-from manyserver.simulation.run_length.meter import Meter
-from manyserver.simulation.run_length.scales import time_scales
+from manyserver.simulation.run import full_simulation, require_samplable_queue
+from manyserver.simulation.run_length.progress import Monitor
 from manyserver.simulation.run_length.stopping import Lengths, run_until
+from manyserver.simulation.run_length.time_scales import time_scales
 
 SIMULATION_SEED = 1
 SHORTEST_RUN, LONGEST_RUN = 400_000, 50_000_000
@@ -228,9 +228,9 @@ def _compare(bound: Bound, estimate: Estimate, customers: int) -> _Comparison:
     return _Comparison(reach / margin, bound.quantity)
 
 
-def _by_simulation(queue: Queue, targets: Targets, seed: int, meter: Meter) -> Outcome:
+def _by_simulation(queue: Queue, targets: Targets, seed: int, monitor: Monitor) -> Outcome:
     """Extend a simulation until each target is decided, or is too close for that to matter."""
-    method = following_everyone(queue)
+    method = full_simulation(queue)
     known = {"utilization": queue.traffic_intensity} if queue.serves_everyone else {}
 
     def deciding(run: SimulatedPerformance) -> _Comparison:
@@ -255,7 +255,7 @@ def _by_simulation(queue: Queue, targets: Targets, seed: int, meter: Meter) -> O
         return ample and congestion < _RAREST_CONGESTION / 10 and excess_width(run) <= 1
 
     lengths = Lengths(SHORTEST_RUN, 0, LONGEST_RUN)
-    run = run_until(method, seed, lengths, excess_width, hardly_congested, meter)
+    run = run_until(method, seed, lengths, excess_width, hardly_congested, monitor)
     names = [name for name in targets.measures if name not in known]
     estimates = {name: measure(run, targets.within, name) for name in names}
     values = known | {name: estimate.value for name, estimate in estimates.items()}
@@ -272,22 +272,22 @@ def _undecided(outcome: Outcome, quantity: str) -> Outcome:
 
 
 @quietly()  # the warnings are in the notes too, and matter only for the final answer
-def assess(queue: Queue, targets: Targets, seed: int, meter: Meter | None = None) -> Outcome:
+def assess(queue: Queue, targets: Targets, seed: int, monitor: Monitor | None = None) -> Outcome:
     """Solve exactly or, if much cheaper, by simulation; failing both, by an approximation."""
     if not queue.is_stable:
         return overloaded(queue.servers, targets)
     if _exact_is_worth_it(queue):
         with suppress(UnsupportedModelError):
             return _exactly(queue, targets)
-    require_drawable(queue)
-    meter = meter or Meter()
+    require_samplable_queue(queue)
+    monitor = monitor or Monitor()
     if _customers_to_trust(queue) <= _LONGEST_FIRST_RUN:
-        return _by_simulation(queue, targets, seed, meter)
+        return _by_simulation(queue, targets, seed, monitor)
     try:
         outcome = _by_formula("limit", limit(queue), targets)
     except UnsupportedModelError:
         if not queue.serves_everyone or math.isinf(queue.interarrival.scv + queue.service.scv):
-            return _by_simulation(queue, targets, seed, meter)
+            return _by_simulation(queue, targets, seed, monitor)
         method = "approximation, Erlang C with waits scaled by the mean of the two scvs"
         rough = rough_measurer(queue, targets.within)
         outcome = _outcome(queue, targets, "approximation", method, rough)

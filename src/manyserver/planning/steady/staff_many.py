@@ -21,7 +21,7 @@ from manyserver.planning.steady import assessment, staffing
 from manyserver.planning.steady.assessment import SIMULATION_SEED
 from manyserver.planning.steady.staffing import HeadcountSearch
 from manyserver.planning.targets import MAX_SERVERS, ROUNDING, Targets, require_not_too_many
-from manyserver.simulation.run_length.meter import Meter, Progress
+from manyserver.simulation.run_length.progress import Monitor, Progress
 
 MAX_SIMULATED_LOADS = 2000
 _MOST_SECONDS = 3600
@@ -221,7 +221,7 @@ def _one_by_one(
     for rate, mean, headcount in distinct:
         arrivals = model.interarrival.with_mean(1 / rate)
         queue = replace(model, interarrival=arrivals, service=model.service.with_mean(mean))
-        search = HeadcountSearch(queue, targets, seed, Meter())
+        search = HeadcountSearch(queue, targets, seed, Monitor())
         servers = warm_start.fewest(search, rate, mean) if given is None else int(headcount)
         outcome = search.outcome(servers) if servers else _unstaffed(queue, targets)
         if servers and (notes := search.notes(servers, searched=given is None)):

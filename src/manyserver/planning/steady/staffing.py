@@ -15,7 +15,7 @@ from manyserver.planning.steady import assessment
 from manyserver.planning.steady.assessment import SIMULATION_SEED, Measurer, Outcome, assess
 from manyserver.planning.steady.staffing_rules import Method, fewest_by, servers_by_limit
 from manyserver.planning.targets import MAX_SERVERS, ROUNDING, Bound, Targets, fewest, to_schedule
-from manyserver.simulation.run_length.meter import Meter, Progress
+from manyserver.simulation.run_length.progress import Monitor, Progress
 
 MAX_LOAD = 1e8
 SERVICE_TIMES_TO_SETTLE = 5
@@ -140,9 +140,9 @@ def warn_of_short_interval(interval: float, mean_services: Floats) -> None:
 class HeadcountSearch:
     """Searches over the number of servers for one load, and evaluates each number only once."""
 
-    def __init__(self, queue: Queue, targets: Targets, seed: int, meter: Meter) -> None:
+    def __init__(self, queue: Queue, targets: Targets, seed: int, monitor: Monitor) -> None:
         require_possible_load(queue.offered_load)
-        self._queue, self._targets, self._seed, self._meter = queue, targets, seed, meter
+        self._queue, self._targets, self._seed, self._monitor = queue, targets, seed, monitor
         self._outcomes: dict[int, Outcome] = {}
         self._rough: dict[int, Measurer] = {}  # by the lowest order of the expansion
         self._least = 1
@@ -159,7 +159,7 @@ class HeadcountSearch:
         """Return the performance with that many servers."""
         if servers not in self._outcomes:
             queue = replace(self._queue, servers=servers)
-            self._outcomes[servers] = assess(queue, self._targets, self._seed, self._meter)
+            self._outcomes[servers] = assess(queue, self._targets, self._seed, self._monitor)
         return self._outcomes[servers]
 
     def _search(self, measurer: Method, guess: int) -> int | None:
@@ -301,7 +301,7 @@ def staff(
     fraction("shrinkage", shrinkage)
     searching = servers is None
     require_sensible(queue, targets, searching=searching)
-    search = HeadcountSearch(queue, targets, whole("seed", seed, 0), Meter(progress))
+    search = HeadcountSearch(queue, targets, whole("seed", seed, 0), Monitor(progress))
     if searching:
         chosen = search.fewest(search.rough_guess())
         by_limit = search.by_limit(chosen)

@@ -10,8 +10,8 @@ from manyserver.model.distributions import Exponential
 from manyserver.model.validate import Floats
 from manyserver.simulation.day.totals import COLUMNS, DAYS_LEFT, HIGHEST_BIN, REACHED
 from manyserver.simulation.run_length.bounds import BATCHES
-from manyserver.simulation.run_length.meter import Meter, Progress
-from manyserver.simulation.run_length.scales import VERY_VARIABLE
+from manyserver.simulation.run_length.progress import Monitor, Progress
+from manyserver.simulation.run_length.time_scales import VERY_VARIABLE
 
 _RELAXATIONS_TO_SETTLE = 8
 _DOUBLINGS = 32  # the histogram spans this many doublings of the wait
@@ -22,7 +22,7 @@ _DRAWS = 2**13  # variates drawn at a time, few enough to stay in the CPU's cach
 _NO_DRAWS = np.empty(0)
 
 
-def days_to_settle(day: Day) -> int:
+def warm_up_days(day: Day) -> int:
     """The number of days of warm-up that a repeating day needs, starting empty."""
     if not day.repeats or not day.volumes.any():
         return 0
@@ -57,7 +57,7 @@ class Batches:
     def __init__(
         self, day: Day, seed: int, within: float | None = None, progress: Progress | None = None
     ) -> None:
-        self._meter = Meter(progress)
+        self._monitor = Monitor(progress)
         self.day, self.within, self.days = day, within, 0
         self.totals = np.zeros((BATCHES, len(day) + 1, COLUMNS))
         self.counts = np.zeros((BATCHES, len(day), 0), np.uint32)
@@ -77,13 +77,13 @@ class Batches:
     def extend(self, days: int, threads: int = 1) -> None:
         """Simulate ``days`` more days, divided among the batches. Threads change no result."""
         draws = self.day.volumes.sum() + len(self.day)  # one more ends each period
-        self._meter.expect(draws * (days + BATCHES * days_to_settle(self.day)))
+        self._monitor.expect(draws * (days + BATCHES * warm_up_days(self.day)))
         seeds = np.random.SeedSequence([self._seed, self._rounds]).spawn(BATCHES)
 
         def run(batch: int) -> NDArray[np.uint32]:
             return self._run(seeds[batch], (days + batch) // BATCHES, batch)
 
-        with self._meter.pool(threads) as pool:
+        with self._monitor.pool(threads) as pool:
             histograms = (pool.map if threads > 1 else map)(run, range(BATCHES))
             for batch, counts in enumerate(histograms):
                 if (more := counts.shape[1] - self.counts.shape[2]) > 0:
@@ -116,13 +116,13 @@ class Batches:
         position[REACHED] = -1
         bins = _DOUBLINGS << self._bits if self.within is None else 0
         counts = np.zeros((len(day), bins), np.uint32)
-        warm_up = days_to_settle(day), np.zeros_like(totals), np.zeros((0, 0), np.uint32)
+        warm_up = warm_up_days(day), np.zeros_like(totals), np.zeros((0, 0), np.uint32)
         for length, sums, histogram in warm_up, (days, totals, counts):
             position[DAYS_LEFT] = length
             # A short run draws only a little more than it is expected to use.
             size = min(_DRAWS, math.ceil(1.1 * length * (volumes.sum() + len(day))) + 64)
             while position[DAYS_LEFT]:
-                self._meter.check_in(size)
+                self._monitor.check_in(size)
                 interarrivals_drawn, services_drawn = interarrivals(size), services(size)
                 self.work[batch] += services_drawn.sum()
                 self.services[batch] += size

@@ -8,7 +8,7 @@ from manyserver.model.day import Day
 from manyserver.model.distributions import Exponential
 from manyserver.model.queue import Queue
 from manyserver.simulation.day import totals
-from manyserver.simulation.day.batches import Batches, days_to_settle
+from manyserver.simulation.day.batches import Batches, warm_up_days
 from manyserver.simulation.estimation import diagnostics
 from manyserver.simulation.estimation.rare_values import RareValueCheck, Sums
 from manyserver.simulation.variates.tails import missing_load
@@ -77,7 +77,7 @@ def _initialization_bias(batches: Batches, check: RareValueCheck) -> list[str]:
     if not day.repeats:
         return []
     length = len(day) * _period_length(day)
-    warm_up, observed = days_to_settle(day) * length, batches.consecutive_days * length
+    warm_up, observed = warm_up_days(day) * length, batches.consecutive_days * length
     lacking = missing_load(day.service, warm_up, observed)
     if lacking <= check.load_error:
         return []

@@ -5,12 +5,12 @@ import math
 from manyserver.model.day import STRANDED, Day
 from manyserver.model.errors import InputError, UnsupportedModelError
 from manyserver.model.validate import positive, whole
-from manyserver.simulation.day.batches import Batches, days_to_settle, useful_servers
+from manyserver.simulation.day.batches import Batches, useful_servers, warm_up_days
 from manyserver.simulation.day.day_diagnostics import FEW_DAYS, days_for_rare_values, warning_notes
 from manyserver.simulation.day.period_estimates import SimulatedDay
 from manyserver.simulation.estimation.rare_values import require_samplable_distribution
 from manyserver.simulation.run_length.bounds import BATCHES, DEFAULT_RANGE, PRECISION_CAP
-from manyserver.simulation.run_length.meter import Progress
+from manyserver.simulation.run_length.progress import Progress
 
 MAX_PERIODS = 20_000
 MAX_SERVERS = 10**6
@@ -40,7 +40,7 @@ def require_solvable(day: Day) -> None:
         ("periods", len(day), MAX_PERIODS),
         ("servers", useful_servers(day).max(), MAX_SERVERS),
         ("customers", events(day) * FEW_DAYS, PRECISION_CAP),
-        ("customers of warm-up", events(day) * BATCHES * days_to_settle(day), PRECISION_CAP),
+        ("customers of warm-up", events(day) * BATCHES * warm_up_days(day), PRECISION_CAP),
     ):
         if value > most:
             raise UnsupportedModelError(

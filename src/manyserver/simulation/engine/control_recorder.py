@@ -29,7 +29,7 @@ from manyserver.simulation.estimation.control_variates import (
     ENDS,
     INNOVATIONS,
 )
-from manyserver.simulation.run_length.scales import Scales, fluid_wait
+from manyserver.simulation.run_length.time_scales import Scales, fluid_wait
 from manyserver.simulation.variates.tails import capped_moments, moment_is_seen
 
 _LOW_SERVICE, _HIGH_SERVICE, _INTERARRIVAL = range(3)

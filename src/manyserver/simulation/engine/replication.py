@@ -14,7 +14,7 @@ from manyserver.simulation.engine import kernels
 from manyserver.simulation.engine.batches import TOTALS, Batches
 from manyserver.simulation.engine.control_recorder import Recorder
 from manyserver.simulation.engine.histogram import Histogram
-from manyserver.simulation.run_length.scales import Scales, fluid_wait
+from manyserver.simulation.run_length.time_scales import Scales, fluid_wait
 from manyserver.simulation.variates.rounding import lattice_span, time_unit, uses_relative_times
 from manyserver.simulation.variates.sampling import BLOCK, Sampler, Source, remaining_services
 

@@ -10,7 +10,7 @@ from manyserver.model.errors import UnreliableResultWarning
 from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats
 from manyserver.simulation.engine.batches import Batches
-from manyserver.simulation.run_length.scales import Scales
+from manyserver.simulation.run_length.time_scales import Scales
 from manyserver.simulation.variates.rounding import NEGLIGIBLE, fraction_decided_by_rounding
 
 # The lag-1 autocorrelation of independent batches is below this about 9,999 times in 10,000.

@@ -15,7 +15,7 @@ from manyserver.model.validate import Floats
 from manyserver.simulation.engine.batches import Batches
 from manyserver.simulation.estimation.control_variates import SUB_BATCHES, Groups
 from manyserver.simulation.estimation.intervals import estimate_ratio, estimate_share, sojourn
-from manyserver.simulation.run_length.scales import Scales
+from manyserver.simulation.run_length.time_scales import Scales
 from manyserver.simulation.variates.rounding import NEGLIGIBLE, time_unit, unresolved_fraction
 
 _ZERO = Estimate(0.0, 0.0, 0.0, 0.0)

@@ -16,7 +16,7 @@ from manyserver.model.distributions import Exponential, Gamma, Hyperexponential,
 from manyserver.model.queue import Queue
 from manyserver.model.validate import Floats
 from manyserver.simulation.engine.batches import Batches
-from manyserver.simulation.run_length.scales import Scales
+from manyserver.simulation.run_length.time_scales import Scales
 
 # The warm-up is a property of the queue: all shards and seeds of a run must find the same one.
 _SEED = 1955

@@ -20,8 +20,8 @@ from manyserver.simulation.estimation.estimates import SimulatedPerformance
 from manyserver.simulation.estimation.rare_values import RareValueCheck
 from manyserver.simulation.run_length import initialization_bias
 from manyserver.simulation.run_length.bounds import BATCHES, DEFAULT_RANGE, PRECISION_CAP
-from manyserver.simulation.run_length.meter import Meter, Progress
-from manyserver.simulation.run_length.scales import Scales
+from manyserver.simulation.run_length.progress import Monitor, Progress
+from manyserver.simulation.run_length.time_scales import Scales
 
 if TYPE_CHECKING:
     from manyserver.simulation.engine.replication import Replication
@@ -55,12 +55,12 @@ class Method:
     arrivals_each: int = 1
     """The number of interarrival times drawn for each customer observed."""
 
-    def settled(self, customers: int, meter: Meter, limit: int | None = None) -> Method:
+    def settled(self, customers: int, monitor: Monitor, limit: int | None = None) -> Method:
         """This method with a warm-up that removes initialization bias from a run of this length."""
         least, most = _SETTLING_RANGE
         limit = limit or min(customers // 4, most)
         limit = max(limit, least, min(4 * self.scales.warm_up, customers))
-        queue, check_in = self.queue.simplified(), meter.check_in
+        queue, check_in = self.queue.simplified(), monitor.check_in
         scales = initialization_bias.lengthen(queue, self.scales, customers, limit, check_in)
         return replace(self, scales=scales)
 
@@ -100,7 +100,7 @@ class Run:
         seed: int,
         customers: int,
         threads: int,
-        meter: Meter,
+        monitor: Monitor,
         *,
         controlled: bool = False,
         whole_run: int = 0,
@@ -117,7 +117,7 @@ class Run:
             self.replications < most_replications and 2 * self.replications * shortest <= customers
         ):
             self.replications *= 2
-        self._method, self._threads, self._meter = method, threads, meter
+        self._method, self._threads, self._monitor = method, threads, monitor
         self._controlled = controlled
         self._seeds = np.random.SeedSequence(seed).spawn(self.replications)
         self._paths: dict[int, Replication] = {}
@@ -131,19 +131,19 @@ class Run:
         With control variates each is split into ``SUB_BATCHES``. With ``join``, the threads first
         merge the earlier batches in pairs. For progress reports, about ``later`` customers follow.
         """
-        meter = self._meter
+        monitor = self._monitor
         warm_up = 0 if self._paths else self.replications * self._warm_up
-        meter.expect(sum(sizes) + later + warm_up)
+        monitor.expect(sum(sizes) + later + warm_up)
 
         def extend(index: int) -> None:
             path = self._paths.pop(index, None)
             if path is None:
                 scales = self._method.scales if self._controlled else None
                 path = self._method.start(self._seeds[index], scales)
-                path.skip(self._warm_up, meter.check_in)
+                path.skip(self._warm_up, monitor.check_in)
             parts = SUB_BATCHES if path.recorder else 1
             own = [n for size in sizes[index :: self.replications] for n in split(size, parts)]
-            batches = path.observe(own, meter.check_in)
+            batches = path.observe(own, monitor.check_in)
             if earlier := self._batches.get(index):
                 batches = Batches.stacked([earlier.joined(2) if join else earlier, batches])
             self._batches[index] = batches
@@ -155,7 +155,7 @@ class Run:
             for index in indices:
                 extend(index)
         else:
-            with meter.pool(self._threads) as pool:
+            with monitor.pool(self._threads) as pool:
                 for job in as_completed([pool.submit(extend, index) for index in indices]):
                     job.result()
         return Batches.stacked([self._batches[index] for index in indices])
@@ -170,22 +170,22 @@ def run(
     progress: Progress | None = None,
 ) -> SimulatedPerformance:
     """Simulate for a given length, to a given precision, or else for the default length."""
-    seed, threads, meter = whole("seed", seed, 0), whole("threads", threads), Meter(progress)
+    seed, threads, monitor = whole("seed", seed, 0), whole("threads", threads), Monitor(progress)
     if customers is not None:
         customers = checked_customers(customers)
     if precision is not None:
         if positive("precision", precision) >= 1:
             raise InputError(f"precision must be below 1 (0.01 for 1 %), not {precision:g}")
-        return _run_to_precision(method, seed, precision, customers, threads, meter)
+        return _run_to_precision(method, seed, precision, customers, threads, monitor)
 
     def run_for(method: Method, length: int) -> Batches:
-        ongoing = Run(method, seed, length, threads, meter)
+        ongoing = Run(method, seed, length, threads, monitor)
         return ongoing.observe(split(length, BATCHES), last=True)
 
     if customers is not None:
-        method = method.settled(customers, meter)
+        method = method.settled(customers, monitor)
         return final_result(method, run_for(method, customers))
-    method = method.settled(_default_length(method.scales), meter, SETTLING_LIMIT)
+    method = method.settled(_default_length(method.scales), monitor, SETTLING_LIMIT)
     customers, longest = _default_length(method.scales), DEFAULT_RANGE[1]
     batches = run_for(method, customers)
     needed = max(_needed(method, batches))
@@ -244,7 +244,12 @@ def _relative_half_width(result: SimulatedPerformance) -> float:
 
 
 def _run_to_precision(
-    method: Method, seed: int, precision: float, customers: int | None, threads: int, meter: Meter
+    method: Method,
+    seed: int,
+    precision: float,
+    customers: int | None,
+    threads: int,
+    monitor: Monitor,
 ) -> SimulatedPerformance:
     cap = customers or PRECISION_CAP
     # The length that a run without control variates needs, less the least that they save.
@@ -259,7 +264,7 @@ def _run_to_precision(
         return _relative_half_width(result) / precision
 
     lengths = Lengths(_FIRST_CHECK, expected, cap)
-    result = run_until(method, seed, lengths, shortfall, hopeless, meter, threads)
+    result = run_until(method, seed, lengths, shortfall, hopeless, monitor, threads)
     if (reached := _relative_half_width(result)) > precision:
         state = f"is {reached:.2g}" if math.isfinite(reached) else "is unknown"
         result.notes += (
@@ -275,7 +280,7 @@ def run_until(
     lengths: Lengths,
     shortfall: Callable[[SimulatedPerformance], float],
     pointless: Callable[[SimulatedPerformance], bool],
-    meter: Meter,
+    monitor: Monitor,
     threads: int = 1,
 ) -> SimulatedPerformance:
     """Add batches, keeping 32 to 64, until the intervals are both valid and narrow enough.
@@ -285,7 +290,7 @@ def run_until(
     """
     shortest, expected, cap = lengths
     planned = min(max(expected, _default_length(method.scales)), cap)
-    method = method.settled(planned, meter, min(cap // 4, SETTLING_LIMIT))
+    method = method.settled(planned, monitor, min(cap // 4, SETTLING_LIMIT))
     if controlled := method.has_controls and cap >= _FIRST_CHECK:
         method = replace(method, scales=method.scales.controlled())
     queue, scales = method.queue, method.scales
@@ -294,7 +299,7 @@ def run_until(
     most = 8 if queue.servers <= 10**5 else 2
     length = max(first, expected)
     ongoing = Run(
-        method, seed, length, threads, meter, controlled=controlled, most_replications=most
+        method, seed, length, threads, monitor, controlled=controlled, most_replications=most
     )
     multiple = _ROUND if controlled else 1
     size = multiple * min(math.ceil(first / BATCHES / multiple), cap // BATCHES // multiple)

@@ -21,7 +21,7 @@ SIZES = (1600, 6400, 25_600)
 """Numbers of servers. Extrapolation from them errs by the product of their 1/√N, about 2e-6."""
 
 
-def readings(
+def scaled_measures(
     method: Callable[[Queue], Performance[float]], queues: Iterable[Queue]
 ) -> pd.DataFrame:
     """Tabulates the queues' performance measures, each scaled so that it has a limit as N grows."""

@@ -90,7 +90,7 @@ def other_limit_tables(
         "limit_single_server": _waits(single_server),
         "limit_dependent": _dependent(dependent),
         "limit_heavy_tails": _heavy_tails(heavy_tails),
-        "limit_own_units": own_units.readings(limit, cases.OWN_UNITS),
+        "limit_own_units": own_units.scaled_measures(limit, cases.OWN_UNITS),
         "limit_hypothesis": _hypothesis(hypothesis),
         "limit_explicit": pd.DataFrame(
             {"beta": b, "limit_delay": _walk(b).delay_probability} for b in cases.SEARCH_BETAS

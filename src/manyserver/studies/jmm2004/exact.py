@@ -75,7 +75,7 @@ def other_exact_tables(
         "exact_in_system": _in_system(number_in_system),
         "exact_tail": _tail(tail),
         "exact_single_server": _single_server(single_server),
-        "exact_own_units": own_units.readings(exact, cases.OWN_UNITS),
+        "exact_own_units": own_units.scaled_measures(exact, cases.OWN_UNITS),
         "exact_irregular": _delays("arrivals", cases.irregular_queues(irregular)),
         "exact_heavy_tails": _delays("rule", heavy),
         "exact_hypothesis": pd.DataFrame(

@@ -11,7 +11,7 @@ from manyserver.limits.general_service.infinite_server import infinite_server_co
 from manyserver.limits.general_service.lattice.lattice_limit import lattice_limit
 from manyserver.limits.solve import limit
 from manyserver.model.loads import qed_queue
-from manyserver.studies.framework.own_units import readings
+from manyserver.studies.framework.own_units import scaled_measures
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.mm2008.cases import OWN_UNITS, class_pairs
 from manyserver.studies.mm2008.printed import equation9, equation12, summed_equation9
@@ -44,7 +44,7 @@ def closed_forms(covariance: Covariance, settling: Settling, refinement: Refinem
     return {
         "covariance_limit": pd.DataFrame(rows),
         "known_limits": pd.DataFrame(limits, columns=["limit", "quantity", "value"]),
-        "limit_own_units": readings(lattice_limit, OWN_UNITS),
+        "limit_own_units": scaled_measures(lattice_limit, OWN_UNITS),
     }
 
 

@@ -11,7 +11,7 @@ from manyserver.exact_methods.exponential_service.erlang import erlang_c
 from manyserver.exact_methods.solve import exact
 from manyserver.model.distributions import Deterministic, Exponential
 from manyserver.model.loads import loaded_queue, qed_queue
-from manyserver.studies.framework.own_units import readings
+from manyserver.studies.framework.own_units import scaled_measures
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.mm2008.cases import OWN_UNITS
 from manyserver.studies.mm2008.printed import two_valued_service
@@ -43,7 +43,7 @@ def exact_two_phases(two_phase: TwoPhase, rate: Rate) -> Tables:
     return {
         "two_phase_exact": _by_size(two_phase),
         "rate_exact": _by_size(rate),
-        "exact_own_units": readings(exact, OWN_UNITS),
+        "exact_own_units": scaled_measures(exact, OWN_UNITS),
     }
 
 

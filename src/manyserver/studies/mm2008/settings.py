@@ -10,7 +10,7 @@ from manyserver.limits.general_service.lattice.recursion import require_trusted,
 from manyserver.limits.general_service.tree import longest, node_offsets, positive_atoms
 from manyserver.model.distributions import Deterministic, Distribution, FiniteSupport
 from manyserver.settings.budget import Budget
-from manyserver.settings.defaults import as_typed, blaming, named
+from manyserver.settings.defaults import as_typed, errors_at, named
 from manyserver.settings.distribution import DistributionSpec
 from manyserver.settings.fields import (
     Grid,
@@ -124,7 +124,7 @@ class Tree(Section):
     def check_together(self) -> None:
         require_positive_load("beta", [self.beta], [self.servers])
         service, last = self.service.build(), max(self.times)
-        with blaming("times"):
+        with errors_at("times"):
             root = weighted_tree(service, lambda t: t, last, longest(service) + self.delta)
         if root.subtrees > MAX_SUBTREES // 10:
             raise problem("times", f"the tree at {last:g} has too many subtrees; use earlier times")
@@ -169,7 +169,7 @@ class Theorem(Paths):
         services = [spec.build() for spec in self.services]
         self._check(services)
         for service in services:
-            with blaming("duration"):
+            with errors_at("duration"):
                 node_offsets(service, self.duration * service.mean, 10**4)
 
 
@@ -234,7 +234,7 @@ class Model(Section):
         """Reject settings that the lattice recursion cannot run, and report them under ``key``."""
         if not math.isfinite(scv := self.arrivals.build().scv):
             raise problem(key, "the interarrival time needs a finite variance")
-        with blaming(key):
+        with errors_at(key):
             require_trusted(lattice_service(self.service.build(), scv, step), beta, steps)
 
 
@@ -339,7 +339,7 @@ class Coupling(Section):
 
     def check_together(self) -> None:
         for spec in self.services:
-            with blaming("services"):
+            with errors_at("services"):
                 lattice = lattice_service(spec.build(), 1.0, None)
             steps = self.duration / lattice.step + lattice.probabilities.size
             arrays = 8  # arrays of steps × replications that are in memory at once
@@ -359,7 +359,7 @@ class Search(Section):
     """The number of steps in each run of the lattice recursion."""
 
     def check_together(self) -> None:
-        with blaming("service"):
+        with errors_at("service"):
             low, high = trusted_betas(lattice_service(self.service.build(), 1.0, None), self.steps)
         # P(V > 0) is at least P(X > β), and near 1 − √2·β for small β. Both bounds get a margin.
         if not 3 * math.erfc(high / math.sqrt(2)) / 2 < self.delay_probability < 1 - 2 * low:
@@ -388,7 +388,7 @@ class Prediction(Section):
     def check_together(self) -> None:
         require_positive_load("beta", [self.beta], [self.servers])
         service = self.service.build(mean=1.0)
-        with blaming("horizons"):
+        with errors_at("horizons"):
             nodes = node_offsets(service, max(self.horizons), 10**5)[0].size
         path = self.servers * (1.25 * self.duration + longest(service) + max(self.horizons))
         each = path + 50 * nodes * self.draws  # the cost of a path, in simulated customers

@@ -26,7 +26,7 @@ from manyserver.limits.solve import limit
 from manyserver.model.distributions import Deterministic, Discrete, Distribution, Exponential, Gamma
 from manyserver.model.loads import load_at, loaded_queue
 from manyserver.model.queue import Queue
-from manyserver.studies.framework.own_units import SERVICE_TIME, readings
+from manyserver.studies.framework.own_units import SERVICE_TIME, scaled_measures
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.whitt2002 import cases, printed
 from manyserver.studies.whitt2002.cases import Row
@@ -66,7 +66,7 @@ def asymptotics(
         "estimators_limit": pd.DataFrame(_estimators(estimators)),
         "two_phase_limit": pd.DataFrame(_two_phase(two_phase, estimators.canonical_servers)),
         "integrals_limit": pd.DataFrame(_integrals()),
-        "limit_own_units": readings(limit, cases.OWN_UNITS),
+        "limit_own_units": scaled_measures(limit, cases.OWN_UNITS),
     }
 
 

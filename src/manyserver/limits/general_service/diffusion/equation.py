@@ -22,13 +22,13 @@ import numpy as np
 from manyserver.model.distributions import Distribution
 from manyserver.model.validate import Floats
 from manyserver.modes.fit import Modes
+from manyserver.numerics.breakpoints import main_breakpoints
 from manyserver.numerics.special import last_float
 
 _LADDER = 2.0 ** np.arange(-8, 100, 0.125)  # distances from a breakpoint, in shortest cells
 _DEPTH = 50.0  # the domain is truncated where the log density has fallen by this much
 _DEPTH_WITHOUT_PATIENCE = 700.0  # an exponential tail needs few cells, however long it is
 _LIKELY_FALL = 2.0  # levels within this fall of the log density set the time scale of abandonment
-_HEAVY_ATOM = 0.03  # a value of the patience that is this likely gets an edge of its own
 _CELLS_PER_DEVIATION = 0.25  # where the density is Gaussian
 _FALL_IN_A_CELL = 6.0
 _FOR_SINGULAR_HAZARD = 0.03  # shortens the first cell, as H may rise like any power of x
@@ -71,12 +71,8 @@ def _variance(model: Scaled, modes: Modes, rate: float) -> float:
 
 
 def _sudden_changes(model: Scaled) -> Floats:
-    """0, the room, and the ends of the patience's range and its likeliest values."""
-    levels = [0.0, model.room]
-    if patience := model.patience:
-        atoms = patience.point_masses
-        chances = patience.survival(np.nextafter(atoms, 0)) - patience.survival(atoms)
-        levels += [*patience.support, *atoms[chances > _HEAVY_ATOM]]
+    """List the levels where the coefficients jump: 0, a full room, the patience's breakpoints."""
+    levels = [0.0, model.room, *(main_breakpoints(model.patience) if model.patience else [])]
     return np.unique([level for level in levels if level <= min(model.room, _HIGHEST)])
 
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BeforeValidator, Field
 from pydantic_core import PydanticCustomError
 
-from manyserver.settings.defaults import blaming, optional
+from manyserver.settings.defaults import errors_at, optional
 from manyserver.settings.fields import Customers, Section, problem
 
 _PLUS_OR_MINUS = re.compile(r"±|\+/?-")
@@ -98,7 +98,7 @@ class Published(Section):
         if isinstance(self.values, str):
             from manyserver.planning.reading.samples import read_text  # loads pandas
 
-            with blaming(("published", "values")):
+            with errors_at(("published", "values")):
                 file, numbered = Path(self.values).name, read_text(self.values).iterrows()
         for number, row in numbered:
             cells = {_column(name): cell.strip() for name, cell in row.items()}  # type: ignore[attr-defined]

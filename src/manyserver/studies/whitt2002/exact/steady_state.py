@@ -11,7 +11,7 @@ from manyserver.exact_methods.exponential_service.erlang import erlang_b
 from manyserver.exact_methods.exponential_service.workload_factors import workload_factors
 from manyserver.exact_methods.solve import exact
 from manyserver.model.loads import load_at
-from manyserver.studies.framework.own_units import readings
+from manyserver.studies.framework.own_units import scaled_measures
 from manyserver.studies.framework.steps import Tables
 from manyserver.studies.whitt2002 import cases
 from manyserver.studies.whitt2002.cases import Row, delay_queue, loss_queue
@@ -34,7 +34,7 @@ def exact_values(
         "workload_factors": pd.DataFrame(factors),
         "fixed_blocking": pd.DataFrame(_fixed_blocking(workload_factors)),
         "estimators_exact": pd.DataFrame(_estimators(estimators)),
-        "exact_own_units": readings(exact, cases.OWN_UNITS),
+        "exact_own_units": scaled_measures(exact, cases.OWN_UNITS),
     }
 
 

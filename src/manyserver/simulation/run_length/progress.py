@@ -11,7 +11,7 @@ Progress = Callable[[int, int], None]
 """A callback that gets the work done and the total work expected, which may grow."""
 
 
-class Meter:
+class Monitor:
     """Counts customers for all threads of a run, or for all runs behind one answer."""
 
     def __init__(self, progress: Progress | None = None) -> None:
@@ -44,6 +44,6 @@ class Meter:
                 self._cancelled = True
                 raise
 
-    def __reduce__(self) -> tuple[type["Meter"], tuple[()]]:
+    def __reduce__(self) -> tuple[type["Monitor"], tuple[()]]:
         """Pickle without the lock and the callback, so that an answer can be pickled."""
-        return Meter, ()
+        return Monitor, ()
