@@ -59,163 +59,163 @@ studies:
   # Jelenković, Mandelbaum and Momčilović (2004), Heavy traffic limits for queues with many
   # deterministic servers
   jmm2004:
-    # Lemmas 1 and 2: cyclic service against first come, first served.
+    # Lemmas 1 and 2: cyclic assignment compared with first come, first served (FCFS).
     sample_paths:
       # The number of servers.
       servers: 4
-      # The length of each arrival sequence.
+      # The number of customers in each arrival sequence.
       customers: 2e4
-      # The long-run load per server.
+      # The long-run offered load per server.
       utilization: 0.9
-      # How many arrivals the drawn path covers.
+      # The number of arrivals shown in the figure of the workloads.
       shown: 24
     # Theorem 1: the distribution of the wait.
     distributions:
-      # The spare capacity.
+      # The spare capacity β in ρ = 1 − β/√N.
       beta: 1
-      # The sizes.
+      # The numbers of servers.
       servers: [10, 100, 1000, 1e4, 1e5]
-      # Interarrival distributions. One that the exact method refuses is only simulated.
+      # Interarrival distributions. Any that the exact method does not support is only simulated.
       arrivals:
         - exponential
         - {distribution: gamma, scv: 0.25}
         - {distribution: hyperexponential, scv: 4}
         - {distribution: lognormal, scv: 2}
-      # Where the distribution of √N·W is evaluated, in units of σ.
+      # The points at which the distribution of √N·W is evaluated, in units of σ.
       levels: {from: 0, to: 3, count: 16, spacing: linear}
-      # Every customer is followed at the sizes up to this one.
+      # Queues with up to this many servers are also simulated, with all their servers.
       largest_simulated: 1000
-      # The length of each simulation.
+      # The number of customers in each simulation.
       customers: 15000000
     # Corollary 2: the number in system of M/D/N.
     number_in_system:
-      # The spare capacity.
+      # The spare capacity β in ρ = 1 − β/√N.
       beta: 1
-      # The sizes.
+      # The numbers of servers.
       servers: [10, 100, 1000, 1e4]
-      # Where (Q − N)/√N is evaluated. Each level moves down to a whole number of customers.
+      # The values of (Q − N)/√N to evaluate. Each is rounded down so that Q is a whole number.
       levels: {from: -4, to: 3, count: 29, spacing: linear}
-    # Corollary 1 and Theorem 2: the error of the limit, and its rate.
+    # Corollary 1 and Theorem 2: the error of the limit, and its rate of convergence.
     convergence:
-      # Interarrival distributions. The first is featured. A lognormal one is not simulated.
+      # Interarrival distributions. The main figure shows the first. Lognormals are not simulated.
       arrivals:
         - exponential
         - {distribution: gamma, scv: 0.25}
         - {distribution: hyperexponential, scv: 4}
         - {distribution: lognormal, scv: 2}
-      # Spare capacities. The first is the featured one, which is simulated too.
+      # Values of the spare capacity β. The first is shown in the main figure, and also simulated.
       betas: [1, 0.5, 0.773, 2]
-      # The sizes.
+      # The numbers of servers.
       servers: {from: 10, to: 1e6, count: 11}
-      # Rates are fitted to the sizes from this one on, if there are three.
+      # Rates are fitted to queues with at least this many servers, if there are three or more.
       smallest_fitted: 100
-      # The sizes up to this one are simulated.
+      # Queues with up to this many servers are also simulated.
       largest_simulated: 1000
-      # The customers of one server that each simulation observes.
+      # The number of customers that each simulation observes at one server.
       rounds: 1e7
-      # The simulations of the featured distribution are this many times as long.
+      # The simulations of the first interarrival distribution are this many times as long.
       featured_factor: 4
-    # Theorem 2 for arrivals on a lattice, and for those with no third moment.
+    # Theorem 2 for interarrival times on a lattice, and for those with no third moment.
     irregular:
-      # The spare capacity.
+      # The spare capacity β in ρ = 1 − β/√N.
       beta: 1
-      # Shapes of Pareto interarrival times, which then have a variance but no third moment.
+      # Shapes of Pareto interarrival times, in the range with a variance but no third moment.
       shapes: [2.25, 2.5, 2.75]
-      # The sizes for Pareto arrivals.
+      # The numbers of servers for Pareto arrivals.
       servers: {from: 100, to: 1e7, count: 11}
       # The shorter value of a two-valued interarrival time with mean 1.
       short: 0.25
       # The longer value.
       long: 2
-      # Square roots of the sizes for two-valued arrivals, from 3 to 1000.
+      # Square roots of the numbers of servers for two-valued arrivals, from 3 to 1000.
       roots: {from: 10, to: 1000, count: 40}
     # Theorems 1 and 2 for interarrival distributions that change with N.
     hypothesis:
-      # The spare capacity.
+      # The spare capacity β in ρ = 1 − β/√N.
       beta: 1
-      # The shape of Pareto interarrival times, which are cut off at N times their mean.
+      # The shape of Pareto interarrival times, which are truncated at N times their mean.
       shape: 2.5
-      # For comparison, they are also cut off at this many times their mean, whatever N is.
+      # For comparison, they are also truncated at this multiple of their mean, for every N.
       fixed_cut: 10
-      # The sizes, from 10.
+      # The numbers of servers, each at least 10.
       servers: {from: 100, to: 1e6, count: 5}
-    # Theorem 2 with the paper's rounded number of servers.
+    # Theorem 2 with the paper's square-root staffing rule, which rounds N up.
     staffing:
       # The β in N = ⌈R + β√R⌉, for M/D/N.
       beta: 1
       # Offered loads R over a wide range.
       loads: {from: 100, to: 1e6, count: 80}
-      # Offered loads close enough together to show single teeth.
+      # Offered loads close enough together to show the individual teeth of the sawtooth.
       close_loads: {from: 100.02, to: 104.02, count: 81, spacing: linear}
-    # Corollary 1: other rates of approach to saturation.
+    # The converse in Corollary 1: utilizations that tend to 1 at other rates.
     converse:
       # The powers p in 1 − ρ = N^(−p), for M/D/N.
       exponents: [0.25, 0.5, 0.75]
-      # The sizes, from 2 to 10⁶.
+      # The numbers of servers, from 2 to 10⁶.
       servers: {from: 3, to: 1e6, count: 18}
     # Section 4.1: the tail of the wait.
     tail:
-      # Drifts of the walk, with σ = 1. The first is also solved exactly, as M/D/N.
+      # Values of β for the random walk, with σ = 1. For the first, M/D/N is also solved exactly.
       betas: [1, 0.25, 0.5, 2]
-      # Where the tail is evaluated.
+      # The points at which the tail of the walk's maximum is evaluated.
       levels: {from: 0, to: 5, count: 41, spacing: linear}
-      # Where the walk's tail is compared with its asymptote.
+      # The point at which that tail is compared with its asymptote.
       far_level: 18
-      # The sizes of the M/D/N queue.
+      # The numbers of servers in the M/D/N queue.
       servers: [100, 1000, 1e4, 1e5]
-      # Where the tail of its √N·W is evaluated.
+      # The points at which the tail of √N·W in M/D/N is evaluated.
       queue_levels: [0, 1, 2, 3, 4, 5]
     # Section 4.2 and Figure 1: series for the delay probability.
     series:
       # The largest β/σ at which the series and polynomials are evaluated.
       largest: 3
-      # How many equally spaced values, up to that one.
+      # The number of equally spaced values of β/σ, up to the largest.
       points: 60
-    # Section 5.2 and Figures 2 to 5: M/D/N against M/M/N.
+    # Section 5.2 and Figures 2 to 5: M/D/N compared with M/M/N.
     comparison:
-      # Where the limits of M/D/N and M/M/N are compared.
+      # The values of β at which the limits of M/D/N and M/M/N are compared.
       betas: {from: 0.05, to: 5, count: 67, spacing: linear}
-      # Values toward both ends, for the limits of the ratios.
+      # Very small and very large values of β, for checking the limits of the ratios γ and η.
       extremes: [1e-6, 0.0001, 0.01, 8, 16, 30]
-      # Where the two queues are solved exactly.
+      # The values of β at which both queues are solved exactly.
       queue_betas: [0.001, 0.5, 1, 1.6, 3, 4.5]
-      # The sizes of those queues.
+      # The numbers of servers in those queues.
       servers: [100, 1e4, 1e6]
-    # Section 5.3: N servers against one fast server.
+    # Section 5.3: N servers compared with one fast server.
     single_server:
-      # The spare capacity.
+      # The spare capacity β in ρ = 1 − β/√N.
       beta: 1
-      # The sizes N, each compared with one server that is N times as fast.
+      # The numbers of servers N. Each queue is compared with one server that is N times as fast.
       servers: [10, 100, 1000, 1e4]
       # Interarrival distributions.
       arrivals: [exponential, {distribution: hyperexponential, scv: 4}]
-      # Where the distribution of √N·W is evaluated, in units of σ.
+      # The points at which the distribution of √N·W is evaluated, in units of σ.
       levels: {from: 0, to: 3, count: 13, spacing: linear}
     # Section 5.1: correlated interarrival times.
     dependent:
-      # The sizes.
+      # The numbers of servers.
       servers: [10, 100, 1000, 1e4, 1e6]
-      # The most arrivals drawn at one size.
+      # The maximum number of interarrival times drawn for each number of servers.
       customers: 5e7
-      # The most customers of one server observed at one size.
+      # The maximum number of customers observed at one server, for each number of servers.
       rounds: 8e5
-      # The correlation of neighbouring interarrival times, each of which is exponential.
+      # The correlation of successive interarrival times, each of which is exponential.
       correlation: 0.8
-      # The spare capacity.
+      # The spare capacity β in ρ = 1 − β/√N.
       beta: 2
     # Section 5.1: interarrival times of infinite variance.
     heavy_tails:
-      # The sizes that are simulated.
+      # The numbers of servers that are simulated.
       servers: [10, 100, 1000]
-      # The most arrivals drawn at one size.
+      # The maximum number of interarrival times drawn for each number of servers.
       customers: 4e7
-      # The most customers of one server observed at one size.
+      # The maximum number of customers observed at one server, for each number of servers.
       rounds: 4e5
       # The Pareto shape a of the interarrival times.
       shape: 1.5
       # The β in R = N − β·N^(1/a), and in the square-root rule R = N − β·√N.
       beta: 1
-      # Further sizes, which are solved exactly but not simulated.
+      # Further numbers of servers, for which the queue is solved exactly but not simulated.
       larger_servers: {from: 1e4, to: 1e7, count: 7}
 
   # Lee (n.d.), Simulation studies on asymptotic approximations analysis of M/M/s and M/D/s queues
@@ -226,23 +226,23 @@ studies:
       servers: {from: 500, to: 5000, count: 10, spacing: linear}
       # The utilization of Figures 3-1 and 3-2 and Table 3-2.
       utilization: 0.9
-      # The chosen delay probability of Figures 3-1 and 3-3 and Table 3-3.
+      # The assumed delay probability in Figures 3-1 and 3-3 and Table 3-3.
       alpha: 0.1
-      # The rows of Table 3-2. Figure 3-2 draws the lowest and the highest.
+      # The assumed delay probabilities of Table 3-2. Figure 3-2 shows the lowest and the highest.
       alphas: {from: 0.05, to: 0.4, count: 8, spacing: linear}
-      # The rows of Table 3-3. Figure 3-3 draws the two highest.
+      # The utilizations of Table 3-3. Figure 3-3 shows the two highest.
       utilizations: {from: 0.75, to: 0.95, count: 5, spacing: linear}
     # M/M/s at the utilization 1 - k / sqrt(servers).
     heavy_traffic:
       # The numbers of servers.
       servers: {from: 500, to: 5000, count: 10, spacing: linear}
-      # The chosen delay probability.
+      # The assumed delay probability.
       alpha: 0.1
-      # Figure 3-4 draws the lowest k, and Figure 3-5 the others.
+      # The values of k. Figure 3-4 shows the lowest, and Figure 3-5 the others.
       k: [1, 2, 3, 4, 5]
     # The mean number in M/D/s, by the two approximations.
     counts:
-      # The chosen delay probability.
+      # The assumed delay probability.
       alpha: 0.1
       # The utilization of Figures 4-1, 4-3 and 4-4.
       heavy_utilization: 0.95
@@ -254,7 +254,7 @@ studies:
       more_servers: {from: 100, to: 1e5, count: 25}
       # The numbers of servers of Figure 4-4.
       many_servers: {from: 500, to: 5000, count: 10, spacing: linear}
-    # The error of the approximations over sizes and utilizations.
+    # The error of the approximations by number of servers and utilization.
     accuracy:
       # The numbers of servers.
       servers: [1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500, 1000, 2000, 5000, 2e4, 1e5]
@@ -268,7 +268,7 @@ studies:
       distances: [0.0001, 0.001, 0.01, 0.1]
       # The utilization as the number of servers grows.
       utilization: 0.7
-      # The growing numbers of servers.
+      # The numbers of servers for that limit.
       growing_servers: [100, 300, 1000, 3000, 1e4]
     # Crommelin's series.
     series:
@@ -276,7 +276,7 @@ studies:
       servers: [1, 2, 5, 10, 20, 50, 100]
       # The utilizations.
       utilizations: [0.8, 0.9]
-      # The customers simulated at each point.
+      # The number of customers simulated at each point.
       customers: 2e6
 
   # Whitt (2003), How multiserver queues scale with growing congestion-dependent demand
@@ -296,23 +296,23 @@ studies:
         - {name: response time (c), measure: response_time, potential: 0.8}
       # The numbers of servers.
       servers: {from: 1, to: 1e6, count: 13}
-      # Monotonicity in n is tried on this many sizes in a row, from the smallest.
+      # The number of consecutive sizes, from the smallest, on which monotonicity is tested.
       consecutive: 100
-      # Uniqueness is tried by counting where demand crosses the load, over this many loads.
+      # The number of loads on which uniqueness is tested, by counting where demand crosses load.
       probes: 60
-    # The map of the three regimes.
+    # The map of the efficiency-driven, QED and quality-driven regimes.
     regimes:
-      # The family of the demand function that every measure gets.
+      # The family of the demand function, which is the same for every congestion measure.
       family: exponential
-      # Its sensitivity.
+      # The sensitivity k of the demand function.
       sensitivity: 2
-      # Its potentials, one for each column of the map.
+      # The potential demands γ per server, one for each column of the map.
       potentials: [0.8, 0.95, 1, 1.25, 2]
-      # The x in P(W > x).
+      # For the measure wait_tail, the x in P(W > x).
       threshold: 0.5
-      # The δ of matched demand.
+      # For the measure matched_wait, the δ in the arrival rate f(w)·(n − δ√n).
       shortfall: -0.5
-      # The sizes that are solved exactly. The map shows the largest.
+      # The numbers of servers that are solved exactly. The map shows the largest.
       servers: [100, 1e4, 1e6]
     # Remarks 2.2 and 3.1: demand that is not quite proportional to the size.
     robustness:
@@ -334,24 +334,24 @@ studies:
       demand:
         # exponential is γ·exp(−kx), linear is γ·max(1 − kx, 0), and hyperbolic is γ/(1 + kx).
         family: exponential
-        # γ: demand over capacity when there is no congestion.
+        # γ: the ratio of demand to capacity when there is no congestion.
         potential: 2
         # k: how fast demand falls with congestion.
         sensitivity: 1
-      # The sizes that are simulated.
+      # The numbers of servers that are simulated.
       servers: [10, 40, 160]
-      # The scaled times at which each path is read.
+      # The scaled times at which each path is observed.
       times: [0.05, 0.15, 0.3, 0.5, 0.75, 1, 1.5, 2]
       # The number of paths at each size.
       replications: 1500
-      # The length of the steady-state simulation at the largest size. Smaller queues settle sooner,
-      # and get fewer in proportion.
+      # The length of the steady-state simulation at the largest size. Smaller queues reach steady
+      # state sooner, and get proportionally fewer customers.
       customers: 6e7
-      # The sizes whose steady state is solved exactly.
+      # The numbers of servers whose steady state is solved exactly.
       exact_servers: [10, 40, 160, 1e4, 1e6]
-      # Further sizes whose paths are solved exactly, unless n/ζ is above 10,000.
+      # Further sizes whose transient behaviour is solved exactly, unless n/ζ is above 10,000.
       chain_servers: [640, 2560]
-      # Where the tails of the scaled wait and the scaled queue are evaluated.
+      # The levels at which the tails of the scaled wait and the scaled queue are evaluated.
       levels: {from: 0, to: 4, count: 17, spacing: linear}
     # Sections 8 and 9: the equilibrium as the service rate grows.
     service_rate:
@@ -359,11 +359,11 @@ studies:
       demand:
         # exponential is γ·exp(−kx), linear is γ·max(1 − kx, 0), and hyperbolic is γ/(1 + kx).
         family: exponential
-        # γ: demand over capacity when there is no congestion.
+        # γ: the ratio of demand to capacity when there is no congestion.
         potential: 2
         # k: how fast demand falls with congestion.
         sensitivity: 1
-      # The powers δ.
+      # The powers δ, which say how fast customers' expectations rise with the service rate.
       expectations: [0, 0.5, 1, 2]
       # The fixed number of servers.
       servers: 5
@@ -375,15 +375,15 @@ studies:
       arrivals: [deterministic, {distribution: hyperexponential, scv: 4}]
       # γ in the demand γ·(1 − delay probability).
       potential: 2
-      # The sizes of GI/M/n, up to 10⁵.
+      # The numbers of servers in GI/M/n, up to 10⁵.
       servers: [10, 100, 1000, 1e4]
     # Section 10: the equilibrium with phase-type service.
     phase_type:
       # The service distributions. Arrivals are Poisson.
       services: [E2, {distribution: hyperexponential, scv: 4}]
-      # The sizes, from 4 to 1024.
+      # The numbers of servers, from 4 to 1024.
       servers: [16, 64, 256, 1024]
-      # The length of each run in the lattice recursion's search for the limiting β.
+      # The number of steps in each run of the lattice recursion's search for the limiting β.
       steps: 2097152
     # Section 10: the limiting delay probability and mean wait, by service distribution.
     service_laws:
@@ -397,11 +397,11 @@ studies:
         - {distribution: hyperexponential, scv: 4}
         - {distribution: lognormal, scv: 4}
         - {distribution: gamma, scv: 4}
-      # The spare capacities. The mean wait is drawn against the scv at the one nearest to 1.
+      # The spare capacities β. The mean wait is plotted against the scv at the β nearest to 1.
       betas: [0.25, 0.5, 1, 2, 3]
-      # Where the lattice recursion runs too, if its steps are enough for the distribution.
+      # The β at which the lattice recursion also runs, if it has enough steps for the distribution.
       lattice_betas: [1]
-      # The length of each of those runs.
+      # The number of steps in each run of the lattice recursion.
       steps: 4194304
 
   # Whitt (2002), Stochastic-Process Limits, chapter 10
@@ -414,31 +414,31 @@ studies:
       arrivals: {distribution: gamma, scv: 2}
       # The service distribution, scaled to mean 1.
       service: {distribution: gamma, scv: 0.5}
-      # The values of ρ.
+      # The utilizations ρ.
       utilizations: [0.7, 0.9, 0.98]
-      # When the queue is observed, in units of 1/(1 − ρ)² service times.
+      # The times at which the queue is observed, in units of 1/(1 − ρ)² service times.
       times: [0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1]
-      # Where the cdf of (1 − ρ)·Q is estimated, at the last time.
+      # The levels at which the cdf of (1 − ρ)·Q is estimated, at the last time.
       levels: {from: 0.15, to: 1.35, count: 7, spacing: linear}
-      # Paths for each rule and utilization.
+      # The number of paths for each routing rule and utilization.
       replications: 1000
     # Theorem 10.3.1 and its Gaussian approximations.
     infinite_servers:
       # The interarrival distribution.
       arrivals: {distribution: gamma, scv: 4}
-      # A deterministic, discrete or empirical distribution with at most 100 values.
+      # The service time: deterministic, discrete or empirical, with at most 100 values.
       service: {distribution: discrete, values: [1, 3], probabilities: [0.5, 0.5]}
       # The arrival rates.
       rates: [2, 16, 128]
-      # When the mean and variance are estimated.
+      # The times at which the mean and variance are estimated.
       times: {from: 0.5, to: 5, count: 10, spacing: linear}
-      # Lags of the covariance, counted from the longest service time.
+      # The lags of the covariance, counted from the longest service time.
       lags: {from: 0.5, to: 3.5, count: 7, spacing: linear}
       # The length of the interval in which departures are counted.
       interval: 3
-      # Where the steady-state cdf is estimated, in standard deviations from the mean.
+      # The levels of the steady-state cdf, in standard deviations from the mean.
       levels: {from: -2, to: 2, count: 9, spacing: linear}
-      # Paths for each rate.
+      # The number of paths for each rate.
       replications: 5000
     # The workload variance in (3.12).
     workload:
@@ -446,23 +446,23 @@ studies:
       durations: {from: 0.5, to: 3, count: 6, spacing: linear}
       # The arrival rate.
       rate: 20
-      # Paths for each service time.
+      # The number of paths for each service time.
       replications: 2000
     # The covariance (3.13) of a split stream.
     split:
-      # The share of customers in the class that follows short interarrival times.
+      # The fractions of customers in class 1, which arrives after short interarrival times.
       shares: {from: 0.1, to: 0.9, count: 9, spacing: linear}
       # The length of a path.
       duration: 200
-      # Paths for each share.
+      # The number of paths for each fraction.
       replications: 3000
     # The peakedness (3.16).
     peakedness:
-      # Mean service times that pass before the first observation.
+      # The warm-up before the first observation, in mean service times.
       warmup: 25
-      # Observations on each path.
+      # The number of observations on each path.
       observations: 250
-      # Paths for each case.
+      # The number of paths for each case.
       replications: 32
       # The interarrival distributions.
       arrivals: [{distribution: gamma, scv: 0.25}, {distribution: hyperexponential, scv: 4}]
@@ -476,21 +476,21 @@ studies:
       loads: [2, 20, 200]
       # The tail probability for which (4.10) chooses the servers.
       target: 0.1
-    # Example 10.3.1.
+    # Example 10.3.1: the return of M/GI/∞ to steady state from a given number present.
     recovery:
-      # Mean service times that pass before the first observation.
+      # The warm-up before the first observation, in mean service times.
       warmup: 25
-      # Observations on each path.
+      # The number of observations on each path.
       observations: 4000
-      # Paths for each case.
+      # The number of paths for each case.
       replications: 32
       # The service distributions, scaled to mean 1.
       services: [deterministic, exponential, {distribution: lognormal, scv: 2}]
       # The offered load.
       load: 10
-      # The number present.
+      # The number present at the earlier time.
       present: 15
-      # The times that pass.
+      # How much later the mean and variance are estimated.
       lags: [0.2, 0.4, 0.7, 1, 1.5, 2, 3]
     # The infinite-server staffing rule.
     staffing:
@@ -500,21 +500,21 @@ studies:
       loads: [10, 100, 1000, 1e4, 1e5, 1e6]
       # The utilizations given to (4.11).
       utilizations: [0.7, 0.9, 0.97, 0.99, 0.997, 0.999]
-    # The same rule when the arrival rate changes through the day.
+    # Infinite-server staffing with a time-varying arrival rate.
     time_varying:
       # The day's mean offered loads.
       loads: [25, 100, 400]
-      # How far the arrival rate swings, as a share of its mean.
+      # The amplitude of the arrival rate, as a fraction of its mean.
       amplitude: 0.5
       # The length of the day, in mean service times.
       period: 24
-      # The rows of the day, each with one arrival rate and one headcount.
+      # The number of periods in the day, each with one arrival rate and one headcount.
       rows: 96
       # The spare capacity, in standard deviations of the infinite-server load.
       beta: 1
-    # Theorems 10.4.1 and 10.4.3.
+    # Theorems 10.4.1 and 10.4.3: the steady state of delay and loss systems.
     steady_state:
-      # An exponential, deterministic, gamma or hyperexponential distribution.
+      # The interarrival distribution: exponential, deterministic, gamma or hyperexponential.
       arrivals: {distribution: gamma, scv: 4}
       # The numbers of servers, up to 100,000.
       servers: [100, 1000, 1e4, 1e5]
@@ -522,37 +522,37 @@ studies:
       delay_betas: [0.25, 0.5, 0.75, 1, 1.5, 2, 2.5]
       # β = (m − γ)/√γ for the loss system.
       loss_betas: {from: -1, to: 3, count: 9, spacing: linear}
-      # (m − γ)/γ, which (4.23) as printed holds fixed.
+      # The value of (m − γ)/γ, which the printed form of (4.23) holds fixed.
       margin: 1
       # The numbers of servers at that margin.
       margin_servers: [10, 30, 100, 300]
-    # Theorems 10.4.2 and 10.4.4.
+    # Theorems 10.4.2 and 10.4.4: the diffusion limits of delay and loss systems.
     paths:
       # The interarrival distribution.
       arrivals: {distribution: gamma, scv: 4}
       # The numbers of servers.
       servers: [10, 100, 1000]
-      # (m − γ)/√m for the delay system, and (m − γ)/√γ for the loss system.
+      # β, which is (m − γ)/√m for the delay system and (m − γ)/√γ for the loss system.
       beta: 1
-      # The delay system's first value of (Q − m)/√m.
+      # The delay system's initial value of (Q − m)/√m.
       delay_start: 1
-      # The loss system's first value of (Q − m)/√γ.
+      # The loss system's initial value of (Q − m)/√γ.
       loss_start: -3
-      # When the mean is estimated.
+      # The times at which the mean is estimated.
       times: {from: 0.25, to: 2, count: 8, spacing: linear}
-      # Where the cdf is estimated, at the last time and in steady state.
+      # The levels at which the cdf is estimated, at the last time and in steady state.
       levels: {from: -4.25, to: 3.25, count: 11, spacing: linear}
-      # Paths for each system and size.
+      # The number of paths for each system and size.
       replications: 1600
-      # The runs that give the distribution of the idle servers in the largest delay system.
+      # The runs that estimate the steady-state distribution of the largest delay system.
       steady_state:
-        # Mean service times that pass before the first observation.
+        # The warm-up before the first observation, in mean service times.
         warmup: 25
-        # Observations on each path.
+        # The number of observations on each path.
         observations: 250
-        # Paths for each case.
+        # The number of paths for each case.
         replications: 32
-    # Figures 10.1 and 10.2.
+    # Figures 10.1 and 10.2: the effort of estimating a blocking probability by simulation.
     workload_factors:
       # The numbers of servers.
       servers: [25, 50, 100, 200, 400, 800]
@@ -562,28 +562,28 @@ studies:
       blocking: 0.05
       # The numbers of servers at that blocking probability.
       growing_servers: [10, 100, 1000, 1e4, 1e5, 1e6]
-    # The estimators of section 10.4.4.
+    # Section 10.4.4: the estimators of the blocking probability.
     estimators:
       # The number of servers.
       servers: 100
-      # β = (γ − m)/√γ for M/M/m.
+      # β = (γ − m)/√γ for M/M/m/m.
       betas: [-2, -1, 0, 1, 2]
-      # Other systems, on which (4.29) is tried.
+      # Other loss systems, on which the approximation (4.29) is tested.
       models:
         - {arrivals: exponential, service: deterministic}
         - {arrivals: {distribution: gamma, scv: 0.25}, service: exponential}
         - {arrivals: {distribution: gamma, scv: 4}, service: exponential}
-      # β for those systems.
+      # β = (γ − m)/√γ for those other loss systems.
       model_betas: [-1, 0, 1]
-      # The size of M/M/m that stands for infinity in (4.30).
+      # The number of servers m that approximates m = ∞ in (4.30).
       canonical_servers: 1e5
-      # The time over which one estimate is made.
+      # The length of the run from which each estimate is made.
       duration: 40
-      # The time that passes before it.
+      # The warm-up time before each run.
       warmup: 8
-      # Estimates for each system and β.
+      # The number of estimates for each system and β.
       replications: 800
-    # A second route to each limit: exact values, extrapolated in the size.
+    # A second check of each limit, against exact values that are extrapolated in the size.
     two_phase:
       # The scv of an interarrival time, from 0.5 to 10.
       arrival_scv: 4
@@ -591,17 +591,17 @@ studies:
       service_scv: 2
       # The fixed number of servers.
       few_servers: 3
-      # Their utilizations.
+      # The utilizations of the queue with few servers.
       utilizations: [0.8, 0.92, 0.96, 0.98]
       # The arrival rates with infinitely many servers.
       rates: [10, 100, 200, 400]
       # The growing numbers of servers.
       servers: [100, 400, 1600, 6400]
-      # Their spare capacity on the paths, as in paths.beta.
+      # The spare capacity β of the many-server paths, as in paths.beta.
       beta: 1
-      # β = (γ − m)/√γ for their workload factors.
+      # β = (γ − m)/√γ for the workload factors of the many-server loss systems.
       factor_betas: [-1, 0, 1]
-      # The scaled times at which the paths are read.
+      # The scaled times at which the paths are observed.
       times: [0.25, 1]
 
   # Mandelbaum and Momčilović (2008), Queues with many servers: the virtual waiting-time process in
@@ -611,7 +611,7 @@ studies:
     economies:
       # The numbers of servers.
       servers: [1, 4, 16, 64]
-      # Utilizations on each curve.
+      # The number of utilizations on each curve.
       points: 50
     # Lemmas 2.1 and 2.2: the sorting recursion, with Poisson arrivals.
     sorting:
@@ -619,9 +619,9 @@ studies:
       servers: [1, 2, 5, 50]
       # The service time, with finitely many values.
       service: {distribution: discrete, values: [1, 2, 4], probabilities: [0.5, 0.3, 0.2]}
-      # The load on each server.
+      # The offered load per server.
       utilization: 0.95
-      # The length of each trace.
+      # The expected number of customers on each path.
       customers: 4000
     # (9), (11) and (12): the covariance of an infinite-server queue that starts empty.
     covariance:
@@ -631,13 +631,13 @@ studies:
       service: {distribution: discrete, values: [1, 2, 4], probabilities: [0.5, 0.3, 0.2]}
       # The offered load.
       load: 500
-      # The earlier of the two times.
+      # The times t in cov(X(t), X(t + r)).
       times: [1.5, 4]
-      # How much later the second of the two times is.
+      # The lags r in cov(X(t), X(t + r)).
       lags: [0, 0.5, 1, 1.5, 2, 3, 4]
-      # Independent paths for each distribution.
+      # The number of independent paths for each distribution.
       replications: 3000
-      # Empty queues started along each path, half a mean service time apart.
+      # The number of empty queues started along each path, half a mean service time apart.
       origins: 12
     # Figures 2 and 3: trees weighted by simulated paths with Poisson arrivals.
     tree:
@@ -645,15 +645,15 @@ studies:
       service: {distribution: discrete, values: [1, 1.5, 2.2], probabilities: [0.5, 0.3, 0.2]}
       # δ: the initial condition lasts this much longer than the longest service.
       delta: 0.15
-      # Up to four times at which to draw the tree. The last one gets its weights.
+      # Up to four times at which to draw the tree. The latest is also drawn with its weights.
       times: [2, 2.8, 3.6, 4.6]
       # The number of servers.
       servers: 2500
       # Utilization is 1 - beta / sqrt(servers).
       beta: 0.25
-      # Independent paths.
+      # The number of independent paths.
       replications: 100
-    # Theorem 3.1: the scaled wait against the tree supremum, for the same customers.
+    # Theorem 3.1: the scaled wait against the tree supremum, both from the same customers.
     theorem:
       # The interarrival distribution.
       arrivals: exponential
@@ -661,18 +661,18 @@ studies:
       servers: [16, 160, 1600, 16000]
       # Utilization is 1 - beta / sqrt(servers).
       beta: 0.25
-      # Mean service times over which a path is compared with its limit.
+      # How long a path is compared with its limit, in mean service times.
       duration: 8
-      # Independent paths at the largest size. Smaller sizes get up to four times as many.
+      # The number of paths at the largest size. Smaller sizes get up to four times as many.
       replications: 16
-      # Times at which a path is observed.
+      # The number of times at which each path is observed.
       points: 400
-      # Service times with finitely many values. The first one's paths are drawn.
+      # Service times with finitely many values. Paths are plotted for the first one.
       services:
         - {distribution: discrete, values: [1, 3], probabilities: [0.5, 0.5]}
         - {distribution: discrete, values: [1, 2, 4], probabilities: [0.5, 0.3, 0.2]}
         - {distribution: discrete, values: [1, 1.414214, 3.141593], probabilities: [0.5, 0.3, 0.2]}
-      # δ: the initial condition outlasts the longest service by this share of a mean service.
+      # δ: the initial condition outlasts the longest service by this fraction of the mean.
       delta: 0.1
     # Section 3.5 and Figure 4: constant service from three initial states.
     starts:
@@ -682,25 +682,25 @@ studies:
       servers: [16, 160, 1600, 16000]
       # Utilization is 1 - beta / sqrt(servers).
       beta: 0.25
-      # Service times over which a path is compared with its limit.
+      # How long a path is compared with its limit, in service times.
       duration: 5
-      # Independent paths at the largest size. Smaller sizes get up to four times as many.
+      # The number of paths at the largest size. Smaller sizes get up to four times as many.
       replications: 40
-      # Times at which a path is observed.
+      # The number of times at which each path is observed.
       points: 400
-      # The constant s.
+      # The constant service time s.
       service_time: 2
-    # Corollary 3.2: M/D/N from empty, on its way to the Gaussian walk's maximum.
+    # Corollary 3.2: the convergence of M/D/N from empty to the Gaussian random walk's maximum.
     settling:
-      # The size of the simulated queue.
+      # The number of servers in the simulated queue.
       servers: 1024
       # Utilization is 1 - beta / sqrt(servers).
       beta: 0.5
-      # Service times to follow.
+      # The length of each path, in service times.
       periods: 24
-      # Independent paths of the queue.
+      # The number of independent paths of the queue.
       replications: 400
-      # Independent paths of the limit.
+      # The number of independent paths of the limit.
       limit_replications: 1e5
     # Section 1: a rare, very long service time.
     two_valued:
@@ -708,13 +708,13 @@ studies:
       epsilon: 0.01
       # The numbers of servers.
       servers: [1, 100]
-      # The load on each server.
+      # The offered load per server.
       utilization: 0.95
-      # Customers simulated at each size. A single server, whose wait is known, gets a tenth.
+      # The customers to simulate at each size. A single server, whose wait is known, gets a tenth.
       customers: 2e8
     # Conjecture 3.1: the lattice recursion against the queue in steady state.
     stationary:
-      # The distributions of each queue.
+      # The interarrival and service distributions of each queue.
       models:
         - {service: {distribution: discrete, values: [1, 3], probabilities: [0.5, 0.5]}}
         - {arrivals: E4, service: {distribution: discrete, values: [1, 2, 4], probabilities: [0.5, 0.3, 0.2]}}
@@ -723,53 +723,53 @@ studies:
       servers: [16, 64, 256, 1024]
       # Utilization is 1 - beta / sqrt(servers).
       beta: 1
-      # Customers simulated for each queue and size.
+      # The number of customers to simulate for each queue and size.
       customers: 1e7
-      # Steps of the lattice recursion for each queue.
+      # The number of steps of the lattice recursion for each queue.
       steps: 16777216
     # Section 3.8: continuous service times on finer lattices, with Poisson arrivals.
     refinement:
       # The service distributions.
       services: [exponential, {distribution: lognormal, scv: 1}]
-      # The spare capacity.
+      # The spare capacity β of the QED regime.
       beta: 1
-      # Lattice steps in a mean service time.
+      # The numbers of lattice steps per mean service time.
       divisions: [1, 2, 4, 8, 16]
-      # Mean service times that each run lasts.
+      # The length of each run, in mean service times.
       duration: 1048576
     # Section 3.8: the lattice recursion against exact M/E2/N and M/H2/N.
     two_phase:
       # Service distributions with two phases: E2 or hyperexponential.
       services: [E2, {distribution: hyperexponential, scv: 4}]
-      # Three sizes or more, up to 1024, from which the limit is extrapolated.
+      # Three or more numbers of servers, up to 1024, from which the limit is extrapolated.
       servers: [8, 16, 32, 64, 128, 256, 512]
       # Utilization is 1 - beta / sqrt(servers).
       beta: 1
-      # Steps of the lattice recursion for each distribution.
+      # The number of steps of the lattice recursion for each distribution.
       steps: 33554432
-    # How fast exact M/G/N queues reach their limits.
+    # The rate at which exact M/G/N queues converge to their limits.
     rate:
       # Service distributions with a density and an scv from 0.2 to 5.
       services: [E2, {distribution: lognormal, scv: 1}, {distribution: hyperexponential, scv: 4}]
-      # Three sizes or more.
+      # Three or more numbers of servers.
       servers: [16, 64, 256, 1024, 4096]
       # Utilization is 1 - beta / sqrt(servers).
       beta: 1
-    # Remark 3.8: the recursion from several starts, with the same noise and Poisson arrivals.
+    # Remark 3.8: the recursion from several initial waits, with one noise and Poisson arrivals.
     coupling:
-      # The service distributions. The first one's paths are drawn.
+      # The service distributions. Paths are plotted for the first one.
       services:
         - {distribution: discrete, values: [1, 3], probabilities: [0.5, 0.5]}
         - deterministic
         - exponential
         - {distribution: lognormal, scv: 1}
-      # The spare capacity.
+      # The spare capacity β of the QED regime.
       beta: 1
-      # Scaled waits that have lasted for ever by time 0. Each is coupled with a past of no wait.
+      # Constant values of the scaled wait before time 0. Each is coupled with a past wait of 0.
       heights: [4, 16, 64]
-      # Mean service times that are followed.
+      # The length of each path, in mean service times.
       duration: 200
-      # Paths of the noise for each distribution.
+      # The number of noise paths for each distribution.
       replications: 1000
     # Section 4: finding beta for a target, with Poisson arrivals.
     search:
@@ -777,11 +777,11 @@ studies:
       service: {distribution: discrete, values: [1, 3], probabilities: [0.5, 0.5]}
       # The delay probability to staff for.
       delay_probability: 0.2
-      # Offered loads at which to staff by R + β√R, and to simulate the result.
+      # The offered loads R at which to simulate the queue with R + β√R servers.
       loads: [100, 400, 1600]
-      # Customers simulated at each load.
+      # The number of customers to simulate at each load.
       customers: 2e7
-      # Steps in each run of the lattice recursion.
+      # The number of steps in each run of the lattice recursion.
       steps: 1048576
     # Section 4: predicting the virtual wait, with Poisson arrivals.
     prediction:
@@ -791,11 +791,11 @@ studies:
       servers: 1024
       # Utilization is 1 - beta / sqrt(servers).
       beta: 0.5
-      # How far ahead, in mean service times.
+      # How far ahead to predict, in mean service times.
       horizons: [0.05, 0.1, 0.25, 0.45, 1, 2, 4, 16]
-      # Mean service times observed in each path, after a warm-up a quarter as long.
+      # How long each path is observed, in mean service times. The warm-up is a quarter of this.
       duration: 400
-      # Independent paths.
+      # The number of independent paths.
       replications: 32
-      # Futures of the noise over which each prediction is averaged.
+      # The number of draws of the future noise over which each prediction is averaged.
       draws: 64
