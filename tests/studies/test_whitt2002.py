@@ -103,7 +103,7 @@ def test_every_simulated_or_exact_row_finds_its_limit(tables):
     [
         ({"routing": {"utilizations": 0.999, "times": 100}}, "one path would hold"),
         ({"routing": {"arrivals": "D", "service": "D"}}, "nothing is random"),
-        ({"paths": {"replications": 1e5, "servers": 1e6}}, "the work of"),
+        ({"paths": {"replications": 1e5, "servers": 1e6}}, "this amounts to"),
         ({"paths": {"arrivals": {"distribution": "pareto", "shape": 2}}}, "finite variance"),
         ({"paths": {"servers": 4}}, "start with Q < 0"),
         ({"infinite_servers": {"service": "M"}}, "discrete distribution"),

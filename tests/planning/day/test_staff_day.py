@@ -140,7 +140,7 @@ def test_what_the_hours_hide_is_warned_of(options, message):
         ({"block": 0}, "block"),
         ({"max_abandonment": 0.1}, "needs a patience"),
         ({"volumes": np.full(200_000, 900)}, r"200,000 periods are too many.*about [\d,]+ periods"),
-        ({"volumes": np.full(200_000, 900), "service": ms.Gamma(1, 2)}, "rows"),
+        ({"volumes": np.full(200_000, 900), "service": ms.Gamma(1, 2)}, "periods"),
     ],
 )
 def test_refusals(options, message):
