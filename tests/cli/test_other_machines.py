@@ -8,7 +8,7 @@ from unittest import mock
 
 import pytest
 
-from manyserver.cli import environment, reproduce
+from manyserver.cli import reproduce, startup
 from manyserver.cli.main import main
 from manyserver.pipeline.jobs import sources
 
@@ -29,7 +29,7 @@ def test_snakemake_inherits_no_profile_and_no_backend(monkeypatch):
 def test_a_user_without_a_home_gets_one(monkeypatch):
     monkeypatch.setattr("pwd.getpwuid", mock.Mock(side_effect=KeyError))
     del os.environ["HOME"]
-    environment.prepare()
+    startup.prepare()
     assert os.access(Path.home(), os.W_OK)
 
 

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 
 import manyserver
-from manyserver.cli import environment, init, progress, replay, reproduce, solve, staff, tally
+from manyserver.cli import init, progress, replay, reproduce, solve, staff, startup, tally
 from manyserver.model.errors import ManyserverError
 
 # The statuses that a shell gives a process which SIGINT or SIGPIPE has ended.
@@ -48,7 +48,7 @@ Each command has its own --help.""",
         subparser.set_defaults(run=command.run)
     arguments = parser.parse_args(argv)
     try:
-        environment.prepare()
+        startup.prepare()
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             status = arguments.run(arguments)

@@ -67,7 +67,7 @@ def test_the_kernel_and_all_that_it_started_end_with_the_notebook(execute, monke
 def test_the_kernel_ends_with_a_job_that_was_killed(tmp_path):
     job = (
         "import asyncio, os, pathlib\n"
-        "from manyserver.pipeline.jobs.kernel import kernel_in\n"
+        "from manyserver.pipeline.jobs.notebook_kernel import kernel_in\n"
         "with kernel_in(pathlib.Path()) as manager:\n"
         "    client = manager.client()\n"
         "    client.start_channels()\n"

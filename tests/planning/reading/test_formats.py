@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import manyserver as ms
-from manyserver.planning.reading.tables import records, unpacking
+from manyserver.planning.reading.tables import record_formats, unpacking
 from manyserver.planning.reading.tables.table import open_table
 
 FRAME = pd.DataFrame(
@@ -162,9 +162,9 @@ def test_long_cells_far_down_are_never_unpacked_at_once(read, monkeypatch, nest,
     content = parquet(frame, [nest(notes)], store_schema=categorical)
     sizes = []
     monkeypatch.setattr(unpacking, "MAX_BYTES", 10**6)
-    monkeypatch.setattr(records, "_BATCH_BYTES", 10**5)
+    monkeypatch.setattr(record_formats, "_BATCH_BYTES", 10**5)
     monkeypatch.setattr(
-        records, "check_size", lambda *a: sizes.append(a[1]) or unpacking.check_size(*a)
+        record_formats, "check_size", lambda *a: sizes.append(a[1]) or unpacking.check_size(*a)
     )
     with pytest.raises(ms.InputError, match="too large"):
         read(content)
@@ -179,14 +179,14 @@ def test_json_lines_are_counted_before_they_are_read(tmp_path):
 
 def test_time_zones_need_no_database_in_the_system(read, monkeypatch):
     """The clocks go forward between the first two arrivals."""
-    cast = records.pc.cast
+    cast = record_formats.pc.cast
 
     def cast_without_zones(column, *given, **named):
         if getattr(column.type, "tz", None):
             raise pa.ArrowInvalid("Cannot locate timezone")
         return cast(column, *given, **named)
 
-    monkeypatch.setattr(records.pc, "cast", cast_without_zones)
+    monkeypatch.setattr(record_formats.pc, "cast", cast_without_zones)
     times = pd.Timestamp("2026-03-29 00:59:30Z") + (FRAME["arrival"] - FRAME["arrival"][0])
     log = read(parquet(FRAME.assign(arrival=times.dt.tz_convert("Europe/Berlin"))))
     assert log.arrival_times.tolist() == [0, 60, 180]

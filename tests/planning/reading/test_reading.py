@@ -9,7 +9,7 @@ import manyserver as ms
 from manyserver.planning.reading.forecasts import forecast as forecast_module
 from manyserver.planning.reading.forecasts.forecast import read_forecast
 from manyserver.planning.reading.logs.log import read_log
-from manyserver.planning.reading.tables import sources, unpacking
+from manyserver.planning.reading.tables import text_files, unpacking
 from manyserver.planning.reading.tables.format_options import FormatOptions
 from manyserver.planning.reading.tables.table import Table
 
@@ -271,7 +271,7 @@ def test_unfinished_rows_are_counted_and_reported(table):
 
 
 def test_lines_are_counted_across_blocks_of_both_kinds(table, monkeypatch):
-    monkeypatch.setattr(sources, "BLOCK", 2**15)
+    monkeypatch.setattr(text_files, "BLOCK", 2**15)
     cells = [f"{i},{i % 7},customer number {i}" for i in range(20_000)]
     cells[9000:9100] = [f'{i},{i % 7},"two\nlines"' for i in range(9000, 9100)]
     cells[15_000] += "\n"

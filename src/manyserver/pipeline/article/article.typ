@@ -20,7 +20,7 @@
 #let walk(heading, arrivals: "exponential") = cell("jmm2004", "limit_convergence", heading, arrivals: arrivals, beta: 1, servers: 100)
 #let general(service, quantity, heading: "limit") = cell("whitt2003", "service_laws", heading, service: service, quantity: quantity, beta: 1)
 #let enclosed(name) = cell("jmm2004", "enclosures", "value", name: name)
-#let transcribed = count(claim => differs(claim) and claim.slip)
+#let transcribed = count(claim => differs(claim) and claim.transcription)
 
 #pad(x: 1.2cm, y: 0.6em)[
   #set text(size: 9.5pt)
@@ -195,14 +195,14 @@ of the extrapolation, and is not a confidence interval.
 
 Our copies of the sources are machine transcriptions without images. _We have not seen the original
 figures of any source_, and have redrawn them from their captions and the text. A discrepancy that
-could have arisen in transcription is marked †, confined to @slips, and not attributed to the authors.
+could have arisen in transcription is marked †, confined to @transcription, and not attributed to the authors.
 
 = Results that we confirm <confirmed>
 
 #let kinds = (reproduced: [holds as printed], given: [holds given a correction, or for a formula that we had to restore]) + results.verdicts
 #let shown = kinds.keys().filter(kind => count(claim => claim.counted_as == kind) > 0)
 #let score(test) = {
-  let (all, marked) = (count(test), count(claim => test(claim) and claim.slip))
+  let (all, marked) = (count(test), count(claim => test(claim) and claim.transcription))
   if all == 0 [–] else if marked == 0 [#all] else [#all (#marked †)]
 }
 #let scores(test) = (
@@ -279,7 +279,7 @@ $ aD (b) = 1 - exp(-sum_(n=1)^infinity 1/n Phi(-b sqrt(n))). $ <spitzer>
 #given("jmm2004.polynomial", "jmm2004.zeta_series")[
   The series @spitzer converges slowly for small $b$, so the paper uses an expansion about $b = 0$ due
   to @chang1997; @janssen2007 later gave such expansions for the mean and variance of $W$. @figure1
-  shows its first four partial sums, with the cubic coefficient corrected as in @slips.
+  shows its first four partial sums, with the cubic coefficient corrected as in @transcription.
 ]
 
 #plot("jmm2004", "figure1", width: 62%)[
@@ -323,7 +323,7 @@ $ e_N = (P(W_N = 0) - P(W = 0)) / (P(W = 0)), $ <error>
 by $abs(e_N) <= C\/sqrt(N)$ for an unspecified constant $C$.
 #given("jmm2004.theorem2", "jmm2004.theorem2_hypothesis")[
   The bound holds, and its order is in general attained, for the distributions of fixed shape with a finite third
-  moment that we tried; its moment condition as printed in our copy is too weak (@slips). For M/D/$N$
+  moment that we tried; its moment condition as printed in our copy is too weak (@transcription). For M/D/$N$
   with $rho = 1 - 1\/sqrt(N)$ and $N$ up to $10^6$, the convergence exponent is
   #exponent("exponential", "error") (@convergence), and @exponents gives it for other arrivals. The
   error is small even in small systems: $e_N$ is
@@ -376,7 +376,7 @@ centred and scaled number of customers in the same system with infinitely many s
 #given("whitt2002.theorem10_3_1", "whitt2002.theorem10_4_2", "whitt2002.theorem10_4_4", "whitt2002.workload_factors", "whitt2002.time_varying")[
   *Process limits.* We confirm the account in @whitt2002 of the cost of simulating a loss system. Its
   process limits for the infinite-server, delay and loss systems hold once the formulas
-  to which they refer are corrected (@renewal and @slips). The chapter suggests staffing a
+  to which they refer are corrected (@renewal and @transcription). The chapter suggests staffing a
   time-varying load by applying the square-root rule to the mean number of busy servers in the
   infinite-server system
   #cite-in-brackets(<jennings1996>). On a day whose offered load varies by half of its mean of 400, that rule keeps
@@ -403,7 +403,7 @@ centred and scaled number of customers in the same system with infinitely many s
 = Discrepancies <discrepancies>
 
 The discrepancies in this section do not depend on a single symbol that a transcription could have
-changed. @slips lists #transcribed others, which may be errors of transcription.
+changed. @transcription lists #transcribed others, which may be errors of transcription.
 
 == The hypothesis of the lead paper's Theorem 1 <hypothesis>
 
@@ -754,9 +754,9 @@ numbers are read from the same results.
 
 #counter(heading).update(0)
 #set heading(numbering: "A", supplement: [Appendix])
-#show <slips>: it => block(text(size: 12pt, weight: "bold")[Appendix A: #it.body], above: 1.4em, sticky: true)
+#show <transcription>: it => block(text(size: 12pt, weight: "bold")[Appendix A: #it.body], above: 1.4em, sticky: true)
 
-= Discrepancies that may be errors of transcription <slips>
+= Discrepancies that may be errors of transcription <transcription>
 
 Each statement below fails as it appears in our copy, and holds after a small change. A reader with the
 printed source can settle each at a glance.

@@ -29,7 +29,7 @@ def _claim(claim: Mapping[str, Any]) -> dict[str, Any]:
         "location": claim["location"],
         "verdict": claim["verdict"],
         "counted_as": next(iter(markup.tally([claim]))),
-        "slip": bool(claim["possible_transcription_slip"]),
+        "transcription": bool(claim["possible_transcription_slip"]),
         "failure": markup.number(claim["failure"]),
         "origin": claim["origin"],
     } | {column: None if pd.isna(claim[column]) else claim[column] for column in numbers}

@@ -8,7 +8,7 @@ from typing import Any
 from manyserver import files
 from manyserver.model.errors import InputError, ManyserverError
 from manyserver.pipeline.jobs import failures, job, sources
-from manyserver.pipeline.jobs.kernel import kernel_in
+from manyserver.pipeline.jobs.notebook_kernel import kernel_in
 
 
 def _literal(path: Path) -> str:

@@ -16,8 +16,8 @@ from manyserver.planning.forecasts.summary import Summary
 from manyserver.planning.forecasts.typed_cells import typed
 from manyserver.planning.forecasts.workbook import FORMATS, Column, write_workbook
 from manyserver.planning.reading.tables.sheets import Workbook
-from manyserver.planning.reading.tables.sources import TextFile
 from manyserver.planning.reading.tables.table import Table
+from manyserver.planning.reading.tables.text_files import TextFile
 from manyserver.planning.reading.values import cells
 
 _TEXT_WIDTH, _NUMBER_WIDTH, _ROWS_MEASURED = 36, 8, 1000

@@ -21,10 +21,10 @@ from manyserver.planning.notices import warn
 from manyserver.planning.reading.columns import names
 from manyserver.planning.reading.tables import layout
 from manyserver.planning.reading.tables.format_options import FormatOptions
-from manyserver.planning.reading.tables.records import Frame, Records
+from manyserver.planning.reading.tables.record_formats import Frame, Records
 from manyserver.planning.reading.tables.rows import HEAD_ROWS, Row, Sample, quoted, rows_to_frame
 from manyserver.planning.reading.tables.sheets import Workbook
-from manyserver.planning.reading.tables.sources import TextFile, open_source
+from manyserver.planning.reading.tables.text_files import TextFile, open_source
 
 FileOrFrame: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Mask = NDArray[np.bool_]

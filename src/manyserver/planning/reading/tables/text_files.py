@@ -19,7 +19,12 @@ from manyserver.model.errors import InputError
 from manyserver.planning.notices import warn
 from manyserver.planning.reading.tables import layout
 from manyserver.planning.reading.tables.format_options import FormatOptions
-from manyserver.planning.reading.tables.records import JSON_COMMENT, JsonLines, Parquet, Records
+from manyserver.planning.reading.tables.record_formats import (
+    JSON_COMMENT,
+    JsonLines,
+    Parquet,
+    Records,
+)
 from manyserver.planning.reading.tables.rows import HEAD_ROWS, MAX_COLUMNS, Row, rows_to_frame
 from manyserver.planning.reading.tables.sheets import Workbook
 from manyserver.planning.reading.tables.space_separated import COMMENT, find_spacing
