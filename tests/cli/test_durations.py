@@ -91,3 +91,13 @@ def test_a_log_without_a_column_of_durations_is_refused_with_its_own_cause(run, 
     assert cause in err
     assert "give --durations-column" in err
     assert "--skip-bad-rows" not in err  # which solve does not have
+
+
+def test_a_log_with_a_bad_row_warns_that_its_waits_count_as_service(run):
+    rows = [f"{60 * n},{n % 7},{100 + n % 31}" for n in range(400)]
+    rows[50] = "oops,3,120"
+    Path("log.csv").write_text("\n".join(["arrival_s,wait_s,duration_s", *rows]))
+    status, _, err = run("solve M/G/5 --offered-load 2 --durations log.csv")
+    assert status == 0
+    assert "line 52" in " ".join(err.split())
+    assert "including any wait in them" in " ".join(err.split())

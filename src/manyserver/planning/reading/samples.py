@@ -82,6 +82,11 @@ def read_sample(
                 raise
             advice = f"To read one column of durations instead, give {option_prefix}column"
             raise InputError(f"{_adapt_advice(log_error, option_prefix)}. {advice}") from None
+        if log_error is not None:
+            warnings.append(
+                f"{_adapt_advice(log_error, option_prefix)}. The file is therefore not read as a "
+                "log, and its durations are used as they are, including any wait in them"
+            )
     else:
         values, in_seconds = log.service_times, log.in_seconds
         warnings = [_adapt_advice(text, option_prefix) for text in warnings]
