@@ -291,4 +291,5 @@ class DayPerformance(Answer[Periods]):
                 for name, values in found.items()
                 if isinstance(values, np.ndarray)
             }
-        return {"row": range(len(day)), **given, **found}
+        # Programs rely on the name "row" for the index of to_frame().
+        return {"period" if brief else "row": range(len(day)), **given, **found}
