@@ -10,7 +10,7 @@ import pytest
 import zmq
 
 from manyserver.model.errors import ManyserverError
-from manyserver.pipeline.jobs import kernel, kernel_client, notebook
+from manyserver.pipeline.jobs import kernel_client, notebook, notebook_kernel
 
 STARTS_A_CHILD = "import os, subprocess; print(os.getpid(), subprocess.Popen(['sleep', '600']).pid)"
 
@@ -31,7 +31,7 @@ def no_socket_stays_open(monkeypatch):
 @pytest.fixture
 def execute(tmp_path, monkeypatch):
     """Run a notebook of one cell, and return what it printed."""
-    monkeypatch.setattr(kernel, "_WHILE_WAITING", "pass")
+    monkeypatch.setattr(notebook_kernel, "_WHILE_WAITING", "pass")
 
     def execute(code):
         parameters = "directory = ''\noutput = ''"
@@ -80,14 +80,14 @@ def test_the_kernel_ends_with_a_job_that_was_killed(tmp_path):
 
 
 def test_a_kernel_that_dies_as_it_starts_is_reported(execute, monkeypatch, tmp_path):
-    monkeypatch.setattr(kernel, "_WHILE_WAITING", "__import__('os')._exit(1)")
+    monkeypatch.setattr(notebook_kernel, "_WHILE_WAITING", "__import__('os')._exit(1)")
     with pytest.raises(ManyserverError, match="ended as it started"):
         execute("print(1)")
     assert not (tmp_path / "notebook.ipynb").exists()
 
 
 def test_a_kernel_that_is_never_used_is_closed_too(tmp_path):
-    with kernel.kernel_in(tmp_path) as manager:
+    with notebook_kernel.kernel_in(tmp_path) as manager:
         pid = manager.provisioner.process.pid
     assert ends(pid)
 
