@@ -31,7 +31,7 @@ from manyserver.planning.steady.staff_many import staff_many
 from manyserver.simulation.one_server import simulate_one_server
 
 COLUMNS = (("D", 100), ("M", 100), ("D", 10_000), ("M", 10_000))
-MOST_TIMES_THE_FLOOR = (2.5, 3, 2.5, 5)
+MAX_TIMES_THE_BASELINE = (2.5, 3, 2.5, 5)
 CUSTOMERS = 10**8
 # Arrivals for each peer at N = 100 and N = 10,000: a few seconds' worth, and over one service time.
 PEERS = {
@@ -93,7 +93,7 @@ def throughput() -> tuple[str, list[Target]]:
     check_peers()
     rates: dict[str, list[float]] = {name: [] for name in ("manyserver", "NumPy baseline", *PEERS)}
     targets = []
-    for (service, servers), limit in zip(COLUMNS, MOST_TIMES_THE_FLOOR, strict=True):
+    for (service, servers), limit in zip(COLUMNS, MAX_TIMES_THE_BASELINE, strict=True):
         queue = queue_at(service, servers)
         ms.simulate(queue, seed=1)
         ours = CUSTOMERS / best(partial(simulate_fully, queue, CUSTOMERS))
