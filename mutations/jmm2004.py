@@ -33,7 +33,7 @@ MUTATIONS = [
         "corollary1_mean eta_limits dependent_arrivals",
     ),
     Mutation(WALK, "return 2 * self._drift /", "return 2.1 * self._drift /", "single_server"),
-    Mutation(WALK, "self._drift / self.sigma", "self._drift * self.sigma", "tail_bound"),
+    Mutation(WALK, "self._drift / self.sigma", "self._drift / self.sigma**0.95", "tail_bound"),
     Mutation(
         WALK,
         "1e150 * self.sigma) / self.sigma",
